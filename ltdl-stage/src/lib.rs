@@ -1,0 +1,15 @@
+//! The three replaceable stages of the LTDL pipeline, and what they are given.
+//!
+//! `ltdl-core` re-exports all of this. It is a crate of its own so that a plugin can implement the traits without
+//! linking BLAS.
+
+mod context;
+mod option;
+mod stage;
+mod traits;
+
+pub use context::{Context, LinearAlgebra};
+pub use ndarray;
+pub use option::{OptionKind, OptionSpec, Value};
+pub use stage::{Settings, Stage, StageKind};
+pub use traits::{Blocks, GroupState, Grouper, LowRankProjector, RankEstimator, StageError};
