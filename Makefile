@@ -1,0 +1,70 @@
+# make            builds target/release/ltdl
+# make demo       denoises a generated scene and writes pictures to demo/
+# make test       runs every check, as CI does; each part is a target too
+# mk/*.mk add install, mex and bench. Every target installs the system packages that it lacks.
+
+CARGO ?= cargo
+TARGET_DIR := $(abspath $(or $(CARGO_TARGET_DIR),target))
+NEED := tools/need-packages
+
+# Python tools live in the project's own environment. Depend on `venv` for an empty one, or on
+# $(call requirements,FILE) for one with the packages of a requirements file.
+VENV := .venv
+PYTHON := $(abspath $(VENV))/bin/python
+requirements = $(VENV)/installed/$(1)
+
+.DEFAULT_GOAL := build
+# Cargo is parallel itself, and pip must not run twice at once.
+.NOTPARALLEL:
+.PHONY: build demo test clean build-packages venv lint lint-rust lint-python
+.PHONY: test-rust test-embedding test-formats test-python
+
+build: build-packages
+	$(CARGO) build --release --locked -p ltdl-cli
+
+demo: build
+	$(TARGET_DIR)/release/ltdl demo
+
+clean:
+	$(CARGO) clean
+	rm -rf $(VENV) demo
+
+build-packages:
+	@command -v $(CARGO) >/dev/null || { echo "cargo was not found: install Rust from https://rustup.rs" >&2; exit 1; }
+	@$(NEED) gcc libc6-dev gfortran libopenblas-dev pkg-config
+
+venv: $(VENV)/pyvenv.cfg
+
+$(VENV)/pyvenv.cfg:
+	@python3 -c 'import ensurepip' 2>/dev/null || $(NEED) python3 python3-venv
+	python3 -m venv $(VENV)
+
+$(call requirements,%): % $(VENV)/pyvenv.cfg
+	$(PYTHON) -m pip install --quiet --disable-pip-version-check -r $<
+	@mkdir -p $(@D) && touch $@
+
+include $(wildcard mk/*.mk)
+
+# The tests share the dev profile, in which the core is optimised, so that dependencies are compiled once.
+test: lint test-rust test-formats test-python test-embedding
+
+lint: lint-rust lint-python
+
+lint-rust: build-packages
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
+
+PYTHON_SOURCE := $(wildcard bench bindings/python/python)
+lint-python: $(call requirements,tools/requirements.txt)
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m ruff check .
+	$(if $(PYTHON_SOURCE),$(PYTHON) -m mypy --config-file tools/mypy.ini $(PYTHON_SOURCE))
+
+test-rust: build-packages
+	$(CARGO) test --locked
+
+ifneq ($(wildcard tests/formats/requirements.txt),)
+test-formats: build-packages $(call requirements,tools/requirements.txt) $(call requirements,tests/formats/requirements.txt)
+	$(CARGO) build --locked
+	LTDL=$(TARGET_DIR)/debug/ltdl $(PYTHON) -m pytest -q tests/formats
+endif
