@@ -1,0 +1,46 @@
+//! Reads and writes spectral image cubes with their metadata.
+//!
+//! Every cube is indexed `[row, column, band]`, however its file stores it. [`open`] gives a [`Reader`] of any spatial
+//! window; [`create`] gives a [`Writer`] whose output appears only when it is finished; [`copy`] joins the two without
+//! loss.
+//!
+//! ```
+//! use ltdl_io::{Metadata, ReadOptions, SampleType};
+//! use ndarray::Array3;
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("cube.npy");
+//! let cube = Array3::from_elem([4, 5, 3], 7.4);
+//! let mut writer = ltdl_io::create(&path, [4, 5, 3], SampleType::U16, &Metadata::default())?;
+//! writer.write([0, 0], cube.view())?;
+//! writer.finish()?;
+//!
+//! let mut reader = ltdl_io::open(&path, &ReadOptions::default())?;
+//! assert_eq!(reader.read_all()?[[3, 4, 2]], 7.0);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod axes;
+mod error;
+mod folder;
+mod format;
+mod georeference;
+mod limits;
+mod metadata;
+mod npy;
+mod options;
+mod png;
+mod raw;
+mod reader;
+mod sample;
+mod staging;
+mod writer;
+
+pub use error::{Error, ErrorKind, Result};
+pub use format::Format;
+pub use georeference::Georeference;
+pub use metadata::{Interleave, Metadata};
+pub use options::{Bands, ImageShape, Layout, ReadOptions, Window};
+pub use reader::{Description, Reader, open};
+pub use sample::SampleType;
+pub use writer::{Writer, copy, create, replaced_files};

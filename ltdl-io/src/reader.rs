@@ -1,0 +1,209 @@
+//! Opens a file of any format and reads windows of it.
+
+use std::path::{Path, PathBuf};
+
+use ndarray::{Array3, ArrayViewMut3, s};
+use serde::{Serialize, Serializer};
+
+use crate::error::{InFile, bail, printable};
+use crate::limits::{by, byte_count, check_shape};
+use crate::sample::from_half;
+use crate::{Format, Metadata, ReadOptions, Result, SampleType, Window, folder, npy, png};
+
+/// The samples of an opened file.
+pub(crate) trait Source: Send {
+    /// Fills `pixels` with the window's samples in `[row, column, band]` order and the machine's byte order.
+    fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()>;
+
+    /// How much to ask for at once.
+    fn piece_bytes(&self) -> usize {
+        4 << 20
+    }
+}
+
+/// Presents half-precision samples as `f32`.
+pub(crate) struct Halves<S>(pub(crate) S);
+
+impl<S: Source> Source for Halves<S> {
+    fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()> {
+        let mut halves = vec![0; pixels.len() / 2];
+        self.0.read(window, bands, &mut halves)?;
+        for (single, half) in pixels.as_chunks_mut().0.iter_mut().zip(halves.as_chunks().0) {
+            *single = from_half(u16::from_ne_bytes(*half)).to_ne_bytes();
+        }
+        Ok(())
+    }
+}
+
+/// Everything about an opened file but its samples, after `--bands` and `--window`.
+///
+/// It serialises as one flat object, with the fields of the metadata beside the others.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Description {
+    /// How the cube is stored.
+    pub format: Format,
+    /// Rows, columns and bands.
+    pub shape: [usize; 3],
+    /// The type of the samples.
+    #[serde(rename = "dtype")]
+    pub sample_type: SampleType,
+    /// The variable that was taken from a MAT file.
+    pub variable: Option<String>,
+    /// What the file says about the cube.
+    #[serde(flatten)]
+    pub metadata: Metadata,
+    /// The files on disk that make up the input.
+    #[serde(serialize_with = "paths_as_text")]
+    pub files: Vec<PathBuf>,
+    /// What was assumed or ignored, for the user to see.
+    pub warnings: Vec<String>,
+}
+
+impl Description {
+    pub(crate) fn new(format: Format, path: &Path, shape: [usize; 3], sample_type: SampleType) -> Self {
+        let (metadata, files) = (Metadata::default(), vec![path.to_owned()]);
+        Self { format, shape, sample_type, variable: None, metadata, files, warnings: Vec::new() }
+    }
+}
+
+fn paths_as_text<S: Serializer>(paths: &[PathBuf], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    serializer.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
+}
+
+/// What the module of each format returns.
+pub(crate) type Opened = (Description, Box<dyn Source>);
+
+/// An opened cube.
+pub struct Reader {
+    path: PathBuf,
+    description: Description,
+    source: Box<dyn Source>,
+    /// The selected bands, and the first selected pixel, in the file's numbering.
+    bands: Vec<usize>,
+    origin: [usize; 2],
+    buffer: Vec<u8>,
+}
+
+/// Opens a file, or a folder of band images. An ENVI image may be named by its header or its data file.
+pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader> {
+    Reader::open(path.as_ref(), options).in_file(path.as_ref())
+}
+
+impl Reader {
+    fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
+        let (mut description, source) = match Format::of_input(path)? {
+            Format::Npy => npy::open(path, options)?,
+            Format::Png => png::open(path)?,
+            Format::Folder => folder::open(path)?,
+            format => bail!(Unsupported, "{format} files cannot be read"),
+        };
+        let Description { shape, sample_type, format, metadata, warnings, .. } = &mut description;
+        check_shape(*shape)?;
+        if options.shape.is_some_and(|given| [given.rows, given.columns] != shape[..2]) {
+            bail!(Usage, "--shape does not match the file, which is {} (rows x columns x bands)", by(shape));
+        }
+        for (flag, is_idle) in [
+            ("--variable", options.variable.is_some() && *format != Format::Mat),
+            ("--layout", options.layout.is_some() && !matches!(format, Format::Mat | Format::Npy)),
+            ("--index", options.index.is_some() && !matches!(format, Format::Mat | Format::Npy | Format::Tiff)),
+        ] {
+            if is_idle {
+                warnings.push(format!("{flag} is ignored: it does not apply to this format ({format})"));
+            }
+        }
+        if let Some(value) = metadata.no_data {
+            // Headers print the value with few digits or too many, so it may differ from the samples it marks.
+            let nearest = sample_type.nearest(value);
+            metadata.no_data = (sample_type.is_float() || nearest == value).then_some(nearest);
+            if metadata.no_data.is_none() {
+                warnings.push(format!("the no-data value {value} is ignored: no {sample_type} sample can have it"));
+            }
+        }
+        warnings.iter_mut().for_each(|warning| *warning = printable(warning));
+
+        let window = options.window.clone().unwrap_or(Window::whole(*shape));
+        window.check_inside(*shape)?;
+        let bands = options.bands.as_ref().map_or_else(|| Ok((0..shape[2]).collect()), |b| b.indices(shape[2]))?;
+        metadata.subset(&bands, shape[2], window.origin());
+        *shape = [window.rows.len(), window.columns.len(), bands.len()];
+        Ok(Self { path: path.to_owned(), description, source, bands, origin: window.origin(), buffer: Vec::new() })
+    }
+
+    /// The format, files, warnings and all else that is known about the cube.
+    pub fn description(&self) -> &Description {
+        &self.description
+    }
+
+    /// Rows, columns and bands of the selection.
+    pub fn shape(&self) -> [usize; 3] {
+        self.description.shape
+    }
+
+    /// The type of the samples.
+    pub fn sample_type(&self) -> SampleType {
+        self.description.sample_type
+    }
+
+    /// The metadata of the selection.
+    pub fn metadata(&self) -> &Metadata {
+        &self.description.metadata
+    }
+
+    /// Fills `into` with all selected bands of the window that starts at `origin` (row, column) of the selection.
+    ///
+    /// Values come as stored: no scale factor is applied, and no-data keeps its value. `into` may have any strides.
+    pub fn read(&mut self, origin: [usize; 2], mut into: ArrayViewMut3<'_, f64>) -> Result<()> {
+        let (rows, columns, bands) = into.dim();
+        Window::at(origin, rows, columns).check_inside(self.shape()).in_file(&self.path)?;
+        if bands != self.bands.len() {
+            bail!(Usage, "the array to fill has {bands} bands, but the cube has {}", self.bands.len());
+        }
+        let sample_type = self.sample_type();
+        let mut spectrum = vec![0.0; bands];
+        for piece in Window::at([0, 0], rows, columns).pieces(self.piece_pixels()) {
+            let first = [origin[0] + piece.rows.start, origin[1] + piece.columns.start];
+            let bytes = self.read_bytes(&Window::at(first, piece.rows.len(), piece.columns.len()))?;
+            let mut target = into.slice_mut(s![piece.rows, piece.columns, ..]);
+            if let Some(values) = target.as_slice_mut() {
+                sample_type.decode(bytes, values);
+                continue;
+            }
+            for (pixel, bytes) in target.rows_mut().into_iter().zip(bytes.chunks(bands * sample_type.size())) {
+                sample_type.decode(bytes, &mut spectrum);
+                pixel.into_iter().zip(&spectrum).for_each(|(target, value)| *target = *value);
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads the whole selection.
+    pub fn read_all(&mut self) -> Result<Array3<f64>> {
+        let bytes = byte_count(&self.shape(), size_of::<f64>())?;
+        if !usize::try_from(bytes).is_ok_and(|bytes| Vec::<u8>::new().try_reserve_exact(bytes).is_ok()) {
+            bail!(TooLarge, "{}: not enough memory for the whole cube ({bytes} bytes)", self.path.display());
+        }
+        let mut cube = Array3::zeros(self.shape());
+        self.read([0, 0], cube.view_mut())?;
+        Ok(cube)
+    }
+
+    pub(crate) fn piece_pixels(&self) -> usize {
+        (self.source.piece_bytes() / (self.bands.len() * self.sample_type().size())).min(1 << 20)
+    }
+
+    /// The bytes of a window of the selection, as [`Source::read`] gives them.
+    pub(crate) fn read_bytes(&mut self, window: &Window) -> Result<&mut [u8]> {
+        let first = [self.origin[0] + window.rows.start, self.origin[1] + window.columns.start];
+        let window = Window::at(first, window.rows.len(), window.columns.len());
+        self.buffer.resize(window.pixels() * self.bands.len() * self.sample_type().size(), 0);
+        self.source.read(&window, &self.bands, &mut self.buffer).in_file(&self.path)?;
+        Ok(&mut self.buffer)
+    }
+}
+
+impl std::fmt::Debug for Reader {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Reader").field("description", &self.description).finish_non_exhaustive()
+    }
+}

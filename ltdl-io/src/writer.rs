@@ -1,0 +1,249 @@
+//! Writes a cube, window by window, in any format.
+
+use std::path::{Path, PathBuf};
+
+use ndarray::{ArrayView3, s};
+
+use crate::error::{InFile, bail, printable};
+use crate::limits::{by, byte_count, check_shape};
+use crate::raw::{Arrangement, RawFile};
+use crate::sample::{ByteOrder, Encoder};
+use crate::staging::{Staging, allocate, parent};
+use crate::{Format, Interleave, Metadata, Reader, Result, SampleType, Window, folder, npy, png};
+
+const PIECE_BYTES: usize = 8 << 20;
+
+/// What the module of each format is asked to write.
+#[derive(Clone)]
+pub(crate) struct Request {
+    pub(crate) path: PathBuf,
+    pub(crate) shape: [usize; 3],
+    pub(crate) sample_type: SampleType,
+    pub(crate) metadata: Metadata,
+}
+
+impl Request {
+    pub(crate) fn bytes(&self) -> Result<u64> {
+        byte_count(&self.shape, self.sample_type.size())
+    }
+
+    /// Makes `file` the header followed by room for little-endian samples.
+    pub(crate) fn raw_file(&self, file: std::fs::File, header: &[u8], interleave: Interleave) -> Result<RawFile> {
+        allocate(&file, header.len() as u64 + self.bytes()?)?;
+        crate::raw::write_at(&file, 0, header)?;
+        let arrangement = Arrangement::interleaved(self.shape, interleave);
+        Ok(RawFile::new(file, header.len() as u64, arrangement, self.sample_type.size(), ByteOrder::Little))
+    }
+}
+
+/// Turns the collected samples into the staged files, for formats that cannot be written by window.
+pub(crate) type Encode = Box<dyn FnOnce(&mut RawFile, &mut Staging) -> Result<()> + Send>;
+
+/// Where the samples go: straight into the staged file, or into a scratch file that is encoded at the end.
+pub(crate) struct Sink {
+    pub(crate) samples: RawFile,
+    pub(crate) encode: Option<Encode>,
+}
+
+impl Sink {
+    pub(crate) fn direct(samples: RawFile) -> Self {
+        Self { samples, encode: None }
+    }
+
+    pub(crate) fn spooled(request: &Request, staging: &Staging, encode: Encode) -> Result<Self> {
+        Ok(Self { samples: request.raw_file(staging.scratch()?, &[], Interleave::Bsq)?, encode: Some(encode) })
+    }
+}
+
+/// An output in the making. Dropping it before [`finish`](Self::finish) leaves no trace.
+pub struct Writer {
+    request: Request,
+    format: Format,
+    sink: Sink,
+    staging: Staging,
+    encoder: Encoder,
+    /// How many columns of each row have been written.
+    filled: Vec<usize>,
+    warnings: Vec<String>,
+    buffer: Vec<u8>,
+}
+
+/// Starts an output of `shape` (rows, columns, bands). Any earlier output stays until [`Writer::finish`].
+///
+/// The extension chooses the format. An existing folder, a name that ends in `/`, or one without an extension gets
+/// band images: PNG for `uint8` and `uint16`, TIFF otherwise. The exception is metadata read from an ENVI data file
+/// without an extension, which keeps ENVI for such a name.
+///
+/// This fails at once if the place is not writable, the disk has no room, or the format cannot hold the cube.
+pub fn create(
+    path: impl AsRef<Path>,
+    shape: [usize; 3],
+    sample_type: SampleType,
+    metadata: &Metadata,
+) -> Result<Writer> {
+    let request = Request { path: path.as_ref().to_owned(), shape, sample_type, metadata: metadata.clone() };
+    Writer::create(request).in_file(path.as_ref())
+}
+
+/// The existing files that [`create`], given the same arguments, would replace or remove when finished.
+pub fn replaced_files(
+    path: impl AsRef<Path>,
+    shape: [usize; 3],
+    sample_type: SampleType,
+    metadata: &Metadata,
+) -> Result<Vec<PathBuf>> {
+    let path = path.as_ref();
+    let request = Request { path: path.to_owned(), shape, sample_type, metadata: metadata.clone() };
+    check_shape(shape).in_file(path)?;
+    let mut files = match Format::of_output(path, metadata).in_file(path)? {
+        Format::Folder => folder::touched_files(&request).in_file(path)?,
+        _ => vec![path.to_owned()],
+    };
+    files.retain(|file| file.exists());
+    Ok(files)
+}
+
+/// Copies all that `reader` selects into `writer`, which must have the same shape, in bounded memory.
+///
+/// Where the sample types are the same every bit is kept, also of 64-bit integers. `progress` gets the fraction done,
+/// and returns `false` to cancel.
+pub fn copy(reader: &mut Reader, writer: &mut Writer, mut progress: impl FnMut(f64) -> bool) -> Result<()> {
+    let (shape, from) = (reader.shape(), reader.sample_type());
+    if shape != writer.request.shape {
+        bail!(Usage, "cannot copy a cube of {} into one of {}", by(&shape), by(&writer.request.shape));
+    }
+    let is_verbatim = from == writer.sample_type();
+    let mut values = Vec::new();
+    let pixels = reader.piece_pixels().max(PIECE_BYTES / (shape[2] * from.size())).min(1 << 20);
+    for piece in Window::whole(shape).pieces(pixels) {
+        if !progress(piece.rows.start as f64 / shape[0] as f64) {
+            bail!(Cancelled, "cancelled");
+        }
+        let bytes = reader.read_bytes(&piece)?;
+        if is_verbatim {
+            writer.write_bytes(&piece, bytes)?;
+        } else {
+            values.resize(bytes.len() / from.size(), 0.0);
+            from.decode(bytes, &mut values);
+            writer.write_values(&piece, &values)?;
+        }
+    }
+    Ok(())
+}
+
+impl Writer {
+    fn create(mut request: Request) -> Result<Self> {
+        check_shape(request.shape)?;
+        request.metadata.check(request.shape[2])?;
+        let format = Format::of_output(&request.path, &request.metadata)?;
+        let mut warnings = Vec::new();
+        if (format, request.sample_type) == (Format::Envi, SampleType::I8) {
+            warnings.push("ENVI has no int8 type, so the samples are written as int16".to_owned());
+            request.sample_type = SampleType::I16;
+        }
+        let encoder = Encoder::new(request.sample_type, request.metadata.no_data);
+        if let (Some(given), Some(stored)) = (request.metadata.no_data, encoder.stored_no_data()) {
+            if given != stored && !request.sample_type.is_float() {
+                warnings.push(format!("the no-data value {given} becomes {stored} in {}", request.sample_type));
+            }
+            request.metadata.no_data = Some(stored);
+        }
+        let mut staging = match format {
+            Format::Folder => Staging::for_folder(&request.path)?,
+            _ => Staging::new(parent(&request.path))?,
+        };
+        let sink = match format {
+            Format::Npy => npy::create(&request, &mut staging, &mut warnings)?,
+            Format::Png => png::create(&request, &mut staging, &mut warnings)?,
+            Format::Folder => folder::create(&request, &mut staging, &mut warnings)?,
+            format => bail!(Unsupported, "{format} files cannot be written"),
+        };
+        let warnings = warnings.iter().map(|warning| printable(warning)).collect();
+        let filled = vec![0; request.shape[0]];
+        Ok(Self { request, format, sink, staging, encoder, filled, warnings, buffer: Vec::new() })
+    }
+
+    /// The format being written.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The type being written: the one asked for, except that ENVI widens `int8` to `int16`.
+    pub fn sample_type(&self) -> SampleType {
+        self.request.sample_type
+    }
+
+    /// What the format cannot hold, for the user to see.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Writes all bands of the window that starts at `origin` (row, column). Within each row, windows must come from
+    /// left to right, as they do when tiles are walked in reading order. `values` may have any strides.
+    ///
+    /// Integer types are rounded (ties to even) and saturated. NaN becomes the no-data value, or 0 without one, and a
+    /// valid value that would round to the no-data value gets its neighbour.
+    pub fn write(&mut self, origin: [usize; 2], values: ArrayView3<'_, f64>) -> Result<()> {
+        let (rows, columns, bands) = values.dim();
+        Window::at(origin, rows, columns).check_inside(self.request.shape).in_file(&self.request.path)?;
+        if bands != self.request.shape[2] {
+            bail!(Usage, "the array to write has {bands} bands, but the cube has {}", self.request.shape[2]);
+        }
+        for piece in Window::at([0, 0], rows, columns).pieces(PIECE_BYTES / (bands * self.sample_type().size().max(4)))
+        {
+            let first = [origin[0] + piece.rows.start, origin[1] + piece.columns.start];
+            let window = Window::at(first, piece.rows.len(), piece.columns.len());
+            let part = values.slice(s![piece.rows, piece.columns, ..]);
+            let part = part.as_standard_layout();
+            self.write_values(&window, part.as_slice().expect("the standard layout is contiguous"))?;
+        }
+        Ok(())
+    }
+
+    /// Makes the output appear, replacing any earlier one. Returns warnings about values that did not fit the type.
+    pub fn finish(self) -> Result<Vec<String>> {
+        let Self { request: Request { path, shape, sample_type, .. }, mut sink, mut staging, encoder, filled, .. } =
+            self;
+        if let Some(row) = filled.iter().position(|&columns| columns < shape[1]) {
+            bail!(Usage, "{}: row {} was not written in full", path.display(), row + 1);
+        }
+        if let Some(encode) = sink.encode {
+            encode(&mut sink.samples, &mut staging).in_file(&path)?;
+        }
+        drop(sink.samples);
+        staging.commit().in_file(&path)?;
+        let mut warnings = Vec::new();
+        if encoder.saturated > 0 {
+            warnings.push(format!("{} values outside the range of {sample_type} were saturated", encoder.saturated));
+        }
+        if encoder.nans > 0 {
+            warnings.push(format!("{} NaN values were written as 0, since {sample_type} has no NaN", encoder.nans));
+        }
+        Ok(warnings)
+    }
+
+    fn write_values(&mut self, window: &Window, values: &[f64]) -> Result<()> {
+        let mut bytes = std::mem::take(&mut self.buffer);
+        bytes.resize(values.len() * self.sample_type().size(), 0);
+        self.encoder.encode(values, &mut bytes);
+        self.write_bytes(window, &mut bytes)?;
+        self.buffer = bytes;
+        Ok(())
+    }
+
+    fn write_bytes(&mut self, window: &Window, pixels: &mut [u8]) -> Result<()> {
+        let filled = &mut self.filled[window.rows.clone()];
+        if filled.iter().any(|&columns| columns < window.columns.start) {
+            bail!(Usage, "the windows of a row must be written from left to right");
+        }
+        self.sink.samples.write(window, pixels).in_file(&self.request.path)?;
+        filled.iter_mut().for_each(|columns| *columns = window.columns.end.max(*columns));
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for Writer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Writer").field("path", &self.request.path).field("format", &self.format).finish_non_exhaustive()
+    }
+}
