@@ -1,0 +1,77 @@
+//! Errors, text and arrays on their way across the boundary, in either direction.
+
+use std::ffi::{CStr, CString, c_char};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use ltdl_stage::StageError;
+
+use crate::abi::{LTDL_FAILURE_SIZE, ltdl_failure};
+
+/// Calls a function on the other side, and reads its failure.
+pub(crate) fn call(function: impl FnOnce(*mut ltdl_failure) -> i32) -> Result<(), StageError> {
+    let mut failure = ltdl_failure { message: [0; LTDL_FAILURE_SIZE] };
+    let status = function(&raw mut failure);
+    if status == 0 {
+        return Ok(());
+    }
+    let bytes: Vec<u8> = failure.message.iter().map(|c| c.to_ne_bytes()[0]).take_while(|&byte| byte != 0).collect();
+    Err(StageError::new(match String::from_utf8_lossy(&bytes) {
+        message if message.is_empty() => format!("it returned status {status} without a message"),
+        message => message.into_owned(),
+    }))
+}
+
+/// Runs `body`, with a panic turned into an error.
+pub(crate) fn catch<T>(body: impl FnOnce() -> Result<T, StageError>) -> Result<T, StageError> {
+    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|payload| {
+        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+        Err(StageError::new(format!("it panicked: {}", text.unwrap_or("no message"))))
+    })
+}
+
+/// Serves a call from the other side: runs `body`, and reports its error or panic.
+///
+/// # Safety
+/// `failure` is null or writable.
+pub(crate) unsafe fn serve(failure: *mut ltdl_failure, body: impl FnOnce() -> Result<(), StageError>) -> i32 {
+    let Err(error) = catch(body) else { return 0 };
+    if let Some(failure) = unsafe { failure.as_mut() } {
+        let mut message = error.to_string();
+        while message.len() >= LTDL_FAILURE_SIZE {
+            message.pop();
+        }
+        for (to, byte) in failure.message.iter_mut().zip(c_string(&message).as_bytes_with_nul()) {
+            *to = c_char::from_ne_bytes([*byte]);
+        }
+    }
+    1
+}
+
+/// `text` for C, with a space for any zero byte.
+pub(crate) fn c_string(text: &str) -> CString {
+    CString::new(text.replace('\0', " ")).unwrap_or_default()
+}
+
+/// A copy of a C string; empty for null.
+///
+/// # Safety
+/// `pointer` is null or a C string.
+pub(crate) unsafe fn text(pointer: *const c_char) -> String {
+    if pointer.is_null() { String::new() } else { unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into_owned() }
+}
+
+/// A C array, which may be null if it is empty. `what` names it in the error.
+///
+/// # Safety
+/// `first` is null or points to `count` elements that live for `'a`.
+pub(crate) unsafe fn array<'a, T>(first: *const T, count: usize, what: &str) -> Result<&'a [T], StageError> {
+    if count == 0 {
+        Ok(&[])
+    } else if first.is_null() || !first.is_aligned() {
+        Err(StageError::new(format!("the pointer to {what} is null or misaligned")))
+    } else if count > isize::MAX as usize / size_of::<T>() {
+        Err(StageError::new(format!("{count} is an impossible length for {what}")))
+    } else {
+        Ok(unsafe { std::slice::from_raw_parts(first, count) })
+    }
+}

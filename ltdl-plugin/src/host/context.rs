@@ -1,0 +1,89 @@
+//! The host's linear algebra, lent to a plugin.
+
+use std::ffi::{c_char, c_void};
+use std::ptr;
+
+use ltdl_stage::ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder};
+use ltdl_stage::{Context, LinearAlgebra, StageError};
+
+use crate::abi::{ltdl_context, ltdl_failure, ltdl_matrix};
+use crate::boundary::{array, serve};
+
+/// The C form of `context`, which points to it.
+pub(super) fn lend(context: &Context<'_>) -> ltdl_context {
+    let host = ptr::from_ref(context).cast();
+    ltdl_context { sigma: context.sigma, seed: context.seed, multiply, eigen, extension, host }
+}
+
+unsafe extern "C" fn multiply(
+    context: *const ltdl_context,
+    left: *const ltdl_matrix,
+    right: *const ltdl_matrix,
+    product: *mut f32,
+    failure: *mut ltdl_failure,
+) -> i32 {
+    // SAFETY: the plugin passes the context that it was lent, and matrices as large as it says.
+    unsafe {
+        serve(failure, || {
+            let (left, right) = (input(left)?, input(right)?);
+            algebra(context)?.multiply(left, right, output(product, left.nrows(), right.ncols())?)
+        })
+    }
+}
+
+unsafe extern "C" fn eigen(
+    context: *const ltdl_context,
+    symmetric: *const ltdl_matrix,
+    count: usize,
+    values: *mut f32,
+    vectors: *mut f32,
+    failure: *mut ltdl_failure,
+) -> i32 {
+    // SAFETY: as for `multiply`.
+    unsafe {
+        serve(failure, || {
+            let symmetric = input(symmetric)?;
+            let (rows, columns) = symmetric.dim();
+            if rows != columns || count > rows {
+                return Err(StageError::new(format!(
+                    "it asked for {count} eigenvalues of a {rows} x {columns} matrix"
+                )));
+            }
+            let values = output(values, 1, count)?.index_axis_move(Axis(0), 0);
+            if vectors.is_null() {
+                return algebra(context)?.eigen(symmetric, values, Array2::zeros((count, rows)).view_mut());
+            }
+            algebra(context)?.eigen(symmetric, values, output(vectors, count, rows)?)
+        })
+    }
+}
+
+extern "C" fn extension(_: *const ltdl_context, _: *const c_char) -> *const c_void {
+    ptr::null()
+}
+
+unsafe fn algebra<'a>(context: *const ltdl_context) -> Result<&'a dyn LinearAlgebra, StageError> {
+    unsafe { Ok((*array(context, 1, "the context")?[0].host.cast::<Context<'a>>()).algebra) }
+}
+
+unsafe fn input<'a>(matrix: *const ltdl_matrix) -> Result<ArrayView2<'a, f32>, StageError> {
+    let &ltdl_matrix { data, rows, columns, row_stride, column_stride } = &unsafe { array(matrix, 1, "a matrix") }?[0];
+    if rows == 0 || columns == 0 {
+        return ArrayView2::from_shape((rows, columns), &[]).map_err(impossible);
+    }
+    let last = (rows - 1).saturating_mul(row_stride).saturating_add((columns - 1).saturating_mul(column_stride));
+    let elements = unsafe { array(data, last.saturating_add(1), "a matrix") }?;
+    ArrayView2::from_shape((rows, columns).strides((row_stride, column_stride)), elements).map_err(impossible)
+}
+
+unsafe fn output<'a>(data: *mut f32, rows: usize, columns: usize) -> Result<ArrayViewMut2<'a, f32>, StageError> {
+    let elements = match unsafe { array(data, rows.saturating_mul(columns), "a result") }?.len() {
+        0 => &mut [],
+        length => unsafe { std::slice::from_raw_parts_mut(data, length) },
+    };
+    ArrayViewMut2::from_shape((rows, columns), elements).map_err(impossible)
+}
+
+fn impossible(why: impl std::fmt::Display) -> StageError {
+    StageError::new(format!("it passed an impossible matrix: {why}"))
+}

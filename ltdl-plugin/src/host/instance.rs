@@ -1,0 +1,157 @@
+//! A plugin's stage behind the stage traits.
+
+use std::ffi::c_void;
+use std::ptr;
+use std::sync::Arc;
+
+use ltdl_stage::ndarray::{Array3, ArrayView3, ArrayViewMut3};
+use ltdl_stage::{Blocks, Context, GroupState, Grouper, LowRankProjector, RankEstimator, Settings, StageError};
+
+use super::context::lend;
+use crate::abi::{ltdl_blocks, ltdl_group, ltdl_plugin_stage};
+use crate::boundary::{array, c_string, call};
+use crate::option::lend_value;
+
+/// What makes an [`Instance`].
+pub(super) struct Declared {
+    pub raw: ltdl_plugin_stage,
+    pub option_names: Vec<String>,
+}
+
+/// The result of the plugin's `create`, shared with its states so that it is destroyed after them.
+#[derive(Clone)]
+pub(super) struct Instance(Arc<Created>);
+
+struct Created {
+    stage: ltdl_plugin_stage,
+    pointer: *mut c_void,
+}
+
+struct State {
+    owner: Instance,
+    pointer: *mut c_void,
+}
+
+// SAFETY: the header requires that stages and instances serve any threads at once, and states any one thread.
+unsafe impl Send for Declared {}
+unsafe impl Sync for Declared {}
+unsafe impl Send for Created {}
+unsafe impl Sync for Created {}
+unsafe impl Send for State {}
+
+// In what follows, calling the plugin is sound because every pointer passed is as the header describes it.
+
+impl Instance {
+    pub fn new(declared: &Declared, settings: &Settings) -> Result<Self, StageError> {
+        let (stage, mut pointer) = (declared.raw, ptr::null_mut());
+        if let Some(create) = stage.create {
+            let values = declared.option_names.iter().map(|name| settings.get(name)).collect::<Result<Vec<_>, _>>()?;
+            let spelled: Vec<_> = values.iter().map(|value| c_string(&value.to_string())).collect();
+            let lent: Vec<_> = values.iter().zip(&spelled).map(|(value, text)| lend_value(value, text)).collect();
+            call(|failure| unsafe { create(stage.data, lent.as_ptr(), &raw mut pointer, failure) })?;
+        }
+        Ok(Self(Arc::new(Created { stage, pointer })))
+    }
+}
+
+impl Drop for Created {
+    fn drop(&mut self) {
+        if let Some(destroy) = self.stage.destroy.filter(|_| !self.pointer.is_null()) {
+            unsafe { destroy(self.pointer) }
+        }
+    }
+}
+
+impl Drop for State {
+    fn drop(&mut self) {
+        if let Some(free) = self.owner.0.stage.free_state.filter(|_| !self.pointer.is_null()) {
+            unsafe { free(self.pointer) }
+        }
+    }
+}
+
+type Groups = Result<Vec<Vec<usize>>, StageError>;
+
+impl Grouper for Instance {
+    fn group(&self, blocks: &Blocks<'_>, context: &Context<'_>) -> Groups {
+        let function = self.0.stage.group.ok_or_else(wrong_kind)?;
+        let features = blocks.features.as_standard_layout();
+        if blocks.positions.len() != features.nrows() {
+            return Err(StageError::new("it was not given one position for each block"));
+        }
+        let mut groups: Groups = Ok(Vec::new());
+        let raw = ltdl_blocks {
+            count: features.nrows(),
+            dimensions: features.ncols(),
+            features: features.as_ptr(),
+            positions: blocks.positions.as_ptr().cast(),
+            group_size: blocks.group_size,
+            add_group,
+            host: (&raw mut groups).cast(),
+        };
+        call(|failure| unsafe { function(self.0.pointer, &raw, &lend(context), failure) })?;
+        groups
+    }
+}
+
+unsafe extern "C" fn add_group(blocks: *const ltdl_blocks, indices: *const usize, count: usize) {
+    // SAFETY: the plugin passes the blocks that it was lent, from one thread at a time.
+    let result = unsafe { &mut *(*blocks).host.cast::<Groups>() };
+    let Ok(groups) = result else { return };
+    let added = unsafe { array(indices, count, "a group") }.and_then(|indices| {
+        let mut group = Vec::new();
+        let reserved = group.try_reserve_exact(count).and_then(|()| groups.try_reserve(1));
+        reserved.map_err(|_| StageError::new("its groups do not fit in memory"))?;
+        group.extend_from_slice(indices);
+        groups.push(group);
+        Ok(())
+    });
+    if let Err(error) = added {
+        *result = Err(error);
+    }
+}
+
+impl RankEstimator for Instance {
+    fn ranks(&self, group: ArrayView3<'_, f32>, context: &Context<'_>) -> Result<[usize; 3], StageError> {
+        let function = self.0.stage.ranks.ok_or_else(wrong_kind)?;
+        let group = group.as_standard_layout();
+        let raw = ltdl_group { data: group.as_ptr(), shape: group.dim().into() };
+        let mut ranks = [0; 3];
+        call(|failure| unsafe { function(self.0.pointer, &raw, ranks.as_mut_ptr(), &lend(context), failure) })?;
+        Ok(ranks)
+    }
+}
+
+impl LowRankProjector for Instance {
+    fn project(
+        &self,
+        group: ArrayView3<'_, f32>,
+        ranks: [usize; 3],
+        state: &mut GroupState,
+        mut output: ArrayViewMut3<'_, f32>,
+        context: &Context<'_>,
+    ) -> Result<(), StageError> {
+        let function = self.0.stage.project.ok_or_else(wrong_kind)?;
+        if output.dim() != group.dim() {
+            return Err(StageError::new("it was given an output of another shape than the group"));
+        }
+        if !output.is_standard_layout() {
+            let mut packed = Array3::from_elem(group.dim(), f32::NAN);
+            return self.project(group, ranks, state, packed.view_mut(), context).map(|()| output.assign(&packed));
+        }
+        let state = state.get_or_insert_with(|| Box::new(State { owner: self.clone(), pointer: ptr::null_mut() }));
+        let state = state.downcast_mut::<State>().filter(|state| Arc::ptr_eq(&state.owner.0, &self.0));
+        let state = &raw mut state.ok_or_else(|| StageError::new("it was given another projector's state"))?.pointer;
+
+        let group = group.as_standard_layout();
+        let raw = ltdl_group { data: group.as_ptr(), shape: group.dim().into() };
+        let output = output.as_mut_ptr();
+        call(|failure| unsafe {
+            function(self.0.pointer, &raw, ranks.as_ptr(), state, output, &lend(context), failure)
+        })
+    }
+}
+
+fn wrong_kind() -> StageError {
+    StageError::new("it is a stage of another kind")
+}

@@ -1,0 +1,82 @@
+//! Stages of the LTDL pipeline in shared libraries, behind a versioned C ABI.
+//!
+//! A host calls [`discover`] and adds the stages to its registry. A Rust author depends on this crate alone, sets
+//! `crate-type = ["cdylib"]`, implements a stage trait and calls [`export!`]:
+//!
+//! ```
+//! use ltdl_plugin::{Context, RankEstimator, Stage, StageError, ndarray::ArrayView3};
+//!
+//! struct Half;
+//!
+//! impl RankEstimator for Half {
+//!     fn ranks(&self, group: ArrayView3<'_, f32>, _: &Context<'_>) -> Result<[usize; 3], StageError> {
+//!         Ok(<[usize; 3]>::from(group.dim()).map(|length| length.div_ceil(2)))
+//!     }
+//! }
+//!
+//! ltdl_plugin::export!(Stage::rank_estimator("half", "Keeps half of every axis.", |_| Ok(Half)));
+//! ```
+
+// This crate is the boundary with foreign code.
+#![allow(unsafe_code)]
+
+#[doc(hidden)]
+pub mod abi;
+mod boundary;
+mod check;
+#[doc(hidden)]
+pub mod guest;
+mod host;
+mod option;
+mod search;
+
+use std::path::PathBuf;
+
+pub use check::{Check, check};
+pub use host::load;
+pub use ltdl_stage::{
+    Blocks, Context, GroupState, Grouper, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec, RankEstimator,
+    Settings, Stage, StageError, StageKind, Value, ndarray,
+};
+#[doc(hidden)]
+pub use option::OwnedOption;
+pub use search::discover;
+
+/// Why a plugin could not be loaded.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("plugin {}: {reason}", path.display())]
+pub struct Error {
+    path: PathBuf,
+    reason: String,
+}
+
+impl Error {
+    fn new(path: impl Into<PathBuf>, reason: impl ToString) -> Self {
+        Self { path: path.into(), reason: reason.to_string() }
+    }
+}
+
+/// Makes this library a plugin that offers the [`Stage`]s listed. Call it once.
+///
+/// A panic in a stage becomes an error of the run, unless the plugin is built with `panic = "abort"`.
+#[macro_export]
+macro_rules! export {
+    ($($stage:expr),+ $(,)?) => {
+        const _: () = {
+            struct Exported;
+
+            impl $crate::guest::Export for Exported {
+                fn stages() -> ::std::vec::Vec<$crate::Stage> {
+                    ::std::vec![$($stage),+]
+                }
+            }
+
+            #[allow(unsafe_code, non_upper_case_globals)]
+            #[unsafe(no_mangle)]
+            static ltdl_plugin_entry: $crate::abi::ltdl_plugin = $crate::guest::entry::<Exported>();
+        };
+    };
+}
+
+#[cfg(test)]
+mod tests;
