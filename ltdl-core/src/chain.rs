@@ -1,0 +1,110 @@
+//! The path of one whitened tile: into the spectral subspace, through LTDL and the refinement, and back.
+
+use ndarray::{Array2, Array3, Axis, concatenate};
+
+use crate::config::Params;
+use crate::job::Job;
+use crate::linalg::{flat, flat_mut};
+use crate::noise::Whitened;
+use crate::principal::transform;
+use crate::rounds::{Problem, ltdl};
+use crate::solver::{Atoms, normalise_atoms, random_dictionary};
+use crate::tile::Window;
+use crate::{Dictionaries, Model, Result, Round, subspace};
+
+/// What denoising a tile found, with the spectral axis over all bands.
+pub(crate) struct Learned {
+    pub basis: Array2<f32>,
+    pub dictionaries: Dictionaries,
+    pub rounds: Vec<Round>,
+    pub rare_pixels: usize,
+}
+
+/// How many images of the subspace's depth are held at once.
+pub(crate) fn images(params: &Params) -> f64 {
+    if params.refinement == "none" { 4.0 } else { 6.0 }
+}
+
+/// Denoises the tile in place.
+pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>, _counted: &Window) -> Result<Learned> {
+    let (Job { params, runner, .. }, (rows, columns, bands)) = (job, tile.cube.dim());
+    runner.enter("subspace")?;
+    let basis = if params.subspace { subspace::basis(runner, params, &tile.cube)? } else { Array2::eye(bands) };
+    let (floor, range) = floor_and_range(tile);
+    flat_mut(&mut tile.cube)
+        .chunks_exact_mut(bands)
+        .for_each(|pixel| pixel.iter_mut().zip(&floor).for_each(|(x, f)| *x -= f));
+    let noisy = transform(runner, &tile.cube, &basis.t().to_owned())?;
+
+    let block = [params.block()[0].min(rows), params.block()[1].min(columns)];
+    let (mut atoms, fixed) = first_atoms(params, block, &basis, model, &tile.active);
+    let problem = Problem { noisy: &noisy, block, range, learning: params.learn_dictionaries && !fixed };
+    let (estimate, rounds) = ltdl(job, &problem, &mut atoms)?;
+
+    tile.cube = transform(runner, &estimate, &basis)?;
+    flat_mut(&mut tile.cube)
+        .chunks_exact_mut(bands)
+        .for_each(|pixel| pixel.iter_mut().zip(&floor).for_each(|(x, f)| *x += f));
+    let spectral = over_all_bands(&atoms.spectral.t().dot(&basis), tile).t().as_standard_layout().into_owned();
+    let basis = if params.subspace { over_all_bands(&basis, tile) } else { Array2::zeros((0, tile.units.len())) };
+    Ok(Learned {
+        basis,
+        dictionaries: Dictionaries { spatial: atoms.spatial, spectral, block },
+        rounds,
+        rare_pixels: 0,
+    })
+}
+
+/// The dictionaries to start from, and whether they are a model's.
+fn first_atoms(
+    params: &Params,
+    block: [usize; 2],
+    basis: &Array2<f32>,
+    model: Option<&Model>,
+    active: &[usize],
+) -> (Atoms, bool) {
+    let Some(Dictionaries { spatial, spectral, .. }) =
+        model.map(|model| &model.dictionaries).filter(|found| found.block == block)
+    else {
+        let mut random = fastrand::Rng::with_seed(params.seed);
+        let spatial = random_dictionary(block[0] * block[1], params.spatial_redundancy, &mut random);
+        return (
+            Atoms { spatial, spectral: random_dictionary(basis.nrows(), params.spectral_redundancy, &mut random) },
+            false,
+        );
+    };
+    let mut spectral = basis.dot(&spectral.select(Axis(0), active));
+    // A component that the model's atoms barely reach becomes an atom itself.
+    let (reach, directions) = crate::linalg::eigen_f64(&spectral.dot(&spectral.t()).mapv(f64::from));
+    let lacking: Vec<usize> = (0..reach.len()).filter(|&k| reach[k] < 1e-3).collect();
+    let extra = directions.select(Axis(0), &lacking).mapv(|x| x as f32);
+    spectral = concatenate![Axis(1), spectral, extra.t()].as_standard_layout().into_owned();
+    (Atoms { spatial: spatial.clone(), spectral: normalise_atoms(spectral) }, true)
+}
+
+/// Spreads rows over the active bands to all bands.
+fn over_all_bands(rows: &Array2<f32>, tile: &Whitened) -> Array2<f32> {
+    let mut all = Array2::zeros((rows.nrows(), tile.units.len()));
+    tile.active.iter().zip(rows.columns()).for_each(|(&band, column)| all.column_mut(band).assign(&column));
+    all
+}
+
+/// The darkest level of each band and the range of the signal: the 0 and the 1 of the scale that the paper's weights
+/// assume. Means of 4 x 4 pixels keep the noise from widening it.
+fn floor_and_range(tile: &Whitened) -> (Vec<f32>, f32) {
+    let binned: Array3<f32> = crate::blocks::bin(&tile.cube, 4);
+    let bands = binned.dim().2;
+    let (mut lows, mut highs) = (vec![f32::MAX; bands], vec![f32::MIN; bands]);
+    for pixel in flat(&binned).chunks_exact(bands) {
+        for ((low, high), &x) in lows.iter_mut().zip(&mut highs).zip(pixel) {
+            (*low, *high) = (low.min(x), high.max(x));
+        }
+    }
+    // Zero is the floor of data that reaches down near it; otherwise the data's own floor is.
+    let zeros = tile.active.iter().map(|&band| (-tile.levels[band].mean / tile.levels[band].sigma) as f32);
+    let span = highs.iter().zip(&lows).map(|(high, low)| high - low).fold(1.0, f32::max);
+    let near = zeros.clone().zip(&lows).all(|(zero, low)| (-2.0..span).contains(&(low - zero)));
+    let floor: Vec<f32> = if near { zeros.collect() } else { lows };
+    let range = highs.iter().zip(&floor).map(|(high, floor)| high - floor).fold(1.0, f32::max);
+    (floor, range)
+}

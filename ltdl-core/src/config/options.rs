@@ -1,0 +1,152 @@
+//! The one declaration of every option, and the presets.
+
+use std::sync::LazyLock;
+
+use ltdl_stage::{OptionKind, OptionSpec, Value};
+
+use super::Config;
+use crate::Result;
+
+/// Reads a value that its declaration has already accepted.
+trait Accepted {
+    fn from_value(value: Value) -> Self;
+}
+
+macro_rules! accepted {
+    ($($target:ty: $pattern:pat => $result:expr;)*) => {$(
+        impl Accepted for $target {
+            fn from_value(value: Value) -> Self {
+                match value {
+                    $pattern => $result,
+                    other => unreachable!("'{other}' does not have the declared type"),
+                }
+            }
+        }
+    )*};
+}
+accepted! {
+    bool: Value::Bool(on) => on;
+    u64: Value::Integer(n) => n as u64;
+    usize: Value::Integer(n) => usize::try_from(n).unwrap_or(usize::MAX);
+    f64: Value::Real(x) => x;
+    Vec<f64>: Value::List(list) => list;
+    String: Value::Text(text) => text;
+}
+
+macro_rules! options {
+    ($($field:ident: $type:ty = $default:expr, $kind:expr, $help:expr;)*) => {
+        /// Every option's value for one run.
+        #[derive(Clone, Debug)]
+        pub(crate) struct Params {
+            $(pub $field: $type,)*
+        }
+
+        impl Params {
+            pub fn new(config: &Config) -> Result<Self> {
+                Ok(Self { $($field: Accepted::from_value(config.get(stringify!($field))?),)* })
+            }
+        }
+
+        pub(super) static SPECS: LazyLock<Vec<OptionSpec>> = LazyLock::new(|| {
+            let preset = "The starting values of all other options: a trade of time for quality, or the paper's method.";
+            vec![
+                OptionSpec::new("preset", preset, choice(&["fast", "default", "best", "paper"]), "default"),
+                $(OptionSpec::new(&super::canonical(stringify!($field)), $help, $kind, $default),)*
+            ]
+        });
+    };
+}
+
+fn integer(min: i64, max: i64) -> OptionKind {
+    OptionKind::Integer { min, max }
+}
+
+fn real(min: f64, max: f64) -> OptionKind {
+    OptionKind::Real { min, max }
+}
+
+fn list(min: f64, max: f64) -> OptionKind {
+    OptionKind::List { min, max }
+}
+
+fn choice(choices: &[&str]) -> OptionKind {
+    OptionKind::Choice { choices: choices.iter().map(|&word| word.into()).collect() }
+}
+
+options! {
+    sigma: Vec<f64> = Vec::new(), list(0.0, f64::MAX),
+        "The noise's standard deviation in the data's units: one value, or one a band. Estimated if not given.";
+    nodata: Vec<f64> = Vec::new(), list(f64::NEG_INFINITY, f64::INFINITY),
+        "Values that mark missing samples. Like NaN and infinities, they are ignored and come back as they were.";
+    skip_bands: Vec<f64> = Vec::new(), list(1.0, f64::MAX),
+        "Bands, counted from 1, that are ignored and come back as they were.";
+    threads: usize = 0, integer(0, 1024), "The number of threads, or 0 for one a core. It does not change the result.";
+    seed: u64 = 0, integer(0, i64::MAX), "The seed of all random choices.";
+    max_memory: usize = 0, OptionKind::Bytes,
+        "The working memory, or 0 for half of what is available. An image that needs more is denoised in tiles.";
+
+    poisson: bool = true, OptionKind::Bool, "Detect noise that grows with the signal, unless sigma is given.";
+    stripes: bool = true, OptionKind::Bool, "Detect and remove stripes along rows and columns.";
+    dead_lines: bool = true, OptionKind::Bool, "Detect and fill rows and columns that are stuck at one value.";
+    impulses: bool = true, OptionKind::Bool, "Detect and fill hot, cold and impulse samples.";
+    rare_spectra: bool = true, OptionKind::Bool, "Keep spectra that only a few pixels have, such as small targets.";
+
+    subspace: bool = true, OptionKind::Bool, "Denoise the leading spectral components instead of the bands.";
+    components: usize = 0, integer(0, 256), "The size of the spectral subspace, or 0 to derive it from the noise.";
+    refinement: String = "default", choice(&["none", "fast", "default", "best"]),
+        "How much non-local filtering follows LTDL, guided by its estimate.";
+
+    grouper: String = "kmeans", OptionKind::Text, "The stage that gathers similar blocks.";
+    rank_estimator: String = "noise-edge", OptionKind::Text, "The stage that chooses the ranks of a group.";
+    projector: String = "hooi", OptionKind::Text, "The stage that makes a group's low-rank approximation.";
+
+    block_size: usize = 5, integer(1, 32), "The height of a block in pixels (d_L).";
+    block_width: usize = 0, integer(0, 32), "The width of a block in pixels (d_W), or 0 for square blocks.";
+    block_step: usize = 2, integer(1, 32), "The rows from one block to the next (p_L); at most a block's height is used.";
+    column_step: usize = 0, integer(0, 32), "The columns from one block to the next (p_W), or 0 for block-step.";
+    group_size: usize = 100, integer(1, 4096), "The mean number of blocks in a group, which sets their number (K).";
+    region_size: usize = 64, integer(1, 1024), "Blocks are grouped within squares of at most this many blocks a side.";
+    spatial_redundancy: f64 = 1.5, real(1.0, 4.0), "Atoms of the spatial dictionary for each pixel of a block (tau_a).";
+    spectral_redundancy: f64 = 1.5, real(1.0, 4.0), "Atoms of the spectral dictionary for each band (tau_e).";
+    sparsity_weight: f64 = 0.1, real(0.0, 1e3), "The weight of sparsity (lambda_s), over sigma on a scale of 0 to 1.";
+    low_rank_weight: f64 = 500.0, real(0.0, 1e6), "The weight of low rank (lambda_r), over sigma on a scale of 0 to 1.";
+    rho: f64 = 0.01, real(1e-6, 1e6), "The first penalty of ADMM.";
+    mu: f64 = 1.3, real(1.0, 10.0), "The factor by which the penalty grows in each iteration.";
+    iterations: usize = 3, integer(1, 10_000), "The most iterations in a round.";
+    tolerance: f64 = 0.0, real(0.0, 1.0), "End a round when an iteration changes the groups by less than this, over sigma.";
+    rounds: usize = 1, integer(1, 10), "How often blocks are grouped and solved.";
+    feedback: f64 = 0.2, real(0.0, 1.0), "The share of what a round removed that the next one starts with.";
+    training_blocks: usize = 3000, integer(0, i64::MAX),
+        "About how many blocks the dictionaries are learned from, or 0 for all. The rest are coded under them.";
+    learn_dictionaries: bool = true, OptionKind::Bool, "Update the dictionaries. With a model, its own are used as they are.";
+}
+
+impl Params {
+    /// The rows and columns of a block.
+    pub fn block(&self) -> [usize; 2] {
+        [self.block_size, if self.block_width == 0 { self.block_size } else { self.block_width }]
+    }
+
+    /// The rows and columns from one block to the next.
+    pub fn steps(&self) -> [usize; 2] {
+        [self.block_step, if self.column_step == 0 { self.block_step } else { self.column_step }]
+    }
+}
+
+/// The value of an option in a preset, where it differs from the default.
+pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
+    Some(match (preset, name) {
+        ("fast" | "best", "refinement") => preset.into(),
+        ("fast", "block-step") => 3.into(),
+        ("paper", "poisson" | "stripes" | "dead-lines" | "impulses" | "rare-spectra" | "subspace") => false.into(),
+        ("paper", "refinement") => "none".into(),
+        ("paper", "rank-estimator") => "score".into(),
+        ("paper", "block-size") => 7.into(),
+        ("paper", "block-step") => 3.into(),
+        ("paper", "iterations") => 30.into(),
+        ("paper", "region-size") => 192.into(),
+        ("paper", "training-blocks") => 0.into(),
+        ("paper", "rounds") => 2.into(),
+        _ => return None,
+    })
+}

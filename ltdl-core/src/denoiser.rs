@@ -1,0 +1,159 @@
+//! The entry point.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use ltdl_stage::{OptionSpec, Value};
+use ndarray::{Array3, ArrayView3};
+
+use crate::config::{self, Params};
+use crate::job::Job;
+use crate::{Config, Dictionaries, Model, Noise, Progress, Registry, Report, Result, Sample, Sink, Source, memory};
+
+/// What a run gives besides the image.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The dictionaries that were learned, or taken from the model.
+    pub dictionaries: Dictionaries,
+    /// The account of the run.
+    pub report: Report,
+}
+
+/// A denoised image, and what the run learned.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Denoised<T> {
+    /// Rows x columns x bands, in standard layout.
+    pub image: Array3<T>,
+    /// The dictionaries that were learned, or taken from the model.
+    pub dictionaries: Dictionaries,
+    /// The account of the run.
+    pub report: Report,
+}
+
+/// Options, stages and perhaps a model: everything that a run needs but the image.
+///
+/// It holds no threads between runs, and any number of runs may share it at once. A `progress` callback is called on
+/// the thread that started the run, and cancels it by returning [`ControlFlow::Break`].
+#[derive(Clone, Debug, Default)]
+pub struct Denoiser {
+    config: Config,
+    registry: Registry,
+    model: Option<Arc<Model>>,
+}
+
+impl Denoiser {
+    /// A denoiser with the built-in stages.
+    pub fn new(config: Config) -> Self {
+        Self { config, ..Self::default() }
+    }
+
+    /// The options as set.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// The stages to choose from.
+    pub fn registry(&self) -> &Registry {
+        &self.registry
+    }
+
+    /// The stages, for adding more.
+    pub fn registry_mut(&mut self) -> &mut Registry {
+        &mut self.registry
+    }
+
+    /// The options of the pipeline, then those of every registered stage as `stage.option`.
+    pub fn options(&self) -> Vec<OptionSpec> {
+        Config::options().iter().cloned().chain(self.registry.options()).collect()
+    }
+
+    /// Like [`Config::set`], but checks a stage's option at once, so its stage must be registered.
+    pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Result<()> {
+        let (name, mut value) = (config::canonical(name), value.into());
+        if name.contains('.') {
+            value = config::accept(&self.registry.option(&name)?, &name, &value)?;
+        }
+        self.config.set(&name, value)
+    }
+
+    /// Like [`Config::get`], but knows the defaults of stages' options too.
+    pub fn get(&self, name: &str) -> Result<Value> {
+        let name = config::canonical(name);
+        if !name.contains('.') {
+            return self.config.get(&name);
+        }
+        let option = self.registry.option(&name)?;
+        config::accept(&option, &name, self.config.get(&name).as_ref().unwrap_or(&option.default))
+    }
+
+    /// Makes later runs take their noise model, scaling, spectral basis and dictionaries from `model`. Its block shape
+    /// and subspace override the options; a `sigma` that is given overrides its noise model.
+    pub fn set_model(&mut self, model: Option<Arc<Model>>) {
+        self.model = model;
+    }
+
+    /// Checks what can be checked without an image: that the stages named exist and accept their options.
+    pub fn validate(&self) -> Result<()> {
+        self.job(&mut |_| ControlFlow::Continue(())).map(drop)
+    }
+
+    /// Denoises an image of rows x columns x bands, with any strides.
+    pub fn denoise<T: Sample>(&self, noisy: ArrayView3<'_, T>) -> Result<Denoised<T>> {
+        self.denoise_with(noisy, |_| ControlFlow::Continue(()))
+    }
+
+    /// [`denoise`](Self::denoise), reporting progress.
+    pub fn denoise_with<T: Sample>(
+        &self,
+        mut noisy: ArrayView3<'_, T>,
+        progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Denoised<T>> {
+        let mut image = memory::try_image(noisy.dim().into())?;
+        let Outcome { dictionaries, report } = self.run(&mut noisy, &mut image.view_mut(), progress)?;
+        Ok(Denoised { image, dictionaries, report })
+    }
+
+    /// Denoises `source` into `sink`, in overlapping tiles under one model if it needs more than `max-memory`. Array
+    /// views are sources and sinks, so this also writes into the caller's buffer, of any sample type.
+    pub fn run(
+        &self,
+        source: &mut dyn Source,
+        sink: &mut dyn Sink,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Outcome> {
+        self.job(&mut progress)?.denoise(source, sink, self.model.as_deref())
+    }
+
+    /// Learns a model from a sample of `sources`, which must have the same bands.
+    pub fn learn(
+        &self,
+        sources: &mut [&mut dyn Source],
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Model> {
+        self.job(&mut progress)?.learn(sources)
+    }
+
+    /// Measures the noise and finds the defects of `source` as a run would, without denoising it.
+    pub fn inspect(
+        &self,
+        source: &mut dyn Source,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Noise> {
+        self.job(&mut progress)?.inspect(source, self.model.as_deref())
+    }
+
+    /// The pixels by which pieces of an image should overlap on each side when they are denoised apart, under one
+    /// model, so that no seam shows.
+    pub fn overlap(&self) -> Result<usize> {
+        Ok(crate::tiling::overlap(&Params::new(&self.config)?))
+    }
+
+    fn job<'a>(&self, progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>) -> Result<Job<'a>> {
+        for (name, _) in self.config.chosen() {
+            self.get(name)?;
+        }
+        Job::new(&self.config, &self.registry, progress)
+    }
+}

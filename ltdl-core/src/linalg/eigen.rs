@@ -1,0 +1,209 @@
+//! Eigenvectors of the small symmetric matrices of a group: Householder reduction, then implicit QL. Every step works
+//! on whole rows, which makes it several times as fast as LAPACK at these sizes.
+
+use ndarray::ArrayView2;
+
+use super::blas::eigen_f64;
+use super::simd::{LANES, Simd, add_scaled, dot, vectorised};
+
+/// Matrices with more rows than this go to LAPACK.
+const SMALL: usize = 256;
+
+/// A decomposition, and the space to make the next one in.
+#[derive(Default)]
+pub(crate) struct Eigen {
+    /// Descending.
+    pub values: Vec<f32>,
+    /// One unit vector a row, packed, in the order of `values`.
+    pub vectors: Vec<f32>,
+    work: Vec<f32>,
+    order: Vec<usize>,
+}
+
+impl Eigen {
+    /// Decomposes the packed `n` x `n` matrix.
+    pub fn solve(&mut self, matrix: &[f32], n: usize) {
+        self.decompose(matrix, n, true);
+    }
+
+    /// Finds `values` alone.
+    pub fn solve_values(&mut self, matrix: &[f32], n: usize) {
+        self.decompose(matrix, n, false);
+    }
+
+    fn decompose(&mut self, matrix: &[f32], n: usize, with_vectors: bool) {
+        self.values.clear();
+        self.vectors.clear();
+        if n == 0 {
+            return;
+        }
+        if n > SMALL {
+            let matrix = ArrayView2::from_shape((n, n), &matrix[..n * n]).expect("the length is n x n");
+            let (values, vectors) = eigen_f64(&matrix.mapv(f64::from));
+            self.values.extend(values.iter().map(|&x| x as f32));
+            return self.vectors.extend(vectors.iter().map(|&x| x as f32));
+        }
+        let stride = n.next_multiple_of(LANES);
+        self.work.clear();
+        self.work.resize((2 * n + 4) * stride, 0.0);
+        let (a, rest) = self.work.split_at_mut(n * stride);
+        let (basis, rest) = rest.split_at_mut(n * stride);
+        let (diagonal, rest) = rest.split_at_mut(stride);
+        let (beside, spare) = rest.split_at_mut(stride);
+        // At unit scale no square overflows, and one tolerance serves.
+        let scale = matrix[..n * n].iter().fold(1e-30f32, |top, x| top.max(x.abs()));
+        for (i, row) in a.chunks_exact_mut(stride).enumerate() {
+            row.iter_mut().zip(&matrix[i * n..][..n]).for_each(|(to, x)| *to = x * scale.recip());
+            basis[i * stride + i] = 1.0;
+        }
+        let basis = if with_vectors { basis } else { &mut [] };
+        vectorised!(|simd| {
+            tridiagonalise(simd, a, n, basis, diagonal, beside, spare);
+            diagonalise(simd, &mut diagonal[..n], beside, basis, stride);
+        });
+        self.order.clear();
+        self.order.extend(0..n);
+        self.order.sort_unstable_by(|&i, &j| diagonal[j].total_cmp(&diagonal[i]));
+        self.values.extend(self.order.iter().map(|&i| diagonal[i] * scale));
+        if with_vectors {
+            self.order.iter().for_each(|&i| self.vectors.extend_from_slice(&basis[i * stride..][..n]));
+        }
+    }
+}
+
+/// Reduces `a` to `diagonal` and `beside`, applying each reflection to the rows of `basis` too.
+#[inline(always)]
+fn tridiagonalise<S: Simd>(
+    simd: S,
+    a: &mut [f32],
+    n: usize,
+    basis: &mut [f32],
+    diagonal: &mut [f32],
+    beside: &mut [f32],
+    spare: &mut [f32],
+) {
+    let stride = diagonal.len();
+    let (v, w) = spare.split_at_mut(stride);
+    for k in 0..n {
+        v.copy_from_slice(&a[k * stride..][..stride]);
+        diagonal[k] = v[k];
+        if k + 2 >= n {
+            beside[k] = if k + 1 < n { v[k + 1] } else { 0.0 };
+            continue;
+        }
+        v[..=k].fill(0.0);
+        let start = (k + 1) / LANES * LANES;
+        let square = dot(simd, &v[start..], &v[start..]);
+        if square < 1e-20 {
+            continue;
+        }
+        beside[k] = -square.sqrt().copysign(v[k + 1]);
+        let factor = 1.0 / (square - v[k + 1] * beside[k]);
+        v[k + 1] -= beside[k];
+
+        let lower = &mut a[(k + 1) * stride..];
+        combine(simd, lower, &v[k + 1..n], factor, start, w);
+        let along = 0.5 * factor * dot(simd, &w[start..], &v[start..]);
+        add_scaled(simd, &mut w[start..], -along, &v[start..]);
+        for (i, row) in (k + 1..).zip(lower.chunks_exact_mut(stride)) {
+            let (vi, wi) = (simd.splat(-v[i]), simd.splat(-w[i]));
+            let pairs = v[start..].as_chunks().0.iter().zip(w[start..].as_chunks().0);
+            for (x, (v, w)) in row[start..].as_chunks_mut().0.iter_mut().zip(pairs) {
+                *x = simd.store(simd.mul_add(vi, simd.load(w), simd.mul_add(wi, simd.load(v), simd.load(x))));
+            }
+        }
+        if let Some(lower) = basis.get_mut((k + 1) * stride..) {
+            combine(simd, lower, &v[k + 1..n], factor, 0, w);
+            for (row, weight) in lower.chunks_exact_mut(stride).zip(&v[k + 1..]) {
+                add_scaled(simd, row, -weight, w);
+            }
+        }
+    }
+}
+
+/// `out = factor * weights' * rows`, from column `start` on.
+#[inline(always)]
+fn combine<S: Simd>(simd: S, rows: &[f32], weights: &[f32], factor: f32, start: usize, out: &mut [f32]) {
+    let (rows, out) = (rows.as_chunks::<LANES>().0, out.as_chunks_mut::<LANES>().0);
+    let vectors = out.len();
+    for (at, out) in out.iter_mut().enumerate().skip(start / LANES) {
+        let (mut even, mut odd) = (simd.splat(0.0), simd.splat(0.0));
+        for (i, &weight) in weights.iter().enumerate() {
+            (even, odd) = (odd, simd.mul_add(simd.splat(weight), simd.load(&rows[i * vectors + at]), even));
+        }
+        *out = simd.store(simd.mul(simd.splat(factor), simd.add(even, odd)));
+    }
+}
+
+/// QL iterations with Wilkinson's shift, applying each rotation to the rows of `basis` too.
+#[inline(always)]
+fn diagonalise<S: Simd>(simd: S, d: &mut [f32], e: &mut [f32], basis: &mut [f32], stride: usize) {
+    let n = d.len();
+    for first in 0..n {
+        for _ in 0..60 {
+            let negligible = |&i: &usize| e[i].abs() <= f32::EPSILON * (d[i].abs() + d[i + 1].abs()) + 1e-9;
+            let last = (first..n - 1).find(negligible).unwrap_or(n - 1);
+            if last == first {
+                break;
+            }
+            let gap = (d[first + 1] - d[first]) / (2.0 * e[first]);
+            let mut lead = d[last] - d[first] + e[first] / (gap + (gap * gap + 1.0).sqrt().copysign(gap));
+            let (mut sine, mut cosine, mut carried) = (1.0, 1.0, 0.0);
+            for i in (first..last).rev() {
+                let (bulge, kept) = (sine * e[i], cosine * e[i]);
+                let square = bulge * bulge + lead * lead;
+                e[i + 1] = square.sqrt();
+                (sine, cosine) = if square > 1e-36 { (bulge / e[i + 1], lead / e[i + 1]) } else { (0.0, 1.0) };
+                let below = d[i + 1] - carried;
+                let mixed = (d[i] - below) * sine + 2.0 * cosine * kept;
+                carried = sine * mixed;
+                d[i + 1] = below + carried;
+                lead = cosine * mixed - kept;
+                if let Some(pair) = basis.get_mut(i * stride..(i + 2) * stride) {
+                    let (upper, lower) = pair.split_at_mut(stride);
+                    let (s, c) = (simd.splat(sine), simd.splat(cosine));
+                    for (upper, lower) in upper.as_chunks_mut().0.iter_mut().zip(lower.as_chunks_mut().0) {
+                        let (x, y) = (simd.load(upper), simd.load(lower));
+                        *lower = simd.store(simd.mul_add(s, x, simd.mul(c, y)));
+                        *upper = simd.store(simd.sub(simd.mul(c, x), simd.mul(s, y)));
+                    }
+                }
+            }
+            d[first] -= carried;
+            (e[first], e[last]) = (lead, 0.0);
+        }
+    }
+}
+
+/// Makes the packed rows orthonormal, in order, and drops those that depend on earlier ones. Returns how many remain.
+pub(crate) fn orthonormalise(rows: &mut Vec<f32>, length: usize) -> usize {
+    let mut kept = 0;
+    vectorised!(|simd| {
+        for i in 0..rows.len() / length {
+            rows.copy_within(i * length..(i + 1) * length, kept * length);
+            let (done, rest) = rows.split_at_mut(kept * length);
+            let row = &mut rest[..length];
+            let top = row.iter().fold(1e-30f32, |top, x| top.max(x.abs())).recip();
+            row.iter_mut().for_each(|x| *x *= top);
+            let original = dot(simd, row, row);
+            let mut square = original;
+            // A second pass is needed only after cancellation.
+            for _ in 0..2 {
+                for other in done.chunks_exact(length) {
+                    let along = dot(simd, row, other);
+                    add_scaled(simd, row, -along, other);
+                }
+                if std::mem::replace(&mut square, dot(simd, row, row)) < 16.0 * square {
+                    break;
+                }
+            }
+            if square > 1e-11 * original {
+                let scale = square.sqrt().recip();
+                row.iter_mut().for_each(|x| *x *= scale);
+                kept += 1;
+            }
+        }
+    });
+    rows.truncate(kept * length);
+    kept
+}

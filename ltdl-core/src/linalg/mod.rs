@@ -1,0 +1,40 @@
+//! Linear algebra: vector kernels for the small matrices of a group, OpenBLAS and LAPACK for large ones.
+
+mod blas;
+mod eigen;
+mod lent;
+mod product;
+pub(crate) mod simd;
+mod tensor;
+#[cfg(test)]
+mod tests;
+
+use ndarray::{Array, Dimension};
+
+pub(crate) use blas::{eigen_f64, invert_f64, single_threaded};
+pub(crate) use eigen::{Eigen, orthonormalise};
+pub use lent::algebra;
+pub(crate) use product::{Mat, gram, multiply, product, transpose};
+pub(crate) use tensor::{Tensor, TensorRef};
+
+/// The elements of an array that this crate made, all of which are in standard layout.
+pub(crate) fn flat<T, D: Dimension>(array: &Array<T, D>) -> &[T] {
+    array.as_slice().expect("standard layout")
+}
+
+pub(crate) fn flat_mut<T, D: Dimension>(array: &mut Array<T, D>) -> &mut [T] {
+    array.as_slice_mut().expect("standard layout")
+}
+
+/// The first `length` elements of a scratch buffer, which grows but never shrinks.
+pub(crate) fn sized(buffer: &mut Vec<f32>, length: usize) -> &mut [f32] {
+    if buffer.len() < length {
+        buffer.resize(length, 0.0);
+    }
+    &mut buffer[..length]
+}
+
+/// A standard normal number.
+pub(crate) fn normal(random: &mut fastrand::Rng) -> f32 {
+    ((-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos()) as f32
+}

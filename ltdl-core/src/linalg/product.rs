@@ -1,0 +1,294 @@
+//! Matrix products. The matrices of a group are small enough that OpenBLAS spends much of its time packing them, so
+//! these kernels read them in place, and only large products go to OpenBLAS.
+#![allow(unsafe_code)]
+
+use std::slice::{from_raw_parts, from_raw_parts_mut};
+
+use ndarray::Array2;
+
+use super::blas;
+use super::simd::{LANES, Simd, vectorised};
+
+/// A product goes to OpenBLAS when all three of its dimensions reach this.
+const LARGE: usize = 192;
+
+/// A matrix whose rows or whose columns are contiguous. It is cheaper to make than an `ndarray` view.
+#[derive(Clone, Copy)]
+pub(crate) struct Mat<'a> {
+    data: &'a [f32],
+    rows: usize,
+    columns: usize,
+    row_stride: usize,
+    column_stride: usize,
+}
+
+impl<'a> Mat<'a> {
+    pub fn new(data: &'a [f32], rows: usize, columns: usize) -> Self {
+        Self::strided(data, rows, columns, columns)
+    }
+
+    pub fn strided(data: &'a [f32], rows: usize, columns: usize, row_stride: usize) -> Self {
+        assert!(
+            rows == 0 || columns == 0 || (columns <= row_stride && (rows - 1) * row_stride + columns <= data.len())
+        );
+        Self { data, rows, columns, row_stride, column_stride: 1 }
+    }
+
+    pub fn of(matrix: &'a Array2<f32>) -> Self {
+        Self::new(super::flat(matrix), matrix.nrows(), matrix.ncols())
+    }
+
+    pub fn t(self) -> Self {
+        let Self { data, rows, columns, row_stride, column_stride } = self;
+        Self { data, rows: columns, columns: rows, row_stride: column_stride, column_stride: row_stride }
+    }
+
+    pub fn rows(self) -> usize {
+        self.rows
+    }
+
+    pub fn columns(self) -> usize {
+        self.columns
+    }
+
+    /// The data, whether it is transposed, and the leading dimension, as row-major BLAS takes them.
+    pub(super) fn for_blas(self) -> (&'a [f32], bool, usize) {
+        let transposed = self.column_stride != 1 || self.row_stride < self.columns;
+        (self.data, transposed, if transposed { self.column_stride.max(self.rows) } else { self.row_stride })
+    }
+}
+
+/// `out = a * b`, with the rows of `out` packed.
+pub(crate) fn multiply(a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
+    multiply_each(a, b, 1, out);
+}
+
+/// [`multiply`] into a new array.
+pub(crate) fn product(a: Mat<'_>, b: Mat<'_>) -> Array2<f32> {
+    let mut out = Array2::zeros((a.rows, b.columns));
+    multiply(a, b, super::flat_mut(&mut out));
+    out
+}
+
+/// [`multiply`] for `count` matrices like `b` that follow one another, as their products do in `out`.
+pub(super) fn multiply_each(a: Mat<'_>, b: Mat<'_>, count: usize, out: &mut [f32]) {
+    assert_eq!(a.columns, b.rows);
+    let (size, step) = (a.rows * b.columns, b.rows * b.columns);
+    let out = &mut out[..count * size];
+    if out.is_empty() || a.columns == 0 {
+        return out.fill(0.0);
+    }
+    assert!(count == 1 || (b.column_stride == 1 && b.row_stride == b.columns && count * step <= b.data.len()));
+    let each = out.chunks_exact_mut(size).enumerate().map(|(i, out)| (Mat { data: &b.data[i * step..], ..b }, out));
+    if a.rows.min(a.columns).min(b.columns) >= LARGE {
+        each.for_each(|(b, out)| blas::sgemm(a, b, out));
+    } else if b.column_stride == 1 {
+        vectorised!(|simd| {
+            for (b, out) in each {
+                combine_rows(simd, a, b, out);
+            }
+        });
+    } else if a.column_stride == 1 {
+        each.for_each(|(b, out)| row_dots(a, b.t(), 1, false, out));
+    } else {
+        let mut packed = vec![0.0; step];
+        transpose(b.t(), &mut packed, b.columns);
+        multiply(a, Mat::new(&packed, b.rows, b.columns), out);
+    }
+}
+
+/// Each row of the product as a combination of the rows of `b`, in tiles of up to 6 rows and 2 vectors.
+#[inline(always)]
+fn combine_rows<S: Simd>(simd: S, a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
+    // Even tiles: a last tile of one row would wait on its own additions.
+    let tiles = a.rows.div_ceil(6);
+    let (least, taller) = (a.rows / tiles, a.rows % tiles);
+    for column in (0..b.columns).step_by(2 * LANES) {
+        let width = (b.columns - column).min(2 * LANES);
+        let mut row = 0;
+        for tile in 0..tiles {
+            let height = least + usize::from(tile < taller);
+            macro_rules! by_size {
+                ($($height:literal)*) => {
+                    // SAFETY: the tile lies inside `a`, `b` and `out`, whose sizes `Mat` and the caller have checked.
+                    unsafe {
+                        match (height, width) {
+                            $(
+                                ($height, 16) => combine_tile::<S, $height, 2, false>(simd, a, b, row, column, width, out),
+                                ($height, 9..) => combine_tile::<S, $height, 2, true>(simd, a, b, row, column, width, out),
+                                ($height, 8) => combine_tile::<S, $height, 1, false>(simd, a, b, row, column, width, out),
+                                ($height, _) => combine_tile::<S, $height, 1, true>(simd, a, b, row, column, width, out),
+                            )*
+                            _ => unreachable!(),
+                        }
+                    }
+                };
+            }
+            by_size!(1 2 3 4 5 6);
+            row += height;
+        }
+    }
+}
+
+#[inline(always)]
+unsafe fn combine_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const RAGGED: bool>(
+    simd: S,
+    a: Mat<'_>,
+    b: Mat<'_>,
+    row: usize,
+    column: usize,
+    width: usize,
+    out: &mut [f32],
+) {
+    let last = width - (VECTORS - 1) * LANES;
+    let mut sums = [[simd.splat(0.0); VECTORS]; ROWS];
+    unsafe {
+        let (mut from_a, mut from_b) = (a.data.as_ptr().add(row * a.row_stride), b.data.as_ptr().add(column));
+        for _ in 0..a.columns {
+            let mut line = sums[0];
+            for (v, line) in line.iter_mut().enumerate() {
+                let at = from_b.add(v * LANES);
+                let ragged = RAGGED && v + 1 == VECTORS;
+                *line = if ragged { simd.load_padded(from_raw_parts(at, last)) } else { simd.load(&*at.cast()) };
+            }
+            for (r, sums) in sums.iter_mut().enumerate() {
+                let factor = simd.splat(*from_a.add(r * a.row_stride));
+                for v in 0..VECTORS {
+                    sums[v] = simd.mul_add(factor, line[v], sums[v]);
+                }
+            }
+            (from_a, from_b) = (from_a.wrapping_add(a.column_stride), from_b.wrapping_add(b.row_stride));
+        }
+        for (r, sums) in sums.iter().enumerate() {
+            for (v, &sum) in sums.iter().enumerate() {
+                let at = out.as_mut_ptr().add((row + r) * b.columns + column + v * LANES);
+                if RAGGED && v + 1 == VECTORS {
+                    simd.store_partly(sum, from_raw_parts_mut(at, last));
+                } else {
+                    *at.cast() = simd.store(sum);
+                }
+            }
+        }
+    }
+}
+
+/// `out = a * b'`, summed over `count` pairs of matrices that follow one another. If `symmetric`, half is mirrored.
+pub(super) fn row_dots(a: Mat<'_>, b: Mat<'_>, count: usize, symmetric: bool, out: &mut [f32]) {
+    assert!(a.columns == b.columns && a.column_stride == 1 && b.column_stride == 1);
+    let steps = [a, b].map(|m| m.rows * m.row_stride);
+    assert!(count == 1 || (count * steps[0] <= a.data.len() && count * steps[1] <= b.data.len()));
+    let out = &mut out[..a.rows * b.rows];
+    if a.columns == 0 {
+        return out.fill(0.0);
+    }
+    vectorised!(|simd| {
+        for row in (0..a.rows).step_by(3) {
+            for column in (0..if symmetric { b.rows.min(row + 3) } else { b.rows }).step_by(4) {
+                // A tile that overhangs repeats the last row.
+                let left = std::array::from_fn(|i| (row + i).min(a.rows - 1));
+                let right = std::array::from_fn(|j| (column + j).min(b.rows - 1));
+                let starts = (left.map(|i| i * a.row_stride), right.map(|j| j * b.row_stride));
+                // SAFETY: every row named exists in each of the `count` matrices, as asserted above.
+                let tile = unsafe { dot_tile(simd, a, b, starts, count, steps) };
+                for (i, sums) in left.into_iter().zip(tile) {
+                    match out[i * b.rows + column..(i + 1) * b.rows].first_chunk_mut() {
+                        Some(whole) => *whole = sums,
+                        None => right.into_iter().zip(sums).for_each(|(j, sum)| out[i * b.rows + j] = sum),
+                    }
+                }
+            }
+        }
+    });
+    if symmetric {
+        for i in 1..a.rows {
+            for j in 0..i {
+                out[j * a.rows + i] = out[i * a.rows + j];
+            }
+        }
+    }
+}
+
+#[inline(always)]
+unsafe fn dot_tile<S: Simd>(
+    simd: S,
+    a: Mat<'_>,
+    b: Mat<'_>,
+    (left, right): ([usize; 3], [usize; 4]),
+    count: usize,
+    steps: [usize; 2],
+) -> [[f32; 4]; 3] {
+    let mut sums = [[simd.splat(0.0); 4]; 3];
+    let (whole, rest) = (a.columns / LANES * LANES, a.columns % LANES);
+    for matrix in 0..count {
+        macro_rules! accumulate {
+            ($at:expr, |$from:ident| $load:expr) => {
+                unsafe {
+                    let from_a = a.data.as_ptr().add(matrix * steps[0] + $at);
+                    let from_b = b.data.as_ptr().add(matrix * steps[1] + $at);
+                    let mut x = [sums[0][0]; 3];
+                    for i in 0..3 {
+                        let $from = from_a.add(left[i]);
+                        x[i] = $load;
+                    }
+                    for j in 0..4 {
+                        let $from = from_b.add(right[j]);
+                        let y = $load;
+                        for i in 0..3 {
+                            sums[i][j] = simd.mul_add(x[i], y, sums[i][j]);
+                        }
+                    }
+                }
+            };
+        }
+        let mut at = 0;
+        while at < whole {
+            accumulate!(at, |from| simd.load(&*from.cast()));
+            at += LANES;
+        }
+        if rest > 0 {
+            accumulate!(whole, |from| simd.load_padded(from_raw_parts(from, rest)));
+        }
+    }
+    [simd.sums(sums[0]), simd.sums(sums[1]), simd.sums(sums[2])]
+}
+
+/// `out = a * a'`.
+pub(crate) fn gram(a: Mat<'_>, out: &mut [f32]) {
+    if a.column_stride == 1 && a.rows.min(a.columns) < LARGE {
+        row_dots(a, a, 1, true, out);
+    } else {
+        multiply(a, a.t(), out);
+    }
+}
+
+/// Writes the columns of `a`, whose rows are contiguous, as rows that start `stride` apart.
+pub(crate) fn transpose(a: Mat<'_>, out: &mut [f32], stride: usize) {
+    assert_eq!(a.column_stride, 1);
+    let (rows, columns) = (a.rows, a.columns);
+    if rows < LANES || columns < LANES {
+        for i in 0..rows {
+            for j in 0..columns {
+                out[j * stride + i] = a.data[i * a.row_stride + j];
+            }
+        }
+        return;
+    }
+    assert!((columns - 1) * stride + rows <= out.len());
+    vectorised!(|simd| {
+        // The last tile of each axis overlaps the one before it.
+        for i in (0..rows).step_by(LANES).map(|i| i.min(rows - LANES)) {
+            for j in (0..columns).step_by(LANES).map(|j| j.min(columns - LANES)) {
+                let mut tile = [simd.splat(0.0); LANES];
+                // SAFETY: the tile lies inside `a`, and its transpose inside `out`, as asserted.
+                unsafe {
+                    for (k, line) in tile.iter_mut().enumerate() {
+                        *line = simd.load(&*a.data.as_ptr().add((i + k) * a.row_stride + j).cast());
+                    }
+                    for (k, line) in simd.transpose(tile).into_iter().enumerate() {
+                        *out.as_mut_ptr().add((j + k) * stride + i).cast() = simd.store(line);
+                    }
+                }
+            }
+        }
+    });
+}

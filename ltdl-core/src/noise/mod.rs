@@ -1,0 +1,175 @@
+//! From an image as the sensor gave it to one with unit Gaussian noise and no gaps.
+
+mod dead_lines;
+mod holes;
+mod impulses;
+mod level;
+mod predictor;
+mod slab;
+mod stripes;
+mod variance;
+
+use ndarray::{Array3, s};
+
+use crate::job::Job;
+use crate::linalg::{flat, flat_mut};
+use crate::tile::{Tile, Units, Window};
+use crate::{BandNoise, Noise, Result};
+pub(crate) use level::{Level, Stabiliser};
+use slab::Slab;
+use variance::Variance;
+
+/// The most bands that are examined together. Neighbouring bands predict one another best, and the cost stays linear.
+const SLAB: usize = 64;
+/// The least noise, over a band's standard deviation, that single precision can tell from the signal.
+const QUIETEST: f64 = 1e-4;
+
+pub(crate) struct Whitened {
+    /// The bands that are denoised.
+    pub cube: Array3<f32>,
+    /// Their indices among all bands.
+    pub active: Vec<usize>,
+    /// For each pixel, whether it was made up from its neighbours; empty if none was.
+    pub holes: Vec<bool>,
+    /// For all bands.
+    pub levels: Vec<Level>,
+    pub units: Vec<Units>,
+    /// The defects within the `counted` window.
+    pub noise: Noise,
+}
+
+/// Whitens a tile, and repairs it if it may have `defects`. `known` is a model's noise, which the option `sigma`
+/// overrides.
+pub(crate) fn whiten(
+    job: &Job<'_>,
+    tile: Tile,
+    known: Option<&[Level]>,
+    counted: &Window,
+    defects: bool,
+) -> Result<Whitened> {
+    let (Tile { mut cube, units }, params) = (tile, &job.params);
+    let given = |band: usize| match params.sigma[..] {
+        [] => known.map(|levels| levels[band]),
+        [sigma] => Some(Level { sigma, ..Level::default() }),
+        ref sigmas => Some(Level { sigma: sigmas[band], ..Level::default() }),
+    };
+    let live = |&band: &usize| {
+        let skipped = params.skip_bands.contains(&(band as f64 + 1.0));
+        units[band].varies && !skipped && given(band).is_none_or(|level| level.sigma > 0.0)
+    };
+    let active: Vec<usize> = (0..units.len()).filter(live).collect();
+    let mut bands = describe(&cube, &units, counted);
+    cube = keep_bands(cube, &active);
+
+    let (mut holes, mut variances) = (Vec::new(), Vec::new());
+    let width = active.len().div_ceil(active.len().div_ceil(SLAB).max(1)).max(1);
+    for (index, members) in active.chunks(width).enumerate() {
+        let part = s![.., .., index * width..index * width + members.len()];
+        let whole = members.len() == active.len();
+        let mut slab = Slab::new(if whole {
+            std::mem::take(&mut cube)
+        } else {
+            cube.slice(part).as_standard_layout().into_owned()
+        });
+        let given: Option<Vec<Variance>> = members.iter().map(|&b| Some(given(b)?.variance(&units[b]))).collect();
+        let mut found: Vec<BandNoise> = members.iter().map(|&b| std::mem::take(&mut bands[b])).collect();
+        variances.extend(repair(job, &mut slab, given, counted, defects, &mut found)?);
+        members.iter().zip(found).for_each(|(&b, found)| bands[b] = found);
+        holes.resize(holes.len().max(slab.holes.len()), false);
+        holes.iter_mut().zip(&slab.holes).for_each(|(any, hole)| *any |= hole);
+        if whole { cube = slab.cube } else { cube.slice_mut(part).assign(&slab.cube) }
+    }
+    if params.sigma.is_empty() && known.is_none() {
+        variance::settle(&mut variances, &active.iter().map(|&b| units[b].scale).collect::<Vec<_>>(), params.poisson);
+    }
+
+    let mut levels: Vec<Level> = bands.iter().map(|band| Level { mean: band.mean, ..Level::default() }).collect();
+    for (&b, variance) in active.iter().zip(&variances) {
+        let signal = (bands[b].mean / units[b].scale).powi(2) + variance.spread - variance.at_mean;
+        levels[b] = Level::new(variance, &units[b]);
+        let report = &mut bands[b];
+        (report.sigma, report.gain, report.unchanged) = (levels[b].sigma, levels[b].gain, false);
+        report.snr_db = Some(10.0 * (signal / variance.at_mean).log10()).filter(|snr| snr.is_finite());
+        levels[b].sigma = levels[b].sigma.max(QUIETEST * variance.spread.sqrt().max(1e-3) * units[b].scale);
+    }
+    Stabiliser::new(&levels, &units, &active).forward(&job.runner, &mut cube)?;
+    let noise = Noise { signal_dependent: levels.iter().any(|level| level.gain > 0.0), bands };
+    Ok(Whitened { cube, active, holes, levels, units, noise })
+}
+
+/// Finds and fills the defects of a slab, and returns its noise.
+fn repair(
+    job: &Job<'_>,
+    slab: &mut Slab,
+    given: Option<Vec<Variance>>,
+    counted: &Window,
+    defects: bool,
+    found: &mut [BandNoise],
+) -> Result<Vec<Variance>> {
+    let Job { params, runner, .. } = job;
+    if defects && params.dead_lines {
+        dead_lines::find(runner, slab, found)?;
+    }
+    slab.fill(runner)?;
+    if defects && params.impulses {
+        impulses::find(runner, slab, counted, found)?;
+    }
+    let mut variances = match given {
+        Some(given) => given,
+        None => variance::estimate(runner, slab, params.poisson)?,
+    };
+    if defects && params.stripes && stripes::remove(runner, slab, &variances, found)? {
+        slab.fill(runner)?;
+    }
+    for (variance, (mean, spread)) in variances.iter_mut().zip(slab.moments(runner)?) {
+        variance.move_to(mean, spread);
+    }
+    Ok(variances)
+}
+
+/// The mean and the missing samples of each band.
+fn describe(cube: &Array3<f32>, units: &[Units], counted: &Window) -> Vec<BandNoise> {
+    let (_, columns, bands) = cube.dim();
+    let (mut sums, mut missing) = (vec![0.0; bands], vec![0usize; bands]);
+    crate::linalg::simd::vectorised!(|_| {
+        for row in counted.rows.clone() {
+            let line = &flat(cube)[(row * columns + counted.columns.start) * bands..][..counted.columns.len() * bands];
+            for pixel in line.chunks_exact(bands) {
+                for ((sum, missing), x) in sums.iter_mut().zip(&mut missing).zip(pixel) {
+                    *sum += f64::from(if x.is_nan() { 0.0 } else { *x });
+                    *missing += usize::from(x.is_nan());
+                }
+            }
+        }
+    });
+    let band = |b: usize| {
+        let mean = units[b].centre + units[b].scale * sums[b] / (counted.pixels() - missing[b]).max(1) as f64;
+        BandNoise { mean, missing: missing[b], unchanged: true, ..BandNoise::default() }
+    };
+    (0..bands).map(band).collect()
+}
+
+/// Drops the other bands, in place.
+fn keep_bands(mut cube: Array3<f32>, kept: &[usize]) -> Array3<f32> {
+    let (rows, columns, bands) = cube.dim();
+    if kept.len() == bands {
+        return cube;
+    }
+    let data = flat_mut(&mut cube);
+    for pixel in 0..rows * columns {
+        kept.iter().enumerate().for_each(|(to, from)| data[pixel * kept.len() + to] = data[pixel * bands + from]);
+    }
+    let mut data = cube.into_raw_vec_and_offset().0;
+    data.truncate(rows * columns * kept.len());
+    Array3::from_shape_vec((rows, columns, kept.len()), data).expect("it has this length")
+}
+
+/// The middle value, or 0 of nothing.
+pub(crate) fn median(values: &mut [f32]) -> f32 {
+    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f32::total_cmp).1 }
+}
+
+/// The standard deviation of a centred Gaussian, from the median magnitude.
+fn robust_sigma(values: impl IntoIterator<Item = f32>) -> f32 {
+    1.4826 * median(&mut values.into_iter().map(f32::abs).collect::<Vec<_>>())
+}

@@ -1,0 +1,63 @@
+//! Writing a tile back in the data's units, with whatever was not denoised as it was.
+
+use ndarray::Array3;
+
+use crate::job::Job;
+use crate::linalg::flat;
+use crate::noise::{Stabiliser, Whitened};
+use crate::tile::read_valid;
+use crate::tiling::Piece;
+use crate::{Error, Result, Sink, Source};
+
+/// Writes the kept part of `tile`. Missing samples are copied from `source`, or written as NaN if `marked`.
+pub(crate) fn write(
+    job: &Job<'_>,
+    source: &mut dyn Source,
+    sink: &mut dyn Sink,
+    piece: &Piece,
+    tile: &Whitened,
+    marked: bool,
+) -> Result<()> {
+    let Whitened { cube, active, levels, units, noise, .. } = tile;
+    let (bands, columns, stabiliser) = (units.len(), piece.inner.columns.len(), Stabiliser::new(levels, units, active));
+    let complete = active.len() == bands && noise.bands.iter().all(|band| band.missing == 0);
+    piece.inner.strips(bands, |origin, mut strip| {
+        let mut valid = Array3::zeros(if complete { (0, 0, 0) } else { strip.dim() });
+        if !complete {
+            read_valid(source, &job.params, origin, valid.view_mut())?;
+            if marked { strip.assign(&valid) } else { source.read(origin, strip.view_mut()).map_err(Error::Stream)? }
+        }
+        let values = strip.as_slice_mut().expect("standard layout");
+        for (row, line) in values.chunks_exact_mut(columns * bands).enumerate() {
+            let first =
+                (origin[0] + row - piece.outer.rows.start) * cube.dim().1 + origin[1] - piece.outer.columns.start;
+            for (column, pixel) in line.chunks_exact_mut(bands).enumerate() {
+                let denoised = &flat(cube)[(first + column) * active.len()..];
+                for (index, (&band, &value)) in active.iter().zip(denoised).enumerate() {
+                    if complete || units[band].is_valid(valid[[row, column, band]]) {
+                        pixel[band] = avoid(stabiliser.inverse(index, value), &job.params.nodata, &tile.units[band]);
+                    } else if marked {
+                        pixel[band] = f64::NAN;
+                    }
+                }
+            }
+        }
+        sink.write(origin, strip.view()).map_err(Error::Stream)?;
+        job.runner.advance(0.0)
+    })
+}
+
+/// Keeps a valid sample from becoming no-data once it is rounded or saturated: where such a value lies outside the
+/// band's valid samples, results stop at the nearest of those.
+#[inline]
+fn avoid(mut value: f64, nodata: &[f64], units: &crate::tile::Units) -> f64 {
+    let (low, high) = units.valid;
+    for &marker in nodata {
+        if marker < low && value < low && value < marker + 0.5 {
+            value = low;
+        } else if marker > high && value > high && value > marker - 0.5 {
+            value = high;
+        }
+    }
+    value
+}

@@ -1,0 +1,64 @@
+//! Principal components of the rows of a matrix.
+
+use ndarray::{Array2, Array3, s};
+
+use crate::Result;
+use crate::linalg::{Mat, eigen_f64, flat, flat_mut, gram, multiply, sized};
+use crate::runner::Runner;
+
+/// The rows in one task. Sums within it are in single precision.
+const TASK: usize = 1024;
+
+/// The mean of `row' row` over the packed `rows`.
+pub(crate) fn second_moments(runner: &Runner<'_>, rows: &[f32], width: usize) -> Result<Array2<f64>> {
+    let mut sum = Array2::<f64>::zeros((width, width));
+    let measure = |turned: &mut Vec<f32>, rows: &[f32]| {
+        let (count, mut out) = (rows.len() / width, vec![0.0; width * width]);
+        // The padding keeps the rows from falling on the same cache lines.
+        crate::linalg::transpose(Mat::new(rows, count, width), sized(turned, width * (count + 8)), count + 8);
+        gram(Mat::strided(turned, width, count, count + 8), &mut out);
+        out
+    };
+    runner.quick_fold(rows.chunks(TASK * width), measure, |part| {
+        flat_mut(&mut sum).iter_mut().zip(part).for_each(|(sum, x)| *sum += f64::from(x));
+    })?;
+    Ok(sum / (rows.len() / width).max(1) as f64)
+}
+
+/// Subtracts the mean row from each of the packed `rows`, and returns it.
+pub(crate) fn centre(rows: &mut [f32], width: usize) -> Vec<f32> {
+    let mut sums = vec![0.0; width];
+    rows.chunks_exact(width).for_each(|row| sums.iter_mut().zip(row).for_each(|(sum, &x)| *sum += f64::from(x)));
+    let mean: Vec<f32> = sums.iter().map(|sum| (sum / (rows.len() / width).max(1) as f64) as f32).collect();
+    rows.chunks_exact_mut(width).for_each(|row| row.iter_mut().zip(&mean).for_each(|(x, mean)| *x -= mean));
+    mean
+}
+
+/// Up to `count` leading principal directions of the packed `rows`, as rows.
+pub(crate) fn directions(runner: &Runner<'_>, mut rows: Vec<f32>, width: usize, count: usize) -> Result<Array2<f32>> {
+    centre(&mut rows, width);
+    let (_, vectors) = eigen_f64(&second_moments(runner, &rows, width)?);
+    Ok(vectors.slice(s![..count.min(width), ..]).mapv(|x| x as f32))
+}
+
+/// Multiplies each pixel's spectrum, as a row, by `matrix`.
+pub(crate) fn transform(runner: &Runner<'_>, image: &Array3<f32>, matrix: &Array2<f32>) -> Result<Array3<f32>> {
+    let ((rows, columns, bands), count) = (image.dim(), matrix.ncols());
+    let (mut out, matrix) = (Array3::zeros((rows, columns, count)), matrix.as_standard_layout().into_owned());
+    let tasks = flat(image).chunks(TASK * bands).zip(flat_mut(&mut out).chunks_mut(TASK * count));
+    runner.each(tasks, |(from, to)| {
+        for (from, to) in from.chunks(48 * bands).zip(to.chunks_mut(48 * count)) {
+            multiply(Mat::new(from, from.len() / bands, bands), Mat::of(&matrix), to);
+        }
+    })?;
+    Ok(out)
+}
+
+/// At most `count` of the numbers below `length`, evenly spread but not periodic, so that no lattice is favoured.
+pub(crate) fn spread(length: usize, count: usize) -> impl ExactSizeIterator<Item = usize> + Clone {
+    let count = count.min(length);
+    (0..count).map(move |i| {
+        let (from, to) = (i * length / count, (i + 1) * length / count);
+        from + ((i as f64 * 0.618_033_988_75).fract() * (to - from) as f64) as usize
+    })
+}

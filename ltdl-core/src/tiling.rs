@@ -1,0 +1,133 @@
+//! Limits of size, and cutting an image into tiles that fit in memory.
+
+use std::ops::Range;
+
+use crate::config::Params;
+use crate::subspace::most_components;
+use crate::tile::Window;
+use crate::{Error, Result, available_memory};
+
+pub(crate) const MOST_BANDS: usize = 8192;
+const MOST_SAMPLES: usize = 1 << 42;
+const LONGEST_SIDE: usize = 1 << 24;
+/// What a process needs besides the run: code, stacks, and the buffers of whatever reads and writes its files.
+const RESERVE: f64 = (24 << 20) as f64;
+
+pub(crate) fn check_shape(shape: [usize; 3]) -> Result<()> {
+    let [rows, columns, bands] = shape;
+    let why = match rows.checked_mul(columns).and_then(|pixels| pixels.checked_mul(bands)) {
+        Some(0) => "it is empty".into(),
+        _ if bands > MOST_BANDS => format!("it has more than {MOST_BANDS} bands (are the bands on the last axis?)"),
+        Some(..=MOST_SAMPLES) if rows.max(columns) <= LONGEST_SIDE => return Ok(()),
+        _ => format!("the limits are {LONGEST_SIDE} pixels a side and {MOST_SAMPLES} samples"),
+    };
+    Err(Error::InvalidImage(format!("cannot take an image of {rows} x {columns} x {bands}: {why}")))
+}
+
+/// The margin of a tile that is read but not written.
+pub(crate) fn overlap(params: &Params) -> usize {
+    params.block_size.max(params.block_width) + if params.refinement == "best" { 19 } else { 11 }
+}
+
+/// A window that is denoised, and the part of it that is kept.
+pub(crate) struct Piece {
+    pub outer: Window,
+    pub inner: Window,
+}
+
+impl Piece {
+    /// `inner`, counted from the corner of `outer`.
+    pub fn kept(&self) -> Window {
+        let within = |inner: &Range<usize>, outer: &Range<usize>| inner.start - outer.start..inner.end - outer.start;
+        Window {
+            rows: within(&self.inner.rows, &self.outer.rows),
+            columns: within(&self.inner.columns, &self.outer.columns),
+        }
+    }
+}
+
+/// The memory that a run may use, and what a tile costs.
+pub(crate) struct Budget {
+    allowed: f64,
+    fixed: f64,
+    per_pixel: f64,
+    /// What each pixel adds while dictionaries are learned from all blocks.
+    per_training_pixel: f64,
+    overlap: usize,
+}
+
+impl Budget {
+    pub fn new(params: &Params, bands: usize, threads: usize) -> Self {
+        let available = available_memory() as f64;
+        let allowed =
+            if params.max_memory == 0 { available / 2.0 } else { (params.max_memory as f64).min(0.9 * available) };
+        let depth = if params.subspace { most_components(params, bands) } else { bands } as f64;
+        let (bands, threads) = (bands as f64, threads as f64);
+        let (block, step) = (params.block(), params.steps());
+        let (pixels, redundancy) =
+            ((block[0] * block[1]) as f64, params.spatial_redundancy * params.spectral_redundancy);
+        let per_block = 4.0 * pixels * depth * (2.0 + 2.0 * redundancy);
+        let blocks_per_pixel = 1.0 / (step[0].min(block[0]) * step[1].min(block[1])) as f64;
+        let groups_in_work = threads * 2.0 * crate::grouping::largest_group(params) as f64;
+        let moments = 32.0
+            * (threads + 2.0)
+            * ((pixels * params.spatial_redundancy).powi(2) + (depth * params.spectral_redundancy).powi(2));
+        let spectral = (40.0 + 8.0 * threads) * bands * bands + 4096.0 * (threads + 6.0) * bands;
+        Self {
+            allowed,
+            fixed: RESERVE
+                + moments
+                + spectral
+                + per_block * (groups_in_work + params.training_blocks.min(1 << 30) as f64),
+            per_pixel: 4.0 * bands + (10.0 * bands.min(64.0)).max(4.0 * crate::chain::images(params) * depth) + 64.0,
+            per_training_pixel: if params.training_blocks == 0 { per_block * blocks_per_pixel } else { 0.0 },
+            overlap: overlap(params),
+        }
+    }
+
+    /// The most pixels that can be denoised at once, with `extra` bytes for each.
+    pub fn pixels(&self, learning: bool, extra: usize) -> usize {
+        let training = if learning { self.per_training_pixel } else { 0.0 };
+        ((self.allowed - self.fixed) / (self.per_pixel + training + extra as f64)) as usize
+    }
+
+    /// Whether the image can be denoised whole. A small one also has few blocks to train on.
+    pub fn fits(&self, [rows, columns, _]: [usize; 3], learning: bool) -> bool {
+        rows * columns <= self.pixels(learning, 0)
+    }
+
+    /// Tiles of even size, in row-major order.
+    pub fn pieces(&self, shape: [usize; 3]) -> Result<impl ExactSizeIterator<Item = Piece> + use<>> {
+        let ([rows, columns, _], pixels, overlap) = (shape, self.pixels(false, 0), self.overlap);
+        let least = rows.min(4 * overlap) * columns.min(4 * overlap);
+        if pixels < least {
+            return Err(self.too_little(least as f64 * self.per_pixel));
+        }
+        let count = |length: usize, room: usize| if length <= room { 1 } else { length.div_ceil(room - 2 * overlap) };
+        let across = count(columns, pixels.isqrt().max(pixels / rows).max(4 * overlap));
+        let down = count(rows, pixels / columns.min(columns.div_ceil(across) + 2 * overlap));
+        let part = move |i: usize, count: usize, length: usize| {
+            let inner = i * length / count..(i + 1) * length / count;
+            (inner.start.saturating_sub(overlap)..(inner.end + overlap).min(length), inner)
+        };
+        Ok((0..down * across).map(move |i| {
+            let (rows, columns) = (part(i / across, down, rows), part(i % across, across, columns));
+            Piece {
+                outer: Window { rows: rows.0, columns: columns.0 },
+                inner: Window { rows: rows.1, columns: columns.1 },
+            }
+        }))
+    }
+
+    /// The error for a budget that cannot hold this many bytes of pixels.
+    pub fn too_little(&self, bytes: f64) -> Error {
+        let [needed, allowed] = [self.fixed + bytes, self.allowed].map(|bytes| (bytes / f64::from(1 << 20)).ceil());
+        Error::OutOfMemory(format!(
+            "this job needs at least {needed} MiB of memory, but max-memory and the system allow {allowed} MiB"
+        ))
+    }
+
+    pub fn bytes_per_pixel(&self) -> f64 {
+        self.per_pixel + self.per_training_pixel
+    }
+}
