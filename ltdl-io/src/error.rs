@@ -39,6 +39,11 @@ impl Error {
         Self { kind, path: None, message: message.into() }
     }
 
+    /// Says which part of the file the message is about.
+    pub(crate) fn about(self, part: &str) -> Self {
+        Self { message: format!("{part}: {}", self.message), ..self }
+    }
+
     /// The broad cause.
     pub fn kind(&self) -> ErrorKind {
         self.kind

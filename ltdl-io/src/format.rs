@@ -8,7 +8,7 @@ use std::path::{self, Path};
 use serde::Serialize;
 
 use crate::error::bail;
-use crate::{Metadata, Result};
+use crate::{Metadata, Result, envi};
 
 /// A way to store a cube.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -50,6 +50,11 @@ pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
+/// Like [`extension`], but the end of a name such as `sigma_0.1` is none.
+pub(crate) fn lettered_extension(path: &Path) -> String {
+    Some(extension(path)).filter(|extension| extension.starts_with(char::is_alphabetic)).unwrap_or_default()
+}
+
 impl Format {
     pub(crate) fn from_extension(extension: &str) -> Option<Self> {
         match extension {
@@ -83,6 +88,9 @@ impl Format {
         let mut start = Vec::new();
         File::open(path)?.take(8).read_to_end(&mut start)?;
         let named = Self::from_extension(&extension(path));
+        if named.is_none() && envi::header_of(path).is_some() {
+            return Ok(Self::Envi);
+        }
         match Self::from_signature(&start).or(named) {
             Some(format) => Ok(format),
             None => bail!(
@@ -97,7 +105,7 @@ impl Format {
         if path.as_os_str().is_empty() {
             bail!(Usage, "the output's name is empty");
         }
-        let extension = extension(path);
+        let extension = lettered_extension(path);
         let named = Self::from_extension(&extension);
         let has_slash = path.to_string_lossy().ends_with(path::is_separator);
         if path.is_dir() && named.is_some() && !has_slash {
@@ -109,9 +117,9 @@ impl Format {
         if let Some(format) = named {
             return Ok(format);
         }
-        // The end of a name such as `sigma_0.1` is no extension.
-        let extension = if extension.starts_with(char::is_alphabetic) { extension.as_str() } else { "" };
-        if ENVI_DATA_EXTENSIONS.contains(&extension) || metadata.habits.envi_extension.as_deref() == Some(extension) {
+        let is_like_input = metadata.habits.envi_extension.as_ref() == Some(&extension) && extension != "gz";
+        let is_existing_data = extension.is_empty() && path.is_file() && envi::header_of(path).is_some();
+        if ENVI_DATA_EXTENSIONS.contains(&extension.as_str()) || is_like_input || is_existing_data {
             return Ok(Self::Envi);
         }
         if !extension.is_empty() {

@@ -21,11 +21,13 @@
 //! ```
 
 mod axes;
+mod envi;
 mod error;
 mod folder;
 mod format;
 mod georeference;
 mod limits;
+mod mat;
 mod metadata;
 mod npy;
 mod options;
@@ -34,6 +36,8 @@ mod raw;
 mod reader;
 mod sample;
 mod staging;
+mod text;
+mod tiff;
 mod writer;
 
 pub use error::{Error, ErrorKind, Result};

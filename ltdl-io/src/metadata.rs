@@ -7,7 +7,8 @@ use std::fmt;
 use serde::{Serialize, Serializer};
 
 use crate::error::bail;
-use crate::{Georeference, Result};
+use crate::tiff::TiffHabits;
+use crate::{Georeference, Result, envi};
 
 /// The order of the samples in a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -83,6 +84,12 @@ pub(crate) struct Habits {
     pub(crate) file_names: Option<Vec<OsString>>,
     /// The extension of an ENVI data file, which may be empty.
     pub(crate) envi_extension: Option<String>,
+    /// The comments of an ENVI header, where some cameras record their settings.
+    pub(crate) comments: Vec<String>,
+    /// The name of the cube in a MAT file, and whether the file held more than the cube and its metadata.
+    pub(crate) variable: Option<String>,
+    pub(crate) has_other_variables: bool,
+    pub(crate) tiff: TiffHabits,
 }
 
 fn number_or_text<S: Serializer>(value: &Option<f64>, serializer: S) -> std::result::Result<S::Ok, S::Error> {
@@ -94,7 +101,7 @@ fn number_or_text<S: Serializer>(value: &Option<f64>, serializer: S) -> std::res
 
 impl Metadata {
     /// Describes the given bands, out of `count`, of the window that starts at `origin`.
-    pub(crate) fn subset(&mut self, bands: &[usize], _count: usize, origin: [usize; 2]) {
+    pub(crate) fn subset(&mut self, bands: &[usize], count: usize, origin: [usize; 2]) {
         fn select<T: Clone>(list: &mut Option<Vec<T>>, bands: &[usize]) {
             *list = list.take().and_then(|list| bands.iter().map(|&band| list.get(band).cloned()).collect());
         }
@@ -104,6 +111,8 @@ impl Metadata {
         select(&mut self.band_names, bands);
         select(&mut self.good_bands, bands);
         select(&mut self.habits.file_names, bands);
+        self.habits.tiff.subset(bands);
+        envi::subset_extra(&mut self.extra, bands, count, origin);
         if let Some(georeference) = &mut self.georeference {
             georeference.shift(origin);
         }
@@ -129,18 +138,18 @@ impl Metadata {
         Ok(())
     }
 
-    /// The warning, if any is due, for a format that holds only the named parts.
-    pub(crate) fn loss_warning(&self, format: &str, held: &[&str]) -> Option<String> {
+    /// The warning, if any is due, for a format that holds no metadata.
+    pub(crate) fn loss_warning(&self, format: &str) -> Option<String> {
         let others = [
             ("description", self.description.is_some()),
             ("wavelength units", self.wavelength_units.is_some()),
             ("reflectance scale factor", self.reflectance_scale_factor.is_some()),
             ("no-data value", self.no_data.is_some()),
             ("georeferencing", self.georeference.is_some()),
-            ("other header keys", !self.extra.is_empty()),
+            ("other header keys", !self.extra.is_empty() || !self.habits.tiff.items.is_empty()),
         ];
         let parts = self.lists().map(|(name, length)| (name, length.is_some())).into_iter().chain(others);
-        let lost: Vec<_> = parts.filter(|(name, present)| *present && !held.contains(name)).map(|p| p.0).collect();
+        let lost: Vec<_> = parts.filter(|part| part.1).map(|p| p.0).collect();
         (!lost.is_empty())
             .then(|| format!("{format} cannot hold this metadata, which is left out: {}", lost.join(", ")))
     }

@@ -101,7 +101,7 @@ impl Header {
 }
 
 pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Vec<String>) -> Result<Sink> {
-    warnings.extend(request.metadata.loss_warning("NPY", &[]));
+    warnings.extend(request.metadata.loss_warning("NPY"));
     let [rows, columns, bands] = request.shape;
     let (kind, size) = (request.sample_type.kind(), request.sample_type.size());
     let order = if size == 1 { '|' } else { '<' };

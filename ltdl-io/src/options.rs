@@ -15,7 +15,7 @@ pub struct ReadOptions {
     pub variable: Option<String>,
     /// `--shape`: the size of the image that a matrix of bands x pixels (or pixels x bands) holds.
     pub shape: Option<ImageShape>,
-    /// `--layout`: the order of the axes of an NPY or MAT array.
+    /// `--layout`: the order of the axes of an NPY, MAT or TIFF array.
     pub layout: Option<Layout>,
     /// `--index`: which cube to take from a file with a fourth axis, counted from 1.
     pub index: Option<usize>,

@@ -84,7 +84,7 @@ pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Ve
     if !matches!(shape[2], 1 | 3) {
         bail!(Unsupported, "a PNG file holds 1 or 3 bands, not {}; name a folder to get an image a band", shape[2]);
     }
-    warnings.extend(request.metadata.loss_warning("PNG", &[]));
+    warnings.extend(request.metadata.loss_warning("PNG"));
     let (file, bytes) = (staging.add(&request.path)?, request.bytes()?);
     let mut pixels = reserve(bytes)?;
     Sink::spooled(

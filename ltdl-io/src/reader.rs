@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer};
 use crate::error::{InFile, bail, printable};
 use crate::limits::{by, byte_count, check_shape};
 use crate::sample::from_half;
-use crate::{Format, Metadata, ReadOptions, Result, SampleType, Window, folder, npy, png};
+use crate::{Format, Metadata, ReadOptions, Result, SampleType, Window, envi, folder, mat, npy, png, tiff};
 
 /// The samples of an opened file.
 pub(crate) trait Source: Send {
@@ -96,17 +96,20 @@ impl Reader {
             Format::Npy => npy::open(path, options)?,
             Format::Png => png::open(path)?,
             Format::Folder => folder::open(path)?,
-            format => bail!(Unsupported, "{format} files cannot be read"),
+            Format::Envi => envi::open(path)?,
+            Format::Tiff => tiff::open(path, options)?,
+            Format::Mat => mat::open(path, options)?,
         };
         let Description { shape, sample_type, format, metadata, warnings, .. } = &mut description;
         check_shape(*shape)?;
         if options.shape.is_some_and(|given| [given.rows, given.columns] != shape[..2]) {
             bail!(Usage, "--shape does not match the file, which is {} (rows x columns x bands)", by(shape));
         }
+        let is_array = matches!(format, Format::Mat | Format::Npy | Format::Tiff);
         for (flag, is_idle) in [
             ("--variable", options.variable.is_some() && *format != Format::Mat),
-            ("--layout", options.layout.is_some() && !matches!(format, Format::Mat | Format::Npy)),
-            ("--index", options.index.is_some() && !matches!(format, Format::Mat | Format::Npy | Format::Tiff)),
+            ("--layout", options.layout.is_some() && !is_array),
+            ("--index", options.index.is_some() && !is_array),
         ] {
             if is_idle {
                 warnings.push(format!("{flag} is ignored: it does not apply to this format ({format})"));

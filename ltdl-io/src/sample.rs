@@ -49,6 +49,7 @@ macro_rules! with_type {
     };
 }
 
+#[allow(clippy::unnecessary_cast, reason = "`with_type` also expands to f64")]
 impl SampleType {
     pub(crate) const ALL: [Self; 10] =
         [Self::U8, Self::I8, Self::U16, Self::I16, Self::U32, Self::I32, Self::U64, Self::I64, Self::F32, Self::F64];

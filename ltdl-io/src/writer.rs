@@ -9,7 +9,7 @@ use crate::limits::{by, byte_count, check_shape};
 use crate::raw::{Arrangement, RawFile};
 use crate::sample::{ByteOrder, Encoder};
 use crate::staging::{Staging, allocate, parent};
-use crate::{Format, Interleave, Metadata, Reader, Result, SampleType, Window, folder, npy, png};
+use crate::{Format, Interleave, Metadata, Reader, Result, SampleType, Window, envi, folder, mat, npy, png, tiff};
 
 const PIECE_BYTES: usize = 8 << 20;
 
@@ -97,6 +97,7 @@ pub fn replaced_files(
     check_shape(shape).in_file(path)?;
     let mut files = match Format::of_output(path, metadata).in_file(path)? {
         Format::Folder => folder::touched_files(&request).in_file(path)?,
+        Format::Envi => envi::touched_files(path),
         _ => vec![path.to_owned()],
     };
     files.retain(|file| file.exists());
@@ -156,7 +157,9 @@ impl Writer {
             Format::Npy => npy::create(&request, &mut staging, &mut warnings)?,
             Format::Png => png::create(&request, &mut staging, &mut warnings)?,
             Format::Folder => folder::create(&request, &mut staging, &mut warnings)?,
-            format => bail!(Unsupported, "{format} files cannot be written"),
+            Format::Envi => envi::create(&request, &mut staging, &mut warnings)?,
+            Format::Tiff => tiff::create(&request, &mut staging, &mut warnings)?,
+            Format::Mat => mat::create(&request, &mut staging, &mut warnings)?,
         };
         let warnings = warnings.iter().map(|warning| printable(warning)).collect();
         let filled = vec![0; request.shape[0]];

@@ -8,7 +8,7 @@ use crate::error::{InFile, bail};
 use crate::limits::{by, byte_count, check_expansion, check_shape, reserve};
 use crate::raw::{Arrangement, RawMemory};
 use crate::reader::Opened;
-use crate::{Description, Format, Interleave, Metadata, Result, Window, png};
+use crate::{Description, Format, Interleave, Metadata, ReadOptions, Result, Window, png, tiff};
 
 /// Words in the names of images that come with bands but are none.
 const STRAY_WORDS: [&str; 6] = ["rgb", "preview", "thumb", "quicklook", "mask", "composite"];
@@ -36,8 +36,30 @@ pub(super) fn sort_by_name(paths: Vec<PathBuf>) -> (Vec<PathBuf>, Vec<PathBuf>) 
 
 /// Opens an image, unless it is in colour or has several bands.
 pub(super) fn open_grey(path: &Path) -> Result<Option<Opened>> {
-    let (description, source) = png::open(path).in_file(path)?;
-    Ok((description.shape[2] == 1).then_some((description, source)))
+    let (mut description, mut source) = match Format::of_input(path).in_file(path)? {
+        Format::Png => png::open(path),
+        _ => tiff::open(path, &ReadOptions::default()),
+    }
+    .in_file(path)?;
+    let (shape, size) = (description.shape, description.sample_type.size());
+    match shape[2] {
+        1 => {}
+        // Grey with alpha, and grey stored as RGB or RGBA.
+        2 if description.metadata.habits.tiff.has_alpha => {}
+        3 | 4 if description.format == Format::Tiff => {
+            for piece in Window::whole(shape).pieces(1 << 18) {
+                let mut pixels = vec![0; piece.pixels() * 3 * size];
+                source.read(&piece, &[0, 1, 2], &mut pixels).in_file(path)?;
+                if !png::is_grey(&pixels, 3, size) {
+                    return Ok(None);
+                }
+            }
+        }
+        _ => return Ok(None),
+    }
+    description.metadata.subset(&[0], shape[2], [0, 0]);
+    description.shape[2] = 1;
+    Ok(Some((description, source)))
 }
 
 pub(crate) fn open(folder: &Path) -> Result<Opened> {
@@ -74,7 +96,11 @@ pub(crate) fn open(folder: &Path) -> Result<Opened> {
     let Some(first) = bands.first() else {
         match colour.is_empty() {
             true => bail!(Unsupported, "the folder holds no PNG or TIFF images"),
-            false => bail!(Unsupported, "the folder holds no grey band images, only colour ones: {}", listing(&colour)),
+            false => bail!(
+                Unsupported,
+                "the folder holds no grey band images, only ones in colour or of several bands: {}",
+                listing(&colour)
+            ),
         }
     };
     let files: Vec<PathBuf> = bands.iter().map(|band| band.files[0].clone()).collect();
@@ -89,6 +115,7 @@ pub(crate) fn open(folder: &Path) -> Result<Opened> {
         description.warnings.push(format!("skipped images that are not bands: {}", listing(&strays)));
     }
     description.warnings.extend(irregularity(&files));
+    description.warnings.extend(first.warnings.iter().map(|warning| format!("{}: {warning}", name(&files[0]))));
     description.metadata = merge(&bands);
     description.metadata.habits.file_names = files.iter().map(|path| path.file_name().map(Into::into)).collect();
     description.files = files;
@@ -115,7 +142,7 @@ fn merge(bands: &[Description]) -> Metadata {
     fn join<T: Clone>(bands: &[Description], list: fn(&Metadata) -> &Option<Vec<T>>) -> Option<Vec<T>> {
         bands.iter().map(|band| list(&band.metadata).as_ref()?.first().cloned()).collect()
     }
-    Metadata {
+    let mut metadata = Metadata {
         wavelengths: join(bands, |m| &m.wavelengths),
         fwhm: join(bands, |m| &m.fwhm),
         band_names: join(bands, |m| &m.band_names),
@@ -124,5 +151,7 @@ fn merge(bands: &[Description]) -> Metadata {
         good_bands: join(bands, |m| &m.good_bands),
         interleave: None,
         ..bands[0].metadata.clone()
-    }
+    };
+    metadata.habits.tiff.join(bands.iter().map(|band| &band.metadata.habits.tiff));
+    metadata
 }

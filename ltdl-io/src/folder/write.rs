@@ -1,14 +1,18 @@
 //! Writes one image for each band.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::names::{images, is_in_order, listing, pattern};
 use super::read::{open_grey, sort_by_name};
 use crate::error::bail;
 use crate::format::extension;
+use crate::limits::{byte_count, reserve};
+use crate::raw::RawFile;
+use crate::sample::ByteOrder;
 use crate::staging::Staging;
 use crate::writer::{Request, Sink};
-use crate::{Result, png};
+use crate::{Result, png, tiff};
 
 /// The files that a folder output consists of, and those of an earlier output that it removes.
 struct Plan {
@@ -62,27 +66,42 @@ pub(crate) fn touched_files(request: &Request) -> Result<Vec<PathBuf>> {
 
 pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Vec<String>) -> Result<Sink> {
     let Plan { is_png, files, obsolete } = Plan::new(request)?;
-    if !is_png {
-        bail!(
-            Unsupported,
-            "PNG holds only uint8 and uint16, not {}; use another format, or --dtype",
-            request.sample_type
-        );
-    }
-    warnings.extend(request.metadata.loss_warning("PNG", &[]));
     for file in &files {
         Staging::check_target(file)?;
     }
     obsolete.into_iter().for_each(|path| staging.remove(path));
-    let (shape, size) = ([request.shape[0], request.shape[1], 1], request.sample_type.size());
-    Sink::spooled(
-        request,
-        staging,
-        Box::new(move |samples, staging| {
-            for (band, path) in files.iter().enumerate() {
-                png::encode(staging.add(path)?, shape, size, samples.band(band)?)?;
+    let Request { shape: [rows, columns, _], sample_type, .. } = *request;
+    // A band is encoded whole.
+    reserve(byte_count(&[rows, columns], sample_type.size())?)?;
+    if is_png {
+        warnings.extend(request.metadata.loss_warning("PNG"));
+    } else {
+        tiff::header(&single_band(request, 0), warnings)?;
+        if !png::holds(sample_type) && request.metadata.habits.file_names.is_none() {
+            warnings
+                .push(format!("PNG cannot hold {sample_type}, so the bands are TIFF images; --dtype uint16 gives PNG"));
+        }
+    }
+    let cube = request.clone();
+    let encode = move |samples: &mut RawFile, staging: &mut Staging| {
+        for (band, path) in files.iter().enumerate() {
+            let (mut file, mut pixels) = (staging.add(path)?, samples.band(band)?);
+            if is_png {
+                png::encode(file, [rows, columns, 1], sample_type.size(), pixels)?;
+            } else {
+                ByteOrder::Little.swap(&mut pixels, sample_type.size());
+                file.write_all(&tiff::header(&single_band(&cube, band), &mut Vec::new())?)?;
+                file.write_all(&pixels)?;
             }
-            Ok(())
-        }),
-    )
+        }
+        Ok(())
+    };
+    Sink::spooled(request, staging, Box::new(encode))
+}
+
+fn single_band(cube: &Request, band: usize) -> Request {
+    let mut request = cube.clone();
+    request.metadata.subset(&[band], cube.shape[2], [0, 0]);
+    request.shape[2] = 1;
+    request
 }

@@ -1,0 +1,46 @@
+//! What every fuzz target does with its input.
+
+use std::fs;
+use std::path::Path;
+
+use ltdl_io::{ReadOptions, Reader, copy, create, open};
+
+/// Larger cubes are opened but not read, which would only slow the search.
+const MAX_SAMPLES: usize = 1 << 14;
+
+/// Writes `files` to a new folder and opens the first, whole and in part. Whatever can be read must come back with the
+/// same shape and bits from the format of `output`.
+pub fn exercise(files: &[(&str, &[u8])], output: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, bytes) in files {
+        fs::write(folder.path().join(name), bytes).unwrap();
+    }
+    let mut part = ReadOptions::default();
+    part.bands = "2,1".parse().ok();
+    part.window = "2-3,2-4".parse().ok();
+    part.index = Some(1);
+    let mut reshaped = ReadOptions::default();
+    reshaped.layout = "bcr".parse().ok();
+    reshaped.shape = "3x2".parse().ok().filter(|_| files[0].1.len().is_multiple_of(2));
+    for options in [ReadOptions::default(), part, reshaped] {
+        if let Ok(mut reader) = open(folder.path().join(files[0].0), &options)
+            && reader.shape().iter().fold(1, |count: usize, &length| count.saturating_mul(length)) <= MAX_SAMPLES
+        {
+            round_trip(&mut reader, &folder.path().join(output));
+        }
+    }
+}
+
+fn round_trip(reader: &mut Reader, output: &Path) {
+    let Ok(before) = reader.read_all() else { return };
+    let mut writer = create(output, reader.shape(), reader.sample_type(), reader.metadata()).unwrap();
+    copy(reader, &mut writer, |_| true).unwrap();
+    writer.finish().unwrap();
+    let after = open(output, &ReadOptions::default()).unwrap().read_all().unwrap();
+    assert_eq!(before.map(|value| value.to_bits()), after.map(|value| value.to_bits()));
+}
+
+/// One of the formats that carry metadata, so that what one parser accepts meets every writer.
+pub fn output_for(data: &[u8]) -> &'static str {
+    ["out.hdr", "out.tif", "out.mat"][data.len() % 3]
+}

@@ -1,0 +1,172 @@
+//! The syntax of a header: `key = value` lines, where a value in braces may span lines.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::error::{bail, error};
+use crate::{Result, text};
+
+const MAX_BYTES: u64 = 16 << 20;
+/// GDAL gives up on lines of 10,000 bytes.
+const MAX_LINE: usize = 8000;
+
+pub(super) struct Header {
+    /// By key in lower case. Values keep their braces.
+    pub(super) values: BTreeMap<String, String>,
+    /// For keys that were given twice with different values, the earlier one.
+    pub(super) overridden: BTreeMap<String, String>,
+    pub(super) comments: Vec<String>,
+}
+
+impl Header {
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        let mut bytes = Vec::new();
+        File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > MAX_BYTES {
+            bail!(TooLarge, "an ENVI header may have at most {} MiB", MAX_BYTES >> 20);
+        }
+        Self::parse(&text::decode(&bytes))
+    }
+
+    pub(super) fn parse(text: &str) -> Result<Self> {
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let is_blank = |c: char| c.is_whitespace() || matches!(c, '\0' | '\x1a' | '\u{200b}');
+        let mut lines = text.lines().map(|line| line.trim_matches(is_blank)).filter(|line| !line.is_empty()).peekable();
+        let mut header = Self { values: BTreeMap::new(), overridden: BTreeMap::new(), comments: Vec::new() };
+        let mut has_signature = false;
+        while let Some(line) = lines.next() {
+            if let Some(comment) = line.strip_prefix([';', '#']) {
+                header.comments.push(comment.to_owned());
+                continue;
+            }
+            let Some((key, value)) = line.split_once('=') else {
+                has_signature |= line.to_ascii_uppercase().starts_with("ENVI");
+                continue;
+            };
+            let key = key.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+            let key = if super::keys::is_known(&key) { key.replace('_', " ") } else { key };
+            let value = match value.trim() {
+                "" => lines.next_if(|next| next.starts_with('{')).unwrap_or(""),
+                value => value,
+            };
+            let value = if value.starts_with('{') { braced(&key, value, &mut lines)? } else { value.to_owned() };
+            if let Some(earlier) = header.values.insert(key.clone(), value.clone()).filter(|earlier| *earlier != value)
+            {
+                header.overridden.insert(key, earlier);
+            }
+        }
+        if !has_signature && !header.values.contains_key("samples") {
+            bail!(Damaged, "not an ENVI header: it does not start with the word ENVI");
+        }
+        Ok(header)
+    }
+
+    /// A value without its braces, unless it is absent or empty.
+    pub(super) fn get(&self, key: &str) -> Option<&str> {
+        self.values.get(key).map(|value| unbraced(value)).filter(|value| !value.is_empty())
+    }
+
+    /// A one-word value, in lower case. The data cannot be read without these, so a contradiction is an error.
+    pub(super) fn word(&self, key: &str) -> Result<Option<String>> {
+        let [earlier, last] = [&self.overridden, &self.values]
+            .map(|values| values.get(key).map(|value| bare(value).to_lowercase()).filter(|word| !word.is_empty()));
+        match (earlier, last) {
+            (Some(earlier), Some(last)) if earlier != last => {
+                bail!(Damaged, "the header gives '{key}' twice, as {earlier:.40} and as {last:.40}")
+            }
+            (earlier, last) => Ok(last.or(earlier)),
+        }
+    }
+
+    pub(super) fn integer(&self, key: &str) -> Result<Option<u64>> {
+        let Some(word) = self.word(key)? else { return Ok(None) };
+        let number = text::parse_number(&word).filter(|number| *number >= 0.0 && number.fract() == 0.0);
+        let number =
+            number.ok_or_else(|| error!(Damaged, "'{key} = {word:.40}' is not a whole number of 0 or more"))?;
+        Ok(Some(number as u64))
+    }
+
+    pub(super) fn required(&self, key: &str) -> Result<u64> {
+        self.integer(key)?.ok_or_else(|| error!(Damaged, "the header does not give '{key}'"))
+    }
+
+    pub(super) fn shape(&self) -> Result<[usize; 3]> {
+        let length = |key| self.required(key).map(|length| usize::try_from(length).unwrap_or(usize::MAX));
+        Ok([length("lines")?, length("samples")?, length("bands")?])
+    }
+}
+
+/// Reads on to the brace that closes the one with which `first` starts.
+fn braced<'a>(key: &str, first: &'a str, rest: &mut impl Iterator<Item = &'a str>) -> Result<String> {
+    let mut value = String::new();
+    let mut depth = 0_usize;
+    for line in std::iter::once(first).chain(rest) {
+        if line.starts_with(';') && key != "description" {
+            continue;
+        }
+        for (position, brace) in line.match_indices(['{', '}']) {
+            depth = if brace == "{" { depth + 1 } else { depth - 1 };
+            // Free text may hold a stray brace of either kind, so a line that ends in one closes the value.
+            if depth == 0 || brace == "}" && position + 1 == line.len() {
+                let end =
+                    if line.ends_with('}') && !line[position..].contains(';') { line.len() } else { position + 1 };
+                return Ok(value + &line[..end]);
+            }
+        }
+        value.push_str(line);
+        value.push('\n');
+    }
+    bail!(Damaged, "the value of '{key:.40}' has no closing brace; the header may be truncated")
+}
+
+pub(super) fn is_braced(value: &str) -> bool {
+    value.starts_with('{') && value.ends_with('}')
+}
+
+pub(super) fn unbraced(value: &str) -> &str {
+    if is_braced(value) { &value[1..value.len() - 1] } else { value }.trim()
+}
+
+/// A short value without braces, quotes or a comment after it.
+pub(super) fn bare(value: &str) -> &str {
+    unbraced(value).split([';', '#']).next().unwrap_or("").trim().trim_matches(['"', '\''])
+}
+
+/// The entries of a list.
+pub(super) fn items(value: &str) -> Vec<&str> {
+    unbraced(value).split(',').map(str::trim).collect()
+}
+
+/// Text that cannot end its line or open or close a list.
+pub(super) fn one_line(text: &str) -> String {
+    let breaks_line = |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}');
+    text.replace(breaks_line, " ").replace('{', "(").replace('}', ")").trim().to_owned()
+}
+
+/// Text as a value in braces, in which no line looks like a key or a comment.
+pub(super) fn block(text: &str) -> String {
+    let mut value = String::from("{");
+    for (number, line) in text.lines().map(one_line).filter(|line| !line.is_empty()).enumerate() {
+        if number > 0 {
+            value.push(if line.contains('=') || line.starts_with(';') { ' ' } else { '\n' });
+        }
+        let mut width = 0;
+        for part in line.split_inclusive(',') {
+            if width > MAX_LINE && !line.contains(['=', ';']) {
+                value.push('\n');
+                width = 0;
+            }
+            width += part.len();
+            value.push_str(part);
+        }
+    }
+    value + "}"
+}
+
+/// Entries as a list, over as many lines as it takes.
+pub(super) fn list(entries: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    let entries: Vec<_> = entries.into_iter().map(|entry| one_line(entry.as_ref()).replace(',', ";")).collect();
+    block(&entries.chunks(8).map(|line| line.join(", ")).collect::<Vec<_>>().join(",\n"))
+}

@@ -1,0 +1,115 @@
+//! TIFF and BigTIFF, with the conventions of GeoTIFF, GDAL, OME and ImageJ.
+//!
+//! The `tiff` crate decodes a whole strip or tile at a time, and a strip can be the whole of a 40 GB image. Here rows
+//! are streamed out of the decompressors instead.
+
+mod codec;
+mod directory;
+mod gdal;
+mod geo;
+mod imagej;
+mod ome;
+mod page;
+mod source;
+mod stack;
+mod tag;
+mod write;
+mod xml;
+
+use std::fs::File;
+use std::path::Path;
+
+use self::directory::{Directory, TiffFile, Value};
+use self::page::Page;
+use self::stack::{Stack, Style};
+use crate::reader::Opened;
+use crate::{Description, Format, Interleave, Metadata, ReadOptions, Result};
+
+pub(crate) use geo::GeoTags;
+pub(crate) use write::{create, header};
+
+/// What only another TIFF file can take over from a TIFF file.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct TiffHabits {
+    /// GDAL metadata that has no place in [`Metadata`].
+    pub(crate) items: Vec<gdal::Item>,
+    /// The tags of [`tag::COPIED`].
+    tags: Vec<(u16, Value)>,
+    /// Set if each band was a page.
+    style: Option<Style>,
+    is_rgb: bool,
+    /// Whether the first sample after the colours is opacity.
+    pub(crate) has_alpha: bool,
+}
+
+impl TiffHabits {
+    pub(crate) fn subset(&mut self, bands: &[usize]) {
+        self.is_rgb &= bands == [0, 1, 2];
+        self.items = gdal::select(&self.items, bands);
+    }
+
+    /// Makes these, of the first of some images of one band each, the habits of the cube that the images form.
+    pub(crate) fn join<'a>(&mut self, images: impl Iterator<Item = &'a Self>) {
+        self.style = None;
+        self.items = gdal::join(images.map(|image| &image.items[..]));
+    }
+}
+
+pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
+    let (tiff, directories) = TiffFile::open(File::open(path)?)?;
+    let mut warnings = Vec::new();
+    let stack = Stack::find(&tiff, &directories, options, &mut warnings)?;
+    let first = &stack.pages[0];
+    let stored = [first.rows, first.columns, first.samples * stack.pages.len()];
+    crate::limits::check_shape(stored)?;
+    let sample_type = first.sample_type;
+
+    // Where the samples of a pixel are apart from each other, the bands are the first axis of what is stored.
+    let is_planar = stored[2] > 1 && (first.is_planar || first.samples == 1);
+    let axes = if is_planar { [2, 0, 1] } else { [0, 1, 2] };
+    let order = options.layout.filter(|_| stored[2] > 1).map_or([0, 1, 2], |layout| layout.positions.map(|p| axes[p]));
+    let mut metadata = Metadata::default();
+    if order == [0, 1, 2] {
+        metadata = read_metadata(&tiff, stack.directory, &stack, stored[2], &mut warnings)?;
+        metadata.interleave = Some(if is_planar { Interleave::Bsq } else { Interleave::Bip });
+    }
+    if options.layout.is_none() && stack.style == Some(Style::Plain) && stored[2] == stored[0] && stored[1] != stored[0]
+    {
+        warnings
+            .push("each page is read as a band; if the pages are the rows of the cube, give --layout rcb".to_owned());
+    }
+    let source = source::open(tiff, stack.pages, order, metadata.no_data)?;
+    let description = Description::new(Format::Tiff, path, order.map(|axis| stored[axis]), sample_type);
+    Ok((Description { metadata, warnings, ..description }, source))
+}
+
+fn read_metadata(
+    tiff: &TiffFile,
+    directory: &Directory,
+    stack: &Stack<'_>,
+    bands: usize,
+    warnings: &mut Vec<String>,
+) -> Result<Metadata> {
+    let mut metadata = stack.metadata.clone();
+    if let Some(text) = tiff.text(directory, tag::GDAL_METADATA)? {
+        gdal::read(&text, bands, &mut metadata, warnings);
+    }
+    if let Some(text) = tiff.text(directory, tag::GDAL_NO_DATA)? {
+        metadata.no_data = crate::text::parse_number(&text);
+        warnings.extend(metadata.no_data.is_none().then(|| format!("the no-data value '{text:.40}' is not a number")));
+    }
+    metadata.georeference = geo::read(tiff, directory)?;
+    for tag in tag::COPIED {
+        metadata.habits.tiff.tags.extend(tiff.value(directory, tag)?.map(|value| (tag, value)));
+    }
+    let Page { photometric, .. } = stack.pages[0];
+    match photometric {
+        0 => warnings.push("the file shows 0 as white; its samples are read as they are stored".to_owned()),
+        3 => warnings.push("the file has a colour table; its samples are read as indices".to_owned()),
+        _ => {}
+    }
+    metadata.habits.tiff.is_rgb = photometric == 2 && bands == 3;
+    metadata.habits.tiff.has_alpha = matches!(tiff.integer(directory, tag::EXTRA_SAMPLES)?, Some(1 | 2));
+    metadata.habits.tiff.style = stack.style.clone();
+    Ok(metadata)
+}
