@@ -11,13 +11,14 @@ NEED := tools/need-packages
 # $(call requirements,FILE) for one with the packages of a requirements file.
 VENV := .venv
 PYTHON := $(abspath $(VENV))/bin/python
+PIP := $(PYTHON) -m pip --quiet --disable-pip-version-check
 requirements = $(VENV)/installed/$(1)
 
 .DEFAULT_GOAL := build
 # Cargo is parallel itself, and pip must not run twice at once.
 .NOTPARALLEL:
 .PHONY: build demo test clean build-packages venv lint lint-rust lint-python
-.PHONY: test-rust test-embedding test-formats test-python
+.PHONY: debug-build test-rust test-embedding test-formats test-python
 
 build: build-packages
 	$(CARGO) build --release --locked -p ltdl-cli
@@ -40,7 +41,7 @@ $(VENV)/pyvenv.cfg:
 	python3 -m venv $(VENV)
 
 $(call requirements,%): % $(VENV)/pyvenv.cfg
-	$(PYTHON) -m pip install --quiet --disable-pip-version-check -r $<
+	$(PIP) install -r $<
 	@mkdir -p $(@D) && touch $@
 
 include $(wildcard mk/*.mk)
@@ -63,8 +64,16 @@ lint-python: $(call requirements,tools/requirements.txt)
 test-rust: build-packages
 	$(CARGO) test --locked
 
-ifneq ($(wildcard tests/formats/requirements.txt),)
-test-formats: build-packages $(call requirements,tools/requirements.txt) $(call requirements,tests/formats/requirements.txt)
+PYTEST := LTDL=$(TARGET_DIR)/debug/ltdl $(PYTHON) -m pytest -q -rs
+
+debug-build: build-packages
 	$(CARGO) build --locked
-	LTDL=$(TARGET_DIR)/debug/ltdl $(PYTHON) -m pytest -q tests/formats
+
+ifneq ($(wildcard tests/formats/requirements.txt),)
+test-formats: debug-build $(call requirements,tools/requirements.txt) $(call requirements,tests/formats/requirements.txt)
+	$(PYTEST) tests/formats
 endif
+
+test-python: debug-build $(call requirements,tests/python/requirements.txt)
+	MATURIN_PEP517_ARGS="--profile dev" $(PIP) install --force-reinstall --no-deps ./bindings/python
+	$(PYTEST) tests/python

@@ -1,0 +1,25 @@
+"""Denoises multispectral and hyperspectral images by low-rank tensor dictionary learning.
+
+>>> clean = ltdl.denoise(cube)  # rows x columns x bands; the noise is estimated
+"""
+
+from ._api import denoise, estimate_noise, learn, metrics, options, stages
+from ._model import Model
+from ._native import VERSION as __version__
+from ._results import BandNoise, Dictionaries, Info, Metrics, Noise
+
+__all__ = [
+    "BandNoise",
+    "Dictionaries",
+    "Info",
+    "Metrics",
+    "Model",
+    "Noise",
+    "__version__",
+    "denoise",
+    "estimate_noise",
+    "learn",
+    "metrics",
+    "options",
+    "stages",
+]

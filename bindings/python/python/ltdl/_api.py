@@ -1,0 +1,217 @@
+"""The public functions."""
+
+import json
+from typing import Any, Literal, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from . import _native, _numpy, _xarray
+from ._cube import Cube, as_array, bands_back, bands_last, is_instance, result_type
+from ._model import Model
+from ._results import Info, Metrics, Noise, to_noise
+from ._settings import Path, Plugins, Progress, Settings
+
+Axis: TypeAlias = int | str | None
+
+
+@overload
+def denoise(
+    cube: Any,
+    sigma: ArrayLike | None = None,
+    preset: str = "default",
+    channel_axis: Axis = -1,
+    *,
+    model: Model | Path | None = None,
+    nodata: ArrayLike | None = None,
+    dtype: DTypeLike | None = None,
+    plugins: Plugins = (),
+    progress: Progress = None,
+    return_info: Literal[True],
+    **options: Any,
+) -> tuple[Any, Info]: ...
+@overload
+def denoise(
+    cube: NDArray[Any],
+    sigma: ArrayLike | None = None,
+    preset: str = "default",
+    channel_axis: int | None = -1,
+    *,
+    model: Model | Path | None = None,
+    nodata: ArrayLike | None = None,
+    dtype: DTypeLike | None = None,
+    plugins: Plugins = (),
+    progress: Progress = None,
+    return_info: Literal[False] = False,
+    **options: Any,
+) -> NDArray[Any]: ...
+@overload
+def denoise(
+    cube: Any,
+    sigma: ArrayLike | None = None,
+    preset: str = "default",
+    channel_axis: Axis = -1,
+    *,
+    model: Model | Path | None = None,
+    nodata: ArrayLike | None = None,
+    dtype: DTypeLike | None = None,
+    plugins: Plugins = (),
+    progress: Progress = None,
+    return_info: bool = False,
+    **options: Any,
+) -> Any: ...
+def denoise(
+    cube: Any,
+    sigma: ArrayLike | None = None,
+    preset: str = "default",
+    channel_axis: Axis = -1,
+    *,
+    model: Model | Path | None = None,
+    nodata: ArrayLike | None = None,
+    dtype: DTypeLike | None = None,
+    plugins: Plugins = (),
+    progress: Progress = None,
+    return_info: bool = False,
+    **options: Any,
+) -> Any:
+    """Remove noise, stripes, dead lines and impulses from a spectral image.
+
+    Parameters
+    ----------
+    cube : array_like
+        Three axes, or two for a single band; of any real type and strides. It is not changed. A masked array, a Dask
+        array, or an xarray DataArray or Dataset gives a result of the same kind. For a Dask array, one model is
+        learned from a sample now, and the result is lazy.
+    sigma : float or sequence of float, optional
+        The noise's standard deviation in the data's units: one value, or one a band. Estimated if not given.
+    preset : {"fast", "default", "best", "paper"}
+        A trade of time for quality, or the paper's method.
+    channel_axis : int, str or None
+        The axis of the bands, or None for a single band. For xarray it may be a dimension's name, and -1 takes the
+        dimension called "band", "wavelength" or "channel" if there is one.
+    model : Model or path, optional
+        A model to apply, instead of learning from the image.
+    nodata : float or sequence of float, optional
+        Values that mark missing samples. Like NaN, infinities and masked samples, they are ignored and come back as
+        they were.
+    dtype : dtype, optional
+        The result's type; integers are rounded and saturated. By default float32 for float16 and float32, and
+        float64 for all else. Values are never rescaled.
+    plugins : path or sequence of paths
+        Libraries whose stages to load, besides those in LTDL_PLUGIN_PATH.
+    progress : callable, optional
+        Called on this thread as ``progress(stage, fraction)``. An exception from it stops the run.
+    return_info : bool
+        Whether to return the noise, dictionaries and report too. Not for Dask arrays or Datasets.
+    **options
+        Any that `options` lists, with ``_`` for ``-``; a stage's own as ``stage={"option": value}``.
+
+    Returns
+    -------
+    denoised : array
+        Of the input's shape and units.
+    info : Info
+        Only with `return_info`.
+    """
+    settings = Settings.of({"preset": preset, "sigma": sigma, **options}, plugins, model)
+
+    def one(image: Any, with_info: bool) -> Any:
+        source, axis = _open(image, channel_axis, nodata)
+        to = result_type(source.array.dtype, dtype)
+        if _is_lazy(source):
+            from . import _dask
+
+            if with_info:
+                raise ValueError("a lazy result has no info; call ltdl.learn and ltdl.estimate_noise instead")
+            result, info = _dask.denoise(source, settings, to, progress), None
+        else:
+            result, info = _numpy.denoise(source, settings, to, progress)
+        result = bands_back(result, np.ndim(image), axis)
+        result = _xarray.relabel(image, result) if _xarray.is_labelled(image) else result
+        return (result, info) if with_info else result
+
+    if not is_instance(cube, "xarray", "Dataset"):
+        return one(cube, return_info)
+    if return_info:
+        raise ValueError("return_info needs one variable of the Dataset")
+    return cube.assign({name: one(cube[name], False) for name in _xarray.cubes(cube)})
+
+
+def learn(
+    *cubes: Any,
+    sigma: ArrayLike | None = None,
+    preset: str = "default",
+    channel_axis: Axis = -1,
+    nodata: ArrayLike | None = None,
+    plugins: Plugins = (),
+    progress: Progress = None,
+    **options: Any,
+) -> Model:
+    """Learn a model from a sample of one or more images with the same bands, for ``denoise(..., model=model)``.
+
+    The other parameters are those of `denoise`.
+    """
+    denoiser = Settings.of({"preset": preset, "sigma": sigma, **options}, plugins).denoiser()
+    if len(cubes) == 1 and isinstance(cubes[0], list | tuple) and all(np.ndim(cube) == 3 for cube in cubes[0]):
+        cubes = tuple(cubes[0])
+    if not cubes:
+        raise ValueError("expected at least one image to learn from")
+    sources = []
+    for cube in cubes:
+        source, _ = _open(cube, channel_axis, nodata)
+        if _is_lazy(source):
+            from . import _dask
+
+            sources += _dask.sample(source)
+        else:
+            sources.append(source)
+    return Model(denoiser.learn(sources, progress))
+
+
+def estimate_noise(
+    cube: Any,
+    channel_axis: Axis = -1,
+    *,
+    nodata: ArrayLike | None = None,
+    progress: Progress = None,
+    **options: Any,
+) -> Noise:
+    """Measure each band's noise and find its defects as `denoise` would, whose parameters these are."""
+    source, _ = _open(cube, channel_axis, nodata)
+    return to_noise(json.loads(Settings.of(options, ()).denoiser().inspect(source, progress)))
+
+
+def metrics(reference: Any, test: Any, peak: float | None = None, channel_axis: Axis = -1) -> Metrics:
+    """Score `test` against `reference`, as ``ltdl metrics`` does.
+
+    `peak` is for PSNR and SSIM: by default 1 for data on a scale of 0 to 1, else the reference's maximum.
+    """
+    cubes = [_open(image, channel_axis, None)[0] for image in (reference, test)]
+    clean, scored = (cube.read(0, 0, *cube.shape[:2]) for cube in cubes)
+    return Metrics(*_native.metrics(clean, scored, peak))
+
+
+def options(preset: str = "default", *, plugins: Plugins = ()) -> dict[str, dict[str, Any]]:
+    """Every option by name, with its help, type, range, and its default in `preset`."""
+    listed = json.loads(Settings.of({"preset": preset}, plugins).denoiser().options())
+    return {option.pop("name").replace("-", "_"): option for option in listed}
+
+
+def stages(plugins: Plugins = ()) -> dict[str, dict[str, Any]]:
+    """Every grouper, rank estimator and projector by name, with its kind, description, origin and options."""
+    return {stage.pop("name"): stage for stage in json.loads(Settings.of({}, plugins).denoiser().stages())}
+
+
+def _open(image: Any, channel_axis: Axis, nodata: ArrayLike | None) -> tuple[Cube, Axis]:
+    """The image as a cube, and the axis that its bands came from."""
+    if is_instance(image, "xarray", "Dataset"):
+        raise TypeError("expected one variable of the Dataset")
+    if _xarray.is_labelled(image):
+        channel_axis = _xarray.band_axis(image, channel_axis)
+        nodata = _xarray.nodata(image) if nodata is None else nodata
+        image = image.data
+    return Cube(bands_last(as_array(image), channel_axis), nodata), channel_axis
+
+
+def _is_lazy(cube: Cube) -> bool:
+    return is_instance(cube.array, "dask.array", "Array")

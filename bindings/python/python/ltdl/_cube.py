@@ -1,0 +1,95 @@
+"""Arrays of any type, strides and axis order as rows x columns x bands."""
+
+import operator
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+
+def is_instance(value: object, module: str, name: str) -> bool:
+    """Like isinstance, without importing a package that the user has not."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def as_array(image: Any) -> Any:
+    """A NumPy, masked or Dask array of real numbers, without a copy where that is possible."""
+    if not isinstance(image, np.ma.MaskedArray) and not is_instance(image, "dask.array", "Array"):
+        image = np.asarray(image)
+    if image.dtype.kind not in "biuf":
+        raise TypeError(f"expected an array of real numbers, got {image.dtype}")
+    return image
+
+
+def bands_last(array: Any, channel_axis: int | str | None) -> Any:
+    """A view of `array` as rows x columns x bands."""
+    if isinstance(channel_axis, str):
+        raise TypeError("only an xarray object has named axes; give channel_axis as a number")
+    if array.ndim == 2 and channel_axis in (None, -1):
+        return array[:, :, None]
+    if array.ndim != 3 or channel_axis is None:
+        raise ValueError(
+            "expected 3 axes with the bands along channel_axis, or 2 axes with channel_axis=None; "
+            f"got shape {array.shape} with channel_axis={channel_axis}"
+        )
+    if not -3 <= operator.index(channel_axis) < 3:
+        raise ValueError(f"channel_axis {channel_axis} is out of range for 3 axes")
+    return array.transpose(_order(channel_axis))
+
+
+def bands_back(cube: Any, ndim: int, channel_axis: Any) -> Any:
+    """Undoes `bands_last` of an array of `ndim` axes."""
+    return cube[:, :, 0] if ndim == 2 else cube.transpose(np.argsort(_order(channel_axis)).tolist())
+
+
+def _order(channel_axis: int) -> list[int]:
+    return sorted(range(3), key=lambda axis: axis == channel_axis % 3)
+
+
+def result_type(given: np.dtype[Any], wanted: DTypeLike | None) -> np.dtype[Any]:
+    """What the user asked for, or else what scikit-image would return."""
+    if wanted is None:
+        return np.dtype(np.float32 if given.kind == "f" and given.itemsize <= 4 else np.float64)
+    if np.dtype(wanted).kind not in "iuf":
+        raise TypeError(f"dtype must be an integer or floating-point type, got {np.dtype(wanted)}")
+    return np.dtype(wanted)
+
+
+def convert(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Values that `dtype` can hold: integers are rounded and saturated, and take NaN as 0."""
+    if dtype.kind == "f" or values.dtype == dtype:
+        return values
+    limits = np.iinfo(dtype)
+    # The largest 64-bit integer rounds up as a float.
+    most = float(limits.max) if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
+    rounded: NDArray[Any] = np.nan_to_num(np.rint(values.astype(np.float64))).clip(limits.min, most)
+    return rounded
+
+
+class Cube:
+    """An array of rows x columns x bands that the native code reads a window at a time."""
+
+    def __init__(self, array: Any, nodata: Any = None) -> None:
+        self.array, self.nodata = array, nodata
+        self.shape: tuple[int, int, int] = array.shape
+        marks = np.atleast_1d(np.asarray([] if nodata is None else nodata, np.float64))
+        with np.errstate(over="ignore"):
+            # A number as typed differs from the sample of less precision that it stands for.
+            self._marks = marks.astype(array.dtype) if array.dtype.kind == "f" else marks
+
+    def missing(self, part: Any) -> NDArray[np.bool_] | None:
+        """Which samples of a part of the array are masked or no-data, or None if none can be."""
+        if np.ma.getmask(part) is np.ma.nomask and not self._marks.size:
+            return None
+        return np.ma.getmaskarray(part) | np.isin(np.ma.getdata(part), self._marks)
+
+    def read(self, top: int, left: int, rows: int, columns: int) -> NDArray[np.float64]:
+        """A copy of a window, with NaN for what is missing."""
+        part = self.array[top : top + rows, left : left + columns]
+        if is_instance(part, "dask.array", "Array"):
+            part = part.compute()
+        window = np.array(np.ma.getdata(part), np.float64, order="C")
+        if (missing := self.missing(part)) is not None:
+            window[missing] = np.nan
+        return window

@@ -1,0 +1,93 @@
+"""Dask arrays: one model from a sample, then overlapping chunks. Imported only when one is met."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+
+from . import _numpy
+from ._cube import Cube
+from ._model import Model
+from ._settings import Progress, Settings
+
+SAMPLE_VALUES = 1 << 24
+"""About how many values are fetched to learn from."""
+SAMPLE_WINDOWS = 16
+LEAST_WINDOW_SIDE = 64
+CHUNK_BYTES = 128 << 20
+
+
+def sample(cube: Cube) -> list[Cube]:
+    """Windows spread over the image, in memory. A small image is taken whole."""
+    _require_known_shape(cube.array)
+    rows, columns, bands = cube.shape
+    pixels = max(SAMPLE_VALUES // max(bands, 1), SAMPLE_WINDOWS * LEAST_WINDOW_SIDE**2)
+    if rows * columns <= pixels:
+        parts = [cube.array]
+    else:
+        width = min(columns, math.isqrt(pixels // SAMPLE_WINDOWS))
+        height = min(rows, pixels // SAMPLE_WINDOWS // width)
+        # Even steps along the longer side and golden-ratio steps along the other cover any shape of image.
+        shares = [((index + 0.5) / SAMPLE_WINDOWS, (0.5 + 0.618034 * index) % 1) for index in range(SAMPLE_WINDOWS)]
+        shares = shares if rows >= columns else [(across, along) for along, across in shares]
+        corners = [(round(down * (rows - height)), round(across * (columns - width))) for down, across in shares]
+        parts = [cube.array[top : top + height, left : left + width] for top, left in corners]
+    return [Cube(part, cube.nodata) for part in dask.compute(*parts)]
+
+
+def denoise(cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Progress) -> da.Array:
+    """A lazy array with the chunks of the input. Only the learning is done now."""
+    _require_known_shape(cube.array)
+    denoiser = settings.denoiser()
+    model = settings.model or Model(denoiser.learn(sample(cube), progress))
+    if model.bands != cube.shape[2]:
+        raise ValueError(f"the model is for {model.bands} bands, but the image has {cube.shape[2]}")
+    # Dask already runs a task on each core.
+    settings = replace(settings, model=model).with_defaults(threads=1)
+
+    overlap = denoiser.overlap()
+    # An axis too short for two chunks is one chunk, and needs no overlap.
+    chunks = _working_chunks(cube.array, least_side=4 * overlap)
+    result = da.map_overlap(
+        _denoise_chunk,
+        cube.array.rechunk(chunks),
+        depth={axis: overlap if len(sizes) > 1 else 0 for axis, sizes in enumerate(chunks)},
+        boundary="none",
+        meta=da.utils.meta_from_array(cube.array, dtype=dtype),
+        settings=dask.delayed(settings, pure=True, traverse=False),
+        nodata=cube.nodata,
+        result_type=dtype,
+    )
+    rechunked: da.Array = result.rechunk(cube.array.chunks)
+    return rechunked
+
+
+def _denoise_chunk(chunk: Any, settings: Settings, nodata: Any, result_type: np.dtype[Any]) -> Any:
+    return _numpy.denoise(Cube(chunk, nodata), settings, result_type, None)[0]
+
+
+def _working_chunks(array: da.Array, least_side: int) -> list[tuple[int, ...]]:
+    """Chunks with all bands, large enough that the overlap is cheap and small enough for a worker."""
+    most_side = max(2 * least_side, math.isqrt(CHUNK_BYTES // (4 * array.shape[2])))
+    chunks = []
+    for length, sizes in zip(array.shape[:2], array.chunks, strict=False):
+        side = max(sizes)
+        # Multiples and fractions of the stored chunks keep most reads whole.
+        side = (
+            side * math.ceil(least_side / side) if side < least_side else math.ceil(side / math.ceil(side / most_side))
+        )
+        whole, rest = divmod(length, side)
+        chunks.append(
+            (side,) * whole + (rest,) if rest >= least_side / 4 or not whole else (side,) * (whole - 1) + (side + rest,)
+        )
+    return [*chunks, (array.shape[2],)]
+
+
+def _require_known_shape(array: da.Array) -> None:
+    if any(math.isnan(length) for length in array.shape):
+        raise ValueError("the sizes of the chunks are unknown; call compute_chunk_sizes() first")
+    if 0 in array.shape:
+        raise ValueError(f"the image is empty: its shape is {array.shape}")

@@ -1,0 +1,48 @@
+"""Labelled arrays, handled by their methods alone so that xarray is never imported."""
+
+from typing import Any
+
+import numpy as np
+
+from ._cube import is_instance
+
+BAND_DIMENSIONS = {"band", "bands", "channel", "channels", "wavelength", "wavelengths", "wl", "variable"}
+
+
+def is_labelled(image: object) -> bool:
+    return is_instance(image, "xarray", "DataArray")
+
+
+def band_axis(image: Any, channel_axis: int | str | None) -> int | None:
+    """The axis named; for the default, one that is called `band` or the like wherever it is."""
+    if isinstance(channel_axis, str):
+        return int(image.get_axis_num(channel_axis))
+    named = [axis for axis, name in enumerate(image.dims) if str(name).lower() in BAND_DIMENSIONS]
+    return named[0] if channel_axis == -1 and len(named) == 1 else channel_axis
+
+
+def nodata(image: Any) -> list[float]:
+    """The marks of missing samples that were not decoded to NaN on opening."""
+    marks = (image.attrs.get(key) for key in ("_FillValue", "missing_value", "nodata"))
+    return [float(value) for mark in marks if mark is not None for value in np.ravel(mark)]
+
+
+def relabel(image: Any, data: Any) -> Any:
+    """`data` with the name, coordinates and attributes of `image`."""
+    result = image.copy(data=data)
+    if data.dtype != image.dtype:
+        # Saving would otherwise round the result to the input's type.
+        result.encoding.pop("dtype", None)
+    return result
+
+
+def cubes(dataset: Any) -> list[Any]:
+    """The names of a Dataset's variables that are images with bands."""
+    names = [
+        name for name, variable in dataset.data_vars.items() if variable.ndim == 3 and variable.dtype.kind in "iuf"
+    ]
+    if not names:
+        raise ValueError(
+            "the Dataset has no variable with 3 dimensions; if each band is a variable, call to_dataarray()"
+        )
+    return names

@@ -1,0 +1,89 @@
+//! The calls that a run makes back into Python. Each holds the GIL only while it lasts.
+//!
+//! Windows are copied through Python, so any array that can be sliced will do, and no memory that Python can change is
+//! ever read without the GIL.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use ltdl_core::ndarray::{ArrayView3, ArrayViewMut3};
+use ltdl_core::{Progress, Sink, Source, StreamError};
+use numpy::{PyReadonlyArray3, ToPyArray};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+
+/// An object with a `shape`, and a `read(top, left, rows, columns)` that gives an array of float64.
+#[derive(FromPyObject)]
+pub struct Reader {
+    shape: [usize; 3],
+    read: Py<PyAny>,
+}
+
+impl Source for Reader {
+    fn shape(&self) -> [usize; 3] {
+        self.shape
+    }
+
+    fn read(&mut self, [top, left]: [usize; 2], mut window: ArrayViewMut3<'_, f64>) -> Result<(), StreamError> {
+        Python::attach(|py| {
+            let (rows, columns, _) = window.dim();
+            let array = self.read.bind(py).call1((top, left, rows, columns))?;
+            let array = array.extract::<PyReadonlyArray3<'_, f64>>()?;
+            if array.as_array().dim() != window.dim() {
+                return Err("the image changed its shape while it was read".into());
+            }
+            window.assign(&array.as_array());
+            Ok(())
+        })
+    }
+}
+
+/// A function `write(top, left, window)`.
+pub struct Writer(pub Py<PyAny>);
+
+impl Sink for Writer {
+    fn write(&mut self, [top, left]: [usize; 2], window: ArrayView3<'_, f64>) -> Result<(), StreamError> {
+        Ok(Python::attach(|py| self.0.call1(py, (top, left, window.to_pyarray(py))).map(drop))?)
+    }
+}
+
+/// Passes on progress, and stops the run when the callback or a signal handler raises.
+pub struct Watcher {
+    callback: Option<Py<PyAny>>,
+    last: Option<Instant>,
+    raised: Option<PyErr>,
+}
+
+impl Watcher {
+    /// Taking the GIL from a busy thread costs milliseconds, so it is not done at every step.
+    const INTERVAL: Duration = Duration::from_millis(50);
+
+    /// Does `work` without the GIL.
+    pub fn run<T: Send>(
+        py: Python<'_>,
+        callback: Option<Py<PyAny>>,
+        work: impl FnOnce(&mut dyn FnMut(Progress) -> ControlFlow<()>) -> ltdl_core::Result<T> + Send,
+    ) -> PyResult<T> {
+        if callback.as_ref().is_some_and(|callback| !callback.bind(py).is_callable()) {
+            return Err(PyTypeError::new_err("progress must be a function of (stage, fraction)"));
+        }
+        let mut watcher = Self { callback, last: None, raised: None };
+        let result = py.detach(|| work(&mut |progress| watcher.step(progress)));
+        watcher.raised.map_or_else(|| result.map_err(crate::exception), Err)
+    }
+
+    fn step(&mut self, progress: Progress) -> ControlFlow<()> {
+        let is_due = progress.fraction >= 1.0 || self.last.is_none_or(|last| last.elapsed() >= Self::INTERVAL);
+        if is_due && self.raised.is_none() {
+            let tell = |py: Python<'_>| {
+                py.check_signals()?;
+                self.callback
+                    .iter()
+                    .try_for_each(|callback| callback.call1(py, (progress.stage, progress.fraction)).map(drop))
+            };
+            self.raised = Python::attach(tell).err();
+            self.last = Some(Instant::now());
+        }
+        if self.raised.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}

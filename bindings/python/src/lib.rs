@@ -1,0 +1,140 @@
+//! `ltdl._native`: the core behind a few calls. The package in `python/` gives them their Python manners.
+
+mod host;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use ltdl_core::{Error, Source};
+use numpy::{PyArray2, PyReadonlyArray3, ToPyArray};
+use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+use host::{Reader, Watcher, Writer};
+
+/// The spatial atoms, the spectral atoms, and the shape of a block.
+type Dictionaries<'py> = (Bound<'py, PyArray2<f32>>, Bound<'py, PyArray2<f32>>, [usize; 2]);
+
+fn dictionaries<'py>(py: Python<'py>, learned: &ltdl_core::Dictionaries) -> Dictionaries<'py> {
+    (learned.spatial.to_pyarray(py), learned.spectral.to_pyarray(py), learned.block)
+}
+
+fn exception(error: Error) -> PyErr {
+    let message = error.to_string();
+    match error {
+        Error::UnknownName(_) | Error::InvalidOption(_) | Error::InvalidImage(_) | Error::Model(_) => {
+            PyValueError::new_err(message)
+        }
+        Error::OutOfMemory(_) => PyMemoryError::new_err(message),
+        Error::Stream(cause) => cause.downcast().map_or_else(|_| PyRuntimeError::new_err(message), |raised| *raised),
+        _ => PyRuntimeError::new_err(message),
+    }
+}
+
+fn json(value: &impl serde::Serialize) -> PyResult<String> {
+    serde_json::to_string(value).map_err(|error| PyRuntimeError::new_err(error.to_string()))
+}
+
+#[pyclass(frozen, module = "ltdl._native")]
+struct Model(Arc<ltdl_core::Model>);
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn new(data: &[u8]) -> PyResult<Self> {
+        Ok(Self(Arc::new(ltdl_core::Model::from_bytes(data).map_err(exception)?)))
+    }
+
+    fn to_bytes(&self) -> Vec<u8> {
+        self.0.to_bytes()
+    }
+
+    fn bands(&self) -> usize {
+        self.0.bands()
+    }
+
+    fn dictionaries<'py>(&self, py: Python<'py>) -> Dictionaries<'py> {
+        dictionaries(py, &self.0.dictionaries())
+    }
+}
+
+#[pyclass(frozen, module = "ltdl._native")]
+struct Denoiser(ltdl_core::Denoiser);
+
+#[pymethods]
+impl Denoiser {
+    #[new]
+    fn new(options: Vec<(String, String)>, plugins: Vec<PathBuf>, model: Option<&Model>) -> PyResult<Self> {
+        let mut denoiser = ltdl_core::Denoiser::default();
+        let stages = ltdl_plugin::discover(&plugins, denoiser.registry().stages())
+            .map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+        denoiser.registry_mut().add(stages).map_err(exception)?;
+        for (name, value) in options {
+            denoiser.set(&name, value).map_err(exception)?;
+        }
+        denoiser.set_model(model.map(|model| model.0.clone()));
+        denoiser.validate().map_err(exception)?;
+        Ok(Self(denoiser))
+    }
+
+    fn run<'py>(
+        &self,
+        py: Python<'py>,
+        mut source: Reader,
+        write: Py<PyAny>,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<(String, Dictionaries<'py>)> {
+        let outcome = Watcher::run(py, progress, |watch| self.0.run(&mut source, &mut Writer(write), watch))?;
+        Ok((json(&outcome.report)?, dictionaries(py, &outcome.dictionaries)))
+    }
+
+    fn learn(&self, py: Python<'_>, mut sources: Vec<Reader>, progress: Option<Py<PyAny>>) -> PyResult<Model> {
+        let model = Watcher::run(py, progress, |watch| {
+            let mut sources: Vec<&mut dyn Source> = sources.iter_mut().map(|source| source as _).collect();
+            self.0.learn(&mut sources, watch)
+        })?;
+        Ok(Model(Arc::new(model)))
+    }
+
+    fn inspect(&self, py: Python<'_>, mut source: Reader, progress: Option<Py<PyAny>>) -> PyResult<String> {
+        json(&Watcher::run(py, progress, |watch| self.0.inspect(&mut source, watch))?)
+    }
+
+    fn overlap(&self) -> PyResult<usize> {
+        self.0.overlap().map_err(exception)
+    }
+
+    /// Every option, with its present value as the default.
+    fn options(&self) -> PyResult<String> {
+        let mut options = self.0.options();
+        for option in &mut options {
+            option.default = self.0.get(&option.name).map_err(exception)?;
+        }
+        json(&options)
+    }
+
+    fn stages(&self) -> PyResult<String> {
+        json(&self.0.registry().stages())
+    }
+}
+
+/// The arrays must be the caller's own copies, since they are read without the GIL.
+#[pyfunction]
+fn metrics(
+    py: Python<'_>,
+    reference: PyReadonlyArray3<'_, f64>,
+    test: PyReadonlyArray3<'_, f64>,
+    peak: Option<f64>,
+) -> PyResult<[f64; 5]> {
+    let (reference, test) = (reference.as_array(), test.as_array());
+    let scores = py.detach(|| ltdl_core::metrics(reference, test, peak)).map_err(exception)?;
+    Ok([scores.psnr, scores.ssim, scores.sam, scores.ergas, scores.ergas_paper])
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<Denoiser>()?;
+    module.add_class::<Model>()?;
+    module.add_function(wrap_pyfunction!(metrics, module)?)
+}

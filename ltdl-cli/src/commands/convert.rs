@@ -1,0 +1,45 @@
+//! `ltdl convert`
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+
+use crate::input::InputArgs;
+use crate::interrupt;
+use crate::output::OutputArgs;
+use crate::overwrite::Guard;
+use crate::progress::Bar;
+
+/// Copy an image, or part of it, into another format without loss
+#[derive(Args)]
+pub struct Convert {
+    /// An ENVI, TIFF, MAT or NPY file, or a folder of band images
+    #[arg(value_name = "IN")]
+    from: PathBuf,
+    /// The extension chooses the format; a name without one is a folder of band images
+    #[arg(value_name = "OUT")]
+    to: PathBuf,
+    /// Show no progress
+    #[arg(short, long)]
+    quiet: bool,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+impl Convert {
+    pub fn run(self) -> Result<()> {
+        let mut input = self.input.open(&self.from)?;
+        let mut guard = Guard::new(self.output.force);
+        let mut output = self.output.create(&self.to, &input, input.reader.metadata(), &mut guard)?;
+        let bar = Bar::new(&self.from, self.quiet);
+        ltdl_io::copy(&mut input.reader, &mut output.writer, |fraction| {
+            bar.show("copying", fraction);
+            !interrupt::requested()
+        })?;
+        drop(bar);
+        output.finish()
+    }
+}

@@ -1,0 +1,173 @@
+//! An image file as the pipeline's source.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use ltdl_core::ndarray::ArrayViewMut3;
+use ltdl_core::{Denoiser, Source, StreamError, Value};
+use ltdl_io::{ImageShape, Layout, ReadOptions, Reader, SampleType, Window};
+
+use crate::numbering::{self, Indices};
+use crate::{interrupt, terminal};
+
+/// What to read from a file.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Input")]
+pub struct InputArgs {
+    /// Take only these bands, counted from 1, such as 178-207 or 1-10,15
+    #[arg(long, value_name = "LIST", value_parser = numbering::parse_list)]
+    bands: Option<Indices>,
+    /// Take only these pixels, counted from 1, such as 1-100,51-150
+    #[arg(long, value_name = "ROWS,COLUMNS", value_parser = window)]
+    window: Option<(Window, [usize; 2])>,
+    /// The array to take from a MAT file that has several
+    #[arg(long, value_name = "NAME")]
+    variable: Option<String>,
+    /// The size of the image in a matrix of bands x pixels
+    #[arg(long, value_name = "ROWSxCOLUMNS")]
+    shape: Option<ImageShape>,
+    /// The order of the axes of an NPY or MAT array: r, c and b for rows, columns and bands, and t for a fourth
+    /// [default: rcb]
+    #[arg(long, value_name = "AXES")]
+    layout: Option<Layout>,
+    /// The cube to take from a file with a fourth axis, counted from 1
+    #[arg(long, value_name = "N")]
+    index: Option<usize>,
+}
+
+/// A window, with its first row and column.
+fn window(text: &str) -> Result<(Window, [usize; 2]), String> {
+    let window = text.parse().map_err(|error: ltdl_io::Error| error.to_string())?;
+    let (rows, columns) = text.split_once(',').unwrap_or_default();
+    Ok((window, [numbering::parse_range(rows)?.start, numbering::parse_range(columns)?.start]))
+}
+
+impl InputArgs {
+    /// Opens a file and prints its warnings.
+    pub fn open(&self, path: &Path) -> Result<Input> {
+        let mut options = ReadOptions::default();
+        options.bands = self.bands.as_ref().map(|bands| numbering::format_list(&bands.0).parse()).transpose()?;
+        options.window = self.window.as_ref().map(|(window, _)| window.clone());
+        options.variable = self.variable.clone();
+        (options.shape, options.layout, options.index) = (self.shape, self.layout, self.index);
+
+        let reader = ltdl_io::open(path, &options)?;
+        terminal::warn(path, &reader.description().warnings);
+        let bands = self.bands.clone().map_or_else(|| (0..reader.shape()[2]).collect(), |bands| bands.0);
+        Ok(Input {
+            path: path.to_owned(),
+            reader,
+            band_numbers: bands.iter().map(|band| band + 1).collect(),
+            origin: self.window.as_ref().map_or([0, 0], |(_, origin)| *origin),
+            is_subset: self.bands.is_some(),
+            blanked: Vec::new(),
+        })
+    }
+}
+
+/// The selected part of a file.
+pub struct Input {
+    pub path: PathBuf,
+    pub reader: Reader,
+    /// Each band's number in the file, from 1.
+    pub band_numbers: Vec<usize>,
+    /// The first pixel's row and column in the file, from 0.
+    pub origin: [usize; 2],
+    is_subset: bool,
+    blanked: Vec<f64>,
+}
+
+impl Input {
+    pub fn files(&self) -> &[PathBuf] {
+        &self.reader.description().files
+    }
+
+    /// Makes later reads give NaN for these values.
+    pub fn blank(&mut self, values: Vec<f64>) {
+        self.blanked = values;
+    }
+
+    /// The sample that a typed number stands for, which differs from it in single precision.
+    pub fn as_stored(&self, value: f64) -> f64 {
+        if self.reader.sample_type() == SampleType::F32 { f64::from(value as f32) } else { value }
+    }
+
+    /// Whether a sample can have this value.
+    pub fn can_hold(&self, value: f64) -> bool {
+        let (least, most) = self.reader.sample_type().range();
+        self.reader.sample_type().is_float() || (value.fract() == 0.0 && (least..=most).contains(&value))
+    }
+
+    /// The values that mark missing samples: the file's, then the user's. `--nodata none` disowns the file's.
+    pub fn nodata(&self, denoiser: &Denoiser) -> Vec<f64> {
+        let declared = self.reader.metadata().no_data;
+        let stored = |&value: &f64| self.as_stored(value);
+        match given(denoiser, "nodata") {
+            Some([]) => Vec::new(),
+            values => declared.into_iter().chain(values.unwrap_or_default().iter().map(stored)).collect(),
+        }
+    }
+
+    /// The bands to leave alone, counted from 1 in the selection: the file's bad ones, and the user's, which count in
+    /// the file. `--skip-bands none` disowns the file's.
+    pub fn skipped_bands(&self, denoiser: &Denoiser) -> Result<Vec<f64>> {
+        let named = match given(denoiser, "skip-bands") {
+            Some([]) => return Ok(Vec::new()),
+            named => named.unwrap_or_default(),
+        };
+        let bands = self.band_numbers.len();
+        for &band in named {
+            let exists = band.fract() == 0.0 && (self.is_subset || band <= bands as f64);
+            ensure!(exists, "--skip-bands names band {band}, but {} has bands 1-{bands}", self.path.display());
+        }
+        let is_bad = |band: usize| self.reader.metadata().good_bands.as_ref().is_some_and(|good| !good[band]);
+        let skipped = (0..bands).filter(|&band| is_bad(band) || named.contains(&(self.band_numbers[band] as f64)));
+        Ok(skipped.map(|band| (band + 1) as f64).collect())
+    }
+
+    /// `denoiser`, told what this file marks as missing or bad.
+    pub fn adapt(&self, denoiser: &Denoiser) -> Result<Denoiser> {
+        let mut adapted = denoiser.clone();
+        adapted.set("nodata", self.nodata(denoiser))?;
+        adapted.set("skip-bands", self.skipped_bands(denoiser)?)?;
+        Ok(adapted)
+    }
+
+    /// Each band's wavelength in nanometres, or nothing if that is not known.
+    pub fn nanometres(&self) -> Vec<f64> {
+        let metadata = self.reader.metadata();
+        let wavelengths = metadata.wavelengths.as_deref().unwrap_or_default();
+        let factor = match metadata.wavelength_units.as_deref().unwrap_or_default().to_lowercase().as_str() {
+            unit if unit.starts_with("nano") || unit == "nm" => 1.0,
+            unit if unit.starts_with("micro") || unit == "um" || unit == "\u{b5}m" => 1e3,
+            "" | "unknown" if wavelengths.iter().all(|&wavelength| wavelength < 30.0) => 1e3,
+            "" | "unknown" => 1.0,
+            _ => return Vec::new(),
+        };
+        wavelengths.iter().map(|wavelength| wavelength * factor).collect()
+    }
+}
+
+/// The list that the user gave for an option.
+fn given<'a>(denoiser: &'a Denoiser, option: &str) -> Option<&'a [f64]> {
+    denoiser.config().chosen().find_map(|(name, value)| match value {
+        Value::List(list) if name == option => Some(list.as_slice()),
+        _ => None,
+    })
+}
+
+impl Source for Input {
+    fn shape(&self) -> [usize; 3] {
+        self.reader.shape()
+    }
+
+    fn read(&mut self, origin: [usize; 2], mut window: ArrayViewMut3<'_, f64>) -> Result<(), StreamError> {
+        interrupt::check()?;
+        self.reader.read(origin, window.view_mut())?;
+        for &mark in &self.blanked {
+            window.mapv_inplace(|value| if value == mark { f64::NAN } else { value });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,68 @@
+//! An image file as the pipeline's sink.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use clap::Args;
+use ltdl_core::ndarray::ArrayView3;
+use ltdl_core::{Sink, StreamError};
+use ltdl_io::{Metadata, SampleType, Writer};
+
+use crate::input::Input;
+use crate::overwrite::Guard;
+use crate::{interrupt, terminal};
+
+/// How to write an image.
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct OutputArgs {
+    /// The type of the samples, such as uint16 or float32. Integers are rounded and saturated, never rescaled
+    /// [default: the input's]
+    #[arg(long, value_name = "TYPE")]
+    dtype: Option<SampleType>,
+    /// Allow overwriting an input
+    #[arg(short, long)]
+    pub force: bool,
+}
+
+impl OutputArgs {
+    /// Starts a file of the input's shape, which appears when it is finished.
+    pub fn create(&self, path: &Path, input: &Input, metadata: &Metadata, guard: &mut Guard) -> Result<Output> {
+        let (shape, from) = (input.reader.shape(), input.reader.sample_type());
+        let to = self.dtype.unwrap_or(from);
+        guard.add_inputs(input.files());
+        let mut files = ltdl_io::replaced_files(path, shape, to, metadata)?;
+        files.push(path.to_owned());
+        guard.claim(&files)?;
+
+        interrupt::defer();
+        let writer = ltdl_io::create(path, shape, to, metadata)?;
+        terminal::warn(path, writer.warnings());
+        if from.is_float() && !to.is_float() {
+            terminal::warn(path, &[format!("{from} values are rounded to whole numbers, not rescaled")]);
+        }
+        Ok(Output { path: path.to_owned(), writer })
+    }
+}
+
+/// An unfinished file. Dropping it leaves no trace.
+pub struct Output {
+    path: PathBuf,
+    pub writer: Writer,
+}
+
+impl Output {
+    /// Makes the file appear, unless the user has asked to stop.
+    pub fn finish(self) -> Result<()> {
+        interrupt::check()?;
+        terminal::warn(&self.path, &self.writer.finish()?);
+        Ok(())
+    }
+}
+
+impl Sink for Output {
+    fn write(&mut self, origin: [usize; 2], window: ArrayView3<'_, f64>) -> Result<(), StreamError> {
+        interrupt::check()?;
+        Ok(self.writer.write(origin, window)?)
+    }
+}

@@ -1,0 +1,40 @@
+//! Keeps a command from replacing what it reads, or what it has just written.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+
+use crate::side_file::resolve;
+
+/// The files that must survive.
+#[derive(Clone, Default)]
+pub struct Guard {
+    force: bool,
+    inputs: BTreeSet<PathBuf>,
+    outputs: BTreeSet<PathBuf>,
+}
+
+impl Guard {
+    /// With `force`, inputs may be replaced.
+    pub fn new(force: bool) -> Self {
+        Self { force, ..Self::default() }
+    }
+
+    pub fn add_inputs(&mut self, files: impl IntoIterator<Item: AsRef<Path>>) {
+        self.inputs.extend(files.into_iter().map(|file| resolve(file.as_ref())));
+    }
+
+    /// Fails if one of `files` may not be replaced. Otherwise no later output may replace them.
+    pub fn claim(&mut self, files: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
+        let mut claimed = Vec::new();
+        for file in files {
+            let (name, file) = (file.as_ref().display(), resolve(file.as_ref()));
+            ensure!(self.force || !self.inputs.contains(&file), "{name} is an input; give --force to overwrite it");
+            ensure!(!self.outputs.contains(&file), "two outputs would both be written to {name}");
+            claimed.push(file);
+        }
+        self.outputs.extend(claimed);
+        Ok(())
+    }
+}

@@ -1,0 +1,69 @@
+//! The atoms of the two dictionaries, in a grid each.
+
+use anyhow::Result;
+use embedded_graphics::pixelcolor::Rgb888;
+use embedded_graphics::prelude::*;
+use embedded_graphics::primitives::Rectangle;
+use embedded_graphics::text::Alignment;
+use ltdl_core::Dictionaries;
+use ltdl_core::ndarray::{Array2, ArrayView1};
+
+use super::canvas::{CURVE, Canvas, HEADING, LINE, MARGIN, RULE, level};
+use crate::numbering::count;
+
+const GAP: i32 = 6;
+
+/// Each spatial atom as a block, with zero as mid-grey.
+pub fn spatial(dictionaries: &Dictionaries) -> Result<Vec<u8>> {
+    let [rows, columns] = dictionaries.block;
+    let zoom = (56 / rows.max(columns).max(1) as i32).max(1);
+    let atoms = count(dictionaries.spatial.ncols(), "atom");
+    let title = format!("Spatial dictionary: {atoms} of {rows} x {columns} pixels");
+    grid(&title, &dictionaries.spatial, Size::new(columns as u32, rows as u32) * zoom as u32, |canvas, cell, atom| {
+        canvas.image(cell.top_left, [rows, columns], zoom, |[row, column]| {
+            let grey = level(0.5 + 0.5 * f64::from(atom[row * columns + column]));
+            Rgb888::new(grey, grey, grey)
+        });
+    })
+}
+
+/// Each spectral atom as a curve over the bands.
+pub fn spectral(dictionaries: &Dictionaries) -> Result<Vec<u8>> {
+    let (bands, atoms) = dictionaries.spectral.dim();
+    let title = format!("Spectral dictionary: {} of {}", count(atoms, "atom"), count(bands, "band"));
+    let (width, height) = if atoms > 100 { (96, 48) } else { (144, 72) };
+    grid(&title, &dictionaries.spectral, Size::new(width, height), |canvas, cell, atom| {
+        let (zero, right) = (cell.top_left + Point::new(0, height as i32 / 2), width as i32 - 1);
+        canvas.frame(cell, RULE);
+        canvas.line(zero, zero + Point::new(right, 0), RULE, 1);
+        // A single band is drawn as a level line.
+        let last = bands.max(2) - 1;
+        let point = |band: usize| {
+            let up = atom[band.min(bands - 1)] * (height / 2 - 3) as f32;
+            zero + Point::new((band * right as usize / last) as i32, -up.round() as i32)
+        };
+        (0..last).for_each(|band| canvas.line(point(band), point(band + 1), CURVE, 1));
+    })
+}
+
+/// Lays out the columns of `atoms`, each scaled to a largest magnitude of 1.
+fn grid(
+    title: &str,
+    atoms: &Array2<f32>,
+    cell: Size,
+    draw: impl Fn(&mut Canvas, Rectangle, ArrayView1<'_, f32>),
+) -> Result<Vec<u8>> {
+    let (pitch_x, pitch_y) = (cell.width as i32 + GAP, cell.height as i32 + GAP);
+    let title = if atoms.is_empty() { "No dictionary was learned: nothing needed denoising" } else { title };
+    let total = if atoms.is_empty() { 0 } else { atoms.ncols() as i32 };
+    let across = (1.5 * f64::from(total * pitch_y) / f64::from(pitch_x)).sqrt().ceil().max(1.0) as i32;
+    let width = (across * pitch_x - GAP).max(title.len() as i32 * HEADING.character_size.width as i32);
+    let mut canvas = Canvas::new(width + 2 * MARGIN, 2 * MARGIN + LINE + (total + across - 1) / across * pitch_y);
+    canvas.text(Point::new(MARGIN, MARGIN), title, HEADING, Alignment::Left);
+    for (index, atom) in (0..total).zip(atoms.columns()) {
+        let corner = Point::new(MARGIN + index % across * pitch_x, MARGIN + LINE + GAP + index / across * pitch_y);
+        let peak = atom.fold(f32::MIN_POSITIVE, |peak, value| peak.max(value.abs()));
+        draw(&mut canvas, Rectangle::new(corner, cell), (&atom / peak).view());
+    }
+    canvas.to_png()
+}

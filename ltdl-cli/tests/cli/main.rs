@@ -1,0 +1,10 @@
+//! Runs the command as a user does.
+
+mod batch;
+mod denoise;
+mod files;
+mod inspect;
+mod models;
+#[cfg(unix)]
+mod safety;
+mod support;

@@ -1,0 +1,55 @@
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def make_scene(rows, columns, bands, seed=0):
+    """A clean cube of drifting, textured materials from 0 to 1, and the same with noise of sigma 0.1."""
+    y, x, b = np.ogrid[:rows, :columns, :bands]
+    material = (y // 13 + (x + y // 3) // 17) % 4
+    light = 0.75 + 0.2 * np.sin(x / 2.5 + 3 * np.sin(y / 23))
+    clean = (light * (0.55 + 0.4 * np.sin(b * 5 / bands + 1.7 * material + x / 90))).astype(np.float32)
+    return clean, clean + 0.1 * np.random.default_rng(seed).standard_normal(clean.shape, dtype=np.float32)
+
+
+@pytest.fixture(scope="session")
+def scene():
+    return make_scene
+
+
+@pytest.fixture
+def clean():
+    return make_scene(44, 36, 10)[0]
+
+
+@pytest.fixture
+def noisy():
+    return make_scene(44, 36, 10)[1]
+
+
+@pytest.fixture(scope="session")
+def executable():
+    return Path(os.environ.get("LTDL", ROOT / "target/release/ltdl"))
+
+
+@pytest.fixture
+def command(executable, tmp_path):
+    """Runs `ltdl` in the test's folder, and gives its standard output."""
+
+    def run(*words):
+        return subprocess.run([executable, *map(str, words)], cwd=tmp_path, check=True, stdout=subprocess.PIPE).stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip("needs ../shared beside the checkout")
+    return folder

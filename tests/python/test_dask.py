@@ -1,0 +1,94 @@
+import os
+import signal
+
+import dask.array as da
+import numpy as np
+import pytest
+import zarr
+from distributed import Client, LocalCluster, WorkerPlugin
+from numpy.testing import assert_array_equal
+
+import ltdl
+
+
+def test_only_a_sample_is_read_until_the_result_is_asked_for(scene):
+    tile, read = scene(200, 200, 10)[1], []
+
+    def chunk(block_id=None):
+        read.append(block_id)
+        return tile
+
+    huge = da.map_blocks(chunk, chunks=((200,) * 60, (200,) * 40, (10,)), meta=tile[:0, :0, :0])
+    result = ltdl.denoise(huge, preset="fast")
+    assert (result.chunks, result.dtype) == (huge.chunks, np.float32)
+    assert 16 <= len(read) <= 16 * 9
+    assert min(row for row, _, _ in read) < 6
+    assert max(row for row, _, _ in read) > 54
+
+
+@pytest.mark.parametrize("chunks", [(7, 300, 10), (300, 300, 1), (149, 33, 4)], ids=str)
+def test_any_chunking_gives_the_quality_of_the_whole(scene, chunks):
+    clean, noisy = scene(300, 70, 10)
+    lazy = da.from_array(noisy, chunks)
+    result = ltdl.denoise(lazy, preset="fast")
+    assert result.chunks == lazy.chunks
+    assert ltdl.metrics(clean, result).psnr > ltdl.metrics(clean, ltdl.denoise(noisy, preset="fast")).psnr - 0.1
+
+
+def test_masked_chunks_keep_their_mask(scene):
+    clean, noisy = scene(400, 40, 10)
+    noisy[190:215, 10:20] = 1e9
+    result = ltdl.denoise(da.ma.masked_greater(da.from_array(noisy, 200), 1e6), preset="fast").compute()
+    assert_array_equal(result.mask, noisy > 1e6)
+    assert np.std(result - clean) < 0.04
+
+
+def test_mistakes_are_raised_at_once(noisy):
+    lazy = da.from_array(noisy)
+    with pytest.raises(ValueError, match="10 bands"):
+        ltdl.denoise(lazy[..., :4], model=ltdl.learn(lazy))
+    with pytest.raises(ValueError, match="compute_chunk_sizes"):
+        ltdl.denoise(lazy[lazy[:, 0, 0] > 0])
+
+
+def test_zarr_to_zarr_on_a_cluster_that_loses_a_worker(scene, tmp_path):
+    clean, noisy = scene(480, 480, 12)
+    da.from_array(noisy, (160, 160, 12)).to_zarr(str(tmp_path / "in.zarr"))
+    victim = tmp_path / "victim"
+
+    class KillOnce(WorkerPlugin):
+        """The first worker to finish a second chunk dies with its results, and with work left to do."""
+
+        finished = 0
+
+        def transition(self, key, start, finish, **_):
+            if (start, finish) == ("executing", "memory") and "denoise" in str(key):
+                self.finished += 1
+                if self.finished == 2 and not victim.exists():
+                    victim.write_text(str(os.getpid()))
+                    os.kill(os.getpid(), signal.SIGKILL)
+
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            worker_dashboard_address="127.0.0.1:0",
+            local_directory=str(tmp_path),
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        workers = client.run(os.getpid).values()
+        result = ltdl.denoise(da.from_zarr(str(tmp_path / "in.zarr")))
+        client.register_plugin(KillOnce())
+        result.to_zarr(str(tmp_path / "out.zarr"))
+
+    assert len(workers) == 2
+    assert int(victim.read_text()) in workers
+    distributed = ltdl.metrics(clean, zarr.open_array(str(tmp_path / "out.zarr"))[:]).psnr
+    single = ltdl.metrics(clean, ltdl.denoise(noisy)).psnr
+    print(f"cluster {distributed:.3f} dB, single process {single:.3f} dB")
+    assert abs(distributed - single) < 0.1

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_array_equal
+
+import ltdl
+
+
+@pytest.fixture
+def labelled(noisy):
+    coordinates = {"y": np.arange(44) * -30.0, "x": np.arange(36) * 30.0, "band": np.arange(400, 700, 30), "crs": 0}
+    return xr.DataArray(noisy, coordinates, ("y", "x", "band"), "radiance", {"units": "W"})
+
+
+def test_labels_are_kept_and_the_band_dimension_is_found(labelled, noisy):
+    expected = labelled.copy(data=ltdl.denoise(noisy))
+    xr.testing.assert_identical(ltdl.denoise(labelled), expected)
+    first = labelled.transpose("band", "y", "x")
+    xr.testing.assert_identical(ltdl.denoise(first), expected.transpose("band", "y", "x"))
+    assert_array_equal(ltdl.denoise(first.rename(band="energy"), channel_axis="energy"), ltdl.denoise(first))
+    assert ltdl.metrics(first, expected).psnr == ltdl.metrics(noisy, expected.data).psnr
+
+
+def test_a_fill_value_is_left_out(labelled):
+    labelled[:5] = -9999
+    result = ltdl.denoise(labelled.assign_attrs(_FillValue=-9999))
+    assert_array_equal(result, ltdl.denoise(labelled.data, nodata=-9999))
+
+
+def test_a_dataset_s_cubes_are_denoised_and_the_rest_kept(labelled):
+    dataset = xr.Dataset({"radiance": labelled, "height": labelled[..., 0].drop_vars("band")}, attrs={"site": "a"})
+    xr.testing.assert_identical(ltdl.denoise(dataset), dataset.assign(radiance=ltdl.denoise(labelled)))
+    with pytest.raises(ValueError, match="no variable with 3 dimensions"):
+        ltdl.denoise(dataset[["height"]])
+
+
+def test_a_chunked_array_stays_lazy(labelled, clean):
+    chunked = labelled.transpose("band", "y", "x").chunk(band=1)
+    result = ltdl.denoise(chunked)
+    assert result.chunks == chunked.chunks
+    xr.testing.assert_identical(result.coords.to_dataset(), chunked.coords.to_dataset())
+    assert ltdl.metrics(clean, result).psnr > 28
