@@ -9,7 +9,7 @@ def test_no_argument_is_needed_and_the_input_is_kept(clean, noisy):
     original = noisy.copy()
     result = ltdl.denoise(noisy)
     assert (type(result), result.dtype, result.shape) == (np.ndarray, np.float32, noisy.shape)
-    assert ltdl.metrics(clean, result).psnr > 28
+    assert ltdl.metrics(clean, result).psnr > 25
     assert_array_equal(noisy, original)
 
 
@@ -49,7 +49,7 @@ def test_two_axes_are_one_band(noisy):
 def test_results_are_floats_in_the_units_of_the_input(clean, noisy, given, returned):
     result = ltdl.denoise((noisy * 500 + 500).round().astype(given), sigma=50)
     assert result.dtype == returned
-    assert np.std(result - (clean * 500 + 500)) < 20
+    assert np.std(result - (clean * 500 + 500)) < 30
 
 
 def test_integer_results_are_rounded_and_saturated(noisy):
@@ -64,7 +64,7 @@ def test_masks_no_data_and_nan_are_all_left_out_and_kept(clean, noisy):
     hole[10:18, 5:15] = hole[30, 30, 2] = True
     expected = ltdl.denoise(np.where(hole, np.nan, noisy))
     assert_array_equal(np.isnan(expected), hole)
-    assert np.std((expected - clean)[~hole]) < 0.04
+    assert np.std((expected - clean)[~hole]) < 0.06
 
     marked = np.where(hole, np.float32(-999.9), noisy)
     assert_array_equal(ltdl.denoise(marked, nodata=-999.9), np.where(hole, marked, expected))

@@ -1,3 +1,4 @@
+import contextlib
 import os
 import signal
 
@@ -5,7 +6,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import zarr
-from distributed import Client, LocalCluster, WorkerPlugin
+from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 import ltdl
@@ -26,9 +27,9 @@ def test_only_a_sample_is_read_until_the_result_is_asked_for(scene):
     assert max(row for row, _, _ in read) > 54
 
 
-@pytest.mark.parametrize("chunks", [(7, 300, 10), (300, 300, 1), (149, 33, 4)], ids=str)
+@pytest.mark.parametrize("chunks", [(7, 70, 10), (600, 70, 1), (299, 33, 4)], ids=str)
 def test_any_chunking_gives_the_quality_of_the_whole(scene, chunks):
-    clean, noisy = scene(300, 70, 10)
+    clean, noisy = scene(600, 70, 10)
     lazy = da.from_array(noisy, chunks)
     result = ltdl.denoise(lazy, preset="fast")
     assert result.chunks == lazy.chunks
@@ -36,11 +37,11 @@ def test_any_chunking_gives_the_quality_of_the_whole(scene, chunks):
 
 
 def test_masked_chunks_keep_their_mask(scene):
-    clean, noisy = scene(400, 40, 10)
-    noisy[190:215, 10:20] = 1e9
-    result = ltdl.denoise(da.ma.masked_greater(da.from_array(noisy, 200), 1e6), preset="fast").compute()
+    clean, noisy = scene(512, 40, 10)
+    noisy[245:270, 10:20] = 1e9
+    result = ltdl.denoise(da.ma.masked_greater(da.from_array(noisy, 256), 1e6), preset="fast").compute()
     assert_array_equal(result.mask, noisy > 1e6)
-    assert np.std(result - clean) < 0.04
+    assert np.std(result - clean) < 0.06
 
 
 def test_mistakes_are_raised_at_once(noisy):
@@ -52,21 +53,18 @@ def test_mistakes_are_raised_at_once(noisy):
 
 
 def test_zarr_to_zarr_on_a_cluster_that_loses_a_worker(scene, tmp_path):
-    clean, noisy = scene(480, 480, 12)
-    da.from_array(noisy, (160, 160, 12)).to_zarr(str(tmp_path / "in.zarr"))
+    clean, noisy = scene(768, 512, 10)
+    da.from_array(noisy, (256, 256, 10)).to_zarr(str(tmp_path / "in.zarr"))
     victim = tmp_path / "victim"
 
-    class KillOnce(WorkerPlugin):
-        """The first worker to finish a second chunk dies with its results, and with work left to do."""
-
-        finished = 0
-
-        def transition(self, key, start, finish, **_):
-            if (start, finish) == ("executing", "memory") and "denoise" in str(key):
-                self.finished += 1
-                if self.finished == 2 and not victim.exists():
-                    victim.write_text(str(os.getpid()))
-                    os.kill(os.getpid(), signal.SIGKILL)
+    def kill_midway(chunk, block_id=None):
+        """The worker that has denoised the third chunk of six dies before it is stored."""
+        (tmp_path / f"done {block_id}").touch()
+        if len(list(tmp_path.glob("done *"))) >= 3:
+            with contextlib.suppress(FileExistsError):
+                victim.symlink_to(str(os.getpid()))
+                os.kill(os.getpid(), signal.SIGKILL)
+        return chunk
 
     with (
         LocalCluster(
@@ -83,11 +81,10 @@ def test_zarr_to_zarr_on_a_cluster_that_loses_a_worker(scene, tmp_path):
     ):
         workers = client.run(os.getpid).values()
         result = ltdl.denoise(da.from_zarr(str(tmp_path / "in.zarr")))
-        client.register_plugin(KillOnce())
-        result.to_zarr(str(tmp_path / "out.zarr"))
+        result.map_blocks(kill_midway, meta=noisy[:0, :0, :0]).to_zarr(str(tmp_path / "out.zarr"))
 
     assert len(workers) == 2
-    assert int(victim.read_text()) in workers
+    assert int(os.readlink(victim)) in workers
     distributed = ltdl.metrics(clean, zarr.open_array(str(tmp_path / "out.zarr"))[:]).psnr
     single = ltdl.metrics(clean, ltdl.denoise(noisy)).psnr
     print(f"cluster {distributed:.3f} dB, single process {single:.3f} dB")

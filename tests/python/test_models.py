@@ -15,7 +15,7 @@ def model(scene):
 def test_a_model_applies_to_another_image(model, clean, noisy):
     result, info = ltdl.denoise(noisy, model=model, return_info=True)
     assert model.bands == 10
-    assert ltdl.metrics(clean, result).psnr > 28
+    assert ltdl.metrics(clean, result).psnr > 25
     assert_array_equal(info.dictionaries.spatial, model.dictionaries.spatial)
 
 

@@ -17,6 +17,7 @@ SAMPLE_VALUES = 1 << 24
 """About how many values are fetched to learn from."""
 SAMPLE_WINDOWS = 16
 LEAST_WINDOW_SIDE = 64
+LEAST_CHUNK_SIDE = 256
 CHUNK_BYTES = 128 << 20
 
 
@@ -49,8 +50,7 @@ def denoise(cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Prog
     settings = replace(settings, model=model).with_defaults(threads=1)
 
     overlap = denoiser.overlap()
-    # An axis too short for two chunks is one chunk, and needs no overlap.
-    chunks = _working_chunks(cube.array, least_side=4 * overlap)
+    chunks = _working_chunks(cube.array, overlap)
     result = da.map_overlap(
         _denoise_chunk,
         cube.array.rechunk(chunks),
@@ -69,20 +69,17 @@ def _denoise_chunk(chunk: Any, settings: Settings, nodata: Any, result_type: np.
     return _numpy.denoise(Cube(chunk, nodata), settings, result_type, None)[0]
 
 
-def _working_chunks(array: da.Array, least_side: int) -> list[tuple[int, ...]]:
-    """Chunks with all bands, large enough that the overlap is cheap and small enough for a worker."""
-    most_side = max(2 * least_side, math.isqrt(CHUNK_BYTES // (4 * array.shape[2])))
+def _working_chunks(array: da.Array, overlap: int) -> list[tuple[int, ...]]:
+    """Chunks with all bands, large enough to hold many similar blocks and small enough for a worker."""
+    affordable = math.isqrt(CHUNK_BYTES // (4 * array.shape[2]))
+    least = max(4 * overlap, min(LEAST_CHUNK_SIDE, affordable))
+    most = max(2 * least, affordable)
     chunks = []
-    for length, sizes in zip(array.shape[:2], array.chunks, strict=False):
-        side = max(sizes)
+    for length, stored in zip(array.shape[:2], array.chunksize, strict=False):
         # Multiples and fractions of the stored chunks keep most reads whole.
-        side = (
-            side * math.ceil(least_side / side) if side < least_side else math.ceil(side / math.ceil(side / most_side))
-        )
-        whole, rest = divmod(length, side)
-        chunks.append(
-            (side,) * whole + (rest,) if rest >= least_side / 4 or not whole else (side,) * (whole - 1) + (side + rest,)
-        )
+        side = stored * math.ceil(least / stored) if stored < least else math.ceil(stored / math.ceil(stored / most))
+        starts = range(0, max(1, length - least // 2), side)
+        chunks.append((*[side] * (len(starts) - 1), length - starts[-1]))
     return [*chunks, (array.shape[2],)]
 
 
