@@ -8,17 +8,22 @@ use ltdl_stage::StageError;
 use crate::abi::{LTDL_FAILURE_SIZE, ltdl_failure};
 
 /// Calls a function on the other side, and reads its failure.
+#[inline]
 pub(crate) fn call(function: impl FnOnce(*mut ltdl_failure) -> i32) -> Result<(), StageError> {
     let mut failure = ltdl_failure { message: [0; LTDL_FAILURE_SIZE] };
-    let status = function(&raw mut failure);
-    if status == 0 {
-        return Ok(());
+    match function(&raw mut failure) {
+        0 => Ok(()),
+        status => Err(read_failure(status, &failure)),
     }
+}
+
+#[cold]
+fn read_failure(status: i32, failure: &ltdl_failure) -> StageError {
     let bytes: Vec<u8> = failure.message.iter().map(|c| c.to_ne_bytes()[0]).take_while(|&byte| byte != 0).collect();
-    Err(StageError::new(match String::from_utf8_lossy(&bytes) {
+    StageError::new(match String::from_utf8_lossy(&bytes) {
         message if message.is_empty() => format!("it returned status {status} without a message"),
         message => message.into_owned(),
-    }))
+    })
 }
 
 /// Runs `body`, with a panic turned into an error.
@@ -64,6 +69,7 @@ pub(crate) unsafe fn text(pointer: *const c_char) -> String {
 ///
 /// # Safety
 /// `first` is null or points to `count` elements that live for `'a`.
+#[inline(always)]
 pub(crate) unsafe fn array<'a, T>(first: *const T, count: usize, what: &str) -> Result<&'a [T], StageError> {
     if count == 0 {
         Ok(&[])

@@ -1,6 +1,6 @@
 //! The host's linear algebra behind the trait.
 
-use ltdl_stage::ndarray::{Array, ArrayView2, ArrayViewMut, ArrayViewMut1, ArrayViewMut2, CowArray, Dimension, Ix2};
+use ltdl_stage::ndarray::{Array, ArrayView2, ArrayViewMut, ArrayViewMut1, ArrayViewMut2, Dimension};
 use ltdl_stage::{Context, LinearAlgebra, StageError};
 
 use crate::abi::{ltdl_context, ltdl_matrix};
@@ -29,11 +29,10 @@ impl LinearAlgebra for Lent<'_> {
             let (left, right, product) = (left.dim(), right.dim(), product.dim());
             return Err(StageError::new(format!("the product of {left:?} and {right:?} is not {product:?}")));
         }
-        let (left, right) = (forward(left), forward(right));
+        let mut spare = (Vec::new(), Vec::new());
+        let (left, right) = (matrix(&left, &mut spare.0), matrix(&right, &mut spare.1));
         // SAFETY: the matrices are alive, and the product has the size that the host writes.
-        packed(product, |product| {
-            call(|failure| unsafe { (self.0.multiply)(self.0, &matrix(&left), &matrix(&right), product, failure) })
-        })
+        packed(product, |product| call(|failure| unsafe { (self.0.multiply)(self.0, &left, &right, product, failure) }))
     }
 
     fn eigen(
@@ -49,30 +48,30 @@ impl LinearAlgebra for Lent<'_> {
                 vectors.dim()
             )));
         }
-        let symmetric = forward(symmetric);
+        let mut spare = Vec::new();
+        let symmetric = matrix(&symmetric, &mut spare);
         packed(values, |values| {
             // SAFETY: the matrix is alive, and both results have the size that the host writes.
             packed(vectors, |vectors| {
-                call(|failure| unsafe { (self.0.eigen)(self.0, &matrix(&symmetric), count, values, vectors, failure) })
+                call(|failure| unsafe { (self.0.eigen)(self.0, &symmetric, count, values, vectors, failure) })
             })
         })
     }
 }
 
-/// `view`, copied if a stride is negative.
-fn forward(view: ArrayView2<'_, f32>) -> CowArray<'_, f32, Ix2> {
-    if view.strides().iter().all(|&stride| stride >= 0) {
-        return view.into();
+/// The C form of `view`, or of a copy in `spare` if a stride is negative.
+#[inline(always)]
+fn matrix(view: &ArrayView2<'_, f32>, spare: &mut Vec<f32>) -> ltdl_matrix {
+    let (rows, columns) = view.dim();
+    if let [Ok(row_stride), Ok(column_stride)] = [0, 1].map(|axis| usize::try_from(view.strides()[axis])) {
+        return ltdl_matrix { data: view.as_ptr(), rows, columns, row_stride, column_stride };
     }
-    Array::from_shape_fn(view.dim(), |index| view[index]).into()
-}
-
-fn matrix(view: &CowArray<'_, f32, Ix2>) -> ltdl_matrix {
-    let [row_stride, column_stride] = [0, 1].map(|axis| view.strides()[axis].unsigned_abs());
-    ltdl_matrix { data: view.as_ptr(), rows: view.nrows(), columns: view.ncols(), row_stride, column_stride }
+    spare.extend(view);
+    ltdl_matrix { data: spare.as_ptr(), rows, columns, row_stride: columns, column_stride: 1 }
 }
 
 /// Lets `write` fill `view` as a packed array, through a copy if it is not one.
+#[inline(always)]
 fn packed<D: Dimension>(
     mut view: ArrayViewMut<'_, f32, D>,
     write: impl FnOnce(*mut f32) -> Result<(), StageError>,

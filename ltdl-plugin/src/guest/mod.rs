@@ -28,6 +28,16 @@ pub const fn entry<E: Export>() -> ltdl_plugin {
     ltdl_plugin { abi_version: LTDL_PLUGIN_ABI_VERSION, stages: Some(stages::<E>), extension: None }
 }
 
+/// The `LTDL_STAGE_*` of `kind`.
+pub fn stage_code(kind: StageKind) -> u32 {
+    match kind {
+        StageKind::Grouper => LTDL_STAGE_GROUPER,
+        StageKind::RankEstimator => LTDL_STAGE_RANK_ESTIMATOR,
+        StageKind::Projector => LTDL_STAGE_PROJECTOR,
+        _ => 0,
+    }
+}
+
 /// A stage, with everything that its C form points to.
 struct Exported {
     stage: Stage,
@@ -102,12 +112,7 @@ impl Exported {
     }
 
     fn raw(&self) -> ltdl_plugin_stage {
-        let kind = match self.stage.kind() {
-            StageKind::Grouper => LTDL_STAGE_GROUPER,
-            StageKind::RankEstimator => LTDL_STAGE_RANK_ESTIMATOR,
-            StageKind::Projector => LTDL_STAGE_PROJECTOR,
-            _ => 0,
-        };
+        let kind = stage_code(self.stage.kind());
         ltdl_plugin_stage {
             name: self.name.as_ptr(),
             description: self.description.as_ptr(),

@@ -66,24 +66,39 @@ unsafe fn algebra<'a>(context: *const ltdl_context) -> Result<&'a dyn LinearAlge
     unsafe { Ok((*array(context, 1, "the context")?[0].host.cast::<Context<'a>>()).algebra) }
 }
 
+// A small group takes a dozen products of a few microseconds each, so these two check only what a view needs.
+
+#[inline(always)]
 unsafe fn input<'a>(matrix: *const ltdl_matrix) -> Result<ArrayView2<'a, f32>, StageError> {
     let &ltdl_matrix { data, rows, columns, row_stride, column_stride } = &unsafe { array(matrix, 1, "a matrix") }?[0];
-    if rows == 0 || columns == 0 {
-        return ArrayView2::from_shape((rows, columns), &[]).map_err(impossible);
-    }
-    let last = (rows - 1).saturating_mul(row_stride).saturating_add((columns - 1).saturating_mul(column_stride));
-    let elements = unsafe { array(data, last.saturating_add(1), "a matrix") }?;
-    ArrayView2::from_shape((rows, columns).strides((row_stride, column_stride)), elements).map_err(impossible)
-}
-
-unsafe fn output<'a>(data: *mut f32, rows: usize, columns: usize) -> Result<ArrayViewMut2<'a, f32>, StageError> {
-    let elements = match unsafe { array(data, rows.saturating_mul(columns), "a result") }?.len() {
-        0 => &mut [],
-        length => unsafe { std::slice::from_raw_parts_mut(data, length) },
+    let (reach, strides) = match elements(rows, columns)? {
+        0 => (0, (0, 0)),
+        _ => {
+            let last =
+                (rows - 1).saturating_mul(row_stride).saturating_add((columns - 1).saturating_mul(column_stride));
+            // The stride along an axis of length 1 may be anything.
+            (last.saturating_add(1), (row_stride.min(last), column_stride.min(last)))
+        }
     };
-    ArrayViewMut2::from_shape((rows, columns), elements).map_err(impossible)
+    unsafe {
+        Ok(ArrayView2::from_shape_ptr((rows, columns).strides(strides), array(data, reach, "a matrix")?.as_ptr()))
+    }
 }
 
-fn impossible(why: impl std::fmt::Display) -> StageError {
-    StageError::new(format!("it passed an impossible matrix: {why}"))
+#[inline(always)]
+unsafe fn output<'a>(data: *mut f32, rows: usize, columns: usize) -> Result<ArrayViewMut2<'a, f32>, StageError> {
+    let data = if unsafe { array(data, elements(rows, columns)?, "a result") }?.is_empty() {
+        ptr::dangling_mut()
+    } else {
+        data
+    };
+    Ok(unsafe { ArrayViewMut2::from_shape_ptr((rows, columns), data) })
+}
+
+#[inline(always)]
+fn elements(rows: usize, columns: usize) -> Result<usize, StageError> {
+    if rows.max(1).saturating_mul(columns.max(1)) > i32::MAX as usize {
+        return Err(StageError::new(format!("a matrix of {rows} x {columns} is too large")));
+    }
+    Ok(rows * columns)
 }

@@ -1,0 +1,43 @@
+function [clean, info] = ltdl_denoise(noisy, varargin)
+%LTDL_DENOISE Denoise a multispectral or hyperspectral image.
+%   CLEAN = LTDL_DENOISE(NOISY) estimates the noise of each band and removes
+%   it. NOISY is a single, double or integer array of rows x columns x bands,
+%   in any units. CLEAN has its size and class. NaN and Inf are ignored and
+%   come back as they were.
+%
+%   CLEAN = LTDL_DENOISE(NOISY, NAME, VALUE, ...) sets options. A struct may
+%   stand for any of the pairs. Names ignore case and take _ for -.
+%
+%     'sigma'     The noise's standard deviation in the data's units: one
+%                 value, or one for each band.
+%     'preset'    'fast', 'default', 'best' or 'paper'.
+%     'nodata'    Values that mark missing samples.
+%     'dtype'     The class of CLEAN, such as 'single'. Integers are rounded
+%                 and saturated.
+%     'model'     A model from LTDL_LEARN, or the name of its file.
+%     'plugin'    The path of a plugin or of a folder of them, or a cell
+%                 array of paths. Choose their stages by name with 'grouper',
+%                 'rank_estimator' and 'projector'.
+%     'progress'  A function, called as F(STAGE, FRACTION). An error in it
+%                 cancels the run.
+%
+%   LTDL_OPTIONS lists all the others.
+%
+%   [CLEAN, INFO] = LTDL_DENOISE(...) also returns the report. Among its
+%   fields are sigma (one for each band), noise (as from LTDL_NOISE),
+%   spatial_dictionary and spectral_dictionary (an atom in each column),
+%   rounds and seconds.
+%
+%   Errors have identifiers that start with 'ltdl:'.
+%
+%   Example:
+%     truth = repmat(kron(magic(4), ones(16)) / 16, [1 1 8]);
+%     noisy = truth + 0.1 * randn(size(truth));
+%     [clean, info] = ltdl_denoise(noisy, 'sigma', 0.1, 'preset', 'paper');
+%     ltdl_metrics(truth, clean)
+%
+%   See also LTDL_NOISE, LTDL_LEARN, LTDL_METRICS, LTDL_OPTIONS, LTDL_BUILD.
+
+% The MEX file of this name takes precedence once it is built.
+error('ltdl:notBuilt', 'The MEX file is not built yet: run ltdl_build, or "make mex" for Octave.');
+end

@@ -1,0 +1,24 @@
+function [options, stages] = ltdl_options(varargin)
+%LTDL_OPTIONS List the options and the stages.
+%   LTDL_OPTIONS prints them.
+%
+%   [OPTIONS, STAGES] = LTDL_OPTIONS returns struct arrays. OPTIONS has the
+%   fields name, help, type, range, choices and value (as text). STAGES has
+%   name, kind, description and plugin.
+%
+%   LTDL_OPTIONS(NAME, VALUE, ...) sets options first, to show the values of a
+%   'preset' or what a 'plugin' adds.
+%
+%   See also LTDL_DENOISE.
+[found, stages] = ltdl_denoise('ltdl:options', varargin{:});
+if nargout > 0
+    options = found;
+    return
+end
+for k = 1:numel(found)
+    fprintf('%s = ''%s''\n    %s\n', found(k).name, found(k).value, found(k).help);
+end
+for k = 1:numel(stages)
+    fprintf('%s ''%s''\n    %s\n', stages(k).kind, stages(k).name, stages(k).description);
+end
+end

@@ -1,0 +1,133 @@
+// The MEX file. ltdl_denoise(image, ...) denoises; the other ltdl_*.m files call it with a private word first.
+
+#include "options.hpp"
+#include "results.hpp"
+
+#include <cstdio>
+
+namespace ltdl::mex {
+namespace {
+
+// MATLAB gives room for one result even if none was asked for.
+struct Call {
+    Arguments arguments;
+    int result_count;
+    mxArray **results;
+
+    void expect(bool enough_arguments, int most_results, const char *usage) const {
+        if (!enough_arguments || result_count > most_results) refuse(std::string("usage: ") + usage);
+    }
+};
+
+void denoise(const Call &call) {
+    call.expect(!call.arguments.empty(), 2, "[clean, info] = ltdl_denoise(noisy, name, value, ...)");
+    const mxArray *noisy = call.arguments[0];
+    ltdl_image input = to_image(noisy);
+    Options options(call.arguments, 1);
+    mxClassID type = options.result_class == mxUNKNOWN_CLASS ? mxGetClassID(noisy) : options.result_class;
+    mxArray *clean = mxCreateNumericArray(mxGetNumberOfDimensions(noisy), mxGetDimensions(noisy), type, mxREAL);
+    Report report = options.denoiser.run(input, to_image(clean), options.progress());
+    if (call.result_count > 1) call.results[1] = with_dictionaries(from(report), report.dictionaries());
+    call.results[0] = clean;
+}
+
+void noise(const Call &call) {
+    call.expect(!call.arguments.empty(), 1, "[sigma, noise] = ltdl_noise(image, name, value, ...)");
+    ltdl_image input = to_image(call.arguments[0]);
+    Options options(call.arguments, 1);
+    call.results[0] = from(options.denoiser.inspect(input, options.progress()));
+}
+
+void learn(const Call &call) {
+    call.expect(!call.arguments.empty(), 1, "model = ltdl_learn(images, name, value, ...)");
+    const mxArray *given = call.arguments[0];
+    std::vector<ConstImage> images;
+    for (std::size_t index = 0; index < std::size_t(mxIsCell(given) ? mxGetNumberOfElements(given) : 1); index++) {
+        const mxArray *image = mxIsCell(given) ? mxGetCell(given, index) : given;
+        if (!image) refuse("an image is empty", LTDL_ERROR_IMAGE);
+        images.push_back(to_image(image));
+    }
+    Options options(call.arguments, 1);
+    call.results[0] = from(options.denoiser.learn(images, options.progress()));
+}
+
+void save_model(const Call &call) {
+    call.expect(call.arguments.size() == 2, 0, "ltdl_save_model(model, file)");
+    to_model(call.arguments[0]).save(to_path(call.arguments[1], "the file name"));
+}
+
+void load_model(const Call &call) {
+    call.expect(call.arguments.size() == 1, 1, "model = ltdl_load_model(file)");
+    call.results[0] = from(Model::load(to_path(call.arguments[0], "the file name")));
+}
+
+void metrics(const Call &call) {
+    const Arguments &given = call.arguments;
+    call.expect(given.size() == 2 || given.size() == 3, 1, "scores = ltdl_metrics(reference, image, peak)");
+    if (given.size() == 3 && !(is_numbers(given[2]) && mxGetNumberOfElements(given[2]) == 1))
+        refuse("the peak must be one real number");
+    call.results[0] = from(compare(to_image(given[0]), to_image(given[1]), given.size() == 3 ? mxGetScalar(given[2]) : 0));
+}
+
+void describe(const Call &call) {
+    Options options(call.arguments, 0);
+    call.results[0] = describe_options(options.denoiser);
+    if (call.result_count > 1) call.results[1] = describe_stages(options.denoiser);
+}
+
+void release(const Call &call) { call.results[0] = from(std::string(version())); }
+
+void dispatch(Call call) {
+    const std::pair<const char *, void (*)(const Call &)> commands[] = {
+        {"ltdl:noise", noise},     {"ltdl:learn", learn},      {"ltdl:save", save_model}, {"ltdl:load", load_model},
+        {"ltdl:metrics", metrics}, {"ltdl:options", describe}, {"ltdl:version", release},
+    };
+    std::string word = !call.arguments.empty() && is_text(call.arguments[0]) ? to_text(call.arguments[0], "text") : "";
+    for (const auto &[name, command] : commands) {
+        if (word != name) continue;
+        call.arguments.erase(call.arguments.begin());
+        return command(call);
+    }
+    denoise(call);
+}
+
+const char *identifier(ltdl_status status) {
+    switch (status) {
+    case LTDL_ERROR_ARGUMENT: return "ltdl:invalidArgument";
+    case LTDL_ERROR_NAME: return "ltdl:unknownName";
+    case LTDL_ERROR_OPTION: return "ltdl:invalidOption";
+    case LTDL_ERROR_IMAGE: return "ltdl:invalidImage";
+    case LTDL_ERROR_PLUGIN: return "ltdl:invalidPlugin";
+    case LTDL_ERROR_STAGE: return "ltdl:stageFailed";
+    case LTDL_ERROR_MODEL: return "ltdl:invalidModel";
+    case LTDL_ERROR_MEMORY: return "ltdl:outOfMemory";
+    case LTDL_ERROR_FILE: return "ltdl:fileError";
+    default: return "ltdl:internalError";
+    }
+}
+
+} // namespace
+} // namespace ltdl::mex
+
+void mexFunction(int result_count, mxArray *results[], int argument_count, const mxArray *arguments[]) {
+    // The library is linked into this file and keeps state for each thread, so `clear mex` must not unload it.
+    if (!mexIsLocked()) mexLock();
+
+    // MATLAB's errors may skip destructors, so they are raised only once none is pending.
+    ltdl_status status = LTDL_OK;
+    char message[4096] = "";
+    mxArray *trapped = nullptr;
+    try {
+        ltdl::mex::dispatch({ltdl::mex::Arguments(arguments, arguments + argument_count), result_count, results});
+    } catch (const ltdl::Error &error) {
+        status = error.status();
+        std::snprintf(message, sizeof message, "%s", error.what());
+    } catch (const std::bad_alloc &) {
+        status = LTDL_ERROR_MEMORY;
+        std::snprintf(message, sizeof message, "out of memory");
+    } catch (const ltdl::mex::Trapped &error) {
+        trapped = error.exception;
+    }
+    if (trapped) mexCallMATLAB(0, nullptr, 1, &trapped, "throw");
+    if (status != LTDL_OK) mexErrMsgIdAndTxt(ltdl::mex::identifier(status), "%s", message);
+}

@@ -1,0 +1,138 @@
+// Name-value options, as a denoiser and the few settings that only this binding has.
+
+#ifndef LTDL_MEX_OPTIONS_HPP
+#define LTDL_MEX_OPTIONS_HPP
+
+#include "arrays.hpp"
+
+#ifdef HAVE_OCTAVE
+#include <octave/quit.h>
+#endif
+
+namespace ltdl::mex {
+
+using Arguments = std::vector<const mxArray *>;
+
+// The error of a progress function in MATLAB, on its way through the library.
+struct Trapped {
+    mxArray *exception;
+};
+
+// A model is the name of its file, or a struct with that file's bytes.
+inline Model to_model(const mxArray *array) {
+    if (is_text(array)) return Model::load(to_path(array, "a model's file name"));
+    const mxArray *bytes = mxIsStruct(array) && mxGetNumberOfElements(array) == 1 ? mxGetField(array, 0, "bytes") : nullptr;
+    if (!bytes || !mxIsUint8(bytes) || mxIsComplex(bytes))
+        refuse("a model must be a file name, or a struct from ltdl_learn or ltdl_load_model", LTDL_ERROR_MODEL);
+    return Model::from_bytes(mxGetData(bytes), mxGetNumberOfElements(bytes));
+}
+
+class Options {
+public:
+    // Reads the arguments from `first` on: name-value pairs and structs. The last value of an option counts.
+    Options(const Arguments &arguments, std::size_t first) {
+        for (std::size_t index = first; index < arguments.size(); index++) {
+            if (mxIsStruct(arguments[index])) {
+                add_fields("", arguments[index]);
+                continue;
+            }
+            std::string name = to_text(arguments[index], "an option's name");
+            if (++index == arguments.size()) refuse("option '" + name + "' has no value");
+            add(name, arguments[index]);
+        }
+        // A stage's options exist only once its plugin is loaded.
+        for (const auto &[name, value] : given_)
+            if (is_plugin(name)) load_plugins(value);
+        for (const auto &[name, value] : given_)
+            if (!is_plugin(name)) set(name, value);
+    }
+
+    Progress progress() const {
+        return [function = progress_](std::string_view stage, double fraction) {
+#ifdef HAVE_OCTAVE
+            // Ctrl-C and errors are C++ exceptions in Octave, which the wrapper carries past the library.
+            octave_quit();
+#endif
+            if (!function) return true;
+            mxArray *inputs[] = {const_cast<mxArray *>(function), from(std::string(stage)), from(fraction)};
+#ifdef HAVE_OCTAVE
+            mexCallMATLAB(0, nullptr, 3, inputs, "feval");
+#else
+            if (mxArray *exception = mexCallMATLABWithTrap(0, nullptr, 3, inputs, "feval")) throw Trapped{exception};
+#endif
+            mxDestroyArray(inputs[1]);
+            mxDestroyArray(inputs[2]);
+            return true;
+        };
+    }
+
+    Denoiser denoiser;
+    // The class of the result, or unknown for that of the input.
+    mxClassID result_class = mxUNKNOWN_CLASS;
+
+private:
+    static bool is_plugin(const std::string &name) { return name == "plugin" || name == "plugins"; }
+
+    void add(std::string name, const mxArray *value) {
+        for (char &c : name)
+            if (c >= 'A' && c <= 'Z') c += 'a' - 'A';
+        // A field that was never assigned is null in MATLAB.
+        if (!value) value = from(std::vector<double>());
+        if (mxIsStruct(value) && name != "model" && name.find('.') == std::string::npos)
+            add_fields(name + ".", value);
+        else
+            given_.emplace_back(name, value);
+    }
+
+    void add_fields(const std::string &prefix, const mxArray *fields) {
+        if (mxGetNumberOfElements(fields) != 1) refuse("a struct of options must be 1 x 1");
+        for (int field = 0; field < mxGetNumberOfFields(fields); field++)
+            add(prefix + mxGetFieldNameByNumber(fields, field), mxGetFieldByNumber(fields, 0, field));
+    }
+
+    void load_plugins(const mxArray *paths) {
+        if (mxIsClass(paths, "string")) paths = call("cellstr", paths);
+        if (mxIsEmpty(paths)) return;
+        if (!mxIsCell(paths)) return void(denoiser.load_plugin(to_path(paths, "a plugin's path")));
+        for (std::size_t index = 0; index < std::size_t(mxGetNumberOfElements(paths)); index++)
+            if (const mxArray *path = mxGetCell(paths, index)) load_plugins(path);
+    }
+
+    void set(const std::string &name, const mxArray *value) {
+        if (name == "model") {
+            mxIsEmpty(value) ? denoiser.clear_model() : denoiser.set_model(to_model(value));
+        } else if (name == "progress") {
+            if (!mxIsEmpty(value) && !mxIsClass(value, "function_handle"))
+                refuse("option 'progress': expected a function handle", LTDL_ERROR_OPTION);
+            progress_ = mxIsEmpty(value) ? nullptr : value;
+        } else if (name == "dtype") {
+            result_class = to_class(is_text(value) ? to_text(value, "option 'dtype'") : "");
+        } else if (is_text(value)) {
+            denoiser.set(name, to_text(value, "option '" + name + "'"));
+        } else if (is_numbers(value) && is_vector(value)) {
+            denoiser.set(name, to_numbers(value));
+        } else {
+            denoiser.get(name); // An unknown name is the likelier mistake.
+            refuse("option '" + name + "': expected text, or a real number or vector", LTDL_ERROR_OPTION);
+        }
+    }
+
+    // Along any one dimension, as std(cube, 0, [1 2]) gives it.
+    static bool is_vector(const mxArray *array) {
+        const mwSize *size = mxGetDimensions(array);
+        return std::count_if(size, size + mxGetNumberOfDimensions(array), [](mwSize n) { return n > 1; }) <= 1;
+    }
+
+    static mxClassID to_class(const std::string &name) {
+        for (const SampleClass &known : sample_classes)
+            if (name == known.name) return known.id;
+        refuse("option 'dtype': expected 'single', 'double' or an integer class", LTDL_ERROR_OPTION);
+    }
+
+    std::vector<std::pair<std::string, const mxArray *>> given_;
+    const mxArray *progress_ = nullptr;
+};
+
+} // namespace ltdl::mex
+
+#endif

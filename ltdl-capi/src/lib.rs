@@ -1,0 +1,34 @@
+//! The C interface: each function checks its arguments, converts them, calls `ltdl-core` and catches panics.
+//!
+//! `include/ltdl_denoise.h` is generated from the public items here, comments included; `make headers` refreshes it.
+//! The rules for pointers that its preamble states are the safety contract of every function.
+
+#![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
+
+mod argument;
+mod denoiser;
+mod image;
+mod metrics;
+mod model;
+mod report;
+mod run;
+mod samples;
+mod staging;
+mod status;
+mod system;
+
+use std::ffi::c_char;
+
+pub use denoiser::*;
+pub use image::*;
+pub use metrics::*;
+pub use model::*;
+pub use report::*;
+pub use run::*;
+pub use status::*;
+
+/// The release of the library, as "major.minor.patch". The text is static.
+#[unsafe(no_mangle)]
+pub extern "C" fn ltdl_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}

@@ -1,0 +1,121 @@
+//! What a run tells about itself. Entries are found by name, so that more can come without new structs.
+
+use std::ffi::{CString, c_char};
+use std::ptr;
+
+use ltdl_core::ndarray::Array2;
+use ltdl_core::{Dictionaries, Noise, Outcome};
+use ltdl_plugin::abi::ltdl_matrix;
+use serde_json::{Value, json};
+
+use crate::argument::{c_string, free, input, output, text};
+use crate::status::*;
+
+/// The account of a run or an inspection. It never changes.
+pub struct ltdl_report {
+    tree: Value,
+    json: CString,
+    dictionaries: Dictionaries,
+}
+
+/// The dictionaries that all groups share, with one atom in each column. They last as long as their report or model,
+/// and have no atoms if nothing was denoised.
+#[repr(C)]
+pub struct ltdl_dictionaries {
+    /// The pixels of a block, row by row, x atoms.
+    pub spatial: ltdl_matrix,
+    /// Bands x atoms, in units of each band's noise.
+    pub spectral: ltdl_matrix,
+    /// The height of a block.
+    pub block_rows: usize,
+    /// The width of a block.
+    pub block_columns: usize,
+}
+
+impl ltdl_dictionaries {
+    pub(crate) fn lend(dictionaries: &Dictionaries) -> Self {
+        let matrix = |atoms: &Array2<f32>| {
+            let [row_stride, column_stride] = [0, 1].map(|axis| atoms.strides()[axis].unsigned_abs());
+            let data = if atoms.is_empty() { ptr::null() } else { atoms.as_ptr() };
+            ltdl_matrix { data, rows: atoms.nrows(), columns: atoms.ncols(), row_stride, column_stride }
+        };
+        let [block_rows, block_columns] = dictionaries.block;
+        Self {
+            spatial: matrix(&dictionaries.spatial),
+            spectral: matrix(&dictionaries.spectral),
+            block_rows,
+            block_columns,
+        }
+    }
+}
+
+/// The same dictionaries packed row by row, so that no stride is negative.
+pub(crate) fn packed(mut dictionaries: Dictionaries) -> Dictionaries {
+    for atoms in [&mut dictionaries.spatial, &mut dictionaries.spectral] {
+        *atoms = atoms.as_standard_layout().into_owned();
+    }
+    dictionaries
+}
+
+impl ltdl_report {
+    pub(crate) fn of_run(outcome: Outcome) -> Self {
+        Self::new(json!(outcome.report), packed(outcome.dictionaries))
+    }
+
+    pub(crate) fn of_noise(shape: [usize; 3], noise: &Noise) -> Self {
+        Self::new(json!({ "shape": shape, "noise": noise }), Dictionaries::default())
+    }
+
+    fn new(tree: Value, dictionaries: Dictionaries) -> Self {
+        Self { json: c_string(&tree.to_string()), tree, dictionaries }
+    }
+}
+
+/// Frees a report, or does nothing for NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_report_free(report: *mut ltdl_report) {
+    unsafe { free(report) }
+}
+
+/// The whole report as a JSON object, which lasts as long as the report; "{}" for NULL. Rows, columns and bands count
+/// from 0. Later releases may add entries.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_report_json(report: *const ltdl_report) -> *const c_char {
+    unsafe { report.as_ref() }.map_or(c"{}".as_ptr(), |report| report.json.as_ptr())
+}
+
+/// Gives one entry by its JSON pointer, such as "/seconds" or "/noise/bands/0/sigma". True and false give 1 and 0,
+/// null gives NaN, and a list gives its length.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_report_number(
+    report: *const ltdl_report,
+    entry: *const c_char,
+    value: *mut f64,
+) -> ltdl_status {
+    guard(|| {
+        let (report, entry, value) =
+            unsafe { (input(report, "report")?, text(entry, "entry")?, output(value, "value")?) };
+        let number = report.tree.pointer(&entry).and_then(|found| match found {
+            Value::Null => Some(f64::NAN),
+            Value::Bool(on) => Some((*on).into()),
+            Value::Array(list) => Some(list.len() as f64),
+            other => other.as_f64(),
+        });
+        value.write(
+            number.ok_or_else(|| Failure::new(LTDL_ERROR_NAME, format!("the report has no number at '{entry}'")))?,
+        );
+        Ok(())
+    })
+}
+
+/// Gives the dictionaries that the run learned, or took from its model.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_report_dictionaries(
+    report: *const ltdl_report,
+    dictionaries: *mut ltdl_dictionaries,
+) -> ltdl_status {
+    guard(|| unsafe {
+        output(dictionaries, "dictionaries")?.write(ltdl_dictionaries::lend(&input(report, "report")?.dictionaries));
+        Ok(())
+    })
+}

@@ -1,0 +1,131 @@
+//! The calls that work on images.
+
+use std::ffi::{c_char, c_int, c_void};
+use std::ops::ControlFlow;
+
+use ltdl_core::{Denoiser, Progress, Source};
+
+use crate::argument::{array, c_string, handle, input, output};
+use crate::denoiser::ltdl_denoiser;
+use crate::image::*;
+use crate::model::ltdl_model;
+use crate::report::ltdl_report;
+use crate::staging::Staged;
+use crate::status::*;
+
+/// Hears how far a call has come, on the thread that made it, and returns 0 to go on or anything else to cancel.
+/// `fraction` never falls and ends at 1. `stage` is for display, and lasts until the callback returns. A callback may
+/// use the library, but must not throw or jump out.
+pub type ltdl_progress = Option<unsafe extern "C" fn(user: *mut c_void, stage: *const c_char, fraction: f64) -> c_int>;
+
+/// Denoises a packed `[row][column][band]` cube with the default preset. `sigma` is the standard deviation of the
+/// noise, or 0 to estimate it for each band. `clean` may be `noisy`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_denoise(
+    noisy: *const f32,
+    clean: *mut f32,
+    rows: usize,
+    columns: usize,
+    bands: usize,
+    sigma: f64,
+) -> ltdl_status {
+    guard(|| {
+        let mut denoiser = Denoiser::default();
+        if sigma != 0.0 {
+            denoiser.set("sigma", sigma)?;
+        }
+        let packed = |data: *const f32| ltdl_image_packed(data.cast(), LTDL_F32, LTDL_BIP, rows, columns, bands);
+        unsafe { denoise(denoiser, &packed(noisy), &packed(clean), |_| ControlFlow::Continue(())) }.map(drop)
+    })
+}
+
+/// Denoises `noisy` into `clean`, which has the same shape but any type and strides, and may share memory with it in
+/// any way. `progress` and `report` may be NULL.
+///
+/// `clean` is written only once the run has succeeded. Until then the result waits in memory, or in a temporary file
+/// in `TMPDIR` if it would take more than a quarter of the option "max-memory" or of the memory available.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_denoiser_run(
+    denoiser: *const ltdl_denoiser,
+    noisy: *const ltdl_image,
+    clean: *const ltdl_image,
+    progress: ltdl_progress,
+    user: *mut c_void,
+    report: *mut *mut ltdl_report,
+) -> ltdl_status {
+    guard(|| unsafe {
+        let made = denoise(input(denoiser, "denoiser")?.snapshot(), noisy, clean, listener(progress, user))?;
+        if !report.is_null() {
+            report.write(handle(made));
+        }
+        Ok(())
+    })
+}
+
+/// Measures the noise and finds the defects of `image` as a run would, without denoising it. The report has the
+/// entries "shape" and "noise", and no dictionaries. `progress` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_denoiser_inspect(
+    denoiser: *const ltdl_denoiser,
+    image: *const ltdl_image,
+    progress: ltdl_progress,
+    user: *mut c_void,
+    report: *mut *mut ltdl_report,
+) -> ltdl_status {
+    guard(|| unsafe {
+        let (denoiser, report) = (input(denoiser, "denoiser")?.snapshot(), output(report, "report")?);
+        let mut image = Image::input(image, "image")?;
+        let noise = denoiser.inspect(&mut image, listener(progress, user))?;
+        report.write(handle(ltdl_report::of_noise(image.shape, &noise)));
+        Ok(())
+    })
+}
+
+/// Learns a model from a sample of `count` images, which must have the same bands. `progress` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_denoiser_learn(
+    denoiser: *const ltdl_denoiser,
+    images: *const ltdl_image,
+    count: usize,
+    progress: ltdl_progress,
+    user: *mut c_void,
+    model: *mut *mut ltdl_model,
+) -> ltdl_status {
+    guard(|| unsafe {
+        let (denoiser, model) = (input(denoiser, "denoiser")?.snapshot(), output(model, "model")?);
+        if count == 0 {
+            return Err(Failure::new(LTDL_ERROR_ARGUMENT, "there is no image to learn from"));
+        }
+        let checked = |(index, image)| Image::input(image, &format!("images[{index}]"));
+        let images = array(images, count, "images")?.iter().map(std::ptr::from_ref).enumerate();
+        let mut images = images.map(checked).collect::<Result<Vec<_>>>()?;
+        let mut sources: Vec<_> = images.iter_mut().map(|image| image as &mut dyn Source).collect();
+        model.write(handle(ltdl_model::new(denoiser.learn(&mut sources, listener(progress, user))?)));
+        Ok(())
+    })
+}
+
+unsafe fn denoise(
+    mut denoiser: Denoiser,
+    noisy: *const ltdl_image,
+    clean: *const ltdl_image,
+    progress: impl FnMut(Progress) -> ControlFlow<()>,
+) -> Result<ltdl_report> {
+    let (mut noisy, clean) = unsafe { (Image::input(noisy, "noisy")?, Image::output(clean, "clean")?) };
+    if noisy.shape != clean.shape {
+        let why = format!("'noisy' has the shape {:?}, and 'clean' {:?}", noisy.shape, clean.shape);
+        return Err(Failure::new(LTDL_ERROR_IMAGE, why));
+    }
+    let mut staged = Staged::new(clean, &mut denoiser)?;
+    let report = ltdl_report::of_run(denoiser.run(&mut noisy, &mut staged, progress)?);
+    unsafe { staged.commit() }.map(|()| report)
+}
+
+/// # Safety
+/// `callback` may be called with `user` for as long as the result lives.
+unsafe fn listener(callback: ltdl_progress, user: *mut c_void) -> impl FnMut(Progress) -> ControlFlow<()> {
+    move |now| match callback.map(|callback| unsafe { callback(user, c_string(now.stage).as_ptr(), now.fraction) }) {
+        None | Some(0) => ControlFlow::Continue(()),
+        Some(_) => ControlFlow::Break(()),
+    }
+}

@@ -1,0 +1,58 @@
+//! Reading and writing samples whose type is known only at run time, at any alignment.
+
+use crate::image::*;
+
+/// The operations on one type of sample.
+#[derive(Clone, Copy)]
+pub(crate) struct SampleType {
+    pub code: ltdl_type,
+    pub size: usize,
+    /// Fills the slice from readable samples that lie a stride apart.
+    pub read: unsafe fn(*const u8, isize, &mut [f64]),
+    /// Converts values to packed samples.
+    pub pack: fn(&[f64], &mut [u8]),
+    /// Copies packed samples to writable places that lie a stride apart.
+    pub scatter: unsafe fn(&[u8], *mut u8, isize),
+}
+
+macro_rules! sample_type {
+    ($code:expr, $type:ty, $round:path) => {
+        SampleType {
+            code: $code,
+            size: size_of::<$type>(),
+            read: |first, stride, values| {
+                for (index, value) in (0..).zip(values) {
+                    *value = unsafe { first.offset(index * stride).cast::<$type>().read_unaligned() } as f64;
+                }
+            },
+            pack: |values, packed| {
+                for (value, sample) in values.iter().zip(packed.as_chunks_mut().0) {
+                    *sample = ($round(*value) as $type).to_ne_bytes();
+                }
+            },
+            scatter: |packed, first, stride| {
+                for (index, sample) in (0..).zip(packed.as_chunks::<{ size_of::<$type>() }>().0) {
+                    unsafe { first.offset(index * stride).copy_from_nonoverlapping(sample.as_ptr(), sample.len()) }
+                }
+            },
+        }
+    };
+}
+
+impl SampleType {
+    pub fn new(code: ltdl_type) -> Option<Self> {
+        Some(match code {
+            LTDL_U8 => sample_type!(code, u8, f64::round),
+            LTDL_I8 => sample_type!(code, i8, f64::round),
+            LTDL_U16 => sample_type!(code, u16, f64::round),
+            LTDL_I16 => sample_type!(code, i16, f64::round),
+            LTDL_U32 => sample_type!(code, u32, f64::round),
+            LTDL_I32 => sample_type!(code, i32, f64::round),
+            LTDL_U64 => sample_type!(code, u64, f64::round),
+            LTDL_I64 => sample_type!(code, i64, f64::round),
+            LTDL_F32 => sample_type!(code, f32, std::convert::identity),
+            LTDL_F64 => sample_type!(code, f64, std::convert::identity),
+            _ => return None,
+        })
+    }
+}

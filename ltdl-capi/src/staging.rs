@@ -1,0 +1,121 @@
+//! Where a result waits until its run has succeeded. That leaves the caller's output untouched by a failure, and lets
+//! it be the input.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+
+use ltdl_core::ndarray::ArrayView3;
+use ltdl_core::{Denoiser, Sink, StreamError, Value, available_memory};
+
+use crate::image::Image;
+use crate::status::{Failure, LTDL_ERROR_FILE, LTDL_ERROR_MEMORY, Result};
+use crate::system;
+
+/// The result as packed pixels, in the type of `target`.
+pub(crate) struct Staged {
+    target: Image,
+    store: Store,
+}
+
+enum Store {
+    Memory(Vec<u8>),
+    /// A temporary file without a name, and room for one row.
+    File(File, Vec<u8>),
+}
+
+impl Staged {
+    /// Keeps the result in memory if that takes at most a quarter of `max-memory`, and leaves `denoiser` the rest.
+    pub fn new(target: Image, denoiser: &mut Denoiser) -> Result<Self> {
+        let row = target.shape[1] * target.shape[2] * target.samples.size;
+        let bytes = target.shape[0] * row;
+        let allowed = match denoiser.get("max-memory")? {
+            Value::Integer(allowed) if allowed > 0 => Some(usize::try_from(allowed).unwrap_or(usize::MAX)),
+            _ => None,
+        };
+        let share = allowed.unwrap_or(usize::MAX).min(available_memory()) / 4;
+        let store = match zeros(bytes, share) {
+            Some(whole) => Store::Memory(whole),
+            None => {
+                let row = zeros(row, share).ok_or_else(|| too_large(bytes, "and neither does one row of it".into()))?;
+                Store::File(temporary_file(bytes)?, row)
+            }
+        };
+        let (Store::Memory(held) | Store::File(_, held)) = &store;
+        if let Some(allowed) = allowed {
+            denoiser.set("max-memory", (allowed - held.len()) as i64)?;
+        }
+        Ok(Self { target, store })
+    }
+
+    /// Copies the result to the caller.
+    ///
+    /// # Safety
+    /// The target came from [`Image::output`].
+    pub unsafe fn commit(self) -> Result {
+        let rows = self.target.shape[0];
+        match self.store {
+            Store::Memory(whole) => {
+                for (index, row) in whole.chunks_exact(whole.len() / rows).enumerate() {
+                    unsafe { self.target.write_row(index, row) }
+                }
+                Ok(())
+            }
+            Store::File(mut file, mut row) => {
+                // Errors that the system has put off must come before the first write to the caller.
+                let copied = file.sync_data().and_then(|()| file.rewind()).and_then(|()| {
+                    (0..rows)
+                        .try_for_each(|n| file.read_exact(&mut row).map(|()| unsafe { self.target.write_row(n, &row) }))
+                });
+                copied.map_err(|why| Failure::new(LTDL_ERROR_FILE, in_temporary_file(&why)))
+            }
+        }
+    }
+}
+
+impl Sink for Staged {
+    fn write(&mut self, [top, left]: [usize; 2], window: ArrayView3<f64>) -> std::result::Result<(), StreamError> {
+        let Image { samples, shape: [_, columns, bands], .. } = self.target;
+        for (row, values) in (top..).zip(window.outer_iter()) {
+            let values = values.as_slice().ok_or("a window is not packed")?;
+            let (start, length) = ((row * columns + left) * bands * samples.size, values.len() * samples.size);
+            match &mut self.store {
+                Store::Memory(whole) => (samples.pack)(values, &mut whole[start..][..length]),
+                Store::File(file, buffer) => {
+                    (samples.pack)(values, &mut buffer[..length]);
+                    let written =
+                        file.seek(SeekFrom::Start(start as u64)).and_then(|_| file.write_all(&buffer[..length]));
+                    written.map_err(|why| in_temporary_file(&why))?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn zeros(bytes: usize, most: usize) -> Option<Vec<u8>> {
+    let mut zeros = Vec::new();
+    (bytes <= most && zeros.try_reserve_exact(bytes).is_ok()).then(|| {
+        zeros.resize(bytes, 0);
+        zeros
+    })
+}
+
+fn temporary_file(bytes: usize) -> Result<File> {
+    let folder = std::env::temp_dir();
+    let refuse = |why: String| too_large(bytes, format!("and {} (TMPDIR) cannot hold it: {why}", folder.display()));
+    let file = tempfile::tempfile_in(&folder).map_err(|why| refuse(why.to_string()))?;
+    match system::room_in(&file) {
+        room if room < bytes as u64 => Err(refuse(format!("there is room for {room} bytes"))),
+        _ => Ok(file),
+    }
+}
+
+fn too_large(bytes: usize, more: String) -> Failure {
+    let why =
+        format!("the result, {bytes} bytes, does not fit in a quarter of max-memory or of what is available, {more}");
+    Failure::new(LTDL_ERROR_MEMORY, why)
+}
+
+fn in_temporary_file(why: &io::Error) -> String {
+    format!("the result's temporary file in {}: {why}", std::env::temp_dir().display())
+}

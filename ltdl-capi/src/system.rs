@@ -1,0 +1,39 @@
+//! Questions to the operating system that let a doomed call fail at once. Elsewhere than on Linux they assume the best.
+
+use std::fs::File;
+
+/// False if `address` is certainly outside the memory of the process.
+#[cfg(target_os = "linux")]
+pub(crate) fn may_be_mapped(address: usize) -> bool {
+    // SAFETY: `mincore` reads nothing at the address, and writes one byte for one page.
+    unsafe {
+        let page = address - address % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+        libc::mincore(page as *mut _, 1, &mut 0) == 0
+            || std::io::Error::last_os_error().raw_os_error() != Some(libc::ENOMEM)
+    }
+}
+
+/// The size to which an empty `file` can grow. Passing the limit on file size would end the process with a signal.
+#[cfg(target_os = "linux")]
+#[allow(clippy::useless_conversion, reason = "the widths differ between targets")]
+pub(crate) fn room_in(file: &File) -> u64 {
+    use std::os::fd::AsRawFd;
+    // SAFETY: both structs are plain numbers, which the calls fill.
+    unsafe {
+        let (mut disk, mut limit): (libc::statvfs, libc::rlimit) = std::mem::zeroed();
+        // Some file systems report no blocks at all.
+        let known = libc::fstatvfs(file.as_raw_fd(), &raw mut disk) == 0 && disk.f_blocks > 0;
+        let free = if known { u64::from(disk.f_bavail).saturating_mul(disk.f_frsize.into()) } else { u64::MAX };
+        if libc::getrlimit(libc::RLIMIT_FSIZE, &raw mut limit) == 0 { free.min(limit.rlim_cur.into()) } else { free }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn may_be_mapped(_: usize) -> bool {
+    true
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn room_in(_: &File) -> u64 {
+    u64::MAX
+}

@@ -1,0 +1,13 @@
+# make test-embedding  installs into a temporary prefix and tests it from C, C++ and Octave; ONLY=NAME picks a script
+# make bench-plugins   measures the shipped plugins, and the cost of the plugin ABI
+
+.PHONY: bench-plugins
+
+test-embedding: dist
+	@$(NEED) g++ cmake valgrind octave octave-dev
+	$(CARGO) build --release --locked $(DIST_PACKAGES) -p ltdl-panicking-plugin
+	tests/embedding/run "$(TARGET_DIR)" $(ONLY)
+
+bench-plugins: dist
+	$(CARGO) bench --locked $(DIST_PACKAGES) -p ltdl-plugin-bench --bench plugins -- \
+		"$(DIST)/lib/ltdl/plugins" $(abspath $(or $(SCENES),$(wildcard ../shared/data/cave/*)))

@@ -1,0 +1,130 @@
+function test_binding(plugins, panicking)
+% Runs in a folder that holds noisy.npy and what C and the command made of it. Prints nothing unless a check fails.
+noisy = read_npy('noisy.npy');
+expected = read_npy('default.npy');
+
+% The same bits as C, however often the MEX file is cleared.
+for k = 1:3
+    assert(ltdl_denoise(noisy), expected);
+    clear mex
+    clear ltdl_denoise
+end
+assert(noisy, read_npy('noisy.npy'));
+assert(ltdl_denoise(noisy, 'Sigma', 0.05, 'preset', 'paper', 'iterations', int8(3)), read_npy('paper.npy'));
+assert(ltdl_denoise(noisy, struct('preset', 'paper', 'iterations', 3), 'sigma', repmat(0.05, 1, 1, 7)), read_npy('paper.npy'));
+
+classes(noisy, expected);
+reports(noisy);
+models(noisy);
+progress(noisy, expected);
+
+assert(ltdl_denoise(noisy, 'pddp.balance', 0.5, 'grouper', 'pddp', 'projector', 'st_hosvd', 'plugin', plugins), read_npy('plugins.npy'));
+options = struct('grouper', 'pddp', 'projector', 'st-hosvd', 'pddp', struct('balance', 0.5));
+assert(ltdl_denoise(noisy, options, 'plugin', {plugins, panicking}), read_npy('plugins.npy'));
+[options, stages] = ltdl_options('plugin', plugins, 'preset', 'paper');
+assert(options(strcmp({options.name}, 'block-size')).value, '7');
+assert(options(strcmp({options.name}, 'pddp.balance')).range, [0.01 0.5]);
+assert(stages(strcmp({stages.name}, 'hard-threshold')).kind, 'rank-estimator');
+assert(~isempty(strfind(evalc('ltdl_options'), 'max-memory')));
+
+fails('ltdl:invalidArgument', 'usage', @() ltdl_denoise());
+fails('ltdl:invalidArgument', 'no value', @() ltdl_denoise(noisy, 'sigma'));
+fails('ltdl:invalidArgument', 'name must be text', @() ltdl_denoise(noisy, 0.1));
+fails('ltdl:invalidArgument', 'zero', @() ltdl_denoise(noisy, ['sigma' char(0)], 1));
+fails('ltdl:unknownName', '%s', @() ltdl_denoise(noisy, '%s', 1));
+for bad = {'text', [], true(9), complex(noisy, 1), sparse(eye(9)), {noisy}, struct(), ones(4, 4, 2, 2), @sin}
+    fails('ltdl:invalidImage', '', @() ltdl_denoise(bad{1}));
+end
+for bad = {-1, [1 2], 1i, {1}, ones(7), 'much', ['a'; 'b']}
+    fails('ltdl:invalidOption', 'sigma', @() ltdl_denoise(noisy, 'sigma', bad{1}));
+end
+fails('ltdl:invalidOption', 'dtype', @() ltdl_denoise(noisy, 'dtype', 'logical'));
+fails('ltdl:invalidPlugin', 'absent.so', @() ltdl_denoise(noisy, 'plugin', 'absent.so'));
+fails('ltdl:stageFailed', 'on purpose', @() ltdl_denoise(noisy, 'plugin', panicking, 'rank_estimator', 'panics'));
+fails('ltdl:outOfMemory', 'memory', @() ltdl_denoise(noisy, 'max_memory', '8K'));
+
+% The help is found beside the MEX file, and its example runs.
+snippet = regexp(get_help_text('ltdl_denoise'), 'Example:(.*)See also', 'tokens', 'once');
+evalc(strrep(snippet{1}, '''paper''', '''fast'''));
+assert(ltdl_metrics(truth, clean).psnr > 30);
+assert(regexp(ltdl_version(), '^\d+\.\d+\.\d+'), 1);
+end
+
+function classes(noisy, expected)
+assert(single(ltdl_denoise(double(noisy))), expected);
+assert(class(ltdl_denoise(double(noisy))), 'double');
+for name = {'uint8', 'int8', 'uint16', 'int16', 'uint32', 'int32', 'uint64', 'int64'}
+    counts = cast(100 * noisy, name{1});
+    exact = ltdl_denoise(counts, 'dtype', 'double');
+    assert(ltdl_denoise(counts), cast(exact, name{1}));
+    assert(ltdl_metrics(expected, exact / 100).psnr > 35);
+end
+for small = {5, 1:9, eye(8), noisy(:, :, 1), noisy(1, 1, :)}
+    assert(size(ltdl_denoise(small{1})), size(small{1}));
+end
+noisy(3, 4, 5) = NaN;
+noisy(6, 7, :) = -9;
+clean = ltdl_denoise(noisy, 'nodata', -9);
+assert(isnan(clean), isnan(noisy));
+assert(clean == -9, noisy == -9);
+end
+
+function reports(noisy)
+noisy(:, :, 2) = 1;
+[~, info] = ltdl_denoise(noisy);
+[sigma, noise] = ltdl_noise(noisy);
+assert(info.sigma, sigma);
+assert(sigma([1 3:7]), repmat(0.05, 1, 6), 0.015);
+assert(find([noise.bands.unchanged]), 2);
+assert(size([noise.bands.snr_db]), [1 7]);
+assert(size(info.spectral_dictionary, 1), 7);
+assert(size(info.spatial_dictionary, 1), prod(info.block));
+assert(sum(info.spatial_dictionary .^ 2), ones(1, size(info.spatial_dictionary, 2), 'single'), 0.01);
+
+tall = repmat(noisy(:, :, 1), [3 2 7]) + 0.05 * reshape(sin((1:78 * 42 * 7) .^ 2), 78, 42, 7);
+tall(:, 5, 3) = 0;
+[~, noise] = ltdl_noise(tall);
+assert(noise.bands(3).dead_columns, 5);
+
+scores = ltdl_metrics(repmat(uint8(100), 12, 12, 2), repmat(110, 12, 12, 2), 1000);
+assert([scores.psnr scores.ergas], [40 10], 1e-6);
+end
+
+function models(noisy)
+model = ltdl_learn(noisy);
+assert(model, ltdl_load_model('command.model'));
+assert(model.bands, 7);
+ltdl_save_model(model, 'saved.model');
+assert(ltdl_denoise(noisy, 'model', model), read_npy('model.npy'));
+assert(ltdl_denoise(noisy, 'model', 'saved.model'), read_npy('model.npy'));
+assert(ltdl_learn({noisy, double(noisy(1:20, :, :))}).bands, 7);
+fails('ltdl:invalidModel', 'bands', @() ltdl_denoise(noisy(:, :, 1:6), 'model', model));
+fails('ltdl:fileError', 'absent.model', @() ltdl_load_model('absent.model'));
+model.bytes(end) = [];
+fails('ltdl:invalidModel', 'model', @() ltdl_denoise(noisy, 'model', model));
+end
+
+function progress(noisy, expected)
+heard = str2num(evalc('ltdl_denoise(noisy, ''progress'', @(stage, fraction) disp(fraction));'));
+assert(issorted(heard) && heard(end) == 1);
+fails('mine:stop', 'enough', @() ltdl_denoise(noisy, 'progress', @(stage, fraction) error('mine:stop', 'enough')));
+assert(ltdl_denoise(noisy, 'progress', []), expected);
+end
+
+function fails(identifier, words, call)
+try
+    call();
+catch caught
+    assert(strcmp(caught.identifier, identifier), 'expected %s, got %s: %s', identifier, caught.identifier, caught.message);
+    assert(isempty(words) || ~isempty(strfind(caught.message, words)), 'expected "%s" in: %s', words, caught.message);
+    return
+end
+error('%s did not fail', func2str(call));
+end
+
+function cube = read_npy(name)
+file = fopen(name);
+fseek(file, 128, 'bof');
+cube = permute(reshape(fread(file, Inf, '*single'), 7, 21, 26), [3 2 1]);
+fclose(file);
+end
