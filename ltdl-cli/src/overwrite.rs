@@ -1,6 +1,8 @@
 //! Keeps a command from replacing what it reads, or what it has just written.
 
 use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
@@ -23,6 +25,22 @@ impl Guard {
 
     pub fn add_inputs(&mut self, files: impl IntoIterator<Item: AsRef<Path>>) {
         self.inputs.extend(files.into_iter().map(|file| resolve(file.as_ref())));
+    }
+
+    /// Like [`claim`](Self::claim), for a file of a known kind. A flag whose value was left out takes the next word,
+    /// which may name an image, so a file that neither starts nor is named like that kind is kept.
+    pub fn claim_kind(&mut self, file: &Path, extension: &str, signature: &[u8]) -> Result<()> {
+        self.claim([file])?;
+        let mut start = Vec::new();
+        if file.is_file() && !file.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension)) {
+            let _ = File::open(file).and_then(|file| file.take(signature.len() as u64).read_to_end(&mut start));
+        }
+        let name = file.display();
+        ensure!(
+            self.force || signature.starts_with(&start),
+            "{name} is no .{extension} file; give --force to overwrite it"
+        );
+        Ok(())
     }
 
     /// Fails if one of `files` may not be replaced. Otherwise no later output may replace them.

@@ -28,7 +28,7 @@ impl SideFile {
     }
 
     /// Like [`new`](Self::new), for a folder that is made along with the file.
-    pub fn in_folder(folder: &Path, name: &str) -> Result<Self> {
+    pub fn in_folder(folder: &Path, name: impl AsRef<Path>) -> Result<Self> {
         if folder.is_dir() {
             return Self::new(folder.join(name));
         }

@@ -10,7 +10,8 @@ ROOT = Path(__file__).resolve().parents[2]
 
 def make_scene(rows, columns, bands, seed=0):
     """A clean cube of drifting, textured materials from 0 to 1, and the same with noise of sigma 0.1."""
-    y, x, b = np.ogrid[:rows, :columns, :bands]
+    row, column, b = np.ogrid[:rows, :columns, :bands]
+    y, x = row + 0.37 * column, column - 0.29 * row
     material = (y // 13 + (x + y // 3) // 17) % 4
     light = 0.75 + 0.2 * np.sin(x / 2.5 + 3 * np.sin(y / 23))
     clean = (light * (0.55 + 0.4 * np.sin(b * 5 / bands + 1.7 * material + x / 90))).astype(np.float32)

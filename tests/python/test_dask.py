@@ -44,6 +44,13 @@ def test_masked_chunks_keep_their_mask(scene):
     assert np.std(result - clean) < 0.06
 
 
+def test_noise_is_measured_without_computing_a_chunk_for_each_strip(scene):
+    noisy, read = scene(600, 200, 10)[1], []
+    lazy = da.from_array(noisy, 600).map_blocks(lambda chunk: read.append(1) or chunk, meta=noisy[:0, :0, :0])
+    assert ltdl.estimate_noise(lazy) == ltdl.estimate_noise(noisy)
+    assert len(read) == 1
+
+
 def test_mistakes_are_raised_at_once(noisy):
     lazy = da.from_array(noisy)
     with pytest.raises(ValueError, match="10 bands"):

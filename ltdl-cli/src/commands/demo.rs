@@ -40,7 +40,7 @@ impl Demo {
     pub fn run(self) -> Result<()> {
         let denoiser = self.pipeline.denoiser()?;
         let picture = SideFile::in_folder(&self.folder, "before-after.png")?;
-        let dictionaries = DictionaryFiles::new(&self.folder, &mut Guard::default())?;
+        let dictionaries = DictionaryFiles::new(&self.folder, None, &mut Guard::default())?;
 
         let clean = scene::generate(self.size.into());
         let noisy = scene::add_noise(&clean, self.noise, 1);

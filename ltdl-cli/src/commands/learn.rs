@@ -77,7 +77,7 @@ impl Learn {
         let file = SideFile::new(self.model.clone())?;
         guard.claim([file.path()])?;
         let pictures =
-            self.dictionaries.as_deref().map(|folder| DictionaryFiles::new(folder, &mut guard)).transpose()?;
+            self.dictionaries.as_deref().map(|folder| DictionaryFiles::new(folder, None, &mut guard)).transpose()?;
 
         let mut sources: Vec<&mut dyn Source> = inputs.iter_mut().map(|input| input as _).collect();
         let model = denoiser.learn(&mut sources, Bar::new(&self.model, self.quiet).callback())?;

@@ -82,6 +82,7 @@ fn overwriting_an_input_under_any_name_needs_force() {
         "denoise in.npy in.npy",
         "denoise in.npy here/in.npy",
         "denoise in.npy out.npy --report in.npy",
+        "denoise --preview in.npy cube.hdr out.npy",
         "denoise cube.hdr cube.img",
         "convert cube.img cube.hdr",
         "convert in.npy ./in.npy --bands 1",

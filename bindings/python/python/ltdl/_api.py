@@ -118,7 +118,7 @@ def denoise(
     def one(image: Any, with_info: bool) -> Any:
         source, axis = _open(image, channel_axis, nodata)
         to = result_type(source.array.dtype, dtype)
-        if _is_lazy(source):
+        if source.is_lazy:
             from . import _dask
 
             if with_info:
@@ -159,7 +159,7 @@ def learn(
     sources = []
     for cube in cubes:
         source, _ = _open(cube, channel_axis, nodata)
-        if _is_lazy(source):
+        if source.is_lazy:
             from . import _dask
 
             sources += _dask.sample(source)
@@ -211,7 +211,3 @@ def _open(image: Any, channel_axis: Axis, nodata: ArrayLike | None) -> tuple[Cub
         nodata = _xarray.nodata(image) if nodata is None else nodata
         image = image.data
     return Cube(bands_last(as_array(image), channel_axis), nodata), channel_axis
-
-
-def _is_lazy(cube: Cube) -> bool:
-    return is_instance(cube.array, "dask.array", "Array")

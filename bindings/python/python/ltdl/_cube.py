@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+READ_AHEAD = 1 << 25
+"""How many values of a lazy array are computed at a time."""
+
 
 def is_instance(value: object, module: str, name: str) -> bool:
     """Like isinstance, without importing a package that the user has not."""
@@ -73,10 +76,23 @@ class Cube:
     def __init__(self, array: Any, nodata: Any = None) -> None:
         self.array, self.nodata = array, nodata
         self.shape: tuple[int, int, int] = array.shape
+        self.is_lazy = is_instance(array, "dask.array", "Array")
+        self._ahead: tuple[int, tuple[int, int] | None, Any] = 0, None, ()
         marks = np.atleast_1d(np.asarray([] if nodata is None else nodata, np.float64))
         with np.errstate(over="ignore"):
             # A number as typed differs from the sample of less precision that it stands for.
             self._marks = marks.astype(array.dtype) if array.dtype.kind == "f" else marks
+
+    def _part(self, top: int, left: int, rows: int, columns: int) -> Any:
+        if not self.is_lazy:
+            return self.array[top : top + rows, left : left + columns]
+        # Windows come as thin strips from top to bottom, and each would compute its chunks again.
+        first, across, held = self._ahead
+        if across != (left, columns) or not first <= top <= first + len(held) - rows:
+            height = max(rows, READ_AHEAD // max(1, columns * self.shape[2]))
+            first, held = top, self.array[top : top + height, left : left + columns].compute()
+            self._ahead = first, (left, columns), held
+        return held[top - first : top - first + rows]
 
     def missing(self, part: Any) -> NDArray[np.bool_] | None:
         """Which samples of a part of the array are masked or no-data, or None if none can be."""
@@ -86,9 +102,7 @@ class Cube:
 
     def read(self, top: int, left: int, rows: int, columns: int) -> NDArray[np.float64]:
         """A copy of a window, with NaN for what is missing."""
-        part = self.array[top : top + rows, left : left + columns]
-        if is_instance(part, "dask.array", "Array"):
-            part = part.compute()
+        part = self._part(top, left, rows, columns)
         window = np.array(np.ma.getdata(part), np.float64, order="C")
         if (missing := self.missing(part)) is not None:
             window[missing] = np.nan

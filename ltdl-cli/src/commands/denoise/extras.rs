@@ -48,21 +48,18 @@ struct ReportFile<'a> {
 }
 
 impl Extras {
-    /// With the tag `a.tif`, `report.json` becomes `report-a.tif.json`, and `atoms` becomes `atoms/a.tif`.
+    /// With the tag `a.tif`, `report.json` becomes `report-a.tif.json`.
     pub fn new(args: &ExtraArgs, tag: Option<&Path>, guard: &mut Guard) -> Result<Self> {
-        let mut file = |path: &PathBuf| -> Result<SideFile> {
-            let file = SideFile::new(tag.map_or(path.clone(), |tag| tagged(path, tag)))?;
-            guard.claim([file.path()])?;
+        let mut file = |path: &Path, extension, signature| -> Result<SideFile> {
+            let file = SideFile::new(tagged(path, tag))?;
+            guard.claim_kind(file.path(), extension, signature)?;
             Ok(file)
         };
-        let preview = args.preview.as_ref().map(&mut file).transpose()?;
-        let report = args.report.as_ref().map(&mut file).transpose()?;
-        let folder = args.dictionaries.as_ref().map(|folder| tag.map_or(folder.clone(), |tag| folder.join(tag)));
-        Ok(Self {
-            preview,
-            report,
-            dictionaries: folder.map(|folder| DictionaryFiles::new(&folder, guard)).transpose()?,
-        })
+        let preview = args.preview.as_ref().map(|path| file(path, "png", b"\x89PNG")).transpose()?;
+        let report = args.report.as_ref().map(|path| file(path, "json", b"{")).transpose()?;
+        let dictionaries =
+            args.dictionaries.as_ref().map(|folder| DictionaryFiles::new(folder, tag, guard)).transpose()?;
+        Ok(Self { preview, report, dictionaries })
     }
 
     /// Writes them all, once the output is in place.
@@ -89,7 +86,8 @@ impl Extras {
     }
 }
 
-fn tagged(path: &Path, tag: &Path) -> PathBuf {
+fn tagged(path: &Path, tag: Option<&Path>) -> PathBuf {
+    let Some(tag) = tag else { return path.into() };
     let mut name = [path.file_stem().unwrap_or_default(), tag.as_os_str()].join(OsStr::new("-"));
     if let Some(extension) = path.extension() {
         name = [&name, extension].join(OsStr::new("."));
@@ -111,8 +109,8 @@ fn options(denoiser: &Denoiser) -> Result<BTreeMap<String, Value>> {
 pub struct DictionaryFiles([SideFile; 2]);
 
 impl DictionaryFiles {
-    pub fn new(folder: &Path, guard: &mut Guard) -> Result<Self> {
-        let file = |name| SideFile::in_folder(folder, name);
+    pub fn new(folder: &Path, tag: Option<&Path>, guard: &mut Guard) -> Result<Self> {
+        let file = |name| SideFile::in_folder(folder, tagged(Path::new(name), tag));
         let files = [file("spatial-dictionary.png")?, file("spectral-dictionary.png")?];
         guard.claim(files.iter().map(SideFile::path))?;
         Ok(Self(files))
