@@ -9,6 +9,8 @@ from ._cube import Cube
 _Dictionaries: TypeAlias = tuple[NDArray[np.float32], NDArray[np.float32], list[int]]
 _Progress: TypeAlias = Callable[[str, float], object] | None
 
+__all__ = ["VERSION", "Denoiser", "Model", "metrics"]
+
 VERSION: str
 
 @final
