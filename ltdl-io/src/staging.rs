@@ -16,18 +16,68 @@ pub(crate) fn parent(path: &Path) -> &Path {
 
 /// Sets a file's length, claiming the space now where the system can, so that a full disk shows at once.
 pub(crate) fn allocate(file: &File, bytes: u64) -> Result<()> {
-    let no_room = |cause: io::Error| error!(Io, "no room for {bytes} bytes: {cause}");
-    #[cfg(target_os = "linux")]
-    if let Err(cause @ (rustix::io::Errno::NOSPC | rustix::io::Errno::DQUOT)) =
-        rustix::fs::fallocate(file, rustix::fs::FallocateFlags::empty(), 0, bytes)
-    {
-        return Err(no_room(cause.into()));
+    let claimed = system::claim(file, bytes).and_then(|()| file.set_len(bytes));
+    claimed.map_err(|cause| error!(Io, "no room for {bytes} bytes: {cause}"))
+}
+
+#[cfg(target_os = "linux")]
+mod system {
+    use std::fs::{self, File};
+    use std::io;
+    use std::os::fd::AsRawFd;
+    use std::path::Path;
+
+    use rustix::fs::{AtFlags, CWD, FallocateFlags, Mode, OFlags, fallocate, fstatvfs, linkat, open};
+    use rustix::io::Errno;
+
+    pub(super) fn claim(file: &File, bytes: u64) -> io::Result<()> {
+        // A claim that is bound to fail would first fill the disk for everyone else.
+        if fstatvfs(file).is_ok_and(|disk| disk.f_blocks > 0 && disk.f_bfree.saturating_mul(disk.f_frsize) < bytes) {
+            return Err(Errno::NOSPC.into());
+        }
+        match fallocate(file, FallocateFlags::empty(), 0, bytes) {
+            Err(cause @ (Errno::NOSPC | Errno::DQUOT)) => Err(cause.into()),
+            _ => Ok(()),
+        }
     }
-    file.set_len(bytes).map_err(no_room)
+
+    /// A file that the system frees if the process dies, provided that [`name`] is seen to work in this folder.
+    pub(super) fn nameless(folder: &Path) -> Option<File> {
+        let create =
+            || open(folder, OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC, Mode::from(0o666)).map(File::from);
+        let trial = folder.join("trial");
+        name(&create().ok()?, &trial).and_then(|()| fs::remove_file(trial)).ok()?;
+        create().ok()
+    }
+
+    pub(super) fn name(file: &File, path: &Path) -> io::Result<()> {
+        Ok(linkat(CWD, format!("/proc/self/fd/{}", file.as_raw_fd()), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod system {
+    use std::fs::File;
+    use std::io;
+    use std::path::Path;
+
+    pub(super) fn claim(_: &File, _: u64) -> io::Result<()> {
+        Ok(())
+    }
+
+    pub(super) fn nameless(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub(super) fn name(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 }
 
 /// Files that will appear together. Dropping it removes them.
 pub(crate) struct Staging {
+    /// The first file, which is the large one, has no name until the end where the system allows it.
+    nameless: Option<File>,
     folder: TempDir,
     /// Where each staged file goes, in order.
     targets: Vec<PathBuf>,
@@ -47,7 +97,7 @@ impl Staging {
             };
             error!(Io, "cannot write in {}: {cause}", place.display())
         })?;
-        Ok(Self { folder, targets: Vec::new(), obsolete: Vec::new(), new_folder: None })
+        Ok(Self { nameless: None, folder, targets: Vec::new(), obsolete: Vec::new(), new_folder: None })
     }
 
     /// Stages files for `folder`, which need not exist.
@@ -69,7 +119,10 @@ impl Staging {
     /// An empty file that will become `target`. Files appear in the order in which they were added.
     pub(crate) fn add(&mut self, target: &Path) -> Result<File> {
         let earlier = Self::check_target(target)?;
-        let file = File::create_new(self.staged(self.targets.len()))?;
+        let file = match self.targets.is_empty().then(|| system::nameless(self.folder.path())).flatten() {
+            Some(file) => self.nameless.insert(file).try_clone()?,
+            None => File::create_new(self.staged(self.targets.len()))?,
+        };
         if let Some(earlier) = earlier {
             // Some file systems have no permissions to keep.
             let _ = file.set_permissions(earlier.permissions());
@@ -99,7 +152,11 @@ impl Staging {
     }
 
     pub(crate) fn commit(self) -> Result<()> {
-        for number in 0..self.targets.len() {
+        if let Some(file) = &self.nameless {
+            file.sync_all()?;
+            system::name(file, &self.staged(0))?;
+        }
+        for number in usize::from(self.nameless.is_some())..self.targets.len() {
             // Some file systems report a full disk only here.
             let path = self.staged(number);
             File::options().write(true).open(&path).or_else(|_| File::open(&path))?.sync_all()?;

@@ -14,6 +14,13 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
     text.replace('\u{feff}', "")
 }
 
+/// Whether [`decode`] would give three accented letters or symbols in a row, as Cyrillic and East Asian code pages do.
+pub(crate) fn is_foreign(bytes: &[u8]) -> bool {
+    !bytes.contains(&0)
+        && str::from_utf8(bytes).is_err()
+        && bytes.windows(3).any(|run| run.iter().all(|byte| !byte.is_ascii()))
+}
+
 pub(crate) fn utf16(bytes: &[u8], order: ByteOrder) -> String {
     String::from_utf16_lossy(&bytes.chunks_exact(2).map(|unit| order.unsigned(unit) as u16).collect::<Vec<_>>())
 }

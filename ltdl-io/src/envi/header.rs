@@ -18,6 +18,8 @@ pub(super) struct Header {
     /// For keys that were given twice with different values, the earlier one.
     pub(super) overridden: BTreeMap<String, String>,
     pub(super) comments: Vec<String>,
+    /// Whether the text was probably in a code page that is not known.
+    pub(super) is_garbled: bool,
 }
 
 impl Header {
@@ -27,14 +29,15 @@ impl Header {
         if bytes.len() as u64 > MAX_BYTES {
             bail!(TooLarge, "an ENVI header may have at most {} MiB", MAX_BYTES >> 20);
         }
-        Self::parse(&text::decode(&bytes))
+        Ok(Self { is_garbled: text::is_foreign(&bytes), ..Self::parse(&text::decode(&bytes))? })
     }
 
     pub(super) fn parse(text: &str) -> Result<Self> {
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let text = text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{a0}', '\u{202f}'], " ");
         let is_blank = |c: char| c.is_whitespace() || matches!(c, '\0' | '\x1a' | '\u{200b}');
         let mut lines = text.lines().map(|line| line.trim_matches(is_blank)).filter(|line| !line.is_empty()).peekable();
-        let mut header = Self { values: BTreeMap::new(), overridden: BTreeMap::new(), comments: Vec::new() };
+        let mut header =
+            Self { values: BTreeMap::new(), overridden: BTreeMap::new(), comments: Vec::new(), is_garbled: false };
         let mut has_signature = false;
         while let Some(line) = lines.next() {
             if let Some(comment) = line.strip_prefix([';', '#']) {
@@ -49,7 +52,11 @@ impl Header {
             let key = if super::keys::is_known(&key) { key.replace('_', " ") } else { key };
             let value = match value.trim() {
                 "" => lines.next_if(|next| next.starts_with('{')).unwrap_or(""),
-                value => value,
+                value => value
+                    .strip_prefix('"')
+                    .and_then(|v| v.strip_suffix('"'))
+                    .filter(|v| !v.contains('"'))
+                    .unwrap_or(value),
             };
             let value = if value.starts_with('{') { braced(&key, value, &mut lines)? } else { value.to_owned() };
             if let Some(earlier) = header.values.insert(key.clone(), value.clone()).filter(|earlier| *earlier != value)

@@ -103,6 +103,10 @@ pub(super) fn read(header: &Header, bands: usize, warnings: &mut Vec<String>) ->
     metadata.extra = header.values.clone();
     metadata.extra.retain(|key, value| is_extra(key, value));
     metadata.habits.comments = header.comments.clone();
+    if header.is_garbled {
+        warnings
+            .push("the header's text is read as Latin-1 but seems to be something else; save it as UTF-8".to_owned());
+    }
     warnings.extend(header.overridden.keys().take(10).map(|key| format!("the header gives '{key:.40}' twice")));
     metadata
 }

@@ -73,8 +73,10 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         metadata = read_metadata(&tiff, stack.directory, &stack, stored[2], &mut warnings)?;
         metadata.interleave = Some(if is_planar { Interleave::Bsq } else { Interleave::Bip });
     }
-    if options.layout.is_none() && stack.style == Some(Style::Plain) && stored[2] == stored[0] && stored[1] != stored[0]
-    {
+    // Given rows x columns x bands, `tifffile` writes a narrow page for each row.
+    let [height, width, pages] = stored;
+    let looks_sideways = pages == height && width != height || width >= 2 && 2 * width <= height.min(pages);
+    if options.layout.is_none() && stack.style == Some(Style::Plain) && looks_sideways {
         warnings
             .push("each page is read as a band; if the pages are the rows of the cube, give --layout rcb".to_owned());
     }

@@ -68,7 +68,9 @@ def write_tiff() -> None:
     channels = {"Name": list("bgrn"), "EmissionWavelength": WAVELENGTHS}
     tifffile.imwrite("ome.tif", PLANES, **grey, ome=True, metadata={"axes": "CYX", "Channel": channels})
     place = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 383460, 0, -30, 5818320)}
-    with rasterio.open("geo.tif", "w", "GTiff", 5, 6, 4, dtype="uint16", nodata=9999, compress="deflate", **place) as file:
+    with rasterio.open(
+        "geo.tif", "w", "GTiff", 5, 6, 4, dtype="uint16", nodata=9999, compress="deflate", **place
+    ) as file:
         file.write(PLANES)
         file.scales = [0.5] * 4
         for band, wavelength in enumerate(WAVELENGTHS, 1):

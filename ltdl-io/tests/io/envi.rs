@@ -29,6 +29,11 @@ fn a_header_means_the_same_however_it_is_saved() {
             text += &match line.split_once(" = ") {
                 Some((key, value)) => {
                     let key = if random.bool() { key.to_uppercase() } else { key.replace(' ', "  ") };
+                    let value = match random.u8(..4) {
+                        0 if !value.contains('{') || value.ends_with('}') => format!("\"{value}\""),
+                        1 => value.replace(' ', "\u{a0}"),
+                        _ => value.to_owned(),
+                    };
                     format!("; a {{comment{ending}{space}{key}{space}={space}{value}{ending}")
                 }
                 None => format!("{space}{line}{ending}"),
@@ -69,6 +74,12 @@ fn doubtful_headers_get_a_warning() {
         let (_folder, path) = image(header().replace(old, new));
         assert_mentions(reader(&path, "").description().warnings.concat(), &[warning]);
     }
+}
+
+#[test]
+fn an_unknown_code_page_gets_a_warning() {
+    let (_folder, path) = image([header().as_bytes(), b"site = \xcf\xee\xeb\xe5"].concat());
+    assert_mentions(reader(&path, "").description().warnings.concat(), &["UTF-8"]);
 }
 
 #[test]

@@ -90,6 +90,7 @@ fn impossible_outputs_fail_at_the_start() {
         ("a.png", [2, 2, 1], "not float32"),
         ("a.mat", [1000, 1000, 1000], "2 GiB"),
         ("a.npy", [2, 0, 2], "empty"),
+        ("a.npy", [1 << 24, 1 << 24, 1000], "no room"),
         ("file", [2, 2, 2], "this is a file"),
         ("folder.npy", [2, 2, 2], "this is a folder"),
     ] {
