@@ -3,7 +3,7 @@
 use ndarray::Array3;
 
 use crate::linalg::simd::{add_scaled, vectorised};
-use crate::linalg::{Mat, Tensor, TensorRef, flat, flat_mut, sized, transpose};
+use crate::linalg::{Buffer, Mat, Tensor, TensorRef, flat, flat_mut, transpose};
 
 /// The row and column of a block's top left pixel.
 pub(crate) type Position = [usize; 2];
@@ -19,11 +19,11 @@ pub(crate) fn cut_rows<'o>(
     image: &Array3<f32>,
     block: [usize; 2],
     positions: &[Position],
-    out: &'o mut Vec<f32>,
+    out: &'o mut Buffer,
 ) -> Mat<'o> {
     let ((_, columns, bands), data) = (image.dim(), flat(image));
     let line = block[1] * bands;
-    let out = sized(out, positions.len() * block[0] * line);
+    let out = out.sized(positions.len() * block[0] * line);
     for (to, [top, left]) in out.chunks_exact_mut(block[0] * line).zip(positions) {
         for (row, to) in to.chunks_exact_mut(line).enumerate() {
             to.copy_from_slice(&data[((top + row) * columns + left) * bands..][..line]);
@@ -37,7 +37,7 @@ pub(crate) fn cut_group<'o>(
     image: &Array3<f32>,
     block: [usize; 2],
     positions: &[Position],
-    (rows, out): &'o mut (Vec<f32>, Tensor),
+    (rows, out): &'o mut (Buffer, Tensor),
 ) -> TensorRef<'o> {
     let shape = [block[0] * block[1], image.dim().2, positions.len()];
     transpose(cut_rows(image, block, positions, rows), out.reshape(shape), positions.len());

@@ -6,7 +6,7 @@ use ndarray::{Array2, Array3};
 use crate::Result;
 use crate::blocks::{Position, cut_rows, starts};
 use crate::config::Params;
-use crate::linalg::{Mat, flat, flat_mut, multiply};
+use crate::linalg::{Buffer, Mat, flat, flat_mut, multiply};
 use crate::principal::{centre, directions, spread, transform};
 use crate::runner::Runner;
 use crate::stages::Stages;
@@ -33,7 +33,7 @@ pub(crate) fn group_blocks(
 ) -> Result<Vec<Vec<Position>>> {
     let regions = regions(image, block, params);
     let (components, features) = describe(runner, image, block, &regions.concat())?;
-    let group_region = |rows: &mut Vec<f32>, (index, positions): (usize, &Vec<Position>)| {
+    let group_region = |rows: &mut Buffer, (index, positions): (usize, &Vec<Position>)| {
         let mut described = Array2::zeros((positions.len(), features.ncols()));
         for (positions, to) in positions.chunks(96).zip(flat_mut(&mut described).chunks_mut(96 * features.ncols())) {
             multiply(cut_rows(&components, block, positions, rows), Mat::of(&features), to);
@@ -72,12 +72,13 @@ fn describe(
 ) -> Result<(Array3<f32>, Array2<f32>)> {
     let ((rows, columns, bands), pixels) = (image.dim(), block[0] * block[1]);
     let spectra = spread(rows * columns, SAMPLE).flat_map(|pixel| &flat(image)[pixel * bands..][..bands]);
-    let spectral = directions(runner, spectra.copied().collect(), bands, (DESCRIBED / pixels).clamp(1, 4))?;
+    let spectral =
+        directions(runner, &mut spectra.copied().collect::<Vec<_>>(), bands, (DESCRIBED / pixels).clamp(1, 4))?;
     let components = transform(runner, image, &spectral.reversed_axes())?;
 
     let (sample, mut blocks): (Vec<_>, _) =
-        (spread(positions.len(), SAMPLE).map(|i| positions[i]).collect(), Vec::new());
+        (spread(positions.len(), SAMPLE).map(|i| positions[i]).collect(), Buffer::default());
     let width = cut_rows(&components, block, &sample, &mut blocks).columns();
-    let features = directions(runner, blocks, width, FEATURES)?;
+    let features = directions(runner, &mut blocks, width, FEATURES)?;
     Ok((components, features.t().as_standard_layout().into_owned()))
 }

@@ -3,7 +3,7 @@
 use ndarray::{Array2, Array3, s};
 
 use crate::Result;
-use crate::linalg::{Mat, eigen_f64, flat, flat_mut, gram, multiply, sized};
+use crate::linalg::{Buffer, Mat, eigen_f64, flat, flat_mut, gram, multiply, transpose};
 use crate::runner::Runner;
 
 /// The rows in one task. Sums within it are in single precision.
@@ -12,10 +12,10 @@ const TASK: usize = 1024;
 /// The mean of `row' row` over the packed `rows`.
 pub(crate) fn second_moments(runner: &Runner<'_>, rows: &[f32], width: usize) -> Result<Array2<f64>> {
     let mut sum = Array2::<f64>::zeros((width, width));
-    let measure = |turned: &mut Vec<f32>, rows: &[f32]| {
+    let measure = |turned: &mut Buffer, rows: &[f32]| {
         let (count, mut out) = (rows.len() / width, vec![0.0; width * width]);
         // The padding keeps the rows from falling on the same cache lines.
-        crate::linalg::transpose(Mat::new(rows, count, width), sized(turned, width * (count + 8)), count + 8);
+        transpose(Mat::new(rows, count, width), turned.sized(width * (count + 8)), count + 8);
         gram(Mat::strided(turned, width, count, count + 8), &mut out);
         out
     };
@@ -35,9 +35,9 @@ pub(crate) fn centre(rows: &mut [f32], width: usize) -> Vec<f32> {
 }
 
 /// Up to `count` leading principal directions of the packed `rows`, as rows.
-pub(crate) fn directions(runner: &Runner<'_>, mut rows: Vec<f32>, width: usize, count: usize) -> Result<Array2<f32>> {
-    centre(&mut rows, width);
-    let (_, vectors) = eigen_f64(&second_moments(runner, &rows, width)?);
+pub(crate) fn directions(runner: &Runner<'_>, rows: &mut [f32], width: usize, count: usize) -> Result<Array2<f32>> {
+    centre(rows, width);
+    let (_, vectors) = eigen_f64(&second_moments(runner, rows, width)?);
     Ok(vectors.slice(s![..count.min(width), ..]).mapv(|x| x as f32))
 }
 

@@ -6,7 +6,7 @@ use ndarray::{Array3, Zip};
 use crate::blocks::{Canvas, Position, cut_group};
 use crate::grouping::group_blocks;
 use crate::job::Job;
-use crate::linalg::{Tensor, TensorRef, flat};
+use crate::linalg::{Buffer, Tensor, TensorRef, flat};
 use crate::principal::spread;
 use crate::solver::{Atoms, Group, Schedule, Scratch, Solver, Tally};
 use crate::{Result, Round, algebra};
@@ -118,7 +118,7 @@ impl Gathered {
 
 impl Pass<'_> {
     /// Loads the blocks at `positions` into `group`. Its ranks come from the original noisy blocks in every round.
-    fn load(&self, positions: &[Position], group: &mut Group, space: &mut (Vec<f32>, Tensor)) -> Result<[usize; 3]> {
+    fn load(&self, positions: &[Position], group: &mut Group, space: &mut (Buffer, Tensor)) -> Result<[usize; 3]> {
         let context = Context::new(1.0, self.solver.context.seed, algebra());
         let ranks =
             self.solver.stages.ranks(cut_group(self.problem.noisy, self.problem.block, positions, space), &context)?;

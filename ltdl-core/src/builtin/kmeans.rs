@@ -3,7 +3,7 @@
 use ltdl_stage::{Blocks, Context, Grouper, StageError};
 
 use crate::linalg::simd::{add_scaled, dot, vectorised};
-use crate::linalg::{Mat, multiply, sized, transpose};
+use crate::linalg::{Buffer, Mat, multiply, transpose};
 
 /// Points whose distances to every centre are found at once.
 const BATCH: usize = 64;
@@ -35,13 +35,14 @@ impl Grouper for KMeans {
 struct Points<'a> {
     rows: &'a [f32],
     /// The same with one feature a row, a batch at a time, so that a vector holds several points.
-    batches: Vec<f32>,
+    batches: Buffer,
     width: usize,
 }
 
 impl<'a> Points<'a> {
     fn new(rows: &'a [f32], width: usize) -> Self {
-        let mut batches = vec![0.0; rows.len().next_multiple_of(BATCH * width)];
+        let mut batches = Buffer::default();
+        batches.zeroed(rows.len().next_multiple_of(BATCH * width));
         for (from, to) in rows.chunks(BATCH * width).zip(batches.chunks_mut(BATCH * width)) {
             transpose(Mat::new(from, from.len() / width, width), to, BATCH);
         }
@@ -76,11 +77,11 @@ impl<'a> Points<'a> {
 
     /// Labels each point with its nearest centre, and returns how many labels changed.
     fn assign(&self, centres: &[f32], labels: &mut [u32]) -> usize {
-        let (count, mut products, mut changed) = (centres.len() / self.width, Vec::new(), 0);
+        let (count, mut products, mut changed) = (centres.len() / self.width, Buffer::default(), 0);
         vectorised!(|simd| {
             let halves: Vec<f32> = centres.chunks(self.width).map(|centre| 0.5 * dot(simd, centre, centre)).collect();
             for (batch, labels) in self.batches.chunks(BATCH * self.width).zip(labels.chunks_mut(BATCH)) {
-                let products = sized(&mut products, count * BATCH);
+                let products = products.sized(count * BATCH);
                 multiply(Mat::new(centres, count, self.width), Mat::new(batch, self.width, BATCH), products);
                 let (mut least, mut best) = ([f32::MAX; BATCH], [0; BATCH]);
                 for (label, (products, half)) in (0..).zip(products.as_chunks::<BATCH>().0.iter().zip(&halves)) {

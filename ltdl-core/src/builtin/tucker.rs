@@ -4,7 +4,7 @@ use ltdl_stage::{Context, GroupState, LowRankProjector, StageError};
 use ndarray::{ArrayView3, ArrayViewMut3};
 
 use super::packed;
-use crate::linalg::{Eigen, Mat, Tensor, TensorRef, orthonormalise};
+use crate::linalg::{Buffer, Eigen, Mat, Tensor, TensorRef, orthonormalise};
 
 /// Sweeps of HOOI after a cold start. Later calls make one, as the group changes little between them.
 const COLD_SWEEPS: usize = 2;
@@ -39,8 +39,9 @@ impl Factors {
     }
 
     fn power_step(&mut self, axis: usize, reduced: TensorRef<'_>) {
-        let (mut core, mut rows) = (Tensor::default(), Vec::new());
-        reduced.times(axis, self.along(axis, reduced), &mut core).cross(axis, reduced, &mut rows);
+        let (mut core, mut space) = (Tensor::default(), Buffer::default());
+        let core = reduced.times(axis, self.along(axis, reduced), &mut core);
+        let mut rows = core.cross(axis, reduced, &mut space).to_vec();
         orthonormalise(&mut rows, reduced.shape[axis]);
         self.0[axis] = rows;
     }

@@ -3,6 +3,7 @@
 
 use ndarray::ArrayView2;
 
+use super::Buffer;
 use super::blas::eigen_f64;
 use super::simd::{LANES, Simd, add_scaled, dot, vectorised};
 
@@ -16,7 +17,7 @@ pub(crate) struct Eigen {
     pub values: Vec<f32>,
     /// One unit vector a row, packed, in the order of `values`.
     pub vectors: Vec<f32>,
-    work: Vec<f32>,
+    work: Buffer,
     order: Vec<usize>,
 }
 
@@ -44,9 +45,7 @@ impl Eigen {
             return self.vectors.extend(vectors.iter().map(|&x| x as f32));
         }
         let stride = n.next_multiple_of(LANES);
-        self.work.clear();
-        self.work.resize((2 * n + 4) * stride, 0.0);
-        let (a, rest) = self.work.split_at_mut(n * stride);
+        let (a, rest) = self.work.zeroed((2 * n + 4) * stride).split_at_mut(n * stride);
         let (basis, rest) = rest.split_at_mut(n * stride);
         let (diagonal, rest) = rest.split_at_mut(stride);
         let (beside, spare) = rest.split_at_mut(stride);

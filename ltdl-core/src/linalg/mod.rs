@@ -1,6 +1,7 @@
 //! Linear algebra: vector kernels for the small matrices of a group, OpenBLAS and LAPACK for large ones.
 
 mod blas;
+mod buffer;
 mod eigen;
 mod lent;
 mod product;
@@ -12,6 +13,7 @@ mod tests;
 use ndarray::{Array, Dimension};
 
 pub(crate) use blas::{eigen_f64, invert_f64, single_threaded};
+pub(crate) use buffer::Buffer;
 pub(crate) use eigen::{Eigen, orthonormalise};
 pub use lent::algebra;
 pub(crate) use product::{Mat, gram, multiply, product, transpose};
@@ -24,14 +26,6 @@ pub(crate) fn flat<T, D: Dimension>(array: &Array<T, D>) -> &[T] {
 
 pub(crate) fn flat_mut<T, D: Dimension>(array: &mut Array<T, D>) -> &mut [T] {
     array.as_slice_mut().expect("standard layout")
-}
-
-/// The first `length` elements of a scratch buffer, which grows but never shrinks.
-pub(crate) fn sized(buffer: &mut Vec<f32>, length: usize) -> &mut [f32] {
-    if buffer.len() < length {
-        buffer.resize(length, 0.0);
-    }
-    &mut buffer[..length]
 }
 
 /// A standard normal number.

@@ -2,6 +2,7 @@
 //! these kernels read them in place, and only large products go to OpenBLAS.
 #![allow(unsafe_code)]
 
+use std::hint::black_box;
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use ndarray::Array2;
@@ -143,7 +144,9 @@ unsafe fn combine_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const R
     let last = width - (VECTORS - 1) * LANES;
     let mut sums = [[simd.splat(0.0); VECTORS]; ROWS];
     unsafe {
-        let (mut from_a, mut from_b) = (a.data.as_ptr().add(row * a.row_stride), b.data.as_ptr().add(column));
+        // Hidden from the optimiser, which would derive each from the one before in a chain as slow as the arithmetic.
+        let rows: [_; ROWS] = black_box(std::array::from_fn(|r| a.data.as_ptr().add((row + r) * a.row_stride)));
+        let (mut along, mut from_b) = (0, b.data.as_ptr().add(column));
         for _ in 0..a.columns {
             let mut line = sums[0];
             for (v, line) in line.iter_mut().enumerate() {
@@ -152,12 +155,12 @@ unsafe fn combine_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const R
                 *line = if ragged { simd.load_padded(from_raw_parts(at, last)) } else { simd.load(&*at.cast()) };
             }
             for (r, sums) in sums.iter_mut().enumerate() {
-                let factor = simd.splat(*from_a.add(r * a.row_stride));
+                let factor = simd.splat(*rows[r].add(along));
                 for v in 0..VECTORS {
                     sums[v] = simd.mul_add(factor, line[v], sums[v]);
                 }
             }
-            (from_a, from_b) = (from_a.wrapping_add(a.column_stride), from_b.wrapping_add(b.row_stride));
+            (along, from_b) = (along + a.column_stride, from_b.wrapping_add(b.row_stride));
         }
         for (r, sums) in sums.iter().enumerate() {
             for (v, &sum) in sums.iter().enumerate() {

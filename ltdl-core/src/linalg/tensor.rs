@@ -1,13 +1,13 @@
 //! Products and Gram matrices along one axis of a packed third-order tensor.
 
+use super::Buffer;
 use super::eigen::{Eigen, orthonormalise};
 use super::product::{Mat, gram, multiply, multiply_each, row_dots, transpose};
-use super::sized;
 
 /// A packed tensor. Its space is kept when it is overwritten with another shape.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Tensor {
-    data: Vec<f32>,
+    data: Buffer,
     shape: [usize; 3],
 }
 
@@ -21,7 +21,7 @@ impl Tensor {
     /// Gives it a new shape, and returns its elements to be overwritten.
     pub fn reshape(&mut self, shape: [usize; 3]) -> &mut [f32] {
         self.shape = shape;
-        sized(&mut self.data, shape.iter().product())
+        self.data.sized(shape.iter().product())
     }
 
     pub fn view(&self) -> TensorRef<'_> {
@@ -67,9 +67,9 @@ impl<'a> TensorRef<'a> {
     }
 
     /// Its unfolding along `axis` times the transposed unfolding of `other`.
-    pub fn cross<'o>(self, axis: usize, other: TensorRef<'_>, out: &'o mut Vec<f32>) -> &'o mut [f32] {
+    pub fn cross<'o>(self, axis: usize, other: TensorRef<'_>, out: &'o mut Buffer) -> &'o mut [f32] {
         let (rows, columns, fibres) = (self.shape[axis], other.shape[axis], self.fibres(axis));
-        let (to, [a, _, c]) = (sized(out, rows * columns), self.shape);
+        let (to, [a, _, c]) = (out.sized(rows * columns), self.shape);
         let same = std::ptr::eq(self.data, other.data);
         match axis {
             _ if fibres == 0 => to.fill(0.0),
@@ -96,12 +96,12 @@ impl<'a> TensorRef<'a> {
     }
 
     /// The Gram matrix of the shorter side of the unfolding along `axis`, and its size.
-    fn short_gram(self, axis: usize) -> (Vec<f32>, usize) {
-        let (length, fibres, mut out) = (self.shape[axis], self.fibres(axis), Vec::new());
+    fn short_gram(self, axis: usize) -> (Buffer, usize) {
+        let (length, fibres, mut out) = (self.shape[axis], self.fibres(axis), Buffer::default());
         if length <= fibres {
             self.cross(axis, self, &mut out);
         } else {
-            gram(Mat::new(&self.unfold(axis), length, fibres).t(), sized(&mut out, fibres * fibres));
+            gram(Mat::new(&self.unfold(axis), length, fibres).t(), out.sized(fibres * fibres));
         }
         (out, length.min(fibres))
     }

@@ -70,8 +70,14 @@ fn tensor_operations_match_their_unfoldings() {
                 let result = tensor.times(axis, Mat::of(&factor), &mut out);
                 let expected = plain(&factor, &unfolded);
                 assert_close(&result.unfold(axis), flat(&expected));
-                assert_close(result.cross(axis, tensor, &mut Vec::new()), flat(&plain(&expected, &turned(&unfolded))));
-                assert_close(tensor.cross(axis, tensor, &mut Vec::new()), flat(&plain(&unfolded, &turned(&unfolded))));
+                assert_close(
+                    result.cross(axis, tensor, &mut Buffer::default()),
+                    flat(&plain(&expected, &turned(&unfolded))),
+                );
+                assert_close(
+                    tensor.cross(axis, tensor, &mut Buffer::default()),
+                    flat(&plain(&unfolded, &turned(&unfolded))),
+                );
             }
         }
     });

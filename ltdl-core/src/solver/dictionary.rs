@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2, Axis};
 
 use crate::linalg::simd::vectorised;
-use crate::linalg::{TensorRef, flat, flat_mut, normal};
+use crate::linalg::{Buffer, TensorRef, flat, flat_mut, normal};
 
 /// The most sweeps over the atoms in one update. ADMM moves the problem before more would pay.
 const SWEEPS: usize = 30;
@@ -16,7 +16,7 @@ pub(crate) struct Moments {
 }
 
 impl Moments {
-    pub(super) fn add(&mut self, axis: usize, codes: TensorRef<'_>, target: TensorRef<'_>, scratch: &mut Vec<f32>) {
+    pub(super) fn add(&mut self, axis: usize, codes: TensorRef<'_>, target: TensorRef<'_>, scratch: &mut Buffer) {
         for (sum, other) in [(&mut self.gram, codes), (&mut self.cross, target)] {
             let shape = (codes.shape[axis], other.shape[axis]);
             let term = ArrayView2::from_shape(shape, codes.cross(axis, other, scratch)).expect("it has this shape");

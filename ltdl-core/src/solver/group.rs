@@ -8,7 +8,7 @@ use super::codes::{Coder, Spare};
 use super::dictionary::Moments;
 use crate::Result;
 use crate::linalg::simd::{total, vectorised};
-use crate::linalg::{Mat, Tensor, TensorRef};
+use crate::linalg::{Buffer, Mat, Tensor, TensorRef};
 
 /// The floats of code that are updated at once, so that they stay in cache.
 const CHUNK: usize = 40_000;
@@ -45,7 +45,7 @@ pub(crate) struct Scratch {
     low_rank: Tensor,
     parts: [Tensor; 2],
     spare: Spare,
-    gram: Vec<f32>,
+    gram: Buffer,
 }
 
 impl Group {
