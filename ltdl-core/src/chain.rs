@@ -31,6 +31,8 @@ pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>,
     runner.enter("subspace")?;
     let basis = if params.subspace { subspace::basis(runner, params, &tile.cube)? } else { Array2::eye(bands) };
     let (floor, range) = floor_and_range(tile);
+    // What lies outside the subspace would be added back without having been kept.
+    let floor = basis.t().dot(&basis.dot(&ndarray::aview1(&floor))).to_vec();
     flat_mut(&mut tile.cube)
         .chunks_exact_mut(bands)
         .for_each(|pixel| pixel.iter_mut().zip(&floor).for_each(|(x, f)| *x -= f));

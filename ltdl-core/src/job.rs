@@ -21,7 +21,7 @@ pub(crate) struct Job<'a> {
 
 impl<'a> Job<'a> {
     pub fn new(config: &Config, registry: &Registry, progress: Callback<'a>) -> Result<Self> {
-        crate::linalg::single_threaded();
+        crate::linalg::prepare()?;
         let params = Params::new(config)?;
         Ok(Self {
             stages: Stages::new(&params, config, registry)?,

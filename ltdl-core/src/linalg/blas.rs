@@ -2,7 +2,6 @@
 #![allow(unsafe_code)]
 
 use std::ffi::c_int;
-use std::sync::Once;
 
 use cblas_sys::CBLAS_LAYOUT::CblasRowMajor;
 use cblas_sys::CBLAS_TRANSPOSE::{CblasNoTrans, CblasTrans};
@@ -10,29 +9,14 @@ use lapack_src as _;
 use ndarray::{Array2, s};
 
 use super::Mat;
-
-unsafe extern "C" {
-    fn openblas_set_num_threads(threads: c_int);
-    fn blas_thread_shutdown_() -> c_int;
-}
-
-/// Stops the threads that our private copy of OpenBLAS starts when it is loaded. Work is shared out above BLAS, so that
-/// the thread count changes no bit.
-pub(crate) fn single_threaded() {
-    static DONE: Once = Once::new();
-    // SAFETY: every call into OpenBLAS passes through here first, so none is under way.
-    DONE.call_once(|| unsafe {
-        openblas_set_num_threads(1);
-        blas_thread_shutdown_();
-    });
-}
+use super::openblas::Turn;
 
 fn int(n: usize) -> c_int {
     c_int::try_from(n).expect("the limits on size keep dimensions within 32 bits")
 }
 
 pub(super) fn sgemm(a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
-    single_threaded();
+    let _turn = Turn::take();
     assert!(a.columns() == b.rows() && out.len() == a.rows() * b.columns());
     let (m, n, k) = (int(a.rows()), int(b.columns()), int(a.columns()));
     let [(a, op_a, lda), (b, op_b, ldb)] = [a, b].map(|matrix| {
@@ -45,7 +29,7 @@ pub(super) fn sgemm(a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
 
 /// The eigenvalues of a symmetric matrix, descending, and its eigenvectors as rows. All are NaN if it is not finite.
 pub(crate) fn eigen_f64(matrix: &Array2<f64>) -> (Vec<f64>, Array2<f64>) {
-    single_threaded();
+    let _turn = Turn::take();
     let n = matrix.nrows();
     assert_eq!(n, matrix.ncols());
     let mut vectors = matrix.as_standard_layout().into_owned();
@@ -70,7 +54,7 @@ pub(crate) fn eigen_f64(matrix: &Array2<f64>) -> (Vec<f64>, Array2<f64>) {
 
 /// The inverse of a symmetric matrix, or `None` if it is not positive definite.
 pub(crate) fn invert_f64(matrix: &Array2<f64>) -> Option<Array2<f64>> {
-    single_threaded();
+    let _turn = Turn::take();
     assert!(matrix.nrows() == matrix.ncols() && !matrix.is_empty());
     let (n, mut info) = (int(matrix.nrows()), 0);
     let mut inverse = matrix.as_standard_layout().into_owned();

@@ -4,6 +4,7 @@ mod blas;
 mod buffer;
 mod eigen;
 mod lent;
+mod openblas;
 mod product;
 pub(crate) mod simd;
 mod tensor;
@@ -12,10 +13,15 @@ mod tests;
 
 use ndarray::{Array, Dimension};
 
+<<<<<<< HEAD
 pub(crate) use blas::{eigen_f64, invert_f64, single_threaded};
 pub(crate) use buffer::Buffer;
+=======
+pub(crate) use blas::{eigen_f64, invert_f64};
+>>>>>>> Keep OpenBLAS from starting threads, hanging or deadlocking a fork
 pub(crate) use eigen::{Eigen, orthonormalise};
 pub use lent::algebra;
+pub(crate) use openblas::prepare;
 pub(crate) use product::{Mat, gram, multiply, product, transpose};
 pub(crate) use tensor::{Tensor, TensorRef};
 

@@ -134,6 +134,7 @@ static void starved(void) {
 }
 
 int main(void) {
+    CHECK(own("Threads:") == 1); /* Loading the library starts none. */
     scene(noisy, ROWS, COLUMNS, BANDS, SIGMA);
     large = malloc(LARGE * sizeof *large);
     scene(large, SIDE, SIDE, DEPTH, SIGMA);
@@ -142,7 +143,7 @@ int main(void) {
     OK(ltdl_denoiser_set(shared, "threads", "2"));
 
     /* Before this process has run anything, so that each child starts as a fresh host does. */
-    for (spare = 2 << 20; spare <= 512 << 20; spare *= 4) in_child(starved);
+    for (spare = 2 << 20; spare <= 400 << 20; spare += 32 << 20) in_child(starved);
     in_child(too_large);
     in_child(bounded);
 
