@@ -13,12 +13,8 @@ mod tests;
 
 use ndarray::{Array, Dimension};
 
-<<<<<<< HEAD
-pub(crate) use blas::{eigen_f64, invert_f64, single_threaded};
-pub(crate) use buffer::Buffer;
-=======
 pub(crate) use blas::{eigen_f64, invert_f64};
->>>>>>> Keep OpenBLAS from starting threads, hanging or deadlocking a fork
+pub(crate) use buffer::Buffer;
 pub(crate) use eigen::{Eigen, orthonormalise};
 pub use lent::algebra;
 pub(crate) use openblas::prepare;
