@@ -1,0 +1,95 @@
+"""Runs the command and prints tables."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from argparse import Namespace
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cases import AIRBORNE, CROP, SCENES, Case, Cube, yardstick
+
+# A child's peak memory starts from its parent's, so a small process stands between this one and the command.
+LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - start, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+sys.exit(status != 0)
+"""
+
+
+@dataclass(frozen=True)
+class Run:
+    """Wall time, peak resident memory, and the command's own report."""
+
+    seconds: float
+    megabytes: float
+    report: dict[str, Any]
+
+
+class Bench:
+    """The command under test, and the cases that the arguments select."""
+
+    def __init__(self, args: Namespace) -> None:
+        self.ltdl: Path = args.ltdl.resolve()
+        self.crop: int | None = args.crop
+        self.sigmas: list[float] = [args.sigma] if args.sigma else [0.1, 0.2]
+        self.presets: list[str] = args.presets.split(",")
+        self.gigabytes: float = args.gigabytes
+        self._scores: dict[tuple[Case, tuple[str, ...]], dict[str, float]] = {}
+
+    def scene(self, name: str, sigma: float = 0.1, side: int = CROP) -> Case:
+        return Case(name, min(side, self.crop or side), sigma)
+
+    def full_scene(self, name: str, sigma: float = 0.1) -> Case:
+        return Case(name, self.crop, sigma)
+
+    def crops(self, sigma: float = 0.1) -> list[Case]:
+        return [self.scene(name, sigma) for name in SCENES]
+
+    def airborne(self, sigma: float = 0.05) -> list[Case]:
+        return [Case(name, self.crop, sigma) for name in AIRBORNE]
+
+    def denoise_file(self, source: Path, target: Path, *flags: object) -> Run:
+        report = target.with_suffix(".json")
+        command = [str(word) for word in (self.ltdl, "denoise", source, target, "--quiet", "--report", report, *flags)]
+        done = subprocess.run([sys.executable, "-IS", "-c", LAUNCHER, *command], stdout=subprocess.PIPE, text=True)
+        if done.returncode:
+            sys.exit(f"This failed: {' '.join(command)}")
+        seconds, peak = map(float, done.stdout.split()[-2:])
+        return Run(seconds, peak / 1e6, json.loads(report.read_text()))
+
+    def denoise(self, noisy: Cube, *flags: object) -> tuple[Cube, Run]:
+        with tempfile.TemporaryDirectory() as scratch:
+            source, target = Path(scratch, "in.npy"), Path(scratch, "out.npy")
+            np.save(source, noisy.astype(np.float32, copy=False))
+            run = self.denoise_file(source, target, *flags)
+            return np.load(target), run
+
+    def scores(self, case: Case, *flags: str) -> dict[str, float]:
+        """The scores, time and memory of a case with its sigma given. Sections share them."""
+        if (case, flags) not in self._scores:
+            result, run = self.denoise(case.noisy, "--sigma", case.sigma, *flags)
+            cost = {"seconds": run.seconds, "megabytes": run.megabytes}
+            self._scores[case, flags] = yardstick.scores(case.clean, result) | cost
+        return self._scores[case, flags]
+
+
+def preset(name: str) -> tuple[str, ...]:
+    return () if name == "default" else ("--preset", name)
+
+
+def table(title: str, *columns: str) -> None:
+    print(f"\n### {title}\n")
+    row(*columns)
+    print("|" + "---|" * len(columns), flush=True)
+
+
+def row(*cells: object) -> None:
+    """Floats get two decimals."""
+    print("| " + " | ".join(f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |")
+    sys.stdout.flush()

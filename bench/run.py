@@ -1,0 +1,61 @@
+#!/usr/bin/env python3
+"""Measures the ltdl command on the data in ../shared, and prints Markdown tables."""
+
+import argparse
+import importlib
+import os
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+SECTIONS = {
+    "paper": "quality",
+    "quality": "quality",
+    "ablation": "quality",
+    "speed": "speed",
+    "scaling": "speed",
+    "range": "extremes",
+    "sensor": "sensor",
+    "large": "large",
+}
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; all by default")
+    parser.add_argument("--ltdl", type=Path, default=ROOT / "target/release/ltdl", help="the command to measure")
+    parser.add_argument("--crop", type=int, help="cut every image to at most this many pixels a side, for a trial")
+    parser.add_argument("--sigma", type=float, choices=[0.1, 0.2], help="only this level in paper and quality")
+    parser.add_argument("--presets", default="fast,default,best", help="those of quality (default: %(default)s)")
+    parser.add_argument("--gigabytes", type=float, default=4, help="the cube of large; TMPDIR needs twice as much")
+    args = parser.parse_args()
+    for name in args.sections:
+        if name not in SECTIONS:
+            parser.error(f"unknown section '{name}': choose from {', '.join(SECTIONS)}")
+    if not args.ltdl.is_file():
+        parser.error(f"{args.ltdl} was not found: run make, or give --ltdl")
+    if args.crop is not None and args.crop < 32:
+        parser.error("--crop must be at least 32")
+    if args.gigabytes <= 0:
+        parser.error("--gigabytes must be positive")
+    return args
+
+
+def main() -> None:
+    args = arguments()
+    tools = ROOT.parent / "shared/tools"
+    if not (tools / "yardstick.py").is_file():
+        sys.exit(f"The benchmarks need {tools}/yardstick.py and the data beside it, which were not found.")
+    sys.dont_write_bytecode = True
+    sys.path.append(str(tools))
+    # The peers are timed on one thread, and BLAS reads this when NumPy is first imported.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    bench = importlib.import_module("harness").Bench(args)
+    if args.crop:
+        print(f"Images are cut to {args.crop} pixels a side: these figures do not compare with the full cases.")
+    for name in args.sections or SECTIONS:
+        getattr(importlib.import_module(SECTIONS[name]), f"{name}_section")(bench)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""Time and memory, as ratios to a peer or to another run."""
+
+import importlib
+import time
+import timeit
+
+import numpy as np
+from cases import Cube, mirrored, psnr, yardstick
+from harness import Bench, preset, row, table
+
+REPAIRS_OFF = ["--stripes", "off", "--dead-lines", "off", "--impulses", "off"]
+
+
+def with_bm4d(noisy: Cube, sigma: float) -> Cube:
+    package = importlib.import_module("bm4d")
+    profile = package.BM4DProfile()
+    profile.num_threads = 1
+    return np.asarray(package.bm4d(noisy, sigma, profile))
+
+
+def with_bm3d(noisy: Cube, sigma: float) -> Cube:
+    """BM3D on each of the 8 leading spectral components."""
+    package = importlib.import_module("bm3d")
+    profile = package.BM3DProfile()
+    profile.num_threads = 1
+    spectra = noisy.reshape(-1, noisy.shape[2]).astype(float)
+    basis = np.linalg.eigh(spectra.T @ spectra)[1][:, -8:]
+    planes = [package.bm3d(plane, sigma, profile) for plane in np.moveaxis(noisy @ basis, 2, 0)]
+    return np.asarray(np.stack(planes, axis=2) @ basis.T)
+
+
+def sgemm_rate() -> float:
+    """NumPy's operations a second on large matrices: the best of five."""
+    size = 1536
+    left, right = np.random.default_rng(0).random((2, size, size), dtype=np.float32)
+    return 2 * size**3 / min(timeit.repeat(lambda: left @ right, number=1, repeat=5))
+
+
+def best_time(bench: Bench, noisy: Cube, *flags: object, repeats: int = 3) -> float:
+    return min(bench.denoise(noisy, *flags)[1].seconds for _ in range(repeats))
+
+
+def speed_section(bench: Bench) -> None:
+    case = bench.scene("flowers")
+    table("The flowers crop, sigma 0.1, one thread", "Method", "PSNR", "Seconds", "Times as fast as `bm4d`")
+    # Loading the peers is not part of their time.
+    for package in "bm3d", "bm4d":
+        importlib.import_module(package)
+    noisy, times = case.noisy, []
+    for name, peer in ("`bm4d`", with_bm4d), ("8 components + `bm3d`", with_bm3d):
+        start = time.perf_counter()
+        result = peer(noisy, case.sigma)
+        times.append(time.perf_counter() - start)
+        row(name, psnr(case.clean, result), times[-1], f"{times[0] / times[-1]:.1f}")
+    for name in "fast", "default", "best", "paper":
+        result, run = bench.denoise(noisy, "--sigma", case.sigma, "--threads", 1, *preset(name))
+        row(f"`{name}`", psnr(case.clean, result), run.seconds, f"{times[0] / run.seconds:.1f}")
+
+    flops = sum(one["flops"] for one in run.report["rounds"])
+    solver = flops / sum(stage["seconds"] for stage in run.report["stages"] if stage["name"] == "learning")
+    peak = sgemm_rate()
+    table("The solver of the paper preset, one thread", "Solver GFLOP/s", "NumPy sgemm GFLOP/s", "Share")
+    row(solver / 1e9, peak / 1e9, f"{solver / peak:.0%}")
+
+
+def scaling_section(bench: Bench) -> None:
+    case = bench.scene("flowers")
+    noisy, given = case.noisy, ("--sigma", case.sigma)
+    table("Scaling on flowers, sigma 0.1 (best of three for the default on the crop)", "Measure", "A", "B", "A / B")
+
+    def compare(measure: str, a: float, b: float) -> None:
+        row(measure, a, b, a / b)
+
+    one, two = (best_time(bench, noisy, *given, "--threads", threads) for threads in (1, 2))
+    compare("`default`, seconds: one thread (A), two (B)", one, two)
+
+    automatic = best_time(bench, noisy, "--threads", 1)
+    plain = best_time(bench, noisy, *given, *REPAIRS_OFF, "--threads", 1)
+    compare("One thread, seconds: no options (A), sigma given and repairs off (B)", automatic, plain)
+
+    side = len(noisy)
+    index = mirrored(round(side * 10**0.5), side)
+    larger = yardstick.add_noise(case.clean[index][:, index], case.sigma)
+    seconds = best_time(bench, larger, *given, "--threads", 1, repeats=1)
+    measure = "One thread, microseconds a pixel: ten times the pixels by mirroring (A), the crop (B)"
+    compare(measure, 1e6 * seconds / len(index) ** 2, 1e6 * one / side**2)
+
+    peak = bench.scores(bench.full_scene("flowers"))["megabytes"]
+    row("`default`, peak MB on the full scene", round(peak), "", "")
+
+    one, two = (best_time(bench, noisy, *given, *preset("paper"), "--threads", n, repeats=1) for n in (1, 2))
+    compare("`paper`, seconds: one thread (A), two (B)", one, two)
