@@ -70,6 +70,20 @@ impl Canvas {
         });
     }
 
+    /// Adds a smaller canvas whose top left pixel is at `corner`.
+    pub fn absorb(&mut self, part: &Self, [top, left]: Position) {
+        let ((_, columns, bands), width) = (self.sums.dim(), part.sums.dim().1);
+        vectorised!(|simd| {
+            for (row, (sums, weights)) in
+                flat(&part.sums).chunks(width * bands).zip(part.weights.chunks(width)).enumerate()
+            {
+                let pixel = (top + row) * columns + left;
+                add_scaled(simd, &mut flat_mut(&mut self.sums)[pixel * bands..][..width * bands], 1.0, sums);
+                add_scaled(simd, &mut self.weights[pixel..][..width], 1.0, weights);
+            }
+        });
+    }
+
     /// The weighted mean; where no block fell, the pixel of `otherwise`.
     pub fn mean(mut self, otherwise: &Array3<f32>) -> Array3<f32> {
         let bands = self.sums.dim().2;

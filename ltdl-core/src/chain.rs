@@ -4,13 +4,14 @@ use ndarray::{Array2, Array3, Axis, concatenate};
 
 use crate::config::Params;
 use crate::job::Job;
-use crate::linalg::{flat, flat_mut};
+use crate::linalg::flat;
 use crate::noise::Whitened;
 use crate::principal::transform;
 use crate::rounds::{Problem, ltdl};
 use crate::solver::{Atoms, normalise_atoms, random_dictionary};
+use crate::subspace::Subspace;
 use crate::tile::Window;
-use crate::{Dictionaries, Model, Result, Round, subspace};
+use crate::{Dictionaries, Model, Result, Round, refine};
 
 /// What denoising a tile found, with the spectral axis over all bands.
 pub(crate) struct Learned {
@@ -25,36 +26,57 @@ pub(crate) fn images(params: &Params) -> f64 {
     if params.refinement == "none" { 4.0 } else { 6.0 }
 }
 
+/// A tile with this many pixels finds a better basis for itself than a model's.
+const SELF_SUFFICIENT: usize = 1 << 15;
+
 /// Denoises the tile in place.
-pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>, _counted: &Window) -> Result<Learned> {
+pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>, counted: &Window) -> Result<Learned> {
     let (Job { params, runner, .. }, (rows, columns, bands)) = (job, tile.cube.dim());
     runner.enter("subspace")?;
-    let basis = if params.subspace { subspace::basis(runner, params, &tile.cube)? } else { Array2::eye(bands) };
-    let (floor, range) = floor_and_range(tile);
-    // What lies outside the subspace would be added back without having been kept.
-    let floor = basis.t().dot(&basis.dot(&ndarray::aview1(&floor))).to_vec();
-    flat_mut(&mut tile.cube)
-        .chunks_exact_mut(bands)
-        .for_each(|pixel| pixel.iter_mut().zip(&floor).for_each(|(x, f)| *x -= f));
-    let noisy = transform(runner, &tile.cube, &basis.t().to_owned())?;
+    let pixels = (rows * columns - tile.holes.iter().filter(|&&hole| hole).count()).max(1);
+    let lender = model.filter(|model| pixels < SELF_SUFFICIENT && (pixels as u64) < model.pixels);
+    let mut subspace = if params.subspace {
+        let known = lender.map(|model| model.basis.select(Axis(1), &tile.active));
+        Subspace::find(runner, params, &tile.cube, pixels as f64 / (rows * columns) as f64, known)?
+    } else {
+        Subspace::whole(bands)
+    };
+    let mut noisy = transform(runner, &tile.cube, &subspace.basis.t().to_owned())?;
 
+    let passes = refine::passes(&params.refinement);
     let block = [params.block()[0].min(rows), params.block()[1].min(columns)];
-    let (mut atoms, fixed) = first_atoms(params, block, &basis, model, &tile.active);
+    let (mut atoms, fixed) = first_atoms(params, block, &subspace.basis, model, &tile.active);
+    let (floor, range) = floor_and_range(tile);
+    let floor = subspace.basis.dot(&ndarray::Array1::from(floor));
+    noisy -= &floor;
     let problem = Problem { noisy: &noisy, block, range, learning: params.learn_dictionaries && !fixed };
-    let (estimate, rounds) = ltdl(job, &problem, &mut atoms)?;
+    let share = 1.0 / (1.0 + 1.5 * passes.len() as f64);
+    let (mut estimate, rounds) = runner.part(share, || ltdl(job, &problem, &mut atoms))?;
+    estimate += &floor;
+    noisy += &floor;
+    let spectral = over_all_bands(&atoms.spectral.t().dot(&subspace.basis), tile).t().as_standard_layout().into_owned();
 
-    tile.cube = transform(runner, &estimate, &basis)?;
-    flat_mut(&mut tile.cube)
-        .chunks_exact_mut(bands)
-        .for_each(|pixel| pixel.iter_mut().zip(&floor).for_each(|(x, f)| *x += f));
-    let spectral = over_all_bands(&atoms.spectral.t().dot(&basis), tile).t().as_standard_layout().into_owned();
-    let basis = if params.subspace { over_all_bands(&basis, tile) } else { Array2::zeros((0, tile.units.len())) };
-    Ok(Learned {
-        basis,
-        dictionaries: Dictionaries { spatial: atoms.spatial, spectral, block },
-        rounds,
-        rare_pixels: 0,
-    })
+    let mut detail = Vec::new();
+    for pass in passes {
+        runner.enter("refinement")?;
+        if lender.is_none() {
+            let change = subspace.refit(runner, &tile.cube, &estimate)?;
+            estimate = transform(runner, &estimate, &change)?;
+            noisy = transform(runner, &tile.cube, &subspace.basis.t().to_owned())?;
+        }
+        runner.part((1.0 - share) / passes.len() as f64, || {
+            refine::refine(runner, pass, &noisy, &mut estimate, &mut detail)
+        })?;
+    }
+
+    runner.enter("restoring")?;
+    let rare = subspace.restore(runner, &mut tile.cube, &estimate, params.rare_spectra)?;
+    let is_counted =
+        |pixel: &&usize| counted.rows.contains(&(*pixel / columns)) && counted.columns.contains(&(*pixel % columns));
+    let basis =
+        if params.subspace { over_all_bands(&subspace.basis, tile) } else { Array2::zeros((0, tile.units.len())) };
+    let dictionaries = Dictionaries { spatial: atoms.spatial, spectral, block };
+    Ok(Learned { basis, dictionaries, rounds, rare_pixels: rare.iter().filter(is_counted).count() })
 }
 
 /// The dictionaries to start from, and whether they are a model's.

@@ -60,7 +60,10 @@ fn regions(image: &Array3<f32>, block: [usize; 2], params: &Params) -> Vec<Vec<P
     let side = params.region_size;
     let cell =
         |tops: &[usize], lefts: &[usize]| tops.iter().flat_map(|&t| lefts.iter().map(move |&l| [t, l])).collect();
-    even_parts(&tops, side).flat_map(|tops| even_parts(&lefts, side).map(move |lefts| cell(tops, lefts))).collect()
+    // The nearest whole number of regions, so that a tile is grouped much as the whole image would be.
+    let longest = |starts: &[usize]| starts.len().div_ceil(((starts.len() + side / 2) / side).max(1));
+    let (height, width) = (longest(&tops), longest(&lefts));
+    tops.chunks(height).flat_map(|tops| lefts.chunks(width).map(move |lefts| cell(tops, lefts))).collect()
 }
 
 /// The image's leading spectral components, and the matrix that takes a block of them to its features.

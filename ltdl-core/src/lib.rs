@@ -32,6 +32,7 @@ mod model;
 mod noise;
 mod output;
 mod principal;
+mod refine;
 mod registry;
 mod report;
 mod rounds;

@@ -1,11 +1,14 @@
-//! The spectral subspace that holds the signal.
+//! The spectral subspace that holds the signal of a whitened cube, and the way back from it.
 
-use ndarray::{Array2, Array3, s};
+use ndarray::{Array2, Array3, Axis, concatenate, s};
 
 use crate::Result;
+use crate::blocks::bin;
 use crate::config::Params;
-use crate::linalg::{eigen_f64, flat};
+use crate::linalg::simd::{add_scaled, dot, vectorised};
+use crate::linalg::{Mat, eigen_f64, flat, flat_mut, orthonormalise, product};
 use crate::principal::second_moments;
+
 use crate::runner::Runner;
 
 /// The most components that are denoised spatially.
@@ -13,11 +16,168 @@ pub(crate) fn most_components(params: &Params, bands: usize) -> usize {
     bands.min(if params.components == 0 { 24 } else { params.components })
 }
 
-/// Components x bands.
-pub(crate) fn basis(runner: &Runner<'_>, params: &Params, cube: &Array3<f32>) -> Result<Array2<f32>> {
-    let (rows, columns, bands) = cube.dim();
-    let (values, vectors) = eigen_f64(&second_moments(runner, flat(cube), bands)?);
-    let edge = (1.0 + (bands as f64 / (rows * columns) as f64).sqrt()).powi(2);
-    let found = if params.components == 0 { values.iter().filter(|&&value| value > edge).count() + 1 } else { bands };
-    Ok(vectors.slice(s![..found.min(most_components(params, bands)), ..]).mapv(|x| x as f32))
+pub(crate) struct Subspace {
+    /// Orthonormal rows, strongest first.
+    pub basis: Array2<f32>,
+    /// Further directions with signal, each scaled by the root of its Wiener gain. They are filtered pixel by pixel.
+    tail: Array2<f32>,
+}
+
+impl Subspace {
+    /// Finds the directions that stand out of the noise, starting from those `known` from a model. `valid` is the share
+    /// of the pixels that are real.
+    pub fn find(
+        runner: &Runner<'_>,
+        params: &Params,
+        cube: &Array3<f32>,
+        valid: f64,
+        known: Option<Array2<f32>>,
+    ) -> Result<Self> {
+        let (rows, columns, bands) = cube.dim();
+        let (pixels, most) = (valid * (rows * columns) as f64, most_components(params, bands));
+        let edge = |pixels: f64| {
+            (1.0 + (bands as f64 / pixels).sqrt()).powi(2) + 2.0 * (bands as f64).powf(-1.0 / 6.0) / pixels.sqrt()
+        };
+        let above = |values: &[f64], edge: f64| values.iter().take_while(|&&value| value > edge).count();
+
+        let mut basis = known.map_or_else(|| Array2::zeros((0, bands)), |known| orthonormal(&known));
+        basis.slice_collapse(s![..basis.nrows().min(most), ..]);
+        let mut tail = Array2::zeros((0, bands));
+
+        // Averaging neighbours keeps most of a scene and little of the noise, so fainter components show. Each finer
+        // scale then adds the spectra that only its detail has.
+
+        let mut spare = usize::from(basis.is_empty());
+        for side in [4, 2, 1]
+            .into_iter()
+            .filter(|&side| side == 1 || (rows.min(columns) >= 8 * side && pixels >= (2 * bands * side * side) as f64))
+        {
+            let area = (side * side) as f64;
+            let moments = if side == 1 {
+                second_moments(runner, flat(cube), bands)
+            } else {
+                second_moments(runner, flat(&bin(cube, side)), bands)
+            };
+            let (values, vectors) = eigen_f64(&outside(&(moments? * (area / valid)), &basis));
+            let vectors = vectors.mapv(|x| x as f32);
+            let found = above(&values, edge(pixels / area)).min(bands - basis.nrows());
+            let wanted = if params.components > 0 && side == 1 { most } else { found + std::mem::take(&mut spare) };
+            let added = wanted.min(most - basis.nrows());
+            basis = orthonormal(&concatenate![Axis(0), basis, vectors.slice(s![..added, ..])]);
+            if side == 1 && params.components == 0 && found > added {
+                tail = vectors.slice(s![added..found, ..]).to_owned();
+                for (mut direction, &value) in tail.rows_mut().into_iter().zip(&values[added..]) {
+                    direction *= shrinkage(value, bands as f64 / pixels).sqrt() as f32;
+                }
+            }
+        }
+        Ok(Self { basis, tail })
+    }
+
+    /// Fits the basis to `cube` by regression on `estimate`, which has far less noise than the pixels that it was found
+    /// from. Returns the matrix that takes the estimate to the new basis.
+    pub fn refit(&mut self, runner: &Runner<'_>, cube: &Array3<f32>, estimate: &Array3<f32>) -> Result<Array2<f32>> {
+        let (count, bands) = self.basis.dim();
+        if count == bands || !self.tail.is_empty() {
+            return Ok(Array2::eye(count));
+        }
+        let mut cross = Array2::<f64>::zeros((count, bands));
+        let parts = flat(estimate).chunks(256 * count).zip(flat(cube).chunks(256 * bands));
+        let measure = |(): &mut (), (x, y): (&[f32], &[f32])| {
+            product(Mat::new(x, x.len() / count, count).t(), Mat::new(y, y.len() / bands, bands))
+        };
+        runner.quick_fold(parts, measure, |part| cross.zip_mut_with(&part, |sum, &x| *sum += f64::from(x)))?;
+
+        // In the estimate's principal directions, scaled so that each entry has unit noise.
+        let (energies, turn) =
+            eigen_f64(&(second_moments(runner, flat(estimate), count)? * (estimate.len() / count) as f64));
+        let (mut fitted, old) = (turn.dot(&cross), turn.dot(&self.basis.mapv(f64::from)));
+        fitted.rows_mut().into_iter().zip(&energies).for_each(|(mut row, energy)| row /= energy.max(1e-12).sqrt());
+
+        // A component that the estimate has emptied keeps its direction.
+        let basis = orthonormal(&(smooth(&fitted) + old * 0.5).mapv(|x| x as f32));
+        if basis.nrows() < count {
+            return Ok(Array2::eye(count));
+        }
+        Ok(std::mem::replace(&mut self.basis, basis).dot(&self.basis.t()))
+    }
+
+    /// Replaces the noisy `cube` with the spectra of `estimate`. With `keep_rare`, a pixel that lost more than noise
+    /// gets it back; those pixels are returned.
+    pub fn restore(
+        &self,
+        runner: &Runner<'_>,
+        cube: &mut Array3<f32>,
+        estimate: &Array3<f32>,
+        keep_rare: bool,
+    ) -> Result<Vec<usize>> {
+        const RUN: usize = 96;
+        let (count, bands) = self.basis.dim();
+        // The chi-squared value that noise passes in one pixel of 100,000 (Wilson and Hilferty).
+        let spread = 2.0 / (9.0 * bands as f32);
+        let limit =
+            if keep_rare { bands as f32 * (1.0 - spread + 4.26 * spread.sqrt()).powi(3) } else { f32::INFINITY };
+        let runs = flat_mut(cube).chunks_mut(RUN * bands).zip(flat(estimate).chunks(RUN * count)).enumerate();
+        let rare = runner.map(runs, |(run, (noisy, estimate))| {
+            let pixels = noisy.len() / bands;
+            let mut clean = product(Mat::new(estimate, pixels, count), Mat::of(&self.basis));
+            if !self.tail.is_empty() {
+                let faint = product(Mat::new(noisy, pixels, bands), Mat::of(&self.tail).t());
+                clean += &product(Mat::of(&faint), Mat::of(&self.tail));
+            }
+            let mut rare = Vec::new();
+            vectorised!(|simd| {
+                for (pixel, (noisy, clean)) in
+                    noisy.chunks_exact_mut(bands).zip(flat(&clean).chunks_exact(bands)).enumerate()
+                {
+                    add_scaled(simd, noisy, -1.0, clean);
+                    let removed = dot(simd, noisy, noisy);
+                    let share = if removed > limit { 1.0 - 0.7 * bands as f32 / removed } else { 0.0 };
+                    rare.extend((share > 0.0).then_some(run * RUN + pixel));
+                    noisy.iter_mut().zip(clean).for_each(|(y, x)| *y = x + share * *y);
+                }
+            });
+            rare
+        })?;
+        Ok(rare.concat())
+    }
+
+    /// All bands, as they are.
+    pub fn whole(bands: usize) -> Self {
+        Self { basis: Array2::eye(bands), tail: Array2::zeros((0, bands)) }
+    }
+}
+
+/// The best factor for a component with this eigenvalue, at this ratio of bands to pixels (Gavish and Donoho, 2017).
+fn shrinkage(value: f64, ratio: f64) -> f64 {
+    ((value - ratio - 1.0).powi(2) - 4.0 * ratio).max(0.0).sqrt() / value
+}
+
+/// Second moments without their part along `basis`.
+fn outside(moments: &Array2<f64>, basis: &Array2<f32>) -> Array2<f64> {
+    let basis = basis.mapv(f64::from);
+    let across = moments - &basis.t().dot(&basis.dot(moments));
+    &across - &across.dot(&basis.t()).dot(&basis)
+}
+
+fn orthonormal(rows: &Array2<f32>) -> Array2<f32> {
+    let mut packed: Vec<f32> = rows.iter().copied().collect();
+    let count = orthonormalise(&mut packed, rows.ncols());
+    Array2::from_shape_vec((count, rows.ncols()), packed).expect("it has this length")
+}
+
+/// Shrinks the cosine coefficients of spectra with unit noise by their local energy. Rough spectra stay as they are.
+fn smooth(spectra: &Array2<f64>) -> Array2<f64> {
+    let bands = spectra.ncols();
+    let cosines = Array2::from_shape_fn((bands, bands), |(k, b)| {
+        let scale = (if k == 0 { 1.0 } else { 2.0 } / bands as f64).sqrt();
+        scale * (std::f64::consts::PI * k as f64 * (b as f64 + 0.5) / bands as f64).cos()
+    });
+    let (coefficients, reach) = (spectra.dot(&cosines.t()), (bands / 16).max(3));
+    let shrunk = Array2::from_shape_fn(coefficients.dim(), |(i, k)| {
+        let energy =
+            coefficients.slice(s![i, k.saturating_sub(reach)..bands.min(k + reach + 1)]).pow2().mean().unwrap_or(0.0);
+        coefficients[[i, k]] * (1.0 - 1.0 / energy).max(0.0)
+    });
+    shrunk.dot(&cosines)
 }

@@ -93,7 +93,7 @@ options! {
 
     subspace: bool = true, OptionKind::Bool, "Denoise the leading spectral components instead of the bands.";
     components: usize = 0, integer(0, 256), "The size of the spectral subspace, or 0 to derive it from the noise.";
-    refinement: String = "default", choice(&["none", "fast", "default", "best"]),
+    refinement: String = "default", choice(&["none", "default", "best"]),
         "How much non-local filtering follows LTDL, guided by its estimate.";
 
     grouper: String = "kmeans", OptionKind::Text, "The stage that gathers similar blocks.";
@@ -105,14 +105,14 @@ options! {
     block_step: usize = 2, integer(1, 32), "The rows from one block to the next (p_L); at most a block's height is used.";
     column_step: usize = 0, integer(0, 32), "The columns from one block to the next (p_W), or 0 for block-step.";
     group_size: usize = 100, integer(1, 4096), "The mean number of blocks in a group, which sets their number (K).";
-    region_size: usize = 64, integer(1, 1024), "Blocks are grouped within squares of at most this many blocks a side.";
+    region_size: usize = 64, integer(1, 1024), "Blocks are grouped within squares of about this many blocks a side.";
     spatial_redundancy: f64 = 1.5, real(1.0, 4.0), "Atoms of the spatial dictionary for each pixel of a block (tau_a).";
     spectral_redundancy: f64 = 1.5, real(1.0, 4.0), "Atoms of the spectral dictionary for each band (tau_e).";
     sparsity_weight: f64 = 0.1, real(0.0, 1e3), "The weight of sparsity (lambda_s), over sigma on a scale of 0 to 1.";
-    low_rank_weight: f64 = 500.0, real(0.0, 1e6), "The weight of low rank (lambda_r), over sigma on a scale of 0 to 1.";
+    low_rank_weight: f64 = 5000.0, real(0.0, 1e6), "The weight of low rank (lambda_r), over sigma on a scale of 0 to 1.";
     rho: f64 = 0.01, real(1e-6, 1e6), "The first penalty of ADMM.";
     mu: f64 = 1.3, real(1.0, 10.0), "The factor by which the penalty grows in each iteration.";
-    iterations: usize = 3, integer(1, 10_000), "The most iterations in a round.";
+    iterations: usize = 2, integer(1, 10_000), "The most iterations in a round.";
     tolerance: f64 = 0.0, real(0.0, 1.0), "End a round when an iteration changes the groups by less than this, over sigma.";
     rounds: usize = 1, integer(1, 10), "How often blocks are grouped and solved.";
     feedback: f64 = 0.2, real(0.0, 1.0), "The share of what a round removed that the next one starts with.";
@@ -136,8 +136,12 @@ impl Params {
 /// The value of an option in a preset, where it differs from the default.
 pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
     Some(match (preset, name) {
-        ("fast" | "best", "refinement") => preset.into(),
-        ("fast", "block-step") => 3.into(),
+        ("fast", "refinement") => "none".into(),
+        ("fast", "iterations") => 1.into(),
+        ("best", "refinement") => "best".into(),
+        ("best", "block-step") => 1.into(),
+        ("best", "region-size") => 128.into(),
+        ("paper", "low-rank-weight") => 500.0.into(),
         ("paper", "poisson" | "stripes" | "dead-lines" | "impulses" | "rare-spectra" | "subspace") => false.into(),
         ("paper", "refinement") => "none".into(),
         ("paper", "rank-estimator") => "score".into(),

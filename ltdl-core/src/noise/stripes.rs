@@ -36,9 +36,9 @@ pub(super) fn remove(
         return Ok(false);
     }
     let sigmas: Array1<f64> = variances.iter().map(|variance| variance.at_mean.sqrt().max(1e-4)).collect();
-    let directions = scene_directions(runner, slab, &sigmas)?;
+    let (directions, strong) = scene_directions(runner, slab, &sigmas)?;
     let offsets = runner.map([true, false].into_iter(), |vertical| {
-        Profile::new(slab, vertical, &sigmas, &directions).offsets(&directions) * &sigmas
+        Profile::new(slab, vertical, &sigmas, &directions).offsets(&directions, strong) * &sigmas
     })?;
     let mut any = false;
     for (vertical, offsets) in [true, false].into_iter().zip(offsets.iter().map(|offsets| offsets.mapv(|x| x as f32))) {
@@ -58,8 +58,9 @@ pub(super) fn remove(
     Ok(any)
 }
 
-/// The principal directions of the whitened scene, from the corners of rectangles, in which all stripes cancel.
-fn scene_directions(runner: &Runner<'_>, slab: &Slab, sigmas: &Array1<f64>) -> Result<Array2<f64>> {
+/// The principal directions of the whitened scene, from the corners of rectangles, in which all stripes cancel;
+/// and how many of them stand out of the noise.
+fn scene_directions(runner: &Runner<'_>, slab: &Slab, sigmas: &Array1<f64>) -> Result<(Array2<f64>, usize)> {
     let (rows, columns, bands) = slab.cube.dim();
     let mut differences = Vec::new();
     for (i, pixel) in spread(rows * columns, 8192).enumerate() {
@@ -72,7 +73,9 @@ fn scene_directions(runner: &Runner<'_>, slab: &Slab, sigmas: &Array1<f64>) -> R
         }
     }
     let moments = second_moments(runner, &differences, bands)?;
-    Ok(eigen_f64(&Array2::from_shape_fn((bands, bands), |(b, c)| moments[[b, c]] / (sigmas[b] * sigmas[c]))).1)
+    let whitened = Array2::from_shape_fn((bands, bands), |(b, c)| moments[[b, c]] / (4.0 * sigmas[b] * sigmas[c]));
+    let (values, directions) = eigen_f64(&whitened);
+    Ok((directions, values.iter().filter(|&&value| value > 1.4).count().min(if bands < 4 { 0 } else { bands / 2 })))
 }
 
 /// The mean spectrum of each usable line, less that of the lines around it, scaled to the noise of a whole line.
@@ -137,25 +140,25 @@ impl Profile {
     }
 
     /// The covariance that a line has without stripes.
-    fn covariance(&self, directions: &Array2<f64>) -> Array2<f64> {
+    fn covariance(&self, directions: &Array2<f64>, strong: usize) -> Array2<f64> {
         let bands = directions.nrows();
         let energy = |lines: &Array2<f64>, k: usize| lines.dot(&directions.row(k)).pow2().mean().unwrap_or(0.0);
         let noise = 1.0 / self.length as f64;
         let variance = |k: usize| {
             // The scene's strongest directions are left almost free, since real lines lie in them.
-            let free = if k < bands / 8 { 4.0 * energy(&self.common, k) } else { 0.0 };
+            let free = if k < strong { 4.0 * energy(&self.common, k) } else { 0.0 };
             noise + 3.0 * (energy(&self.disagreement, k) - 1.2 * noise).max(0.0) + free + FINEST * FINEST
         };
         (&directions.t() * &(0..bands).map(variance).collect::<Array1<f64>>()).dot(directions)
     }
 
     /// All lines x bands, in units of the noise. A band may have a few large stripes, small ones on every line, or both.
-    fn offsets(&self, directions: &Array2<f64>) -> Array2<f64> {
+    fn offsets(&self, directions: &Array2<f64>, strong: usize) -> Array2<f64> {
         let (bands, mut offsets) = (directions.nrows(), Array2::zeros(self.valid.dim()));
         if self.lines.len() < 2 * REACH {
             return offsets;
         }
-        let (scene, mut everywhere) = (self.covariance(directions), Array1::<f64>::zeros(bands));
+        let (scene, mut everywhere) = (self.covariance(directions, strong), Array1::<f64>::zeros(bands));
         let (mut fits, mut pulls) = (Vec::new(), self.common.clone());
         for pass in 0..5 {
             let Some(precision) = invert_f64(&(&scene + &Array2::from_diag(&everywhere))) else { return offsets };
@@ -205,9 +208,10 @@ fn fit_line(
     let bands = pull.len();
     let (mut offsets, mut chosen) = (vec![0.0; bands], Vec::new());
     let error = |band: usize| precision[[band, band]].sqrt().recip();
-    while search {
+    loop {
         let score = |band: &usize| pull[*band].abs() * error(*band);
-        let best = (0..bands).max_by(|a, b| score(a).total_cmp(&score(b))).filter(|band| score(band) > SIGNIFICANT);
+        let best =
+            (0..bands).max_by(|a, b| score(a).total_cmp(&score(b))).filter(|band| search && score(band) > SIGNIFICANT);
         let Some(best) = best else { break };
         if chosen.len() >= (bands / 3).max(1) {
             return None;

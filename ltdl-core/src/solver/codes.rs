@@ -130,7 +130,7 @@ impl Coder {
         target.times(1, Mat::of(&spectral.rotation), half).times(0, Mat::of(&spatial.rotation), goal);
         match start {
             Some(start) => {
-                drop(start.times(1, Mat::of(&spectral.rotated), half).times(0, Mat::of(&spatial.rotated), fitted))
+                start.times(1, Mat::of(&spectral.rotated), half).times(0, Mat::of(&spatial.rotated), fitted);
             }
             None => fitted.reshape(target.shape).fill(0.0),
         }

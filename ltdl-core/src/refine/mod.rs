@@ -1,0 +1,113 @@
+//! Non-local refinement: regroup on an estimate, and Wiener-filter the noisy blocks as that estimate suggests.
+
+mod matching;
+mod passes;
+mod wiener;
+
+use ndarray::Array3;
+
+use crate::Result;
+use crate::blocks::{Canvas, Position, cut_group, starts};
+use crate::linalg::{Buffer, Mat, Tensor, flat, flat_mut, transpose};
+use crate::runner::Runner;
+use matching::Guide;
+use passes::Pass;
+pub(crate) use passes::passes;
+use wiener::{Pair, Wiener};
+
+/// The side, in reference blocks, of the square that one task filters.
+const TASK: usize = 6;
+
+/// Improves `estimate` of the image `noisy`, whose noise has unit variance. `detail` carries from pass to pass how many
+/// coefficients each pixel needed.
+pub(crate) fn refine(
+    runner: &Runner<'_>,
+    pass: &Pass,
+    noisy: &Array3<f32>,
+    estimate: &mut Array3<f32>,
+    detail: &mut Vec<f32>,
+) -> Result<()> {
+    let (rows, columns, depth) = noisy.dim();
+    let trust: Vec<f32> = match pass.gate {
+        Some([low, high]) => detail.iter().map(|d| pass.trust * ((d - low) / (high - low)).clamp(0.0, 1.0)).collect(),
+        None => vec![pass.trust; rows * columns],
+    };
+    let block = [pass.block.min(rows), pass.block.min(columns)];
+    let sweep = Sweep { pass, block, noisy, pilot: estimate, guide: Guide::new(estimate), trust: &trust };
+    let (tops, lefts) = (starts(rows, block[0], pass.step), starts(columns, block[1], pass.step));
+    let tasks: Vec<_> = tops.chunks(TASK).flat_map(|tops| lefts.chunks(TASK).map(move |lefts| (tops, lefts))).collect();
+
+    let (mut canvas, mut found) = (Canvas::new(noisy.dim()), vec![0.0; rows * columns]);
+    runner.fold(
+        tasks.into_iter(),
+        |scratch, (tops, lefts)| Ok(sweep.square(tops, lefts, scratch)),
+        |square| {
+            let Some(Square { part, corner, details }) = square else { return };
+            canvas.absorb(&part, corner);
+            for ([top, left], detail) in details {
+                (top..top + block[0]).for_each(|row| found[row * columns + left..][..block[1]].fill(detail));
+            }
+        },
+    )?;
+    let filtered = canvas.mean(estimate);
+    let pixels = flat_mut(estimate).chunks_exact_mut(depth).zip(flat(&filtered).chunks_exact(depth));
+    for ((old, new), trust) in pixels.zip(trust) {
+        old.iter_mut().zip(new).for_each(|(old, new)| *old += trust * (new - *old));
+    }
+    if pass.gate.is_none() {
+        *detail = found;
+    }
+    Ok(())
+}
+
+struct Sweep<'a> {
+    pass: &'a Pass,
+    block: [usize; 2],
+    noisy: &'a Array3<f32>,
+    pilot: &'a Array3<f32>,
+    guide: Guide,
+    trust: &'a [f32],
+}
+
+/// The filtered groups of a square of reference blocks.
+struct Square {
+    part: Canvas,
+    corner: Position,
+    /// Each reference, with the coefficients a pixel that its group kept.
+    details: Vec<(Position, f32)>,
+}
+
+#[derive(Default)]
+struct Scratch {
+    keys: Vec<u32>,
+    noisy: (Buffer, Tensor),
+    pilot: (Buffer, Tensor),
+    wiener: Wiener,
+}
+
+impl Sweep<'_> {
+    fn square(&self, tops: &[usize], lefts: &[usize], scratch: &mut Scratch) -> Option<Square> {
+        let (&Self { pass, block, .. }, (_, columns, depth)) = (self, self.noisy.dim());
+        let references = tops.iter().flat_map(|&top| lefts.iter().map(move |&left| [top, left]));
+        let groups: Vec<Vec<Position>> = references
+            .filter(|[top, left]| self.trust[(top + block[0] / 2) * columns + left + block[1] / 2] > 0.0)
+            .map(|at| self.guide.nearest(at, block, pass.reach, pass.blocks, &mut scratch.keys))
+            .collect();
+        let along = |axis: usize| groups.iter().flatten().map(move |at| at[axis]);
+        let (top, left) = (along(0).min()?, along(1).min()?);
+        let mut part = Canvas::new((along(0).max()? - top + block[0], along(1).max()? - left + block[1], depth));
+        let (pixels, mut details) = (block[0] * block[1], Vec::new());
+        for mut positions in groups {
+            cut_group(self.noisy, block, &positions, &mut scratch.noisy);
+            cut_group(self.pilot, block, &positions, &mut scratch.pilot);
+            let kept = scratch.wiener.apply(pass, Pair { noisy: &mut scratch.noisy.1, pilot: &mut scratch.pilot.1 });
+            details.push((positions[0], kept / (positions.len() * pixels) as f32));
+
+            let (blocks, group) = &mut scratch.noisy;
+            transpose(Mat::new(group.data(), pixels * depth, positions.len()), blocks, pixels * depth);
+            positions.iter_mut().for_each(|at| *at = [at[0] - top, at[1] - left]);
+            part.add(blocks, block, &positions, (kept + depth as f32).sqrt().recip());
+        }
+        Some(Square { part, corner: [top, left], details })
+    }
+}
