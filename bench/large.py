@@ -46,8 +46,8 @@ def seams(bench: Bench) -> None:
     case = bench.full_scene("flowers")
     table("Tiled against whole: flowers, sigma 0.1", "`--max-memory`", "Tiles", "Peak MB", "PSNR")
     errors = []
-    for limit in "8G", "64M":
-        result, run = bench.denoise(case.noisy, "--sigma", case.sigma, "--max-memory", limit)
+    for limit in "8G", "128M":
+        result, run = bench.denoise(case.noisy, "--sigma", case.sigma, "--max-memory", limit, "--threads", 2)
         row(limit, run.report["tiles"], round(run.megabytes), psnr(case.clean, result))
         errors.append(line_errors(case.clean, result))
     # The report does not say where tiles meet, so every line is compared: the worst bounds the seams.

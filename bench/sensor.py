@@ -26,10 +26,10 @@ def unknown_sigma(bench: Bench, case: Case) -> Pair:
 @cache
 def by_band(bench: Bench, case: Case) -> tuple[Pair, float]:
     """Also the median relative error of the estimated sigmas."""
-    sigmas = np.random.default_rng(3).uniform(0.02, 0.2, case.clean.shape[2])
+    sigmas = np.asarray(np.random.default_rng(3).uniform(0.02, 0.2, case.clean.shape[2]))
     noisy = yardstick.add_noise(case.clean, sigmas)
     result, run = bench.denoise(noisy)
-    given = bench.denoise(noisy, "--sigma", ",".join(f"{sigma:.6f}" for sigma in sigmas))[0]
+    given = bench.denoise(noisy, "--sigma", ",".join(f"{sigma:.6f}" for sigma in sigmas.tolist()))[0]
     estimates = np.array([band["sigma"] for band in run.report["noise"]["bands"]])
     return (psnr(case.clean, result), psnr(case.clean, given)), float(np.median(abs(estimates / sigmas - 1)))
 
