@@ -1,0 +1,8 @@
+//! The public interface, on small generated images.
+
+mod config;
+mod edges;
+mod models;
+mod noise;
+mod runs;
+mod scene;

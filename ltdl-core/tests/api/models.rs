@@ -1,0 +1,104 @@
+//! Learning a model, its file, and applying it.
+
+use std::sync::Arc;
+
+use ltdl_core::ndarray::Axis;
+use ltdl_core::{Denoiser, Error, Model};
+
+use crate::scene::*;
+
+/// What `learn` gave when format 1 was made. Every release must read it, so it is never written again.
+const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.ltdl");
+const SHAPE: [usize; 3] = [48, 48, 8];
+
+fn learn() -> Model {
+    denoiser(&[]).learn(&mut [&mut (clean(SHAPE) + gaussian(SHAPE, 9) * SIGMA).view()], go_on).unwrap()
+}
+
+fn applying(model: Model) -> Denoiser {
+    let mut denoiser = denoiser(&[]);
+    denoiser.set_model(Some(Arc::new(model)));
+    denoiser
+}
+
+#[track_caller]
+fn assert_denoises(model: Model) {
+    let ((clean, noisy), dictionaries) = (pair([36, 41, 8]), model.dictionaries());
+    let result = applying(model).denoise(noisy.view()).unwrap();
+    let error = distance(&result.image, &clean);
+    assert!(error < 0.5 * SIGMA, "{error}");
+    assert_eq!(result.dictionaries, dictionaries);
+}
+
+#[test]
+fn a_model_survives_its_file_and_denoises_another_image() {
+    let model = learn();
+    let read = Model::from_bytes(&model.to_bytes()).unwrap();
+    assert_eq!(read, model);
+    assert_denoises(read);
+}
+
+#[test]
+fn the_first_format_still_opens_and_applies() {
+    let model = Model::from_bytes(FORMAT_1).unwrap();
+    assert_eq!((model.bands(), model.dictionaries().block), (8, [5, 5]));
+    assert_denoises(model);
+}
+
+#[test]
+fn damaged_files_are_refused() {
+    let mut random = fastrand::Rng::with_seed(4);
+    for case in 0..600 {
+        let mut bytes = FORMAT_1.to_vec();
+        let at = random.usize(..if case % 2 == 0 { 48 } else { bytes.len() });
+        match case % 3 {
+            0 => bytes[at] ^= random.u8(1..),
+            1 => bytes.truncate(at),
+            _ => bytes.insert(at, random.u8(..)),
+        }
+        assert!(matches!(Model::from_bytes(&bytes), Err(Error::Model(_))), "case {case}");
+    }
+}
+
+#[test]
+fn impossible_values_are_refused_despite_a_right_checksum() {
+    // The first band's sigma, and the end of the spectral dictionary.
+    for at in [52, FORMAT_1.len() - 12] {
+        let mut bytes = FORMAT_1[..FORMAT_1.len() - 4].to_vec();
+        bytes[at..at + 8].fill(0xff);
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        assert_names(Model::from_bytes(&bytes).unwrap_err(), "impossible value");
+    }
+}
+
+#[test]
+fn a_newer_format_is_refused() {
+    let mut bytes = FORMAT_1.to_vec();
+    bytes[8] = 200;
+    assert_names(Model::from_bytes(&bytes).unwrap_err(), "version 200");
+}
+
+#[test]
+fn another_band_count_is_refused() {
+    let (five, eight) = (pair([16, 16, 5]).1, pair([16, 16, 8]).1);
+    let error = applying(Model::from_bytes(FORMAT_1).unwrap()).denoise(five.view()).unwrap_err();
+    assert_names(error, "for 8 bands, but the image has 5");
+    assert_names(denoiser(&[]).learn(&mut [&mut eight.view(), &mut five.view()], go_on).unwrap_err(), "5 bands");
+}
+
+#[test]
+fn an_image_beyond_the_memory_allowed_is_denoised_in_tiles() {
+    let (clean, noisy) = pair([150, 140, 8]);
+    // The least whole number of MiB that is accepted leaves no room for the whole image.
+    let result = (24..200)
+        .map(|mib| denoiser(&[("threads", "1"), ("max-memory", &format!("{mib}M"))]).denoise(noisy.view()))
+        .find(|result| !matches!(result, Err(Error::OutOfMemory(_))));
+    let result = result.unwrap().unwrap();
+    assert!(result.report.tiles > 1);
+    for axis in [Axis(0), Axis(1)] {
+        for (line, (found, clean)) in result.image.axis_iter(axis).zip(clean.axis_iter(axis)).enumerate() {
+            let error = (&found - &clean).mapv(|x| x * x).mean().unwrap().sqrt();
+            assert!(error < 0.5 * SIGMA, "{axis:?}, line {line}: {error}");
+        }
+    }
+}

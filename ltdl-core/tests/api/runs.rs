@@ -1,0 +1,102 @@
+//! What holds for every run.
+
+use std::ops::ControlFlow;
+
+use ltdl_core::Error;
+use ltdl_core::ndarray::{Array3, ShapeBuilder, s};
+
+use crate::scene::*;
+
+#[test]
+fn every_preset_denoises_and_reports() {
+    let (clean, noisy) = pair([40, 40, 10]);
+    for preset in ["fast", "default", "best", "paper"] {
+        let result = denoise(&noisy, &[("preset", preset)]);
+        let error = distance(&result.image, &clean);
+        assert!(error < 0.5 * SIGMA, "{preset}: {error}");
+        assert_eq!((result.report.shape, result.report.tiles), ([40, 40, 10], 1));
+        let round = &result.report.rounds[0];
+        assert_eq!(round.groups.len(), round.ranks.len());
+        assert!(!round.objective.is_empty() && round.objective.iter().all(|x| x.is_finite()));
+        let spatial = &result.dictionaries.spatial;
+        assert!(spatial.ncols() > spatial.nrows());
+        assert!(spatial.columns().into_iter().all(|atom| (atom.dot(&atom) - 1.0).abs() < 1e-4));
+    }
+}
+
+#[test]
+fn the_seed_alone_decides_the_bits() {
+    let noisy = pair([48, 45, 6]).1;
+    for preset in ["default", "best", "paper"] {
+        let run = |threads, seed| {
+            denoise(&noisy, &[("preset", preset), ("iterations", "3"), ("threads", threads), ("seed", seed)])
+        };
+        let one = run("1", "7");
+        for threads in ["2", "5"] {
+            let many = run(threads, "7");
+            assert!(many.image == one.image && many.dictionaries == one.dictionaries, "{preset}, {threads} threads");
+        }
+        assert!(run("1", "8").image != one.image, "{preset}");
+    }
+}
+
+#[test]
+fn precision_and_strides_do_not_matter() {
+    let (single, denoiser) = (pair([24, 27, 6]).1.mapv(|x| x as f32), denoiser(&[]));
+    let expected = denoiser.denoise(single.view()).unwrap().image;
+    let double = denoiser.denoise(single.mapv(f64::from).view()).unwrap().image;
+    assert!(distance(&double, &expected.mapv(f64::from)) < 1e-6);
+
+    let (mut columns_first, mut spaced) = (Array3::zeros((24, 27, 6).f()), Array3::zeros((48, 27, 18)));
+    let backwards = s![..;-2, ..;-1, ..;3];
+    columns_first.assign(&single);
+    spaced.slice_mut(backwards).assign(&single);
+    assert!(denoiser.denoise(columns_first.view()).unwrap().image == expected);
+    assert!(denoiser.denoise(spaced.slice(backwards)).unwrap().image == expected);
+    denoiser.run(&mut single.view(), &mut spaced.slice_mut(backwards), go_on).unwrap();
+    assert!(spaced.slice(backwards) == expected);
+}
+
+#[test]
+fn units_do_not_matter() {
+    let noisy = pair([32, 32, 8]).1;
+    for preset in ["default", "paper"] {
+        let options = [("preset", preset), ("iterations", "3")];
+        let expected = denoise(&noisy, &options).image;
+        for (scale, offset) in [(65535.0, 0.0), (1e-12, 0.0), (1e20, 0.0), (100.0, -5000.0)] {
+            let found = (denoise(&(&noisy * scale + offset), &options).image - offset) / scale;
+            let gap = distance(&found, &expected);
+            assert!(gap < 0.1 * SIGMA, "{preset}, times {scale} plus {offset}: {gap}");
+        }
+    }
+}
+
+#[test]
+fn progress_rises_to_one() {
+    let (noisy, mut seen) = (pair([32, 32, 6]).1, Vec::new());
+    let record = |progress: ltdl_core::Progress| {
+        seen.push(progress.fraction);
+        ControlFlow::Continue(())
+    };
+    denoiser(&[("rounds", "2")]).denoise_with(noisy.view(), record).unwrap();
+    assert!(seen.is_sorted() && seen[0] >= 0.0 && seen.last() == Some(&1.0), "{seen:?}");
+    assert!(seen.iter().any(|fraction| (0.1..0.9).contains(fraction)), "{seen:?}");
+}
+
+#[test]
+fn a_run_can_be_cancelled_at_any_point() {
+    let noisy = pair([32, 32, 6]).1;
+    for stop in [0.0, 0.2, 0.6, 1.0] {
+        let result = denoiser(&[("threads", "2")]).denoise_with(noisy.view(), |progress| {
+            if progress.fraction >= stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        assert!(matches!(result, Err(Error::Cancelled)), "at {stop}");
+    }
+}
+
+#[test]
+fn too_little_memory_is_refused() {
+    let error = denoiser(&[("max-memory", "1M")]).denoise(pair([32, 32, 6]).1.view()).unwrap_err();
+    assert!(matches!(error, Error::OutOfMemory(_)));
+    assert_names(error, "max-memory");
+}
