@@ -2,8 +2,6 @@
 //!
 //! A packed tensor is read as a matrix with one block a column, so the equivalent dictionary is `kron(Da, De)`.
 
-use std::ops::ControlFlow;
-
 use fastrand::Rng;
 use ltdl_stage::GroupState;
 use ndarray::{Array1, Array2, Axis, linalg::kron};
@@ -12,6 +10,7 @@ use super::codes::Spare;
 use super::*;
 use crate::config::Params;
 use crate::linalg::{Buffer, Tensor, TensorRef, invert_f64, normal};
+use crate::runner::test_runner;
 use crate::{Config, Registry, algebra};
 
 type Matrix = Array2<f64>;
@@ -188,7 +187,7 @@ fn recovery(seed: u64, noise: f64, sparsity: f32, low_rank: f32) -> f64 {
     let schedule = Schedule { sparsity, low_rank, rho: 0.5, mu: 1.0, iterations: 200, tolerance: 0.0 };
     let solver = Solver { stages: &stages, context: Context::new(noise as f32, seed, algebra()), schedule };
     let mut atoms = random_atoms(10, 10, 1.2, random);
-    solver.learn(&Runner::new(1, &mut |_| ControlFlow::Continue(())), &mut groups, &mut atoms).unwrap();
+    solver.learn(&test_runner(), &mut groups, &mut atoms).unwrap();
     let overlaps = truth.t().dot(&equivalent(&atoms));
     overlaps.outer_iter().filter(|row| row.iter().any(|x| 1.0 - x.abs() < 0.1)).count() as f64 / 144.0
 }
