@@ -147,7 +147,7 @@ pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
         ("paper", "rank-estimator") => "score".into(),
         ("paper", "block-size") => 7.into(),
         ("paper", "block-step") => 3.into(),
-        ("paper", "iterations") => 30.into(),
+        ("paper", "iterations") => 15.into(),
         ("paper", "region-size") => 192.into(),
         ("paper", "training-blocks") => 0.into(),
         ("paper", "rounds") => 2.into(),

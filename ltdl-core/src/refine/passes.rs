@@ -44,11 +44,11 @@ pub(crate) fn passes(refinement: &str) -> &'static [Pass] {
         "none" => &[],
 
         "best" => &[
-            Pass { filter: Filter::Joint(48), block: 8, step: 5, reach: 31, ..LARGE },
+            Pass { filter: Filter::Joint(48), block: 8, step: 4, reach: 31, ..LARGE },
             Pass {
                 filter: Filter::Joint(48),
                 block: 5,
-                step: 3,
+                step: 2,
                 noise: 1.1,
                 trust: 0.8,
                 gate: Some([-0.03, 0.15]),
