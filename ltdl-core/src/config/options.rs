@@ -80,7 +80,7 @@ options! {
         "Values that mark missing samples. Like NaN and infinities, they are ignored and come back as they were.";
     skip_bands: Vec<f64> = Vec::new(), list(1.0, f64::MAX),
         "Bands, counted from 1, that are ignored and come back as they were.";
-    threads: usize = 0, integer(0, 1024), "The number of threads, or 0 for one a core. It does not change the result.";
+    threads: usize = 0, integer(0, 1024), "The number of threads, or 0 for one a core. Only tile sizes depend on it.";
     seed: u64 = 0, integer(0, i64::MAX), "The seed of all random choices.";
     max_memory: usize = 0, OptionKind::Bytes,
         "The working memory, or 0 for half of what is available. An image that needs more is denoised in tiles.";

@@ -62,11 +62,11 @@ fn tensor_operations_match_their_unfoldings() {
             let shape = [0; 3].map(|_| random.usize(1..20));
             let array = Array3::from_shape_simple_fn(shape, || normal(random));
             let tensor = TensorRef::new(flat(&array), shape);
-            for axis in 0..3 {
+            for (axis, &length) in shape.iter().enumerate() {
                 let rows: Vec<f32> = array.axis_iter(Axis(axis)).flat_map(|plane| plane.into_iter().copied()).collect();
                 assert_eq!(tensor.unfold(axis), rows);
-                let unfolded = Array2::from_shape_vec((shape[axis], tensor.fibres(axis)), rows).unwrap();
-                let (factor, mut out) = (matrix(5, shape[axis], random), Tensor::default());
+                let unfolded = Array2::from_shape_vec((length, tensor.fibres(axis)), rows).unwrap();
+                let (factor, mut out) = (matrix(5, length, random), Tensor::default());
                 let result = tensor.times(axis, Mat::of(&factor), &mut out);
                 let expected = plain(&factor, &unfolded);
                 assert_close(&result.unfold(axis), flat(&expected));
