@@ -37,7 +37,7 @@ pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>,
     let lender = model.filter(|model| pixels < SELF_SUFFICIENT && (pixels as u64) < model.pixels);
     let mut subspace = if params.subspace {
         let known = lender.map(|model| model.basis.select(Axis(1), &tile.active));
-        Subspace::find(runner, params, &tile.cube, pixels as f64 / (rows * columns) as f64, known)?
+        Subspace::find(runner, params, &tile.cube, &tile.holes, known)?
     } else {
         Subspace::whole(bands)
     };
@@ -60,7 +60,7 @@ pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>,
     for pass in passes {
         runner.enter("refinement")?;
         if lender.is_none() {
-            let change = subspace.refit(runner, &tile.cube, &estimate)?;
+            let change = subspace.refit(runner, &tile.cube, &tile.holes, &estimate)?;
             estimate = transform(runner, &estimate, &change)?;
             noisy = transform(runner, &tile.cube, &subspace.basis.t().to_owned())?;
         }

@@ -11,18 +11,31 @@ const TASK: usize = 1024;
 
 /// The mean of `row' row` over the packed `rows`.
 pub(crate) fn second_moments(runner: &Runner<'_>, rows: &[f32], width: usize) -> Result<Array2<f64>> {
+    second_moments_without(runner, rows, width, &[])
+}
+
+/// The same without the rows that are `left_out`, which may be empty.
+pub(crate) fn second_moments_without(
+    runner: &Runner<'_>,
+    rows: &[f32],
+    width: usize,
+    left_out: &[bool],
+) -> Result<Array2<f64>> {
     let mut sum = Array2::<f64>::zeros((width, width));
-    let measure = |turned: &mut Buffer, rows: &[f32]| {
+    let measure = |turned: &mut Buffer, (task, rows): (usize, &[f32])| {
         let (count, mut out) = (rows.len() / width, vec![0.0; width * width]);
         // The padding keeps the rows from falling on the same cache lines.
         transpose(Mat::new(rows, count, width), turned.sized(width * (count + 8)), count + 8);
+        for (row, _) in left_out.iter().skip(task * TASK).take(count).enumerate().filter(|(_, out)| **out) {
+            turned[row..].iter_mut().step_by(count + 8).for_each(|x| *x = 0.0);
+        }
         gram(Mat::strided(turned, width, count, count + 8), &mut out);
         out
     };
-    runner.quick_fold(rows.chunks(TASK * width), measure, |part| {
+    runner.quick_fold(rows.chunks(TASK * width).enumerate(), measure, |part| {
         flat_mut(&mut sum).iter_mut().zip(part).for_each(|(sum, x)| *sum += f64::from(x));
     })?;
-    Ok(sum / (rows.len() / width).max(1) as f64)
+    Ok(sum / (rows.len() / width - left_out.iter().filter(|&&out| out).count()).max(1) as f64)
 }
 
 /// Subtracts the mean row from each of the packed `rows`, and returns it.

@@ -1,5 +1,7 @@
 //! The spectral subspace that holds the signal of a whitened cube, and the way back from it.
 
+use std::borrow::Cow;
+
 use ndarray::{Array2, Array3, Axis, concatenate, s};
 
 use crate::Result;
@@ -7,7 +9,7 @@ use crate::blocks::bin;
 use crate::config::Params;
 use crate::linalg::simd::{add_scaled, dot, vectorised};
 use crate::linalg::{Mat, eigen_f64, flat, flat_mut, orthonormalise, product};
-use crate::principal::second_moments;
+use crate::principal::{second_moments, second_moments_without};
 
 use crate::runner::Runner;
 
@@ -24,50 +26,44 @@ pub(crate) struct Subspace {
 }
 
 impl Subspace {
-    /// Finds the directions that stand out of the noise, starting from those `known` from a model. `valid` is the share
-    /// of the pixels that are real.
+    /// Finds the directions that stand out of the noise outside `holes`, starting from those `known` from a model.
     pub fn find(
         runner: &Runner<'_>,
         params: &Params,
         cube: &Array3<f32>,
-        valid: f64,
+        holes: &[bool],
         known: Option<Array2<f32>>,
     ) -> Result<Self> {
         let (rows, columns, bands) = cube.dim();
-        let (pixels, most) = (valid * (rows * columns) as f64, most_components(params, bands));
-        let edge = |pixels: f64| {
-            (1.0 + (bands as f64 / pixels).sqrt()).powi(2) + 2.0 * (bands as f64).powf(-1.0 / 6.0) / pixels.sqrt()
-        };
-        let above = |values: &[f64], edge: f64| values.iter().take_while(|&&value| value > edge).count();
-
+        let most = most_components(params, bands);
         let mut basis = known.map_or_else(|| Array2::zeros((0, bands)), |known| orthonormal(&known));
         basis.slice_collapse(s![..basis.nrows().min(most), ..]);
-        let mut tail = Array2::zeros((0, bands));
+        let (mut tail, mut spare) = (Array2::zeros((0, bands)), usize::from(basis.is_empty()));
+        let gaps =
+            Array3::from_shape_fn((rows, columns, 1), |(r, c, _)| f32::from(holes.get(r * columns + c) == Some(&true)));
 
         // Averaging neighbours keeps most of a scene and little of the noise, so fainter components show. Each finer
         // scale then adds the spectra that only its detail has.
-
-        let mut spare = usize::from(basis.is_empty());
-        for side in [4, 2, 1]
-            .into_iter()
-            .filter(|&side| side == 1 || (rows.min(columns) >= 8 * side && pixels >= (2 * bands * side * side) as f64))
-        {
-            let area = (side * side) as f64;
-            let moments = if side == 1 {
-                second_moments(runner, flat(cube), bands)
-            } else {
-                second_moments(runner, flat(&bin(cube, side)), bands)
-            };
-            let (values, vectors) = eigen_f64(&outside(&(moments? * (area / valid)), &basis));
-            let vectors = vectors.mapv(|x| x as f32);
-            let found = above(&values, edge(pixels / area)).min(bands - basis.nrows());
+        for side in [4, 2, 1] {
+            let left_out: Vec<bool> = bin(&gaps, side).iter().map(|&share| share > 0.0).collect();
+            let samples = left_out.iter().filter(|&&out| !out).count().max(1);
+            if side > 1 && (rows.min(columns) < 8 * side || samples < 2 * bands) {
+                continue;
+            }
+            let binned = (side > 1).then(|| bin(cube, side));
+            let moments = second_moments_without(runner, flat(binned.as_ref().unwrap_or(cube)), bands, &left_out)?;
+            let (values, vectors) = eigen_f64(&outside(&(moments * (side * side) as f64), &basis));
+            let (vectors, ratio) = (vectors.mapv(|x| x as f32), bands as f64 / samples as f64);
+            // The largest eigenvalue of pure noise, and about one deviation of it more.
+            let edge = (1.0 + ratio.sqrt()).powi(2) + 2.0 * (bands as f64).powf(-1.0 / 6.0) / (samples as f64).sqrt();
+            let found = values.iter().take_while(|&&value| value > edge).count().min(bands - basis.nrows());
             let wanted = if params.components > 0 && side == 1 { most } else { found + std::mem::take(&mut spare) };
             let added = wanted.min(most - basis.nrows());
             basis = orthonormal(&concatenate![Axis(0), basis, vectors.slice(s![..added, ..])]);
             if side == 1 && params.components == 0 && found > added {
                 tail = vectors.slice(s![added..found, ..]).to_owned();
                 for (mut direction, &value) in tail.rows_mut().into_iter().zip(&values[added..]) {
-                    direction *= shrinkage(value, bands as f64 / pixels).sqrt() as f32;
+                    direction *= shrinkage(value, ratio).sqrt() as f32;
                 }
             }
         }
@@ -76,21 +72,30 @@ impl Subspace {
 
     /// Fits the basis to `cube` by regression on `estimate`, which has far less noise than the pixels that it was found
     /// from. Returns the matrix that takes the estimate to the new basis.
-    pub fn refit(&mut self, runner: &Runner<'_>, cube: &Array3<f32>, estimate: &Array3<f32>) -> Result<Array2<f32>> {
+    pub fn refit(
+        &mut self,
+        runner: &Runner<'_>,
+        cube: &Array3<f32>,
+        holes: &[bool],
+        estimate: &Array3<f32>,
+    ) -> Result<Array2<f32>> {
         let (count, bands) = self.basis.dim();
         if count == bands || !self.tail.is_empty() {
             return Ok(Array2::eye(count));
         }
+        let mut real = Cow::Borrowed(flat(estimate));
+        for (pixel, _) in holes.iter().enumerate().filter(|(_, hole)| **hole) {
+            real.to_mut()[pixel * count..][..count].fill(0.0);
+        }
         let mut cross = Array2::<f64>::zeros((count, bands));
-        let parts = flat(estimate).chunks(256 * count).zip(flat(cube).chunks(256 * bands));
+        let parts = real.chunks(256 * count).zip(flat(cube).chunks(256 * bands));
         let measure = |(): &mut (), (x, y): (&[f32], &[f32])| {
             product(Mat::new(x, x.len() / count, count).t(), Mat::new(y, y.len() / bands, bands))
         };
         runner.quick_fold(parts, measure, |part| cross.zip_mut_with(&part, |sum, &x| *sum += f64::from(x)))?;
 
         // In the estimate's principal directions, scaled so that each entry has unit noise.
-        let (energies, turn) =
-            eigen_f64(&(second_moments(runner, flat(estimate), count)? * (estimate.len() / count) as f64));
+        let (energies, turn) = eigen_f64(&(second_moments(runner, &real, count)? * (estimate.len() / count) as f64));
         let (mut fitted, old) = (turn.dot(&cross), turn.dot(&self.basis.mapv(f64::from)));
         fitted.rows_mut().into_iter().zip(&energies).for_each(|(mut row, energy)| row /= energy.max(1e-12).sqrt());
 

@@ -7,8 +7,34 @@ use crate::linalg::{flat, flat_mut};
 /// Sweeps of diffusion at each scale.
 const SWEEPS: usize = 3;
 
-/// Interpolates the holes smoothly: from a half-size image that is filled the same way, then by diffusion.
+/// How deep into a hole the image is mirrored; no block that holds a valid pixel reaches further.
+const MIRRORED: usize = 10;
+
+/// Thin holes are interpolated. Wider ones get a mirror image of their rim: interpolation would smear the rim's noise
+/// into smooth patches, which a denoiser takes for signal.
 pub(super) fn fill_holes(cube: &mut Array3<f32>, holes: &[bool]) {
+    interpolate(cube, holes);
+    let (rows, columns, bands) = cube.dim();
+    for pixel in (0..holes.len()).filter(|&pixel| holes[pixel]) {
+        let valid = |(down, right): (isize, isize), distance: usize| {
+            let row = (pixel / columns).checked_add_signed(down * distance as isize).filter(|&row| row < rows)?;
+            let column = (pixel % columns).checked_add_signed(right * distance as isize).filter(|&at| at < columns)?;
+            Some(row * columns + column).filter(|&other| !holes[other])
+        };
+        let directions = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)];
+        let rims = directions.map(|to| (1..=MIRRORED).find(|&distance| valid(to, distance).is_some()));
+        if rims[..4].chunks(2).any(|pair| pair[0].zip(pair[1]).is_some_and(|(a, b)| a + b <= 3)) {
+            continue;
+        }
+        let mirrors = directions.into_iter().zip(rims).filter_map(|(to, rim)| Some((rim?, valid(to, 2 * rim?)?)));
+        if let Some((_, source)) = mirrors.min_by_key(|(rim, _)| *rim) {
+            flat_mut(cube).copy_within(source * bands..(source + 1) * bands, pixel * bands);
+        }
+    }
+}
+
+/// Interpolates the holes smoothly: from a half-size image that is filled the same way, then by diffusion.
+fn interpolate(cube: &mut Array3<f32>, holes: &[bool]) {
     let (rows, columns, bands) = cube.dim();
     if !holes.contains(&true) || !holes.contains(&false) {
         return;
@@ -21,7 +47,7 @@ pub(super) fn fill_holes(cube: &mut Array3<f32>, holes: &[bool]) {
         let (to, count) = (&mut flat_mut(&mut half)[parent(pixel) * bands..][..bands], counts[parent(pixel)]);
         to.iter_mut().zip(spectrum).for_each(|(to, x)| *to += x / count);
     }
-    fill_holes(&mut half, &counts.iter().map(|&count| count == 0.0).collect::<Vec<_>>());
+    interpolate(&mut half, &counts.iter().map(|&count| count == 0.0).collect::<Vec<_>>());
 
     let (data, gaps) = (flat_mut(cube), || (0..holes.len()).filter(|&pixel| holes[pixel]));
     gaps().for_each(|pixel| {
