@@ -4,9 +4,10 @@ use ndarray::{Array2, Array3, Axis, concatenate};
 
 use crate::config::Params;
 use crate::job::Job;
-use crate::linalg::flat;
+use crate::linalg::{flat, flat_mut};
 use crate::noise::Whitened;
 use crate::principal::transform;
+use crate::restore::restore;
 use crate::rounds::{Problem, ltdl};
 use crate::solver::{Atoms, normalise_atoms, random_dictionary};
 use crate::subspace::Subspace;
@@ -64,13 +65,20 @@ pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>,
             estimate = transform(runner, &estimate, &change)?;
             noisy = transform(runner, &tile.cube, &subspace.basis.t().to_owned())?;
         }
+        // A hole's mirrored noise would otherwise count twice.
+        let depth = subspace.basis.nrows();
+        let pixels = flat_mut(&mut noisy).chunks_exact_mut(depth).zip(flat(&estimate).chunks_exact(depth));
+        pixels
+            .zip(&tile.holes)
+            .filter(|(_, hole)| **hole)
+            .for_each(|((noisy, estimate), _)| noisy.copy_from_slice(estimate));
         runner.part((1.0 - share) / passes.len() as f64, || {
             refine::refine(runner, pass, &noisy, &mut estimate, &mut detail)
         })?;
     }
 
     runner.enter("restoring")?;
-    let rare = subspace.restore(runner, &mut tile.cube, &estimate, params.rare_spectra)?;
+    let rare = restore(runner, &subspace, &mut tile.cube, &estimate, params.rare_spectra)?;
     let is_counted =
         |pixel: &&usize| counted.rows.contains(&(*pixel / columns)) && counted.columns.contains(&(*pixel % columns));
     let basis =

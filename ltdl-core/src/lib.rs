@@ -35,6 +35,7 @@ mod principal;
 mod refine;
 mod registry;
 mod report;
+mod restore;
 mod rounds;
 mod runner;
 mod sample;

@@ -1,4 +1,4 @@
-//! The spectral subspace that holds the signal of a whitened cube, and the way back from it.
+//! The spectral subspace that holds the signal of a whitened cube.
 
 use std::borrow::Cow;
 
@@ -7,8 +7,8 @@ use ndarray::{Array2, Array3, Axis, concatenate, s};
 use crate::Result;
 use crate::blocks::bin;
 use crate::config::Params;
-use crate::linalg::simd::{add_scaled, dot, vectorised};
-use crate::linalg::{Mat, eigen_f64, flat, flat_mut, orthonormalise, product};
+
+use crate::linalg::{Mat, eigen_f64, flat, orthonormalise, product};
 use crate::principal::{second_moments, second_moments_without};
 
 use crate::runner::Runner;
@@ -107,44 +107,15 @@ impl Subspace {
         Ok(std::mem::replace(&mut self.basis, basis).dot(&self.basis.t()))
     }
 
-    /// Replaces the noisy `cube` with the spectra of `estimate`. With `keep_rare`, a pixel that lost more than noise
-    /// gets it back; those pixels are returned.
-    pub fn restore(
-        &self,
-        runner: &Runner<'_>,
-        cube: &mut Array3<f32>,
-        estimate: &Array3<f32>,
-        keep_rare: bool,
-    ) -> Result<Vec<usize>> {
-        const RUN: usize = 96;
+    /// The denoised spectra of some pixels, from their `estimate` in the subspace and their `noisy` tail.
+    pub fn spectra(&self, noisy: &[f32], estimate: &[f32]) -> Array2<f32> {
         let (count, bands) = self.basis.dim();
-        // The chi-squared value that noise passes in one pixel of 100,000 (Wilson and Hilferty).
-        let spread = 2.0 / (9.0 * bands as f32);
-        let limit =
-            if keep_rare { bands as f32 * (1.0 - spread + 4.26 * spread.sqrt()).powi(3) } else { f32::INFINITY };
-        let runs = flat_mut(cube).chunks_mut(RUN * bands).zip(flat(estimate).chunks(RUN * count)).enumerate();
-        let rare = runner.map(runs, |(run, (noisy, estimate))| {
-            let pixels = noisy.len() / bands;
-            let mut clean = product(Mat::new(estimate, pixels, count), Mat::of(&self.basis));
-            if !self.tail.is_empty() {
-                let faint = product(Mat::new(noisy, pixels, bands), Mat::of(&self.tail).t());
-                clean += &product(Mat::of(&faint), Mat::of(&self.tail));
-            }
-            let mut rare = Vec::new();
-            vectorised!(|simd| {
-                for (pixel, (noisy, clean)) in
-                    noisy.chunks_exact_mut(bands).zip(flat(&clean).chunks_exact(bands)).enumerate()
-                {
-                    add_scaled(simd, noisy, -1.0, clean);
-                    let removed = dot(simd, noisy, noisy);
-                    let share = if removed > limit { 1.0 - 0.7 * bands as f32 / removed } else { 0.0 };
-                    rare.extend((share > 0.0).then_some(run * RUN + pixel));
-                    noisy.iter_mut().zip(clean).for_each(|(y, x)| *y = x + share * *y);
-                }
-            });
-            rare
-        })?;
-        Ok(rare.concat())
+        let mut clean = product(Mat::new(estimate, noisy.len() / bands, count), Mat::of(&self.basis));
+        if !self.tail.is_empty() {
+            let faint = product(Mat::new(noisy, noisy.len() / bands, bands), Mat::of(&self.tail).t());
+            clean += &product(Mat::of(&faint), Mat::of(&self.tail));
+        }
+        clean
     }
 
     /// All bands, as they are.

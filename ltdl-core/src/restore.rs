@@ -1,0 +1,87 @@
+//! The way back from the subspace, which returns to a pixel what it lost beyond its noise.
+
+use ndarray::{Array2, Array3};
+
+use crate::Result;
+use crate::linalg::simd::{add_scaled, dot, vectorised};
+use crate::linalg::{Mat, flat, flat_mut, product};
+use crate::runner::Runner;
+use crate::subspace::Subspace;
+
+/// The pixels in one task.
+const RUN: usize = 96;
+/// More than one pixel in this many is not rare.
+const RARE: usize = 200;
+
+/// The squared length of what denoising took from a pixel: in all, and inside the subspace.
+#[derive(Clone, Copy)]
+struct Loss {
+    all: f32,
+    inside: f32,
+}
+
+/// Replaces the noisy `cube` with the spectra of `estimate`. With `keep_rare`, returns the pixels that kept their own.
+pub(crate) fn restore(
+    runner: &Runner<'_>,
+    subspace: &Subspace,
+    cube: &mut Array3<f32>,
+    estimate: &Array3<f32>,
+    keep_rare: bool,
+) -> Result<Vec<usize>> {
+    let (count, bands) = subspace.basis.dim();
+    let runs = flat(cube).chunks(RUN * bands).zip(flat(estimate).chunks(RUN * count));
+    let measured = runs.take(if keep_rare { usize::MAX } else { 0 });
+    let losses = runner.map(measured, |(noisy, estimate)| losses(subspace, noisy, estimate))?.concat();
+
+    // Noise passes this in one pixel of 100,000.
+    let limit = chi_squared(bands, 4.26);
+    // Where many pixels pass it, the sensor's noise is heavier than modelled, and only those that stand out of that
+    // are rare. The others get back just what they lost inside the subspace, which is detail.
+    let usual = (losses.len() / RARE).max(16);
+    let mut bar = f32::NEG_INFINITY;
+    if losses.iter().filter(|loss| loss.all > limit).count() > usual {
+        let mut outside: Vec<f32> = losses.iter().map(|loss| loss.all - loss.inside).collect();
+        bar = *outside.select_nth_unstable_by(usual, |a, b| b.total_cmp(a)).1 * limit / chi_squared(bands, 2.58);
+    }
+    let is_rare = |loss: &Loss| loss.all > limit && loss.all - loss.inside > bar;
+    let share = |loss: f32, dimensions: usize| (1.0 - 0.7 * dimensions as f32 / loss).max(0.0);
+
+    let runs = flat_mut(cube).chunks_mut(RUN * bands).zip(flat(estimate).chunks(RUN * count));
+    runner.each(runs.enumerate(), |(run, (noisy, estimate))| {
+        let mut clean = subspace.spectra(noisy, estimate);
+        let pixels = noisy.chunks_exact(bands).zip(flat_mut(&mut clean).chunks_exact_mut(bands));
+        for ((noisy, clean), loss) in pixels.zip(losses.iter().skip(run * RUN)).filter(|(_, loss)| loss.all > limit) {
+            let removed: Vec<f32> = noisy.iter().zip(&*clean).map(|(y, x)| y - x).collect();
+            vectorised!(|simd| {
+                if is_rare(loss) {
+                    return add_scaled(simd, clean, share(loss.all, bands), &removed);
+                }
+                for direction in flat(&subspace.basis).chunks_exact(bands) {
+                    add_scaled(simd, clean, share(loss.inside, count) * dot(simd, &removed, direction), direction);
+                }
+            });
+        }
+        noisy.copy_from_slice(flat(&clean));
+    })?;
+    Ok((0..losses.len()).filter(|&pixel| is_rare(&losses[pixel])).collect())
+}
+
+fn losses(subspace: &Subspace, noisy: &[f32], estimate: &[f32]) -> Vec<Loss> {
+    let (count, bands) = subspace.basis.dim();
+    let mut removed: Array2<f32> = subspace.spectra(noisy, estimate);
+    flat_mut(&mut removed).iter_mut().zip(noisy).for_each(|(x, y)| *x = y - *x);
+    let inside = product(Mat::of(&removed), Mat::of(&subspace.basis).t());
+    let mut losses = Vec::with_capacity(RUN);
+    vectorised!(|simd| {
+        for (all, inside) in flat(&removed).chunks_exact(bands).zip(flat(&inside).chunks_exact(count)) {
+            losses.push(Loss { all: dot(simd, all, all), inside: dot(simd, inside, inside) });
+        }
+    });
+    losses
+}
+
+/// The quantile of chi-squared that matches this many standard deviations of a normal (Wilson and Hilferty).
+fn chi_squared(freedom: usize, deviations: f32) -> f32 {
+    let spread = 2.0 / (9.0 * freedom as f32);
+    freedom as f32 * (1.0 - spread + deviations * spread.sqrt()).powi(3)
+}
