@@ -63,8 +63,7 @@ impl Config {
             return Ok(value.clone());
         }
         let preset = self.chosen.get("preset").map(Value::to_string).unwrap_or_default();
-        let default = &spec(&name)?.default;
-        Ok(options::preset_value(&preset, &name).unwrap_or_else(|| default.clone()))
+        options::preset_value(&preset, &name).map_or_else(|| Ok(spec(&name)?.default.clone()), Ok)
     }
 
     /// The options that were set, by name.

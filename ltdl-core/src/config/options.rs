@@ -141,6 +141,8 @@ pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
         ("best", "refinement") => "best".into(),
         ("best", "block-step") => 1.into(),
         ("best", "region-size") => 128.into(),
+        ("best", "group-size") => 200.into(),
+        ("best", "noise-edge.margin") => 0.99.into(),
         ("paper", "low-rank-weight") => 500.0.into(),
         ("paper", "poisson" | "stripes" | "dead-lines" | "impulses" | "rare-spectra" | "subspace") => false.into(),
         ("paper", "refinement") => "none".into(),
