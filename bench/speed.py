@@ -1,12 +1,12 @@
 """Time and memory, as ratios to a peer or to another run."""
 
 import importlib
-import time
+import os
 import timeit
 
 import numpy as np
 from cases import Cube, mirrored, psnr, yardstick
-from harness import Bench, preset, row, table
+from harness import Bench, Run, preset, row, table
 
 REPAIRS_OFF = ["--stripes", "off", "--dead-lines", "off", "--impulses", "off"]
 
@@ -36,26 +36,35 @@ def sgemm_rate() -> float:
     return 2 * size**3 / min(timeit.repeat(lambda: left @ right, number=1, repeat=5))
 
 
+def processor_time() -> float:
+    """The seconds used by this process and its children, which other load disturbs less than wall time."""
+    return sum(os.times()[:4])
+
+
 def best_time(bench: Bench, noisy: Cube, *flags: object, repeats: int = 3) -> float:
     return min(bench.denoise(noisy, *flags)[1].seconds for _ in range(repeats))
 
 
 def speed_section(bench: Bench) -> None:
     case = bench.scene("flowers")
-    table("The flowers crop, sigma 0.1, one thread", "Method", "PSNR", "Seconds", "Times as fast as `bm4d`")
+    table("The flowers crop, sigma 0.1, one thread", "Method", "PSNR", "CPU seconds", "Times as fast as `bm4d`")
     # Loading the peers is not part of their time.
     for package in "bm3d", "bm4d":
         importlib.import_module(package)
     noisy, times = case.noisy, []
     for name, peer in ("`bm4d`", with_bm4d), ("8 components + `bm3d`", with_bm3d):
-        start = time.perf_counter()
+        start = processor_time()
         result = peer(noisy, case.sigma)
-        times.append(time.perf_counter() - start)
+        times.append(processor_time() - start)
         row(name, psnr(case.clean, result), times[-1], f"{times[0] / times[-1]:.1f}")
     for name in "fast", "default", "best", "paper":
-        result, run = bench.denoise(noisy, "--sigma", case.sigma, "--threads", 1, *preset(name))
-        row(f"`{name}`", psnr(case.clean, result), run.seconds, f"{times[0] / run.seconds:.1f}")
+        start = processor_time()
+        result, _ = bench.denoise(noisy, "--sigma", case.sigma, "--threads", 1, *preset(name))
+        seconds = processor_time() - start
+        row(f"`{name}`", psnr(case.clean, result), seconds, f"{times[0] / seconds:.1f}")
 
+
+def solver_share(run: Run) -> None:
     flops = sum(one["flops"] for one in run.report["rounds"])
     solver = flops / sum(stage["seconds"] for stage in run.report["stages"] if stage["name"] == "learning")
     peak = sgemm_rate()
@@ -88,5 +97,6 @@ def scaling_section(bench: Bench) -> None:
     peak = bench.scores(bench.full_scene("flowers"))["megabytes"]
     row("`default`, peak MB on the full scene", round(peak), "", "")
 
-    one, two = (best_time(bench, noisy, *given, *preset("paper"), "--threads", n, repeats=1) for n in (1, 2))
-    compare("`paper`, seconds: one thread (A), two (B)", one, two)
+    alone, paired = (bench.denoise(noisy, *given, *preset("paper"), "--threads", n)[1] for n in (1, 2))
+    compare("`paper`, seconds: one thread (A), two (B)", alone.seconds, paired.seconds)
+    solver_share(alone)
