@@ -4,6 +4,9 @@ use ltdl_stage::{OptionSpec, Settings, Stage, StageKind};
 
 use crate::{Config, Error, Result, builtin, config};
 
+/// Every stage that is built in from now on has a name that starts so, and thus cannot take a plugin's.
+const RESERVED_PREFIX: &str = "ltdl-";
+
 /// Built-in and loaded stages, by name. The pipeline cannot tell them apart.
 #[derive(Clone, Debug)]
 pub struct Registry {
@@ -23,7 +26,7 @@ impl Registry {
         &self.stages
     }
 
-    /// Adds all of `stages`, or none if one has a malformed or taken name, or a malformed option.
+    /// Adds all of `stages`, or none if one has a malformed, reserved or taken name, or a malformed option.
     pub fn add(&mut self, stages: impl IntoIterator<Item = Stage>) -> Result<()> {
         let mut all = self.stages.clone();
         for mut stage in stages {
@@ -79,6 +82,9 @@ fn check(stage: &mut Stage, others: &[Stage]) -> Result<(), String> {
         Err(format!("the name '{name}' must be 1 to 64 lower-case letters, digits and inner hyphens"))
     };
     well_formed(&stage.name)?;
+    if stage.name.starts_with(RESERVED_PREFIX) {
+        return Err(format!("names that start with '{RESERVED_PREFIX}' are reserved for built-in stages"));
+    }
     if let Some(other) = others.iter().find(|other| other.name == stage.name) {
         return Err(format!("duplicate name, already taken by {other}"));
     }

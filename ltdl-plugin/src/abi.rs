@@ -160,11 +160,12 @@ pub struct ltdl_group {
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct ltdl_plugin_stage {
-    /// Lower-case letters, digits and inner hyphens; unique among all stages.
+    /// Lower-case letters, digits and inner hyphens; unique among all stages. The prefix "ltdl-" is reserved.
     pub name: *const c_char,
     /// One line for the user.
     pub description: *const c_char,
-    /// One of `LTDL_STAGE_*`.
+    /// One of `LTDL_STAGE_*`. A host passes over a stage whose kind, or the kind of one of whose options, is of a later
+    /// release.
     pub kind: u32,
     /// Its options, which users set as `name.option`.
     pub options: *const ltdl_option,

@@ -17,21 +17,23 @@
 //! ltdl_plugin::export!(Stage::rank_estimator("half", "Keeps half of every axis.", |_| Ok(Half)));
 //! ```
 
-// This crate is the boundary with foreign code.
-#![allow(unsafe_code)]
-
 #[doc(hidden)]
 pub mod abi;
+#[allow(unsafe_code)]
 mod boundary;
 mod check;
 #[doc(hidden)]
+#[allow(unsafe_code)]
 pub mod guest;
+#[allow(unsafe_code)]
 mod host;
+#[allow(unsafe_code)]
 mod option;
 mod search;
 
 use std::path::PathBuf;
 
+#[doc(hidden)]
 pub use check::{Check, check};
 pub use host::load;
 pub use ltdl_stage::{
@@ -79,4 +81,5 @@ macro_rules! export {
 }
 
 #[cfg(test)]
+#[allow(unsafe_code)]
 mod tests;

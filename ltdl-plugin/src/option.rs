@@ -8,6 +8,9 @@ use ltdl_stage::{OptionKind, OptionSpec, StageError, Value};
 use crate::abi::*;
 use crate::boundary::{array, c_string, text};
 
+/// The highest kind of option that this release knows.
+pub(crate) const LAST_OPTION_KIND: u32 = LTDL_OPTION_TEXT;
+
 /// An [`ltdl_option`] with the text that it points to.
 #[derive(Debug)]
 pub struct OwnedOption {

@@ -78,11 +78,12 @@ enum Factory {
 #[derive(Clone, Serialize)]
 #[non_exhaustive]
 pub struct Stage {
-    /// Lower-case letters, digits and hyphens; unique among all stages.
+    /// Lower-case letters, digits and hyphens; unique among all stages. The prefix `ltdl-` is reserved.
     pub name: String,
     /// One line for the user.
     pub description: String,
     /// The plugin that offers it, or `None` for a stage that is built in.
+    #[serde(rename = "plugin")]
     pub origin: Option<String>,
     /// Its own options.
     pub options: Vec<OptionSpec>,
@@ -110,6 +111,7 @@ macro_rules! stage_kind {
         }
 
         #[doc = concat!("Makes the [`", stringify!($implemented), "`]. Fails for a stage of another kind.")]
+        #[doc(hidden)]
         pub fn $make(&self, settings: &Settings) -> Result<Box<dyn $implemented>, StageError> {
             match &self.factory {
                 Factory::$variant(make) => make(settings),
@@ -137,6 +139,7 @@ impl Stage {
     }
 
     /// Its options at their defaults.
+    #[doc(hidden)]
     pub fn default_settings(&self) -> Settings {
         self.options.iter().map(|option| (option.name.clone(), option.default.clone())).collect()
     }

@@ -12,12 +12,13 @@ use ltdl_stage::{Settings, Stage};
 use crate::Error;
 use crate::abi::*;
 use crate::boundary::{array, call, text};
-use crate::option::read_option;
+use crate::option::{LAST_OPTION_KIND, read_option};
 use instance::{Declared, Instance};
 
 /// Loads the library at `path`, never one of that name from elsewhere, and returns the stages that it offers.
 ///
-/// This runs the library's code, so it must be trusted. It is never unloaded. The registry checks the stages' names.
+/// Stages that need a later release are left out. This runs the library's code, so it must be trusted.
+/// It is never unloaded. The registry checks the stages' names.
 pub fn load(path: impl AsRef<Path>) -> Result<Vec<Stage>, Error> {
     let path = path.as_ref();
     let file = path.canonicalize().map_err(|why| Error::new(path, why))?;
@@ -44,7 +45,27 @@ pub(crate) unsafe fn stages(entry: *const ltdl_plugin, origin: &str) -> Result<V
     let read = |raw: &ltdl_plugin_stage| unsafe {
         stage(raw, origin).map_err(|why| format!("stage '{}': {why}", text(raw.name)))
     };
-    declared.iter().map(read).collect()
+    let (mut stages, mut skipped) = (Vec::new(), Vec::new());
+    for raw in declared {
+        match unsafe { novelty(raw) } {
+            Some(what) => skipped.push(format!("stage '{}' {what}", unsafe { text(raw.name) })),
+            None => stages.push(read(raw)?),
+        }
+    }
+    if stages.is_empty() {
+        return Err(format!("it offers no stage that this release can use: {}", skipped.join("; ")));
+    }
+    Ok(stages)
+}
+
+/// What a stage needs from a later release, if anything. Kinds are numbered upwards from 1, so 0 is a mistake.
+unsafe fn novelty(raw: &ltdl_plugin_stage) -> Option<String> {
+    if raw.kind > LTDL_STAGE_PROJECTOR {
+        return Some(format!("is of the unknown kind {}", raw.kind));
+    }
+    let options = unsafe { array(raw.options, raw.option_count, "its options") }.ok()?;
+    let unknown = options.iter().find(|option| option.kind > LAST_OPTION_KIND)?;
+    Some(format!("has an option of the unknown kind {}", unknown.kind))
 }
 
 unsafe fn stage(raw: &ltdl_plugin_stage, origin: &str) -> Result<Stage, String> {

@@ -48,12 +48,22 @@ newer -DVERSION=2 ABI version 2
 built-in -DNAME="kmeans" duplicate name
 twice -DNAME="zero" duplicate name
 unnamed -DNAME=NULL name
-kind -DKIND=9 unknown kind 9
+reserved -DNAME="ltdl-mine" reserved
+kindless -DKIND=0 unknown kind 0
+option -DOPTION=99 no stage that this release can use.*unknown kind 99
 mismatch -DKIND=LTDL_STAGE_PROJECTOR no 'project' function
 default -DDEFAULT="6" default of option 'level'
 empty -DCOUNT=0 no stage
 unbound -DUNBOUND defined_nowhere
 END
+
+# A stage of a later release's kind is passed over, unless it is the only one.
+faulty later.so -DKIND=9
+ltdl plugins --plugin later.so >listed
+grep -q out-of-range listed
+if grep -q refuses listed; then fail "a stage of an unknown kind is listed"; fi
+faulty only-later.so -DKIND=9 -DCOUNT=1
+not_loaded only-later.so "no stage that this release can use.*unknown kind 9"
 
 faulty faulty.so
 refused . ltdl plugins check faulty.so

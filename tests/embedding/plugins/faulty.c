@@ -1,4 +1,5 @@
-/* Stages that each break one rule. Macros break the plugin as a whole: VERSION, NAME, KIND, DEFAULT, COUNT, UNBOUND. */
+/* Stages that each break one rule. Macros break the plugin as a whole: VERSION, NAME, KIND, OPTION, DEFAULT, COUNT,
+ * UNBOUND. */
 
 #include <ltdl_plugin.h>
 
@@ -14,6 +15,9 @@
 #endif
 #ifndef KIND
 #define KIND LTDL_STAGE_GROUPER
+#endif
+#ifndef OPTION
+#define OPTION LTDL_OPTION_INTEGER
 #endif
 #ifndef DEFAULT
 #define DEFAULT "1"
@@ -61,7 +65,7 @@ static int32_t project(const void *instance, const ltdl_group *group, const size
     return fault == MUTE ? -7 : 0;
 }
 
-static const ltdl_option option = {"level", "A number.", LTDL_OPTION_INTEGER, 0, 5, NULL, DEFAULT};
+static const ltdl_option option = {"level", "A number.", OPTION, 0, 5, NULL, DEFAULT};
 
 #define STAGE(word, of_kind, fault, function)                                                                          \
     {.name = word, .description = "Faulty.", .kind = of_kind, .options = &option, .option_count = 1,                   \
