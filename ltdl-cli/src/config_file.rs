@@ -7,6 +7,8 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, ensure};
 use ltdl_core::Config;
 
+use crate::options;
+
 /// Room for a sigma for each of a hundred thousand bands.
 const LARGEST: u64 = 4 << 20;
 
@@ -23,14 +25,32 @@ pub fn read(path: &Path) -> Result<Config> {
 fn parse(text: &str) -> Result<Config> {
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
-    toml::from_str(&text).map_err(|error| match error.span().filter(|span| span.end > 0) {
-        Some(span) => {
-            let line = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
-            let content: String = text.lines().nth(line).unwrap_or("").trim().chars().take(80).collect();
-            anyhow!("line {} ({content:?}): {}", line + 1, error.message())
+    let mut table: toml::Table =
+        toml::from_str(&text).map_err(|error| match error.span().filter(|span| span.end > 0) {
+            Some(span) => {
+                let line = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
+                let content: String = text.lines().nth(line).unwrap_or("").trim().chars().take(80).collect();
+                anyhow!("line {} ({content:?}): {}", line + 1, error.message())
+            }
+            None => anyhow!("{}", error.message()),
+        })?;
+    for (name, value) in &mut table {
+        if name.trim().replace('_', "-").eq_ignore_ascii_case("skip-bands") {
+            expand_ranges(value).with_context(|| format!("option '{name}'"))?;
         }
-        None => anyhow!("{}", error.message()),
-    })
+    }
+    table.try_into().map_err(|error| anyhow!("{}", error.message()))
+}
+
+/// Spells out the ranges in `"1-3,7"` or `["1-3", 7]`.
+fn expand_ranges(bands: &mut toml::Value) -> Result<()> {
+    let word = |item: &toml::Value| item.as_str().map(String::from).or_else(|| Some(item.as_integer()?.to_string()));
+    let items = bands.as_array().map_or(std::slice::from_ref(&*bands), Vec::as_slice);
+    if let Some(words) = items.iter().map(word).collect::<Option<Vec<_>>>() {
+        let list = options::parse(options::declared("skip-bands"), &words.join(",")).map_err(|why| anyhow!(why))?;
+        *bands = list.to_string().into();
+    }
+    Ok(())
 }
 
 fn decode(bytes: &[u8]) -> Result<String> {
@@ -73,6 +93,16 @@ mod tests {
                 assert_eq!(parse(&decode(&bytes).unwrap()).unwrap(), expected, "{bytes:?}");
             }
         }
+    }
+
+    #[test]
+    fn skipped_bands_take_ranges() {
+        let expected = Config::new().with("skip-bands", "1,2,3,7").unwrap();
+        for line in ["skip-bands = '1-3,7'", "Skip_Bands = ['1-3', 7]", "skip-bands = [1, 2, 3, 7.0]"] {
+            assert_eq!(parse(line).unwrap(), expected, "{line}");
+        }
+        assert_eq!(parse("skip-bands = []").unwrap(), parse("skip-bands = 'none'").unwrap());
+        assert!(format!("{:#}", parse("skip-bands = '0-3'").unwrap_err()).contains("count from 1"));
     }
 
     #[test]

@@ -6,9 +6,9 @@ use anyhow::{Result, ensure};
 use clap::Args;
 use ltdl_core::ndarray::ArrayViewMut3;
 use ltdl_core::{Denoiser, Source, StreamError, Value};
-use ltdl_io::{ImageShape, Layout, ReadOptions, Reader, SampleType, Window};
+use ltdl_io::{Bands, ImageShape, Layout, ReadOptions, Reader, SampleType, Window};
+use serde::Serialize;
 
-use crate::numbering::{self, Indices};
 use crate::{interrupt, terminal};
 
 /// What to read from a file.
@@ -16,19 +16,19 @@ use crate::{interrupt, terminal};
 #[command(next_help_heading = "Input")]
 pub struct InputArgs {
     /// Take only these bands, counted from 1, such as 178-207 or 1-10,15
-    #[arg(long, value_name = "LIST", value_parser = numbering::parse_list)]
-    bands: Option<Indices>,
+    #[arg(long, value_name = "LIST")]
+    bands: Option<Bands>,
     /// Take only these pixels, counted from 1, such as 1-100,51-150
-    #[arg(long, value_name = "ROWS,COLUMNS", value_parser = window)]
-    window: Option<(Window, [usize; 2])>,
+    #[arg(long, value_name = "ROWS,COLUMNS")]
+    window: Option<Window>,
     /// The array to take from a MAT file that has several
     #[arg(long, value_name = "NAME")]
     variable: Option<String>,
     /// The size of the image in a matrix of bands x pixels
     #[arg(long, value_name = "ROWSxCOLUMNS")]
     shape: Option<ImageShape>,
-    /// The order of the axes of an NPY or MAT array: r, c and b for rows, columns and bands, and t for a fourth
-    /// [default: rcb]
+    /// The order of the axes of an NPY, MAT or TIFF array: r, c and b for rows, columns and bands, and t for a
+    /// fourth [default: rcb]
     #[arg(long, value_name = "AXES")]
     layout: Option<Layout>,
     /// The cube to take from a file with a fourth axis, counted from 1
@@ -36,30 +36,24 @@ pub struct InputArgs {
     index: Option<usize>,
 }
 
-/// A window, with its first row and column.
-fn window(text: &str) -> Result<(Window, [usize; 2]), String> {
-    let window = text.parse().map_err(|error: ltdl_io::Error| error.to_string())?;
-    let (rows, columns) = text.split_once(',').unwrap_or_default();
-    Ok((window, [numbering::parse_range(rows)?.start, numbering::parse_range(columns)?.start]))
-}
-
 impl InputArgs {
     /// Opens a file and prints its warnings.
     pub fn open(&self, path: &Path) -> Result<Input> {
         let mut options = ReadOptions::default();
-        options.bands = self.bands.as_ref().map(|bands| numbering::format_list(&bands.0).parse()).transpose()?;
-        options.window = self.window.as_ref().map(|(window, _)| window.clone());
+        options.bands = self.bands.clone();
+        options.window = self.window.clone();
         options.variable = self.variable.clone();
         (options.shape, options.layout, options.index) = (self.shape, self.layout, self.index);
 
         let reader = ltdl_io::open(path, &options)?;
         terminal::warn(path, &reader.description().warnings);
-        let bands = self.bands.clone().map_or_else(|| (0..reader.shape()[2]).collect(), |bands| bands.0);
+        let bands =
+            self.bands.as_ref().map_or_else(|| (0..reader.shape()[2]).collect(), |bands| bands.as_slice().to_vec());
         Ok(Input {
             path: path.to_owned(),
             reader,
             band_numbers: bands.iter().map(|band| band + 1).collect(),
-            origin: self.window.as_ref().map_or([0, 0], |(_, origin)| *origin),
+            origin: self.window.as_ref().map_or([0, 0], Window::origin),
             is_subset: self.bands.is_some(),
             blanked: Vec::new(),
         })
@@ -78,7 +72,18 @@ pub struct Input {
     blanked: Vec<f64>,
 }
 
+/// Where the selected part lies in its file, counted from 0.
+#[derive(Serialize)]
+pub struct Selection {
+    bands: Vec<usize>,
+    origin: [usize; 2],
+}
+
 impl Input {
+    pub fn selection(&self) -> Selection {
+        Selection { bands: self.band_numbers.iter().map(|number| number - 1).collect(), origin: self.origin }
+    }
+
     pub fn files(&self) -> &[PathBuf] {
         &self.reader.description().files
     }
@@ -89,7 +94,7 @@ impl Input {
     }
 
     /// The sample that a typed number stands for, which differs from it in single precision.
-    pub fn as_stored(&self, value: f64) -> f64 {
+    fn as_stored(&self, value: f64) -> f64 {
         if self.reader.sample_type() == SampleType::F32 { f64::from(value as f32) } else { value }
     }
 

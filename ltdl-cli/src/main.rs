@@ -4,7 +4,7 @@ mod commands;
 mod config_file;
 mod input;
 mod interrupt;
-mod numbering;
+mod model_file;
 mod options;
 mod output;
 mod overwrite;
@@ -13,6 +13,7 @@ mod progress;
 mod scene;
 mod side_file;
 mod terminal;
+mod wording;
 
 use std::process::ExitCode;
 
@@ -36,7 +37,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let result = match Command::parse() {
+    let result = match Command::parse_from(options::close_switches(std::env::args_os().collect())) {
         Command::Denoise(command) => command.run(),
         Command::Noise(command) => command.run(),
         Command::Learn(command) => command.run(),

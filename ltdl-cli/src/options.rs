@@ -1,12 +1,14 @@
 //! The flags that set up a denoiser. Those of the pipeline are generated from its declaration.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use ltdl_core::{Config, Denoiser, OptionKind, OptionSpec, Value};
+use ltdl_io::Bands;
 
-use crate::{config_file, numbering};
+use crate::config_file;
 
 /// Plugins to load.
 #[derive(Args)]
@@ -117,10 +119,29 @@ fn flags(spec: &'static OptionSpec) -> Vec<Arg> {
     }
 }
 
-fn parse(spec: &OptionSpec, text: &str) -> Result<Value, String> {
-    if spec.name == "skip-bands" && !text.eq_ignore_ascii_case("none") {
-        let bands = numbering::parse_list(text)?.0;
-        return Ok(Value::List(bands.iter().map(|band| (band + 1) as f64).collect()));
+/// The declaration of one of the pipeline's options.
+pub fn declared(name: &str) -> &'static OptionSpec {
+    Config::options().iter().find(|spec| spec.name == name).expect("an option of the pipeline")
+}
+
+/// A switch's value is optional, so this gives one to each switch that would otherwise take the path after it.
+pub fn close_switches(mut words: Vec<OsString>) -> Vec<OsString> {
+    let is_path = |word: &OsString| word.to_string_lossy().contains(['.', '/']) || Path::new(word).exists();
+    for index in 1..words.iter().position(|word| word == "--").unwrap_or(words.len()) {
+        let name = words[index - 1].to_str().and_then(|word| word.strip_prefix("--"));
+        let switch = Config::options().iter().find(|spec| spec.kind == OptionKind::Bool && Some(&*spec.name) == name);
+        if switch.is_some_and(|spec| is_path(&words[index]) && parse(spec, &words[index].to_string_lossy()).is_err()) {
+            words[index - 1].push("=on");
+        }
+    }
+    words
+}
+
+/// Reads the value of an option. `skip-bands` also takes ranges.
+pub fn parse(spec: &OptionSpec, text: &str) -> Result<Value, String> {
+    if spec.name == "skip-bands" && !text.is_empty() && !text.eq_ignore_ascii_case("none") {
+        let bands = text.parse::<Bands>().map_err(|error| error.to_string())?;
+        return Ok(Value::List(bands.as_slice().iter().map(|band| (band + 1) as f64).collect()));
     }
     spec.accept(&text.into())
 }

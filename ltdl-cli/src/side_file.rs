@@ -1,5 +1,6 @@
 //! Small outputs: reports, pictures and models. Each appears whole or not at all.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -60,6 +61,16 @@ impl SideFile {
         };
         write().with_context(|| self.0.display().to_string())
     }
+}
+
+/// With the tag `a.tif`, `report.json` becomes `report-a.tif.json`.
+pub fn tagged(path: &Path, tag: Option<&Path>) -> PathBuf {
+    let Some(tag) = tag else { return path.into() };
+    let mut name = [path.file_stem().unwrap_or_default(), tag.as_os_str()].join(OsStr::new("-"));
+    if let Some(extension) = path.extension() {
+        name = [&name, extension].join(OsStr::new("."));
+    }
+    path.with_file_name(name)
 }
 
 /// One name for a file however it is reached, whether or not it exists yet.

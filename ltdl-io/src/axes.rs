@@ -37,7 +37,7 @@ pub(crate) fn arrange(
         .collect();
 
     let extra = options.layout.and_then(|layout| layout.extra);
-    let kept = if extra.is_some() || options.index.is_some_and(|index| index > 1) { 4 } else { 3 };
+    let kept = if extra.is_some() || options.index.is_some() { 4 } else { 3 };
     while axes.len() > kept {
         let mut singles = (0..axes.len()).filter(|&i| axes[i].length == 1);
         let Some(single) = (if matlab { singles.next_back() } else { singles.next() }) else { break };
@@ -47,7 +47,9 @@ pub(crate) fn arrange(
     let mut start = 0;
     match axes.len() {
         0 | 1 => bail!(Unsupported, "an image needs two or three axes, but the array has {}", axes.len()),
-        2 | 3 if kept == 4 => bail!(Usage, "--index and a t in --layout need four axes, but the array is {found}"),
+        2 | 3 if extra.is_some() || options.index.is_some_and(|index| index != 1) => {
+            bail!(Usage, "--index and a t in --layout need four axes, but the array is {found}")
+        }
         2 | 3 => {}
         4 => {
             let axis = axes.remove(extra.unwrap_or(if matlab { 3 } else { 0 }));

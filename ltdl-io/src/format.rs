@@ -56,6 +56,13 @@ pub(crate) fn lettered_extension(path: &Path) -> String {
 }
 
 impl Format {
+    /// Whether `path` ends like the name of an image file, and not in a slash.
+    pub fn names_a_file(path: &Path) -> bool {
+        let extension = extension(path);
+        let is_known = Self::from_extension(&extension).is_some() || ENVI_DATA_EXTENSIONS.contains(&extension.as_str());
+        is_known && !path.to_string_lossy().ends_with(path::is_separator)
+    }
+
     pub(crate) fn from_extension(extension: &str) -> Option<Self> {
         match extension {
             "hdr" => Some(Self::Envi),

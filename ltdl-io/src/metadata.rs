@@ -63,7 +63,7 @@ pub struct Metadata {
     /// What to divide samples by to get reflectance from 0 to 1.
     pub reflectance_scale_factor: Option<f64>,
     /// The value that marks missing samples. NaN and infinities serialise as text.
-    #[serde(serialize_with = "number_or_text")]
+    #[serde(rename = "nodata", serialize_with = "number_or_text")]
     pub no_data: Option<f64>,
     /// ENVI's bad-band list: `false` marks a bad band.
     pub good_bands: Option<Vec<bool>>,

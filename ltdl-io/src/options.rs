@@ -47,7 +47,7 @@ impl FromStr for ImageShape {
 /// The order of an array's axes.
 ///
 /// It parses from a letter for each axis: `r`, `c` and `b` for rows, columns and bands, and `t` for a fourth axis.
-/// `hwc`, `chw`, `yxc`, `bip`, `bil`, `bsq`, `bands-first` and `bands-last` mean what they do elsewhere.
+/// The letters of `nhwc` in any order, and `bip`, `bil` and `bsq`, mean what they do elsewhere.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     /// Where rows, columns and bands are, not counting a fourth axis.
@@ -60,19 +60,18 @@ impl FromStr for Layout {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let name = text.trim().to_ascii_lowercase().replace('_', "-");
-        let letters = match name.as_str() {
-            "bip" | "bands-last" | "channels-last" | "last" => "rcb".to_owned(),
-            "bsq" | "bands-first" | "channels-first" | "first" => "brc".to_owned(),
+        let letters = match text.trim().to_ascii_lowercase().as_str() {
+            "bip" => "rcb".to_owned(),
+            "bsq" => "brc".to_owned(),
             "bil" => "rbc".to_owned(),
-            words if words.contains(',') => words.split(',').filter_map(|word| word.trim().chars().next()).collect(),
+            // Beside a height and a width, `c` stands for channels.
+            letters if letters.contains('h') && letters.contains('w') => {
+                letters.replace('c', "b").replace('h', "r").replace('w', "c").replace('n', "t")
+            }
             letters => letters.to_owned(),
         };
-        // Without a `b`, `c` stands for channels.
-        let letters = if letters.contains('b') { letters } else { letters.replace('c', "b") };
-        let extra = letters.find(['t', 'n', 'z']);
-        let cube = letters.replacen(['t', 'n', 'z'], "", 1);
-        match (cube.len(), cube.find(['r', 'h', 'y']), cube.find(['c', 'w', 'x']), cube.find('b')) {
+        let (extra, cube) = (letters.find('t'), letters.replacen('t', "", 1));
+        match (cube.len(), cube.find('r'), cube.find('c'), cube.find('b')) {
             (3, Some(rows), Some(columns), Some(bands)) => Ok(Self { positions: [rows, columns, bands], extra }),
             _ => bail!(
                 Usage,
@@ -88,6 +87,11 @@ impl FromStr for Layout {
 pub struct Bands(Vec<usize>);
 
 impl Bands {
+    /// The bands, from 0.
+    pub fn as_slice(&self) -> &[usize] {
+        &self.0
+    }
+
     /// The chosen bands of a cube that has `count`, from 0.
     pub(crate) fn indices(&self, count: usize) -> Result<Vec<usize>> {
         match self.0.iter().max() {
@@ -133,7 +137,8 @@ impl Window {
         Self::at([0, 0], shape[0], shape[1])
     }
 
-    pub(crate) fn origin(&self) -> [usize; 2] {
+    /// The first row and column, from 0.
+    pub fn origin(&self) -> [usize; 2] {
         [self.rows.start, self.columns.start]
     }
 

@@ -166,11 +166,6 @@ impl Writer {
         Ok(Self { request, format, sink, staging, encoder, filled, warnings, buffer: Vec::new() })
     }
 
-    /// The format being written.
-    pub fn format(&self) -> Format {
-        self.format
-    }
-
     /// The type being written: the one asked for, except that ENVI widens `int8` to `int16`.
     pub fn sample_type(&self) -> SampleType {
         self.request.sample_type

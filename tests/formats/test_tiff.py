@@ -59,7 +59,7 @@ def test_overviews_and_masks_are_not_bands_and_absent_tiles_are_no_data(ltdl, ma
         assert len(file.pages) > 3
         assert 0 in file.pages[0].databytecounts
     ltdl.assert_reads("a.tif", cube)
-    assert ltdl.info("a.tif")["no_data"] == 9
+    assert ltdl.info("a.tif")["nodata"] == 9
 
 
 @pytest.mark.parametrize("style", [{"ome": True}, {"imagej": True}, {"imagej": True, "truncate": True}, {}], ids=str)

@@ -7,10 +7,10 @@ use clap::Args;
 use ltdl_core::ndarray::Array3;
 use ltdl_io::{Metadata, SampleType};
 
-use super::denoise::DictionaryFiles;
 use super::{metrics, noise};
 use crate::options::PipelineArgs;
 use crate::overwrite::Guard;
+use crate::picture::files::DictionaryFiles;
 use crate::picture::preview::{Preview, Subject};
 use crate::progress::Bar;
 use crate::side_file::SideFile;

@@ -7,8 +7,8 @@ use clap::Args;
 use ltdl_io::Georeference;
 
 use crate::input::{Input, InputArgs};
-use crate::numbering::{count, format_list};
 use crate::terminal;
+use crate::wording::{count, format_list};
 
 /// Describe an image: its size, type and metadata
 #[derive(Args)]

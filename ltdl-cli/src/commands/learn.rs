@@ -1,24 +1,19 @@
-//! `ltdl learn`, and reading the file that it writes.
+//! `ltdl learn`
 
-use std::fs::File;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use clap::Args;
-use ltdl_core::{Model, Source};
+use ltdl_core::Source;
 
-use super::denoise::DictionaryFiles;
 use crate::input::InputArgs;
-use crate::numbering::count;
 use crate::options::PipelineArgs;
 use crate::overwrite::Guard;
+use crate::picture::files::DictionaryFiles;
 use crate::progress::Bar;
 use crate::side_file::SideFile;
-use crate::{interrupt, terminal};
-
-/// Far above the model of any sensor, and below the cubes that might be named by mistake.
-const LARGEST_MODEL: u64 = 1 << 30;
+use crate::wording::count;
+use crate::{interrupt, model_file, terminal};
 
 /// Learn the noise, spectral basis and dictionaries of a sensor, for `denoise --model`
 #[derive(Args)]
@@ -51,7 +46,7 @@ impl Learn {
         // Leaving out the model's name would otherwise destroy the last image.
         let holds_data = self.model.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
         ensure!(
-            self.force || !holds_data || read_model(&self.model).is_ok(),
+            self.force || !holds_data || model_file::read(&self.model).is_ok(),
             "{name} exists and is not a model; name the model last, or give --force to overwrite this file"
         );
 
@@ -93,14 +88,4 @@ impl Learn {
         }
         Ok(())
     }
-}
-
-pub fn read_model(path: &Path) -> Result<Model> {
-    let read = || {
-        let (file, mut bytes) = (File::open(path)?, Vec::new());
-        ensure!(file.metadata()?.len() <= LARGEST_MODEL, "this is too large to be a model");
-        file.take(LARGEST_MODEL).read_to_end(&mut bytes)?;
-        Ok(Model::from_bytes(&bytes)?)
-    };
-    read().with_context(|| path.display().to_string())
 }

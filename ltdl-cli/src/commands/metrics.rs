@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use clap::Args;
 use ltdl_core::ndarray::Array3;
+use ltdl_core::{Denoiser, Source, Value};
 
 use crate::input::{Input, InputArgs};
-use crate::terminal;
+use crate::{options, terminal};
 
 /// Score an image against a reference: PSNR, SSIM, SAM and ERGAS
 #[derive(Args)]
@@ -16,12 +17,14 @@ pub struct Metrics {
     reference: PathBuf,
     /// The image to score, in the same units
     test: PathBuf,
-    /// The peak value for PSNR and SSIM [default: 1 if the reference stays within 2 of zero, else its maximum]
+    /// The peak value for PSNR and SSIM [default: 1 if the reference stays within 2 of zero, else its largest
+    /// magnitude]
     #[arg(long, value_name = "X")]
     peak: Option<f64>,
-    /// A value that marks missing samples, besides those that the files declare
-    #[arg(long, value_name = "X", allow_hyphen_values = true)]
-    nodata: Option<f64>,
+    /// Values that mark missing samples, besides those that the files declare; `none` disregards those
+    #[arg(long, value_name = "X,...", allow_hyphen_values = true)]
+    #[arg(value_parser = |text: &str| options::parse(options::declared("nodata"), text))]
+    nodata: Option<Value>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -51,10 +54,11 @@ impl Metrics {
 
     /// The whole image, with NaN for what is missing.
     fn load(&self, mut input: Input) -> Result<Array3<f64>> {
-        let mut image = input.reader.read_all()?;
-        for mark in input.reader.metadata().no_data.into_iter().chain(self.nodata.map(|mark| input.as_stored(mark))) {
-            image.mapv_inplace(|value| if value == mark { f64::NAN } else { value });
-        }
+        let mut marks = Denoiser::default();
+        self.nodata.iter().try_for_each(|values| marks.set("nodata", values.clone()))?;
+        input.blank(input.nodata(&marks));
+        let mut image = Array3::zeros(input.shape());
+        input.read([0, 0], image.view_mut()).map_err(|error| anyhow!(error))?;
         Ok(image)
     }
 }

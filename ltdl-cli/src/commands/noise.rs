@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 use ltdl_core::BandNoise;
+use serde::Serialize;
 
-use crate::input::{Input, InputArgs};
-use crate::numbering::{count, format_list, short};
+use crate::input::{Input, InputArgs, Selection};
+use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
 use crate::progress::Bar;
 use crate::terminal;
+use crate::wording::{count, format_list, short};
 
 /// Measure each band's noise and list its defects, without denoising
 #[derive(Args)]
@@ -18,9 +20,11 @@ pub struct Noise {
     /// An ENVI, TIFF, MAT or NPY file, or a folder of band images
     #[arg(value_name = "IN")]
     file: PathBuf,
-    /// Print JSON, in which rows and columns count from 0
+    /// Print JSON, in which bands, rows and columns count from 0
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    model: ModelArgs,
     /// Show no progress
     #[arg(short, long)]
     quiet: bool,
@@ -30,16 +34,24 @@ pub struct Noise {
     pipeline: PipelineArgs,
 }
 
+#[derive(Serialize)]
+struct Json<'a> {
+    selection: Selection,
+    #[serde(flatten)]
+    noise: &'a ltdl_core::Noise,
+}
+
 impl Noise {
     pub fn run(self) -> Result<()> {
-        let denoiser = self.pipeline.denoiser()?;
+        let mut denoiser = self.pipeline.denoiser()?;
+        denoiser.set_model(self.model.load()?);
         let mut input = self.input.open(&self.file)?;
         let bar = Bar::new(&self.file, self.quiet);
         let noise = input.adapt(&denoiser)?.inspect(&mut input, bar.callback());
         drop(bar);
         let noise = noise.with_context(|| self.file.display().to_string())?;
         if self.json {
-            return terminal::print_json(&noise);
+            return terminal::print_json(&Json { selection: input.selection(), noise: &noise });
         }
         terminal::print(&format!("{}\nFound {}.", by_band(&noise, &input), summary(&noise)))
     }

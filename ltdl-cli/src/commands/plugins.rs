@@ -1,14 +1,15 @@
 //! `ltdl plugins`
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::{Args, Subcommand};
 use ltdl_core::{Registry, Stage};
 
-use crate::numbering::count;
 use crate::options::PluginArgs;
 use crate::terminal;
+use crate::wording::count;
 
 /// List the stages, built in and loaded, with their options
 #[derive(Args)]
@@ -39,7 +40,7 @@ impl Plugins {
         let denoiser = self.plugins.load()?;
         let stages = denoiser.registry().stages();
         if self.json {
-            return terminal::print_json(&stages);
+            return terminal::print_json(&BTreeMap::from([("stages", stages)]));
         }
         let mut stages: Vec<&Stage> = stages.iter().collect();
         stages.sort_by_key(|stage| stage.kind() as u8);
@@ -62,7 +63,7 @@ fn check(path: &Path, json: bool) -> Result<()> {
     let checks = ltdl_plugin::check(path, ltdl_core::algebra())?;
     let failed = checks.iter().filter(|check| check.failure.is_some()).count();
     if json {
-        terminal::print_json(&checks)?;
+        terminal::print_json(&BTreeMap::from([("checks", &checks)]))?;
     } else {
         let line = |check: &ltdl_plugin::Check| match &check.failure {
             None => format!("ok      {}: {}\n", check.stage, check.name),

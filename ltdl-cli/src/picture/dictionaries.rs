@@ -9,7 +9,7 @@ use ltdl_core::Dictionaries;
 use ltdl_core::ndarray::{Array2, ArrayView1};
 
 use super::canvas::{CURVE, Canvas, HEADING, LINE, MARGIN, RULE, level};
-use crate::numbering::count;
+use crate::wording::count;
 
 const GAP: i32 = 6;
 

@@ -1,6 +1,7 @@
 //! The PNG pictures that show a run's work.
 
 mod canvas;
-pub mod dictionaries;
+mod dictionaries;
+pub mod files;
 mod plot;
 pub mod preview;

@@ -10,7 +10,7 @@ use ltdl_core::{BandNoise, Noise, Source};
 
 use super::canvas::{Canvas, HEADING, LABEL, LINE, MARGIN, level};
 use super::plot;
-use crate::numbering::short;
+use crate::wording::short;
 
 /// Scaling down would hide the noise, so a larger image shows its centre.
 const LARGEST_SIDE: usize = 640;

@@ -66,6 +66,23 @@ fn the_last_spelling_of_a_switch_wins() {
 }
 
 #[test]
+fn a_switch_does_not_take_the_path_after_it() {
+    let scratch = Scratch::new();
+    scratch.run("denoise --no-stripes --stripes in.npy --impulses out.npy --sigma 0 --report r.json");
+    assert_eq!(scratch.json("r.json")["options"]["stripes"], true);
+    scratch.refuse("denoise in.npy out.npy --stripes of", &["--stripes", "on or off"]);
+}
+
+#[test]
+fn a_malformed_command_line_exits_with_2() {
+    let scratch = Scratch::new();
+    for words in ["denoise in.npy", "denoise in.npy in.npy c.npy", "denoise in.npy out.npy --bands 0"] {
+        assert_eq!(scratch.command(words).output().unwrap().status.code(), Some(2), "{words}");
+    }
+    assert_eq!(scratch.list(""), ["in.npy"]);
+}
+
+#[test]
 fn a_stage_s_option_is_set_by_name() {
     let scratch = Scratch::new();
     let options = Denoiser::default().options();

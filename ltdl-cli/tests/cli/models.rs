@@ -14,6 +14,10 @@ fn a_model_from_two_images_applies_to_a_third() {
     assert!(rms(&scratch.load("out.npy"), &clean(SHAPE)) < 0.06);
     assert_eq!(scratch.bytes("used/spatial-dictionary.png"), scratch.bytes("learned/spatial-dictionary.png"));
 
+    scratch.save("quiet.npy", &clean(SHAPE), SampleType::F32);
+    let sigma = scratch.run_json("noise quiet.npy --model m.ltdl --json")["bands"][0]["sigma"].as_f64().unwrap();
+    assert!((sigma - 0.1).abs() < 0.02, "{sigma}");
+
     scratch.refuse("denoise in.npy out.npy --model m.ltdl --bands 1-5", &["8", "5"]);
     let mut damaged = scratch.bytes("m.ltdl");
     damaged[200] ^= 1;

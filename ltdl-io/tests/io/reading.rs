@@ -44,11 +44,13 @@ fn selections_outside_the_cube_are_refused() {
 
 #[test]
 fn options_parse_or_say_how_to_write_them() {
-    for (a, b) in [("rcb", "HWC"), ("rcb", "bip"), ("brc", "chw"), ("brc", "bands, rows, columns"), ("tbrc", "nchw")] {
+    for (a, b) in [("rcb", "HWC"), ("rcb", "bip"), ("brc", "chw"), ("tbrc", "nchw")] {
         assert_eq!(a.parse::<Layout>().unwrap(), b.parse().unwrap());
     }
-    assert!(["", "rrb", "rcbb", "rcbtt", "é"].iter().all(|text| text.parse::<Layout>().is_err()));
-    assert!(["", "0", "5-3", "1,,2", "1-99999999999"].iter().all(|text| text.parse::<Bands>().is_err()));
+    assert!(["", "rrb", "rcbb", "rcbtt", "é", "first", "r,c,b"].iter().all(|text| text.parse::<Layout>().is_err()));
+    assert!(
+        ["", "0", "5-3", "1,,2", "a", "-4", "1-2-3", "1-99999999999"].iter().all(|text| text.parse::<Bands>().is_err())
+    );
     assert_mentions("100".parse::<ImageShape>().unwrap_err(), &["ROWSxCOLUMNS"]);
     assert_mentions("1-5".parse::<Window>().unwrap_err(), &["ROWS,COLUMNS"]);
     assert_eq!(["uint16", "U16"].map(|name| name.parse::<SampleType>().unwrap()), [SampleType::U16; 2]);
@@ -68,6 +70,15 @@ fn a_fourth_axis_needs_an_index() {
 
     fs::write(&path, npy("|u1", "1, 3, 4, 5", &(0..60).collect::<Vec<u8>>())).unwrap();
     assert_eq!(read(&path, ""), all.index_axis(Axis(0), 0));
+
+    // An axis of length 1 does not change which axis is indexed.
+    fs::write(&path, npy("|u1", "5, 3, 4, 1", &(0..60).collect::<Vec<u8>>())).unwrap();
+    for index in [1, 2] {
+        let expected = Array3::from_shape_fn([3, 4, 1], |(r, c, _)| (12 * (index - 1) + 4 * r + c) as f64);
+        assert_eq!(read(&path, &format!("index={index}")), expected);
+    }
+    assert_eq!(read(fixture("v7.mat"), "index=1"), cube());
+    assert_mentions(refusal(fixture("v7.mat"), "index=2"), &["four axes"]);
 }
 
 #[test]
@@ -100,7 +111,7 @@ fn the_description_is_one_flat_object() {
     assert_eq!(json["shape"], serde_json::json!([4, 4, 2]));
     assert_eq!([&json["format"], &json["dtype"], &json["interleave"]], ["tiff", "uint16", "bip"]);
     assert_eq!(json["wavelengths"], serde_json::json!([550.0, 650.0]));
-    assert_eq!(json["no_data"], 9999.0);
+    assert_eq!(json["nodata"], 9999.0);
     assert_eq!(json["georeference"]["epsg"], 32633);
     assert_eq!(json["georeference"]["transform"], serde_json::json!([383490.0, 30.0, 0.0, 5818260.0, 0.0, -30.0]));
 }

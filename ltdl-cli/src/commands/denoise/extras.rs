@@ -1,19 +1,18 @@
 //! What a run writes besides the image.
 
 use std::collections::BTreeMap;
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
-use ltdl_core::{Denoiser, Dictionaries, Outcome, Report, Value};
+use ltdl_core::{Denoiser, Outcome, Report, Value};
 use serde::Serialize;
 
-use crate::input::InputArgs;
+use crate::input::{InputArgs, Selection};
 use crate::overwrite::Guard;
-use crate::picture::dictionaries;
+use crate::picture::files::DictionaryFiles;
 use crate::picture::preview::Preview;
-use crate::side_file::SideFile;
+use crate::side_file::{SideFile, tagged};
 
 /// The flags that ask for them.
 #[derive(Args)]
@@ -39,16 +38,17 @@ pub struct Extras {
 
 #[derive(Serialize)]
 struct ReportFile<'a> {
-    version: &'static str,
+    release: &'static str,
     input: String,
     output: String,
+    selection: Selection,
     options: BTreeMap<String, Value>,
     #[serde(flatten)]
     report: &'a Report,
 }
 
 impl Extras {
-    /// With the tag `a.tif`, `report.json` becomes `report-a.tif.json`.
+    /// In a batch, `tag` goes into the name of each.
     pub fn new(args: &ExtraArgs, tag: Option<&Path>, guard: &mut Guard) -> Result<Self> {
         let mut file = |path: &Path, extension, signature| -> Result<SideFile> {
             let file = SideFile::new(tagged(path, tag))?;
@@ -68,12 +68,14 @@ impl Extras {
         denoiser: &Denoiser,
         outcome: &Outcome,
         paths: [&Path; 2],
+        selection: Selection,
         preview: Option<Preview<'_>>,
     ) -> Result<()> {
         if let Some(file) = &self.report {
             let [input, output] = paths.map(|path| path.display().to_string());
-            let version = env!("CARGO_PKG_VERSION");
-            let report = ReportFile { version, input, output, options: options(denoiser)?, report: &outcome.report };
+            let release = env!("CARGO_PKG_VERSION");
+            let report =
+                ReportFile { release, input, output, selection, options: options(denoiser)?, report: &outcome.report };
             file.write((serde_json::to_string_pretty(&report)? + "\n").as_bytes())?;
         }
         if let Some(files) = &self.dictionaries {
@@ -86,15 +88,6 @@ impl Extras {
     }
 }
 
-fn tagged(path: &Path, tag: Option<&Path>) -> PathBuf {
-    let Some(tag) = tag else { return path.into() };
-    let mut name = [path.file_stem().unwrap_or_default(), tag.as_os_str()].join(OsStr::new("-"));
-    if let Some(extension) = path.extension() {
-        name = [&name, extension].join(OsStr::new("."));
-    }
-    path.with_file_name(name)
-}
-
 /// The value of every option in this run.
 fn options(denoiser: &Denoiser) -> Result<BTreeMap<String, Value>> {
     let value = |name: &str| match denoiser.get(name)? {
@@ -103,25 +96,4 @@ fn options(denoiser: &Denoiser) -> Result<BTreeMap<String, Value>> {
         value => Ok(value),
     };
     denoiser.options().into_iter().map(|option| Ok((option.name.clone(), value(&option.name)?))).collect()
-}
-
-/// The pictures of the two dictionaries.
-pub struct DictionaryFiles([SideFile; 2]);
-
-impl DictionaryFiles {
-    pub fn new(folder: &Path, tag: Option<&Path>, guard: &mut Guard) -> Result<Self> {
-        let file = |name| SideFile::in_folder(folder, tagged(Path::new(name), tag));
-        let files = [file("spatial-dictionary.png")?, file("spectral-dictionary.png")?];
-        guard.claim(files.iter().map(SideFile::path))?;
-        Ok(Self(files))
-    }
-
-    pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.0.iter().map(SideFile::path)
-    }
-
-    pub fn write(&self, learned: &Dictionaries) -> Result<()> {
-        self.0[0].write(&dictionaries::spatial(learned)?)?;
-        self.0[1].write(&dictionaries::spectral(learned)?)
-    }
 }

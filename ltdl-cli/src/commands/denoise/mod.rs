@@ -4,21 +4,22 @@ mod batch;
 mod extras;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use anyhow::{Context, Result, bail};
 use clap::Args;
+use clap::error::ErrorKind;
 use ltdl_core::{Denoiser, Error};
+use ltdl_io::Format;
 
-use super::{learn, noise};
+use super::noise;
 use crate::input::{Input, InputArgs};
+use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
 use crate::output::OutputArgs;
 use crate::overwrite::Guard;
 use crate::picture::preview::{Preview, Subject};
 use crate::progress::Bar;
 use crate::terminal;
-pub use extras::DictionaryFiles;
 use extras::{ExtraArgs, Extras};
 
 /// Remove noise, stripes, dead lines and impulses from an image
@@ -34,9 +35,8 @@ pub struct Denoise {
     /// Write each input into this folder under its own name, carrying on past a bad one
     #[arg(long, value_name = "FOLDER")]
     into: Option<PathBuf>,
-    /// Apply a model from `ltdl learn`, instead of learning from the image
-    #[arg(long, value_name = "FILE")]
-    model: Option<PathBuf>,
+    #[command(flatten)]
+    model: ModelArgs,
     /// Print only warnings and errors
     #[arg(short, long)]
     quiet: bool,
@@ -53,15 +53,19 @@ pub struct Denoise {
 impl Denoise {
     pub fn run(self) -> Result<()> {
         let mut denoiser = self.pipeline.denoiser()?;
-        denoiser.set_model(self.model.as_deref().map(learn::read_model).transpose()?.map(Arc::new));
+        denoiser.set_model(self.model.load()?);
         let mut guard = Guard::new(self.output.force);
-        guard.add_inputs(self.model.iter().chain(&self.pipeline.config));
+        guard.add_inputs(self.model.path.iter().chain(&self.pipeline.config));
 
         match (&self.paths[..], &self.into) {
             (inputs, Some(folder)) => batch::run(&self, &denoiser, inputs, folder, guard),
             ([from, to], None) => self.one(&denoiser, self.input.open(from)?, to, None, &mut guard),
-            ([inputs @ .., folder], None) if !inputs.is_empty() => batch::run(&self, &denoiser, inputs, folder, guard),
-            _ => bail!("name the output too: ltdl denoise IN OUT"),
+            ([] | [_], None) => malformed("name the output too: ltdl denoise IN OUT"),
+            ([.., last], None) if !last.exists() && Format::names_a_file(last) => malformed(&format!(
+                "{0} names a file, but several inputs need a folder to go into; for a folder of that name write {0}/",
+                last.display()
+            )),
+            ([inputs @ .., folder], None) => batch::run(&self, &denoiser, inputs, folder, guard),
         }
     }
 
@@ -95,7 +99,7 @@ impl Denoise {
         let subject = Subject { noise, band_numbers: &band_numbers, wavelengths: &wavelengths, nodata: &nodata };
         let preview = extras.preview.as_ref().map(|_| Preview::new(&mut input, subject)).transpose()?;
         output.finish()?;
-        extras.write(&denoiser, &outcome, [&input.path, to], preview)?;
+        extras.write(&denoiser, &outcome, [&input.path, to], input.selection(), preview)?;
         if !self.quiet {
             let tiles =
                 if outcome.report.tiles > 1 { format!(" in {} tiles", outcome.report.tiles) } else { String::new() };
@@ -108,4 +112,9 @@ impl Denoise {
         }
         Ok(())
     }
+}
+
+/// Ends the process as any malformed command line does.
+fn malformed(why: &str) -> ! {
+    clap::Error::raw(ErrorKind::WrongNumberOfValues, format!("{why}\n")).exit()
 }

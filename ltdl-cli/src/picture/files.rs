@@ -1,0 +1,31 @@
+//! Where the pictures of the dictionaries go.
+
+use std::path::Path;
+
+use anyhow::Result;
+use ltdl_core::Dictionaries;
+
+use super::dictionaries;
+use crate::overwrite::Guard;
+use crate::side_file::{SideFile, tagged};
+
+/// The pictures of the two dictionaries.
+pub struct DictionaryFiles([SideFile; 2]);
+
+impl DictionaryFiles {
+    pub fn new(folder: &Path, tag: Option<&Path>, guard: &mut Guard) -> Result<Self> {
+        let file = |name| SideFile::in_folder(folder, tagged(Path::new(name), tag));
+        let files = [file("spatial-dictionary.png")?, file("spectral-dictionary.png")?];
+        guard.claim(files.iter().map(SideFile::path))?;
+        Ok(Self(files))
+    }
+
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.0.iter().map(SideFile::path)
+    }
+
+    pub fn write(&self, learned: &Dictionaries) -> Result<()> {
+        self.0[0].write(&dictionaries::spatial(learned)?)?;
+        self.0[1].write(&dictionaries::spectral(learned)?)
+    }
+}
