@@ -11,7 +11,8 @@ function [clean, info] = ltdl_denoise(noisy, varargin)
 %     'sigma'     The noise's standard deviation in the data's units: one
 %                 value, or one for each band.
 %     'preset'    'fast', 'default', 'best' or 'paper'.
-%     'nodata'    Values that mark missing samples.
+%     'nodata'    Values that mark missing samples. No valid sample is
+%                 rounded to one.
 %     'dtype'     The class of CLEAN, such as 'single'. Integers are rounded
 %                 and saturated.
 %     'model'     A model from LTDL_LEARN, or the name of its file.

@@ -3,11 +3,11 @@ function [options, stages] = ltdl_options(varargin)
 %   LTDL_OPTIONS prints them.
 %
 %   [OPTIONS, STAGES] = LTDL_OPTIONS returns struct arrays. OPTIONS has the
-%   fields name, help, type, range, choices and value (as text). STAGES has
-%   name, kind, description and plugin.
+%   fields name, help, type, range, choices and default (as text). STAGES
+%   has name, kind, description and plugin.
 %
-%   LTDL_OPTIONS(NAME, VALUE, ...) sets options first, to show the values of a
-%   'preset' or what a 'plugin' adds.
+%   LTDL_OPTIONS(NAME, VALUE, ...) sets options first, to show the defaults of
+%   a 'preset' or what a 'plugin' adds.
 %
 %   See also LTDL_DENOISE.
 [found, stages] = ltdl_denoise('ltdl:options', varargin{:});
@@ -16,7 +16,7 @@ if nargout > 0
     return
 end
 for k = 1:numel(found)
-    fprintf('%s = ''%s''\n    %s\n', found(k).name, found(k).value, found(k).help);
+    fprintf('%s = ''%s''\n    %s\n', found(k).name, found(k).default, found(k).help);
 end
 for k = 1:numel(stages)
     fprintf('%s ''%s''\n    %s\n', stages(k).kind, stages(k).name, stages(k).description);

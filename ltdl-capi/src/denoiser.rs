@@ -100,7 +100,7 @@ unsafe fn set(denoiser: *mut ltdl_denoiser, name: *const c_char, value: Value) -
 
 /// Sets an option of any kind from text, as on the command line: "paper", "0.1,0.2", "off", "512M". Names ignore case
 /// and take '_' for '-'. An option that is set overrides "preset" in either order. A stage's own options are named
-/// "stage.option", and exist once its plugin is loaded.
+/// "stage.option", and exist once its plugin is loaded. "skip-bands" counts from 1, and takes no ranges.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_set(
     denoiser: *mut ltdl_denoiser,

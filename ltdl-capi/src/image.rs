@@ -10,7 +10,8 @@ use crate::samples::SampleType;
 use crate::status::*;
 use crate::system;
 
-/// The type of an image's samples, in the machine's byte order. Integer results are rounded and saturated.
+/// The type of an image's samples, in the machine's byte order. Integer results are rounded and saturated, and a
+/// valid sample never becomes a value of the option "nodata".
 pub type ltdl_type = u32;
 
 /// `uint8_t`.

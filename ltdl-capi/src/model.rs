@@ -13,8 +13,9 @@ use crate::report::{ltdl_dictionaries, packed};
 use crate::status::*;
 use crate::system;
 
-/// Far above any real model, and low enough to refuse an image that is given in its place before reading it.
-const LARGEST_FILE: u64 = 256 << 20;
+/// Above any real model, and low enough to refuse a large image that is given in its place before reading it. The
+/// command and Python have the same limit.
+const LARGEST_FILE: u64 = 1 << 30;
 
 /// The noise model, scaling, spectral basis and dictionaries of a sensor. It never changes.
 pub struct ltdl_model {

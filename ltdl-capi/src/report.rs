@@ -78,7 +78,7 @@ pub unsafe extern "C" fn ltdl_report_free(report: *mut ltdl_report) {
 }
 
 /// The whole report as a JSON object, which lasts as long as the report; "{}" for NULL. Rows, columns and bands count
-/// from 0. Later releases may add entries.
+/// from 0. Later releases may add entries. The names in "stages", and "flops", are for display and may change.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_report_json(report: *const ltdl_report) -> *const c_char {
     unsafe { report.as_ref() }.map_or(c"{}".as_ptr(), |report| report.json.as_ptr())

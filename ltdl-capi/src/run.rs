@@ -20,6 +20,8 @@ pub type ltdl_progress = Option<unsafe extern "C" fn(user: *mut c_void, stage: *
 
 /// Denoises a packed `[row][column][band]` cube with the default preset. `sigma` is the standard deviation of the
 /// noise, or 0 to estimate it for each band. `clean` may be `noisy`.
+///
+/// Only here does 0 mean that: the option "sigma" set to 0 says that there is no noise, and leaves the image as it is.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoise(
     noisy: *const f32,

@@ -7,6 +7,8 @@ use crate::image::*;
 pub(crate) struct SampleType {
     pub code: ltdl_type,
     pub size: usize,
+    /// The least and the greatest value.
+    pub range: [f64; 2],
     /// Fills the slice from readable samples that lie a stride apart.
     pub read: unsafe fn(*const u8, isize, &mut [f64]),
     /// Converts values to packed samples.
@@ -20,6 +22,7 @@ macro_rules! sample_type {
         SampleType {
             code: $code,
             size: size_of::<$type>(),
+            range: [<$type>::MIN as f64, <$type>::MAX as f64],
             read: |first, stride, values| {
                 for (index, value) in (0..).zip(values) {
                     *value = unsafe { first.offset(index * stride).cast::<$type>().read_unaligned() } as f64;

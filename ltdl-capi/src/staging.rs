@@ -8,6 +8,7 @@ use ltdl_core::ndarray::ArrayView3;
 use ltdl_core::{Denoiser, Sink, StreamError, Value, available_memory};
 
 use crate::image::Image;
+use crate::nodata::Markers;
 use crate::status::{Failure, LTDL_ERROR_FILE, LTDL_ERROR_MEMORY, Result};
 use crate::system;
 
@@ -15,6 +16,7 @@ use crate::system;
 pub(crate) struct Staged {
     target: Image,
     store: Store,
+    markers: Option<Markers>,
 }
 
 enum Store {
@@ -44,7 +46,11 @@ impl Staged {
         if let Some(allowed) = allowed {
             denoiser.set("max-memory", (allowed - held.len()) as i64)?;
         }
-        Ok(Self { target, store })
+        let markers = match denoiser.get("nodata")? {
+            Value::List(nodata) => Markers::new(nodata, target.samples),
+            _ => None,
+        };
+        Ok(Self { target, store, markers })
     }
 
     /// Copies the result to the caller.
@@ -77,6 +83,9 @@ impl Sink for Staged {
         let Image { samples, shape: [_, columns, bands], .. } = self.target;
         for (row, values) in (top..).zip(window.outer_iter()) {
             let values = values.as_slice().ok_or("a window is not packed")?;
+            let avoided: Option<Vec<f64>> =
+                self.markers.as_ref().map(|markers| values.iter().map(|&value| markers.avoid(value)).collect());
+            let values = avoided.as_deref().unwrap_or(values);
             let (start, length) = ((row * columns + left) * bands * samples.size, values.len() * samples.size);
             match &mut self.store {
                 Store::Memory(whole) => (samples.pack)(values, &mut whole[start..][..length]),

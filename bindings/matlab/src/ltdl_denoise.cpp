@@ -34,7 +34,7 @@ void denoise(const Call &call) {
 void noise(const Call &call) {
     call.expect(!call.arguments.empty(), 1, "[sigma, noise] = ltdl_noise(image, name, value, ...)");
     ltdl_image input = to_image(call.arguments[0]);
-    Options options(call.arguments, 1);
+    Options options(call.arguments, 1, {"dtype"});
     call.results[0] = from(options.denoiser.inspect(input, options.progress()));
 }
 
@@ -47,7 +47,7 @@ void learn(const Call &call) {
         if (!image) refuse("an image is empty", LTDL_ERROR_IMAGE);
         images.push_back(to_image(image));
     }
-    Options options(call.arguments, 1);
+    Options options(call.arguments, 1, {"model", "dtype"});
     call.results[0] = from(options.denoiser.learn(images, options.progress()));
 }
 

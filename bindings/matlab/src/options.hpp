@@ -30,7 +30,8 @@ inline Model to_model(const mxArray *array) {
 class Options {
 public:
     // Reads the arguments from `first` on: name-value pairs and structs. The last value of an option counts.
-    Options(const Arguments &arguments, std::size_t first) {
+    // The options named in `unfit` mean nothing to this call, and are refused.
+    Options(const Arguments &arguments, std::size_t first, std::initializer_list<const char *> unfit = {}) {
         for (std::size_t index = first; index < arguments.size(); index++) {
             if (mxIsStruct(arguments[index])) {
                 add_fields("", arguments[index]);
@@ -40,11 +41,14 @@ public:
             if (++index == arguments.size()) refuse("option '" + name + "' has no value");
             add(name, arguments[index]);
         }
+        for (const auto &given : given_)
+            for (const char *name : unfit)
+                if (given.first == name) refuse("option '" + given.first + "' does not apply here", LTDL_ERROR_OPTION);
         // A stage's options exist only once its plugin is loaded.
         for (const auto &[name, value] : given_)
-            if (is_plugin(name)) load_plugins(value);
+            if (name == "plugin") load_plugins(value);
         for (const auto &[name, value] : given_)
-            if (!is_plugin(name)) set(name, value);
+            if (name != "plugin") set(name, value);
     }
 
     Progress progress() const {
@@ -71,8 +75,6 @@ public:
     mxClassID result_class = mxUNKNOWN_CLASS;
 
 private:
-    static bool is_plugin(const std::string &name) { return name == "plugin" || name == "plugins"; }
-
     void add(std::string name, const mxArray *value) {
         for (char &c : name)
             if (c >= 'A' && c <= 'Z') c += 'a' - 'A';

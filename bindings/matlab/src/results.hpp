@@ -62,7 +62,7 @@ inline mxArray *describe_options(const Denoiser &denoiser) {
               {"type", from(kinds[option.kind <= LTDL_OPTION_CHOICE ? option.kind : 0])},
               {"range", from(numeric ? std::vector<double>{option.min, option.max} : std::vector<double>())},
               {"choices", from(option.choices)},
-              {"value", from(denoiser.get(option.name))}},
+              {"default", from(denoiser.get(option.name))}},
              index);
     }
     return array;

@@ -96,6 +96,26 @@ static void types(void) {
     ltdl_denoiser_free(denoiser);
 }
 
+/* Counts around the no-data value: results that would round to it step aside, and holes stay. */
+static void no_data(void) {
+    static int16_t counts[SAMPLES], result[SAMPLES];
+    static double exact[SAMPLES];
+    for (size_t index = 0; index < SAMPLES; index++) counts[index] = (int16_t)lround(20 * (noisy[index] - 0.5));
+    ltdl_denoiser *denoiser = quick_denoiser();
+    OK(ltdl_denoiser_set_number(denoiser, "sigma", 1));
+    OK(ltdl_denoiser_set_number(denoiser, "nodata", 0));
+    ltdl_image from = ltdl_image_packed(counts, LTDL_I16, LTDL_BIP, ROWS, COLUMNS, BANDS);
+    OK(run(denoiser, from, ltdl_image_packed(result, LTDL_I16, LTDL_BIP, ROWS, COLUMNS, BANDS)));
+    OK(run(denoiser, from, ltdl_image_packed(exact, LTDL_F64, LTDL_BIP, ROWS, COLUMNS, BANDS)));
+    size_t moved = 0;
+    for (size_t index = 0; index < SAMPLES; index++) {
+        CHECK((result[index] == 0) == (counts[index] == 0) && fabs(result[index] - exact[index]) <= 1);
+        moved += result[index] != lround(exact[index]);
+    }
+    CHECK(moved > 0);
+    ltdl_denoiser_free(denoiser);
+}
+
 static void options(void) {
     ltdl_denoiser *denoiser = new_denoiser();
     size_t count = ltdl_denoiser_option_count(denoiser), presets = 0;
@@ -337,6 +357,7 @@ int main(void) {
     layouts(denoiser);
     window(denoiser);
     types();
+    no_data();
     options();
     progress(denoiser);
     reports();

@@ -22,7 +22,7 @@ assert(ltdl_denoise(noisy, 'pddp.balance', 0.5, 'grouper', 'pddp', 'projector', 
 options = struct('grouper', 'pddp', 'projector', 'st-hosvd', 'pddp', struct('balance', 0.5));
 assert(ltdl_denoise(noisy, options, 'plugin', {plugins, panicking}), read_npy('plugins.npy'));
 [options, stages] = ltdl_options('plugin', plugins, 'preset', 'paper');
-assert(options(strcmp({options.name}, 'block-size')).value, '7');
+assert(options(strcmp({options.name}, 'block-size')).default, '7');
 assert(options(strcmp({options.name}, 'pddp.balance')).range, [0.01 0.5]);
 assert(stages(strcmp({stages.name}, 'hard-threshold')).kind, 'rank-estimator');
 assert(~isempty(strfind(evalc('ltdl_options'), 'max-memory')));
@@ -67,6 +67,8 @@ noisy(6, 7, :) = -9;
 clean = ltdl_denoise(noisy, 'nodata', -9);
 assert(isnan(clean), isnan(noisy));
 assert(clean == -9, noisy == -9);
+counts = int16(20 * (expected - 0.5) + reshape(sin((1:numel(expected)) .^ 2), size(expected)));
+assert(ltdl_denoise(counts, 'nodata', 0) == 0, counts == 0);
 end
 
 function reports(noisy)
@@ -100,6 +102,8 @@ assert(ltdl_denoise(noisy, 'model', 'saved.model'), read_npy('model.npy'));
 assert(ltdl_learn({noisy, double(noisy(1:20, :, :))}).bands, 7);
 fails('ltdl:invalidModel', 'bands', @() ltdl_denoise(noisy(:, :, 1:6), 'model', model));
 fails('ltdl:fileError', 'absent.model', @() ltdl_load_model('absent.model'));
+fails('ltdl:invalidOption', 'model', @() ltdl_learn(noisy, 'model', model));
+fails('ltdl:invalidOption', 'dtype', @() ltdl_learn(noisy, 'dtype', 'single'));
 model.bytes(end) = [];
 fails('ltdl:invalidModel', 'model', @() ltdl_denoise(noisy, 'model', model));
 end
