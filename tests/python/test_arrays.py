@@ -85,14 +85,31 @@ def test_a_masked_array_of_integers(noisy):
     assert_array_equal(result.data[counts.mask], counts.data[counts.mask])
 
 
+@pytest.mark.parametrize(("dtype", "nodata"), [("u2", [0]), ("i2", [0]), ("i2", [-1, 0, 1])])
+def test_no_valid_sample_is_rounded_to_no_data(noisy, dtype, nodata):
+    counts = (noisy * 20 - 8).round()
+    exact = ltdl.denoise(counts, 2, nodata=nodata, dtype=float).clip(np.iinfo(dtype).min, None)
+    result, missing = ltdl.denoise(counts, 2, nodata=nodata, dtype=dtype), np.isin(counts, nodata)
+    assert np.isin(exact[~missing].round(), nodata).any()
+    assert_array_equal(np.isin(result, nodata), missing)
+    assert abs(result - exact).max() <= max(nodata) + 1
+
+
+def test_skipped_bands_count_from_zero(noisy):
+    result, info = ltdl.denoise(noisy, 0.1, skip_bands=[0, 9], return_info=True)
+    assert [index for index, band in enumerate(info.noise.bands) if band.unchanged] == [0, 9]
+    assert_array_equal(result[..., [0, 9]], noisy[..., [0, 9]])
+    assert "from 0" in ltdl.options()["skip_bands"]["help"]
+
+
 def test_options_reach_the_run(noisy):
     sigma = np.linspace(0.05, 0.15, 10)
     _, info = ltdl.denoise(noisy, sigma, "paper", block_size=4, block_width=3, iterations=2, return_info=True)
     assert_allclose(info.noise.sigma, sigma, rtol=1e-6)
     assert [len(each["objective"]) for each in info.report["rounds"]] == [2, 2]
-    assert info.dictionaries.spatial.shape == (18, 4, 3)
-    assert_allclose(np.linalg.norm(info.dictionaries.spatial, axis=(1, 2)), 1, atol=0.05)
-    assert info.dictionaries.spectral.shape == (15, 10)
+    assert info.dictionaries.spatial.shape == (4, 3, 18)
+    assert_allclose(np.linalg.norm(info.dictionaries.spatial, axis=(0, 1)), 1, atol=0.05)
+    assert info.dictionaries.spectral.shape == (10, 15)
     assert ltdl.options("paper")["block_size"]["default"] == 7
 
 
@@ -112,6 +129,9 @@ def test_noise_is_estimated_by_band(scene):
         (lambda a: ltdl.denoise(a, sigma=-1), ValueError, "sigma"),
         (lambda a: ltdl.denoise(a, sigma=[0.1, 0.2]), ValueError, "sigma"),
         (lambda a: ltdl.denoise(a, sigma=np.ones((2, 5))), ValueError, "sigma"),
+        (lambda a: ltdl.denoise(a, skip_bands=10), ValueError, "band 10 among 0 to 9"),
+        (lambda a: ltdl.denoise(a, skip_bands=[-1]), ValueError, "skip_bands"),
+        (lambda a: ltdl.denoise(a, skip_bands=[True, False]), ValueError, "skip_bands"),
         (lambda a: ltdl.denoise(a, preset="quick"), ValueError, "quick"),
         (lambda a: ltdl.denoise(a, blocksize=3), ValueError, "blocksize"),
         (lambda a: ltdl.denoise(a, kmeans={"nope": 3}), ValueError, "kmeans.nope"),

@@ -19,7 +19,9 @@ def test_the_command_and_the_package_agree(noisy, command, tmp_path):
     np.save(tmp_path / "in.npy", noisy)
     command("denoise", "in.npy", "out.npy", "--seed", 3)
     assert_array_equal(ltdl.denoise(noisy, seed=3), np.load(tmp_path / "out.npy"))
-    assert dataclasses.asdict(ltdl.estimate_noise(noisy)) == json.loads(command("noise", "in.npy", "--json"))
+    listed = json.loads(command("noise", "in.npy", "--json"))
+    del listed["selection"]
+    assert dataclasses.asdict(ltdl.estimate_noise(noisy)) == listed
     assert command("--version").split()[1].decode() == ltdl.__version__
 
 

@@ -33,7 +33,8 @@ def test_a_plugin_s_stage_and_option_act_as_in_the_command(plugin, noisy, comman
 
 def test_plugins_load_only_when_named(plugin, monkeypatch):
     monkeypatch.delenv("LTDL_PLUGIN_PATH", raising=False)
-    assert ltdl.stages(plugin)["hard-threshold"]["kind"] == "rank-estimator"
+    assert ltdl.stages(plugins=plugin)["hard-threshold"]["kind"] == "rank-estimator"
+    assert ltdl.stages(plugins=plugin)["hard-threshold"]["plugin"] == str(plugin.resolve())
     assert "hard_threshold.scale" in ltdl.options(plugins=plugin)
     assert "hard-threshold" not in ltdl.stages()
     monkeypatch.setenv("LTDL_PLUGIN_PATH", str(plugin.parent))

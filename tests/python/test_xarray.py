@@ -26,6 +26,11 @@ def test_a_fill_value_is_left_out(labelled):
     result = ltdl.denoise(labelled.assign_attrs(_FillValue=-9999))
     assert_array_equal(result, ltdl.denoise(labelled.data, nodata=-9999))
 
+    labelled[-2:] = -1
+    filled = labelled.assign_attrs(_FillValue=-9999)
+    assert_array_equal(ltdl.denoise(filled, nodata=-1), ltdl.denoise(labelled.data, nodata=[-9999, -1]))
+    assert ltdl.estimate_noise(filled, nodata=[]).bands[0].missing == 0
+
 
 def test_a_dataset_s_cubes_are_denoised_and_the_rest_kept(labelled):
     dataset = xr.Dataset({"radiance": labelled, "height": labelled[..., 0].drop_vars("band")}, attrs={"site": "a"})

@@ -93,7 +93,8 @@ def denoise(
         A model to apply, instead of learning from the image.
     nodata : float or sequence of float, optional
         Values that mark missing samples. Like NaN, infinities and masked samples, they are ignored and come back as
-        they were.
+        they were, and no valid sample is rounded to one. They add to an xarray object's ``_FillValue``; an empty list
+        disregards that.
     dtype : dtype, optional
         The result's type; integers are rounded and saturated. By default float32 for float16 and float32, and
         float64 for all else. Values are never rescaled.
@@ -105,6 +106,7 @@ def denoise(
         Whether to return the noise, dictionaries and report too. Not for Dask arrays or Datasets.
     **options
         Any that `options` lists, with ``_`` for ``-``; a stage's own as ``stage={"option": value}``.
+        ``skip_bands`` counts from 0.
 
     Returns
     -------
@@ -117,6 +119,7 @@ def denoise(
 
     def one(image: Any, with_info: bool) -> Any:
         source, axis = _open(image, channel_axis, nodata)
+        settings.check_bands(source.shape[2])
         to = result_type(source.array.dtype, dtype)
         if source.is_lazy:
             from . import _dask
@@ -151,7 +154,8 @@ def learn(
 
     The other parameters are those of `denoise`.
     """
-    denoiser = Settings.of({"preset": preset, "sigma": sigma, **options}, plugins).denoiser()
+    settings = Settings.of({"preset": preset, "sigma": sigma, **options}, plugins)
+    denoiser = settings.denoiser()
     if len(cubes) == 1 and isinstance(cubes[0], list | tuple) and all(np.ndim(cube) == 3 for cube in cubes[0]):
         cubes = tuple(cubes[0])
     if not cubes:
@@ -159,6 +163,7 @@ def learn(
     sources = []
     for cube in cubes:
         source, _ = _open(cube, channel_axis, nodata)
+        settings.check_bands(source.shape[2])
         if source.is_lazy:
             from . import _dask
 
@@ -172,33 +177,40 @@ def estimate_noise(
     cube: Any,
     channel_axis: Axis = -1,
     *,
+    model: Model | Path | None = None,
     nodata: ArrayLike | None = None,
+    plugins: Plugins = (),
     progress: Progress = None,
     **options: Any,
 ) -> Noise:
     """Measure each band's noise and find its defects as `denoise` would, whose parameters these are."""
     source, _ = _open(cube, channel_axis, nodata)
-    return to_noise(json.loads(Settings.of(options, ()).denoiser().inspect(source, progress)))
+    settings = Settings.of(options, plugins, model)
+    settings.check_bands(source.shape[2])
+    return to_noise(json.loads(settings.denoiser().inspect(source, progress)))
 
 
 def metrics(reference: Any, test: Any, peak: float | None = None, channel_axis: Axis = -1) -> Metrics:
     """Score `test` against `reference`, as ``ltdl metrics`` does.
 
-    `peak` is for PSNR and SSIM: by default 1 for data on a scale of 0 to 1, else the reference's maximum.
+    `peak` is for PSNR and SSIM: by default 1 for data on a scale of 0 to 1, else the reference's largest magnitude.
     """
     cubes = [_open(image, channel_axis, None)[0] for image in (reference, test)]
     clean, scored = (cube.read(0, 0, *cube.shape[:2]) for cube in cubes)
-    return Metrics(*_native.metrics(clean, scored, peak))
+    psnr, ssim, sam, ergas, ergas_paper = _native.metrics(clean, scored, peak)
+    return Metrics(psnr=psnr, ssim=ssim, sam=sam, ergas=ergas, ergas_paper=ergas_paper)
 
 
 def options(preset: str = "default", *, plugins: Plugins = ()) -> dict[str, dict[str, Any]]:
     """Every option by name, with its help, type, range, and its default in `preset`."""
     listed = json.loads(Settings.of({"preset": preset}, plugins).denoiser().options())
-    return {option.pop("name").replace("-", "_"): option for option in listed}
+    named = {option.pop("name").replace("-", "_"): option for option in listed}
+    named["skip_bands"] |= {"min": 0, "help": "Bands, counted from 0, that are ignored and come back as they were."}
+    return named
 
 
-def stages(plugins: Plugins = ()) -> dict[str, dict[str, Any]]:
-    """Every grouper, rank estimator and projector by name, with its kind, description, origin and options."""
+def stages(*, plugins: Plugins = ()) -> dict[str, dict[str, Any]]:
+    """Every grouper, rank estimator and projector by name, with its kind, description, plugin and options."""
     return {stage.pop("name"): stage for stage in json.loads(Settings.of({}, plugins).denoiser().stages())}
 
 
@@ -208,6 +220,7 @@ def _open(image: Any, channel_axis: Axis, nodata: ArrayLike | None) -> tuple[Cub
         raise TypeError("expected one variable of the Dataset")
     if _xarray.is_labelled(image):
         channel_axis = _xarray.band_axis(image, channel_axis)
-        nodata = _xarray.nodata(image) if nodata is None else nodata
+        if nodata is None or np.size(nodata):
+            nodata = np.append(_xarray.nodata(image), () if nodata is None else nodata)
         image = image.data
     return Cube(bands_last(as_array(image), channel_axis), nodata), channel_axis

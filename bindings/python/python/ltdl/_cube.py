@@ -70,6 +70,22 @@ def convert(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
     return rounded
 
 
+def convert_valid(values: NDArray[np.float64], dtype: np.dtype[Any], marks: NDArray[Any]) -> NDArray[Any]:
+    """Like `convert`, but a finite value that would become one of `marks` takes the nearest other integer."""
+    rounded = convert(values, dtype)
+    if dtype.kind == "f" or not marks.size:
+        return rounded
+    stored = convert(marks[np.isfinite(marks)].astype(np.float64), dtype)
+    for mark in stored:
+        # Past 2**53, neighbouring floats are more than 1 apart.
+        steps = max(1.0, np.spacing(abs(mark))) * np.arange(-len(stored), len(stored) + 1)
+        free = np.setdiff1d(convert(mark + steps, dtype), stored)
+        hit = (rounded == mark) & np.isfinite(values)
+        if free.size:
+            rounded[hit] = free[np.searchsorted((free[1:] + free[:-1]) / 2, values[hit])]
+    return rounded
+
+
 class Cube:
     """An array of rows x columns x bands that the native code reads a window at a time."""
 
@@ -81,7 +97,7 @@ class Cube:
         marks = np.atleast_1d(np.asarray([] if nodata is None else nodata, np.float64))
         with np.errstate(over="ignore"):
             # A number as typed differs from the sample of less precision that it stands for.
-            self._marks = marks.astype(array.dtype) if array.dtype.kind == "f" else marks
+            self.marks = marks.astype(array.dtype) if array.dtype.kind == "f" else marks
 
     def _part(self, top: int, left: int, rows: int, columns: int) -> Any:
         if not self.is_lazy:
@@ -96,9 +112,9 @@ class Cube:
 
     def missing(self, part: Any) -> NDArray[np.bool_] | None:
         """Which samples of a part of the array are masked or no-data, or None if none can be."""
-        if np.ma.getmask(part) is np.ma.nomask and not self._marks.size:
+        if np.ma.getmask(part) is np.ma.nomask and not self.marks.size:
             return None
-        return np.ma.getmaskarray(part) | np.isin(np.ma.getdata(part), self._marks)
+        return np.ma.getmaskarray(part) | np.isin(np.ma.getdata(part), self.marks)
 
     def read(self, top: int, left: int, rows: int, columns: int) -> NDArray[np.float64]:
         """A copy of a window, with NaN for what is missing."""

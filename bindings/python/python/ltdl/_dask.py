@@ -42,14 +42,13 @@ def sample(cube: Cube) -> list[Cube]:
 def denoise(cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Progress) -> da.Array:
     """A lazy array with the chunks of the input. Only the learning is done now."""
     _require_known_shape(cube.array)
-    denoiser = settings.denoiser()
-    model = settings.model or Model(denoiser.learn(sample(cube), progress))
+    model = settings.model or Model(settings.denoiser().learn(sample(cube), progress))
     if model.bands != cube.shape[2]:
         raise ValueError(f"the model is for {model.bands} bands, but the image has {cube.shape[2]}")
     # Dask already runs a task on each core.
     settings = replace(settings, model=model).with_defaults(threads=1)
 
-    overlap = denoiser.overlap()
+    overlap = settings.denoiser().overlap()
     chunks = _working_chunks(cube.array, overlap)
     result = da.map_overlap(
         _denoise_chunk,

@@ -8,6 +8,9 @@ from pathlib import Path
 from . import _native
 from ._results import Dictionaries, to_dictionaries
 
+LARGEST_FILE = 1 << 30
+"""Above the model of any sensor. The command and C have the same limit."""
+
 
 class Model:
     """The noise model, scaling, spectral basis and dictionaries of one sensor, from `learn` or `Model.load`.
@@ -31,6 +34,8 @@ class Model:
     def load(cls, path: str | os.PathLike[str]) -> "Model":
         """Reads a model's file."""
         try:
+            if Path(path).stat().st_size > LARGEST_FILE:
+                raise ValueError("this is too large to be a model")
             return cls.from_bytes(Path(path).read_bytes())
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Metrics:
     """Scores of an image against a reference."""
 
@@ -21,7 +21,7 @@ class Metrics:
     """ERGAS as the LTDL paper computes it."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class BandNoise:
     """The noise and the defects of one band. Rows and columns count from 0."""
 
@@ -41,7 +41,7 @@ class BandNoise:
     impulses: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Noise:
     """The noise and the defects of an image."""
 
@@ -54,17 +54,17 @@ class Noise:
         return np.array([band.sigma for band in self.bands])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Dictionaries:
-    """The learned atoms, each along the first axis."""
+    """The learned atoms, one for each index of the last axis."""
 
     spatial: NDArray[np.float32]
-    """Atoms x rows x columns of a block."""
+    """Rows x columns of a block x atoms."""
     spectral: NDArray[np.float32]
-    """Atoms x bands."""
+    """Bands x atoms."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Info:
     """What a run learned."""
 
@@ -76,8 +76,8 @@ class Info:
 
 def to_noise(report: dict[str, Any]) -> Noise:
     bands = [BandNoise(**{name: band[name] for name in BandNoise.__annotations__}) for band in report["bands"]]
-    return Noise(report["signal_dependent"], bands)
+    return Noise(signal_dependent=report["signal_dependent"], bands=bands)
 
 
 def to_dictionaries(spatial: NDArray[np.float32], spectral: NDArray[np.float32], block: list[int]) -> Dictionaries:
-    return Dictionaries(spatial.T.reshape(spatial.shape[1], *block), spectral.T)
+    return Dictionaries(spatial=spatial.reshape(*block, spatial.shape[1]), spectral=spectral)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _native
 from ._model import Model
@@ -34,6 +35,12 @@ class Settings:
         # The last value of an option wins.
         return replace(self, options=(*_as_text(options), *self.options))
 
+    def check_bands(self, bands: int) -> None:
+        """Refuses a skipped band that the image lacks, which the core would name by its number from 1."""
+        numbers = dict(self.options).get("skip_bands")
+        if numbers and (last := max(map(int, numbers.split(","))) - 1) >= bands:
+            raise ValueError(f"option 'skip_bands': there is no band {last} among 0 to {bands - 1}")
+
     def denoiser(self) -> _native.Denoiser:
         return _native.Denoiser(self.options, self.plugins, self.model._handle if self.model else None)
 
@@ -45,6 +52,15 @@ def _as_text(options: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield from _as_text(value, f"{prefix}{name}.")
         elif value is not None:
             items = np.asarray(sorted(value) if isinstance(value, set | frozenset) else value)
+            if not prefix and name.strip().lower().replace("-", "_") == "skip_bands":
+                name, items = "skip_bands", _counted_from_one(items)
             if items.size != max(items.shape, default=1) and items.size > 0:
                 raise ValueError(f"option '{name}': expected one value or a list, got an array of shape {items.shape}")
             yield prefix + name, ",".join(map(str, items.ravel().tolist()))
+
+
+def _counted_from_one(bands: NDArray[Any]) -> NDArray[np.int64]:
+    """Python's indices of bands as the core's numbers."""
+    if bands.size and (bands.dtype.kind not in "iu" or bands.min() < 0):
+        raise ValueError(f"option 'skip_bands': expected indices of bands, from 0, got {bands.tolist()!r}")
+    return bands.astype(np.int64) + 1
