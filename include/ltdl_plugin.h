@@ -185,11 +185,12 @@ typedef struct ltdl_group {
 // the host passes is valid until the function returns. A function returns 0, or fills `failure` and returns non-zero;
 // it must not throw, jump out or exit.
 typedef struct ltdl_plugin_stage {
-    // Lower-case letters, digits and inner hyphens; unique among all stages.
+    // Lower-case letters, digits and inner hyphens; unique among all stages. The prefix "ltdl-" is reserved.
     const char *name;
     // One line for the user.
     const char *description;
-    // One of `LTDL_STAGE_*`.
+    // One of `LTDL_STAGE_*`. A host passes over a stage whose kind, or the kind of one of whose options, is of a later
+    // release.
     uint32_t kind;
     // Its options, which users set as `name.option`.
     const struct ltdl_option *options;
