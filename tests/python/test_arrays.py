@@ -9,7 +9,7 @@ def test_no_argument_is_needed_and_the_input_is_kept(clean, noisy):
     original = noisy.copy()
     result = ltdl.denoise(noisy)
     assert (type(result), result.dtype, result.shape) == (np.ndarray, np.float32, noisy.shape)
-    assert ltdl.metrics(clean, result).psnr > 25
+    assert ltdl.metrics(clean, result).psnr > 29.5
     assert_array_equal(noisy, original)
 
 
@@ -64,7 +64,7 @@ def test_masks_no_data_and_nan_are_all_left_out_and_kept(clean, noisy):
     hole[10:18, 5:15] = hole[30, 30, 2] = True
     expected = ltdl.denoise(np.where(hole, np.nan, noisy))
     assert_array_equal(np.isnan(expected), hole)
-    assert np.std((expected - clean)[~hole]) < 0.06
+    assert np.std((expected - clean)[~hole]) < 0.036
 
     marked = np.where(hole, np.float32(-999.9), noisy)
     assert_array_equal(ltdl.denoise(marked, nodata=-999.9), np.where(hole, marked, expected))

@@ -41,7 +41,7 @@ def test_masked_chunks_keep_their_mask(scene):
     noisy[245:270, 10:20] = 1e9
     result = ltdl.denoise(da.ma.masked_greater(da.from_array(noisy, 256), 1e6), preset="fast").compute()
     assert_array_equal(result.mask, noisy > 1e6)
-    assert np.std(result - clean) < 0.06
+    assert np.std(result - clean) < 0.036
 
 
 def test_noise_is_measured_without_computing_a_chunk_for_each_strip(scene):

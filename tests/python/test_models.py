@@ -16,7 +16,7 @@ def test_a_model_applies_to_another_image(model, clean, noisy):
     result, info = ltdl.denoise(noisy, model=model, return_info=True)
     assert model.bands == 10
     assert ltdl.estimate_noise(clean, model=model).sigma == pytest.approx(0.1, rel=0.25)
-    assert ltdl.metrics(clean, result).psnr > 25
+    assert ltdl.metrics(clean, result).psnr > 29.5
     assert_array_equal(info.dictionaries.spatial, model.dictionaries.spatial)
 
 

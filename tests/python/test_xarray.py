@@ -44,4 +44,4 @@ def test_a_chunked_array_stays_lazy(labelled, clean):
     result = ltdl.denoise(chunked)
     assert result.chunks == chunked.chunks
     xr.testing.assert_identical(result.coords.to_dataset(), chunked.coords.to_dataset())
-    assert ltdl.metrics(clean, result).psnr > 25
+    assert ltdl.metrics(clean, result).psnr > 29.5

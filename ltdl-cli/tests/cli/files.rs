@@ -34,7 +34,7 @@ fn a_no_data_value_may_be_negative_or_inexact() {
         assert_eq!(scratch.json("r.json")["noise"]["bands"][0]["missing"], 6 * SHAPE[1]);
         let (result, valid) = (scratch.load("out.npy"), s![6.., .., ..]);
         assert_eq!(result.slice(s![..6, .., ..]), scratch.load("holed.npy").slice(s![..6, .., ..]));
-        assert!(rms(&result.slice(valid).to_owned(), &clean(SHAPE).slice(valid).to_owned()) < 0.06);
+        assert!(rms(&result.slice(valid).to_owned(), &clean(SHAPE).slice(valid).to_owned()) < 0.02);
     }
 }
 

@@ -11,7 +11,7 @@ fn a_model_from_two_images_applies_to_a_third() {
     scratch.save("b.npy", &noisy([30, 60, 8]), SampleType::F32);
     scratch.run("learn a.npy b.npy m.ltdl --dictionaries learned");
     scratch.run("denoise in.npy out.npy --model m.ltdl --dictionaries used");
-    assert!(rms(&scratch.load("out.npy"), &clean(SHAPE)) < 0.06);
+    assert!(rms(&scratch.load("out.npy"), &clean(SHAPE)) < 0.02);
     assert_eq!(scratch.bytes("used/spatial-dictionary.png"), scratch.bytes("learned/spatial-dictionary.png"));
 
     scratch.save("quiet.npy", &clean(SHAPE), SampleType::F32);
