@@ -1,9 +1,11 @@
-//! Cutting blocks out of an image, and averaging them back into one.
+//! Cutting an image into blocks.
 
 use ndarray::Array3;
 
+use crate::Result;
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{Buffer, Mat, Tensor, TensorRef, flat, flat_mut, transpose};
+use crate::runner::Runner;
 
 /// The row and column of a block's top left pixel.
 pub(crate) type Position = [usize; 2];
@@ -44,79 +46,23 @@ pub(crate) fn cut_group<'o>(
     out.view()
 }
 
-/// A weighted sum of overlapping blocks.
-pub(crate) struct Canvas {
-    sums: Array3<f32>,
-    weights: Vec<f32>,
-}
-
-impl Canvas {
-    pub fn new(shape: (usize, usize, usize)) -> Self {
-        Self { sums: Array3::zeros(shape), weights: vec![0.0; shape.0 * shape.1] }
-    }
-
-    /// Adds blocks laid out as [`cut_rows`] gives them.
-    pub fn add(&mut self, rows: &[f32], block: [usize; 2], positions: &[Position], weight: f32) {
-        let (_, columns, bands) = self.sums.dim();
-        let (sums, line) = (flat_mut(&mut self.sums), block[1] * bands);
-        vectorised!(|simd| {
-            for (from, [top, left]) in rows.chunks_exact(block[0] * line).zip(positions) {
-                for (row, from) in from.chunks_exact(line).enumerate() {
-                    let pixel = (top + row) * columns + left;
-                    add_scaled(simd, &mut sums[pixel * bands..][..line], weight, from);
-                    self.weights[pixel..][..block[1]].iter_mut().for_each(|sum| *sum += weight);
-                }
-            }
-        });
-    }
-
-    /// Adds a smaller canvas whose top left pixel is at `corner`.
-    pub fn absorb(&mut self, part: &Self, [top, left]: Position) {
-        let ((_, columns, bands), width) = (self.sums.dim(), part.sums.dim().1);
-        vectorised!(|simd| {
-            for (row, (sums, weights)) in
-                flat(&part.sums).chunks(width * bands).zip(part.weights.chunks(width)).enumerate()
-            {
-                let pixel = (top + row) * columns + left;
-                add_scaled(simd, &mut flat_mut(&mut self.sums)[pixel * bands..][..width * bands], 1.0, sums);
-                add_scaled(simd, &mut self.weights[pixel..][..width], 1.0, weights);
-            }
-        });
-    }
-
-    /// The weighted mean; where no block fell, the pixel of `otherwise`.
-    pub fn mean(mut self, otherwise: &Array3<f32>) -> Array3<f32> {
-        let bands = self.sums.dim().2;
-        let pixels = flat_mut(&mut self.sums).chunks_exact_mut(bands).zip(flat(otherwise).chunks_exact(bands));
-        for ((pixel, otherwise), weight) in pixels.zip(self.weights) {
-            if weight > 0.0 {
-                pixel.iter_mut().for_each(|sum| *sum *= weight.recip());
-            } else {
-                pixel.copy_from_slice(otherwise);
-            }
-        }
-        self.sums
-    }
-}
-
 /// The means of squares of `side` pixels. What is left over at the far edges joins the last square.
-pub(crate) fn bin(image: &Array3<f32>, side: usize) -> Array3<f32> {
+pub(crate) fn bin(runner: &Runner<'_>, image: &Array3<f32>, side: usize) -> Result<Array3<f32>> {
     let (rows, columns, bands) = image.dim();
     let (down, across) = ((rows / side).max(1), (columns / side).max(1));
     let size = |i: usize, count: usize, length: usize| if i + 1 < count { side } else { length - i * side };
     let mut means = Array3::zeros((down, across, bands));
-    vectorised!(|simd| {
-        for (row, line) in flat(image).chunks_exact(columns * bands).enumerate() {
-            let r = (row / side).min(down - 1);
-            for (c, mean) in
-                flat_mut(&mut means)[r * across * bands..][..across * bands].chunks_exact_mut(bands).enumerate()
-            {
-                let weight = 1.0 / (size(r, down, rows) * size(c, across, columns)) as f32;
-                for pixel in line[c * side * bands..].chunks_exact(bands).take(size(c, across, columns)) {
-                    add_scaled(simd, mean, weight, pixel);
+    runner.each(flat_mut(&mut means).chunks_exact_mut(across * bands).enumerate(), |(r, means)| {
+        vectorised!(|simd| {
+            for line in flat(image).chunks_exact(columns * bands).skip(r * side).take(size(r, down, rows)) {
+                for (c, mean) in means.chunks_exact_mut(bands).enumerate() {
+                    let weight = 1.0 / (size(r, down, rows) * size(c, across, columns)) as f32;
+                    for pixel in line[c * side * bands..].chunks_exact(bands).take(size(c, across, columns)) {
+                        add_scaled(simd, mean, weight, pixel);
+                    }
                 }
             }
-        }
-    });
-    means
+        });
+    })?;
+    Ok(means)
 }

@@ -1,14 +1,16 @@
 //! The path of one whitened tile: into the spectral subspace, through LTDL and the refinement, and back.
 
-use ndarray::{Array2, Array3, Axis, concatenate};
+use ndarray::{Array2, Axis, concatenate};
 
+use crate::blocks::bin;
 use crate::config::Params;
 use crate::job::Job;
 use crate::linalg::{flat, flat_mut};
 use crate::noise::Whitened;
-use crate::principal::transform;
+use crate::principal::{shift, transform};
 use crate::restore::restore;
 use crate::rounds::{Problem, ltdl};
+use crate::runner::Runner;
 use crate::solver::{Atoms, normalise_atoms, random_dictionary};
 use crate::subspace::Subspace;
 use crate::tile::Window;
@@ -27,7 +29,7 @@ pub(crate) fn images(params: &Params) -> f64 {
     if params.refinement == "none" { 4.0 } else { 6.0 }
 }
 
-/// A tile with this many pixels finds a better basis for itself than a model's.
+/// A tile with this many pixels can improve on a model's basis.
 const SELF_SUFFICIENT: usize = 1 << 15;
 
 /// Denoises the tile in place.
@@ -35,9 +37,9 @@ pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>,
     let (Job { params, runner, .. }, (rows, columns, bands)) = (job, tile.cube.dim());
     runner.enter("subspace")?;
     let pixels = (rows * columns - tile.holes.iter().filter(|&&hole| hole).count()).max(1);
-    let lender = model.filter(|model| pixels < SELF_SUFFICIENT && (pixels as u64) < model.pixels);
+    let refit = model.is_none_or(|model| pixels >= SELF_SUFFICIENT || pixels as u64 >= model.pixels);
     let mut subspace = if params.subspace {
-        let known = lender.map(|model| model.basis.select(Axis(1), &tile.active));
+        let known = model.map(|model| model.basis.select(Axis(1), &tile.active));
         Subspace::find(runner, params, &tile.cube, &tile.holes, known)?
     } else {
         Subspace::whole(bands)
@@ -47,20 +49,21 @@ pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>,
     let passes = refine::passes(&params.refinement);
     let block = [params.block()[0].min(rows), params.block()[1].min(columns)];
     let (mut atoms, fixed) = first_atoms(params, block, &subspace.basis, model, &tile.active);
-    let (floor, range) = floor_and_range(tile);
+    let (floor, range) = floor_and_range(runner, tile)?;
     let floor = subspace.basis.dot(&ndarray::Array1::from(floor));
-    noisy -= &floor;
+    shift(runner, &mut noisy, &-&floor)?;
     let problem = Problem { noisy: &noisy, block, range, learning: params.learn_dictionaries && !fixed };
-    let share = 1.0 / (1.0 + 1.5 * passes.len() as f64);
+    let share = 1.0 / (1.0 + 0.8 * passes.len() as f64);
     let (mut estimate, rounds) = runner.part(share, || ltdl(job, &problem, &mut atoms))?;
-    estimate += &floor;
-    noisy += &floor;
+    shift(runner, &mut estimate, &floor)?;
+    shift(runner, &mut noisy, &floor)?;
     let spectral = over_all_bands(&atoms.spectral.t().dot(&subspace.basis), tile).t().as_standard_layout().into_owned();
 
     let mut detail = Vec::new();
-    for pass in passes {
+    for (index, pass) in passes.iter().enumerate() {
         runner.enter("refinement")?;
-        if lender.is_none() {
+        // Later passes move the estimate too little to change the fit.
+        if refit && index < 2 {
             let change = subspace.refit(runner, &tile.cube, &tile.holes, &estimate)?;
             estimate = transform(runner, &estimate, &change)?;
             noisy = transform(runner, &tile.cube, &subspace.basis.t().to_owned())?;
@@ -123,8 +126,8 @@ fn over_all_bands(rows: &Array2<f32>, tile: &Whitened) -> Array2<f32> {
 
 /// The darkest level of each band and the range of the signal: the 0 and the 1 of the scale that the paper's weights
 /// assume. Means of 4 x 4 pixels keep the noise from widening it.
-fn floor_and_range(tile: &Whitened) -> (Vec<f32>, f32) {
-    let binned: Array3<f32> = crate::blocks::bin(&tile.cube, 4);
+fn floor_and_range(runner: &Runner<'_>, tile: &Whitened) -> Result<(Vec<f32>, f32)> {
+    let binned = bin(runner, &tile.cube, 4)?;
     let bands = binned.dim().2;
     let (mut lows, mut highs) = (vec![f32::MAX; bands], vec![f32::MIN; bands]);
     for pixel in flat(&binned).chunks_exact(bands) {
@@ -138,5 +141,5 @@ fn floor_and_range(tile: &Whitened) -> (Vec<f32>, f32) {
     let near = zeros.clone().zip(&lows).all(|(zero, low)| (-2.0..span).contains(&(low - zero)));
     let floor: Vec<f32> = if near { zeros.collect() } else { lows };
     let range = highs.iter().zip(&floor).map(|(high, floor)| high - floor).fold(1.0, f32::max);
-    (floor, range)
+    Ok((floor, range))
 }

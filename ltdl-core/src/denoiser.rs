@@ -117,6 +117,20 @@ impl Denoiser {
 
     /// Denoises `source` into `sink`, in overlapping tiles under one model if it needs more than `max-memory`. Array
     /// views are sources and sinks, so this also writes into the caller's buffer, of any sample type.
+    ///
+    /// ```
+    /// use ltdl_core::{Denoiser, ndarray::Array3};
+    /// use std::ops::ControlFlow;
+    ///
+    /// let noisy = Array3::from_shape_simple_fn((24, 24, 6), {
+    ///     let mut random = fastrand::Rng::with_seed(1);
+    ///     move || random.u16(900..1100)
+    /// });
+    /// let mut clean = Array3::<f32>::zeros(noisy.dim());
+    /// Denoiser::default().run(&mut noisy.view(), &mut clean.view_mut(), |_| ControlFlow::Continue(()))?;
+    /// assert!(clean.std(0.0) < 15.0);
+    /// # Ok::<(), ltdl_core::Error>(())
+    /// ```
     pub fn run(
         &self,
         source: &mut dyn Source,
@@ -127,6 +141,20 @@ impl Denoiser {
     }
 
     /// Learns a model from a sample of `sources`, which must have the same bands.
+    ///
+    /// ```
+    /// use ltdl_core::{Denoiser, Model, ndarray::Array3};
+    /// use std::{ops::ControlFlow, sync::Arc};
+    ///
+    /// let mut random = fastrand::Rng::with_seed(1);
+    /// let [first, next] = [(); 2].map(|()| Array3::from_shape_simple_fn((24, 24, 6), || random.f32()));
+    ///
+    /// let mut denoiser = Denoiser::default();
+    /// let file = denoiser.learn(&mut [&mut first.view()], |_| ControlFlow::Continue(()))?.to_bytes();
+    /// denoiser.set_model(Some(Arc::new(Model::from_bytes(&file)?)));
+    /// assert!(denoiser.denoise(next.view())?.image.std(0.0) < 0.1);
+    /// # Ok::<(), ltdl_core::Error>(())
+    /// ```
     pub fn learn(
         &self,
         sources: &mut [&mut dyn Source],
@@ -147,7 +175,9 @@ impl Denoiser {
     /// The pixels by which pieces of an image should overlap on each side when they are denoised apart, under one
     /// model, so that no seam shows.
     pub fn overlap(&self) -> Result<usize> {
-        Ok(crate::tiling::overlap(&Params::new(&self.config)?))
+        let mut params = Params::new(&self.config)?;
+        self.model.iter().for_each(|model| model.impose(&mut params));
+        Ok(crate::tiling::overlap(&params))
     }
 
     fn job<'a>(&self, progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>) -> Result<Job<'a>> {
@@ -155,5 +185,28 @@ impl Denoiser {
             self.get(name)?;
         }
         Job::new(&self.config, &self.registry, progress)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::normal;
+    use crate::linalg::simd::FORCE_PORTABLE;
+
+    #[test]
+    fn the_portable_path_agrees_with_the_vector_path() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let noisy = Array3::from_shape_fn((40, 43, 9), |(row, column, band)| {
+            ((row + 2 * column) / 17 % 3 * (band % 4)) as f32 + normal(&mut random)
+        });
+        let denoiser = Denoiser::new(Config::new().with("threads", 1).unwrap());
+        let [vector, portable] = [false, true].map(|portable| {
+            FORCE_PORTABLE.set(portable);
+            denoiser.denoise(noisy.view()).unwrap().image
+        });
+        // Rounding can swap two blocks that are almost as near, so they differ by more than rounding.
+        let gap = (vector - portable).pow2().mean().unwrap().sqrt();
+        assert!(gap < 0.01, "{gap}");
     }
 }

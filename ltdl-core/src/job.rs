@@ -32,7 +32,10 @@ impl<'a> Job<'a> {
 
     pub fn denoise(mut self, source: &mut dyn Source, sink: &mut dyn Sink, model: Option<&Model>) -> Result<Outcome> {
         let (start, shape) = (Instant::now(), source.shape());
-        let budget = self.prepare(shape, model)?;
+        if let Some(room) = sink.room().filter(|&room| room != shape) {
+            return Err(Error::InvalidImage(format!("the image has shape {shape:?}, but its output has {room:?}")));
+        }
+        let budget = self.prepare(&[shape], model)?;
         let whole = budget.fits(shape, model.is_none());
         let pieces = budget.pieces(shape)?;
         let learning = if whole || model.is_some() { 0.0 } else { 0.5 / (1.0 + pieces.len() as f64) };
@@ -43,7 +46,8 @@ impl<'a> Job<'a> {
         };
         let model = model.or(learned.as_ref());
 
-        let mut report = Report { shape, tiles: pieces.len(), threads: self.runner.threads(), ..Report::default() };
+        let (tiles, sampled, threads) = (pieces.len(), learned.is_some(), self.runner.threads());
+        let mut report = Report { shape, tiles, sampled, threads, ..Report::default() };
         let mut dictionaries = model.map(Model::dictionaries);
         let (share, mut counted) = ((1.0 - learning) / pieces.len() as f64, 0);
         for piece in pieces {
@@ -68,7 +72,7 @@ impl<'a> Job<'a> {
 
     pub fn inspect(mut self, source: &mut dyn Source, model: Option<&Model>) -> Result<Noise> {
         let shape = source.shape();
-        let pieces = self.prepare(shape, model)?.pieces(shape)?;
+        let pieces = self.prepare(&[shape], model)?.pieces(shape)?;
         let (share, mut noise, mut counted) = (1.0 / pieces.len() as f64, Noise::default(), 0);
         for piece in pieces {
             noise.absorb(&mut counted, self.runner.part(share, || self.read(source, &piece, model))?.noise, &piece);
@@ -77,16 +81,8 @@ impl<'a> Job<'a> {
     }
 
     pub fn learn(mut self, sources: &mut [&mut dyn Source]) -> Result<Model> {
-        let first =
-            sources.first().ok_or_else(|| Error::InvalidImage("there is no image to learn from".into()))?.shape();
-        for (index, shape) in sources.iter().map(|source| source.shape()).enumerate() {
-            check_shape(shape)?;
-            if shape[2] != first[2] {
-                let message = format!("image {} has {} bands, but the first has {}", index + 1, shape[2], first[2]);
-                return Err(Error::InvalidImage(message));
-            }
-        }
-        let budget = self.prepare(first, None)?;
+        let shapes: Vec<[usize; 3]> = sources.iter().map(|source| source.shape()).collect();
+        let budget = self.prepare(&shapes, None)?;
         let model = self.sample(sources, &budget)?;
         self.runner.finish()?;
         model.ok_or_else(|| {
@@ -94,10 +90,18 @@ impl<'a> Job<'a> {
         })
     }
 
-    /// Checks the options against the image, and lets a model override them.
-    fn prepare(&mut self, shape: [usize; 3], model: Option<&Model>) -> Result<Budget> {
-        check_shape(shape)?;
-        let (params, bands) = (&mut self.params, shape[2]);
+    /// Checks the options against the images, and lets a model override them.
+    fn prepare(&mut self, shapes: &[[usize; 3]], model: Option<&Model>) -> Result<Budget> {
+        let &[_, _, bands] =
+            shapes.first().ok_or_else(|| Error::InvalidImage("there is no image to learn from".into()))?;
+        for (index, &shape) in shapes.iter().enumerate() {
+            check_shape(shape)?;
+            if shape[2] != bands {
+                let message = format!("image {} has {} bands, but the first has {bands}", index + 1, shape[2]);
+                return Err(Error::InvalidImage(message));
+            }
+        }
+        let params = &mut self.params;
         if params.sigma.len() > 1 && params.sigma.len() != bands {
             let count = params.sigma.len();
             return Err(Error::InvalidOption(format!(
@@ -116,10 +120,11 @@ impl<'a> Job<'a> {
                     model.bands()
                 )));
             }
-            [params.block_size, params.block_width] = model.dictionaries.block;
-            params.subspace = model.basis.nrows() > 0;
+            model.impose(params);
         }
-        Ok(Budget::new(params, bands, self.runner.threads()))
+        let budget = Budget::new(params, shapes.iter().map(|[rows, columns, _]| rows * columns).sum(), bands);
+        self.runner.limit_threads(budget.threads);
+        Ok(budget)
     }
 
     fn read(&self, source: &mut dyn Source, piece: &Piece, model: Option<&Model>) -> Result<Whitened> {

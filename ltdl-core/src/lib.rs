@@ -19,6 +19,7 @@
 
 mod blocks;
 mod builtin;
+mod canvas;
 mod chain;
 mod config;
 mod denoiser;

@@ -12,6 +12,7 @@ const UNKNOWN: usize = 3 << 30;
 
 /// The bytes that this process can still use: the least of the system's available memory, what its control groups
 /// leave, and its limits on address space and data. Outside Linux it is taken to be 3 GiB.
+#[doc(hidden)]
 pub fn available_memory() -> usize {
     let read = |path: &str| read_to_string(path).unwrap_or_default();
     let (status, limits) = (read("/proc/self/status"), read("/proc/self/limits"));

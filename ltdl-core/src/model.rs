@@ -2,7 +2,9 @@
 
 use ndarray::Array2;
 
+use crate::config::Params;
 use crate::noise::Level;
+use crate::subspace::most_components;
 use crate::{Dictionaries, Error, Result};
 
 const MAGIC: &[u8; 8] = b"LTDLMODL";
@@ -21,6 +23,15 @@ pub struct Model {
 }
 
 impl Model {
+    /// Makes the options agree with its block shape and subspace.
+    pub(crate) fn impose(&self, params: &mut Params) {
+        [params.block_size, params.block_width] = self.dictionaries.block;
+        params.subspace = self.basis.nrows() > 0;
+        if self.basis.nrows() > most_components(params, self.bands()) {
+            params.components = self.basis.nrows();
+        }
+    }
+
     /// The band count of the images that it fits.
     pub fn bands(&self) -> usize {
         self.levels.len()

@@ -20,7 +20,9 @@ pub(crate) fn write(
 ) -> Result<()> {
     let Whitened { cube, active, levels, units, noise, .. } = tile;
     let (bands, columns, stabiliser) = (units.len(), piece.inner.columns.len(), Stabiliser::new(levels, units, active));
-    let complete = active.len() == bands && noise.bands.iter().all(|band| band.missing == 0);
+    let complete =
+        active.len() == bands && job.params.nodata.is_empty() && noise.bands.iter().all(|band| band.missing == 0);
+    let mut denoised = vec![0.0; columns * active.len()];
     piece.inner.strips(bands, |origin, mut strip| {
         let mut valid = Array3::zeros(if complete { (0, 0, 0) } else { strip.dim() });
         if !complete {
@@ -31,11 +33,17 @@ pub(crate) fn write(
         for (row, line) in values.chunks_exact_mut(columns * bands).enumerate() {
             let first =
                 (origin[0] + row - piece.outer.rows.start) * cube.dim().1 + origin[1] - piece.outer.columns.start;
+            let pixels = &flat(cube)[first * active.len()..][..columns * active.len()];
+            if complete {
+                stabiliser.inverse(pixels, line);
+                continue;
+            }
+            stabiliser.inverse(pixels, &mut denoised);
+            let valid = &flat(&valid)[row * columns * bands..];
             for (column, pixel) in line.chunks_exact_mut(bands).enumerate() {
-                let denoised = &flat(cube)[(first + column) * active.len()..];
-                for (index, (&band, &value)) in active.iter().zip(denoised).enumerate() {
-                    if complete || units[band].is_valid(valid[[row, column, band]]) {
-                        pixel[band] = avoid(stabiliser.inverse(index, value), &job.params.nodata, &tile.units[band]);
+                for (&band, &value) in active.iter().zip(&denoised[column * active.len()..]) {
+                    if units[band].is_valid(valid[column * bands + band]) {
+                        pixel[band] = avoid(value, &job.params.nodata, &units[band]);
                     } else if marked {
                         pixel[band] = f64::NAN;
                     }

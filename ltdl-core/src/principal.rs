@@ -1,6 +1,6 @@
 //! Principal components of the rows of a matrix.
 
-use ndarray::{Array2, Array3, s};
+use ndarray::{Array1, Array2, Array3, s};
 
 use crate::Result;
 use crate::linalg::{Buffer, Mat, eigen_f64, flat, flat_mut, gram, multiply, transpose};
@@ -65,6 +65,16 @@ pub(crate) fn transform(runner: &Runner<'_>, image: &Array3<f32>, matrix: &Array
         }
     })?;
     Ok(out)
+}
+
+/// Adds `spectrum` to every pixel.
+pub(crate) fn shift(runner: &Runner<'_>, image: &mut Array3<f32>, spectrum: &Array1<f32>) -> Result<()> {
+    let bands = spectrum.len();
+    runner.each(flat_mut(image).chunks_mut(4 * TASK * bands), |pixels| {
+        for pixel in pixels.chunks_exact_mut(bands) {
+            pixel.iter_mut().zip(flat(spectrum)).for_each(|(x, offset)| *x += offset);
+        }
+    })
 }
 
 /// At most `count` of the numbers below `length`, evenly spread but not periodic, so that no lattice is favoured.

@@ -34,7 +34,9 @@ pub struct Report {
     pub rare_pixels: usize,
     /// The pieces that the image was cut into to fit in memory.
     pub tiles: usize,
-    /// The threads used.
+    /// Whether the image was too large to learn from whole, so that a model was first learned from a sample of it.
+    pub sampled: bool,
+    /// The threads used, which are fewer than asked for if there is no memory for more.
     pub threads: usize,
     /// Wall time by stage, in the order that they first ran.
     pub stages: Vec<StageTime>,
@@ -54,7 +56,8 @@ pub struct Round {
     pub objective: Vec<f64>,
     /// The distance between the codes and their sparse copy, `|Z - C|`, at each iteration.
     pub residual: Vec<f64>,
-    /// The floating-point operations in the matrix products of the code and dictionary updates.
+    /// The floating-point operations in the matrix products of the code and dictionary updates. How they are
+    /// counted may change between releases.
     pub flops: f64,
 }
 
@@ -62,7 +65,7 @@ pub struct Round {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct StageTime {
-    /// The name that [`Progress`](crate::Progress) gives too.
+    /// The name that [`Progress`](crate::Progress) gives too, for display. It may change between releases.
     pub name: &'static str,
     /// Wall time.
     pub seconds: f64,

@@ -3,7 +3,8 @@
 use ltdl_stage::Context;
 use ndarray::{Array3, Zip};
 
-use crate::blocks::{Canvas, Position, cut_group};
+use crate::blocks::{Position, cut_group};
+use crate::canvas::{Canvas, Taper};
 use crate::grouping::group_blocks;
 use crate::job::Job;
 use crate::linalg::{Buffer, Tensor, TensorRef, flat};
@@ -57,7 +58,9 @@ fn round(
         tolerance: params.tolerance * f64::from(sigma),
     };
     let pass = Pass { solver: Solver { stages, context, schedule }, problem, input };
-    let mut gathered = Gathered { canvas: Canvas::new(input.dim()), report: Round::default(), tallies: Vec::new() };
+    let taper = Taper::even(problem.block, input.dim().2);
+    let mut gathered =
+        Gathered { canvas: Canvas::new(input.dim()), taper, report: Round::default(), tallies: Vec::new() };
 
     let wanted =
         if params.training_blocks == 0 { usize::MAX } else { params.training_blocks.div_ceil(params.group_size) };
@@ -73,7 +76,9 @@ fn round(
         runner.part(0.95 * (1.0 - share), || pass.apply(job, &others, atoms, &mut gathered))?;
     }
     gathered.tallies.iter().for_each(|tally| tally.record(&mut gathered.report));
-    Ok((gathered.canvas.mean(input), gathered.report))
+    let mut estimate = input.clone();
+    gathered.canvas.blend_into(runner, &mut estimate, |_| 1.0)?;
+    Ok((estimate, gathered.report))
 }
 
 struct Pass<'a> {
@@ -98,13 +103,14 @@ impl<'a> Solved<'a> {
 
 struct Gathered {
     canvas: Canvas,
+    taper: Taper,
     report: Round,
     tallies: Vec<Tally>,
 }
 
 impl Gathered {
-    fn add(&mut self, block: [usize; 2], solved: &Solved<'_>) {
-        self.canvas.add(&solved.blocks, block, solved.positions, 1.0);
+    fn add(&mut self, solved: &Solved<'_>) {
+        self.canvas.add(&solved.blocks, &self.taper, solved.positions, 1.0);
         self.report.groups.push(solved.positions.len());
         self.report.ranks.push(solved.ranks);
         self.tally(&solved.tallies);
@@ -150,7 +156,7 @@ impl Pass<'_> {
             (ranks, group.reconstruct(&atoms.spectral, scratch).unfold(2), positions.to_vec())
         };
         runner.quick_fold(groups.into_iter().zip(ranks).zip(members), finish, |(ranks, blocks, positions)| {
-            gathered.add(self.problem.block, &Solved { positions: &positions, ranks, blocks, tallies: Vec::new() });
+            gathered.add(&Solved { positions: &positions, ranks, blocks, tallies: Vec::new() });
         })
     }
 
@@ -172,6 +178,6 @@ impl Pass<'_> {
             let tallies = self.solver.code(group, &coders, scratch)?;
             Ok(Solved::new(positions, ranks, group.reconstruct(&atoms.spectral, scratch), tallies))
         };
-        job.runner.fold(members.iter().copied(), solve, |solved| gathered.add(self.problem.block, &solved))
+        job.runner.fold(members.iter().copied(), solve, |solved| gathered.add(&solved))
     }
 }

@@ -56,6 +56,10 @@ impl<'a> Runner<'a> {
         self.threads
     }
 
+    pub fn limit_threads(&mut self, most: usize) {
+        self.threads = self.threads.min(most);
+    }
+
     /// Ends the current stage and starts the one named.
     pub fn enter(&self, stage: &'static str) -> Result<()> {
         let (ended, now) = (self.shown.get(), Instant::now());

@@ -18,6 +18,11 @@ pub trait Source {
 /// Every pixel is written once. Tiles come in row-major order, each as strips from top to bottom. A run that fails may
 /// have written some, and later tiles read pixels that earlier ones wrote, so a sink must not write into the source.
 pub trait Sink {
+    /// Rows, columns and bands, if they are fixed. A run refuses a source of another shape.
+    fn room(&self) -> Option<[usize; 3]> {
+        None
+    }
+
     /// Stores `window` (rows x columns x all bands, in standard layout) from the pixel at `origin` on.
     fn write(&mut self, origin: [usize; 2], window: ArrayView3<'_, f64>) -> Result<(), StreamError>;
 }
@@ -36,6 +41,10 @@ impl<T: Sample> Source for ArrayView3<'_, T> {
 }
 
 impl<T: Sample> Sink for ArrayViewMut3<'_, T> {
+    fn room(&self) -> Option<[usize; 3]> {
+        Some(self.dim().into())
+    }
+
     fn write(&mut self, [top, left]: [usize; 2], window: ArrayView3<'_, f64>) -> Result<(), StreamError> {
         let (rows, columns, _) = window.dim();
         let mut part = self.slice_mut(s![top..top + rows, left..left + columns, ..]);

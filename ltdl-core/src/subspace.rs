@@ -8,7 +8,7 @@ use crate::Result;
 use crate::blocks::bin;
 use crate::config::Params;
 
-use crate::linalg::{Mat, eigen_f64, flat, orthonormalise, product};
+use crate::linalg::{Mat, cosines, eigen_f64, flat, orthonormalise, product};
 use crate::principal::{second_moments, second_moments_without};
 
 use crate::runner::Runner;
@@ -45,12 +45,12 @@ impl Subspace {
         // Averaging neighbours keeps most of a scene and little of the noise, so fainter components show. Each finer
         // scale then adds the spectra that only its detail has.
         for side in [4, 2, 1] {
-            let left_out: Vec<bool> = bin(&gaps, side).iter().map(|&share| share > 0.0).collect();
+            let left_out: Vec<bool> = bin(runner, &gaps, side)?.iter().map(|&share| share > 0.0).collect();
             let samples = left_out.iter().filter(|&&out| !out).count().max(1);
             if side > 1 && (rows.min(columns) < 8 * side || samples < 2 * bands) {
                 continue;
             }
-            let binned = (side > 1).then(|| bin(cube, side));
+            let binned = (side > 1).then(|| bin(runner, cube, side)).transpose()?;
             let moments = second_moments_without(runner, flat(binned.as_ref().unwrap_or(cube)), bands, &left_out)?;
             let (values, vectors) = eigen_f64(&outside(&(moments * (side * side) as f64), &basis));
             let (vectors, ratio) = (vectors.mapv(|x| x as f32), bands as f64 / samples as f64);
@@ -145,10 +145,7 @@ fn orthonormal(rows: &Array2<f32>) -> Array2<f32> {
 /// Shrinks the cosine coefficients of spectra with unit noise by their local energy. Rough spectra stay as they are.
 fn smooth(spectra: &Array2<f64>) -> Array2<f64> {
     let bands = spectra.ncols();
-    let cosines = Array2::from_shape_fn((bands, bands), |(k, b)| {
-        let scale = (if k == 0 { 1.0 } else { 2.0 } / bands as f64).sqrt();
-        scale * (std::f64::consts::PI * k as f64 * (b as f64 + 0.5) / bands as f64).cos()
-    });
+    let cosines = cosines(bands);
     let (coefficients, reach) = (spectra.dot(&cosines.t()), (bands / 16).max(3));
     let shrunk = Array2::from_shape_fn(coefficients.dim(), |(i, k)| {
         let energy =

@@ -95,10 +95,15 @@ impl Tile {
         let (bands, columns) = (source.shape()[2], window.columns.len());
         let (mut lows, mut highs) = (vec![f64::INFINITY; bands], vec![f64::NEG_INFINITY; bands]);
         let (mut samples, mut chosen) = (vec![Vec::new(); bands], spread(window.pixels(), SAMPLE).peekable());
+        let (mut cube, mut exact) = (Array3::zeros((window.rows.len(), columns, bands)), true);
         window.strips(bands, |origin, strip| {
             let (values, first) =
                 (read_valid(source, &job.params, origin, strip)?, (origin[0] - window.rows.start) * columns);
             vectorised!(|_| {
+                for (to, &x) in flat_mut(&mut cube)[first * bands..].iter_mut().zip(&*values) {
+                    *to = x as f32;
+                    exact &= (f64::from(*to) == x) | x.is_nan();
+                }
                 for pixel in values.chunks_exact(bands) {
                     for ((low, high), &x) in lows.iter_mut().zip(&mut highs).zip(pixel) {
                         (*low, *high) = (if x < *low { x } else { *low }, if x > *high { x } else { *high });
@@ -113,13 +118,10 @@ impl Tile {
         })?;
         let units: Vec<Units> = (0..bands).map(|b| Units::new(&mut samples[b], lows[b], highs[b])).collect();
 
-        let mut cube = Array3::zeros((window.rows.len(), columns, bands));
         let field = |get: fn(&Units) -> f64| units.iter().map(get).collect::<Vec<f64>>();
         let (centres, gains) = (field(|units| units.centre), field(|units| units.scale.recip()));
         let (lows, highs) = (field(|units| units.valid.0), field(|units| units.valid.1));
-        window.strips(bands, |origin, strip| {
-            let values = read_valid(source, &job.params, origin, strip)?;
-            let stored = &mut flat_mut(&mut cube)[(origin[0] - window.rows.start) * columns * bands..];
+        let scale = |values: &[f64], stored: &mut [f32]| {
             vectorised!(|_| {
                 for (to, from) in stored.chunks_exact_mut(bands).zip(values.chunks_exact(bands)) {
                     let limits = lows.iter().zip(&highs).zip(centres.iter().zip(&gains));
@@ -128,8 +130,19 @@ impl Tile {
                     }
                 }
             });
-            job.runner.advance(0.0)
-        })?;
+        };
+        if exact {
+            job.runner.each(flat_mut(&mut cube).chunks_mut(STRIP.div_ceil(8 * bands) * bands), |stored| {
+                scale(&stored.iter().map(|&x| f64::from(x)).collect::<Vec<_>>(), stored);
+            })?;
+        } else {
+            // Single precision holds such samples only once they are centred, so they are read again.
+            window.strips(bands, |origin, strip| {
+                let stored = &mut flat_mut(&mut cube)[(origin[0] - window.rows.start) * columns * bands..];
+                scale(read_valid(source, &job.params, origin, strip)?, stored);
+                job.runner.advance(0.0)
+            })?;
+        }
         Ok(Self { cube, units })
     }
 }

@@ -13,6 +13,11 @@ const LONGEST_SIDE: usize = 1 << 24;
 /// What a process needs besides the run: code, stacks, and the buffers of whatever reads and writes its files.
 const RESERVE: f64 = (24 << 20) as f64;
 
+/// The share of the memory that is set aside for the threads' own work, and the most threads that it is sized for. It
+/// does not depend on how many run, so neither do the tiles.
+const THREADS_SHARE: f64 = 0.2;
+const MOST_THREADS: f64 = 1024.0;
+
 pub(crate) fn check_shape(shape: [usize; 3]) -> Result<()> {
     let [rows, columns, bands] = shape;
     let why = match rows.checked_mul(columns).and_then(|pixels| pixels.checked_mul(bands)) {
@@ -54,31 +59,35 @@ pub(crate) struct Budget {
     /// What each pixel adds while dictionaries are learned from all blocks.
     per_training_pixel: f64,
     overlap: usize,
+    /// The most threads that there is room for.
+    pub threads: usize,
 }
 
 impl Budget {
-    pub fn new(params: &Params, bands: usize, threads: usize) -> Self {
+    /// For images with this many pixels in all.
+    pub fn new(params: &Params, image_pixels: usize, bands: usize) -> Self {
         let available = available_memory() as f64;
         let allowed =
             if params.max_memory == 0 { available / 2.0 } else { (params.max_memory as f64).min(0.9 * available) };
         let depth = if params.subspace { most_components(params, bands) } else { bands } as f64;
-        let (bands, threads) = (bands as f64, threads as f64);
+        let bands = bands as f64;
         let (block, step) = (params.block(), params.steps());
         let (pixels, redundancy) =
             ((block[0] * block[1]) as f64, params.spatial_redundancy * params.spectral_redundancy);
         let per_block = 4.0 * pixels * depth * (2.0 + 2.0 * redundancy);
         let blocks_per_pixel = 1.0 / (step[0].min(block[0]) * step[1].min(block[1])) as f64;
-        let groups_in_work = threads * 2.0 * crate::grouping::largest_group(params) as f64;
-        let moments = 32.0
-            * (threads + 2.0)
-            * ((pixels * params.spatial_redundancy).powi(2) + (depth * params.spectral_redundancy).powi(2));
-        let spectral = (40.0 + 8.0 * threads) * bands * bands + 4096.0 * (threads + 6.0) * bands;
+        // Blocks flush with the edges add to the count, most in a small image.
+        let blocks = image_pixels as f64 * (4.0 * blocks_per_pixel).min(1.0);
+        let moments =
+            32.0 * ((pixels * params.spatial_redundancy).powi(2) + (depth * params.spectral_redundancy).powi(2));
+        let group = per_block * blocks.min(crate::grouping::largest_group(params) as f64);
+        let per_thread = 2.0 * group + moments + 8.0 * bands * bands + 4096.0 * bands;
+        let threads = (THREADS_SHARE * allowed / per_thread).floor().clamp(1.0, MOST_THREADS);
+        let shared = 2.0 * moments + 40.0 * bands * bands + 6.0 * 4096.0 * bands;
         Self {
             allowed,
-            fixed: RESERVE
-                + moments
-                + spectral
-                + per_block * (groups_in_work + params.training_blocks.min(1 << 30) as f64),
+            threads: threads as usize,
+            fixed: RESERVE + shared + threads * per_thread + per_block * blocks.min(params.training_blocks as f64),
             per_pixel: 4.0 * bands + (10.0 * bands.min(64.0)).max(4.0 * crate::chain::images(params) * depth) + 64.0,
             per_training_pixel: if params.training_blocks == 0 { per_block * blocks_per_pixel } else { 0.0 },
             overlap: overlap(params),
@@ -121,9 +130,10 @@ impl Budget {
 
     /// The error for a budget that cannot hold this many bytes of pixels.
     pub fn too_little(&self, bytes: f64) -> Error {
-        let [needed, allowed] = [self.fixed + bytes, self.allowed].map(|bytes| (bytes / f64::from(1 << 20)).ceil());
+        let needed = (self.fixed + bytes) / (1.0 - THREADS_SHARE);
+        let [needed, allowed] = [needed, self.allowed].map(|bytes| (bytes / f64::from(1 << 20)).ceil());
         Error::OutOfMemory(format!(
-            "this job needs at least {needed} MiB of memory, but max-memory and the system allow {allowed} MiB"
+            "this job needs about {needed} MiB of memory, but max-memory and the system allow {allowed} MiB"
         ))
     }
 

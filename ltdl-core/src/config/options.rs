@@ -80,7 +80,7 @@ options! {
         "Values that mark missing samples. Like NaN and infinities, they are ignored and come back as they were.";
     skip_bands: Vec<f64> = Vec::new(), list(1.0, f64::MAX),
         "Bands, counted from 1, that are ignored and come back as they were.";
-    threads: usize = 0, integer(0, 1024), "The number of threads, or 0 for one a core. Only tile sizes depend on it.";
+    threads: usize = 0, integer(0, 1024), "The number of threads, or 0 for one a core. The result does not depend on it.";
     seed: u64 = 0, integer(0, i64::MAX), "The seed of all random choices.";
     max_memory: usize = 0, OptionKind::Bytes,
         "The working memory, or 0 for half of what is available. An image that needs more is denoised in tiles.";
@@ -142,7 +142,7 @@ pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
         ("best", "block-step") => 1.into(),
         ("best", "region-size") => 128.into(),
         ("best", "group-size") => 200.into(),
-        ("best", "noise-edge.margin") => 0.99.into(),
+
         ("paper", "low-rank-weight") => 500.0.into(),
         ("paper", "poisson" | "stripes" | "dead-lines" | "impulses" | "rare-spectra" | "subspace") => false.into(),
         ("paper", "refinement") => "none".into(),

@@ -11,7 +11,7 @@ mod tensor;
 #[cfg(test)]
 mod tests;
 
-use ndarray::{Array, Dimension};
+use ndarray::{Array, Array2, Dimension};
 
 pub(crate) use blas::{eigen_f64, invert_f64};
 pub(crate) use buffer::Buffer;
@@ -20,6 +20,8 @@ pub use lent::algebra;
 pub(crate) use openblas::prepare;
 pub(crate) use product::{Mat, gram, multiply, product, transpose};
 pub(crate) use tensor::{Tensor, TensorRef};
+#[cfg(test)]
+pub(crate) use tests::on_both_paths;
 
 /// The elements of an array that this crate made, all of which are in standard layout.
 pub(crate) fn flat<T, D: Dimension>(array: &Array<T, D>) -> &[T] {
@@ -28,6 +30,14 @@ pub(crate) fn flat<T, D: Dimension>(array: &Array<T, D>) -> &[T] {
 
 pub(crate) fn flat_mut<T, D: Dimension>(array: &mut Array<T, D>) -> &mut [T] {
     array.as_slice_mut().expect("standard layout")
+}
+
+/// The orthonormal cosine basis of this length as rows, the constant one first.
+pub(crate) fn cosines(length: usize) -> Array2<f64> {
+    Array2::from_shape_fn((length, length), |(k, i)| {
+        let scale = (if k == 0 { 1.0 } else { 2.0 } / length as f64).sqrt();
+        scale * (std::f64::consts::PI * k as f64 * (i as f64 + 0.5) / length as f64).cos()
+    })
 }
 
 /// A standard normal number.

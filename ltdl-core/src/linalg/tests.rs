@@ -5,7 +5,7 @@ use ndarray::{Array1, Array2, Array3, Axis, s};
 use super::simd::FORCE_PORTABLE;
 use super::*;
 
-fn on_both_paths(test: impl Fn(&mut fastrand::Rng)) {
+pub(crate) fn on_both_paths(test: impl Fn(&mut fastrand::Rng)) {
     for portable in [false, true] {
         FORCE_PORTABLE.set(portable);
         test(&mut fastrand::Rng::with_seed(7));

@@ -36,7 +36,9 @@ impl Level {
 /// Scales each band by its noise and, where that grows with the signal, applies the generalised Anscombe transform.
 /// The band's mean goes to about 0.
 pub(crate) struct Stabiliser {
-    levels: Vec<Level>,
+    /// The mean and sigma, in the data's units.
+    means: Vec<f64>,
+    sigmas: Vec<f64>,
     /// The mean and the reciprocal of sigma, in the tile's units.
     centres: Vec<f32>,
     factors: Vec<f32>,
@@ -49,7 +51,8 @@ impl Stabiliser {
         let field =
             |get: fn(&Level, &Units) -> f64| active.iter().map(|&b| get(&levels[b], &units[b]) as f32).collect();
         Self {
-            levels: active.iter().map(|&b| levels[b]).collect(),
+            means: active.iter().map(|&b| levels[b].mean).collect(),
+            sigmas: active.iter().map(|&b| levels[b].sigma.min(f64::MAX / 1e9)).collect(),
             centres: field(|level, units| (level.mean - units.centre) / units.scale),
             factors: field(|level, units| (units.scale / level.sigma).max(1e-12)),
             curves: field(|level, _| level.gain / level.sigma),
@@ -57,7 +60,7 @@ impl Stabiliser {
     }
 
     pub(super) fn forward(&self, runner: &Runner<'_>, cube: &mut Array3<f32>) -> Result<()> {
-        let bands = self.levels.len().max(1);
+        let bands = self.means.len().max(1);
         let curved = self.curves.iter().any(|&curve| curve > 0.0);
         runner.each(flat_mut(cube).chunks_mut(2048 * bands), |pixels| {
             vectorised!(|_| {
@@ -72,12 +75,21 @@ impl Stabiliser {
         })
     }
 
-    /// The value in the data's units that a denoised value of the `index`th active band stands for.
-    #[inline]
-    pub fn inverse(&self, index: usize, value: f32) -> f64 {
-        let (level, curve) = (&self.levels[index], self.curves[index]);
-        let value = if curve > 0.0 { unbiased_inverse(f64::from(value), f64::from(curve)) } else { f64::from(value) };
-        level.mean + level.sigma.min(f64::MAX / 1e9) * value
+    /// Writes the values in the data's units that these denoised pixels of the active bands stand for.
+    pub fn inverse(&self, pixels: &[f32], values: &mut [f64]) {
+        let bands = self.means.len().max(1);
+        let curved = self.curves.iter().any(|&curve| curve > 0.0);
+        vectorised!(|_| {
+            for (pixel, values) in pixels.chunks_exact(bands).zip(values.chunks_exact_mut(bands)) {
+                values.iter_mut().zip(pixel).for_each(|(value, &x)| *value = f64::from(x));
+                if curved {
+                    let bands = values.iter_mut().zip(&self.curves).filter(|(_, curve)| **curve > 0.0);
+                    bands.for_each(|(value, &curve)| *value = unbiased_inverse(*value, f64::from(curve)));
+                }
+                let bands = values.iter_mut().zip(self.means.iter().zip(&self.sigmas));
+                bands.for_each(|(value, (mean, sigma))| *value = mean + sigma * *value);
+            }
+        });
     }
 }
 

@@ -9,10 +9,11 @@ mod slab;
 mod stripes;
 mod variance;
 
-use ndarray::{Array3, s};
+use ndarray::Array3;
 
 use crate::job::Job;
 use crate::linalg::{flat, flat_mut};
+use crate::runner::Runner;
 use crate::tile::{Tile, Units, Window};
 use crate::{BandNoise, Noise, Result};
 pub(crate) use level::{Level, Stabiliser};
@@ -47,7 +48,7 @@ pub(crate) fn whiten(
     counted: &Window,
     defects: bool,
 ) -> Result<Whitened> {
-    let (Tile { mut cube, units }, params) = (tile, &job.params);
+    let (Tile { mut cube, units }, Job { params, runner, .. }) = (tile, job);
     let given = |band: usize| match params.sigma[..] {
         [] => known.map(|levels| levels[band]),
         [sigma] => Some(Level { sigma, ..Level::default() }),
@@ -58,26 +59,30 @@ pub(crate) fn whiten(
         units[band].varies && !skipped && given(band).is_none_or(|level| level.sigma > 0.0)
     };
     let active: Vec<usize> = (0..units.len()).filter(live).collect();
-    let mut bands = describe(&cube, &units, counted);
+    let mut bands = describe(runner, &cube, &units, counted)?;
     cube = keep_bands(cube, &active);
 
     let (mut holes, mut variances) = (Vec::new(), Vec::new());
     let width = active.len().div_ceil(active.len().div_ceil(SLAB).max(1)).max(1);
     for (index, members) in active.chunks(width).enumerate() {
-        let part = s![.., .., index * width..index * width + members.len()];
         let whole = members.len() == active.len();
-        let mut slab = Slab::new(if whole {
-            std::mem::take(&mut cube)
-        } else {
-            cube.slice(part).as_standard_layout().into_owned()
-        });
+        let mut part =
+            if whole { std::mem::take(&mut cube) } else { Array3::zeros((cube.dim().0, cube.dim().1, members.len())) };
+        if !whole {
+            pair_bands(runner, &mut cube, index * width, &mut part, |all, part| part.copy_from_slice(all))?;
+        }
+        let mut slab = Slab::new(runner, part)?;
         let given: Option<Vec<Variance>> = members.iter().map(|&b| Some(given(b)?.variance(&units[b]))).collect();
         let mut found: Vec<BandNoise> = members.iter().map(|&b| std::mem::take(&mut bands[b])).collect();
         variances.extend(repair(job, &mut slab, given, counted, defects, &mut found)?);
         members.iter().zip(found).for_each(|(&b, found)| bands[b] = found);
         holes.resize(holes.len().max(slab.holes.len()), false);
         holes.iter_mut().zip(&slab.holes).for_each(|(any, hole)| *any |= hole);
-        if whole { cube = slab.cube } else { cube.slice_mut(part).assign(&slab.cube) }
+        if whole {
+            cube = slab.cube
+        } else {
+            pair_bands(runner, &mut cube, index * width, &mut slab.cube, |all, part| all.copy_from_slice(part))?;
+        }
     }
     if params.sigma.is_empty() && known.is_none() {
         variance::settle(&mut variances, &active.iter().map(|&b| units[b].scale).collect::<Vec<_>>(), params.poisson);
@@ -92,7 +97,7 @@ pub(crate) fn whiten(
         report.snr_db = Some(10.0 * (signal / variance.at_mean).log10()).filter(|snr| snr.is_finite());
         levels[b].sigma = levels[b].sigma.max(QUIETEST * variance.spread.sqrt().max(1e-3) * units[b].scale);
     }
-    Stabiliser::new(&levels, &units, &active).forward(&job.runner, &mut cube)?;
+    Stabiliser::new(&levels, &units, &active).forward(runner, &mut cube)?;
     let noise = Noise { signal_dependent: levels.iter().any(|level| level.gain > 0.0), bands };
     Ok(Whitened { cube, active, holes, levels, units, noise })
 }
@@ -128,25 +133,46 @@ fn repair(
 }
 
 /// The mean and the missing samples of each band.
-fn describe(cube: &Array3<f32>, units: &[Units], counted: &Window) -> Vec<BandNoise> {
+fn describe(runner: &Runner<'_>, cube: &Array3<f32>, units: &[Units], counted: &Window) -> Result<Vec<BandNoise>> {
     let (_, columns, bands) = cube.dim();
-    let (mut sums, mut missing) = (vec![0.0; bands], vec![0usize; bands]);
-    crate::linalg::simd::vectorised!(|_| {
-        for row in counted.rows.clone() {
-            let line = &flat(cube)[(row * columns + counted.columns.start) * bands..][..counted.columns.len() * bands];
+    let measure = |(): &mut (), row: usize| {
+        let (mut sums, mut missing) = (vec![0.0; bands], vec![0usize; bands]);
+        let line = &flat(cube)[(row * columns + counted.columns.start) * bands..][..counted.columns.len() * bands];
+        crate::linalg::simd::vectorised!(|_| {
             for pixel in line.chunks_exact(bands) {
                 for ((sum, missing), x) in sums.iter_mut().zip(&mut missing).zip(pixel) {
                     *sum += f64::from(if x.is_nan() { 0.0 } else { *x });
                     *missing += usize::from(x.is_nan());
                 }
             }
-        }
-    });
+        });
+        (sums, missing)
+    };
+    let (mut sums, mut missing) = (vec![0.0; bands], vec![0; bands]);
+    runner.quick_fold(counted.rows.clone(), measure, |row| {
+        sums.iter_mut().zip(row.0).for_each(|(all, part)| *all += part);
+        missing.iter_mut().zip(row.1).for_each(|(all, part)| *all += part);
+    })?;
     let band = |b: usize| {
         let mean = units[b].centre + units[b].scale * sums[b] / (counted.pixels() - missing[b]).max(1) as f64;
         BandNoise { mean, missing: missing[b], unchanged: true, ..BandNoise::default() }
     };
-    (0..bands).map(band).collect()
+    Ok((0..bands).map(band).collect())
+}
+
+/// Calls `visit` with each pixel of `part` and as many bands of that pixel in `cube`, from `first` on.
+fn pair_bands(
+    runner: &Runner<'_>,
+    cube: &mut Array3<f32>,
+    first: usize,
+    part: &mut Array3<f32>,
+    visit: impl Fn(&mut [f32], &mut [f32]) + Sync,
+) -> Result<()> {
+    let (bands, width) = (cube.dim().2, part.dim().2);
+    runner.each(flat_mut(cube).chunks_mut(1024 * bands).zip(flat_mut(part).chunks_mut(1024 * width)), |(all, part)| {
+        let pixels = all.chunks_exact_mut(bands).zip(part.chunks_exact_mut(width));
+        pixels.for_each(|(all, part)| visit(&mut all[first..first + width], part));
+    })
 }
 
 /// Drops the other bands, in place.

@@ -1,13 +1,13 @@
 //! Predicting each band of a pixel from its other bands, by linear regression.
 
-use ndarray::{Array2, Array3};
+use ndarray::{Array1, Array2, Array3};
 
 use super::holes::neighbours;
 use super::slab::{Slab, bits};
 use crate::Result;
 use crate::linalg::simd::{dot, vectorised};
 use crate::linalg::{flat, flat_mut, invert_f64};
-use crate::principal::{centre, second_moments, spread, transform};
+use crate::principal::{centre, second_moments, shift, spread, transform};
 use crate::runner::Runner;
 
 /// The pixels that a fit uses.
@@ -16,7 +16,7 @@ const SAMPLE: usize = 8192;
 pub(super) struct Predictor {
     /// Row `b` times a spectrum, less `offsets[b]`, is how far band `b` lies from its prediction.
     weights: Array2<f32>,
-    offsets: Vec<f32>,
+    offsets: Array1<f32>,
 }
 
 impl Predictor {
@@ -42,9 +42,7 @@ impl Predictor {
     /// How far each sample lies from its prediction.
     pub fn residuals(&self, runner: &Runner<'_>, slab: &Slab) -> Result<Array3<f32>> {
         let mut residuals = transform(runner, &slab.cube, &self.weights.t().to_owned())?;
-        for pixel in flat_mut(&mut residuals).chunks_exact_mut(slab.bands()) {
-            pixel.iter_mut().zip(&self.offsets).for_each(|(x, offset)| *x -= offset);
-        }
+        shift(runner, &mut residuals, &-&self.offsets)?;
         Ok(residuals)
     }
 

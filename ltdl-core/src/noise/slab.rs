@@ -9,6 +9,9 @@ use crate::linalg::simd::vectorised;
 use crate::linalg::{flat, flat_mut};
 use crate::runner::Runner;
 
+/// The pixels in one task.
+const TASK: usize = 4096;
+
 pub(super) struct Slab {
     /// Finite everywhere. Where a sample is missing it holds the best guess so far.
     pub cube: Array3<f32>,
@@ -20,17 +23,22 @@ pub(super) struct Slab {
 
 impl Slab {
     /// Takes at most 64 bands, with NaN for missing samples.
-    pub fn new(mut cube: Array3<f32>) -> Self {
+    pub fn new(runner: &Runner<'_>, mut cube: Array3<f32>) -> Result<Self> {
         let bands = cube.dim().2;
         let mut missing = vec![0; cube.len() / bands];
-        if vectorised!(|_| flat(&cube).iter().fold(false, |any, x| any | x.is_nan())) {
-            for (pixel, missing) in flat_mut(&mut cube).chunks_exact_mut(bands).zip(&mut missing) {
-                for (band, x) in pixel.iter_mut().enumerate().filter(|(_, x)| x.is_nan()) {
-                    (*x, *missing) = (0.0, *missing | 1 << band);
+        runner.each(
+            flat_mut(&mut cube).chunks_mut(TASK * bands).zip(missing.chunks_mut(TASK)),
+            |(pixels, missing)| {
+                if vectorised!(|_| pixels.iter().fold(false, |any, x| any | x.is_nan())) {
+                    for (pixel, missing) in pixels.chunks_exact_mut(bands).zip(missing) {
+                        for (band, x) in pixel.iter_mut().enumerate().filter(|(_, x)| x.is_nan()) {
+                            (*x, *missing) = (0.0, *missing | 1 << band);
+                        }
+                    }
                 }
-            }
-        }
-        Self { cube, missing, holes: Vec::new() }
+            },
+        )?;
+        Ok(Self { cube, missing, holes: Vec::new() })
     }
 
     pub fn bands(&self) -> usize {
@@ -46,7 +54,7 @@ impl Slab {
     }
 
     pub fn is_hole(&self, pixel: usize) -> bool {
-        self.missing[pixel].count_ones() as usize == self.bands()
+        self.missing[pixel] == u64::MAX >> (64 - self.bands())
     }
 
     /// Guesses every missing sample: from the pixel's other bands if it has any, otherwise from its surroundings.
@@ -72,7 +80,7 @@ impl Slab {
         let measure = |(): &mut (), first: usize| {
             let (mut sums, mut squares, mut count) = (vec![0.0; bands], vec![0.0; bands], 0.0);
             vectorised!(|_| {
-                for pixel in (first..self.missing.len().min(first + 4096)).filter(|&pixel| !self.is_hole(pixel)) {
+                for pixel in (first..self.missing.len().min(first + TASK)).filter(|&pixel| !self.is_hole(pixel)) {
                     for ((sum, square), &x) in sums.iter_mut().zip(&mut squares).zip(self.spectrum(pixel)) {
                         (*sum, *square) = (*sum + f64::from(x), *square + f64::from(x).powi(2));
                     }
@@ -81,7 +89,7 @@ impl Slab {
             });
             (sums, squares, count)
         };
-        runner.quick_fold((0..self.missing.len()).step_by(4096), measure, |(sums, squares, part)| {
+        runner.quick_fold((0..self.missing.len()).step_by(TASK), measure, |(sums, squares, part)| {
             totals
                 .iter_mut()
                 .zip(sums.iter().zip(squares))

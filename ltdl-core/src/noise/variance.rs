@@ -4,15 +4,13 @@
 //! the scene leaves in them is of low rank and the noise is diagonal, so factor analysis parts the two. Patches grow
 //! as bands get fewer, so that there are always enough dimensions.
 
-use std::f32::consts::PI;
-
 use ndarray::{Array2, s};
 
 use super::median;
 use super::slab::{Slab, bits};
 use crate::Result;
 use crate::linalg::simd::{add_scaled, vectorised};
-use crate::linalg::{Mat, eigen_f64, flat, invert_f64, multiply, product};
+use crate::linalg::{Mat, cosines, eigen_f64, flat, invert_f64, multiply, product};
 use crate::principal::{second_moments, spread};
 use crate::runner::Runner;
 
@@ -161,10 +159,7 @@ impl Details {
 
 /// The orthonormal cosines of this length as rows, without the constant one unless it is the only one.
 fn varying_cosines(length: usize) -> Array2<f32> {
-    let cosine = |(k, i): (usize, usize)| {
-        (2.0 / length as f32).sqrt() * (PI * (k + 1) as f32 * (i as f32 + 0.5) / length as f32).cos()
-    };
-    if length == 1 { Array2::ones((1, 1)) } else { Array2::from_shape_fn((length - 1, length), cosine) }
+    cosines(length).slice(s![usize::from(length > 1).., ..]).mapv(|x| x as f32)
 }
 
 struct Factors {

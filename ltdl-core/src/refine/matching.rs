@@ -2,9 +2,11 @@
 
 use ndarray::Array3;
 
+use crate::Result;
 use crate::blocks::Position;
 use crate::linalg::flat;
 use crate::linalg::simd::{LANES, Simd, vectorised};
+use crate::runner::Runner;
 
 /// The components that blocks are compared in.
 const COMPARED: usize = 3;
@@ -20,13 +22,14 @@ pub(super) struct Guide {
 }
 
 impl Guide {
-    pub fn new(estimate: &Array3<f32>) -> Self {
+    pub fn new(runner: &Runner<'_>, estimate: &Array3<f32>) -> Result<Self> {
         let (rows, columns, depth) = estimate.dim();
         let count = depth.min(COMPARED);
-        let mut planes = Vec::with_capacity(count * rows * columns + RUN);
-        (0..count).for_each(|plane| planes.extend(flat(estimate).chunks_exact(depth).map(|pixel| pixel[plane])));
-        planes.extend([0.0; RUN]);
-        Self { planes, shape: [count, rows, columns] }
+        let mut planes = vec![0.0; count * rows * columns + RUN];
+        runner.each(planes.chunks_exact_mut(rows * columns).take(count).enumerate(), |(index, plane)| {
+            plane.iter_mut().zip(flat(estimate).chunks_exact(depth)).for_each(|(to, pixel)| *to = pixel[index]);
+        })?;
+        Ok(Self { planes, shape: [count, rows, columns] })
     }
 
     /// The block at `origin` and those nearest to it within `reach` pixels, `count` in all if there are as many.
@@ -93,4 +96,33 @@ fn distances<S: Simd>(
         }
     }
     [simd.store(sums[0]), simd.store(sums[1]), simd.store(sums[2])]
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::s;
+
+    use super::*;
+    use crate::linalg::{normal, on_both_paths};
+    use crate::runner::test_runner;
+
+    #[test]
+    fn the_nearest_blocks_are_those_of_a_plain_search() {
+        on_both_paths(|random| {
+            let image = Array3::from_shape_simple_fn((37, 45, 4), || normal(random));
+            let guide = Guide::new(&test_runner(), &image).unwrap();
+            for origin in [[0, 0], [16, 20], [34, 41]] {
+                let cut = |[top, left]: Position| image.slice(s![top..top + 3, left..left + 4, ..COMPARED]);
+                let distance = |at: Position| (&cut(at) - &cut(origin)).pow2().sum();
+                let mut all: Vec<f32> = (0..35 * 42).map(|i| distance([i / 42, i % 42])).collect();
+                all.sort_by(f32::total_cmp);
+                let found = guide.nearest(origin, [3, 4], 30, 50, &mut Vec::new());
+                assert_eq!((found.len(), found[0]), (50, origin));
+                // A key keeps ten bits of its distance.
+                assert!(
+                    found.iter().zip(all).all(|(&at, expected)| (distance(at) - expected).abs() <= 2e-3 * expected)
+                );
+            }
+        });
+    }
 }

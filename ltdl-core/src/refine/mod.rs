@@ -7,16 +7,17 @@ mod wiener;
 use ndarray::Array3;
 
 use crate::Result;
-use crate::blocks::{Canvas, Position, cut_group, starts};
-use crate::linalg::{Buffer, Mat, Tensor, flat, flat_mut, transpose};
+use crate::blocks::{Position, cut_group, starts};
+use crate::canvas::{Canvas, Taper};
+use crate::linalg::{Buffer, Mat, Tensor, transpose};
 use crate::runner::Runner;
 use matching::Guide;
-use passes::Pass;
 pub(crate) use passes::passes;
+use passes::{Pass, Subject};
 use wiener::{Pair, Wiener};
 
-/// The side, in reference blocks, of the square that one task filters.
-const TASK: usize = 6;
+/// A task filters a square of reference blocks, small enough that there are this many tasks to share out evenly.
+const TASKS: usize = 256;
 
 /// Improves `estimate` of the image `noisy`, whose noise has unit variance. `detail` carries from pass to pass how many
 /// coefficients each pixel needed.
@@ -33,10 +34,11 @@ pub(crate) fn refine(
         None => vec![pass.trust; rows * columns],
     };
     let block = [pass.block.min(rows), pass.block.min(columns)];
-    let sweep = Sweep { pass, block, noisy, pilot: estimate, guide: Guide::new(estimate), trust: &trust };
+    let (guide, taper) = (Guide::new(runner, estimate)?, Taper::parabolic(block, depth));
+    let sweep = Sweep { pass, block, noisy, pilot: estimate, guide, taper, trust: &trust };
     let (tops, lefts) = (starts(rows, block[0], pass.step), starts(columns, block[1], pass.step));
-    let tasks: Vec<_> = tops.chunks(TASK).flat_map(|tops| lefts.chunks(TASK).map(move |lefts| (tops, lefts))).collect();
-
+    let side = (tops.len() * lefts.len() / TASKS).isqrt().clamp(2, 6);
+    let tasks: Vec<_> = tops.chunks(side).flat_map(|tops| lefts.chunks(side).map(move |lefts| (tops, lefts))).collect();
     let (mut canvas, mut found) = (Canvas::new(noisy.dim()), vec![0.0; rows * columns]);
     runner.fold(
         tasks.into_iter(),
@@ -49,11 +51,7 @@ pub(crate) fn refine(
             }
         },
     )?;
-    let filtered = canvas.mean(estimate);
-    let pixels = flat_mut(estimate).chunks_exact_mut(depth).zip(flat(&filtered).chunks_exact(depth));
-    for ((old, new), trust) in pixels.zip(trust) {
-        old.iter_mut().zip(new).for_each(|(old, new)| *old += trust * (new - *old));
-    }
+    canvas.blend_into(runner, estimate, |pixel| trust[pixel])?;
     if pass.gate.is_none() {
         *detail = found;
     }
@@ -66,6 +64,7 @@ struct Sweep<'a> {
     noisy: &'a Array3<f32>,
     pilot: &'a Array3<f32>,
     guide: Guide,
+    taper: Taper,
     trust: &'a [f32],
 }
 
@@ -98,15 +97,18 @@ impl Sweep<'_> {
         let mut part = Canvas::new((along(0).max()? - top + block[0], along(1).max()? - left + block[1], depth));
         let (pixels, mut details) = (block[0] * block[1], Vec::new());
         for mut positions in groups {
-            cut_group(self.noisy, block, &positions, &mut scratch.noisy);
-            cut_group(self.pilot, block, &positions, &mut scratch.pilot);
+            let pilot = cut_group(self.pilot, block, &positions, &mut scratch.pilot);
+            match pass.subject {
+                Subject::Noisy => _ = cut_group(self.noisy, block, &positions, &mut scratch.noisy),
+                Subject::Estimate => scratch.noisy.1.assign(pilot),
+            }
             let kept = scratch.wiener.apply(pass, Pair { noisy: &mut scratch.noisy.1, pilot: &mut scratch.pilot.1 });
             details.push((positions[0], kept / (positions.len() * pixels) as f32));
 
-            let (blocks, group) = &mut scratch.noisy;
+            let (blocks, group) = (&mut scratch.pilot.0, &scratch.noisy.1);
             transpose(Mat::new(group.data(), pixels * depth, positions.len()), blocks, pixels * depth);
             positions.iter_mut().for_each(|at| *at = [at[0] - top, at[1] - left]);
-            part.add(blocks, block, &positions, (kept + depth as f32).sqrt().recip());
+            part.add(blocks, &self.taper, &positions, (kept + depth as f32).powf(-0.4));
         }
         Some(Square { part, corner: [top, left], details })
     }

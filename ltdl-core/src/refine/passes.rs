@@ -8,8 +8,18 @@ pub(super) enum Filter {
     Joint(usize),
 }
 
+/// What a pass filters.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Subject {
+    /// The noisy image.
+    Noisy,
+    /// The estimate itself. Where the scene is smooth, most of its error is noise that it kept.
+    Estimate,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Pass {
+    pub(super) subject: Subject,
     pub(super) filter: Filter,
     /// The side of a block, and the pixels from one reference block to the next.
     pub(super) block: usize,
@@ -17,55 +27,67 @@ pub(crate) struct Pass {
     /// How many blocks join a reference, and from how far.
     pub(super) blocks: usize,
     pub(super) reach: usize,
-    /// The variance at which a coefficient is halved. It is above the noise's, as the estimate has kept some noise.
+    /// The variance at which a coefficient is halved, over that of the image's noise.
     pub(super) noise: f32,
+    /// The share of what the estimate removed that goes back into the pilot, as it has smoothed faint texture away.
+    pub(super) leak: f32,
     /// How far the estimate moves to this pass's result.
     pub(super) trust: f32,
-    /// The detail, in coefficients a pixel that the last ungated pass kept, over which trust rises from nothing to
-    /// full. Large blocks serve smooth regions best and small ones texture.
+    /// The detail at which trust is nothing, and that at which it is full, in coefficients a pixel that the last ungated
+    /// pass kept. Large blocks serve smooth regions best and small ones texture.
     pub(super) gate: Option<[f32; 2]>,
 }
 
-const LARGE: Pass =
-    Pass { filter: Filter::Joint(40), block: 6, step: 6, blocks: 128, reach: 23, noise: 1.3, trust: 1.0, gate: None };
+const LARGE: Pass = Pass {
+    subject: Subject::Noisy,
+    filter: Filter::Joint(40),
+    block: 6,
+    step: 6,
+    blocks: 128,
+    reach: 23,
+    noise: 1.3,
+    leak: 0.1,
+    trust: 1.0,
+    gate: None,
+};
+const SMOOTH: Pass = Pass {
+    subject: Subject::Estimate,
+    filter: Filter::Joint(14),
+    block: 12,
+    step: 10,
+    blocks: 64,
+    reach: 15,
+    noise: 1.0,
+    leak: 0.0,
+    trust: 1.0,
+    gate: Some([0.15, 0.03]),
+};
 const SMALL: Pass = Pass {
-    filter: Filter::Joint(36),
+    filter: Filter::Joint(28),
     block: 3,
     step: 3,
-    blocks: 80,
-    reach: 11,
+    blocks: 60,
+    reach: 15,
     noise: 1.1,
     trust: 0.7,
     gate: Some([0.04, 0.35]),
+    ..LARGE
 };
+const TINY: Pass = Pass { block: 2, step: 2, leak: 0.0, trust: 0.4, gate: Some([0.3, 1.0]), ..SMALL };
+
+const BEST: &[Pass] = &[
+    Pass { filter: Filter::Joint(48), block: 8, step: 4, reach: 31, ..LARGE },
+    Pass { block: 5, step: 3, noise: 1.1, leak: 0.0, trust: 0.7, gate: Some([-0.03, 0.15]), ..LARGE },
+    Pass { step: 6, ..SMOOTH },
+    Pass { step: 2, leak: 0.05, trust: 0.55, gate: Some([0.02, 0.35]), ..SMALL },
+    Pass { step: 1, ..TINY },
+    Pass { filter: Filter::Separable, step: 3, blocks: 32, reach: 11, noise: 1.5, leak: 0.0, trust: 0.15, ..LARGE },
+];
 
 pub(crate) fn passes(refinement: &str) -> &'static [Pass] {
     match refinement {
         "none" => &[],
-
-        "best" => &[
-            Pass { filter: Filter::Joint(48), block: 8, step: 4, reach: 31, ..LARGE },
-            Pass {
-                filter: Filter::Joint(48),
-                block: 5,
-                step: 2,
-                noise: 1.1,
-                trust: 0.8,
-                gate: Some([-0.03, 0.15]),
-                ..LARGE
-            },
-            Pass {
-                filter: Filter::Joint(48),
-                step: 2,
-                blocks: 128,
-                reach: 15,
-                noise: 1.0,
-                trust: 0.5,
-                gate: Some([0.02, 0.4]),
-                ..SMALL
-            },
-            Pass { filter: Filter::Separable, step: 3, blocks: 32, reach: 11, noise: 1.5, trust: 0.2, ..LARGE },
-        ],
-        _ => &[LARGE, SMALL],
+        "best" => BEST,
+        _ => &[LARGE, SMOOTH, SMALL, TINY],
     }
 }

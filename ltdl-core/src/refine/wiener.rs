@@ -4,10 +4,12 @@ use super::passes::{Filter, Pass};
 use crate::linalg::simd::{add_scaled, total, vectorised};
 use crate::linalg::{Buffer, Eigen, Mat, Tensor, TensorRef, gram, multiply, orthonormalise};
 
-/// Directions in which the estimate has less energy than this are dropped. A spectral one spans the whole group, so it
-/// needs more.
-const FAINT: f32 = 10.0;
-const FAINT_SPECTRUM: f32 = 60.0;
+/// Directions in which the estimate has less energy than this are dropped.
+const FAINT: f32 = 15.0;
+/// A spectral direction spans the whole group, so it needs more: this much, and this much for each of its pixels.
+const FAINT_SPECTRUM: [f32; 2] = [40.0, 0.01];
+/// The variance of what a filter removes, over the noise's, past which it has removed signal.
+const TOO_MUCH: f32 = 1.2;
 
 /// The space that filtering takes.
 #[derive(Default)]
@@ -29,9 +31,11 @@ impl Wiener {
     /// Filters the noisy group in place, spoiling the pilot. Returns the noise that is left, in coefficients.
     pub fn apply(&mut self, pass: &Pass, mut pair: Pair<'_>) -> f32 {
         let shape = pair.noisy.view().shape;
+        let Pair { noisy, pilot } = &mut pair;
+        vectorised!(|_| pilot.data_mut().iter_mut().zip(noisy.data()).for_each(|(x, y)| *x += pass.leak * (y - *x)));
         self.centre(&mut pair);
         let mut left = 0.0;
-        if self.reduce(&mut pair, 1, FAINT_SPECTRUM) == 0 {
+        if self.reduce(&mut pair, 1, FAINT_SPECTRUM[0] + FAINT_SPECTRUM[1] * (shape[0] * shape[2]) as f32) == 0 {
             pair.noisy.reshape(shape).fill(0.0);
         } else {
             left = match pass.filter {
@@ -135,9 +139,31 @@ impl Wiener {
             line.iter_mut().for_each(|y| *y *= gain);
             left += gain * gain * blocks as f32;
         }
-        multiply(directions.t(), Mat::new(self.spare.data(), kept, blocks), pair.noisy.data_mut());
+        multiply(directions.t(), Mat::new(self.spare.data(), kept, blocks), pair.pilot.data_mut());
+        std::mem::swap(pair.noisy, pair.pilot);
+        give_back(pair.noisy, pair.pilot);
         left
     }
+}
+
+/// At low noise a group has more signal than a few directions hold. Each spectral component of `filtered` that lost more
+/// than its noise gets back Wiener's share of the loss.
+fn give_back(filtered: &mut Tensor, noisy: &Tensor) {
+    let [pixels, depth, blocks] = noisy.view().shape;
+    vectorised!(|_| {
+        for component in 0..depth {
+            let lines = || (0..pixels).map(|pixel| (pixel * depth + component) * blocks).map(|at| at..at + blocks);
+            let mut lost = 0.0;
+            for line in lines() {
+                lost += total(&noisy.data()[line.clone()], &filtered.data()[line], |y, x| (y - x) * (y - x)) as f32;
+            }
+            let share = 1.0 - TOO_MUCH * (pixels * blocks) as f32 / lost;
+            for line in lines().take_while(|_| share > 0.0) {
+                let pairs = filtered.data_mut()[line.clone()].iter_mut().zip(&noisy.data()[line]);
+                pairs.for_each(|(x, y)| *x += share * (y - *x));
+            }
+        }
+    });
 }
 
 /// Adds `sign` times a spectrum to every pixel of a group.

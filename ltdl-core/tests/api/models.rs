@@ -90,15 +90,22 @@ fn another_band_count_is_refused() {
 fn an_image_beyond_the_memory_allowed_is_denoised_in_tiles() {
     let (clean, noisy) = pair([150, 140, 8]);
     // The least whole number of MiB that is accepted leaves no room for the whole image.
-    let result = (24..200)
-        .map(|mib| denoiser(&[("threads", "1"), ("max-memory", &format!("{mib}M"))]).denoise(noisy.view()))
-        .find(|result| !matches!(result, Err(Error::OutOfMemory(_))));
-    let result = result.unwrap().unwrap();
-    assert!(result.report.tiles > 1);
+    let within = |mib: usize, threads| denoiser(&[("threads", threads), ("max-memory", &format!("{mib}M"))]);
+    let mut tried = (24..200).map(|mib| (mib, within(mib, "1").denoise(noisy.view())));
+    let (mib, result) = tried.find(|(_, result)| !matches!(result, Err(Error::OutOfMemory(_)))).unwrap();
+    let result = result.unwrap();
+    assert!(result.report.tiles > 1 && result.report.sampled);
+    assert!(within(mib, "3").denoise(noisy.view()).unwrap().image == result.image);
     for axis in [Axis(0), Axis(1)] {
         for (line, (found, clean)) in result.image.axis_iter(axis).zip(clean.axis_iter(axis)).enumerate() {
             let error = (&found - &clean).mapv(|x| x * x).mean().unwrap().sqrt();
             assert!(error < 0.5 * SIGMA, "{axis:?}, line {line}: {error}");
         }
     }
+}
+
+#[test]
+fn the_overlap_grows_with_the_block_of_the_model() {
+    let model = denoiser(&[("block-size", "9")]).learn(&mut [&mut pair([24, 24, 4]).1.view()], go_on).unwrap();
+    assert_eq!(applying(model).overlap().unwrap(), denoiser(&[]).overlap().unwrap() + 4);
 }

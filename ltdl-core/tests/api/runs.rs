@@ -100,3 +100,34 @@ fn too_little_memory_is_refused() {
     assert!(matches!(error, Error::OutOfMemory(_)));
     assert_names(error, "max-memory");
 }
+
+#[test]
+fn more_threads_than_the_memory_holds_only_means_fewer_run() {
+    let noisy = pair([48, 48, 24]).1;
+    let result = denoise(&noisy, &[("threads", "200"), ("max-memory", "256M"), ("training-blocks", "1000000")]);
+    assert!((2..200).contains(&result.report.threads), "{}", result.report.threads);
+    assert!(result.report.tiles == 1 && !result.report.sampled);
+}
+
+#[test]
+fn an_output_of_another_shape_is_refused() {
+    let noisy = pair([16, 16, 4]).1;
+    for shape in [(15, 16, 4), (16, 17, 4), (16, 16, 3)] {
+        let error = denoiser(&[]).run(&mut noisy.view(), &mut Array3::<f32>::zeros(shape).view_mut(), go_on);
+        assert_names(error.unwrap_err(), "its output has");
+    }
+}
+
+#[test]
+fn refinement_keeps_texture_that_stands_far_above_the_noise() {
+    // Each pixel is a mix of its own, so blocks share nothing and only the spectral subspace can help.
+    let (shape, amounts) = ([48, 48, 20], gaussian([48, 48, 6], 5));
+    let clean = Array3::from_shape_fn(shape, |(row, column, band)| {
+        (0..6).map(|k| amounts[[row, column, k]] * (0.157 * k as f64 * (band as f64 + 0.5)).cos()).sum::<f64>()
+    });
+    let noisy = &clean + gaussian(shape, 1) * SIGMA;
+    for preset in ["default", "best"] {
+        let error = distance(&denoise(&noisy, &[("preset", preset), ("sigma", "0.05")]).image, &clean);
+        assert!(error < 1.25 * (6.0f64 / 20.0).sqrt() * SIGMA, "{preset}: {error}");
+    }
+}
