@@ -29,7 +29,12 @@ def test_a_fill_value_is_left_out(labelled):
     labelled[-2:] = -1
     filled = labelled.assign_attrs(_FillValue=-9999)
     assert_array_equal(ltdl.denoise(filled, nodata=-1), ltdl.denoise(labelled.data, nodata=[-9999, -1]))
-    assert ltdl.estimate_noise(filled, nodata=[]).bands[0].missing == 0
+
+
+def test_an_empty_nodata_disregards_the_fill_value(labelled):
+    labelled[3, 4] = 0.5
+    filled = labelled.assign_attrs(_FillValue=0.5)
+    assert [ltdl.estimate_noise(filled, nodata=marks).bands[0].missing for marks in (None, [])] == [1, 0]
 
 
 def test_a_dataset_s_cubes_are_denoised_and_the_rest_kept(labelled):
