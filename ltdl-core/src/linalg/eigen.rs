@@ -5,7 +5,7 @@ use ndarray::ArrayView2;
 
 use super::Buffer;
 use super::blas::eigen_f64;
-use super::simd::{LANES, Simd, add_scaled, dot, vectorised};
+use super::simd::{LANES, Simd, add_scaled, dot, largest, vectorised};
 
 /// Matrices with more rows than this go to LAPACK.
 const SMALL: usize = 256;
@@ -50,7 +50,7 @@ impl Eigen {
         let (diagonal, rest) = rest.split_at_mut(stride);
         let (beside, spare) = rest.split_at_mut(stride);
         // At unit scale no square overflows, and one tolerance serves.
-        let scale = matrix[..n * n].iter().fold(1e-30f32, |top, x| top.max(x.abs()));
+        let scale = largest(&matrix[..n * n]);
         for (i, row) in a.chunks_exact_mut(stride).enumerate() {
             row.iter_mut().zip(&matrix[i * n..][..n]).for_each(|(to, x)| *to = x * scale.recip());
             basis[i * stride + i] = 1.0;
@@ -174,35 +174,3 @@ fn diagonalise<S: Simd>(simd: S, d: &mut [f32], e: &mut [f32], basis: &mut [f32]
     }
 }
 
-/// Makes the packed rows orthonormal, in order, and drops those that depend on earlier ones. Returns how many remain.
-pub(crate) fn orthonormalise(rows: &mut Vec<f32>, length: usize) -> usize {
-    let mut kept = 0;
-    vectorised!(|simd| {
-        for i in 0..rows.len() / length {
-            rows.copy_within(i * length..(i + 1) * length, kept * length);
-            let (done, rest) = rows.split_at_mut(kept * length);
-            let row = &mut rest[..length];
-            let top = row.iter().fold(1e-30f32, |top, x| top.max(x.abs())).recip();
-            row.iter_mut().for_each(|x| *x *= top);
-            let original = dot(simd, row, row);
-            let mut square = original;
-            // A second pass is needed only after cancellation.
-            for _ in 0..2 {
-                for other in done.chunks_exact(length) {
-                    let along = dot(simd, row, other);
-                    add_scaled(simd, row, -along, other);
-                }
-                if std::mem::replace(&mut square, dot(simd, row, row)) < 16.0 * square {
-                    break;
-                }
-            }
-            if square > 1e-11 * original {
-                let scale = square.sqrt().recip();
-                row.iter_mut().for_each(|x| *x *= scale);
-                kept += 1;
-            }
-        }
-    });
-    rows.truncate(kept * length);
-    kept
-}

@@ -5,6 +5,7 @@ mod buffer;
 mod eigen;
 mod lent;
 mod openblas;
+mod orthonormal;
 mod product;
 pub(crate) mod simd;
 mod tensor;
@@ -15,7 +16,8 @@ use ndarray::{Array, Array2, Dimension};
 
 pub(crate) use blas::{eigen_f64, invert_f64};
 pub(crate) use buffer::Buffer;
-pub(crate) use eigen::{Eigen, orthonormalise};
+pub(crate) use eigen::Eigen;
+pub(crate) use orthonormal::orthonormalise;
 pub use lent::algebra;
 pub(crate) use openblas::prepare;
 pub(crate) use product::{Mat, gram, multiply, product, transpose};

@@ -275,3 +275,9 @@ pub(crate) fn total(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f64
     }
     sum
 }
+
+/// The largest magnitude, but at least 1e-30. Magnitudes order as their bits do, and a maximum of integers vectorises.
+#[inline(always)]
+pub(super) fn largest(values: &[f32]) -> f32 {
+    f32::from_bits(values.iter().fold(1e-30f32.to_bits(), |top, x| top.max(x.abs().to_bits())))
+}

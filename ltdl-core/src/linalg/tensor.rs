@@ -1,7 +1,8 @@
 //! Products and Gram matrices along one axis of a packed third-order tensor.
 
 use super::Buffer;
-use super::eigen::{Eigen, orthonormalise};
+use super::eigen::Eigen;
+use super::orthonormalise;
 use super::product::{Mat, gram, multiply, multiply_each, row_dots, transpose};
 
 /// A packed tensor. Its space is kept when it is overwritten with another shape.

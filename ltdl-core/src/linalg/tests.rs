@@ -102,6 +102,21 @@ fn eigenvectors_are_orthonormal_and_rebuild_the_matrix() {
 }
 
 #[test]
+fn orthonormal_rows_span_the_rows_given() {
+    on_both_paths(|random| {
+        for (count, rank, length) in [(1, 1, 1), (9, 9, 13), (14, 14, 64), (23, 11, 37), (12, 5, 5)] {
+            let given = plain(&matrix(count, rank, random), &matrix(rank, length, random));
+            let mut rows = flat(&given).to_vec();
+            let kept = orthonormalise(&mut rows, length);
+            let basis = Array2::from_shape_vec((kept, length), rows).unwrap();
+            assert!((rank..=count.min(length)).contains(&kept), "{kept} rows for rank {rank}");
+            assert_close(flat(&plain(&basis, &turned(&basis))), flat(&Array2::eye(kept)));
+            assert_close(flat(&plain(&plain(&given, &turned(&basis)), &basis)), flat(&given));
+        }
+    });
+}
+
+#[test]
 fn lapack_inverts_only_positive_definite_matrices() {
     let half = matrix(30, 60, &mut fastrand::Rng::with_seed(1));
     let symmetric = plain(&half, &turned(&half));

@@ -141,26 +141,27 @@ impl Wiener {
         }
         multiply(directions.t(), Mat::new(self.spare.data(), kept, blocks), pair.pilot.data_mut());
         std::mem::swap(pair.noisy, pair.pilot);
-        give_back(pair.noisy, pair.pilot);
+        give_back(pair.noisy, pair.pilot, &mut self.gram);
         left
     }
 }
 
 /// At low noise a group has more signal than a few directions hold. Each spectral component of `filtered` that lost more
 /// than its noise gets back Wiener's share of the loss.
-fn give_back(filtered: &mut Tensor, noisy: &Tensor) {
+fn give_back(filtered: &mut Tensor, noisy: &Tensor, space: &mut Buffer) {
     let [pixels, depth, blocks] = noisy.view().shape;
+    let (squares, planes) = (space.zeroed(depth * blocks), || noisy.data().chunks_exact(depth * blocks));
     vectorised!(|_| {
-        for component in 0..depth {
-            let lines = || (0..pixels).map(|pixel| (pixel * depth + component) * blocks).map(|at| at..at + blocks);
-            let mut lost = 0.0;
-            for line in lines() {
-                lost += total(&noisy.data()[line.clone()], &filtered.data()[line], |y, x| (y - x) * (y - x)) as f32;
-            }
-            let share = 1.0 - TOO_MUCH * (pixels * blocks) as f32 / lost;
-            for line in lines().take_while(|_| share > 0.0) {
-                let pairs = filtered.data_mut()[line.clone()].iter_mut().zip(&noisy.data()[line]);
-                pairs.for_each(|(x, y)| *x += share * (y - *x));
+        for (x, y) in filtered.data().chunks_exact(depth * blocks).zip(planes()) {
+            squares.iter_mut().zip(x.iter().zip(y)).for_each(|(sum, (x, y))| *sum += (y - x) * (y - x));
+        }
+        for (component, squares) in squares.chunks_exact(blocks).enumerate() {
+            let share = 1.0 - TOO_MUCH * (pixels * blocks) as f32 / squares.iter().sum::<f32>();
+            if share > 0.0 {
+                for (x, y) in filtered.data_mut().chunks_exact_mut(depth * blocks).zip(planes()) {
+                    let line = x[component * blocks..][..blocks].iter_mut().zip(&y[component * blocks..]);
+                    line.for_each(|(x, y)| *x += share * (y - *x));
+                }
             }
         }
     });
