@@ -1,10 +1,11 @@
 """Bounded memory: a cube larger than the limit, and what tiling costs in quality."""
 
+import math
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from cases import Case, Cube, mirrored, psnr, yardstick
+from cases import SCENES, Case, Cube, mirrored, psnr, yardstick
 from harness import Bench, row, table
 
 
@@ -36,24 +37,30 @@ def bounded_memory(bench: Bench) -> None:
         row(*size, run.report["tiles"], round(run.megabytes), run.seconds, rates[-1], rates[-1] / rates[0])
 
 
-def line_errors(clean: Cube, result: Cube) -> Cube:
-    """The mean squared error of every row, then of every column."""
-    squares = ((result - clean) ** 2).mean(axis=2)
-    return np.concatenate([squares.mean(axis=1), squares.mean(axis=0)])
+def along_seams(squares: Cube, tiles: int) -> float:
+    """The mean within two pixels of where a square grid of even tiles meets."""
+    near = np.zeros(squares.shape, bool)
+    side = math.isqrt(tiles)
+    if side < 2 or side * side != tiles:
+        return math.nan
+    for axis, length in enumerate(squares.shape):
+        for seam in (i * length // side for i in range(1, side)):
+            np.moveaxis(near, axis, 0)[seam - 2 : seam + 2] = True
+    return float(squares[near].mean())
 
 
 def seams(bench: Bench) -> None:
-    case = bench.full_scene("flowers")
-    table("Tiled against whole: flowers, sigma 0.1", "`--max-memory`", "Tiles", "Peak MB", "PSNR")
-    errors = []
-    for limit in "8G", "128M":
-        result, run = bench.denoise(case.noisy, "--sigma", case.sigma, "--max-memory", limit, "--threads", 2)
-        row(limit, run.report["tiles"], round(run.megabytes), psnr(case.clean, result))
-        errors.append(line_errors(case.clean, result))
-    # The report does not say where tiles meet, so every line is compared: the worst bounds the seams.
-    rise = 10 * np.log10(errors[1] / errors[0])
-    table("Rise in error from tiling, by row and column, in dB", "Median line", "99th percentile", "Worst line")
-    row(*(f"{value:+.2f}" for value in np.percentile(rise, [50, 99, 100])))
+    columns = "Scene", "Tiles", "Peak MB", "PSNR whole", "PSNR tiled", "Rise in error, dB", "Along the seams, dB"
+    table("Tiled by `--max-memory 128M` against whole, sigma 0.1", *columns)
+    for name in SCENES:
+        case = bench.full_scene(name)
+        whole, _ = bench.denoise(case.noisy, "--sigma", case.sigma)
+        tiled, run = bench.denoise(case.noisy, "--sigma", case.sigma, "--max-memory", "128M")
+        before, after = (((result - case.clean) ** 2).mean(axis=2) for result in (whole, tiled))
+        tiles = run.report["tiles"]
+        rises = after.mean() / before.mean(), along_seams(after, tiles) / along_seams(before, tiles)
+        scores = psnr(case.clean, whole), psnr(case.clean, tiled)
+        row(name, tiles, round(run.megabytes), *scores, *(f"{10 * np.log10(rise):+.2f}" for rise in rises))
 
 
 def large_section(bench: Bench) -> None:

@@ -53,6 +53,9 @@ def quality_section(bench: Bench) -> None:
     row("NGMeet (recorded)", *map(ngmeet, suites.values()))
     for name in bench.presets:
         row(f"`{name}`", *(mean_scores(bench, suite, *preset(name))["psnr"] for suite in suites.values()))
+    table("The default against the paper's method: 8 crops, sigma 0.1", "Preset", "PSNR", "SSIM", "SAM")
+    for name in "default", "paper":
+        row(f"`{name}`", *cells(mean_scores(bench, bench.crops(), *preset(name))))
 
 
 def ablation_section(bench: Bench) -> None:

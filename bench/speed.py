@@ -3,11 +3,14 @@
 import importlib
 import os
 import timeit
+from statistics import median
+
 
 import numpy as np
 from cases import Cube, mirrored, psnr, yardstick
 from harness import Bench, Run, preset, row, table
 
+Flags = list[object]
 REPAIRS_OFF = ["--stripes", "off", "--dead-lines", "off", "--impulses", "off"]
 
 
@@ -41,8 +44,10 @@ def processor_time() -> float:
     return sum(os.times()[:4])
 
 
-def best_time(bench: Bench, noisy: Cube, *flags: object, repeats: int = 3) -> float:
-    return min(bench.denoise(noisy, *flags)[1].seconds for _ in range(repeats))
+def median_times(bench: Bench, *runs: tuple[Cube, Flags], repeats: int = 7) -> list[float]:
+    """The runs take turns, so that a slow spell of the machine falls on all of them."""
+    times = [[bench.denoise(noisy, *flags)[1].seconds for noisy, flags in runs] for _ in range(repeats)]
+    return [median(column) for column in zip(*times, strict=True)]
 
 
 def speed_section(bench: Bench) -> None:
@@ -75,28 +80,30 @@ def solver_share(run: Run) -> None:
 def scaling_section(bench: Bench) -> None:
     case = bench.scene("flowers")
     noisy, given = case.noisy, ("--sigma", case.sigma)
-    table("Scaling on flowers, sigma 0.1 (best of three for the default on the crop)", "Measure", "A", "B", "A / B")
+    alone: Flags = [*given, "--threads", 1]
+    paired: Flags = [*given, "--threads", 2]
+    table("Scaling on flowers, sigma 0.1: medians of runs in turn", "Measure", "A", "B", "A / B")
 
     def compare(measure: str, a: float, b: float) -> None:
         row(measure, a, b, a / b)
 
-    one, two = (best_time(bench, noisy, *given, "--threads", threads) for threads in (1, 2))
-    compare("`default`, seconds: one thread (A), two (B)", one, two)
+    for name, image in ("the crop", noisy), ("the full scene", bench.full_scene("flowers").noisy):
+        times = median_times(bench, (image, alone), (image, paired))
+        compare(f"`default` on {name}, seconds: one thread (A), two (B)", *times)
 
-    automatic = best_time(bench, noisy, "--threads", 1)
-    plain = best_time(bench, noisy, *given, *REPAIRS_OFF, "--threads", 1)
-    compare("One thread, seconds: no options (A), sigma given and repairs off (B)", automatic, plain)
+    times = median_times(bench, (noisy, ["--threads", 1]), (noisy, [*alone, *REPAIRS_OFF]))
+    compare("One thread, seconds: no options (A), sigma given and repairs off (B)", *times)
 
     side = len(noisy)
     index = mirrored(round(side * 10**0.5), side)
     larger = yardstick.add_noise(case.clean[index][:, index], case.sigma)
-    seconds = best_time(bench, larger, *given, "--threads", 1, repeats=1)
+    many, few = median_times(bench, (larger, alone), (noisy, alone), repeats=3)
     measure = "One thread, microseconds a pixel: ten times the pixels by mirroring (A), the crop (B)"
-    compare(measure, 1e6 * seconds / len(index) ** 2, 1e6 * one / side**2)
+    compare(measure, 1e6 * many / len(index) ** 2, 1e6 * few / side**2)
 
     peak = bench.scores(bench.full_scene("flowers"))["megabytes"]
     row("`default`, peak MB on the full scene", round(peak), "", "")
 
-    alone, paired = (bench.denoise(noisy, *given, *preset("paper"), "--threads", n)[1] for n in (1, 2))
-    compare("`paper`, seconds: one thread (A), two (B)", alone.seconds, paired.seconds)
-    solver_share(alone)
+    one, two = (bench.denoise(noisy, *flags, *preset("paper"))[1] for flags in (alone, paired))
+    compare("`paper`, seconds of one run: one thread (A), two (B)", one.seconds, two.seconds)
+    solver_share(one)

@@ -10,7 +10,7 @@ mod denoiser;
 mod image;
 mod metrics;
 mod model;
-mod nodata;
+
 mod report;
 mod run;
 mod samples;

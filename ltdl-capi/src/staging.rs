@@ -7,8 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use ltdl_core::ndarray::ArrayView3;
 use ltdl_core::{Denoiser, Sink, StreamError, Value, available_memory};
 
-use crate::image::Image;
-use crate::nodata::Markers;
+use crate::image::{Image, LTDL_F32, LTDL_F64};
 use crate::status::{Failure, LTDL_ERROR_FILE, LTDL_ERROR_MEMORY, Result};
 use crate::system;
 
@@ -16,7 +15,6 @@ use crate::system;
 pub(crate) struct Staged {
     target: Image,
     store: Store,
-    markers: Option<Markers>,
 }
 
 enum Store {
@@ -46,11 +44,7 @@ impl Staged {
         if let Some(allowed) = allowed {
             denoiser.set("max-memory", (allowed - held.len()) as i64)?;
         }
-        let markers = match denoiser.get("nodata")? {
-            Value::List(nodata) => Markers::new(nodata, target.samples),
-            _ => None,
-        };
-        Ok(Self { target, store, markers })
+        Ok(Self { target, store })
     }
 
     /// Copies the result to the caller.
@@ -79,13 +73,15 @@ impl Staged {
 }
 
 impl Sink for Staged {
+    fn integers(&self) -> Option<[f64; 2]> {
+        let samples = self.target.samples;
+        (!matches!(samples.code, LTDL_F32 | LTDL_F64)).then_some(samples.range)
+    }
+
     fn write(&mut self, [top, left]: [usize; 2], window: ArrayView3<f64>) -> std::result::Result<(), StreamError> {
         let Image { samples, shape: [_, columns, bands], .. } = self.target;
         for (row, values) in (top..).zip(window.outer_iter()) {
             let values = values.as_slice().ok_or("a window is not packed")?;
-            let avoided: Option<Vec<f64>> =
-                self.markers.as_ref().map(|markers| values.iter().map(|&value| markers.avoid(value)).collect());
-            let values = avoided.as_deref().unwrap_or(values);
             let (start, length) = ((row * columns + left) * bands * samples.size, values.len() * samples.size);
             match &mut self.store {
                 Store::Memory(whole) => (samples.pack)(values, &mut whole[start..][..length]),

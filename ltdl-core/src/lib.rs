@@ -27,6 +27,7 @@ mod error;
 mod grouping;
 mod job;
 mod linalg;
+mod markers;
 mod memory;
 mod metrics;
 mod model;

@@ -4,6 +4,7 @@ use ndarray::Array3;
 
 use crate::job::Job;
 use crate::linalg::flat;
+use crate::markers::Markers;
 use crate::noise::{Stabiliser, Whitened};
 use crate::tile::read_valid;
 use crate::tiling::Piece;
@@ -22,7 +23,8 @@ pub(crate) fn write(
     let (bands, columns, stabiliser) = (units.len(), piece.inner.columns.len(), Stabiliser::new(levels, units, active));
     let complete =
         active.len() == bands && job.params.nodata.is_empty() && noise.bands.iter().all(|band| band.missing == 0);
-    let mut denoised = vec![0.0; columns * active.len()];
+    let (markers, mut denoised) =
+        (Markers::new(&job.params.nodata, sink.integers()), vec![0.0; columns * active.len()]);
     piece.inner.strips(bands, |origin, mut strip| {
         let mut valid = Array3::zeros(if complete { (0, 0, 0) } else { strip.dim() });
         if !complete {
@@ -43,7 +45,7 @@ pub(crate) fn write(
             for (column, pixel) in line.chunks_exact_mut(bands).enumerate() {
                 for (&band, &value) in active.iter().zip(&denoised[column * active.len()..]) {
                     if units[band].is_valid(valid[column * bands + band]) {
-                        pixel[band] = avoid(value, &job.params.nodata, &units[band]);
+                        pixel[band] = markers.avoid(value, units[band].valid);
                     } else if marked {
                         pixel[band] = f64::NAN;
                     }
@@ -53,19 +55,4 @@ pub(crate) fn write(
         sink.write(origin, strip.view()).map_err(Error::Stream)?;
         job.runner.advance(0.0)
     })
-}
-
-/// Keeps a valid sample from becoming no-data once it is rounded or saturated: where such a value lies outside the
-/// band's valid samples, results stop at the nearest of those.
-#[inline]
-fn avoid(mut value: f64, nodata: &[f64], units: &crate::tile::Units) -> f64 {
-    let (low, high) = units.valid;
-    for &marker in nodata {
-        if marker < low && value < low && value < marker + 0.5 {
-            value = low;
-        } else if marker > high && value > high && value > marker - 0.5 {
-            value = high;
-        }
-    }
-    value
 }

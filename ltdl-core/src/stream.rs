@@ -23,6 +23,12 @@ pub trait Sink {
         None
     }
 
+    /// The least and the greatest value, if it rounds samples to whole numbers. A run then gives it no valid sample that
+    /// would round to a value of the option `nodata`.
+    fn integers(&self) -> Option<[f64; 2]> {
+        None
+    }
+
     /// Stores `window` (rows x columns x all bands, in standard layout) from the pixel at `origin` on.
     fn write(&mut self, origin: [usize; 2], window: ArrayView3<'_, f64>) -> Result<(), StreamError>;
 }
@@ -43,6 +49,11 @@ impl<T: Sample> Source for ArrayView3<'_, T> {
 impl<T: Sample> Sink for ArrayViewMut3<'_, T> {
     fn room(&self) -> Option<[usize; 3]> {
         Some(self.dim().into())
+    }
+
+    fn integers(&self) -> Option<[f64; 2]> {
+        let stored = |value: f64| T::from_f64(value).to_f64();
+        (stored(0.25) == 0.0).then(|| [f64::MIN, f64::MAX].map(stored))
     }
 
     fn write(&mut self, [top, left]: [usize; 2], window: ArrayView3<'_, f64>) -> Result<(), StreamError> {

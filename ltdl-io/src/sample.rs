@@ -154,12 +154,12 @@ impl Encoder {
     pub(crate) fn encode(&mut self, values: &[f64], bytes: &mut [u8]) {
         let (min, max) = self.sample_type.range();
         let marker = self.stored_no_data().unwrap_or(f64::NAN);
-        let is_float = self.sample_type.is_float();
         with_type!(self.sample_type, T => for (&value, sample) in values.iter().zip(bytes.as_chunks_mut().0) {
-            let rounded = if is_float { value } else { value.round_ties_even() };
-            let is_ordinary = rounded >= min && rounded <= max && rounded != marker;
-            *sample = (if is_ordinary { rounded } else { self.special(value, marker) } as T).to_ne_bytes();
-        })
+                   // A constant, so that floats do not pay for rounding.
+        let rounded = if 0.5 as T != 0 as T { value } else { value.round_ties_even() };
+                   let is_ordinary = rounded >= min && rounded <= max && rounded != marker;
+                   *sample = (if is_ordinary { rounded } else { self.special(value, marker) } as T).to_ne_bytes();
+               })
     }
 
     fn special(&mut self, value: f64, marker: f64) -> f64 {

@@ -173,4 +173,3 @@ fn diagonalise<S: Simd>(simd: S, d: &mut [f32], e: &mut [f32], basis: &mut [f32]
         }
     }
 }
-

@@ -17,9 +17,9 @@ use ndarray::{Array, Array2, Dimension};
 pub(crate) use blas::{eigen_f64, invert_f64};
 pub(crate) use buffer::Buffer;
 pub(crate) use eigen::Eigen;
-pub(crate) use orthonormal::orthonormalise;
 pub use lent::algebra;
 pub(crate) use openblas::prepare;
+pub(crate) use orthonormal::orthonormalise;
 pub(crate) use product::{Mat, gram, multiply, product, transpose};
 pub(crate) use tensor::{Tensor, TensorRef};
 #[cfg(test)]

@@ -73,4 +73,3 @@ fn remove_four<S: Simd>(simd: S, row: &mut [f32], four: &[f32]) {
         simd.store_partly(last, row_rest);
     }
 }
-

@@ -85,3 +85,12 @@ fn impulses_are_filled_unless_switched_off() {
     assert!((38..=50).contains(&on.bands[5].impulses), "{:?}", on.bands[5]);
     assert!(off.bands.iter().all(|band| band.impulses == 0));
 }
+
+#[test]
+fn no_valid_integer_becomes_nodata() {
+    let mut noisy = pair([32, 32, 6]).1.mapv(|x| ((x - 0.6) * 40.0) as i16 * 2 + 1);
+    noisy[[3, 4, 5]] = 0;
+    let result = denoiser(&[("nodata", "0")]).denoise(noisy.view()).unwrap().image;
+    assert!(result.iter().any(|&x| x == -1) && result.iter().any(|&x| x == 1));
+    assert_eq!(result.mapv(|x| x == 0), noisy.mapv(|x| x == 0));
+}
