@@ -3,6 +3,7 @@
 import importlib
 import os
 import timeit
+from concurrent.futures import ThreadPoolExecutor
 from statistics import median
 
 
@@ -50,6 +51,17 @@ def median_times(bench: Bench, *runs: tuple[Cube, Flags], repeats: int = 7) -> l
     return [median(column) for column in zip(*times, strict=True)]
 
 
+def side_by_side(bench: Bench, noisy: Cube, flags: Flags, repeats: int = 5) -> tuple[float, float]:
+    """What two cores give to runs that share nothing."""
+
+    def seconds(_: int = 0) -> float:
+        return bench.denoise(noisy, *flags)[1].seconds
+
+    with ThreadPoolExecutor(2) as pool:
+        times = [(seconds(), sum(pool.map(seconds, range(2))) / 4) for _ in range(repeats)]
+    return median(one for one, _ in times), median(two for _, two in times)
+
+
 def speed_section(bench: Bench) -> None:
     case = bench.scene("flowers")
     table("The flowers crop, sigma 0.1, one thread", "Method", "PSNR", "CPU seconds", "Times as fast as `bm4d`")
@@ -90,6 +102,9 @@ def scaling_section(bench: Bench) -> None:
     for name, image in ("the crop", noisy), ("the full scene", bench.full_scene("flowers").noisy):
         times = median_times(bench, (image, alone), (image, paired))
         compare(f"`default` on {name}, seconds: one thread (A), two (B)", *times)
+
+    ceiling = "The machine's own limit, seconds a run on one thread: one at a time (A), two at once (B)"
+    compare(ceiling, *side_by_side(bench, noisy, alone))
 
     times = median_times(bench, (noisy, ["--threads", 1]), (noisy, [*alone, *REPAIRS_OFF]))
     compare("One thread, seconds: no options (A), sigma given and repairs off (B)", *times)

@@ -16,22 +16,26 @@ pub(crate) fn starts(length: usize, block: usize, step: usize) -> Vec<usize> {
     (0..last).step_by(step.min(block)).chain([last]).collect()
 }
 
-/// Copies the blocks at `positions` to the rows of `out`, each as its pixels row by row with their bands together.
+/// Copies a block to `out`, as its pixels row by row with their bands together.
+#[inline]
+pub(crate) fn cut_block(image: &Array3<f32>, block: [usize; 2], [top, left]: Position, out: &mut [f32]) {
+    let ((_, columns, bands), data) = (image.dim(), flat(image));
+    for (row, to) in out.chunks_exact_mut(block[1] * bands).enumerate() {
+        to.copy_from_slice(&data[((top + row) * columns + left) * bands..][..to.len()]);
+    }
+}
+
+/// Copies the blocks at `positions` to the rows of `out`.
 pub(crate) fn cut_rows<'o>(
     image: &Array3<f32>,
     block: [usize; 2],
     positions: &[Position],
     out: &'o mut Buffer,
 ) -> Mat<'o> {
-    let ((_, columns, bands), data) = (image.dim(), flat(image));
-    let line = block[1] * bands;
-    let out = out.sized(positions.len() * block[0] * line);
-    for (to, [top, left]) in out.chunks_exact_mut(block[0] * line).zip(positions) {
-        for (row, to) in to.chunks_exact_mut(line).enumerate() {
-            to.copy_from_slice(&data[((top + row) * columns + left) * bands..][..line]);
-        }
-    }
-    Mat::new(out, positions.len(), block[0] * line)
+    let length = block[0] * block[1] * image.dim().2;
+    let out = out.sized(positions.len() * length);
+    out.chunks_exact_mut(length).zip(positions).for_each(|(to, &at)| cut_block(image, block, at, to));
+    Mat::new(out, positions.len(), length)
 }
 
 /// Forms the group of the blocks at `positions`: pixels x bands x blocks.

@@ -4,10 +4,10 @@ use ltdl_stage::{Blocks, Context};
 use ndarray::{Array2, Array3};
 
 use crate::Result;
-use crate::blocks::{Position, cut_rows, starts};
+use crate::blocks::{Position, cut_block, cut_rows, starts};
 use crate::config::Params;
 use crate::linalg::{Buffer, Mat, flat, flat_mut, multiply};
-use crate::principal::{centre, directions, spread, transform};
+use crate::principal::{centre, directions, gather, spread, transform};
 use crate::runner::Runner;
 use crate::stages::Stages;
 
@@ -79,9 +79,9 @@ fn describe(
         directions(runner, &mut spectra.copied().collect::<Vec<_>>(), bands, (DESCRIBED / pixels).clamp(1, 4))?;
     let components = transform(runner, image, &spectral.reversed_axes())?;
 
-    let (sample, mut blocks): (Vec<_>, _) =
-        (spread(positions.len(), SAMPLE).map(|i| positions[i]).collect(), Buffer::default());
-    let width = cut_rows(&components, block, &sample, &mut blocks).columns();
+    let sample: Vec<Position> = spread(positions.len(), SAMPLE).map(|i| positions[i]).collect();
+    let width = pixels * components.dim().2;
+    let mut blocks = gather(runner, &sample, width, |&at, row| cut_block(&components, block, at, row))?;
     let features = directions(runner, &mut blocks, width, FEATURES)?;
     Ok((components, features.t().as_standard_layout().into_owned()))
 }

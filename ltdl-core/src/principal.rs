@@ -3,6 +3,7 @@
 use ndarray::{Array1, Array2, Array3, s};
 
 use crate::Result;
+use crate::linalg::simd::vectorised;
 use crate::linalg::{Buffer, Mat, eigen_f64, flat, flat_mut, gram, multiply, transpose};
 use crate::runner::Runner;
 
@@ -38,12 +39,30 @@ pub(crate) fn second_moments_without(
     Ok(sum / (rows.len() / width - left_out.iter().filter(|&&out| out).count()).max(1) as f64)
 }
 
+/// Packed rows, each filled from one of `items`.
+pub(crate) fn gather<T: Sync>(
+    runner: &Runner<'_>,
+    items: &[T],
+    width: usize,
+    fill: impl Fn(&T, &mut [f32]) + Sync,
+) -> Result<Vec<f32>> {
+    let mut rows = vec![0.0; items.len() * width];
+    runner.each(items.chunks(TASK).zip(rows.chunks_mut(TASK * width)), |(items, rows)| {
+        items.iter().zip(rows.chunks_exact_mut(width)).for_each(|(item, row)| fill(item, row));
+    })?;
+    Ok(rows)
+}
+
 /// Subtracts the mean row from each of the packed `rows`, and returns it.
 pub(crate) fn centre(rows: &mut [f32], width: usize) -> Vec<f32> {
     let mut sums = vec![0.0; width];
-    rows.chunks_exact(width).for_each(|row| sums.iter_mut().zip(row).for_each(|(sum, &x)| *sum += f64::from(x)));
+    vectorised!(|_| for row in rows.chunks_exact(width) {
+        sums.iter_mut().zip(row).for_each(|(sum, &x)| *sum += f64::from(x));
+    });
     let mean: Vec<f32> = sums.iter().map(|sum| (sum / (rows.len() / width).max(1) as f64) as f32).collect();
-    rows.chunks_exact_mut(width).for_each(|row| row.iter_mut().zip(&mean).for_each(|(x, mean)| *x -= mean));
+    vectorised!(|_| for row in rows.chunks_exact_mut(width) {
+        row.iter_mut().zip(&mean).for_each(|(x, mean)| *x -= mean);
+    });
     mean
 }
 

@@ -39,14 +39,15 @@ impl Subspace {
         let mut basis = known.map_or_else(|| Array2::zeros((0, bands)), |known| orthonormal(&known));
         basis.slice_collapse(s![..basis.nrows().min(most), ..]);
         let (mut tail, mut spare) = (Array2::zeros((0, bands)), usize::from(basis.is_empty()));
-        let gaps =
-            Array3::from_shape_fn((rows, columns, 1), |(r, c, _)| f32::from(holes.get(r * columns + c) == Some(&true)));
-
+        let gaps = (!holes.is_empty())
+            .then(|| Array3::from_shape_fn((rows, columns, 1), |(r, c, _)| f32::from(holes[r * columns + c])));
         // Averaging neighbours keeps most of a scene and little of the noise, so fainter components show. Each finer
         // scale then adds the spectra that only its detail has.
         for side in [4, 2, 1] {
-            let left_out: Vec<bool> = bin(runner, &gaps, side)?.iter().map(|&share| share > 0.0).collect();
-            let samples = left_out.iter().filter(|&&out| !out).count().max(1);
+            let shares = gaps.as_ref().map(|gaps| bin(runner, gaps, side)).transpose()?;
+            let left_out: Vec<bool> = shares.iter().flatten().map(|&share| share > 0.0).collect();
+            let squares = (rows / side).max(1) * (columns / side).max(1);
+            let samples = (squares - left_out.iter().filter(|&&out| out).count()).max(1);
             if side > 1 && (rows.min(columns) < 8 * side || samples < 2 * bands) {
                 continue;
             }

@@ -96,14 +96,13 @@ impl Tile {
         let (mut lows, mut highs) = (vec![f64::INFINITY; bands], vec![f64::NEG_INFINITY; bands]);
         let (mut samples, mut chosen) = (vec![Vec::new(); bands], spread(window.pixels(), SAMPLE).peekable());
         let (mut cube, mut exact) = (Array3::zeros((window.rows.len(), columns, bands)), true);
+        // The first touch of fresh memory is slow, and only this thread may read the source.
+        job.runner.each(flat_mut(&mut cube).chunks_mut(STRIP), |part| part.fill(f32::NAN))?;
         window.strips(bands, |origin, strip| {
             let (values, first) =
                 (read_valid(source, &job.params, origin, strip)?, (origin[0] - window.rows.start) * columns);
+            exact &= narrow(values, &mut flat_mut(&mut cube)[first * bands..]);
             vectorised!(|_| {
-                for (to, &x) in flat_mut(&mut cube)[first * bands..].iter_mut().zip(&*values) {
-                    *to = x as f32;
-                    exact &= (f64::from(*to) == x) | x.is_nan();
-                }
                 for pixel in values.chunks_exact(bands) {
                     for ((low, high), &x) in lows.iter_mut().zip(&mut highs).zip(pixel) {
                         (*low, *high) = (if x < *low { x } else { *low }, if x > *high { x } else { *high });
@@ -145,6 +144,18 @@ impl Tile {
         }
         Ok(Self { cube, units })
     }
+}
+
+/// Rounds `values` to single precision, and returns whether that changed none.
+fn narrow(values: &[f64], stored: &mut [f32]) -> bool {
+    vectorised!(|_| {
+        let mut changed = 0u64;
+        for (to, &x) in stored.iter_mut().zip(values) {
+            *to = x as f32;
+            changed |= f64::from(x as f32).to_bits() ^ x.to_bits();
+        }
+        changed == 0
+    })
 }
 
 impl Units {

@@ -154,12 +154,21 @@ impl Encoder {
     pub(crate) fn encode(&mut self, values: &[f64], bytes: &mut [u8]) {
         let (min, max) = self.sample_type.range();
         let marker = self.stored_no_data().unwrap_or(f64::NAN);
-        with_type!(self.sample_type, T => for (&value, sample) in values.iter().zip(bytes.as_chunks_mut().0) {
-                   // A constant, so that floats do not pay for rounding.
-        let rounded = if 0.5 as T != 0 as T { value } else { value.round_ties_even() };
-                   let is_ordinary = rounded >= min && rounded <= max && rounded != marker;
-                   *sample = (if is_ordinary { rounded } else { self.special(value, marker) } as T).to_ne_bytes();
-               })
+        with_type!(self.sample_type, T => {
+            // A constant, so that floats do not pay for rounding.
+            let rounded = |value: f64| if 0.5 as T != 0 as T { value } else { value.round_ties_even() };
+            let is_ordinary = |rounded: f64| (rounded >= min) & (rounded <= max) & (rounded != marker);
+            let (samples, mut all_ordinary) = (bytes.as_chunks_mut().0, true);
+            for (&value, sample) in values.iter().zip(&mut *samples) {
+                all_ordinary &= is_ordinary(rounded(value));
+                *sample = (rounded(value) as T).to_ne_bytes();
+            }
+            if !all_ordinary {
+                for (&value, sample) in values.iter().zip(samples).filter(|(value, _)| !is_ordinary(rounded(**value))) {
+                    *sample = (self.special(value, marker) as T).to_ne_bytes();
+                }
+            }
+        })
     }
 
     fn special(&mut self, value: f64, marker: f64) -> f64 {

@@ -7,7 +7,7 @@ use super::slab::{Slab, bits};
 use crate::Result;
 use crate::linalg::simd::{dot, vectorised};
 use crate::linalg::{flat, flat_mut, invert_f64};
-use crate::principal::{centre, second_moments, shift, spread, transform};
+use crate::principal::{centre, gather, second_moments, shift, spread, transform};
 use crate::runner::Runner;
 
 /// The pixels that a fit uses.
@@ -26,8 +26,8 @@ impl Predictor {
         if pixels.len() < 30 * bands {
             pixels = all.filter(|&pixel| !slab.is_hole(pixel)).collect();
         }
-        let mut rows = Vec::new();
-        spread(pixels.len(), SAMPLE).for_each(|i| rows.extend_from_slice(slab.spectrum(pixels[i])));
+        let sample: Vec<usize> = spread(pixels.len(), SAMPLE).map(|i| pixels[i]).collect();
+        let mut rows = gather(runner, &sample, bands, |&pixel, row| row.copy_from_slice(slab.spectrum(pixel)))?;
         let mean = centre(&mut rows, bands);
         let mut covariance = second_moments(runner, &rows, bands)?;
         // The ridge covers rounding and, with few pixels, keeps each from predicting itself.

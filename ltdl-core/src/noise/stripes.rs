@@ -11,7 +11,7 @@ use super::variance::Variance;
 use super::{median, robust_sigma};
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{eigen_f64, flat, flat_mut, invert_f64};
-use crate::principal::{second_moments, spread};
+use crate::principal::{gather, second_moments, spread};
 use crate::runner::Runner;
 use crate::{BandNoise, Result};
 
@@ -62,16 +62,17 @@ pub(super) fn remove(
 /// and how many of them stand out of the noise.
 fn scene_directions(runner: &Runner<'_>, slab: &Slab, sigmas: &Array1<f64>) -> Result<(Array2<f64>, usize)> {
     let (rows, columns, bands) = slab.cube.dim();
-    let mut differences = Vec::new();
-    for (i, pixel) in spread(rows * columns, 8192).enumerate() {
+    let corners = spread(rows * columns, 8192).enumerate().map(|(i, pixel)| {
         let (row, column, lag) = (pixel / columns, pixel % columns, [1, 3, 11][i % 3]);
         let (below, right) = ((row + lag) % rows * columns, (column + lag) % columns);
-        let corners = [pixel, row * columns + right, below + column, below + right];
-        if corners.iter().all(|&corner| !slab.is_hole(corner)) {
-            let [a, b, c, d] = corners.map(|corner| slab.spectrum(corner));
-            differences.extend(a.iter().zip(b).zip(c.iter().zip(d)).map(|((a, b), (c, d))| a - b - c + d));
-        }
-    }
+        [pixel, row * columns + right, below + column, below + right]
+    });
+    let corners: Vec<_> = corners.filter(|corners| corners.iter().all(|&corner| !slab.is_hole(corner))).collect();
+    let differences = gather(runner, &corners, bands, |corners, row| {
+        let [a, b, c, d] = corners.map(|corner| slab.spectrum(corner));
+        let samples = row.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d)));
+        samples.for_each(|(to, ((a, b), (c, d)))| *to = a - b - c + d);
+    })?;
     let moments = second_moments(runner, &differences, bands)?;
     let whitened = Array2::from_shape_fn((bands, bands), |(b, c)| moments[[b, c]] / (4.0 * sigmas[b] * sigmas[c]));
     let (values, directions) = eigen_f64(&whitened);

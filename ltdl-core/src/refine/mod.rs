@@ -33,6 +33,9 @@ pub(crate) fn refine(
         Some([low, high]) => detail.iter().map(|d| pass.trust * ((d - low) / (high - low)).clamp(0.0, 1.0)).collect(),
         None => vec![pass.trust; rows * columns],
     };
+    if !trust.iter().any(|&trust| trust > 0.0) {
+        return Ok(());
+    }
     let block = [pass.block.min(rows), pass.block.min(columns)];
     let (guide, taper) = (Guide::new(runner, estimate)?, Taper::parabolic(block, depth));
     let sweep = Sweep { pass, block, noisy, pilot: estimate, guide, taper, trust: &trust };
