@@ -6,7 +6,6 @@ import timeit
 from concurrent.futures import ThreadPoolExecutor
 from statistics import median
 
-
 import numpy as np
 from cases import Cube, mirrored, psnr, yardstick
 from harness import Bench, Run, preset, row, table
