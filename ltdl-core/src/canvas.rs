@@ -32,9 +32,10 @@ impl Taper {
 
     /// `profile` runs from -1 to 1 across the block.
     fn new(block: [usize; 2], bands: usize, profile: fn(f32) -> f32) -> Self {
-        let along = |length: usize| (0..length).map(move |i| profile((2 * i + 1) as f32 / length as f32 - 1.0));
-        let pixels: Vec<f32> = along(block[0]).flat_map(|row| along(block[1]).map(move |x| row * x)).collect();
-        Self { block, samples: pixels.iter().flat_map(|&x| std::iter::repeat_n(x, bands)).collect(), pixels }
+        let along = |i: usize, length: usize| profile((2 * i + 1) as f32 / length as f32 - 1.0);
+        let weight = |pixel: usize| along(pixel / block[1], block[0]) * along(pixel % block[1], block[1]);
+        let pixels: Vec<f32> = (0..block[0] * block[1]).map(weight).collect();
+        Self { block, samples: (0..pixels.len() * bands).map(|sample| pixels[sample / bands]).collect(), pixels }
     }
 }
 
