@@ -16,6 +16,15 @@ pub(crate) fn starts(length: usize, block: usize, step: usize) -> Vec<usize> {
     (0..last).step_by(step.min(block)).chain([last]).collect()
 }
 
+/// The share of a block's pixels that are `holes`, which may be empty, in an image with this many columns.
+pub(crate) fn hole_share(holes: &[bool], columns: usize, block: [usize; 2], [top, left]: Position) -> f32 {
+    if holes.is_empty() {
+        return 0.0;
+    }
+    let pixels = (top..top + block[0]).flat_map(|row| &holes[row * columns + left..][..block[1]]);
+    pixels.filter(|&&hole| hole).count() as f32 / (block[0] * block[1]) as f32
+}
+
 /// Copies a block to `out`, as its pixels row by row with their bands together.
 #[inline]
 pub(crate) fn cut_block(image: &Array3<f32>, block: [usize; 2], [top, left]: Position, out: &mut [f32]) {

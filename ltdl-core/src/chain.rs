@@ -6,7 +6,7 @@ use crate::blocks::bin;
 use crate::config::Params;
 use crate::job::Job;
 use crate::linalg::{flat, flat_mut};
-use crate::noise::Whitened;
+use crate::noise::{Whitened, smooth_holes};
 use crate::principal::{shift, transform};
 use crate::restore::restore;
 use crate::rounds::{Problem, ltdl};
@@ -52,11 +52,13 @@ pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>,
     let (floor, range) = floor_and_range(runner, tile)?;
     let floor = subspace.basis.dot(&ndarray::Array1::from(floor));
     shift(runner, &mut noisy, &-&floor)?;
-    let problem = Problem { noisy: &noisy, block, range, learning: params.learn_dictionaries && !fixed };
+    let problem =
+        Problem { noisy: &noisy, holes: &tile.holes, block, range, learning: params.learn_dictionaries && !fixed };
     let share = 1.0 / (1.0 + 0.8 * passes.len() as f64);
     let (mut estimate, rounds) = runner.part(share, || ltdl(job, &problem, &mut atoms))?;
     shift(runner, &mut estimate, &floor)?;
     shift(runner, &mut noisy, &floor)?;
+    smooth_holes(&mut estimate, &tile.holes);
     let spectral = over_all_bands(&atoms.spectral.t().dot(&subspace.basis), tile).t().as_standard_layout().into_owned();
 
     let mut detail = Vec::new();
@@ -76,12 +78,12 @@ pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>,
             .filter(|(_, hole)| **hole)
             .for_each(|((noisy, estimate), _)| noisy.copy_from_slice(estimate));
         runner.part((1.0 - share) / passes.len() as f64, || {
-            refine::refine(runner, pass, &noisy, &mut estimate, &mut detail)
+            refine::refine(runner, pass, &noisy, &tile.holes, &mut estimate, &mut detail)
         })?;
     }
 
     runner.enter("restoring")?;
-    let rare = restore(runner, &subspace, &mut tile.cube, &estimate, params.rare_spectra)?;
+    let rare = restore(runner, &subspace, &mut tile.cube, &tile.holes, &estimate, params.rare_spectra)?;
     let is_counted =
         |pixel: &&usize| counted.rows.contains(&(*pixel / columns)) && counted.columns.contains(&(*pixel % columns));
     let basis =

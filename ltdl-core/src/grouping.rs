@@ -4,7 +4,7 @@ use ltdl_stage::{Blocks, Context};
 use ndarray::{Array2, Array3};
 
 use crate::Result;
-use crate::blocks::{Position, cut_block, cut_rows, starts};
+use crate::blocks::{Position, cut_block, cut_rows, hole_share, starts};
 use crate::config::Params;
 use crate::linalg::{Buffer, Mat, flat, flat_mut, multiply};
 use crate::principal::{centre, directions, gather, spread, transform};
@@ -22,16 +22,22 @@ pub(crate) fn largest_group(params: &Params) -> usize {
     (4 * params.group_size).max(256)
 }
 
-/// Groups the blocks of `image`. The grouper sees one region at a time, which keeps the time linear in the pixels.
+/// Groups the blocks of `image` that are not wholly in `holes`. The grouper sees one region at a time, which keeps the
+/// time linear in the pixels.
 pub(crate) fn group_blocks(
     runner: &Runner<'_>,
     stages: &Stages,
     params: &Params,
     image: &Array3<f32>,
+    holes: &[bool],
     block: [usize; 2],
     context: Context<'_>,
 ) -> Result<Vec<Vec<Position>>> {
-    let regions = regions(image, block, params);
+    let mut regions = regions(image, block, params);
+    if holes.contains(&false) {
+        regions.iter_mut().for_each(|region| region.retain(|&at| hole_share(holes, image.dim().1, block, at) < 1.0));
+        regions.retain(|region| !region.is_empty());
+    }
     let (components, features) = describe(runner, image, block, &regions.concat())?;
     let group_region = |rows: &mut Buffer, (index, positions): (usize, &Vec<Position>)| {
         let mut described = Array2::zeros((positions.len(), features.ncols()));

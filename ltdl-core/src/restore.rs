@@ -14,7 +14,7 @@ const RUN: usize = 96;
 const RARE: usize = 200;
 
 /// The squared length of what denoising took from a pixel: in all, and inside the subspace.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Loss {
     all: f32,
     inside: f32,
@@ -25,13 +25,15 @@ pub(crate) fn restore(
     runner: &Runner<'_>,
     subspace: &Subspace,
     cube: &mut Array3<f32>,
+    holes: &[bool],
     estimate: &Array3<f32>,
     keep_rare: bool,
 ) -> Result<Vec<usize>> {
     let (count, bands) = subspace.basis.dim();
     let runs = flat(cube).chunks(RUN * bands).zip(flat(estimate).chunks(RUN * count));
     let measured = runs.take(if keep_rare { usize::MAX } else { 0 });
-    let losses = runner.map(measured, |(noisy, estimate)| losses(subspace, noisy, estimate))?.concat();
+    let mut losses = runner.map(measured, |(noisy, estimate)| losses(subspace, noisy, estimate))?.concat();
+    losses.iter_mut().zip(holes).filter(|(_, hole)| **hole).for_each(|(loss, _)| *loss = Loss::default());
 
     // Noise passes this in one pixel of 100,000.
     let limit = chi_squared(bands, 4.26);

@@ -15,6 +15,8 @@ use crate::{Result, Round, algebra};
 /// An image whose noise has unit variance, and what LTDL needs to know about it.
 pub(crate) struct Problem<'a> {
     pub noisy: &'a Array3<f32>,
+    /// For each pixel, whether it was made up; empty if none was.
+    pub holes: &'a [bool],
     pub block: [usize; 2],
     /// The range of the signal, by which the paper's weights are scaled.
     pub range: f32,
@@ -48,7 +50,8 @@ fn round(
     let Job { params, stages, runner } = job;
     let context = Context::new(sigma, params.seed, algebra());
     runner.enter("grouping")?;
-    let members = runner.part(0.05, || group_blocks(runner, stages, params, input, problem.block, context))?;
+    let members =
+        runner.part(0.05, || group_blocks(runner, stages, params, input, problem.holes, problem.block, context))?;
     let schedule = Schedule {
         sparsity: params.sparsity_weight as f32 * sigma,
         low_rank: params.low_rank_weight as f32 * sigma / problem.range,

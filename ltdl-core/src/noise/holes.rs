@@ -9,28 +9,54 @@ const SWEEPS: usize = 3;
 
 /// How deep into a hole the image is mirrored; no block that holds a valid pixel reaches further.
 const MIRRORED: usize = 10;
+/// The widest hole that is thin.
+const THIN: usize = 2;
+
+/// Down and to the right, in opposite pairs and with the axes first.
+const DIRECTIONS: [(isize, isize); 8] = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)];
+
+struct Map<'a> {
+    holes: &'a [bool],
+    columns: usize,
+}
+
+impl Map<'_> {
+    /// The pixel at this distance from another, if it is in the image and no hole.
+    fn valid(&self, pixel: usize, (down, right): (isize, isize), distance: usize) -> Option<usize> {
+        let row = (pixel / self.columns).checked_add_signed(down * distance as isize)?;
+        let column = (pixel % self.columns).checked_add_signed(right * distance as isize)?;
+        let other = row * self.columns + column;
+        (column < self.columns && self.holes.get(other) == Some(&false)).then_some(other)
+    }
+
+    /// The distance to the first valid pixel, if it is within `reach`.
+    fn rim(&self, pixel: usize, direction: (isize, isize), reach: usize) -> Option<usize> {
+        (1..=reach).find(|&distance| self.valid(pixel, direction, distance).is_some())
+    }
+
+    fn is_wide(&self, pixel: usize) -> bool {
+        let width = |pair: &[_]| Some(self.rim(pixel, pair[0], THIN)? + self.rim(pixel, pair[1], THIN)? - 1);
+        self.holes[pixel] && DIRECTIONS[..4].chunks(2).filter_map(width).all(|width| width > THIN)
+    }
+}
 
 /// Thin holes are interpolated. Wider ones get a mirror image of their rim: interpolation would smear the rim's noise
 /// into smooth patches, which a denoiser takes for signal.
 pub(super) fn fill_holes(cube: &mut Array3<f32>, holes: &[bool]) {
     interpolate(cube, holes);
-    let (rows, columns, bands) = cube.dim();
-    for pixel in (0..holes.len()).filter(|&pixel| holes[pixel]) {
-        let valid = |(down, right): (isize, isize), distance: usize| {
-            let row = (pixel / columns).checked_add_signed(down * distance as isize).filter(|&row| row < rows)?;
-            let column = (pixel % columns).checked_add_signed(right * distance as isize).filter(|&at| at < columns)?;
-            Some(row * columns + column).filter(|&other| !holes[other])
-        };
-        let directions = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)];
-        let rims = directions.map(|to| (1..=MIRRORED).find(|&distance| valid(to, distance).is_some()));
-        if rims[..4].chunks(2).any(|pair| pair[0].zip(pair[1]).is_some_and(|(a, b)| a + b <= 3)) {
-            continue;
-        }
-        let mirrors = directions.into_iter().zip(rims).filter_map(|(to, rim)| Some((rim?, valid(to, 2 * rim?)?)));
-        if let Some((_, source)) = mirrors.min_by_key(|(rim, _)| *rim) {
+    let (map, bands) = (Map { holes, columns: cube.dim().1 }, cube.dim().2);
+    for pixel in (0..holes.len()).filter(|&pixel| map.is_wide(pixel)) {
+        let mirror = |to| map.rim(pixel, to, MIRRORED).and_then(|rim| Some((rim, map.valid(pixel, to, 2 * rim)?)));
+        if let Some((_, source)) = DIRECTIONS.into_iter().filter_map(mirror).min_by_key(|(rim, _)| *rim) {
             flat_mut(cube).copy_within(source * bands..(source + 1) * bands, pixel * bands);
         }
     }
+}
+
+/// Interpolates the wide holes of a denoised image, in which the mirror images are only false detail.
+pub(crate) fn smooth_holes(estimate: &mut Array3<f32>, holes: &[bool]) {
+    let map = Map { holes, columns: estimate.dim().1 };
+    interpolate(estimate, &(0..holes.len()).map(|pixel| map.is_wide(pixel)).collect::<Vec<_>>());
 }
 
 /// Interpolates the holes smoothly: from a half-size image that is filled the same way, then by diffusion.

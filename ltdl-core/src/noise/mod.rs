@@ -1,9 +1,11 @@
 //! From an image as the sensor gave it to one with unit Gaussian noise and no gaps.
 
+mod bridge;
 mod dead_lines;
 mod holes;
 mod impulses;
 mod level;
+mod patches;
 mod predictor;
 mod slab;
 mod stripes;
@@ -16,6 +18,8 @@ use crate::linalg::{flat, flat_mut};
 use crate::runner::Runner;
 use crate::tile::{Tile, Units, Window};
 use crate::{BandNoise, Noise, Result};
+use bridge::Lacking;
+pub(crate) use holes::smooth_holes;
 pub(crate) use level::{Level, Stabiliser};
 use slab::Slab;
 use variance::Variance;
@@ -30,7 +34,7 @@ pub(crate) struct Whitened {
     pub cube: Array3<f32>,
     /// Their indices among all bands.
     pub active: Vec<usize>,
-    /// For each pixel, whether it was made up from its neighbours; empty if none was.
+    /// For each pixel, whether all its bands were made up from its neighbours; empty if none was.
     pub holes: Vec<bool>,
     /// For all bands.
     pub levels: Vec<Level>,
@@ -62,8 +66,9 @@ pub(crate) fn whiten(
     let mut bands = describe(runner, &cube, &units, counted)?;
     cube = keep_bands(cube, &active);
 
-    let (mut holes, mut variances) = (Vec::new(), Vec::new());
+    let (mut holes, mut variances) = (Vec::<bool>::new(), Vec::new());
     let width = active.len().div_ceil(active.len().div_ceil(SLAB).max(1)).max(1);
+    let mut lacking = Lacking::new(width);
     for (index, members) in active.chunks(width).enumerate() {
         let whole = members.len() == active.len();
         let mut part =
@@ -76,8 +81,8 @@ pub(crate) fn whiten(
         let mut found: Vec<BandNoise> = members.iter().map(|&b| std::mem::take(&mut bands[b])).collect();
         variances.extend(repair(job, &mut slab, given, counted, defects, &mut found)?);
         members.iter().zip(found).for_each(|(&b, found)| bands[b] = found);
-        holes.resize(holes.len().max(slab.holes.len()), false);
-        holes.iter_mut().zip(&slab.holes).for_each(|(any, hole)| *any |= hole);
+        holes = if index == 0 { slab.holes } else { holes.iter().zip(&slab.holes).map(|(a, b)| a & b).collect() };
+        lacking.record(index * width, slab.missing);
         if whole {
             cube = slab.cube
         } else {
@@ -98,6 +103,7 @@ pub(crate) fn whiten(
         levels[b].sigma = levels[b].sigma.max(QUIETEST * variance.spread.sqrt().max(1e-3) * units[b].scale);
     }
     Stabiliser::new(&levels, &units, &active).forward(runner, &mut cube)?;
+    lacking.fill(runner, &mut cube)?;
     let noise = Noise { signal_dependent: levels.iter().any(|level| level.gain > 0.0), bands };
     Ok(Whitened { cube, active, holes, levels, units, noise })
 }

@@ -1,22 +1,18 @@
 //! The variance of each band's noise, and how it grows with the signal.
 //!
-//! Small patches are reduced to their cosine coefficients that vary along both axes, which stripes do not touch. What
-//! the scene leaves in them is of low rank and the noise is diagonal, so factor analysis parts the two. Patches grow
-//! as bands get fewer, so that there are always enough dimensions.
+//! What the scene leaves in the fine detail of small patches is of low rank and the noise is diagonal, so factor
+//! analysis parts the two.
 
 use ndarray::{Array2, s};
 
 use super::median;
-use super::slab::{Slab, bits};
+use super::patches::Details;
+use super::slab::Slab;
 use crate::Result;
-use crate::linalg::simd::{add_scaled, vectorised};
-use crate::linalg::{Mat, cosines, eigen_f64, flat, invert_f64, multiply, product};
-use crate::principal::{second_moments, spread};
+use crate::linalg::{Mat, eigen_f64, flat, invert_f64, product};
+use crate::principal::second_moments;
 use crate::runner::Runner;
 
-/// The dimensions wanted, and the most patches used.
-const DIMENSIONS: usize = 48;
-const PATCHES: usize = 16_384;
 /// Noise is signal-dependent if a standard deviation of signal changes its variance by this share in the median band.
 const DEPENDENT: f32 = 0.12;
 
@@ -75,91 +71,6 @@ pub(super) fn settle(variances: &mut [Variance], scales: &[f64], with_gain: bool
         let observed = super::robust_sigma(near.iter().map(|x| x - middle)).powi(2).max(own * own / 6.0);
         variance.at_mean *= f64::from(-own * (chance / observed.max(chance))).exp();
     }
-}
-
-/// The coefficients of a sample of patches.
-struct Details {
-    /// One patch a row: each coefficient for all bands.
-    rows: Vec<f32>,
-    width: usize,
-    /// Each patch's mean in each band.
-    levels: Vec<f32>,
-    /// The share of each band's samples that were not filled.
-    valid: Vec<f32>,
-    /// The patches, less what their overlap repeats.
-    independent: f64,
-}
-
-impl Details {
-    fn gather(runner: &Runner<'_>, slab: &Slab) -> Result<Option<Self>> {
-        let (rows, columns, bands) = slab.cube.dim();
-        let wanted = DIMENSIONS.min(rows * columns / 16).div_ceil(bands).max(1);
-        let side = (wanted as f64).sqrt().ceil() as usize + 1;
-        let height = side.min(rows);
-        let length = (wanted.div_ceil((height - 1).max(1)) + 1).min(columns);
-        let height = if length < side { (wanted.div_ceil((length - 1).max(1)) + 1).min(rows) } else { height };
-        let shapes = [[height, length], [rows.min(2), columns.min(2)], [1, columns.min(2)]];
-        // Holes may leave no room for the patch that is wanted.
-        for [height, length] in shapes.into_iter().filter(|shape| shape[0] * shape[1] > 1) {
-            let offsets: Vec<usize> = (0..height).flat_map(|r| (0..length).map(move |c| r * columns + c)).collect();
-            let across = columns - length + 1;
-            let corners = spread((rows - height + 1) * across, PATCHES).map(|i| i / across * columns + i % across);
-            // A patch that is the same throughout is fill or saturation, not a measurement.
-            let usable = |&corner: &usize| {
-                offsets.iter().all(|offset| !slab.is_hole(corner + offset))
-                    && offsets.iter().any(|offset| slab.spectrum(corner + offset) != slab.spectrum(corner))
-            };
-            let (tried, corners) = (corners.len(), corners.filter(usable).collect::<Vec<_>>());
-            if corners.len() * 20 > tried {
-                let density = tried as f64 / (rows * columns) as f64;
-                return Self::of(runner, slab, [height, length], &offsets, &corners, density).map(Some);
-            }
-        }
-        Ok(None)
-    }
-
-    fn of(
-        runner: &Runner<'_>,
-        slab: &Slab,
-        shape: [usize; 2],
-        offsets: &[usize],
-        corners: &[usize],
-        density: f64,
-    ) -> Result<Self> {
-        let [down, across] = shape.map(varying_cosines);
-        let basis = ndarray::linalg::kron(&down, &across).as_standard_layout().into_owned();
-        let (bands, width) = (slab.bands(), basis.nrows() * slab.bands());
-        let (mut rows, mut levels) = (vec![0.0; corners.len() * width], vec![0.0; corners.len() * bands]);
-        runner.each(
-            corners.chunks(512).zip(rows.chunks_mut(512 * width)).zip(levels.chunks_mut(512 * bands)),
-            |((corners, rows), levels)| {
-                let mut patch = Vec::new();
-                for ((corner, row), level) in corners.iter().zip(rows.chunks_mut(width)).zip(levels.chunks_mut(bands)) {
-                    patch.clear();
-                    offsets.iter().for_each(|offset| patch.extend_from_slice(slab.spectrum(corner + offset)));
-                    multiply(Mat::of(&basis), Mat::new(&patch, offsets.len(), bands), row);
-                    vectorised!(|simd| patch.chunks(bands).for_each(|pixel| add_scaled(
-                        simd,
-                        level,
-                        1.0 / offsets.len() as f32,
-                        pixel
-                    )));
-                }
-            },
-        )?;
-        let mut valid = vec![1.0; bands];
-        corners
-            .iter()
-            .flat_map(|&corner| bits(slab.missing[corner]))
-            .for_each(|band| valid[band] -= 1.0 / corners.len() as f32);
-        let independent = corners.len() as f64 / (1.0 + density * (basis.nrows() as f64 + 0.25));
-        Ok(Self { rows, width, levels, valid, independent })
-    }
-}
-
-/// The orthonormal cosines of this length as rows, without the constant one unless it is the only one.
-fn varying_cosines(length: usize) -> Array2<f32> {
-    cosines(length).slice(s![usize::from(length > 1).., ..]).mapv(|x| x as f32)
 }
 
 struct Factors {

@@ -7,7 +7,7 @@ mod wiener;
 use ndarray::Array3;
 
 use crate::Result;
-use crate::blocks::{Position, cut_group, starts};
+use crate::blocks::{Position, cut_group, hole_share, starts};
 use crate::canvas::{Canvas, Taper};
 use crate::linalg::{Buffer, Mat, Tensor, transpose};
 use crate::runner::Runner;
@@ -19,12 +19,13 @@ use wiener::{Pair, Wiener};
 /// A task filters a square of reference blocks, small enough that there are this many tasks to share out evenly.
 const TASKS: usize = 256;
 
-/// Improves `estimate` of the image `noisy`, whose noise has unit variance. `detail` carries from pass to pass how many
-/// coefficients each pixel needed.
+/// Improves `estimate` of the image `noisy`, whose noise has unit variance outside `holes`. `detail` carries from
+/// pass to pass how many coefficients each pixel needed.
 pub(crate) fn refine(
     runner: &Runner<'_>,
     pass: &Pass,
     noisy: &Array3<f32>,
+    holes: &[bool],
     estimate: &mut Array3<f32>,
     detail: &mut Vec<f32>,
 ) -> Result<()> {
@@ -38,7 +39,7 @@ pub(crate) fn refine(
     }
     let block = [pass.block.min(rows), pass.block.min(columns)];
     let (guide, taper) = (Guide::new(runner, estimate)?, Taper::parabolic(block, depth));
-    let sweep = Sweep { pass, block, noisy, pilot: estimate, guide, taper, trust: &trust };
+    let sweep = Sweep { pass, block, noisy, holes, pilot: estimate, guide, taper, trust: &trust };
     let (tops, lefts) = (starts(rows, block[0], pass.step), starts(columns, block[1], pass.step));
     let side = (tops.len() * lefts.len() / TASKS).isqrt().clamp(2, 6);
     let tasks: Vec<_> = tops.chunks(side).flat_map(|tops| lefts.chunks(side).map(move |lefts| (tops, lefts))).collect();
@@ -65,6 +66,7 @@ struct Sweep<'a> {
     pass: &'a Pass,
     block: [usize; 2],
     noisy: &'a Array3<f32>,
+    holes: &'a [bool],
     pilot: &'a Array3<f32>,
     guide: Guide,
     taper: Taper,
@@ -90,9 +92,11 @@ struct Scratch {
 impl Sweep<'_> {
     fn square(&self, tops: &[usize], lefts: &[usize], scratch: &mut Scratch) -> Option<Square> {
         let (&Self { pass, block, .. }, (_, columns, depth)) = (self, self.noisy.dim());
+        let made_up = |at: &Position| hole_share(self.holes, columns, block, *at);
         let references = tops.iter().flat_map(|&top| lefts.iter().map(move |&left| [top, left]));
         let groups: Vec<Vec<Position>> = references
             .filter(|[top, left]| self.trust[(top + block[0] / 2) * columns + left + block[1] / 2] > 0.0)
+            .filter(|at| made_up(at) < 1.0)
             .map(|at| self.guide.nearest(at, block, pass.reach, pass.blocks, &mut scratch.keys))
             .collect();
         let along = |axis: usize| groups.iter().flatten().map(move |at| at[axis]);
@@ -110,8 +114,9 @@ impl Sweep<'_> {
 
             let (blocks, group) = (&mut scratch.pilot.0, &scratch.noisy.1);
             transpose(Mat::new(group.data(), pixels * depth, positions.len()), blocks, pixels * depth);
+            let measured = 1.0 - positions.iter().map(made_up).sum::<f32>() / positions.len() as f32;
             positions.iter_mut().for_each(|at| *at = [at[0] - top, at[1] - left]);
-            part.add(blocks, &self.taper, &positions, (kept + depth as f32).powf(-0.4));
+            part.add(blocks, &self.taper, &positions, measured * measured * (kept + depth as f32).powf(-0.4));
         }
         Some(Square { part, corner: [top, left], details })
     }

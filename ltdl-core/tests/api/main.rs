@@ -2,6 +2,7 @@
 
 mod config;
 mod edges;
+mod gaps;
 mod models;
 mod noise;
 mod runs;
