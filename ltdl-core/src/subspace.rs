@@ -7,10 +7,8 @@ use ndarray::{Array2, Array3, Axis, concatenate, s};
 use crate::Result;
 use crate::blocks::bin;
 use crate::config::Params;
-
 use crate::linalg::{Mat, cosines, eigen_f64, flat, orthonormalise, product};
 use crate::principal::{second_moments, second_moments_without};
-
 use crate::runner::Runner;
 
 /// The most components that are denoised spatially.

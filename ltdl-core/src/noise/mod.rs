@@ -66,7 +66,7 @@ pub(crate) fn whiten(
     let mut bands = describe(runner, &cube, &units, counted)?;
     cube = keep_bands(cube, &active);
 
-    let (mut holes, mut variances) = (Vec::<bool>::new(), Vec::new());
+    let (mut holes, mut variances, mut moments) = (Vec::<bool>::new(), Vec::new(), Vec::new());
     let width = active.len().div_ceil(active.len().div_ceil(SLAB).max(1)).max(1);
     let mut lacking = Lacking::new(width);
     for (index, members) in active.chunks(width).enumerate() {
@@ -80,6 +80,7 @@ pub(crate) fn whiten(
         let given: Option<Vec<Variance>> = members.iter().map(|&b| Some(given(b)?.variance(&units[b]))).collect();
         let mut found: Vec<BandNoise> = members.iter().map(|&b| std::mem::take(&mut bands[b])).collect();
         variances.extend(repair(job, &mut slab, given, counted, defects, &mut found)?);
+        moments.extend(slab.moments(runner)?);
         members.iter().zip(found).for_each(|(&b, found)| bands[b] = found);
         holes = if index == 0 { slab.holes } else { holes.iter().zip(&slab.holes).map(|(a, b)| a & b).collect() };
         lacking.record(index * width, slab.missing);
@@ -92,6 +93,8 @@ pub(crate) fn whiten(
     if params.sigma.is_empty() && known.is_none() {
         variance::settle(&mut variances, &active.iter().map(|&b| units[b].scale).collect::<Vec<_>>(), params.poisson);
     }
+    // Only now, so that a gain which proved to be chance moves nothing.
+    variances.iter_mut().zip(moments).for_each(|(variance, (mean, spread))| variance.move_to(mean, spread));
 
     let mut levels: Vec<Level> = bands.iter().map(|band| Level { mean: band.mean, ..Level::default() }).collect();
     for (&b, variance) in active.iter().zip(&variances) {
@@ -125,15 +128,12 @@ fn repair(
     if defects && params.impulses {
         impulses::find(runner, slab, counted, found)?;
     }
-    let mut variances = match given {
+    let variances = match given {
         Some(given) => given,
         None => variance::estimate(runner, slab, params.poisson)?,
     };
     if defects && params.stripes && stripes::remove(runner, slab, &variances, found)? {
         slab.fill(runner)?;
-    }
-    for (variance, (mean, spread)) in variances.iter_mut().zip(slab.moments(runner)?) {
-        variance.move_to(mean, spread);
     }
     Ok(variances)
 }

@@ -100,15 +100,18 @@ fn choose(slab: &Slab, [height, length]: [usize; 2], offsets: &[usize]) -> Optio
         let pairs = offsets.iter().zip(&offsets[lag..]);
         pairs.map(move |(a, b)| slab.spectrum(corner + a) != slab.spectrum(corner + b))
     };
+    let rough = |&corner: &usize| differ(corner, 1).chain(differ(corner, length)).all(|step| step);
 
     // A patch that is the same throughout is fill or saturation.
     let tried = spread(places, PATCHES).map(corner);
     let found: Vec<usize> = tried.clone().filter(whole).filter(|&corner| differ(corner, 1).any(|step| step)).collect();
     if found.len() * 4 > tried.len() {
-        return Some((found, tried.len() as f64 / (rows * columns) as f64));
+        // A few that are flat in part lie at its edge. Many mean coarse quantisation.
+        let inner: Vec<usize> = found.iter().copied().filter(rough).collect();
+        let taken = if inner.len() * 8 > found.len() * 7 { inner } else { found };
+        return Some((taken, tried.len() as f64 / (rows * columns) as f64));
     }
-    // Most of the image is masked or flat, so all of it is searched. The edge of a flat part does not count.
-    let rough = |&corner: &usize| differ(corner, 1).chain(differ(corner, length)).all(|step| step);
+    // Most of the image is masked or flat, so all of it is searched.
     let all: Vec<usize> = (0..places).map(corner).filter(whole).filter(rough).collect();
     if all.len() >= FEWEST {
         let taken: Vec<usize> = spread(all.len(), PATCHES).map(|i| all[i]).collect();

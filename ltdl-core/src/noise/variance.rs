@@ -22,7 +22,7 @@ pub(super) struct Variance {
     pub mean: f64,
     pub at_mean: f64,
     pub gain: f64,
-    /// The variance of the band itself.
+    /// The variance of the band's values about `mean`.
     pub spread: f64,
     /// The independent samples behind an estimate.
     pub samples: f64,
@@ -50,7 +50,8 @@ pub(super) fn estimate(runner: &Runner<'_>, slab: &Slab, with_gain: bool) -> Res
         // Filled samples carry no noise.
         let at_mean = factors.variances[band] / valid;
         let gain = if with_gain { at_mean * relative_gain(&levels, mean, &column(&energies)) } else { 0.0 };
-        Variance { mean, at_mean, gain, spread: 0.0, samples: valid * details.independent * (width / bands) as f64 }
+        let spread = at_mean + levels.iter().map(|level| (level - mean).powi(2)).sum::<f64>() / patches as f64;
+        Variance { mean, at_mean, gain, spread, samples: valid * details.independent * (width / bands) as f64 }
     })
 }
 
