@@ -83,7 +83,7 @@ pub(crate) fn denoise(job: &Job<'_>, tile: &mut Whitened, model: Option<&Model>,
     }
 
     runner.enter("restoring")?;
-    let rare = restore(runner, &subspace, &mut tile.cube, &tile.holes, &estimate, params.rare_spectra)?;
+    let rare = restore(runner, params, &subspace, &mut tile.cube, &tile.holes, &estimate)?;
     let is_counted =
         |pixel: &&usize| counted.rows.contains(&(*pixel / columns)) && counted.columns.contains(&(*pixel % columns));
     let basis =

@@ -23,6 +23,7 @@ mod canvas;
 mod chain;
 mod config;
 mod denoiser;
+mod drift;
 mod error;
 mod grouping;
 mod job;

@@ -3,6 +3,8 @@
 use ndarray::{Array2, Array3};
 
 use crate::Result;
+use crate::config::Params;
+use crate::drift::Drift;
 use crate::linalg::simd::{add_scaled, dot, vectorised};
 use crate::linalg::{Mat, flat, flat_mut, product};
 use crate::runner::Runner;
@@ -20,18 +22,18 @@ struct Loss {
     inside: f32,
 }
 
-/// Replaces the noisy `cube` with the spectra of `estimate`. With `keep_rare`, returns the pixels that kept their own.
+/// Replaces the noisy `cube` with the spectra of `estimate`. Returns the rare pixels, which kept their own.
 pub(crate) fn restore(
     runner: &Runner<'_>,
+    params: &Params,
     subspace: &Subspace,
     cube: &mut Array3<f32>,
     holes: &[bool],
     estimate: &Array3<f32>,
-    keep_rare: bool,
 ) -> Result<Vec<usize>> {
     let (count, bands) = subspace.basis.dim();
     let runs = flat(cube).chunks(RUN * bands).zip(flat(estimate).chunks(RUN * count));
-    let measured = runs.take(if keep_rare { usize::MAX } else { 0 });
+    let measured = runs.take(if params.rare_spectra { usize::MAX } else { 0 });
     let mut losses = runner.map(measured, |(noisy, estimate)| losses(subspace, noisy, estimate))?.concat();
     losses.iter_mut().zip(holes).filter(|(_, hole)| **hole).for_each(|(loss, _)| *loss = Loss::default());
 
@@ -47,10 +49,18 @@ pub(crate) fn restore(
     }
     let is_rare = |loss: &Loss| loss.all > limit && loss.all - loss.inside > bar;
     let share = |loss: f32, dimensions: usize| (1.0 - 0.7 * dimensions as f32 / loss).max(0.0);
+    let is_usual =
+        |pixel: usize| holes.get(pixel) != Some(&true) && losses.get(pixel).is_none_or(|loss| loss.all <= limit);
+    // A number of components that the user chose is the rank of the result.
+    let drifts = params.components == 0 && subspace.omits_only_noise();
+    let drift = drifts.then(|| Drift::fit(runner, &subspace.basis, cube, estimate, is_usual)).transpose()?;
 
     let runs = flat_mut(cube).chunks_mut(RUN * bands).zip(flat(estimate).chunks(RUN * count));
     runner.each(runs.enumerate(), |(run, (noisy, estimate))| {
         let mut clean = subspace.spectra(noisy, estimate);
+        if let Some(drift) = &drift {
+            drift.add(run * RUN, estimate, flat_mut(&mut clean));
+        }
         let pixels = noisy.chunks_exact(bands).zip(flat_mut(&mut clean).chunks_exact_mut(bands));
         for ((noisy, clean), loss) in pixels.zip(losses.iter().skip(run * RUN)).filter(|(_, loss)| loss.all > limit) {
             let removed: Vec<f32> = noisy.iter().zip(&*clean).map(|(y, x)| y - x).collect();

@@ -69,6 +69,11 @@ impl Subspace {
         Ok(Self { basis, tail })
     }
 
+    /// Whether it leaves directions out, and none of them stands out of the noise.
+    pub fn omits_only_noise(&self) -> bool {
+        self.basis.nrows() < self.basis.ncols() && self.tail.is_empty()
+    }
+
     /// Fits the basis to `cube` by regression on `estimate`, which has far less noise than the pixels that it was found
     /// from. Returns the matrix that takes the estimate to the new basis.
     pub fn refit(
@@ -79,7 +84,7 @@ impl Subspace {
         estimate: &Array3<f32>,
     ) -> Result<Array2<f32>> {
         let (count, bands) = self.basis.dim();
-        if count == bands || !self.tail.is_empty() {
+        if !self.omits_only_noise() {
             return Ok(Array2::eye(count));
         }
         let mut real = Cow::Borrowed(flat(estimate));

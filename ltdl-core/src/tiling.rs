@@ -88,8 +88,8 @@ impl Budget {
             allowed,
             threads: threads as usize,
             fixed: RESERVE + shared + threads * per_thread + per_block * blocks.min(params.training_blocks as f64),
-            // A sample takes four bytes, and a bit that says whether it is missing.
-            per_pixel: 4.125 * bands + (10.0 * bands.min(64.0)).max(4.0 * crate::chain::images(params) * depth) + 64.0,
+            // A sample takes four bytes, a bit that says whether it is missing, and as much for the drift.
+            per_pixel: 4.25 * bands + (10.0 * bands.min(64.0)).max(4.0 * crate::chain::images(params) * depth) + 64.0,
             per_training_pixel: if params.training_blocks == 0 { per_block * blocks_per_pixel } else { 0.0 },
             overlap: overlap(params),
         }
