@@ -50,6 +50,14 @@ impl Canvas {
         Self { sums: Array3::zeros(shape), weights: vec![0.0; shape.0 * shape.1] }
     }
 
+    /// The same for a whole image, whose memory is worth touching in parallel.
+    pub fn large(runner: &Runner<'_>, shape: (usize, usize, usize)) -> Result<Self> {
+        let mut canvas = Self::new(shape);
+        runner.fill(flat_mut(&mut canvas.sums), 0.0)?;
+        runner.fill(&mut canvas.weights, 0.0)?;
+        Ok(canvas)
+    }
+
     /// Adds blocks laid out as [`cut_rows`](crate::blocks::cut_rows) gives them.
     pub fn add(&mut self, rows: &[f32], taper: &Taper, positions: &[Position], weight: f32) {
         let ((_, columns, bands), [height, width]) = (self.sums.dim(), taper.block);

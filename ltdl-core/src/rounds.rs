@@ -63,7 +63,7 @@ fn round(
     let pass = Pass { solver: Solver { stages, context, schedule }, problem, input };
     let taper = Taper::even(problem.block, input.dim().2);
     let mut gathered =
-        Gathered { canvas: Canvas::new(input.dim()), taper, report: Round::default(), tallies: Vec::new() };
+        Gathered { canvas: Canvas::large(runner, input.dim())?, taper, report: Round::default(), tallies: Vec::new() };
 
     let wanted =
         if params.training_blocks == 0 { usize::MAX } else { params.training_blocks.div_ceil(params.group_size) };

@@ -146,6 +146,12 @@ impl<'a> Runner<'a> {
         self.quick_fold(tasks, |(), task| work(task), |result| results.push(result)).map(|()| results)
     }
 
+    /// Fills fresh memory on all threads. Its first touch is slow, and a read before the first write costs a second
+    /// fault that interrupts every other thread.
+    pub fn fill(&self, samples: &mut [f32], value: f32) -> Result<()> {
+        self.each(samples.chunks_mut(1 << 16), |part| part.fill(value))
+    }
+
     fn share_out<I, S: Default, T: Send>(
         &self,
         tasks: I,

@@ -96,8 +96,7 @@ impl Tile {
         let (mut lows, mut highs) = (vec![f64::INFINITY; bands], vec![f64::NEG_INFINITY; bands]);
         let (mut samples, mut chosen) = (vec![Vec::new(); bands], spread(window.pixels(), SAMPLE).peekable());
         let (mut cube, mut exact) = (Array3::zeros((window.rows.len(), columns, bands)), true);
-        // The first touch of fresh memory is slow, and only this thread may read the source.
-        job.runner.each(flat_mut(&mut cube).chunks_mut(STRIP), |part| part.fill(f32::NAN))?;
+        job.runner.fill(flat_mut(&mut cube), f32::NAN)?;
         window.strips(bands, |origin, strip| {
             let (values, first) =
                 (read_valid(source, &job.params, origin, strip)?, (origin[0] - window.rows.start) * columns);

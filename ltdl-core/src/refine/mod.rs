@@ -43,7 +43,7 @@ pub(crate) fn refine(
     let (tops, lefts) = (starts(rows, block[0], pass.step), starts(columns, block[1], pass.step));
     let side = (tops.len() * lefts.len() / TASKS).isqrt().clamp(2, 6);
     let tasks: Vec<_> = tops.chunks(side).flat_map(|tops| lefts.chunks(side).map(move |lefts| (tops, lefts))).collect();
-    let (mut canvas, mut found) = (Canvas::new(noisy.dim()), vec![0.0; rows * columns]);
+    let (mut canvas, mut found) = (Canvas::large(runner, noisy.dim())?, vec![0.0; rows * columns]);
     runner.fold(
         tasks.into_iter(),
         |scratch, (tops, lefts)| Ok(sweep.square(tops, lefts, scratch)),
