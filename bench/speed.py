@@ -44,13 +44,13 @@ def processor_time() -> float:
     return sum(os.times()[:4])
 
 
-def median_times(bench: Bench, *runs: tuple[Cube, Flags], repeats: int = 7) -> list[float]:
+def median_times(bench: Bench, *runs: tuple[Cube, Flags], repeats: int = 15) -> list[float]:
     """The runs take turns, so that a slow spell of the machine falls on all of them."""
     times = [[bench.denoise(noisy, *flags)[1].seconds for noisy, flags in runs] for _ in range(repeats)]
     return [median(column) for column in zip(*times, strict=True)]
 
 
-def side_by_side(bench: Bench, noisy: Cube, flags: Flags, repeats: int = 5) -> tuple[float, float]:
+def side_by_side(bench: Bench, noisy: Cube, flags: Flags, repeats: int = 15) -> tuple[float, float]:
     """What two cores give to runs that share nothing."""
 
     def seconds(_: int = 0) -> float:
@@ -111,13 +111,13 @@ def scaling_section(bench: Bench) -> None:
     side = len(noisy)
     index = mirrored(round(side * 10**0.5), side)
     larger = yardstick.add_noise(case.clean[index][:, index], case.sigma)
-    many, few = median_times(bench, (larger, alone), (noisy, alone), repeats=3)
+    many, few = median_times(bench, (larger, alone), (noisy, alone), repeats=5)
     measure = "One thread, microseconds a pixel: ten times the pixels by mirroring (A), the crop (B)"
     compare(measure, 1e6 * many / len(index) ** 2, 1e6 * few / side**2)
 
     peak = bench.scores(bench.full_scene("flowers"))["megabytes"]
     row("`default`, peak MB on the full scene", round(peak), "", "")
 
-    one, two = (bench.denoise(noisy, *flags, *preset("paper"))[1] for flags in (alone, paired))
-    compare("`paper`, seconds of one run: one thread (A), two (B)", one.seconds, two.seconds)
-    solver_share(one)
+    times = median_times(bench, *((noisy, [*flags, *preset("paper")]) for flags in (alone, paired)), repeats=5)
+    compare("`paper` on the crop, seconds: one thread (A), two (B)", *times)
+    solver_share(bench.denoise(noisy, *alone, *preset("paper"))[1])
