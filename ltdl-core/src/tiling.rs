@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::config::Params;
 use crate::subspace::most_components;
 use crate::tile::Window;
-use crate::{Error, Result, available_memory};
+use crate::{Error, Result, available_memory, refine};
 
 pub(crate) const MOST_BANDS: usize = 8192;
 const MOST_SAMPLES: usize = 1 << 42;
@@ -29,9 +29,11 @@ pub(crate) fn check_shape(shape: [usize; 3]) -> Result<()> {
     Err(Error::InvalidImage(format!("cannot take an image of {rows} x {columns} x {bands}: {why}")))
 }
 
-/// The margin of a tile that is read but not written.
+/// The margin of a tile that is read but not written. With less than about the reach of the refinement's search, the
+/// error rises along the seams.
 pub(crate) fn overlap(params: &Params) -> usize {
-    params.block_size.max(params.block_width) + if params.refinement == "best" { 19 } else { 11 }
+    let reach = refine::passes(&params.refinement).iter().map(|pass| pass.reach).fold(15, usize::max);
+    params.block_size.max(params.block_width) + reach - 4
 }
 
 /// A window that is denoised, and the part of it that is kept.

@@ -26,7 +26,7 @@ pub(crate) struct Pass {
     pub(super) step: usize,
     /// How many blocks join a reference, and from how far.
     pub(super) blocks: usize,
-    pub(super) reach: usize,
+    pub(crate) reach: usize,
     /// The variance at which a coefficient is halved, over that of the image's noise.
     pub(super) noise: f32,
     /// The share of what the estimate removed that goes back into the pilot, as it has smoothed faint texture away.
