@@ -65,8 +65,9 @@ pub(crate) fn bin(runner: &Runner<'_>, image: &Array3<f32>, side: usize) -> Resu
     let (down, across) = ((rows / side).max(1), (columns / side).max(1));
     let size = |i: usize, count: usize, length: usize| if i + 1 < count { side } else { length - i * side };
     let mut means = Array3::zeros((down, across, bands));
-    runner.fill(flat_mut(&mut means), 0.0)?;
     runner.each(flat_mut(&mut means).chunks_exact_mut(across * bands).enumerate(), |(r, means)| {
+        // Fresh memory is written before it is read: see `Runner::fill`.
+        means.fill(0.0);
         vectorised!(|simd| {
             for line in flat(image).chunks_exact(columns * bands).skip(r * side).take(size(r, down, rows)) {
                 for (c, mean) in means.chunks_exact_mut(bands).enumerate() {
