@@ -51,11 +51,13 @@ def along_seams(squares: Cube, tiles: int) -> float:
 
 def seams(bench: Bench) -> None:
     columns = "Scene", "Tiles", "Peak MB", "PSNR whole", "PSNR tiled", "Rise in error, dB", "Along the seams, dB"
-    table("Tiled by `--max-memory 140M` against whole, sigma 0.1", *columns)
+    # The seams are found only in a square grid, and this limit gives 3 x 3 tiles.
+    limit = "140M"
+    table(f"Tiled by `--max-memory {limit}` against whole, sigma 0.1", *columns)
     for name in SCENES:
         case = bench.full_scene(name)
         whole, _ = bench.denoise(case.noisy, "--sigma", case.sigma)
-        tiled, run = bench.denoise(case.noisy, "--sigma", case.sigma, "--max-memory", "140M")
+        tiled, run = bench.denoise(case.noisy, "--sigma", case.sigma, "--max-memory", limit)
         before, after = (((result - case.clean) ** 2).mean(axis=2) for result in (whole, tiled))
         tiles = run.report["tiles"]
         rises = after.mean() / before.mean(), along_seams(after, tiles) / along_seams(before, tiles)
