@@ -4,6 +4,7 @@ import importlib
 import os
 import timeit
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -42,6 +43,12 @@ def sgemm_rate() -> float:
 def processor_time() -> float:
     """The seconds used by this process and its children, which other load disturbs less than wall time."""
     return sum(os.times()[:4])
+
+
+def stolen_time() -> float:
+    """The seconds for which a virtual machine's host has withheld its cores. Only Linux counts them."""
+    counts = Path("/proc/stat")
+    return int(counts.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if counts.exists() else 0.0
 
 
 def median_times(bench: Bench, *runs: tuple[Cube, Flags], repeats: int = 15) -> list[float]:
@@ -93,6 +100,7 @@ def scaling_section(bench: Bench) -> None:
     noisy, given = case.noisy, ("--sigma", case.sigma)
     alone: Flags = [*given, "--threads", 1]
     paired: Flags = [*given, "--threads", 2]
+    stolen, used = stolen_time(), processor_time()
     table("Scaling on flowers, sigma 0.1: medians of runs in turn", "Measure", "A", "B", "A / B")
 
     def compare(measure: str, a: float, b: float) -> None:
@@ -120,4 +128,6 @@ def scaling_section(bench: Bench) -> None:
 
     times = median_times(bench, *((noisy, [*flags, *preset("paper")]) for flags in (alone, paired)), repeats=5)
     compare("`paper` on the crop, seconds: one thread (A), two (B)", *times)
+    disturbance = "Disturbance of this table, seconds: withheld by the machine's host (A), used (B)"
+    compare(disturbance, stolen_time() - stolen, processor_time() - used)
     solver_share(bench.denoise(noisy, *alone, *preset("paper"))[1])
