@@ -8,8 +8,8 @@ use ltdl_io::{ReadOptions, Reader, copy, create, open};
 /// Larger cubes are opened but not read, which would only slow the search.
 const MAX_SAMPLES: usize = 1 << 14;
 
-/// Writes `files` to a new folder and opens the first, whole and in part. Whatever can be read must come back with the
-/// same shape and bits from the format of `output`.
+/// Writes `files` to a new folder and opens the first, whole and in part. Whatever can be read must
+/// come back with the same shape and bits from the format of `output`.
 pub fn exercise(files: &[(&str, &[u8])], output: &str) {
     let folder = tempfile::tempdir().unwrap();
     for (name, bytes) in files {
@@ -24,7 +24,8 @@ pub fn exercise(files: &[(&str, &[u8])], output: &str) {
     reshaped.shape = "3x2".parse().ok().filter(|_| files[0].1.len().is_multiple_of(2));
     for options in [ReadOptions::default(), part, reshaped] {
         if let Ok(mut reader) = open(folder.path().join(files[0].0), &options)
-            && reader.shape().iter().fold(1, |count: usize, &length| count.saturating_mul(length)) <= MAX_SAMPLES
+            && reader.shape().iter().fold(1, |count: usize, &length| count.saturating_mul(length))
+                <= MAX_SAMPLES
         {
             round_trip(&mut reader, &folder.path().join(output));
         }
@@ -33,7 +34,8 @@ pub fn exercise(files: &[(&str, &[u8])], output: &str) {
 
 fn round_trip(reader: &mut Reader, output: &Path) {
     let Ok(before) = reader.read_all() else { return };
-    let mut writer = create(output, reader.shape(), reader.sample_type(), reader.metadata()).unwrap();
+    let mut writer =
+        create(output, reader.shape(), reader.sample_type(), reader.metadata()).unwrap();
     copy(reader, &mut writer, |_| true).unwrap();
     writer.finish().unwrap();
     let after = open(output, &ReadOptions::default()).unwrap().read_all().unwrap();

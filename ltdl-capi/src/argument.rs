@@ -43,7 +43,9 @@ pub(crate) unsafe fn text<'a>(pointer: *const c_char, name: &str) -> Result<Cow<
 pub(crate) unsafe fn path(pointer: *const c_char) -> Result<PathBuf> {
     let path = unsafe { string(pointer, "path") }?;
     #[cfg(unix)]
-    return Ok(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(path.to_bytes()).into());
+    return Ok(
+        <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(path.to_bytes()).into()
+    );
     #[cfg(not(unix))]
     return Ok(path.to_string_lossy().into_owned().into());
 }

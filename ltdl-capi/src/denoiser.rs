@@ -14,8 +14,8 @@ use crate::argument::{self, array, c_string, free, handle, input, output, text};
 use crate::model::ltdl_model;
 use crate::status::*;
 
-/// Options, stages and perhaps a model: everything that a run needs but the image. A run works with what was set when
-/// it started.
+/// Options, stages and perhaps a model: everything that a run needs but the image. A run works with
+/// what was set when it started.
 pub struct ltdl_denoiser(RwLock<State>);
 
 /// The descriptions only grow, so that pointers into them last as long as the handle.
@@ -61,26 +61,33 @@ impl ltdl_denoiser {
     }
 
     fn load(&self, paths: &[PathBuf]) -> Result {
-        let mut stages = ltdl_plugin::discover(paths, &[]).map_err(|why| Failure::new(LTDL_ERROR_PLUGIN, why))?;
+        let mut stages = ltdl_plugin::discover(paths, &[])
+            .map_err(|why| Failure::new(LTDL_ERROR_PLUGIN, why))?;
         let State { denoiser, options, stages: described } = &mut *self.write();
-        stages.retain(|stage| denoiser.registry().stages().iter().all(|known| known.origin != stage.origin));
+        stages.retain(|stage| {
+            denoiser.registry().stages().iter().all(|known| known.origin != stage.origin)
+        });
         denoiser.registry_mut().add(stages).map_err(|why| Failure::new(LTDL_ERROR_PLUGIN, why))?;
         options.extend(denoiser.options()[options.len()..].iter().map(OwnedOption::new));
-        described.extend(denoiser.registry().stages()[described.len()..].iter().map(|stage| StageText {
-            name: c_string(&stage.name),
-            description: c_string(&stage.description),
-            kind: ltdl_plugin::guest::stage_code(stage.kind()),
-            plugin: stage.origin.as_deref().map(c_string),
+        described.extend(denoiser.registry().stages()[described.len()..].iter().map(|stage| {
+            StageText {
+                name: c_string(&stage.name),
+                description: c_string(&stage.description),
+                kind: ltdl_plugin::guest::stage_code(stage.kind()),
+                plugin: stage.origin.as_deref().map(c_string),
+            }
         }));
         Ok(())
     }
 }
 
-/// Makes a denoiser with the default preset, the built-in stages, and the plugins in `LTDL_PLUGIN_PATH`.
+/// Makes a denoiser with the default preset, the built-in stages, and the plugins in
+/// `LTDL_PLUGIN_PATH`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_new(denoiser: *mut *mut ltdl_denoiser) -> ltdl_status {
     guard(|| {
-        let (denoiser, made) = (unsafe { output(denoiser, "denoiser") }?, ltdl_denoiser(RwLock::default()));
+        let denoiser = unsafe { output(denoiser, "denoiser") }?;
+        let made = ltdl_denoiser(RwLock::default());
         made.load(&[])?;
         denoiser.write(handle(made));
         Ok(())
@@ -98,9 +105,10 @@ unsafe fn set(denoiser: *mut ltdl_denoiser, name: *const c_char, value: Value) -
     Ok(denoiser.write().denoiser.set(&name, value)?)
 }
 
-/// Sets an option of any kind from text, as on the command line: "paper", "0.1,0.2", "off", "512M". Names ignore case
-/// and take '_' for '-'. An option that is set overrides "preset" in either order. A stage's own options are named
-/// "stage.option", and exist once its plugin is loaded. "skip-bands" counts from 1, and takes no ranges.
+/// Sets an option of any kind from text, as on the command line: "paper", "0.1,0.2", "off", "512M".
+/// Names ignore case and take '_' for '-'. An option that is set overrides "preset" in either
+/// order. A stage's own options are named "stage.option", and exist once its plugin is loaded.
+/// "skip-bands" counts from 1, and takes no ranges.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_set(
     denoiser: *mut ltdl_denoiser,
@@ -120,8 +128,8 @@ pub unsafe extern "C" fn ltdl_denoiser_set_number(
     guard(|| unsafe { set(denoiser, name, value.into()) })
 }
 
-/// Sets a list of at most 1,048,576 numbers, such as "sigma" with one for each band. A `count` of 0 empties it, and
-/// `values` may then be NULL.
+/// Sets a list of at most 1,048,576 numbers, such as "sigma" with one for each band. A `count` of 0
+/// empties it, and `values` may then be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_set_list(
     denoiser: *mut ltdl_denoiser,
@@ -131,7 +139,10 @@ pub unsafe extern "C" fn ltdl_denoiser_set_list(
 ) -> ltdl_status {
     guard(|| {
         if count > 1 << 20 {
-            return Err(Failure::new(LTDL_ERROR_ARGUMENT, format!("a list of {count} numbers is too long")));
+            return Err(Failure::new(
+                LTDL_ERROR_ARGUMENT,
+                format!("a list of {count} numbers is too long"),
+            ));
         }
         unsafe { set(denoiser, name, array(values, count, "values")?.into()) }
     })
@@ -142,8 +153,9 @@ unsafe fn get(denoiser: *const ltdl_denoiser, name: *const c_char) -> Result<Val
     Ok(denoiser.read().denoiser.get(&name)?)
 }
 
-/// Gives the value that an option was set to, or else has in the preset, as text that `ltdl_denoiser_set` accepts. The
-/// text lasts until the calling thread calls this function again or ends.
+/// Gives the value that an option was set to, or else has in the preset, as text that
+/// `ltdl_denoiser_set` accepts. The text lasts until the calling thread calls this function again
+/// or ends.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_get(
     denoiser: *const ltdl_denoiser,
@@ -175,21 +187,25 @@ pub unsafe extern "C" fn ltdl_denoiser_get_number(
             Value::List(list) if list.len() == 1 => list[0],
             other => {
                 let name = unsafe { text(name, "name") }?;
-                return Err(Failure::new(LTDL_ERROR_OPTION, format!("option '{name}' is '{other}', not one number")));
+                return Err(Failure::new(
+                    LTDL_ERROR_OPTION,
+                    format!("option '{name}' is '{other}', not one number"),
+                ));
             }
         });
         Ok(())
     })
 }
 
-/// The number of options, those of every stage included; 0 for NULL. Loading a plugin adds to the end.
+/// The number of options, those of every stage included; 0 for NULL. Loading a plugin adds to the
+/// end.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_option_count(denoiser: *const ltdl_denoiser) -> usize {
     unsafe { denoiser.as_ref() }.map_or(0, |denoiser| denoiser.read().options.len())
 }
 
-/// Describes the option at `index`, for a dialog or a help page. Its `default_value` is that of the default preset.
-/// Its text lasts as long as the denoiser.
+/// Describes the option at `index`, for a dialog or a help page. Its `default_value` is that of the
+/// default preset. Its text lasts as long as the denoiser.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_option(
     denoiser: *const ltdl_denoiser,
@@ -197,7 +213,8 @@ pub unsafe extern "C" fn ltdl_denoiser_option(
     option: *mut ltdl_option,
 ) -> ltdl_status {
     guard(|| {
-        let (denoiser, option) = unsafe { (input(denoiser, "denoiser")?, output(option, "option")?) };
+        let (denoiser, option) =
+            unsafe { (input(denoiser, "denoiser")?, output(option, "option")?) };
         option.write(*at(&denoiser.read().options, index)?.raw());
         Ok(())
     })
@@ -217,28 +234,40 @@ pub unsafe extern "C" fn ltdl_denoiser_stage(
     stage: *mut ltdl_stage_info,
 ) -> ltdl_status {
     guard(|| {
-        let (state, stage) = unsafe { (input(denoiser, "denoiser")?.read(), output(stage, "stage")?) };
+        let (state, stage) =
+            unsafe { (input(denoiser, "denoiser")?.read(), output(stage, "stage")?) };
         let StageText { name, description, kind, plugin } = at(&state.stages, index)?;
         let plugin = plugin.as_ref().map_or(ptr::null(), |path| path.as_ptr());
-        stage.write(ltdl_stage_info { name: name.as_ptr(), description: description.as_ptr(), kind: *kind, plugin });
+        stage.write(ltdl_stage_info {
+            name: name.as_ptr(),
+            description: description.as_ptr(),
+            kind: *kind,
+            plugin,
+        });
         Ok(())
     })
 }
 
 fn at<T>(items: &[T], index: usize) -> Result<&T> {
-    let beyond = || Failure::new(LTDL_ERROR_ARGUMENT, format!("index {index} is not below {}", items.len()));
+    let beyond =
+        || Failure::new(LTDL_ERROR_ARGUMENT, format!("index {index} is not below {}", items.len()));
     items.get(index).ok_or_else(beyond)
 }
 
-/// Adds the stages of the plugin at `path`, or of every plugin in that folder: all of them, or none. Loading one again
-/// does nothing. This runs the plugin's code, so it must be trusted. It stays loaded until the process ends.
+/// Adds the stages of the plugin at `path`, or of every plugin in that folder: all of them, or
+/// none. Loading one again does nothing. This runs the plugin's code, so it must be trusted. It
+/// stays loaded until the process ends.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ltdl_denoiser_load_plugin(denoiser: *mut ltdl_denoiser, path: *const c_char) -> ltdl_status {
+pub unsafe extern "C" fn ltdl_denoiser_load_plugin(
+    denoiser: *mut ltdl_denoiser,
+    path: *const c_char,
+) -> ltdl_status {
     guard(|| unsafe { input(denoiser, "denoiser")?.load(&[argument::path(path)?]) })
 }
 
-/// Makes later runs apply `model` instead of learning from their image; NULL undoes that. The model may be freed
-/// afterwards. Its block shape and subspace override the options; a "sigma" that is set overrides its noise model.
+/// Makes later runs apply `model` instead of learning from their image; NULL undoes that. The model
+/// may be freed afterwards. Its block shape and subspace override the options; a "sigma" that is
+/// set overrides its noise model.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_set_model(
     denoiser: *mut ltdl_denoiser,

@@ -10,8 +10,8 @@ use crate::samples::SampleType;
 use crate::status::*;
 use crate::system;
 
-/// The type of an image's samples, in the machine's byte order. Integer results are rounded and saturated, and a
-/// valid sample never becomes a value of the option "nodata".
+/// The type of an image's samples, in the machine's byte order. Integer results are rounded and
+/// saturated, and a valid sample never becomes a value of the option "nodata".
 pub type ltdl_type = u32;
 
 /// `uint8_t`.
@@ -47,12 +47,13 @@ pub const LTDL_BSQ: ltdl_layout = 3;
 /// `[band][column][row]`, as in MATLAB and Fortran.
 pub const LTDL_COLUMN_MAJOR: ltdl_layout = 4;
 
-/// An image in the caller's memory. A sample is `row * row_stride + column * column_stride + band * band_stride` bytes
-/// from `data`. Strides may be negative, and nothing need be aligned. For a window of a larger image, move `data` and
-/// reduce the shape.
+/// An image in the caller's memory. A sample is
+/// `row * row_stride + column * column_stride + band * band_stride` bytes from `data`. Strides may
+/// be negative, and nothing need be aligned. For a window of a larger image, move `data` and reduce
+/// the shape.
 ///
-/// An image that is written must not overlap itself: in order of size, each stride must step past all that the smaller
-/// ones reach. Bytes between its samples are never touched.
+/// An image that is written must not overlap itself: in order of size, each stride must step past
+/// all that the smaller ones reach. Bytes between its samples are never touched.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct ltdl_image {
@@ -74,9 +75,8 @@ pub struct ltdl_image {
     pub band_stride: isize,
 }
 
-/// Describes a packed image. An unknown `type` or `layout`, or a shape that overflows, gives a description that every
-/// function refuses.
-/// cbindgen:prefix=LTDL_TAKES_ADDRESS_ONLY
+/// Describes a packed image. An unknown `type` or `layout`, or a shape that overflows, gives a
+/// description that every function refuses. cbindgen:prefix=LTDL_TAKES_ADDRESS_ONLY
 #[unsafe(no_mangle)]
 pub extern "C" fn ltdl_image_packed(
     data: *const c_void,
@@ -93,16 +93,27 @@ pub extern "C" fn ltdl_image_packed(
         LTDL_COLUMN_MAJOR => (r#type, [0, 1, 2]),
         _ => (0, [0, 1, 2]),
     };
-    let (mut strides, mut stride) = ([0; 3], SampleType::new(r#type).map_or(0, |samples| samples.size));
+    let mut strides = [0; 3];
+    let mut stride = SampleType::new(r#type).map_or(0, |samples| samples.size);
     for axis in fastest_first {
         strides[axis] = isize::try_from(stride).unwrap_or(isize::MAX);
         stride = stride.saturating_mul([rows, columns, bands][axis]);
     }
     let [row_stride, column_stride, band_stride] = strides;
-    ltdl_image { data: data.cast_mut(), r#type, rows, columns, bands, row_stride, column_stride, band_stride }
+    ltdl_image {
+        data: data.cast_mut(),
+        r#type,
+        rows,
+        columns,
+        bands,
+        row_stride,
+        column_stride,
+        band_stride,
+    }
 }
 
-/// An image whose offsets are known not to overflow. It makes no references, so an input and an output may alias.
+/// An image whose offsets are known not to overflow. It makes no references, so an input and an
+/// output may alias.
 #[derive(Clone, Copy)]
 pub(crate) struct Image {
     pub data: *mut u8,
@@ -119,7 +130,10 @@ impl Image {
         let raw = unsafe { input(image, name) }?;
         let shape = [raw.rows, raw.columns, raw.bands];
         let refuse = |why: &str| {
-            Failure::new(LTDL_ERROR_IMAGE, format!("'{name}', of {} x {} x {}, {why}", shape[0], shape[1], shape[2]))
+            Failure::new(
+                LTDL_ERROR_IMAGE,
+                format!("'{name}', of {} x {} x {}, {why}", shape[0], shape[1], shape[2]),
+            )
         };
         if shape.contains(&0) {
             return Err(refuse("is empty"));
@@ -127,17 +141,22 @@ impl Image {
         if raw.data.is_null() {
             return Err(Failure::new(LTDL_ERROR_ARGUMENT, format!("the data of '{name}' is NULL")));
         }
-        let samples = SampleType::new(raw.r#type).ok_or_else(|| refuse("has an unknown sample type or layout"))?;
-        let bytes = shape.iter().try_fold(size_of::<f64>(), |bytes, &length| bytes.checked_mul(length));
+        let samples = SampleType::new(raw.r#type)
+            .ok_or_else(|| refuse("has an unknown sample type or layout"))?;
+        let bytes =
+            shape.iter().try_fold(size_of::<f64>(), |bytes, &length| bytes.checked_mul(length));
         if bytes.is_none_or(|bytes| bytes > isize::MAX as usize) {
             return Err(refuse("has a size that overflows"));
         }
         let given = [raw.row_stride, raw.column_stride, raw.band_stride];
         let strides = [0, 1, 2].map(|axis| if shape[axis] == 1 { 0 } else { given[axis] });
         let image = Self { data: raw.data.cast(), samples, shape, strides };
-        let ends = image.ends().ok_or_else(|| refuse("has strides that overflow the address space"))?;
+        let ends =
+            image.ends().ok_or_else(|| refuse("has strides that overflow the address space"))?;
         if !ends.into_iter().all(system::may_be_mapped) {
-            return Err(refuse("reaches beyond the memory of the process: check its shape, type and strides"));
+            return Err(refuse(
+                "reaches beyond the memory of the process: check its shape, type and strides",
+            ));
         }
         Ok(image)
     }
@@ -146,12 +165,16 @@ impl Image {
     /// If the checks pass, every sample must stay writable while the result is used.
     pub unsafe fn output(image: *const ltdl_image, name: &str) -> Result<Self> {
         let image = unsafe { Self::input(image, name) }?;
-        let mut axes = [0, 1, 2].map(|axis| (image.strides[axis].unsigned_abs(), image.shape[axis]));
+        let mut axes =
+            [0, 1, 2].map(|axis| (image.strides[axis].unsigned_abs(), image.shape[axis]));
         axes.sort_unstable();
         let mut reach = image.samples.size;
         for (stride, length) in axes.into_iter().filter(|&(_, length)| length > 1) {
             if stride < reach {
-                let why = format!("the strides of '{name}', {:?} bytes, make its samples overlap", image.strides);
+                let why = format!(
+                    "the strides of '{name}', {:?} bytes, make its samples overlap",
+                    image.strides
+                );
                 return Err(Failure::new(LTDL_ERROR_IMAGE, why));
             }
             reach += stride * (length - 1);
@@ -164,14 +187,16 @@ impl Image {
         let mut ends = [self.data.addr(), self.data.addr().checked_add(self.samples.size - 1)?];
         for (length, stride) in self.shape.into_iter().zip(self.strides) {
             let end = &mut ends[usize::from(stride > 0)];
-            *end = end.checked_add_signed(stride.checked_mul(isize::try_from(length - 1).ok()?)?)?;
+            *end =
+                end.checked_add_signed(stride.checked_mul(isize::try_from(length - 1).ok()?)?)?;
         }
         (ends[1] - ends[0] < isize::MAX as usize).then_some(ends)
     }
 
     fn pixel(&self, row: usize, column: usize) -> *mut u8 {
         assert!(row < self.shape[0] && column < self.shape[1], "a pixel is outside the image");
-        self.data.wrapping_offset(row as isize * self.strides[0] + column as isize * self.strides[1])
+        self.data
+            .wrapping_offset(row as isize * self.strides[0] + column as isize * self.strides[1])
     }
 
     pub fn read_pixel(&self, row: usize, column: usize, spectrum: &mut [f64]) {
@@ -202,8 +227,11 @@ impl Source for Image {
         mut window: ArrayViewMut3<f64>,
     ) -> std::result::Result<(), StreamError> {
         let columns = window.dim().1;
-        let pixels = window.as_slice_mut().ok_or("a window is not packed")?.chunks_exact_mut(self.shape[2]);
-        pixels.enumerate().for_each(|(n, spectrum)| self.read_pixel(top + n / columns, left + n % columns, spectrum));
+        let pixels =
+            window.as_slice_mut().ok_or("a window is not packed")?.chunks_exact_mut(self.shape[2]);
+        pixels.enumerate().for_each(|(n, spectrum)| {
+            self.read_pixel(top + n / columns, left + n % columns, spectrum)
+        });
         Ok(())
     }
 }

@@ -1,7 +1,9 @@
-//! The C interface: each function checks its arguments, converts them, calls `ltdl-core` and catches panics.
+//! The C interface: each function checks its arguments, converts them, calls `ltdl-core` and
+//! catches panics.
 //!
-//! `include/ltdl_denoise.h` is generated from the public items here, comments included; `make headers` refreshes it.
-//! The rules for pointers that its preamble states are the safety contract of every function.
+//! `include/ltdl_denoise.h` is generated from the public items here, comments included;
+//! `make headers` refreshes it. The rules for pointers that its preamble states are the safety
+//! contract of every function.
 
 #![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
 

@@ -13,8 +13,8 @@ use crate::report::{ltdl_dictionaries, packed};
 use crate::status::*;
 use crate::system;
 
-/// Above any real model, and low enough to refuse a large image that is given in its place before reading it. The
-/// command and Python have the same limit.
+/// Above any real model, and low enough to refuse a large image that is given in its place before
+/// reading it. The command and Python have the same limit.
 const LARGEST_FILE: u64 = 1 << 30;
 
 /// The noise model, scaling, spectral basis and dictionaries of a sensor. It never changes.
@@ -26,7 +26,11 @@ pub struct ltdl_model {
 
 impl ltdl_model {
     pub(crate) fn new(model: Model) -> Self {
-        Self { bytes: model.to_bytes(), dictionaries: packed(model.dictionaries()), model: Arc::new(model) }
+        Self {
+            bytes: model.to_bytes(),
+            dictionaries: packed(model.dictionaries()),
+            model: Arc::new(model),
+        }
     }
 
     pub(crate) fn shared(&self) -> Arc<Model> {
@@ -42,12 +46,17 @@ pub unsafe extern "C" fn ltdl_model_free(model: *mut ltdl_model) {
 
 /// Reads a model file, as `ltdl_model_save` or `ltdl learn` writes it.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ltdl_model_load(path: *const c_char, model: *mut *mut ltdl_model) -> ltdl_status {
+pub unsafe extern "C" fn ltdl_model_load(
+    path: *const c_char,
+    model: *mut *mut ltdl_model,
+) -> ltdl_status {
     guard(|| {
         let (path, model) = unsafe { (argument::path(path)?, output(model, "model")?) };
         let bytes = read(&path).map_err(|why| about(&path, LTDL_ERROR_FILE, why))?;
-        let bytes = bytes.ok_or_else(|| about(&path, LTDL_ERROR_MODEL, "it is too large to be a model"))?;
-        let loaded = Model::from_bytes(&bytes).map_err(|why| about(&path, LTDL_ERROR_MODEL, why))?;
+        let bytes =
+            bytes.ok_or_else(|| about(&path, LTDL_ERROR_MODEL, "it is too large to be a model"))?;
+        let loaded =
+            Model::from_bytes(&bytes).map_err(|why| about(&path, LTDL_ERROR_MODEL, why))?;
         model.write(handle(ltdl_model::new(loaded)));
         Ok(())
     })
@@ -55,7 +64,10 @@ pub unsafe extern "C" fn ltdl_model_load(path: *const c_char, model: *mut *mut l
 
 /// Writes a model file. A file already at `path` is replaced only once the new one is complete.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn ltdl_model_save(model: *const ltdl_model, path: *const c_char) -> ltdl_status {
+pub unsafe extern "C" fn ltdl_model_save(
+    model: *const ltdl_model,
+    path: *const c_char,
+) -> ltdl_status {
     guard(|| {
         let (model, path) = unsafe { (input(model, "model")?, argument::path(path)?) };
         replace(&path, &model.bytes).map_err(|why| about(&path, LTDL_ERROR_FILE, why))
@@ -70,7 +82,8 @@ pub unsafe extern "C" fn ltdl_model_from_bytes(
     model: *mut *mut ltdl_model,
 ) -> ltdl_status {
     guard(|| {
-        let (bytes, model) = unsafe { (array(bytes.cast::<u8>(), size, "bytes")?, output(model, "model")?) };
+        let (bytes, model) =
+            unsafe { (array(bytes.cast::<u8>(), size, "bytes")?, output(model, "model")?) };
         model.write(handle(ltdl_model::new(Model::from_bytes(bytes)?)));
         Ok(())
     })
@@ -84,7 +97,8 @@ pub unsafe extern "C" fn ltdl_model_bytes(
     size: *mut usize,
 ) -> ltdl_status {
     guard(|| {
-        let (model, bytes, size) = unsafe { (input(model, "model")?, output(bytes, "bytes")?, output(size, "size")?) };
+        let (model, bytes, size) =
+            unsafe { (input(model, "model")?, output(bytes, "bytes")?, output(size, "size")?) };
         bytes.write(model.bytes.as_ptr().cast());
         size.write(model.bytes.len());
         Ok(())
@@ -104,7 +118,8 @@ pub unsafe extern "C" fn ltdl_model_dictionaries(
     dictionaries: *mut ltdl_dictionaries,
 ) -> ltdl_status {
     guard(|| unsafe {
-        output(dictionaries, "dictionaries")?.write(ltdl_dictionaries::lend(&input(model, "model")?.dictionaries));
+        output(dictionaries, "dictionaries")?
+            .write(ltdl_dictionaries::lend(&input(model, "model")?.dictionaries));
         Ok(())
     })
 }
@@ -115,7 +130,8 @@ fn about(path: &Path, status: ltdl_status, why: impl std::fmt::Display) -> Failu
 
 /// The contents of a file, or `None` if it is too large.
 fn read(path: &Path) -> io::Result<Option<Vec<u8>>> {
-    let (file, mut bytes) = (File::open(path)?, Vec::new());
+    let file = File::open(path)?;
+    let mut bytes = Vec::new();
     let fits = file.metadata()?.len() < LARGEST_FILE
         && file.take(LARGEST_FILE).read_to_end(&mut bytes)? < LARGEST_FILE as usize;
     Ok(fits.then_some(bytes))
@@ -128,8 +144,10 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if old.as_ref().is_some_and(|old| !old.is_file()) {
         return fs::write(path, bytes);
     }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut new = tempfile::Builder::new().prefix(".ltdl-").make_in(folder, |name| File::create_new(name))?;
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut new =
+        tempfile::Builder::new().prefix(".ltdl-").make_in(folder, |name| File::create_new(name))?;
     if system::room_in(new.as_file()) < bytes.len() as u64 {
         return Err(io::ErrorKind::StorageFull.into());
     }

@@ -1,4 +1,5 @@
-//! What a run tells about itself. Entries are found by name, so that more can come without new structs.
+//! What a run tells about itself. Entries are found by name, so that more can come without new
+//! structs.
 
 use std::ffi::{CString, c_char};
 use std::ptr;
@@ -18,8 +19,8 @@ pub struct ltdl_report {
     dictionaries: Dictionaries,
 }
 
-/// The dictionaries that all groups share, with one atom in each column. They last as long as their report or model,
-/// and have no atoms if nothing was denoised.
+/// The dictionaries that all groups share, with one atom in each column. They last as long as their
+/// report or model, and have no atoms if nothing was denoised.
 #[repr(C)]
 pub struct ltdl_dictionaries {
     /// The pixels of a block, row by row, x atoms.
@@ -35,9 +36,16 @@ pub struct ltdl_dictionaries {
 impl ltdl_dictionaries {
     pub(crate) fn lend(dictionaries: &Dictionaries) -> Self {
         let matrix = |atoms: &Array2<f32>| {
-            let [row_stride, column_stride] = [0, 1].map(|axis| atoms.strides()[axis].unsigned_abs());
+            let [row_stride, column_stride] =
+                [0, 1].map(|axis| atoms.strides()[axis].unsigned_abs());
             let data = if atoms.is_empty() { ptr::null() } else { atoms.as_ptr() };
-            ltdl_matrix { data, rows: atoms.nrows(), columns: atoms.ncols(), row_stride, column_stride }
+            ltdl_matrix {
+                data,
+                rows: atoms.nrows(),
+                columns: atoms.ncols(),
+                row_stride,
+                column_stride,
+            }
         };
         let [block_rows, block_columns] = dictionaries.block;
         Self {
@@ -77,15 +85,16 @@ pub unsafe extern "C" fn ltdl_report_free(report: *mut ltdl_report) {
     unsafe { free(report) }
 }
 
-/// The whole report as a JSON object, which lasts as long as the report; "{}" for NULL. Rows, columns and bands count
-/// from 0. Later releases may add entries. The names in "stages", and "flops", are for display and may change.
+/// The whole report as a JSON object, which lasts as long as the report; "{}" for NULL. Rows,
+/// columns and bands count from 0. Later releases may add entries. The names in "stages", and
+/// "flops", are for display and may change.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_report_json(report: *const ltdl_report) -> *const c_char {
     unsafe { report.as_ref() }.map_or(c"{}".as_ptr(), |report| report.json.as_ptr())
 }
 
-/// Gives one entry by its JSON pointer, such as "/seconds" or "/noise/bands/0/sigma". True and false give 1 and 0,
-/// null gives NaN, and a list gives its length.
+/// Gives one entry by its JSON pointer, such as "/seconds" or "/noise/bands/0/sigma". True and
+/// false give 1 and 0, null gives NaN, and a list gives its length.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_report_number(
     report: *const ltdl_report,
@@ -101,9 +110,9 @@ pub unsafe extern "C" fn ltdl_report_number(
             Value::Array(list) => Some(list.len() as f64),
             other => other.as_f64(),
         });
-        value.write(
-            number.ok_or_else(|| Failure::new(LTDL_ERROR_NAME, format!("the report has no number at '{entry}'")))?,
-        );
+        value.write(number.ok_or_else(|| {
+            Failure::new(LTDL_ERROR_NAME, format!("the report has no number at '{entry}'"))
+        })?);
         Ok(())
     })
 }
@@ -115,7 +124,8 @@ pub unsafe extern "C" fn ltdl_report_dictionaries(
     dictionaries: *mut ltdl_dictionaries,
 ) -> ltdl_status {
     guard(|| unsafe {
-        output(dictionaries, "dictionaries")?.write(ltdl_dictionaries::lend(&input(report, "report")?.dictionaries));
+        output(dictionaries, "dictionaries")?
+            .write(ltdl_dictionaries::lend(&input(report, "report")?.dictionaries));
         Ok(())
     })
 }

@@ -13,15 +13,17 @@ use crate::report::ltdl_report;
 use crate::staging::Staged;
 use crate::status::*;
 
-/// Hears how far a call has come, on the thread that made it, and returns 0 to go on or anything else to cancel.
-/// `fraction` never falls and ends at 1. `stage` is for display, and lasts until the callback returns. A callback may
-/// use the library, but must not throw or jump out.
-pub type ltdl_progress = Option<unsafe extern "C" fn(user: *mut c_void, stage: *const c_char, fraction: f64) -> c_int>;
+/// Hears how far a call has come, on the thread that made it, and returns 0 to go on or anything
+/// else to cancel. `fraction` never falls and ends at 1. `stage` is for display, and lasts until
+/// the callback returns. A callback may use the library, but must not throw or jump out.
+pub type ltdl_progress =
+    Option<unsafe extern "C" fn(user: *mut c_void, stage: *const c_char, fraction: f64) -> c_int>;
 
-/// Denoises a packed `[row][column][band]` cube with the default preset. `sigma` is the standard deviation of the
-/// noise, or 0 to estimate it for each band. `clean` may be `noisy`.
+/// Denoises a packed `[row][column][band]` cube with the default preset. `sigma` is the standard
+/// deviation of the noise, or 0 to estimate it for each band. `clean` may be `noisy`.
 ///
-/// Only here does 0 mean that: the option "sigma" set to 0 says that there is no noise, and leaves the image as it is.
+/// Only here does 0 mean that: the option "sigma" set to 0 says that there is no noise, and leaves
+/// the image as it is.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoise(
     noisy: *const f32,
@@ -36,16 +38,20 @@ pub unsafe extern "C" fn ltdl_denoise(
         if sigma != 0.0 {
             denoiser.set("sigma", sigma)?;
         }
-        let packed = |data: *const f32| ltdl_image_packed(data.cast(), LTDL_F32, LTDL_BIP, rows, columns, bands);
-        unsafe { denoise(denoiser, &packed(noisy), &packed(clean), |_| ControlFlow::Continue(())) }.map(drop)
+        let packed = |data: *const f32| {
+            ltdl_image_packed(data.cast(), LTDL_F32, LTDL_BIP, rows, columns, bands)
+        };
+        unsafe { denoise(denoiser, &packed(noisy), &packed(clean), |_| ControlFlow::Continue(())) }
+            .map(drop)
     })
 }
 
-/// Denoises `noisy` into `clean`, which has the same shape but any type and strides, and may share memory with it in
-/// any way. `progress` and `report` may be NULL.
+/// Denoises `noisy` into `clean`, which has the same shape but any type and strides, and may share
+/// memory with it in any way. `progress` and `report` may be NULL.
 ///
-/// `clean` is written only once the run has succeeded. Until then the result waits in memory, or in a temporary file
-/// in `TMPDIR` if it would take more than a quarter of the option "max-memory" or of the memory available.
+/// `clean` is written only once the run has succeeded. Until then the result waits in memory, or in
+/// a temporary file in `TMPDIR` if it would take more than a quarter of the option "max-memory" or
+/// of the memory available.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_run(
     denoiser: *const ltdl_denoiser,
@@ -56,7 +62,12 @@ pub unsafe extern "C" fn ltdl_denoiser_run(
     report: *mut *mut ltdl_report,
 ) -> ltdl_status {
     guard(|| unsafe {
-        let made = denoise(input(denoiser, "denoiser")?.snapshot(), noisy, clean, listener(progress, user))?;
+        let made = denoise(
+            input(denoiser, "denoiser")?.snapshot(),
+            noisy,
+            clean,
+            listener(progress, user),
+        )?;
         if !report.is_null() {
             report.write(handle(made));
         }
@@ -64,8 +75,8 @@ pub unsafe extern "C" fn ltdl_denoiser_run(
     })
 }
 
-/// Measures the noise and finds the defects of `image` as a run would, without denoising it. The report has the
-/// entries "shape" and "noise", and no dictionaries. `progress` may be NULL.
+/// Measures the noise and finds the defects of `image` as a run would, without denoising it. The
+/// report has the entries "shape" and "noise", and no dictionaries. `progress` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_inspect(
     denoiser: *const ltdl_denoiser,
@@ -75,7 +86,8 @@ pub unsafe extern "C" fn ltdl_denoiser_inspect(
     report: *mut *mut ltdl_report,
 ) -> ltdl_status {
     guard(|| unsafe {
-        let (denoiser, report) = (input(denoiser, "denoiser")?.snapshot(), output(report, "report")?);
+        let denoiser = input(denoiser, "denoiser")?.snapshot();
+        let report = output(report, "report")?;
         let mut image = Image::input(image, "image")?;
         let noise = denoiser.inspect(&mut image, listener(progress, user))?;
         report.write(handle(ltdl_report::of_noise(image.shape, &noise)));
@@ -83,7 +95,8 @@ pub unsafe extern "C" fn ltdl_denoiser_inspect(
     })
 }
 
-/// Learns a model from a sample of `count` images, which must have the same bands. `progress` may be NULL.
+/// Learns a model from a sample of `count` images, which must have the same bands. `progress` may
+/// be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_learn(
     denoiser: *const ltdl_denoiser,
@@ -94,7 +107,8 @@ pub unsafe extern "C" fn ltdl_denoiser_learn(
     model: *mut *mut ltdl_model,
 ) -> ltdl_status {
     guard(|| unsafe {
-        let (denoiser, model) = (input(denoiser, "denoiser")?.snapshot(), output(model, "model")?);
+        let denoiser = input(denoiser, "denoiser")?.snapshot();
+        let model = output(model, "model")?;
         if count == 0 {
             return Err(Failure::new(LTDL_ERROR_ARGUMENT, "there is no image to learn from"));
         }
@@ -102,7 +116,9 @@ pub unsafe extern "C" fn ltdl_denoiser_learn(
         let images = array(images, count, "images")?.iter().map(std::ptr::from_ref).enumerate();
         let mut images = images.map(checked).collect::<Result<Vec<_>>>()?;
         let mut sources: Vec<_> = images.iter_mut().map(|image| image as &mut dyn Source).collect();
-        model.write(handle(ltdl_model::new(denoiser.learn(&mut sources, listener(progress, user))?)));
+        model.write(handle(ltdl_model::new(
+            denoiser.learn(&mut sources, listener(progress, user))?,
+        )));
         Ok(())
     })
 }
@@ -113,7 +129,8 @@ unsafe fn denoise(
     clean: *const ltdl_image,
     progress: impl FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<ltdl_report> {
-    let (mut noisy, clean) = unsafe { (Image::input(noisy, "noisy")?, Image::output(clean, "clean")?) };
+    let (mut noisy, clean) =
+        unsafe { (Image::input(noisy, "noisy")?, Image::output(clean, "clean")?) };
     if noisy.shape != clean.shape {
         let why = format!("'noisy' has the shape {:?}, and 'clean' {:?}", noisy.shape, clean.shape);
         return Err(Failure::new(LTDL_ERROR_IMAGE, why));
@@ -125,8 +142,13 @@ unsafe fn denoise(
 
 /// # Safety
 /// `callback` may be called with `user` for as long as the result lives.
-unsafe fn listener(callback: ltdl_progress, user: *mut c_void) -> impl FnMut(Progress) -> ControlFlow<()> {
-    move |now| match callback.map(|callback| unsafe { callback(user, c_string(now.stage).as_ptr(), now.fraction) }) {
+unsafe fn listener(
+    callback: ltdl_progress,
+    user: *mut c_void,
+) -> impl FnMut(Progress) -> ControlFlow<()> {
+    move |now| match callback
+        .map(|callback| unsafe { callback(user, c_string(now.stage).as_ptr(), now.fraction) })
+    {
         None | Some(0) => ControlFlow::Continue(()),
         Some(_) => ControlFlow::Break(()),
     }

@@ -25,7 +25,9 @@ macro_rules! sample_type {
             range: [<$type>::MIN as f64, <$type>::MAX as f64],
             read: |first, stride, values| {
                 for (index, value) in (0..).zip(values) {
-                    *value = unsafe { first.offset(index * stride).cast::<$type>().read_unaligned() } as f64;
+                    *value =
+                        unsafe { first.offset(index * stride).cast::<$type>().read_unaligned() }
+                            as f64;
                 }
             },
             pack: |values, packed| {
@@ -35,7 +37,11 @@ macro_rules! sample_type {
             },
             scatter: |packed, first, stride| {
                 for (index, sample) in (0..).zip(packed.as_chunks::<{ size_of::<$type>() }>().0) {
-                    unsafe { first.offset(index * stride).copy_from_nonoverlapping(sample.as_ptr(), sample.len()) }
+                    unsafe {
+                        first
+                            .offset(index * stride)
+                            .copy_from_nonoverlapping(sample.as_ptr(), sample.len())
+                    }
                 }
             },
         }

@@ -1,5 +1,5 @@
-//! Where a result waits until its run has succeeded. That leaves the caller's output untouched by a failure, and lets
-//! it be the input.
+//! Where a result waits until its run has succeeded. That leaves the caller's output untouched by a
+//! failure, and lets it be the input.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -24,19 +24,23 @@ enum Store {
 }
 
 impl Staged {
-    /// Keeps the result in memory if that takes at most a quarter of `max-memory`, and leaves `denoiser` the rest.
+    /// Keeps the result in memory if that takes at most a quarter of `max-memory`, and leaves
+    /// `denoiser` the rest.
     pub fn new(target: Image, denoiser: &mut Denoiser) -> Result<Self> {
         let row = target.shape[1] * target.shape[2] * target.samples.size;
         let bytes = target.shape[0] * row;
         let allowed = match denoiser.get("max-memory")? {
-            Value::Integer(allowed) if allowed > 0 => Some(usize::try_from(allowed).unwrap_or(usize::MAX)),
+            Value::Integer(allowed) if allowed > 0 => {
+                Some(usize::try_from(allowed).unwrap_or(usize::MAX))
+            }
             _ => None,
         };
         let share = allowed.unwrap_or(usize::MAX).min(available_memory()) / 4;
         let store = match zeros(bytes, share) {
             Some(whole) => Store::Memory(whole),
             None => {
-                let row = zeros(row, share).ok_or_else(|| too_large(bytes, "and neither does one row of it".into()))?;
+                let row = zeros(row, share)
+                    .ok_or_else(|| too_large(bytes, "and neither does one row of it".into()))?;
                 Store::File(temporary_file(bytes)?, row)
             }
         };
@@ -61,10 +65,13 @@ impl Staged {
                 Ok(())
             }
             Store::File(mut file, mut row) => {
-                // Errors that the system has put off must come before the first write to the caller.
+                // Errors that the system has put off must come before the first write to the
+                // caller.
                 let copied = file.sync_data().and_then(|()| file.rewind()).and_then(|()| {
-                    (0..rows)
-                        .try_for_each(|n| file.read_exact(&mut row).map(|()| unsafe { self.target.write_row(n, &row) }))
+                    (0..rows).try_for_each(|n| {
+                        file.read_exact(&mut row)
+                            .map(|()| unsafe { self.target.write_row(n, &row) })
+                    })
                 });
                 copied.map_err(|why| Failure::new(LTDL_ERROR_FILE, in_temporary_file(&why)))
             }
@@ -78,17 +85,23 @@ impl Sink for Staged {
         (!matches!(samples.code, LTDL_F32 | LTDL_F64)).then_some(samples.range)
     }
 
-    fn write(&mut self, [top, left]: [usize; 2], window: ArrayView3<f64>) -> std::result::Result<(), StreamError> {
+    fn write(
+        &mut self,
+        [top, left]: [usize; 2],
+        window: ArrayView3<f64>,
+    ) -> std::result::Result<(), StreamError> {
         let Image { samples, shape: [_, columns, bands], .. } = self.target;
         for (row, values) in (top..).zip(window.outer_iter()) {
             let values = values.as_slice().ok_or("a window is not packed")?;
-            let (start, length) = ((row * columns + left) * bands * samples.size, values.len() * samples.size);
+            let start = (row * columns + left) * bands * samples.size;
+            let length = values.len() * samples.size;
             match &mut self.store {
                 Store::Memory(whole) => (samples.pack)(values, &mut whole[start..][..length]),
                 Store::File(file, buffer) => {
                     (samples.pack)(values, &mut buffer[..length]);
-                    let written =
-                        file.seek(SeekFrom::Start(start as u64)).and_then(|_| file.write_all(&buffer[..length]));
+                    let written = file
+                        .seek(SeekFrom::Start(start as u64))
+                        .and_then(|_| file.write_all(&buffer[..length]));
                     written.map_err(|why| in_temporary_file(&why))?;
                 }
             }
@@ -107,7 +120,9 @@ fn zeros(bytes: usize, most: usize) -> Option<Vec<u8>> {
 
 fn temporary_file(bytes: usize) -> Result<File> {
     let folder = std::env::temp_dir();
-    let refuse = |why: String| too_large(bytes, format!("and {} (TMPDIR) cannot hold it: {why}", folder.display()));
+    let refuse = |why: String| {
+        too_large(bytes, format!("and {} (TMPDIR) cannot hold it: {why}", folder.display()))
+    };
     let file = tempfile::tempfile_in(&folder).map_err(|why| refuse(why.to_string()))?;
     match system::room_in(&file) {
         room if room < bytes as u64 => Err(refuse(format!("there is room for {room} bytes"))),
@@ -116,8 +131,9 @@ fn temporary_file(bytes: usize) -> Result<File> {
 }
 
 fn too_large(bytes: usize, more: String) -> Failure {
-    let why =
-        format!("the result, {bytes} bytes, does not fit in a quarter of max-memory or of what is available, {more}");
+    let why = format!(
+        "the result, {bytes} bytes, does not fit in a quarter of max-memory or of what is available, {more}"
+    );
     Failure::new(LTDL_ERROR_MEMORY, why)
 }
 

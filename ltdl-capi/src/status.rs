@@ -20,7 +20,8 @@ pub const LTDL_ERROR_ARGUMENT: ltdl_status = 1;
 pub const LTDL_ERROR_NAME: ltdl_status = 2;
 /// An option's value is of the wrong type, is out of range, or does not fit the image.
 pub const LTDL_ERROR_OPTION: ltdl_status = 3;
-/// An image is empty, is beyond the limits of size, has an unknown type or bad strides, or does not match another.
+/// An image is empty, is beyond the limits of size, has an unknown type or bad strides, or does not
+/// match another.
 pub const LTDL_ERROR_IMAGE: ltdl_status = 4;
 /// A plugin could not be loaded.
 pub const LTDL_ERROR_PLUGIN: ltdl_status = 5;
@@ -39,14 +40,15 @@ pub const LTDL_ERROR_INTERNAL: ltdl_status = 11;
 
 thread_local!(static LAST_ERROR: RefCell<CString> = RefCell::default());
 
-/// Why the calling thread's latest failed call failed; empty if none has. The text is never NULL, and lasts until
-/// another call fails on this thread or the thread ends.
+/// Why the calling thread's latest failed call failed; empty if none has. The text is never NULL,
+/// and lasts until another call fails on this thread or the thread ends.
 #[unsafe(no_mangle)]
 pub extern "C" fn ltdl_last_error() -> *const c_char {
     LAST_ERROR.try_with(|message| message.borrow().as_ptr()).unwrap_or(c"".as_ptr())
 }
 
-/// One lower-case word for a status, such as "cancelled" for `LTDL_ERROR_CANCELLED`, or "unknown". The text is static.
+/// One lower-case word for a status, such as "cancelled" for `LTDL_ERROR_CANCELLED`, or "unknown".
+/// The text is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn ltdl_status_name(status: ltdl_status) -> *const c_char {
     match status {
@@ -100,14 +102,21 @@ impl From<Error> for Failure {
 
 /// Runs the body of an entry point, and turns its failure or panic into a status and a message.
 pub(crate) fn guard(body: impl FnOnce() -> Result) -> ltdl_status {
-    // Both installed libraries hold a private copy of Rust's runtime, so a host written in Rust keeps its own hook.
+    // Both installed libraries hold a private copy of Rust's runtime, so a host written in Rust
+    // keeps its own hook.
     static QUIET: Once = Once::new();
     if !cfg!(test) {
         QUIET.call_once(|| panic::set_hook(Box::new(|_| {})));
     }
     let result = panic::catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|payload| {
-        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
-        Err(Failure::new(LTDL_ERROR_INTERNAL, format!("internal error: {}", text.unwrap_or("no message"))))
+        let text = payload
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(payload.downcast_ref::<&str>().copied());
+        Err(Failure::new(
+            LTDL_ERROR_INTERNAL,
+            format!("internal error: {}", text.unwrap_or("no message")),
+        ))
     });
     let Err(failure) = result else { return LTDL_OK };
     // A thread that is ending has nowhere to keep the message.

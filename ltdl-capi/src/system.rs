@@ -1,4 +1,5 @@
-//! Questions to the operating system that let a doomed call fail at once. Elsewhere than on Linux they assume the best.
+//! Questions to the operating system that let a doomed call fail at once. Elsewhere than on Linux
+//! they assume the best.
 
 use std::fs::File;
 
@@ -13,7 +14,8 @@ pub(crate) fn may_be_mapped(address: usize) -> bool {
     }
 }
 
-/// The size to which an empty `file` can grow. Passing the limit on file size would end the process with a signal.
+/// The size to which an empty `file` can grow. Passing the limit on file size would end the process
+/// with a signal.
 #[cfg(target_os = "linux")]
 #[allow(clippy::useless_conversion, reason = "the widths differ between targets")]
 pub(crate) fn room_in(file: &File) -> u64 {
@@ -23,8 +25,16 @@ pub(crate) fn room_in(file: &File) -> u64 {
         let (mut disk, mut limit): (libc::statvfs, libc::rlimit) = std::mem::zeroed();
         // Some file systems report no blocks at all.
         let known = libc::fstatvfs(file.as_raw_fd(), &raw mut disk) == 0 && disk.f_blocks > 0;
-        let free = if known { u64::from(disk.f_bavail).saturating_mul(disk.f_frsize.into()) } else { u64::MAX };
-        if libc::getrlimit(libc::RLIMIT_FSIZE, &raw mut limit) == 0 { free.min(limit.rlim_cur.into()) } else { free }
+        let free = if known {
+            u64::from(disk.f_bavail).saturating_mul(disk.f_frsize.into())
+        } else {
+            u64::MAX
+        };
+        if libc::getrlimit(libc::RLIMIT_FSIZE, &raw mut limit) == 0 {
+            free.min(limit.rlim_cur.into())
+        } else {
+            free
+        }
     }
 }
 

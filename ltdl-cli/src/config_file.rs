@@ -29,7 +29,8 @@ fn parse(text: &str) -> Result<Config> {
         toml::from_str(&text).map_err(|error| match error.span().filter(|span| span.end > 0) {
             Some(span) => {
                 let line = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
-                let content: String = text.lines().nth(line).unwrap_or("").trim().chars().take(80).collect();
+                let content: String =
+                    text.lines().nth(line).unwrap_or("").trim().chars().take(80).collect();
                 anyhow!("line {} ({content:?}): {}", line + 1, error.message())
             }
             None => anyhow!("{}", error.message()),
@@ -44,10 +45,13 @@ fn parse(text: &str) -> Result<Config> {
 
 /// Spells out the ranges in `"1-3,7"` or `["1-3", 7]`.
 fn expand_ranges(bands: &mut toml::Value) -> Result<()> {
-    let word = |item: &toml::Value| item.as_str().map(String::from).or_else(|| Some(item.as_integer()?.to_string()));
+    let word = |item: &toml::Value| {
+        item.as_str().map(String::from).or_else(|| Some(item.as_integer()?.to_string()))
+    };
     let items = bands.as_array().map_or(std::slice::from_ref(&*bands), Vec::as_slice);
     if let Some(words) = items.iter().map(word).collect::<Option<Vec<_>>>() {
-        let list = options::parse(options::declared("skip-bands"), &words.join(",")).map_err(|why| anyhow!(why))?;
+        let list = options::parse(options::declared("skip-bands"), &words.join(","))
+            .map_err(|why| anyhow!(why))?;
         *bands = list.to_string().into();
     }
     Ok(())
@@ -57,17 +61,22 @@ fn decode(bytes: &[u8]) -> Result<String> {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let (pairs, rest) = bytes.as_chunks();
         let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
-        String::from_utf16(&units).ok().filter(|_| rest.is_empty()).context("it is not valid UTF-16")
+        String::from_utf16(&units)
+            .ok()
+            .filter(|_| rest.is_empty())
+            .context("it is not valid UTF-16")
     };
     match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Err(anyhow!("it is UTF-32; save it as UTF-8")),
-        // A file without a byte-order mark starts with an ASCII character, whose other byte is zero.
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            Err(anyhow!("it is UTF-32; save it as UTF-8"))
+        }
+        // A file without a byte-order mark starts with an ASCII character, whose other byte is
+        // zero.
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
         // Names and values are ASCII, so a legacy code page can only affect comments.
-        _ => {
-            Ok(str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), Into::into))
-        }
+        _ => Ok(str::from_utf8(bytes)
+            .map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), Into::into)),
     }
 }
 
@@ -79,7 +88,8 @@ mod tests {
 
     #[test]
     fn every_encoding_and_line_end_gives_the_same_options() {
-        let expected = Config::new().with("preset", "fast").unwrap().with("sigma", "0.1,0.2").unwrap();
+        let expected =
+            Config::new().with("preset", "fast").unwrap().with("sigma", "0.1,0.2").unwrap();
         let expected = expected.with("block-size", 4).unwrap();
         for line_end in ["\n", "\r\n", "\r"] {
             let plain = TEXT.replace('\n', line_end);
@@ -98,7 +108,9 @@ mod tests {
     #[test]
     fn skipped_bands_take_ranges() {
         let expected = Config::new().with("skip-bands", "1,2,3,7").unwrap();
-        for line in ["skip-bands = '1-3,7'", "Skip_Bands = ['1-3', 7]", "skip-bands = [1, 2, 3, 7.0]"] {
+        for line in
+            ["skip-bands = '1-3,7'", "Skip_Bands = ['1-3', 7]", "skip-bands = [1, 2, 3, 7.0]"]
+        {
             assert_eq!(parse(line).unwrap(), expected, "{line}");
         }
         assert_eq!(parse("skip-bands = []").unwrap(), parse("skip-bands = 'none'").unwrap());

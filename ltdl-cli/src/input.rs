@@ -27,8 +27,8 @@ pub struct InputArgs {
     /// The size of the image in a matrix of bands x pixels
     #[arg(long, value_name = "ROWSxCOLUMNS")]
     shape: Option<ImageShape>,
-    /// The order of the axes of an NPY, MAT or TIFF array: r, c and b for rows, columns and bands, and t for a
-    /// fourth [default: rcb]
+    /// The order of the axes of an NPY, MAT or TIFF array: r, c and b for rows, columns and bands,
+    /// and t for a fourth [default: rcb]
     #[arg(long, value_name = "AXES")]
     layout: Option<Layout>,
     /// The cube to take from a file with a fourth axis, counted from 1
@@ -47,8 +47,10 @@ impl InputArgs {
 
         let reader = ltdl_io::open(path, &options)?;
         terminal::warn(path, &reader.description().warnings);
-        let bands =
-            self.bands.as_ref().map_or_else(|| (0..reader.shape()[2]).collect(), |bands| bands.as_slice().to_vec());
+        let bands = self
+            .bands
+            .as_ref()
+            .map_or_else(|| (0..reader.shape()[2]).collect(), |bands| bands.as_slice().to_vec());
         Ok(Input {
             path: path.to_owned(),
             reader,
@@ -81,7 +83,10 @@ pub struct Selection {
 
 impl Input {
     pub fn selection(&self) -> Selection {
-        Selection { bands: self.band_numbers.iter().map(|number| number - 1).collect(), origin: self.origin }
+        Selection {
+            bands: self.band_numbers.iter().map(|number| number - 1).collect(),
+            origin: self.origin,
+        }
     }
 
     pub fn files(&self) -> &[PathBuf] {
@@ -101,21 +106,25 @@ impl Input {
     /// Whether a sample can have this value.
     pub fn can_hold(&self, value: f64) -> bool {
         let (least, most) = self.reader.sample_type().range();
-        self.reader.sample_type().is_float() || (value.fract() == 0.0 && (least..=most).contains(&value))
+        self.reader.sample_type().is_float()
+            || (value.fract() == 0.0 && (least..=most).contains(&value))
     }
 
-    /// The values that mark missing samples: the file's, then the user's. `--nodata none` disowns the file's.
+    /// The values that mark missing samples: the file's, then the user's. `--nodata none` disowns
+    /// the file's.
     pub fn nodata(&self, denoiser: &Denoiser) -> Vec<f64> {
         let declared = self.reader.metadata().no_data;
         let stored = |&value: &f64| self.as_stored(value);
         match given(denoiser, "nodata") {
             Some([]) => Vec::new(),
-            values => declared.into_iter().chain(values.unwrap_or_default().iter().map(stored)).collect(),
+            values => {
+                declared.into_iter().chain(values.unwrap_or_default().iter().map(stored)).collect()
+            }
         }
     }
 
-    /// The bands to leave alone, counted from 1 in the selection: the file's bad ones, and the user's, which count in
-    /// the file. `--skip-bands none` disowns the file's.
+    /// The bands to leave alone, counted from 1 in the selection: the file's bad ones, and the
+    /// user's, which count in the file. `--skip-bands none` disowns the file's.
     pub fn skipped_bands(&self, denoiser: &Denoiser) -> Result<Vec<f64>> {
         let named = match given(denoiser, "skip-bands") {
             Some([]) => return Ok(Vec::new()),
@@ -124,10 +133,17 @@ impl Input {
         let bands = self.band_numbers.len();
         for &band in named {
             let exists = band.fract() == 0.0 && (self.is_subset || band <= bands as f64);
-            ensure!(exists, "--skip-bands names band {band}, but {} has bands 1-{bands}", self.path.display());
+            ensure!(
+                exists,
+                "--skip-bands names band {band}, but {} has bands 1-{bands}",
+                self.path.display()
+            );
         }
-        let is_bad = |band: usize| self.reader.metadata().good_bands.as_ref().is_some_and(|good| !good[band]);
-        let skipped = (0..bands).filter(|&band| is_bad(band) || named.contains(&(self.band_numbers[band] as f64)));
+        let is_bad = |band: usize| {
+            self.reader.metadata().good_bands.as_ref().is_some_and(|good| !good[band])
+        };
+        let skipped = (0..bands)
+            .filter(|&band| is_bad(band) || named.contains(&(self.band_numbers[band] as f64)));
         Ok(skipped.map(|band| (band + 1) as f64).collect())
     }
 
@@ -143,7 +159,13 @@ impl Input {
     pub fn nanometres(&self) -> Vec<f64> {
         let metadata = self.reader.metadata();
         let wavelengths = metadata.wavelengths.as_deref().unwrap_or_default();
-        let factor = match metadata.wavelength_units.as_deref().unwrap_or_default().to_lowercase().as_str() {
+        let factor = match metadata
+            .wavelength_units
+            .as_deref()
+            .unwrap_or_default()
+            .to_lowercase()
+            .as_str()
+        {
             unit if unit.starts_with("nano") || unit == "nm" => 1.0,
             unit if unit.starts_with("micro") || unit == "um" || unit == "\u{b5}m" => 1e3,
             "" | "unknown" if wavelengths.iter().all(|&wavelength| wavelength < 30.0) => 1e3,
@@ -167,7 +189,11 @@ impl Source for Input {
         self.reader.shape()
     }
 
-    fn read(&mut self, origin: [usize; 2], mut window: ArrayViewMut3<'_, f64>) -> Result<(), StreamError> {
+    fn read(
+        &mut self,
+        origin: [usize; 2],
+        mut window: ArrayViewMut3<'_, f64>,
+    ) -> Result<(), StreamError> {
         interrupt::check()?;
         self.reader.read(origin, window.view_mut())?;
         for &mark in &self.blanked {

@@ -1,4 +1,5 @@
-//! Ctrl-C and SIGTERM. They only raise a flag, so that the run unwinds and its unfinished files are removed.
+//! Ctrl-C and SIGTERM. They only raise a flag, so that the run unwinds and its unfinished files are
+//! removed.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Once};
@@ -35,6 +36,7 @@ pub fn check() -> Result<(), ltdl_core::Error> {
 /// Ends the process by the signal that arrived, if any, which tells a shell to stop its loop too.
 pub fn resume() {
     if requested() {
-        let _ = signal_hook::low_level::emulate_default_handler(SIGNAL.load(Ordering::Relaxed) as i32);
+        let _ =
+            signal_hook::low_level::emulate_default_handler(SIGNAL.load(Ordering::Relaxed) as i32);
     }
 }

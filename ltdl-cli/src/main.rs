@@ -24,7 +24,9 @@ use commands::{convert, demo, denoise, info, learn, metrics, noise, plugins};
 /// Denoises multispectral and hyperspectral images by low-rank tensor dictionary learning
 #[derive(Parser)]
 #[command(name = "ltdl", version, args_override_self = true, max_term_width = 120)]
-#[command(after_help = "Start with `ltdl denoise IN OUT`, which needs no option, or with `ltdl demo`.")]
+#[command(
+    after_help = "Start with `ltdl denoise IN OUT`, which needs no option, or with `ltdl demo`."
+)]
 enum Command {
     Denoise(denoise::Denoise),
     Noise(noise::Noise),

@@ -9,7 +9,8 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use ltdl_core::Model;
 
-/// Above the model of any sensor, and below the cubes that might be named by mistake. C and Python have the same limit.
+/// Above the model of any sensor, and below the cubes that might be named by mistake. C and Python
+/// have the same limit.
 const LARGEST: u64 = 1 << 30;
 
 /// The flag that names it.
@@ -28,7 +29,8 @@ impl ModelArgs {
 
 pub fn read(path: &Path) -> Result<Model> {
     let load = || {
-        let (file, mut bytes) = (File::open(path)?, Vec::new());
+        let file = File::open(path)?;
+        let mut bytes = Vec::new();
         ensure!(file.metadata()?.len() <= LARGEST, "this is too large to be a model");
         file.take(LARGEST).read_to_end(&mut bytes)?;
         Ok(Model::from_bytes(&bytes)?)

@@ -65,7 +65,9 @@ impl PipelineArgs {
 }
 
 fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("expected STAGE.OPTION=VALUE")
+    text.split_once('=')
+        .map(|(name, value)| (name.into(), value.into()))
+        .ok_or("expected STAGE.OPTION=VALUE")
 }
 
 /// The pipeline's options that were given as flags.
@@ -85,7 +87,8 @@ impl FromArgMatches for Flags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let given = |spec: &'static OptionSpec| {
             let off = spec.kind == OptionKind::Bool && matches.get_flag(&negation(spec));
-            let value = if off { false.into() } else { matches.get_one::<Value>(&spec.name)?.clone() };
+            let value =
+                if off { false.into() } else { matches.get_one::<Value>(&spec.name)?.clone() };
             Some((spec.name.as_str(), value))
         };
         Ok(Self(Config::options().iter().filter_map(given).collect()))
@@ -103,12 +106,19 @@ fn negation(spec: &OptionSpec) -> String {
 
 /// The flag of an option and, for a switch, its negation.
 fn flags(spec: &'static OptionSpec) -> Vec<Arg> {
-    let flag = Arg::new(&spec.name).long(&spec.name).help(help(spec)).value_parser(|text: &str| parse(spec, text));
+    let flag = Arg::new(&spec.name)
+        .long(&spec.name)
+        .help(help(spec))
+        .value_parser(|text: &str| parse(spec, text));
     let number = |name| flag.clone().value_name(name).allow_hyphen_values(true);
     match &spec.kind {
         OptionKind::Bool => {
-            let off = Arg::new(negation(spec)).long(negation(spec)).action(ArgAction::SetTrue).hide(true);
-            vec![flag.value_name("on|off").num_args(0..=1).default_missing_value("on"), off.overrides_with(&spec.name)]
+            let off =
+                Arg::new(negation(spec)).long(negation(spec)).action(ArgAction::SetTrue).hide(true);
+            vec![
+                flag.value_name("on|off").num_args(0..=1).default_missing_value("on"),
+                off.overrides_with(&spec.name),
+            ]
         }
         OptionKind::Integer { .. } => vec![number("N")],
         OptionKind::Real { .. } => vec![number("X")],
@@ -124,13 +134,19 @@ pub fn declared(name: &str) -> &'static OptionSpec {
     Config::options().iter().find(|spec| spec.name == name).expect("an option of the pipeline")
 }
 
-/// A switch's value is optional, so this gives one to each switch that would otherwise take the path after it.
+/// A switch's value is optional, so this gives one to each switch that would otherwise take the
+/// path after it.
 pub fn close_switches(mut words: Vec<OsString>) -> Vec<OsString> {
-    let is_path = |word: &OsString| word.to_string_lossy().contains(['.', '/']) || Path::new(word).exists();
+    let is_path =
+        |word: &OsString| word.to_string_lossy().contains(['.', '/']) || Path::new(word).exists();
     for index in 1..words.iter().position(|word| word == "--").unwrap_or(words.len()) {
         let name = words[index - 1].to_str().and_then(|word| word.strip_prefix("--"));
-        let switch = Config::options().iter().find(|spec| spec.kind == OptionKind::Bool && Some(&*spec.name) == name);
-        if switch.is_some_and(|spec| is_path(&words[index]) && parse(spec, &words[index].to_string_lossy()).is_err()) {
+        let switch = Config::options()
+            .iter()
+            .find(|spec| spec.kind == OptionKind::Bool && Some(&*spec.name) == name);
+        if switch.is_some_and(|spec| {
+            is_path(&words[index]) && parse(spec, &words[index].to_string_lossy()).is_err()
+        }) {
             words[index - 1].push("=on");
         }
     }
@@ -152,7 +168,8 @@ fn help(spec: &OptionSpec) -> String {
     if !spec.default.to_string().is_empty() {
         values.push(format!("default: {}", spec.default));
     }
-    let presets = Config::options().iter().find(|other| other.name == "preset" && other.name != spec.name);
+    let presets =
+        Config::options().iter().find(|other| other.name == "preset" && other.name != spec.name);
     if let Some(OptionKind::Choice { choices }) = presets.map(|presets| &presets.kind) {
         values.extend(choices.iter().filter_map(|preset| {
             let value = Config::new().with("preset", preset.as_str()).ok()?.get(&spec.name).ok()?;

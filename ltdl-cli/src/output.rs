@@ -16,8 +16,8 @@ use crate::{interrupt, terminal};
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct OutputArgs {
-    /// The type of the samples, such as uint16 or float32. Integers are rounded and saturated, never rescaled
-    /// [default: the input's]
+    /// The type of the samples, such as uint16 or float32. Integers are rounded and saturated,
+    /// never rescaled [default: the input's]
     #[arg(long, value_name = "TYPE")]
     dtype: Option<SampleType>,
     /// Allow overwriting an input
@@ -27,8 +27,15 @@ pub struct OutputArgs {
 
 impl OutputArgs {
     /// Starts a file of the input's shape, which appears when it is finished.
-    pub fn create(&self, path: &Path, input: &Input, metadata: &Metadata, guard: &mut Guard) -> Result<Output> {
-        let (shape, from) = (input.reader.shape(), input.reader.sample_type());
+    pub fn create(
+        &self,
+        path: &Path,
+        input: &Input,
+        metadata: &Metadata,
+        guard: &mut Guard,
+    ) -> Result<Output> {
+        let shape = input.reader.shape();
+        let from = input.reader.sample_type();
         let to = self.dtype.unwrap_or(from);
         guard.add_inputs(input.files());
         let mut files = ltdl_io::replaced_files(path, shape, to, metadata)?;
@@ -39,7 +46,10 @@ impl OutputArgs {
         let writer = ltdl_io::create(path, shape, to, metadata)?;
         terminal::warn(path, writer.warnings());
         if from.is_float() && !to.is_float() {
-            terminal::warn(path, &[format!("{from} values are rounded to whole numbers, not rescaled")]);
+            terminal::warn(
+                path,
+                &[format!("{from} values are rounded to whole numbers, not rescaled")],
+            );
         }
         Ok(Output { path: path.to_owned(), writer })
     }
@@ -61,7 +71,11 @@ impl Output {
 }
 
 impl Sink for Output {
-    fn write(&mut self, origin: [usize; 2], window: ArrayView3<'_, f64>) -> Result<(), StreamError> {
+    fn write(
+        &mut self,
+        origin: [usize; 2],
+        window: ArrayView3<'_, f64>,
+    ) -> Result<(), StreamError> {
         interrupt::check()?;
         Ok(self.writer.write(origin, window)?)
     }

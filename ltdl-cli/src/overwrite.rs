@@ -27,13 +27,17 @@ impl Guard {
         self.inputs.extend(files.into_iter().map(|file| resolve(file.as_ref())));
     }
 
-    /// Like [`claim`](Self::claim), for a file of a known kind. A flag whose value was left out takes the next word,
-    /// which may name an image, so a file that neither starts nor is named like that kind is kept.
+    /// Like [`claim`](Self::claim), for a file of a known kind. A flag whose value was left out
+    /// takes the next word, which may name an image, so a file that neither starts nor is named
+    /// like that kind is kept.
     pub fn claim_kind(&mut self, file: &Path, extension: &str, signature: &[u8]) -> Result<()> {
         self.claim([file])?;
         let mut start = Vec::new();
-        if file.is_file() && !file.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension)) {
-            let _ = File::open(file).and_then(|file| file.take(signature.len() as u64).read_to_end(&mut start));
+        if file.is_file()
+            && !file.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension))
+        {
+            let _ = File::open(file)
+                .and_then(|file| file.take(signature.len() as u64).read_to_end(&mut start));
         }
         let name = file.display();
         ensure!(
@@ -47,8 +51,12 @@ impl Guard {
     pub fn claim(&mut self, files: impl IntoIterator<Item: AsRef<Path>>) -> Result<()> {
         let mut claimed = Vec::new();
         for file in files {
-            let (name, file) = (file.as_ref().display(), resolve(file.as_ref()));
-            ensure!(self.force || !self.inputs.contains(&file), "{name} is an input; give --force to overwrite it");
+            let name = file.as_ref().display();
+            let file = resolve(file.as_ref());
+            ensure!(
+                self.force || !self.inputs.contains(&file),
+                "{name} is an input; give --force to overwrite it"
+            );
             ensure!(!self.outputs.contains(&file), "two outputs would both be written to {name}");
             claimed.push(file);
         }

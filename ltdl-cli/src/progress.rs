@@ -23,7 +23,12 @@ impl Bar {
         let style = ProgressStyle::with_template("{prefix} [{wide_bar}] {percent:>3}% {msg:32!}")
             .expect("the template is well formed")
             .progress_chars("=> ");
-        Self(ProgressBar::new(STEPS).with_style(style).with_prefix(label).with_finish(ProgressFinish::AndClear))
+        Self(
+            ProgressBar::new(STEPS)
+                .with_style(style)
+                .with_prefix(label)
+                .with_finish(ProgressFinish::AndClear),
+        )
     }
 
     pub fn show(&self, stage: &str, fraction: f64) {

@@ -31,7 +31,8 @@ impl Material {
     }
 }
 
-/// What is seen at a point of the unit square: two materials, the share of the second, and the light that falls on them.
+/// What is seen at a point of the unit square: two materials, the share of the second, and the
+/// light that falls on them.
 fn surface(x: f32, y: f32) -> ([&'static Material; 2], f32, f32) {
     let wave = |phase: f32| 0.5 + 0.5 * (TAU * phase).sin();
     let sharp = |share: f32| ((share - 0.5) * 4.0 + 0.5).clamp(0.0, 1.0);
@@ -40,7 +41,8 @@ fn surface(x: f32, y: f32) -> ([&'static Material; 2], f32, f32) {
     for (fruit, centre_x, centre_y, radius) in
         [(&LEMON, 0.52, 0.66, 0.13), (&PLUM, 0.74, 0.78, 0.1), (&LEAF, 0.3, 0.52, 0.19)]
     {
-        let (u, v) = ((x - centre_x) / radius, (y - centre_y) / radius);
+        let u = (x - centre_x) / radius;
+        let v = (y - centre_y) / radius;
         if u.hypot(v) < 1.0 {
             let depth = (1.0 - u * u - v * v).max(0.0).sqrt();
             let ribs = if radius > 0.15 { 0.45 * sharp(wave(2.0 * u.atan2(depth))) } else { 0.0 };
@@ -77,5 +79,7 @@ pub fn generate(side: usize) -> Array3<f32> {
 /// `clean` plus Gaussian noise, not clipped.
 pub fn add_noise(clean: &Array3<f32>, sigma: f32, seed: u64) -> Array3<f32> {
     let mut random = fastrand::Rng::with_seed(seed);
-    clean.mapv(|value| value + sigma * (-2.0 * (1.0 - random.f32()).ln()).sqrt() * (TAU * random.f32()).cos())
+    clean.mapv(|value| {
+        value + sigma * (-2.0 * (1.0 - random.f32()).ln()).sqrt() * (TAU * random.f32()).cos()
+    })
 }

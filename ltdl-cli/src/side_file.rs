@@ -17,8 +17,12 @@ impl SideFile {
     /// Checks the place now, so that a mistake does not wait for the end of a long run.
     pub fn new(path: PathBuf) -> Result<Self> {
         let check = || {
-            let names_folder = path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
-            ensure!(!names_folder && path.file_name().is_some(), "expected the name of a file, not a folder");
+            let names_folder =
+                path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator);
+            ensure!(
+                !names_folder && path.file_name().is_some(),
+                "expected the name of a file, not a folder"
+            );
             if !is_device(&path)? {
                 stage(folder_of(&resolve(&path)))?;
             }
@@ -75,9 +79,11 @@ pub fn tagged(path: &Path, tag: Option<&Path>) -> PathBuf {
 
 /// One name for a file however it is reached, whether or not it exists yet.
 pub fn resolve(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| match (folder_of(path).canonicalize(), path.file_name()) {
-        (Ok(folder), Some(name)) => folder.join(name),
-        _ => path.to_owned(),
+    path.canonicalize().unwrap_or_else(|_| {
+        match (folder_of(path).canonicalize(), path.file_name()) {
+            (Ok(folder), Some(name)) => folder.join(name),
+            _ => path.to_owned(),
+        }
     })
 }
 
@@ -97,7 +103,10 @@ fn stage(folder: &Path) -> Result<NamedTempFile> {
     interrupt::defer();
     ensure!(folder.is_dir(), "there is no folder {}", folder.display());
     // Unlike a temporary file, it gets the permissions of any new file.
-    match tempfile::Builder::new().prefix(".ltdl-partial-").make_in(folder, |path| fs::File::create_new(path)) {
+    match tempfile::Builder::new()
+        .prefix(".ltdl-partial-")
+        .make_in(folder, |path| fs::File::create_new(path))
+    {
         Ok(file) => Ok(file),
         Err(error) => bail!("cannot write in {}: {}", folder.display(), error.kind()),
     }

@@ -32,11 +32,14 @@ pub fn error(error: &anyhow::Error) {
 
 /// Lines whose cells are padded into columns.
 pub fn table(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max().unwrap_or(0);
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max().unwrap_or(0)
+    };
     let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
     let line = |row: &Vec<String>| {
-        let pad =
-            |(cell, width): (&String, &usize)| cell.replace('\n', " ") + &" ".repeat(width + 2 - cell.chars().count());
+        let pad = |(cell, width): (&String, &usize)| {
+            cell.replace('\n', " ") + &" ".repeat(width + 2 - cell.chars().count())
+        };
         row.iter().zip(&widths).map(pad).collect::<String>().trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()

@@ -8,7 +8,10 @@ use ndarray::{Array3, ArrayView3};
 
 use crate::config::{self, Params};
 use crate::job::Job;
-use crate::{Config, Dictionaries, Model, Noise, Progress, Registry, Report, Result, Sample, Sink, Source, memory};
+use crate::{
+    Config, Dictionaries, Model, Noise, Progress, Registry, Report, Result, Sample, Sink, Source,
+    memory,
+};
 
 /// What a run gives besides the image.
 #[derive(Clone, Debug)]
@@ -34,8 +37,9 @@ pub struct Denoised<T> {
 
 /// Options, stages and perhaps a model: everything that a run needs but the image.
 ///
-/// It holds no threads between runs, and any number of runs may share it at once. A `progress` callback is called on
-/// the thread that started the run, and cancels it by returning [`ControlFlow::Break`].
+/// It holds no threads between runs, and any number of runs may share it at once. A `progress`
+/// callback is called on the thread that started the run, and cancels it by returning
+/// [`ControlFlow::Break`].
 #[derive(Clone, Debug, Default)]
 pub struct Denoiser {
     config: Config,
@@ -71,7 +75,8 @@ impl Denoiser {
 
     /// Like [`Config::set`], but checks a stage's option at once, so its stage must be registered.
     pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Result<()> {
-        let (name, mut value) = (config::canonical(name), value.into());
+        let name = config::canonical(name);
+        let mut value = value.into();
         if name.contains('.') {
             value = config::accept(&self.registry.option(&name)?, &name, &value)?;
         }
@@ -88,13 +93,15 @@ impl Denoiser {
         config::accept(&option, &name, self.config.get(&name).as_ref().unwrap_or(&option.default))
     }
 
-    /// Makes later runs take their noise model, scaling, spectral basis and dictionaries from `model`. Its block shape
-    /// and subspace override the options; a `sigma` that is given overrides its noise model.
+    /// Makes later runs take their noise model, scaling, spectral basis and dictionaries from
+    /// `model`. Its block shape and subspace override the options; a `sigma` that is given
+    /// overrides its noise model.
     pub fn set_model(&mut self, model: Option<Arc<Model>>) {
         self.model = model;
     }
 
-    /// Checks what can be checked without an image: that the stages named exist and accept their options.
+    /// Checks what can be checked without an image: that the stages named exist and accept their
+    /// options.
     pub fn validate(&self) -> Result<()> {
         self.job(&mut |_| ControlFlow::Continue(())).map(drop)
     }
@@ -111,12 +118,14 @@ impl Denoiser {
         progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Denoised<T>> {
         let mut image = memory::try_image(noisy.dim().into())?;
-        let Outcome { dictionaries, report } = self.run(&mut noisy, &mut image.view_mut(), progress)?;
+        let Outcome { dictionaries, report } =
+            self.run(&mut noisy, &mut image.view_mut(), progress)?;
         Ok(Denoised { image, dictionaries, report })
     }
 
-    /// Denoises `source` into `sink`, in overlapping tiles under one model if it needs more than `max-memory`. Array
-    /// views are sources and sinks, so this also writes into the caller's buffer, of any sample type.
+    /// Denoises `source` into `sink`, in overlapping tiles under one model if it needs more than
+    /// `max-memory`. Array views are sources and sinks, so this also writes into the caller's
+    /// buffer, of any sample type.
     ///
     /// ```
     /// use ltdl_core::{Denoiser, ndarray::Array3};
@@ -172,8 +181,8 @@ impl Denoiser {
         self.job(&mut progress)?.inspect(source, self.model.as_deref())
     }
 
-    /// The pixels by which pieces of an image should overlap on each side when they are denoised apart, under one
-    /// model, so that no seam shows.
+    /// The pixels by which pieces of an image should overlap on each side when they are denoised
+    /// apart, under one model, so that no seam shows.
     pub fn overlap(&self) -> Result<usize> {
         let mut params = Params::new(&self.config)?;
         self.model.iter().for_each(|model| model.impose(&mut params));
@@ -205,7 +214,8 @@ mod tests {
             FORCE_PORTABLE.set(portable);
             denoiser.denoise(noisy.view()).unwrap().image
         });
-        // Rounding can swap two blocks that are almost as near, so they differ by more than rounding.
+        // Rounding can swap two blocks that are almost as near, so they differ by more than
+        // rounding.
         let gap = (vector - portable).pow2().mean().unwrap().sqrt();
         assert!(gap < 0.01, "{gap}");
     }

@@ -10,7 +10,8 @@ use crate::stages::Stages;
 use crate::tile::{Tile, Window};
 use crate::tiling::{Budget, Piece, check_shape};
 use crate::{
-    Config, Dictionaries, Error, Model, Noise, Outcome, Registry, Report, Result, Sink, Source, output, sampling,
+    Config, Dictionaries, Error, Model, Noise, Outcome, Registry, Report, Result, Sink, Source,
+    output, sampling,
 };
 
 pub(crate) struct Job<'a> {
@@ -30,15 +31,24 @@ impl<'a> Job<'a> {
         })
     }
 
-    pub fn denoise(mut self, source: &mut dyn Source, sink: &mut dyn Sink, model: Option<&Model>) -> Result<Outcome> {
-        let (start, shape) = (Instant::now(), source.shape());
+    pub fn denoise(
+        mut self,
+        source: &mut dyn Source,
+        sink: &mut dyn Sink,
+        model: Option<&Model>,
+    ) -> Result<Outcome> {
+        let start = Instant::now();
+        let shape = source.shape();
         if let Some(room) = sink.room().filter(|&room| room != shape) {
-            return Err(Error::InvalidImage(format!("the image has shape {shape:?}, but its output has {room:?}")));
+            return Err(Error::InvalidImage(format!(
+                "the image has shape {shape:?}, but its output has {room:?}"
+            )));
         }
         let budget = self.prepare(&[shape], model)?;
         let whole = budget.fits(shape, model.is_none());
         let pieces = budget.pieces(shape)?;
-        let learning = if whole || model.is_some() { 0.0 } else { 0.5 / (1.0 + pieces.len() as f64) };
+        let learning =
+            if whole || model.is_some() { 0.0 } else { 0.5 / (1.0 + pieces.len() as f64) };
         let learned = if learning > 0.0 {
             self.runner.part(learning, || self.sample(&mut [&mut *source], &budget))?
         } else {
@@ -46,14 +56,19 @@ impl<'a> Job<'a> {
         };
         let model = model.or(learned.as_ref());
 
-        let (tiles, sampled, threads) = (pieces.len(), learned.is_some(), self.runner.threads());
+        let tiles = pieces.len();
+        let sampled = learned.is_some();
+        let threads = self.runner.threads();
         let mut report = Report { shape, tiles, sampled, threads, ..Report::default() };
         let mut dictionaries = model.map(Model::dictionaries);
-        let (share, mut counted) = ((1.0 - learning) / pieces.len() as f64, 0);
+        let share = (1.0 - learning) / pieces.len() as f64;
+        let mut counted = 0;
         for piece in pieces {
             let mut tile = self.read(source, &piece, model)?;
             if !tile.active.is_empty() {
-                let found = self.runner.part(share, || chain::denoise(&self, &mut tile, model, &piece.kept()))?;
+                let found = self
+                    .runner
+                    .part(share, || chain::denoise(&self, &mut tile, model, &piece.kept()))?;
                 report.components = report.components.max(found.basis.nrows());
                 report.rare_pixels += found.rare_pixels;
                 if report.rounds.is_empty() {
@@ -66,16 +81,23 @@ impl<'a> Job<'a> {
             report.noise.absorb(&mut counted, tile.noise, &piece);
         }
         (report.stages, report.seconds) = (self.runner.finish()?, start.elapsed().as_secs_f64());
-        let dictionaries = dictionaries.unwrap_or_else(|| Dictionaries::empty(self.params.block(), shape[2]));
+        let dictionaries =
+            dictionaries.unwrap_or_else(|| Dictionaries::empty(self.params.block(), shape[2]));
         Ok(Outcome { dictionaries, report })
     }
 
     pub fn inspect(mut self, source: &mut dyn Source, model: Option<&Model>) -> Result<Noise> {
         let shape = source.shape();
         let pieces = self.prepare(&[shape], model)?.pieces(shape)?;
-        let (share, mut noise, mut counted) = (1.0 / pieces.len() as f64, Noise::default(), 0);
+        let share = 1.0 / pieces.len() as f64;
+        let mut noise = Noise::default();
+        let mut counted = 0;
         for piece in pieces {
-            noise.absorb(&mut counted, self.runner.part(share, || self.read(source, &piece, model))?.noise, &piece);
+            noise.absorb(
+                &mut counted,
+                self.runner.part(share, || self.read(source, &piece, model))?.noise,
+                &piece,
+            );
         }
         self.runner.finish().map(|_| noise)
     }
@@ -86,18 +108,25 @@ impl<'a> Job<'a> {
         let model = self.sample(sources, &budget)?;
         self.runner.finish()?;
         model.ok_or_else(|| {
-            Error::InvalidImage("there is nothing to learn: every band is constant, missing or skipped".into())
+            Error::InvalidImage(
+                "there is nothing to learn: every band is constant, missing or skipped".into(),
+            )
         })
     }
 
     /// Checks the options against the images, and lets a model override them.
     fn prepare(&mut self, shapes: &[[usize; 3]], model: Option<&Model>) -> Result<Budget> {
-        let &[_, _, bands] =
-            shapes.first().ok_or_else(|| Error::InvalidImage("there is no image to learn from".into()))?;
+        let &[_, _, bands] = shapes
+            .first()
+            .ok_or_else(|| Error::InvalidImage("there is no image to learn from".into()))?;
         for (index, &shape) in shapes.iter().enumerate() {
             check_shape(shape)?;
             if shape[2] != bands {
-                let message = format!("image {} has {} bands, but the first has {bands}", index + 1, shape[2]);
+                let message = format!(
+                    "image {} has {} bands, but the first has {bands}",
+                    index + 1,
+                    shape[2]
+                );
                 return Err(Error::InvalidImage(message));
             }
         }
@@ -108,7 +137,9 @@ impl<'a> Job<'a> {
                 "option 'sigma': {count} values for {bands} bands; give one, or one a band"
             )));
         }
-        if let Some(band) = params.skip_bands.iter().find(|band| band.fract() != 0.0 || **band > bands as f64) {
+        if let Some(band) =
+            params.skip_bands.iter().find(|band| band.fract() != 0.0 || **band > bands as f64)
+        {
             return Err(Error::InvalidOption(format!(
                 "option 'skip-bands': there is no band {band} among 1 to {bands}"
             )));
@@ -122,12 +153,21 @@ impl<'a> Job<'a> {
             }
             model.impose(params);
         }
-        let budget = Budget::new(params, shapes.iter().map(|[rows, columns, _]| rows * columns).sum(), bands);
+        let budget = Budget::new(
+            params,
+            shapes.iter().map(|[rows, columns, _]| rows * columns).sum(),
+            bands,
+        );
         self.runner.limit_threads(budget.threads);
         Ok(budget)
     }
 
-    fn read(&self, source: &mut dyn Source, piece: &Piece, model: Option<&Model>) -> Result<Whitened> {
+    fn read(
+        &self,
+        source: &mut dyn Source,
+        piece: &Piece,
+        model: Option<&Model>,
+    ) -> Result<Whitened> {
         self.runner.enter("reading")?;
         let tile = Tile::read(self, source, &piece.outer)?;
         self.runner.enter("noise")?;
@@ -143,7 +183,9 @@ impl<'a> Job<'a> {
         };
         let shape = sources[0].shape();
         let mut tile = match sources {
-            [source] if shape[0] * shape[1] <= sampling::MOST_PIXELS && budget.fits(shape, true) => {
+            [source]
+                if shape[0] * shape[1] <= sampling::MOST_PIXELS && budget.fits(shape, true) =>
+            {
                 read(*source, true)?
             }
             _ => read(&mut sampling::mosaic(self, sources, budget)?.view(), false)?,

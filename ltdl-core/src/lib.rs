@@ -1,5 +1,6 @@
-//! Denoises multispectral and hyperspectral images by low-rank tensor dictionary learning (LTDL), after X. Gong and
-//! W. Chen, "A Low-rank Tensor Dictionary Learning Method for Multi-spectral Images Denoising".
+//! Denoises multispectral and hyperspectral images by low-rank tensor dictionary learning (LTDL),
+//! after X. Gong and W. Chen, "A Low-rank Tensor Dictionary Learning Method for Multi-spectral
+//! Images Denoising".
 //!
 //! ```
 //! use ltdl_core::{Config, Denoiser, ndarray::Array3};
@@ -55,8 +56,8 @@ pub use denoiser::{Denoised, Denoiser, Outcome};
 pub use error::{Error, Result, StreamError};
 pub use linalg::algebra;
 pub use ltdl_stage::{
-    Blocks, Context, GroupState, Grouper, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec, RankEstimator,
-    Settings, Stage, StageError, StageKind, Value, ndarray,
+    Blocks, Context, GroupState, Grouper, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec,
+    RankEstimator, Settings, Stage, StageError, StageKind, Value, ndarray,
 };
 pub use memory::available_memory;
 pub use metrics::{Metrics, metrics};

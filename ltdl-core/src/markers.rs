@@ -10,12 +10,17 @@ pub(crate) struct Markers {
 
 impl Markers {
     pub fn new(nodata: &[f64], integers: Option<[f64; 2]>) -> Self {
-        let stored = |&marker: &f64| integers.map_or(marker, |[least, most]| marker.round().clamp(least, most));
-        Self { values: nodata.iter().filter(|marker| marker.is_finite()).map(stored).collect(), integers }
+        let stored = |&marker: &f64| {
+            integers.map_or(marker, |[least, most]| marker.round().clamp(least, most))
+        };
+        Self {
+            values: nodata.iter().filter(|marker| marker.is_finite()).map(stored).collect(),
+            integers,
+        }
     }
 
-    /// What to write for a denoised value of a band whose valid samples run from `low` to `high`. Near a marker outside
-    /// that range, it stops at the range.
+    /// What to write for a denoised value of a band whose valid samples run from `low` to `high`.
+    /// Near a marker outside that range, it stops at the range.
     #[inline]
     pub fn avoid(&self, mut value: f64, (low, high): (f64, f64)) -> f64 {
         for &marker in &self.values {

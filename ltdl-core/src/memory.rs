@@ -10,18 +10,24 @@ use crate::{Error, Result};
 /// What is assumed where the system does not say.
 const UNKNOWN: usize = 3 << 30;
 
-/// The bytes that this process can still use: the least of the system's available memory, what its control groups
-/// leave, and its limits on address space and data. Outside Linux it is taken to be 3 GiB.
+/// The bytes that this process can still use: the least of the system's available memory, what its
+/// control groups leave, and its limits on address space and data. Outside Linux it is taken to be
+/// 3 GiB.
 #[doc(hidden)]
 pub fn available_memory() -> usize {
     let read = |path: &str| read_to_string(path).unwrap_or_default();
-    let (status, limits) = (read("/proc/self/status"), read("/proc/self/limits"));
-    let system = field(&read("/proc/meminfo"), "MemAvailable:").map_or(UNKNOWN, |kb| kb.saturating_mul(1024));
-    let process =
-        [("Max address space", "VmSize:"), ("Max data size", "VmData:")].into_iter().filter_map(|(limit, used)| {
+    let status = read("/proc/self/status");
+    let limits = read("/proc/self/limits");
+    let system = field(&read("/proc/meminfo"), "MemAvailable:")
+        .map_or(UNKNOWN, |kb| kb.saturating_mul(1024));
+    let process = [("Max address space", "VmSize:"), ("Max data size", "VmData:")]
+        .into_iter()
+        .filter_map(|(limit, used)| {
             Some(field(&limits, limit)?.saturating_sub(field(&status, used)?.saturating_mul(1024)))
         });
-    process.chain(control_group_room(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup"))).fold(system, usize::min)
+    process
+        .chain(control_group_room(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup")))
+        .fold(system, usize::min)
 }
 
 /// The number after `name` on the line that starts with it.
@@ -29,17 +35,22 @@ fn field(text: &str, name: &str) -> Option<usize> {
     text.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
 }
 
-/// The least room under any limit from the process's own group up to the root, in either version of control groups.
+/// The least room under any limit from the process's own group up to the root, in either version of
+/// control groups.
 fn control_group_room(root: &Path, membership: &str) -> Option<usize> {
     let room_in = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
         let (mount, limit, usage, cache) = match controllers {
             "" => ("", "memory.max", "memory.current", "inactive_file "),
-            "memory" => ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file "),
+            "memory" => {
+                ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file ")
+            }
             _ => return None,
         };
         let room = |folder: &Path| {
-            let number = |file, name| field(&read_to_string(root.join(mount).join(folder).join(file)).ok()?, name);
+            let number = |file, name| {
+                field(&read_to_string(root.join(mount).join(folder).join(file)).ok()?, name)
+            };
             let used = number(usage, "")?.saturating_sub(number("memory.stat", cache).unwrap_or(0));
             Some(number(limit, "")?.saturating_sub(used))
         };
@@ -53,7 +64,9 @@ pub(crate) fn try_image<T: Clone + Default>(shape: [usize; 3]) -> Result<Array3<
     crate::tiling::check_shape(shape)?;
     let bytes = shape.iter().try_fold(size_of::<T>(), |bytes, &length| bytes.checked_mul(length));
     if bytes.is_none_or(|bytes| bytes > available_memory()) {
-        return Err(Error::OutOfMemory(format!("a result of shape {shape:?} does not fit in the memory available")));
+        return Err(Error::OutOfMemory(format!(
+            "a result of shape {shape:?} does not fit in the memory available"
+        )));
     }
     Ok(Array3::from_elem(shape, T::default()))
 }

@@ -15,7 +15,8 @@ const VERSION: u32 = 1;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     pub(crate) levels: Vec<Level>,
-    /// Components x bands, in units of each band's noise. It has no rows if bands were denoised as they are.
+    /// Components x bands, in units of each band's noise. It has no rows if bands were denoised as
+    /// they are.
     pub(crate) basis: Array2<f32>,
     pub(crate) dictionaries: Dictionaries,
     /// The pixels that it was learned from.
@@ -45,34 +46,56 @@ impl Model {
     /// The model as a versioned, checksummed file, which every later release reads.
     pub fn to_bytes(&self) -> Vec<u8> {
         let Dictionaries { spatial, spectral, block } = &self.dictionaries;
-        let sizes = [self.bands(), self.basis.nrows(), block[0], block[1], spatial.ncols(), spectral.ncols()];
+        let sizes = [
+            self.bands(),
+            self.basis.nrows(),
+            block[0],
+            block[1],
+            spatial.ncols(),
+            spectral.ncols(),
+        ];
         let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
         bytes.extend(sizes.iter().flat_map(|&size| (size as u32).to_le_bytes()));
         bytes.extend(self.pixels.to_le_bytes());
         bytes.extend(
-            self.levels.iter().flat_map(|level| [level.mean, level.sigma, level.gain]).flat_map(f64::to_le_bytes),
+            self.levels
+                .iter()
+                .flat_map(|level| [level.mean, level.sigma, level.gain])
+                .flat_map(f64::to_le_bytes),
         );
-        bytes.extend([&self.basis, spatial, spectral].into_iter().flatten().flat_map(|x| x.to_le_bytes()));
+        bytes.extend(
+            [&self.basis, spatial, spectral].into_iter().flatten().flat_map(|x| x.to_le_bytes()),
+        );
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) wrote, in this release or an earlier one.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let mut rest =
-            Cursor(bytes.strip_prefix(MAGIC).ok_or_else(|| Error::Model("this is not an LTDL model".into()))?);
+        let mut rest = Cursor(
+            bytes
+                .strip_prefix(MAGIC)
+                .ok_or_else(|| Error::Model("this is not an LTDL model".into()))?,
+        );
         let version = u32::from_le_bytes(rest.take()?);
         if version > VERSION {
-            let message = format!("the model has format version {version}, newer than this release reads ({VERSION})");
+            let message = format!(
+                "the model has format version {version}, newer than this release reads ({VERSION})"
+            );
             return Err(Error::Model(message));
         }
         let mut size = || rest.take().map(|bytes| u128::from(u32::from_le_bytes(bytes)));
         let [bands, components, height, width, spatial, spectral] =
             [size()?, size()?, size()?, size()?, size()?, size()?];
         let pixels = u64::from_le_bytes(rest.take()?);
-        let expected = 48 + 24 * bands + 4 * (components * bands + height * width * spatial + bands * spectral);
+        let expected = 48
+            + 24 * bands
+            + 4 * (components * bands + height * width * spatial + bands * spectral);
         if expected != bytes.len() as u128 {
-            return Err(damaged(&format!("its header calls for {expected} bytes, but it has {}", bytes.len())));
+            return Err(damaged(&format!(
+                "its header calls for {expected} bytes, but it has {}",
+                bytes.len()
+            )));
         }
         let (body, checksum) = bytes.split_at(bytes.len() - 4);
         if crc32fast::hash(body).to_le_bytes() != checksum {
@@ -91,15 +114,21 @@ impl Model {
         let levels = (0..bands)
             .map(|_| Ok(Level { mean: real()?, sigma: real()?, gain: real()? }))
             .collect::<Result<Vec<_>>>()?;
-        let (basis, spatial, spectral) =
-            (rest.matrix(components, bands)?, rest.matrix(height * width, spatial)?, rest.matrix(bands, spectral)?);
+        let basis = rest.matrix(components, bands)?;
+        let spatial = rest.matrix(height * width, spatial)?;
+        let spectral = rest.matrix(bands, spectral)?;
         let sound = |l: &Level| {
-            l.mean.is_finite() && (0.0..=f64::MAX).contains(&l.sigma) && (0.0..=1e6 * l.sigma).contains(&l.gain)
+            l.mean.is_finite()
+                && (0.0..=f64::MAX).contains(&l.sigma)
+                && (0.0..=1e6 * l.sigma).contains(&l.gain)
         };
-        if !levels.iter().all(sound) || ![&basis, &spatial, &spectral].into_iter().flatten().all(|x| x.abs() <= 1.001) {
+        if !levels.iter().all(sound)
+            || ![&basis, &spatial, &spectral].into_iter().flatten().all(|x| x.abs() <= 1.001)
+        {
             return Err(damaged("it holds an impossible value"));
         }
-        let dictionaries = Dictionaries { spatial, spectral, block: [height as usize, width as usize] };
+        let dictionaries =
+            Dictionaries { spatial, spectral, block: [height as usize, width as usize] };
         Ok(Self { levels, basis, dictionaries, pixels })
     }
 }
@@ -118,7 +147,10 @@ impl Cursor<'_> {
     }
 
     fn matrix(&mut self, rows: u128, columns: u128) -> Result<Array2<f32>> {
-        let values = (0..rows * columns).map(|_| self.take().map(f32::from_le_bytes)).collect::<Result<_>>()?;
-        Ok(Array2::from_shape_vec((rows as usize, columns as usize), values).expect("it has this length"))
+        let values = (0..rows * columns)
+            .map(|_| self.take().map(f32::from_le_bytes))
+            .collect::<Result<_>>()?;
+        Ok(Array2::from_shape_vec((rows as usize, columns as usize), values)
+            .expect("it has this length"))
     }
 }

@@ -11,7 +11,11 @@ use crate::runner::Runner;
 const TASK: usize = 1024;
 
 /// The mean of `row' row` over the packed `rows`.
-pub(crate) fn second_moments(runner: &Runner<'_>, rows: &[f32], width: usize) -> Result<Array2<f64>> {
+pub(crate) fn second_moments(
+    runner: &Runner<'_>,
+    rows: &[f32],
+    width: usize,
+) -> Result<Array2<f64>> {
     second_moments_without(runner, rows, width, &[])
 }
 
@@ -24,10 +28,13 @@ pub(crate) fn second_moments_without(
 ) -> Result<Array2<f64>> {
     let mut sum = Array2::<f64>::zeros((width, width));
     let measure = |turned: &mut Buffer, (task, rows): (usize, &[f32])| {
-        let (count, mut out) = (rows.len() / width, vec![0.0; width * width]);
+        let count = rows.len() / width;
+        let mut out = vec![0.0; width * width];
         // The padding keeps the rows from falling on the same cache lines.
         transpose(Mat::new(rows, count, width), turned.sized(width * (count + 8)), count + 8);
-        for (row, _) in left_out.iter().skip(task * TASK).take(count).enumerate().filter(|(_, out)| **out) {
+        for (row, _) in
+            left_out.iter().skip(task * TASK).take(count).enumerate().filter(|(_, out)| **out)
+        {
             turned[row..].iter_mut().step_by(count + 8).for_each(|x| *x = 0.0);
         }
         gram(Mat::strided(turned, width, count, count + 8), &mut out);
@@ -59,7 +66,8 @@ pub(crate) fn centre(rows: &mut [f32], width: usize) -> Vec<f32> {
     vectorised!(|_| for row in rows.chunks_exact(width) {
         sums.iter_mut().zip(row).for_each(|(sum, &x)| *sum += f64::from(x));
     });
-    let mean: Vec<f32> = sums.iter().map(|sum| (sum / (rows.len() / width).max(1) as f64) as f32).collect();
+    let mean: Vec<f32> =
+        sums.iter().map(|sum| (sum / (rows.len() / width).max(1) as f64) as f32).collect();
     vectorised!(|_| for row in rows.chunks_exact_mut(width) {
         row.iter_mut().zip(&mean).for_each(|(x, mean)| *x -= mean);
     });
@@ -67,16 +75,27 @@ pub(crate) fn centre(rows: &mut [f32], width: usize) -> Vec<f32> {
 }
 
 /// Up to `count` leading principal directions of the packed `rows`, as rows.
-pub(crate) fn directions(runner: &Runner<'_>, rows: &mut [f32], width: usize, count: usize) -> Result<Array2<f32>> {
+pub(crate) fn directions(
+    runner: &Runner<'_>,
+    rows: &mut [f32],
+    width: usize,
+    count: usize,
+) -> Result<Array2<f32>> {
     centre(rows, width);
     let (_, vectors) = eigen_f64(&second_moments(runner, rows, width)?);
     Ok(vectors.slice(s![..count.min(width), ..]).mapv(|x| x as f32))
 }
 
 /// Multiplies each pixel's spectrum, as a row, by `matrix`.
-pub(crate) fn transform(runner: &Runner<'_>, image: &Array3<f32>, matrix: &Array2<f32>) -> Result<Array3<f32>> {
-    let ((rows, columns, bands), count) = (image.dim(), matrix.ncols());
-    let (mut out, matrix) = (Array3::zeros((rows, columns, count)), matrix.as_standard_layout().into_owned());
+pub(crate) fn transform(
+    runner: &Runner<'_>,
+    image: &Array3<f32>,
+    matrix: &Array2<f32>,
+) -> Result<Array3<f32>> {
+    let (rows, columns, bands) = image.dim();
+    let count = matrix.ncols();
+    let mut out = Array3::zeros((rows, columns, count));
+    let matrix = matrix.as_standard_layout().into_owned();
     let tasks = flat(image).chunks(TASK * bands).zip(flat_mut(&mut out).chunks_mut(TASK * count));
     runner.each(tasks, |(from, to)| {
         for (from, to) in from.chunks(48 * bands).zip(to.chunks_mut(48 * count)) {
@@ -87,7 +106,11 @@ pub(crate) fn transform(runner: &Runner<'_>, image: &Array3<f32>, matrix: &Array
 }
 
 /// Adds `spectrum` to every pixel.
-pub(crate) fn shift(runner: &Runner<'_>, image: &mut Array3<f32>, spectrum: &Array1<f32>) -> Result<()> {
+pub(crate) fn shift(
+    runner: &Runner<'_>,
+    image: &mut Array3<f32>,
+    spectrum: &Array1<f32>,
+) -> Result<()> {
     let bands = spectrum.len();
     runner.each(flat_mut(image).chunks_mut(4 * TASK * bands), |pixels| {
         for pixel in pixels.chunks_exact_mut(bands) {
@@ -96,11 +119,13 @@ pub(crate) fn shift(runner: &Runner<'_>, image: &mut Array3<f32>, spectrum: &Arr
     })
 }
 
-/// At most `count` of the numbers below `length`, evenly spread but not periodic, so that no lattice is favoured.
+/// At most `count` of the numbers below `length`, evenly spread but not periodic, so that no
+/// lattice is favoured.
 pub(crate) fn spread(length: usize, count: usize) -> impl ExactSizeIterator<Item = usize> + Clone {
     let count = count.min(length);
     (0..count).map(move |i| {
-        let (from, to) = (i * length / count, (i + 1) * length / count);
+        let from = i * length / count;
+        let to = (i + 1) * length / count;
         from + ((i as f64 * 0.618_033_988_75).fract() * (to - from) as f64) as usize
     })
 }

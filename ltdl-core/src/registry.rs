@@ -4,7 +4,8 @@ use ltdl_stage::{OptionSpec, Settings, Stage, StageKind};
 
 use crate::{Config, Error, Result, builtin, config};
 
-/// Every stage that is built in from now on has a name that starts so, and thus cannot take a plugin's.
+/// Every stage that is built in from now on has a name that starts so, and thus cannot take a
+/// plugin's.
 const RESERVED_PREFIX: &str = "ltdl-";
 
 /// Built-in and loaded stages, by name. The pipeline cannot tell them apart.
@@ -26,7 +27,8 @@ impl Registry {
         &self.stages
     }
 
-    /// Adds all of `stages`, or none if one has a malformed, reserved or taken name, or a malformed option.
+    /// Adds all of `stages`, or none if one has a malformed, reserved or taken name, or a malformed
+    /// option.
     pub fn add(&mut self, stages: impl IntoIterator<Item = Stage>) -> Result<()> {
         let mut all = self.stages.clone();
         for mut stage in stages {
@@ -41,7 +43,10 @@ impl Registry {
         let of_kind = || self.stages.iter().filter(|stage| stage.kind() == kind);
         of_kind().find(|stage| stage.name == config::canonical(name)).ok_or_else(|| {
             let known: Vec<&str> = of_kind().map(|stage| stage.name.as_str()).collect();
-            Error::UnknownName(format!("unknown {kind} '{name}'; choose from {}, or load its plugin", known.join(", ")))
+            Error::UnknownName(format!(
+                "unknown {kind} '{name}'; choose from {}, or load its plugin",
+                known.join(", ")
+            ))
         })
     }
 
@@ -58,7 +63,10 @@ impl Registry {
     pub(crate) fn option(&self, name: &str) -> Result<OptionSpec> {
         self.options().find(|option| option.name == name).ok_or_else(|| {
             let known: Vec<String> = self.options().map(|option| option.name).collect();
-            Error::UnknownName(format!("unknown option '{name}'; the stages loaded have {}", known.join(", ")))
+            Error::UnknownName(format!(
+                "unknown option '{name}'; the stages loaded have {}",
+                known.join(", ")
+            ))
         })
     }
 }
@@ -79,11 +87,15 @@ fn check(stage: &mut Stage, others: &[Stage]) -> Result<(), String> {
         if (1..=64).contains(&name.len()) && name.chars().all(allowed) && !name.starts_with('-') {
             return Ok(());
         }
-        Err(format!("the name '{name}' must be 1 to 64 lower-case letters, digits and inner hyphens"))
+        Err(format!(
+            "the name '{name}' must be 1 to 64 lower-case letters, digits and inner hyphens"
+        ))
     };
     well_formed(&stage.name)?;
     if stage.name.starts_with(RESERVED_PREFIX) {
-        return Err(format!("names that start with '{RESERVED_PREFIX}' are reserved for built-in stages"));
+        return Err(format!(
+            "names that start with '{RESERVED_PREFIX}' are reserved for built-in stages"
+        ));
     }
     if let Some(other) = others.iter().find(|other| other.name == stage.name) {
         return Err(format!("duplicate name, already taken by {other}"));
@@ -94,8 +106,9 @@ fn check(stage: &mut Stage, others: &[Stage]) -> Result<(), String> {
         if !names.insert(option.name.clone()) {
             return Err(format!("duplicate option '{}'", option.name));
         }
-        option.default =
-            option.accept(&option.default).map_err(|why| format!("default of '{}': {why}", option.name))?;
+        option.default = option
+            .accept(&option.default)
+            .map_err(|why| format!("default of '{}': {why}", option.name))?;
     }
     Ok(())
 }

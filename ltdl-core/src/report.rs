@@ -9,10 +9,11 @@ use crate::tiling::Piece;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Dictionaries {
-    /// `Da` in the paper: pixels of a block, row by row, x atoms. It has no atoms if nothing needed denoising.
+    /// `Da` in the paper: pixels of a block, row by row, x atoms. It has no atoms if nothing needed
+    /// denoising.
     pub spatial: Array2<f32>,
-    /// `De` in the paper, carried back from the spectral subspace if one was used: bands x atoms, in units of each
-    /// band's noise. Bands that passed through unchanged are zero.
+    /// `De` in the paper, carried back from the spectral subspace if one was used: bands x atoms,
+    /// in units of each band's noise. Bands that passed through unchanged are zero.
     pub spectral: Array2<f32>,
     /// The rows and columns of a block.
     pub block: [usize; 2],
@@ -34,7 +35,8 @@ pub struct Report {
     pub rare_pixels: usize,
     /// The pieces that the image was cut into to fit in memory.
     pub tiles: usize,
-    /// Whether the image was too large to learn from whole, so that a model was first learned from a sample of it.
+    /// Whether the image was too large to learn from whole, so that a model was first learned from
+    /// a sample of it.
     pub sampled: bool,
     /// The threads used, which are fewer than asked for if there is no memory for more.
     pub threads: usize,
@@ -56,8 +58,8 @@ pub struct Round {
     pub objective: Vec<f64>,
     /// The distance between the codes and their sparse copy, `|Z - C|`, at each iteration.
     pub residual: Vec<f64>,
-    /// The floating-point operations in the matrix products of the code and dictionary updates. How they are
-    /// counted may change between releases.
+    /// The floating-point operations in the matrix products of the code and dictionary updates. How
+    /// they are counted may change between releases.
     pub flops: f64,
 }
 
@@ -65,7 +67,8 @@ pub struct Round {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct StageTime {
-    /// The name that [`Progress`](crate::Progress) gives too, for display. It may change between releases.
+    /// The name that [`Progress`](crate::Progress) gives too, for display. It may change between
+    /// releases.
     pub name: &'static str,
     /// Wall time.
     pub seconds: f64,
@@ -91,9 +94,11 @@ pub struct BandNoise {
     pub gain: f64,
     /// The mean of the valid samples.
     pub mean: f64,
-    /// The signal's mean square over the noise's variance, in decibels; `None` without signal or without noise.
+    /// The signal's mean square over the noise's variance, in decibels; `None` without signal or
+    /// without noise.
     pub snr_db: Option<f64>,
-    /// Whether the band passes through unchanged: it is constant, has no valid sample, has sigma 0, or was skipped.
+    /// Whether the band passes through unchanged: it is constant, has no valid sample, has sigma 0,
+    /// or was skipped.
     pub unchanged: bool,
     /// Samples that are NaN, infinite or no-data.
     pub missing: usize,
@@ -111,26 +116,39 @@ pub struct BandNoise {
 
 impl Dictionaries {
     pub(crate) fn empty(block: [usize; 2], bands: usize) -> Self {
-        Self { spatial: Array2::zeros((block[0] * block[1], 0)), spectral: Array2::zeros((bands, 0)), block }
+        Self {
+            spatial: Array2::zeros((block[0] * block[1], 0)),
+            spectral: Array2::zeros((bands, 0)),
+            block,
+        }
     }
 }
 
 impl Noise {
-    /// Adds what was found in one tile to the `counted` pixels so far. Levels are averaged over valid samples.
+    /// Adds what was found in one tile to the `counted` pixels so far. Levels are averaged over
+    /// valid samples.
     pub(crate) fn absorb(&mut self, counted: &mut usize, tile: Noise, piece: &Piece) {
         let Piece { outer, inner } = piece;
         self.signal_dependent |= tile.signal_dependent;
         self.bands.resize(tile.bands.len(), BandNoise { unchanged: true, ..BandNoise::default() });
         for (all, part) in self.bands.iter_mut().zip(tile.bands) {
-            let (before, added) = ((*counted - all.missing) as f64, (inner.pixels() - part.missing) as f64);
-            let blend = |old: f64, new: f64, share: f64| if share < 1.0 { old + share * (new - old) } else { new };
+            let before = (*counted - all.missing) as f64;
+            let added = (inner.pixels() - part.missing) as f64;
+            let blend = |old: f64, new: f64, share: f64| {
+                if share < 1.0 { old + share * (new - old) } else { new }
+            };
             let share = added / (before + added).max(1.0);
             all.mean = blend(all.mean, part.mean, share);
             if !part.unchanged {
                 let share = if all.unchanged { 1.0 } else { share };
-                (all.sigma, all.gain) = (blend(all.sigma, part.sigma, share), blend(all.gain, part.gain, share));
-                all.snr_db =
-                    all.snr_db.zip(part.snr_db).map(|(old, new)| blend(old, new, share)).or(all.snr_db).or(part.snr_db);
+                (all.sigma, all.gain) =
+                    (blend(all.sigma, part.sigma, share), blend(all.gain, part.gain, share));
+                all.snr_db = all
+                    .snr_db
+                    .zip(part.snr_db)
+                    .map(|(old, new)| blend(old, new, share))
+                    .or(all.snr_db)
+                    .or(part.snr_db);
                 all.unchanged = false;
             }
             all.missing += part.missing;
@@ -141,7 +159,9 @@ impl Noise {
                 (&mut all.striped_rows, part.striped_rows, &outer.rows, &inner.rows),
                 (&mut all.dead_rows, part.dead_rows, &outer.rows, &inner.rows),
             ] {
-                lines.extend(found.iter().map(|line| outer.start + line).filter(|line| inner.contains(line)));
+                lines.extend(
+                    found.iter().map(|line| outer.start + line).filter(|line| inner.contains(line)),
+                );
                 lines.sort_unstable();
                 lines.dedup();
             }

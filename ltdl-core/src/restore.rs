@@ -22,7 +22,8 @@ struct Loss {
     inside: f32,
 }
 
-/// Replaces the noisy `cube` with the spectra of `estimate`. Returns the rare pixels, which kept their own.
+/// Replaces the noisy `cube` with the spectra of `estimate`. Returns the rare pixels, which kept
+/// their own.
 pub(crate) fn restore(
     runner: &Runner<'_>,
     params: &Params,
@@ -34,26 +35,36 @@ pub(crate) fn restore(
     let (count, bands) = subspace.basis.dim();
     let runs = flat(cube).chunks(RUN * bands).zip(flat(estimate).chunks(RUN * count));
     let measured = runs.take(if params.rare_spectra { usize::MAX } else { 0 });
-    let mut losses = runner.map(measured, |(noisy, estimate)| losses(subspace, noisy, estimate))?.concat();
-    losses.iter_mut().zip(holes).filter(|(_, hole)| **hole).for_each(|(loss, _)| *loss = Loss::default());
+    let mut losses =
+        runner.map(measured, |(noisy, estimate)| losses(subspace, noisy, estimate))?.concat();
+    losses
+        .iter_mut()
+        .zip(holes)
+        .filter(|(_, hole)| **hole)
+        .for_each(|(loss, _)| *loss = Loss::default());
 
     // Noise passes this in one pixel of 100,000.
     let limit = chi_squared(bands, 4.26);
-    // Where many pixels pass it, the sensor's noise is heavier than modelled, and only those that stand out of that
-    // are rare. The others get back just what they lost inside the subspace, which is detail.
+    // Where many pixels pass it, the sensor's noise is heavier than modelled, and only those that
+    // stand out of that are rare. The others get back just what they lost inside the subspace,
+    // which is detail.
     let usual = (losses.len() / RARE).max(16);
     let mut bar = f32::NEG_INFINITY;
     if losses.iter().filter(|loss| loss.all > limit).count() > usual {
         let mut outside: Vec<f32> = losses.iter().map(|loss| loss.all - loss.inside).collect();
-        bar = *outside.select_nth_unstable_by(usual, |a, b| b.total_cmp(a)).1 * limit / chi_squared(bands, 2.58);
+        bar = *outside.select_nth_unstable_by(usual, |a, b| b.total_cmp(a)).1 * limit
+            / chi_squared(bands, 2.58);
     }
     let is_rare = |loss: &Loss| loss.all > limit && loss.all - loss.inside > bar;
     let share = |loss: f32, dimensions: usize| (1.0 - 0.7 * dimensions as f32 / loss).max(0.0);
-    let is_usual =
-        |pixel: usize| holes.get(pixel) != Some(&true) && losses.get(pixel).is_none_or(|loss| loss.all <= limit);
+    let is_usual = |pixel: usize| {
+        holes.get(pixel) != Some(&true) && losses.get(pixel).is_none_or(|loss| loss.all <= limit)
+    };
     // A number of components that the user chose is the rank of the result.
     let drifts = params.components == 0 && subspace.omits_only_noise();
-    let drift = drifts.then(|| Drift::fit(runner, &subspace.basis, cube, estimate, is_usual)).transpose()?;
+    let drift = drifts
+        .then(|| Drift::fit(runner, &subspace.basis, cube, estimate, is_usual))
+        .transpose()?;
 
     let runs = flat_mut(cube).chunks_mut(RUN * bands).zip(flat(estimate).chunks(RUN * count));
     runner.each(runs.enumerate(), |(run, (noisy, estimate))| {
@@ -62,14 +73,21 @@ pub(crate) fn restore(
             drift.add(run * RUN, estimate, flat_mut(&mut clean));
         }
         let pixels = noisy.chunks_exact(bands).zip(flat_mut(&mut clean).chunks_exact_mut(bands));
-        for ((noisy, clean), loss) in pixels.zip(losses.iter().skip(run * RUN)).filter(|(_, loss)| loss.all > limit) {
+        for ((noisy, clean), loss) in
+            pixels.zip(losses.iter().skip(run * RUN)).filter(|(_, loss)| loss.all > limit)
+        {
             let removed: Vec<f32> = noisy.iter().zip(&*clean).map(|(y, x)| y - x).collect();
             vectorised!(|simd| {
                 if is_rare(loss) {
                     return add_scaled(simd, clean, share(loss.all, bands), &removed);
                 }
                 for direction in flat(&subspace.basis).chunks_exact(bands) {
-                    add_scaled(simd, clean, share(loss.inside, count) * dot(simd, &removed, direction), direction);
+                    add_scaled(
+                        simd,
+                        clean,
+                        share(loss.inside, count) * dot(simd, &removed, direction),
+                        direction,
+                    );
                 }
             });
         }
@@ -85,14 +103,17 @@ fn losses(subspace: &Subspace, noisy: &[f32], estimate: &[f32]) -> Vec<Loss> {
     let inside = product(Mat::of(&removed), Mat::of(&subspace.basis).t());
     let mut losses = Vec::with_capacity(RUN);
     vectorised!(|simd| {
-        for (all, inside) in flat(&removed).chunks_exact(bands).zip(flat(&inside).chunks_exact(count)) {
+        for (all, inside) in
+            flat(&removed).chunks_exact(bands).zip(flat(&inside).chunks_exact(count))
+        {
             losses.push(Loss { all: dot(simd, all, all), inside: dot(simd, inside, inside) });
         }
     });
     losses
 }
 
-/// The quantile of chi-squared that matches this many standard deviations of a normal (Wilson and Hilferty).
+/// The quantile of chi-squared that matches this many standard deviations of a normal (Wilson and
+/// Hilferty).
 fn chi_squared(freedom: usize, deviations: f32) -> f32 {
     let spread = 2.0 / (9.0 * freedom as f32);
     freedom as f32 * (1.0 - spread + deviations * spread.sqrt()).powi(3)

@@ -25,15 +25,24 @@ pub(crate) struct Problem<'a> {
 }
 
 /// Denoises the image, starting from `atoms` and leaving in them what was learned.
-pub(crate) fn ltdl(job: &Job<'_>, problem: &Problem<'_>, atoms: &mut Atoms) -> Result<(Array3<f32>, Vec<Round>)> {
+pub(crate) fn ltdl(
+    job: &Job<'_>,
+    problem: &Problem<'_>,
+    atoms: &mut Atoms,
+) -> Result<(Array3<f32>, Vec<Round>)> {
     let share = 1.0 / job.params.rounds as f64;
-    let (mut estimate, first) = job.runner.part(share, || round(job, problem, problem.noisy, 1.0, atoms))?;
+    let (mut estimate, first) =
+        job.runner.part(share, || round(job, problem, problem.noisy, 1.0, atoms))?;
     let mut reports = vec![first];
     for _ in 1..job.params.rounds {
-        let removed = flat(problem.noisy).iter().zip(flat(&estimate)).map(|(y, x)| f64::from(y - x).powi(2));
+        let removed =
+            flat(problem.noisy).iter().zip(flat(&estimate)).map(|(y, x)| f64::from(y - x).powi(2));
         let sigma = (1.0 - removed.sum::<f64>() / estimate.len() as f64).abs().sqrt() as f32;
-        Zip::from(&mut estimate).and(problem.noisy).for_each(|x, y| *x += job.params.feedback as f32 * (y - *x));
-        let (next, report) = job.runner.part(share, || round(job, problem, &estimate, sigma, atoms))?;
+        Zip::from(&mut estimate)
+            .and(problem.noisy)
+            .for_each(|x, y| *x += job.params.feedback as f32 * (y - *x));
+        let (next, report) =
+            job.runner.part(share, || round(job, problem, &estimate, sigma, atoms))?;
         estimate = next;
         reports.push(report);
     }
@@ -50,8 +59,9 @@ fn round(
     let Job { params, stages, runner } = job;
     let context = Context::new(sigma, params.seed, algebra());
     runner.enter("grouping")?;
-    let members =
-        runner.part(0.05, || group_blocks(runner, stages, params, input, problem.holes, problem.block, context))?;
+    let members = runner.part(0.05, || {
+        group_blocks(runner, stages, params, input, problem.holes, problem.block, context)
+    })?;
     let schedule = Schedule {
         sparsity: params.sparsity_weight as f32 * sigma,
         low_rank: params.low_rank_weight as f32 * sigma / problem.range,
@@ -62,15 +72,24 @@ fn round(
     };
     let pass = Pass { solver: Solver { stages, context, schedule }, problem, input };
     let taper = Taper::even(problem.block, input.dim().2);
-    let mut gathered =
-        Gathered { canvas: Canvas::large(runner, input.dim())?, taper, report: Round::default(), tallies: Vec::new() };
+    let mut gathered = Gathered {
+        canvas: Canvas::large(runner, input.dim())?,
+        taper,
+        report: Round::default(),
+        tallies: Vec::new(),
+    };
 
-    let wanted =
-        if params.training_blocks == 0 { usize::MAX } else { params.training_blocks.div_ceil(params.group_size) };
+    let wanted = if params.training_blocks == 0 {
+        usize::MAX
+    } else {
+        params.training_blocks.div_ceil(params.group_size)
+    };
     let mut chosen = vec![false; members.len()];
-    spread(members.len(), if problem.learning { wanted } else { 0 }).for_each(|group| chosen[group] = true);
-    let [training, others]: [Vec<&[Position]>; 2] = [true, false]
-        .map(|flag| members.iter().zip(&chosen).filter(|(_, c)| **c == flag).map(|(m, _)| &m[..]).collect());
+    spread(members.len(), if problem.learning { wanted } else { 0 })
+        .for_each(|group| chosen[group] = true);
+    let [training, others]: [Vec<&[Position]>; 2] = [true, false].map(|flag| {
+        members.iter().zip(&chosen).filter(|(_, c)| **c == flag).map(|(m, _)| &m[..]).collect()
+    });
     let share = training.len() as f64 / members.len() as f64;
     if !training.is_empty() {
         runner.part(0.95 * share, || pass.learn(job, &training, atoms, &mut gathered))?;
@@ -99,7 +118,12 @@ struct Solved<'a> {
 }
 
 impl<'a> Solved<'a> {
-    fn new(positions: &'a [Position], ranks: [usize; 3], group: TensorRef<'_>, tallies: Vec<Tally>) -> Self {
+    fn new(
+        positions: &'a [Position],
+        ranks: [usize; 3],
+        group: TensorRef<'_>,
+        tallies: Vec<Tally>,
+    ) -> Self {
         Self { positions, ranks, blocks: group.unfold(2), tallies }
     }
 }
@@ -126,11 +150,19 @@ impl Gathered {
 }
 
 impl Pass<'_> {
-    /// Loads the blocks at `positions` into `group`. Its ranks come from the original noisy blocks in every round.
-    fn load(&self, positions: &[Position], group: &mut Group, space: &mut (Buffer, Tensor)) -> Result<[usize; 3]> {
+    /// Loads the blocks at `positions` into `group`. Its ranks come from the original noisy blocks
+    /// in every round.
+    fn load(
+        &self,
+        positions: &[Position],
+        group: &mut Group,
+        space: &mut (Buffer, Tensor),
+    ) -> Result<[usize; 3]> {
         let context = Context::new(1.0, self.solver.context.seed, algebra());
-        let ranks =
-            self.solver.stages.ranks(cut_group(self.problem.noisy, self.problem.block, positions, space), &context)?;
+        let ranks = self
+            .solver
+            .stages
+            .ranks(cut_group(self.problem.noisy, self.problem.block, positions, space), &context)?;
         if !std::ptr::eq(self.input, self.problem.noisy) {
             cut_group(self.input, self.problem.block, positions, space);
         }
@@ -139,8 +171,16 @@ impl Pass<'_> {
     }
 
     /// Solves these groups together with the dictionaries.
-    fn learn(&self, job: &Job<'_>, members: &[&[Position]], atoms: &mut Atoms, gathered: &mut Gathered) -> Result<()> {
-        let (runner, mut groups, mut ranks) = (&job.runner, Vec::new(), Vec::new());
+    fn learn(
+        &self,
+        job: &Job<'_>,
+        members: &[&[Position]],
+        atoms: &mut Atoms,
+        gathered: &mut Gathered,
+    ) -> Result<()> {
+        let runner = &job.runner;
+        let mut groups = Vec::new();
+        let mut ranks = Vec::new();
         runner.enter("ranks")?;
         let load = |space: &mut _, positions: &&[Position]| {
             let mut group = Group::default();
@@ -155,12 +195,18 @@ impl Pass<'_> {
         runner.enter("learning")?;
         gathered.tally(&runner.part(0.95, || self.solver.learn(runner, &mut groups, atoms))?);
         runner.enter("aggregation")?;
-        let finish = |scratch: &mut Scratch, ((mut group, ranks), positions): ((Group, _), &&'_ [Position])| {
-            (ranks, group.reconstruct(&atoms.spectral, scratch).unfold(2), positions.to_vec())
-        };
-        runner.quick_fold(groups.into_iter().zip(ranks).zip(members), finish, |(ranks, blocks, positions)| {
-            gathered.add(&Solved { positions: &positions, ranks, blocks, tallies: Vec::new() });
-        })
+        let finish =
+            |scratch: &mut Scratch,
+             ((mut group, ranks), positions): ((Group, _), &&'_ [Position])| {
+                (ranks, group.reconstruct(&atoms.spectral, scratch).unfold(2), positions.to_vec())
+            };
+        runner.quick_fold(
+            groups.into_iter().zip(ranks).zip(members),
+            finish,
+            |(ranks, blocks, positions)| {
+                gathered.add(&Solved { positions: &positions, ranks, blocks, tallies: Vec::new() });
+            },
+        )
     }
 
     /// Solves these groups one by one under fixed dictionaries.
@@ -176,7 +222,8 @@ impl Pass<'_> {
         if !gathered.tallies.is_empty() {
             coders.truncate(gathered.tallies.len());
         }
-        let solve = |(group, scratch, space): &mut (Group, Scratch, _), positions: &'m [Position]| {
+        let solve = |(group, scratch, space): &mut (Group, Scratch, _),
+                     positions: &'m [Position]| {
             let ranks = self.load(positions, group, space)?;
             let tallies = self.solver.code(group, &coders, scratch)?;
             Ok(Solved::new(positions, ranks, group.reconstruct(&atoms.spectral, scratch), tallies))

@@ -1,7 +1,7 @@
 //! Threads, progress and timing.
 //!
-//! Threads live for one parallel step, so none outlasts a run and a forked child can start its own. Results are merged
-//! in the order of their tasks, so the thread count changes no bit.
+//! Threads live for one parallel step, so none outlasts a run and a forked child can start its own.
+//! Results are merged in the order of their tasks, so the thread count changes no bit.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -30,7 +30,8 @@ const INTERVAL: Duration = Duration::from_millis(20);
 pub(crate) struct Runner<'a> {
     threads: usize,
     callback: RefCell<Callback<'a>>,
-    /// Where the current part's unspent share of the progress starts, and the length of the whole part.
+    /// Where the current part's unspent share of the progress starts, and the length of the whole
+    /// part.
     span: Cell<(f64, f64)>,
     shown: Cell<Progress>,
     shown_at: Cell<Instant>,
@@ -62,7 +63,8 @@ impl<'a> Runner<'a> {
 
     /// Ends the current stage and starts the one named.
     pub fn enter(&self, stage: &'static str) -> Result<()> {
-        let (ended, now) = (self.shown.get(), Instant::now());
+        let ended = self.shown.get();
+        let now = Instant::now();
         let seconds = (now - self.stage_since.replace(now)).as_secs_f64();
         let mut times = self.times.borrow_mut();
         match times.iter_mut().find(|time| time.name == ended.stage) {
@@ -94,8 +96,12 @@ impl<'a> Runner<'a> {
         if self.shown_at.get().elapsed() < INTERVAL {
             return Ok(());
         }
-        let ((start, length), shown) = (self.span.get(), self.shown.get());
-        self.show(Progress { fraction: shown.fraction.max(start + length * done).min(1.0), ..shown })
+        let (start, length) = self.span.get();
+        let shown = self.shown.get();
+        self.show(Progress {
+            fraction: shown.fraction.max(start + length * done).min(1.0),
+            ..shown
+        })
     }
 
     fn show(&self, progress: Progress) -> Result<()> {
@@ -105,8 +111,8 @@ impl<'a> Runner<'a> {
         if flow.is_break() { Err(Error::Cancelled) } else { Ok(()) }
     }
 
-    /// Runs `work` on each task in parallel, with one scratch value a thread, and passes the results to `merge` in the
-    /// order of the tasks. The tasks fill the current part's progress.
+    /// Runs `work` on each task in parallel, with one scratch value a thread, and passes the
+    /// results to `merge` in the order of the tasks. The tasks fill the current part's progress.
     pub fn fold<I, S: Default, T: Send>(
         &self,
         tasks: I,
@@ -133,7 +139,11 @@ impl<'a> Runner<'a> {
     }
 
     /// [`quick_fold`](Self::quick_fold) for tasks without a result.
-    pub fn each<I: ExactSizeIterator + Send>(&self, tasks: I, work: impl Fn(I::Item) + Sync) -> Result<()> {
+    pub fn each<I: ExactSizeIterator + Send>(
+        &self,
+        tasks: I,
+        work: impl Fn(I::Item) + Sync,
+    ) -> Result<()> {
         self.quick_fold(tasks, |(), task| work(task), |()| {})
     }
 
@@ -143,11 +153,12 @@ impl<'a> Runner<'a> {
         I: ExactSizeIterator + Send,
     {
         let mut results = Vec::with_capacity(tasks.len());
-        self.quick_fold(tasks, |(), task| work(task), |result| results.push(result)).map(|()| results)
+        self.quick_fold(tasks, |(), task| work(task), |result| results.push(result))
+            .map(|()| results)
     }
 
-    /// Fills fresh memory on all threads. Its first touch is slow, and a read before the first write costs a second
-    /// fault that interrupts every other thread.
+    /// Fills fresh memory on all threads. Its first touch is slow, and a read before the first
+    /// write costs a second fault that interrupts every other thread.
     pub fn fill(&self, samples: &mut [f32], value: f32) -> Result<()> {
         self.each(samples.chunks_mut(1 << 16), |part| part.fill(value))
     }
@@ -183,20 +194,25 @@ impl<'a> Runner<'a> {
         })
     }
 
-    /// Runs `worker` on this thread and others. It asks its argument before each task whether to go on.
+    /// Runs `worker` on this thread and others. It asks its argument before each task whether to go
+    /// on.
     fn on_threads(&self, tasks: usize, worker: &Worker<'_>) -> Result<()> {
         let failed = AtomicBool::new(false);
         let running = || !failed.load(Ordering::Relaxed);
-        let watched = |result: Result<()>| result.inspect_err(|_| failed.store(true, Ordering::Relaxed));
+        let watched =
+            |result: Result<()>| result.inspect_err(|_| failed.store(true, Ordering::Relaxed));
         std::thread::scope(|scope| {
             // A thread that the system refuses only makes the step slower.
-            let spawn =
-                |_| std::thread::Builder::new().spawn_scoped(scope, || watched(worker(&|_| Ok(running())))).ok();
+            let spawn = |_| {
+                std::thread::Builder::new()
+                    .spawn_scoped(scope, || watched(worker(&|_| Ok(running()))))
+                    .ok()
+            };
             let helpers: Vec<_> = (1..self.threads.min(tasks)).map_while(spawn).collect();
             let own = watched(worker(&|done| self.advance(done).map(|()| running())));
-            let joined = helpers
-                .into_iter()
-                .map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            let joined = helpers.into_iter().map(|helper| {
+                helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            });
             joined.fold(own, Result::and)
         })
     }

@@ -15,19 +15,28 @@ const FEWEST_PIXELS: usize = 32 * 32;
 /// The windows that a sample is spread over.
 const WINDOWS: usize = 25;
 
-/// Windows from all over `sources`, one below another, with NaN for what is missing. Each is repaired by itself, since
-/// stripes and dead lines do not continue from one to the next.
-pub(crate) fn mosaic(job: &Job<'_>, sources: &mut [&mut dyn Source], budget: &Budget) -> Result<Array3<f64>> {
+/// Windows from all over `sources`, one below another, with NaN for what is missing. Each is
+/// repaired by itself, since stripes and dead lines do not continue from one to the next.
+pub(crate) fn mosaic(
+    job: &Job<'_>,
+    sources: &mut [&mut dyn Source],
+    budget: &Budget,
+) -> Result<Array3<f64>> {
     let bands = sources[0].shape()[2];
     let pixels = budget.pixels(true, 8 * bands).min(MOST_PIXELS);
     if pixels < FEWEST_PIXELS {
-        return Err(budget.too_little(FEWEST_PIXELS as f64 * (budget.bytes_per_pixel() + 8.0 * bands as f64)));
+        return Err(budget
+            .too_little(FEWEST_PIXELS as f64 * (budget.bytes_per_pixel() + 8.0 * bands as f64)));
     }
     let side = (pixels / WINDOWS).max(FEWEST_PIXELS).isqrt();
-    let grids: Vec<[usize; 2]> = sources.iter().map(|s| [0, 1].map(|axis| (s.shape()[axis] / side).max(1))).collect();
+    let grids: Vec<[usize; 2]> =
+        sources.iter().map(|s| [0, 1].map(|axis| (s.shape()[axis] / side).max(1))).collect();
     let cells: usize = grids.iter().map(|[down, across]| down * across).sum();
-    let mut mosaic =
-        Mosaic { pixels: Array3::from_elem((pixels / side, side, bands), f64::NAN), top: 0, origin: [0; 2] };
+    let mut mosaic = Mosaic {
+        pixels: Array3::from_elem((pixels / side, side, bands), f64::NAN),
+        top: 0,
+        origin: [0; 2],
+    };
 
     // Windows without data do not count, so later passes look between those of the first.
     let wanted = pixels / (side * side);
@@ -41,9 +50,12 @@ pub(crate) fn mosaic(job: &Job<'_>, sources: &mut [&mut dyn Source], budget: &Bu
         while cell >= grids[index][0] * grids[index][1] {
             (cell, index) = (cell - grids[index][0] * grids[index][1], index + 1);
         }
-        let (source, [down, across]) = (&mut *sources[index], grids[index]);
+        let source = &mut *sources[index];
+        let [down, across] = grids[index];
         let centred = |i: usize, count: usize, length: usize| {
-            let start = ((2 * i + 1) * length / (2 * count)).saturating_sub(side / 2).min(length.saturating_sub(side));
+            let start = ((2 * i + 1) * length / (2 * count))
+                .saturating_sub(side / 2)
+                .min(length.saturating_sub(side));
             start..(start + side).min(length)
         };
         let window = Window {
@@ -73,7 +85,13 @@ struct Mosaic {
 }
 
 impl Sink for Mosaic {
-    fn write(&mut self, [row, column]: [usize; 2], window: ArrayView3<'_, f64>) -> Result<(), StreamError> {
-        self.pixels.view_mut().write([self.top + row - self.origin[0], column - self.origin[1]], window)
+    fn write(
+        &mut self,
+        [row, column]: [usize; 2],
+        window: ArrayView3<'_, f64>,
+    ) -> Result<(), StreamError> {
+        self.pixels
+            .view_mut()
+            .write([self.top + row - self.origin[0], column - self.origin[1]], window)
     }
 }

@@ -1,9 +1,11 @@
-//! The three stages of a run, called so that whatever one does wrong becomes an error that names it.
+//! The three stages of a run, called so that whatever one does wrong becomes an error that names
+//! it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ltdl_stage::{
-    Blocks, Context, GroupState, Grouper, LowRankProjector, RankEstimator, Settings, Stage, StageError, StageKind,
+    Blocks, Context, GroupState, Grouper, LowRankProjector, RankEstimator, Settings, Stage,
+    StageError, StageKind,
 };
 use ndarray::{ArrayView3, ArrayViewMut3};
 
@@ -12,7 +14,8 @@ use crate::linalg::simd::vectorised;
 use crate::linalg::{Tensor, TensorRef};
 use crate::{Config, Error, Registry, Result, registry};
 
-/// Lists of a grouper may hold each block this often on average, which bounds the solver's time and memory.
+/// Lists of a grouper may hold each block this often on average, which bounds the solver's time and
+/// memory.
 const MOST_OVERLAP: usize = 64;
 
 struct Named<T: ?Sized> {
@@ -21,15 +24,23 @@ struct Named<T: ?Sized> {
 }
 
 impl<T: ?Sized> Named<T> {
-    fn new(stage: &Stage, config: &Config, make: fn(&Stage, &Settings) -> Result<Box<T>, StageError>) -> Result<Self> {
-        let (name, settings) = (stage.to_string(), registry::settings(stage, config)?);
+    fn new(
+        stage: &Stage,
+        config: &Config,
+        make: fn(&Stage, &Settings) -> Result<Box<T>, StageError>,
+    ) -> Result<Self> {
+        let name = stage.to_string();
+        let settings = registry::settings(stage, config)?;
         Ok(Self { stage: guarded(&name, || make(stage, &settings))?, name })
     }
 }
 
 fn guarded<R>(name: &str, call: impl FnOnce() -> Result<R, StageError>) -> Result<R> {
     let result = catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        let text = panic
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(panic.downcast_ref::<&str>().copied());
         Err(StageError::new(format!("panicked: {}", text.unwrap_or("no message"))))
     });
     result.map_err(|why| Error::Stage(format!("{name}: {why}")))
@@ -60,17 +71,24 @@ impl Stages {
     pub fn group(&self, blocks: &Blocks<'_>, context: &Context<'_>) -> Result<Vec<Vec<usize>>> {
         guarded(&self.grouper.name, || {
             let mut groups = self.grouper.stage.group(blocks, context)?;
-            let (count, listed) = (blocks.positions.len(), groups.iter().map(Vec::len).sum::<usize>());
+            let count = blocks.positions.len();
+            let listed = groups.iter().map(Vec::len).sum::<usize>();
             let mut covered = vec![false; count];
             for &block in groups.iter().flatten() {
-                require(block < count, || format!("block index {block} is out of range for {count} blocks"))?;
+                require(block < count, || {
+                    format!("block index {block} is out of range for {count} blocks")
+                })?;
                 covered[block] = true;
             }
             if let Some(block) = covered.iter().position(|covered| !covered) {
-                return Err(StageError::new(format!("block {block} is uncovered: it is in no group")));
+                return Err(StageError::new(format!(
+                    "block {block} is uncovered: it is in no group"
+                )));
             }
             require(listed <= MOST_OVERLAP * count, || {
-                format!("its groups hold {listed} blocks, more than {MOST_OVERLAP} times the {count} that there are")
+                format!(
+                    "its groups hold {listed} blocks, more than {MOST_OVERLAP} times the {count} that there are"
+                )
             })?;
             groups.retain(|group| !group.is_empty());
             Ok(groups)
@@ -80,8 +98,11 @@ impl Stages {
     pub fn ranks(&self, group: TensorRef<'_>, context: &Context<'_>) -> Result<[usize; 3]> {
         guarded(&self.rank_estimator.name, || {
             let ranks = self.rank_estimator.stage.ranks(view(group), context)?;
-            let possible = ranks.iter().zip(group.shape).all(|(rank, length)| (1..=length).contains(rank));
-            require(possible, || format!("impossible rank {ranks:?} for a group of shape {:?}", group.shape))?;
+            let possible =
+                ranks.iter().zip(group.shape).all(|(rank, length)| (1..=length).contains(rank));
+            require(possible, || {
+                format!("impossible rank {ranks:?} for a group of shape {:?}", group.shape)
+            })?;
             Ok(ranks)
         })
     }
@@ -97,9 +118,13 @@ impl Stages {
         guarded(&self.projector.name, || {
             // Elements left unwritten are then caught too.
             output.reshape(group.shape).fill(f32::NAN);
-            let to = ArrayViewMut3::from_shape(group.shape, output.data_mut()).expect("it has this shape");
+            let to = ArrayViewMut3::from_shape(group.shape, output.data_mut())
+                .expect("it has this shape");
             self.projector.stage.project(view(group), ranks, state, to, context)?;
-            let sound = vectorised!(|_| output.data().iter().fold(true, |sound, x| sound & (x.abs() < 1e15)));
+            let sound = vectorised!(|_| output
+                .data()
+                .iter()
+                .fold(true, |sound, x| sound & (x.abs() < 1e15)));
             require(sound, || "its result has NaN, infinite, huge or unwritten elements".into())
         })
     }

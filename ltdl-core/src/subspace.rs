@@ -19,12 +19,14 @@ pub(crate) fn most_components(params: &Params, bands: usize) -> usize {
 pub(crate) struct Subspace {
     /// Orthonormal rows, strongest first.
     pub basis: Array2<f32>,
-    /// Further directions with signal, each scaled by the root of its Wiener gain. They are filtered pixel by pixel.
+    /// Further directions with signal, each scaled by the root of its Wiener gain. They are
+    /// filtered pixel by pixel.
     tail: Array2<f32>,
 }
 
 impl Subspace {
-    /// Finds the directions that stand out of the noise outside `holes`, starting from those `known` from a model.
+    /// Finds the directions that stand out of the noise outside `holes`, starting from those
+    /// `known` from a model.
     pub fn find(
         runner: &Runner<'_>,
         params: &Params,
@@ -34,13 +36,16 @@ impl Subspace {
     ) -> Result<Self> {
         let (rows, columns, bands) = cube.dim();
         let most = most_components(params, bands);
-        let mut basis = known.map_or_else(|| Array2::zeros((0, bands)), |known| orthonormal(&known));
+        let mut basis =
+            known.map_or_else(|| Array2::zeros((0, bands)), |known| orthonormal(&known));
         basis.slice_collapse(s![..basis.nrows().min(most), ..]);
-        let (mut tail, mut spare) = (Array2::zeros((0, bands)), usize::from(basis.is_empty()));
-        let gaps = (!holes.is_empty())
-            .then(|| Array3::from_shape_fn((rows, columns, 1), |(r, c, _)| f32::from(holes[r * columns + c])));
-        // Averaging neighbours keeps most of a scene and little of the noise, so fainter components show. Each finer
-        // scale then adds the spectra that only its detail has.
+        let mut tail = Array2::zeros((0, bands));
+        let mut spare = usize::from(basis.is_empty());
+        let gaps = (!holes.is_empty()).then(|| {
+            Array3::from_shape_fn((rows, columns, 1), |(r, c, _)| f32::from(holes[r * columns + c]))
+        });
+        // Averaging neighbours keeps most of a scene and little of the noise, so fainter components
+        // show. Each finer scale then adds the spectra that only its detail has.
         for side in [4, 2, 1] {
             let shares = gaps.as_ref().map(|gaps| bin(runner, gaps, side)).transpose()?;
             let left_out: Vec<bool> = shares.iter().flatten().map(|&share| share > 0.0).collect();
@@ -50,13 +55,25 @@ impl Subspace {
                 continue;
             }
             let binned = (side > 1).then(|| bin(runner, cube, side)).transpose()?;
-            let moments = second_moments_without(runner, flat(binned.as_ref().unwrap_or(cube)), bands, &left_out)?;
+            let moments = second_moments_without(
+                runner,
+                flat(binned.as_ref().unwrap_or(cube)),
+                bands,
+                &left_out,
+            )?;
             let (values, vectors) = eigen_f64(&outside(&(moments * (side * side) as f64), &basis));
-            let (vectors, ratio) = (vectors.mapv(|x| x as f32), bands as f64 / samples as f64);
+            let vectors = vectors.mapv(|x| x as f32);
+            let ratio = bands as f64 / samples as f64;
             // The largest eigenvalue of pure noise, and about one deviation of it more.
-            let edge = (1.0 + ratio.sqrt()).powi(2) + 2.0 * (bands as f64).powf(-1.0 / 6.0) / (samples as f64).sqrt();
-            let found = values.iter().take_while(|&&value| value > edge).count().min(bands - basis.nrows());
-            let wanted = if params.components > 0 && side == 1 { most } else { found + std::mem::take(&mut spare) };
+            let edge = (1.0 + ratio.sqrt()).powi(2)
+                + 2.0 * (bands as f64).powf(-1.0 / 6.0) / (samples as f64).sqrt();
+            let found =
+                values.iter().take_while(|&&value| value > edge).count().min(bands - basis.nrows());
+            let wanted = if params.components > 0 && side == 1 {
+                most
+            } else {
+                found + std::mem::take(&mut spare)
+            };
             let added = wanted.min(most - basis.nrows());
             basis = orthonormal(&concatenate![Axis(0), basis, vectors.slice(s![..added, ..])]);
             if side == 1 && params.components == 0 && found > added {
@@ -74,8 +91,8 @@ impl Subspace {
         self.basis.nrows() < self.basis.ncols() && self.tail.is_empty()
     }
 
-    /// Fits the basis to `cube` by regression on `estimate`, which has far less noise than the pixels that it was found
-    /// from. Returns the matrix that takes the estimate to the new basis.
+    /// Fits the basis to `cube` by regression on `estimate`, which has far less noise than the
+    /// pixels that it was found from. Returns the matrix that takes the estimate to the new basis.
     pub fn refit(
         &mut self,
         runner: &Runner<'_>,
@@ -96,12 +113,20 @@ impl Subspace {
         let measure = |(): &mut (), (x, y): (&[f32], &[f32])| {
             product(Mat::new(x, x.len() / count, count).t(), Mat::new(y, y.len() / bands, bands))
         };
-        runner.quick_fold(parts, measure, |part| cross.zip_mut_with(&part, |sum, &x| *sum += f64::from(x)))?;
+        runner.quick_fold(parts, measure, |part| {
+            cross.zip_mut_with(&part, |sum, &x| *sum += f64::from(x))
+        })?;
 
         // In the estimate's principal directions, scaled so that each entry has unit noise.
-        let (energies, turn) = eigen_f64(&(second_moments(runner, &real, count)? * (estimate.len() / count) as f64));
-        let (mut fitted, old) = (turn.dot(&cross), turn.dot(&self.basis.mapv(f64::from)));
-        fitted.rows_mut().into_iter().zip(&energies).for_each(|(mut row, energy)| row /= energy.max(1e-12).sqrt());
+        let (energies, turn) =
+            eigen_f64(&(second_moments(runner, &real, count)? * (estimate.len() / count) as f64));
+        let mut fitted = turn.dot(&cross);
+        let old = turn.dot(&self.basis.mapv(f64::from));
+        fitted
+            .rows_mut()
+            .into_iter()
+            .zip(&energies)
+            .for_each(|(mut row, energy)| row /= energy.max(1e-12).sqrt());
 
         // A component that the estimate has emptied keeps its direction.
         let basis = orthonormal(&(smooth(&fitted) + old * 0.5).mapv(|x| x as f32));
@@ -111,12 +136,15 @@ impl Subspace {
         Ok(std::mem::replace(&mut self.basis, basis).dot(&self.basis.t()))
     }
 
-    /// The denoised spectra of some pixels, from their `estimate` in the subspace and their `noisy` tail.
+    /// The denoised spectra of some pixels, from their `estimate` in the subspace and their `noisy`
+    /// tail.
     pub fn spectra(&self, noisy: &[f32], estimate: &[f32]) -> Array2<f32> {
         let (count, bands) = self.basis.dim();
-        let mut clean = product(Mat::new(estimate, noisy.len() / bands, count), Mat::of(&self.basis));
+        let mut clean =
+            product(Mat::new(estimate, noisy.len() / bands, count), Mat::of(&self.basis));
         if !self.tail.is_empty() {
-            let faint = product(Mat::new(noisy, noisy.len() / bands, bands), Mat::of(&self.tail).t());
+            let faint =
+                product(Mat::new(noisy, noisy.len() / bands, bands), Mat::of(&self.tail).t());
             clean += &product(Mat::of(&faint), Mat::of(&self.tail));
         }
         clean
@@ -128,7 +156,8 @@ impl Subspace {
     }
 }
 
-/// The best factor for a component with this eigenvalue, at this ratio of bands to pixels (Gavish and Donoho, 2017).
+/// The best factor for a component with this eigenvalue, at this ratio of bands to pixels (Gavish
+/// and Donoho, 2017).
 fn shrinkage(value: f64, ratio: f64) -> f64 {
     ((value - ratio - 1.0).powi(2) - 4.0 * ratio).max(0.0).sqrt() / value
 }
@@ -146,14 +175,19 @@ fn orthonormal(rows: &Array2<f32>) -> Array2<f32> {
     Array2::from_shape_vec((count, rows.ncols()), packed).expect("it has this length")
 }
 
-/// Shrinks the cosine coefficients of spectra with unit noise by their local energy. Rough spectra stay as they are.
+/// Shrinks the cosine coefficients of spectra with unit noise by their local energy. Rough spectra
+/// stay as they are.
 fn smooth(spectra: &Array2<f64>) -> Array2<f64> {
     let bands = spectra.ncols();
     let cosines = cosines(bands);
-    let (coefficients, reach) = (spectra.dot(&cosines.t()), (bands / 16).max(3));
+    let coefficients = spectra.dot(&cosines.t());
+    let reach = (bands / 16).max(3);
     let shrunk = Array2::from_shape_fn(coefficients.dim(), |(i, k)| {
-        let energy =
-            coefficients.slice(s![i, k.saturating_sub(reach)..bands.min(k + reach + 1)]).pow2().mean().unwrap_or(0.0);
+        let energy = coefficients
+            .slice(s![i, k.saturating_sub(reach)..bands.min(k + reach + 1)])
+            .pow2()
+            .mean()
+            .unwrap_or(0.0);
         coefficients[[i, k]] * (1.0 - 1.0 / energy).max(0.0)
     });
     shrunk.dot(&cosines)

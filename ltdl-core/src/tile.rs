@@ -11,8 +11,8 @@ use crate::linalg::simd::vectorised;
 use crate::principal::spread;
 use crate::{Error, Result, Source};
 
-/// The samples asked of a source at once: few enough to stay in cache, but at least `STRIP_ROWS` rows up to
-/// `LARGEST_STRIP`, as a band-sequential file pays for each read.
+/// The samples asked of a source at once: few enough to stay in cache, but at least `STRIP_ROWS`
+/// rows up to `LARGEST_STRIP`, as a band-sequential file pays for each read.
 const STRIP: usize = 1 << 16;
 const STRIP_ROWS: usize = 16;
 const LARGEST_STRIP: usize = 1 << 20;
@@ -41,7 +41,8 @@ impl Window {
         mut visit: impl FnMut([usize; 2], ArrayViewMut3<'_, f64>) -> Result<()>,
     ) -> Result<()> {
         let line = self.columns.len() * bands;
-        let height = (STRIP / line).max(STRIP_ROWS.min(LARGEST_STRIP / line)).clamp(1, self.rows.len());
+        let height =
+            (STRIP / line).max(STRIP_ROWS.min(LARGEST_STRIP / line)).clamp(1, self.rows.len());
         let mut buffer = vec![0.0; height * line];
         self.rows.clone().step_by(height).try_for_each(|top| {
             let shape = (height.min(self.rows.end - top), self.columns.len(), bands);
@@ -67,7 +68,9 @@ pub(crate) fn read_valid<'s>(
         for &value in &params.nodata {
             // A single-precision file holds the value rounded.
             let rounded = f64::from(value as f32);
-            samples.iter_mut().for_each(|x| *x = if *x == value || *x == rounded { f64::NAN } else { *x });
+            samples
+                .iter_mut()
+                .for_each(|x| *x = if *x == value || *x == rounded { f64::NAN } else { *x });
         }
     });
     Ok(samples)
@@ -92,19 +95,24 @@ pub(crate) struct Tile {
 
 impl Tile {
     pub fn read(job: &Job<'_>, source: &mut dyn Source, window: &Window) -> Result<Self> {
-        let (bands, columns) = (source.shape()[2], window.columns.len());
-        let (mut lows, mut highs) = (vec![f64::INFINITY; bands], vec![f64::NEG_INFINITY; bands]);
-        let (mut samples, mut chosen) = (vec![Vec::new(); bands], spread(window.pixels(), SAMPLE).peekable());
-        let (mut cube, mut exact) = (Array3::zeros((window.rows.len(), columns, bands)), true);
+        let bands = source.shape()[2];
+        let columns = window.columns.len();
+        let mut lows = vec![f64::INFINITY; bands];
+        let mut highs = vec![f64::NEG_INFINITY; bands];
+        let mut samples = vec![Vec::new(); bands];
+        let mut chosen = spread(window.pixels(), SAMPLE).peekable();
+        let mut cube = Array3::zeros((window.rows.len(), columns, bands));
+        let mut exact = true;
         job.runner.fill(flat_mut(&mut cube), f32::NAN)?;
         window.strips(bands, |origin, strip| {
-            let (values, first) =
-                (read_valid(source, &job.params, origin, strip)?, (origin[0] - window.rows.start) * columns);
+            let values = read_valid(source, &job.params, origin, strip)?;
+            let first = (origin[0] - window.rows.start) * columns;
             exact &= narrow(values, &mut flat_mut(&mut cube)[first * bands..]);
             vectorised!(|_| {
                 for pixel in values.chunks_exact(bands) {
                     for ((low, high), &x) in lows.iter_mut().zip(&mut highs).zip(pixel) {
-                        (*low, *high) = (if x < *low { x } else { *low }, if x > *high { x } else { *high });
+                        (*low, *high) =
+                            (if x < *low { x } else { *low }, if x > *high { x } else { *high });
                     }
                 }
             });
@@ -114,29 +122,43 @@ impl Tile {
             }
             job.runner.advance(0.0)
         })?;
-        let units: Vec<Units> = (0..bands).map(|b| Units::new(&mut samples[b], lows[b], highs[b])).collect();
+        let units: Vec<Units> =
+            (0..bands).map(|b| Units::new(&mut samples[b], lows[b], highs[b])).collect();
 
         let field = |get: fn(&Units) -> f64| units.iter().map(get).collect::<Vec<f64>>();
-        let (centres, gains) = (field(|units| units.centre), field(|units| units.scale.recip()));
-        let (lows, highs) = (field(|units| units.valid.0), field(|units| units.valid.1));
+        let centres = field(|units| units.centre);
+        let gains = field(|units| units.scale.recip());
+        let lows = field(|units| units.valid.0);
+        let highs = field(|units| units.valid.1);
         let scale = |values: &[f64], stored: &mut [f32]| {
             vectorised!(|_| {
                 for (to, from) in stored.chunks_exact_mut(bands).zip(values.chunks_exact(bands)) {
                     let limits = lows.iter().zip(&highs).zip(centres.iter().zip(&gains));
-                    for ((to, &x), ((&low, &high), (centre, gain))) in to.iter_mut().zip(from).zip(limits) {
-                        *to = if (x >= low) & (x <= high) { ((x - centre) * gain) as f32 } else { f32::NAN };
+                    for ((to, &x), ((&low, &high), (centre, gain))) in
+                        to.iter_mut().zip(from).zip(limits)
+                    {
+                        *to = if (x >= low) & (x <= high) {
+                            ((x - centre) * gain) as f32
+                        } else {
+                            f32::NAN
+                        };
                     }
                 }
             });
         };
         if exact {
-            job.runner.each(flat_mut(&mut cube).chunks_mut(STRIP.div_ceil(8 * bands) * bands), |stored| {
-                scale(&stored.iter().map(|&x| f64::from(x)).collect::<Vec<_>>(), stored);
-            })?;
+            job.runner.each(
+                flat_mut(&mut cube).chunks_mut(STRIP.div_ceil(8 * bands) * bands),
+                |stored| {
+                    scale(&stored.iter().map(|&x| f64::from(x)).collect::<Vec<_>>(), stored);
+                },
+            )?;
         } else {
-            // Single precision holds such samples only once they are centred, so they are read again.
+            // Single precision holds such samples only once they are centred, so they are read
+            // again.
             window.strips(bands, |origin, strip| {
-                let stored = &mut flat_mut(&mut cube)[(origin[0] - window.rows.start) * columns * bands..];
+                let stored =
+                    &mut flat_mut(&mut cube)[(origin[0] - window.rows.start) * columns * bands..];
                 scale(read_valid(source, &job.params, origin, strip)?, stored);
                 job.runner.advance(0.0)
             })?;
@@ -161,7 +183,12 @@ impl Units {
     /// From some of a band's valid values, and its extremes.
     fn new(sample: &mut [f64], low: f64, high: f64) -> Self {
         if low >= high {
-            return Self { centre: if low == high { low } else { 0.0 }, scale: 1.0, valid: (low, high), varies: false };
+            return Self {
+                centre: if low == high { low } else { 0.0 },
+                scale: 1.0,
+                valid: (low, high),
+                varies: false,
+            };
         }
         let inner = sample.iter().filter(|&&x| low < x && x < high);
         let (count, least, most) =
@@ -174,11 +201,12 @@ impl Units {
                 varies: true,
             };
         }
-        // One far value may be a hot pixel or a glint, but not a value that is both far and common. Past the wider
-        // limit single precision could not hold the rest of the band.
+        // One far value may be a hot pixel or a glint, but not a value that is both far and common.
+        // Past the wider limit single precision could not hold the rest of the band.
         let scale = (most / 2.0 - least / 2.0).max(1e-300);
-        let reach =
-            |extreme: f64| scale * if sample.iter().filter(|&&x| x == extreme).count() >= 8 { 1e3 } else { 1e6 };
+        let reach = |extreme: f64| {
+            scale * if sample.iter().filter(|&&x| x == extreme).count() >= 8 { 1e3 } else { 1e6 }
+        };
         let valid = (low.max(least - reach(low)), high.min(most + reach(high)));
         Self { centre: least / 2.0 + most / 2.0, scale, valid, varies: true }
     }

@@ -64,8 +64,12 @@ impl std::error::Error for Error {}
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         match error.kind() {
-            io::ErrorKind::UnexpectedEof => Self::new(ErrorKind::Damaged, "truncated: the data ends early"),
-            io::ErrorKind::InvalidData | io::ErrorKind::InvalidInput if error.raw_os_error().is_none() => {
+            io::ErrorKind::UnexpectedEof => {
+                Self::new(ErrorKind::Damaged, "truncated: the data ends early")
+            }
+            io::ErrorKind::InvalidData | io::ErrorKind::InvalidInput
+                if error.raw_os_error().is_none() =>
+            {
                 Self::new(ErrorKind::Damaged, format!("damaged data: {error}"))
             }
             _ => Self::new(ErrorKind::Io, error.to_string()),

@@ -43,7 +43,8 @@ impl fmt::Display for Format {
 }
 
 /// The extensions that ENVI data files commonly have.
-pub(crate) const ENVI_DATA_EXTENSIONS: [&str; 8] = ["img", "dat", "raw", "bsq", "bil", "bip", "bin", "envi"];
+pub(crate) const ENVI_DATA_EXTENSIONS: [&str; 8] =
+    ["img", "dat", "raw", "bsq", "bil", "bip", "bin", "envi"];
 
 /// In lower case; empty if there is none.
 pub(crate) fn extension(path: &Path) -> String {
@@ -52,14 +53,17 @@ pub(crate) fn extension(path: &Path) -> String {
 
 /// Like [`extension`], but the end of a name such as `sigma_0.1` is none.
 pub(crate) fn lettered_extension(path: &Path) -> String {
-    Some(extension(path)).filter(|extension| extension.starts_with(char::is_alphabetic)).unwrap_or_default()
+    Some(extension(path))
+        .filter(|extension| extension.starts_with(char::is_alphabetic))
+        .unwrap_or_default()
 }
 
 impl Format {
     /// Whether `path` ends like the name of an image file, and not in a slash.
     pub fn names_a_file(path: &Path) -> bool {
         let extension = extension(path);
-        let is_known = Self::from_extension(&extension).is_some() || ENVI_DATA_EXTENSIONS.contains(&extension.as_str());
+        let is_known = Self::from_extension(&extension).is_some()
+            || ENVI_DATA_EXTENSIONS.contains(&extension.as_str());
         is_known && !path.to_string_lossy().ends_with(path::is_separator)
     }
 
@@ -116,7 +120,10 @@ impl Format {
         let named = Self::from_extension(&extension);
         let has_slash = path.to_string_lossy().ends_with(path::is_separator);
         if path.is_dir() && named.is_some() && !has_slash {
-            bail!(Usage, "this is a folder, but its name asks for a file; end it with / to write band images into it");
+            bail!(
+                Usage,
+                "this is a folder, but its name asks for a file; end it with / to write band images into it"
+            );
         }
         if path.is_dir() || has_slash {
             return Ok(Self::Folder);
@@ -124,8 +131,10 @@ impl Format {
         if let Some(format) = named {
             return Ok(format);
         }
-        let is_like_input = metadata.habits.envi_extension.as_ref() == Some(&extension) && extension != "gz";
-        let is_existing_data = extension.is_empty() && path.is_file() && envi::header_of(path).is_some();
+        let is_like_input =
+            metadata.habits.envi_extension.as_ref() == Some(&extension) && extension != "gz";
+        let is_existing_data =
+            extension.is_empty() && path.is_file() && envi::header_of(path).is_some();
         if ENVI_DATA_EXTENSIONS.contains(&extension.as_str()) || is_like_input || is_existing_data {
             return Ok(Self::Envi);
         }

@@ -1,10 +1,11 @@
 //! Reads and writes spectral image cubes with their metadata.
 //!
-//! This crate is internal to the `ltdl` command. It has no stable interface: any release may change it.
+//! This crate is internal to the `ltdl` command. It has no stable interface: any release may change
+//! it.
 //!
-//! Every cube is indexed `[row, column, band]`, however its file stores it. [`open`] gives a [`Reader`] of any spatial
-//! window; [`create`] gives a [`Writer`] whose output appears only when it is finished; [`copy`] joins the two without
-//! loss.
+//! Every cube is indexed `[row, column, band]`, however its file stores it. [`open`] gives a
+//! [`Reader`] of any spatial window; [`create`] gives a [`Writer`] whose output appears only when
+//! it is finished; [`copy`] joins the two without loss.
 //!
 //! ```
 //! use ltdl_io::{Metadata, ReadOptions, SampleType};

@@ -16,7 +16,9 @@ const HARMLESS_BYTES: u64 = 256 << 20;
 pub(crate) fn byte_count(dimensions: &[usize], sample_size: usize) -> Result<u64> {
     dimensions
         .iter()
-        .try_fold(sample_size as u64, |bytes, &length| bytes.checked_mul(length as u64).filter(|&n| n < 1 << 62))
+        .try_fold(sample_size as u64, |bytes, &length| {
+            bytes.checked_mul(length as u64).filter(|&n| n < 1 << 62)
+        })
         .ok_or_else(|| error!(TooLarge, "an array of {} is too large for any file", by(dimensions)))
 }
 

@@ -25,7 +25,9 @@ pub enum Interleave {
 
 impl Interleave {
     pub(crate) fn from_name(name: &str) -> Option<Self> {
-        [Self::Bsq, Self::Bil, Self::Bip].into_iter().find(|order| name.eq_ignore_ascii_case(&order.to_string()))
+        [Self::Bsq, Self::Bil, Self::Bip]
+            .into_iter()
+            .find(|order| name.eq_ignore_ascii_case(&order.to_string()))
     }
 }
 
@@ -41,8 +43,9 @@ impl fmt::Display for Interleave {
 
 /// What a file says about its cube. Every list has one entry for each band.
 ///
-/// Pass a clone of the input's metadata to [`create`](crate::create): it also remembers how the input was stored
-/// (the names of band images, for one), so that an output of the same format looks like it.
+/// Pass a clone of the input's metadata to [`create`](crate::create): it also remembers how the
+/// input was stored (the names of band images, for one), so that an output of the same format looks
+/// like it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Metadata {
@@ -86,15 +89,21 @@ pub(crate) struct Habits {
     pub(crate) envi_extension: Option<String>,
     /// The comments of an ENVI header, where some cameras record their settings.
     pub(crate) comments: Vec<String>,
-    /// The name of the cube in a MAT file, and whether the file held more than the cube and its metadata.
+    /// The name of the cube in a MAT file, and whether the file held more than the cube and its
+    /// metadata.
     pub(crate) variable: Option<String>,
     pub(crate) has_other_variables: bool,
     pub(crate) tiff: TiffHabits,
 }
 
-fn number_or_text<S: Serializer>(value: &Option<f64>, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+fn number_or_text<S: Serializer>(
+    value: &Option<f64>,
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
     match value {
-        Some(value) if !value.is_finite() => serializer.serialize_some(&value.to_string().to_lowercase()),
+        Some(value) if !value.is_finite() => {
+            serializer.serialize_some(&value.to_string().to_lowercase())
+        }
         _ => value.serialize(serializer),
     }
 }
@@ -103,7 +112,9 @@ impl Metadata {
     /// Describes the given bands, out of `count`, of the window that starts at `origin`.
     pub(crate) fn subset(&mut self, bands: &[usize], count: usize, origin: [usize; 2]) {
         fn select<T: Clone>(list: &mut Option<Vec<T>>, bands: &[usize]) {
-            *list = list.take().and_then(|list| bands.iter().map(|&band| list.get(band).cloned()).collect());
+            *list = list
+                .take()
+                .and_then(|list| bands.iter().map(|&band| list.get(band).cloned()).collect());
         }
         for list in [&mut self.wavelengths, &mut self.fwhm, &mut self.gains, &mut self.offsets] {
             select(list, bands);
@@ -132,7 +143,10 @@ impl Metadata {
     pub(crate) fn check(&self, bands: usize) -> Result<()> {
         for (name, length) in self.lists() {
             if let Some(length) = length.filter(|&length| length != bands) {
-                bail!(Usage, "the metadata's {name} have {length} entries, but the cube has {bands} bands");
+                bail!(
+                    Usage,
+                    "the metadata's {name} have {length} entries, but the cube has {bands} bands"
+                );
             }
         }
         Ok(())
@@ -148,9 +162,11 @@ impl Metadata {
             ("georeferencing", self.georeference.is_some()),
             ("other header keys", !self.extra.is_empty() || !self.habits.tiff.items.is_empty()),
         ];
-        let parts = self.lists().map(|(name, length)| (name, length.is_some())).into_iter().chain(others);
+        let parts =
+            self.lists().map(|(name, length)| (name, length.is_some())).into_iter().chain(others);
         let lost: Vec<_> = parts.filter(|part| part.1).map(|p| p.0).collect();
-        (!lost.is_empty())
-            .then(|| format!("{format} cannot hold this metadata, which is left out: {}", lost.join(", ")))
+        (!lost.is_empty()).then(|| {
+            format!("{format} cannot hold this metadata, which is left out: {}", lost.join(", "))
+        })
     }
 }

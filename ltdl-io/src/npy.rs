@@ -22,7 +22,8 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let mut start = Vec::new();
     (&file).take(12).read_to_end(&mut start)?;
     if !SIGNATURE.starts_with(&start[..start.len().min(6)]) {
-        let hint = if start.starts_with(b"PK") { "; it is a zip archive, as .npz files are" } else { "" };
+        let hint =
+            if start.starts_with(b"PK") { "; it is a zip archive, as .npz files are" } else { "" };
         bail!(Damaged, "not an NPY file: it does not start with NumPy's signature{hint}");
     }
     check_length(12, length)?;
@@ -33,7 +34,10 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     };
     let text_length = ByteOrder::Little.unsigned(&start[8..text_start]);
     if text_length > MAX_HEADER_BYTES {
-        bail!(TooLarge, "the NPY header claims {text_length} bytes, and the limit is {MAX_HEADER_BYTES}");
+        bail!(
+            TooLarge,
+            "the NPY header claims {text_length} bytes, and the limit is {MAX_HEADER_BYTES}"
+        );
     }
     let offset = text_start as u64 + text_length;
     check_length(offset, length)?;
@@ -43,11 +47,26 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     check_length(offset + byte_count(&header.dimensions, header.size)?, length)?;
 
     let mut warnings = Vec::new();
-    let arrangement = axes::arrange(&header.dimensions, header.fortran_order, Format::Npy, options, &mut warnings)?;
-    let description =
-        Description { warnings, ..Description::new(Format::Npy, path, arrangement.shape, header.sample_type) };
+    let arrangement = axes::arrange(
+        &header.dimensions,
+        header.fortran_order,
+        Format::Npy,
+        options,
+        &mut warnings,
+    )?;
+    let description = Description {
+        warnings,
+        ..Description::new(Format::Npy, path, arrangement.shape, header.sample_type)
+    };
     let source = RawFile::new(file, offset, arrangement, header.size, header.byte_order);
-    Ok((description, if header.size < header.sample_type.size() { Box::new(Halves(source)) } else { Box::new(source) }))
+    Ok((
+        description,
+        if header.size < header.sample_type.size() {
+            Box::new(Halves(source))
+        } else {
+            Box::new(source)
+        },
+    ))
 }
 
 struct Header {
@@ -60,13 +79,18 @@ struct Header {
 }
 
 impl Header {
-    /// Parses a Python literal such as `{'descr': '<f4', 'fortran_order': False, 'shape': (2, 3), }`.
+    /// Parses a Python literal such as
+    /// `{'descr': '<f4', 'fortran_order': False, 'shape': (2, 3), }`.
     fn parse(text: &str) -> Result<Self> {
         let text: String = text.split_whitespace().collect::<String>().replace('"', "'");
         let invalid = |key: &str| error!(Damaged, "the NPY header has no valid '{key}'");
-        let after = |key: &str| text.split_once(&format!("'{key}':")).map(|parts| parts.1).ok_or_else(|| invalid(key));
+        let after = |key: &str| {
+            text.split_once(&format!("'{key}':")).map(|parts| parts.1).ok_or_else(|| invalid(key))
+        };
 
-        let Some((name, _)) = after("descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\'')) else {
+        let Some((name, _)) =
+            after("descr")?.strip_prefix('\'').and_then(|rest| rest.split_once('\''))
+        else {
             bail!(Unsupported, "the array holds records, not plain numbers");
         };
         let byte_order = match name.chars().next() {
@@ -75,13 +99,20 @@ impl Header {
             _ => ByteOrder::NATIVE,
         };
         let mut code = name.trim_start_matches(['<', '>', '|', '=']).chars();
-        let (kind, size) = (code.next().unwrap_or(' '), code.as_str().parse().unwrap_or(0));
+        let kind = code.next().unwrap_or(' ');
+        let size = code.as_str().parse().unwrap_or(0);
         let sample_type = match (kind, size) {
             ('b', 1) => SampleType::U8,
             ('f', 2) => SampleType::F32,
-            ('c', _) => bail!(Unsupported, "the array holds complex numbers ('{name}'); only real ones are supported"),
+            ('c', _) => bail!(
+                Unsupported,
+                "the array holds complex numbers ('{name}'); only real ones are supported"
+            ),
             _ => SampleType::from_kind(kind, size).ok_or_else(|| {
-                error!(Unsupported, "the array's type '{name:.20}' is not an integer or a float of up to 64 bits")
+                error!(
+                    Unsupported,
+                    "the array's type '{name:.20}' is not an integer or a float of up to 64 bits"
+                )
             })?,
         };
 
@@ -93,20 +124,28 @@ impl Header {
         let tuple = after("shape")?.strip_prefix('(').and_then(|rest| rest.split_once(')'));
         let dimensions = tuple
             // Python 2 wrote long integers as `3L`.
-            .and_then(|(list, _)| list.split_terminator(',').map(|n| n.trim_end_matches('L').parse().ok()).collect())
+            .and_then(|(list, _)| {
+                list.split_terminator(',').map(|n| n.trim_end_matches('L').parse().ok()).collect()
+            })
             .filter(|dimensions: &Vec<usize>| dimensions.len() <= 64)
             .ok_or_else(|| invalid("shape"))?;
         Ok(Self { sample_type, size, byte_order, fortran_order, dimensions })
     }
 }
 
-pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Vec<String>) -> Result<Sink> {
+pub(crate) fn create(
+    request: &Request,
+    staging: &mut Staging,
+    warnings: &mut Vec<String>,
+) -> Result<Sink> {
     warnings.extend(request.metadata.loss_warning("NPY"));
     let [rows, columns, bands] = request.shape;
-    let (kind, size) = (request.sample_type.kind(), request.sample_type.size());
+    let kind = request.sample_type.kind();
+    let size = request.sample_type.size();
     let order = if size == 1 { '|' } else { '<' };
-    let text =
-        format!("{{'descr': '{order}{kind}{size}', 'fortran_order': False, 'shape': ({rows}, {columns}, {bands}), }}");
+    let text = format!(
+        "{{'descr': '{order}{kind}{size}', 'fortran_order': False, 'shape': ({rows}, {columns}, {bands}), }}"
+    );
     // Version 1.0, padded to 128 bytes: the samples must start at a multiple of 64.
     let header = [SIGNATURE, &[1, 0, 118, 0], format!("{text:117}\n").as_bytes()].concat();
     Ok(Sink::direct(request.raw_file(staging.add(&request.path)?, &header, Interleave::Bip)?))

@@ -7,7 +7,8 @@ use crate::error::{bail, error};
 use crate::limits::MAX_BANDS;
 use crate::{Error, Result};
 
-/// Settles ambiguous files, and selects part of a cube. The default reads all of an unambiguous file.
+/// Settles ambiguous files, and selects part of a cube. The default reads all of an unambiguous
+/// file.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
@@ -40,14 +41,17 @@ impl FromStr for ImageShape {
             let (rows, columns) = text.split_once(['x', 'X', '×', ','])?;
             Some(Self { rows: positive(rows)?, columns: positive(columns)? })
         };
-        parse().ok_or_else(|| error!(Usage, "'{text}' is not a shape; write ROWSxCOLUMNS, such as 100x120"))
+        parse().ok_or_else(|| {
+            error!(Usage, "'{text}' is not a shape; write ROWSxCOLUMNS, such as 100x120")
+        })
     }
 }
 
 /// The order of an array's axes.
 ///
-/// It parses from a letter for each axis: `r`, `c` and `b` for rows, columns and bands, and `t` for a fourth axis.
-/// The letters of `nhwc` in any order, and `bip`, `bil` and `bsq`, mean what they do elsewhere.
+/// It parses from a letter for each axis: `r`, `c` and `b` for rows, columns and bands, and `t` for
+/// a fourth axis. The letters of `nhwc` in any order, and `bip`, `bil` and `bsq`, mean what they do
+/// elsewhere.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     /// Where rows, columns and bands are, not counting a fourth axis.
@@ -70,9 +74,12 @@ impl FromStr for Layout {
             }
             letters => letters.to_owned(),
         };
-        let (extra, cube) = (letters.find('t'), letters.replacen('t', "", 1));
+        let extra = letters.find('t');
+        let cube = letters.replacen('t', "", 1);
         match (cube.len(), cube.find('r'), cube.find('c'), cube.find('b')) {
-            (3, Some(rows), Some(columns), Some(bands)) => Ok(Self { positions: [rows, columns, bands], extra }),
+            (3, Some(rows), Some(columns), Some(bands)) => {
+                Ok(Self { positions: [rows, columns, bands], extra })
+            }
             _ => bail!(
                 Usage,
                 "'{text}' is not a layout; give the axes in order as r (rows), c (columns), b (bands) and, if there \
@@ -82,7 +89,8 @@ impl FromStr for Layout {
     }
 }
 
-/// A choice of bands, parsed from numbers and inclusive ranges counted from 1, such as `1-103,110,178-207`.
+/// A choice of bands, parsed from numbers and inclusive ranges counted from 1, such as
+/// `1-103,110,178-207`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Bands(Vec<usize>);
 
@@ -110,7 +118,10 @@ impl FromStr for Bands {
         let mut bands = Vec::new();
         for part in text.split(',') {
             let Some(range) = inclusive_range(part) else {
-                bail!(Usage, "'{text}' is not a list of bands; count from 1 and upwards, as in 178-207 or 1-10,15");
+                bail!(
+                    Usage,
+                    "'{text}' is not a list of bands; count from 1 and upwards, as in 178-207 or 1-10,15"
+                );
             };
             if range.len() > MAX_BANDS - bands.len() {
                 bail!(Usage, "'{text}' names more than {MAX_BANDS} bands");
@@ -121,7 +132,8 @@ impl FromStr for Bands {
     }
 }
 
-/// A rectangle of pixels, parsed from `ROWS,COLUMNS` as inclusive ranges counted from 1, such as `1-100,51-150`.
+/// A rectangle of pixels, parsed from `ROWS,COLUMNS` as inclusive ranges counted from 1, such as
+/// `1-100,51-150`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Window {
     pub(crate) rows: Range<usize>,
@@ -130,7 +142,10 @@ pub struct Window {
 
 impl Window {
     pub(crate) fn at(origin: [usize; 2], rows: usize, columns: usize) -> Self {
-        Self { rows: origin[0]..origin[0].saturating_add(rows), columns: origin[1]..origin[1].saturating_add(columns) }
+        Self {
+            rows: origin[0]..origin[0].saturating_add(rows),
+            columns: origin[1]..origin[1].saturating_add(columns),
+        }
     }
 
     pub(crate) fn whole(shape: [usize; 3]) -> Self {
@@ -160,7 +175,8 @@ impl Window {
         Ok(())
     }
 
-    /// Splits into pieces of at most `pixels` pixels, in reading order: strips of rows, or parts of one row.
+    /// Splits into pieces of at most `pixels` pixels, in reading order: strips of rows, or parts of
+    /// one row.
     pub(crate) fn pieces(&self, pixels: usize) -> impl Iterator<Item = Self> + use<> {
         let Self { rows, columns } = self.clone();
         let width = columns.len().min(pixels).max(1);

@@ -4,7 +4,10 @@ use std::fs::File;
 use std::io::{BufReader, BufWriter, Write};
 use std::path::Path;
 
-use ::png::{BitDepth, ColorType, Compression, Decoder, DecodingError, Encoder, EncodingError, Transformations};
+use ::png::{
+    BitDepth, ColorType, Compression, Decoder, DecodingError, Encoder, EncodingError,
+    Transformations,
+};
 
 use crate::error::{bail, error};
 use crate::limits::{byte_count, check_expansion, check_shape, reserve};
@@ -15,13 +18,17 @@ use crate::staging::Staging;
 use crate::writer::{Request, Sink};
 use crate::{Description, Error, Format, Interleave, Result, SampleType, Window};
 
-/// Opens an image as one band if it is grey, even when stored in colour, and as three otherwise. Alpha is dropped.
+/// Opens an image as one band if it is grey, even when stored in colour, and as three otherwise.
+/// Alpha is dropped.
 pub(crate) fn open(path: &Path) -> Result<Opened> {
     let file = File::open(path)?;
     let length = file.metadata()?.len();
     let failed = |cause: DecodingError| match cause {
         DecodingError::IoError(cause) if cause.kind() == std::io::ErrorKind::UnexpectedEof => {
-            error!(Damaged, "truncated: the PNG data is not complete after the file's {length} bytes")
+            error!(
+                Damaged,
+                "truncated: the PNG data is not complete after the file's {length} bytes"
+            )
         }
         DecodingError::IoError(cause) => cause.into(),
         cause => error!(Damaged, "not a valid PNG file: {cause}"),
@@ -46,12 +53,17 @@ pub(crate) fn open(path: &Path) -> Result<Opened> {
     let is_grey = stored[2] < 3 || is_grey(&data, stored[2], size);
     let shape = [stored[0], stored[1], if is_grey { 1 } else { 3 }];
     let arrangement = Arrangement { shape, ..Arrangement::interleaved(stored, Interleave::Bip) };
-    Ok((Description::new(Format::Png, path, shape, sample_type), Box::new(RawMemory { data, arrangement, size })))
+    Ok((
+        Description::new(Format::Png, path, shape, sample_type),
+        Box::new(RawMemory { data, arrangement, size }),
+    ))
 }
 
 /// Whether the first three of each pixel's `channels` are equal.
 pub(crate) fn is_grey(pixels: &[u8], channels: usize, size: usize) -> bool {
-    pixels.chunks_exact(channels * size).all(|pixel| (0..2 * size).all(|byte| pixel[byte] == pixel[byte + size]))
+    pixels
+        .chunks_exact(channels * size)
+        .all(|pixel| (0..2 * size).all(|byte| pixel[byte] == pixel[byte + size]))
 }
 
 pub(crate) fn holds(sample_type: SampleType) -> bool {
@@ -59,7 +71,12 @@ pub(crate) fn holds(sample_type: SampleType) -> bool {
 }
 
 /// Writes a grey or RGB image of a type that PNG holds.
-pub(crate) fn encode(file: File, shape: [usize; 3], size: usize, mut pixels: Vec<u8>) -> Result<()> {
+pub(crate) fn encode(
+    file: File,
+    shape: [usize; 3],
+    size: usize,
+    mut pixels: Vec<u8>,
+) -> Result<()> {
     let failed = |cause: EncodingError| match cause {
         EncodingError::IoError(cause) => Error::from(cause),
         cause => error!(Io, "cannot encode the PNG image: {cause}"),
@@ -76,16 +93,28 @@ pub(crate) fn encode(file: File, shape: [usize; 3], size: usize, mut pixels: Vec
     Ok(out.flush()?)
 }
 
-pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Vec<String>) -> Result<Sink> {
+pub(crate) fn create(
+    request: &Request,
+    staging: &mut Staging,
+    warnings: &mut Vec<String>,
+) -> Result<Sink> {
     let Request { shape, sample_type, .. } = *request;
     if !holds(sample_type) {
-        bail!(Unsupported, "PNG holds only uint8 and uint16, not {sample_type}; use another format, or --dtype");
+        bail!(
+            Unsupported,
+            "PNG holds only uint8 and uint16, not {sample_type}; use another format, or --dtype"
+        );
     }
     if !matches!(shape[2], 1 | 3) {
-        bail!(Unsupported, "a PNG file holds 1 or 3 bands, not {}; name a folder to get an image a band", shape[2]);
+        bail!(
+            Unsupported,
+            "a PNG file holds 1 or 3 bands, not {}; name a folder to get an image a band",
+            shape[2]
+        );
     }
     warnings.extend(request.metadata.loss_warning("PNG"));
-    let (file, bytes) = (staging.add(&request.path)?, request.bytes()?);
+    let file = staging.add(&request.path)?;
+    let bytes = request.bytes()?;
     let mut pixels = reserve(bytes)?;
     Sink::spooled(
         request,

@@ -77,7 +77,8 @@ fn for_each_sample([rows, columns, bands]: &[Vec<u64>; 3], mut visit: impl FnMut
     }
 }
 
-/// Evaluates `$body` with the sample size as the constant `$N`, so that a sample moves in one instruction.
+/// Evaluates `$body` with the sample size as the constant `$N`, so that a sample moves in one
+/// instruction.
 macro_rules! with_size {
     ($size:expr, $N:ident => $body:expr) => {
         with_size!($size, $N, $body, 1 2 4 8)
@@ -95,22 +96,30 @@ macro_rules! with_size {
 
 fn gather(from: &[u8], positions: &[Vec<u64>; 3], size: usize, pixels: &mut [u8]) {
     with_size!(size, N => {
-        let (from, pixels) = (from.as_chunks::<N>().0, pixels.as_chunks_mut::<N>().0);
+        let from = from.as_chunks::<N>().0;
+        let pixels = pixels.as_chunks_mut::<N>().0;
         for_each_sample(positions, |number, position| pixels[number] = from[position]);
     })
 }
 
 fn scatter(pixels: &[u8], positions: &[Vec<u64>; 3], size: usize, to: &mut [u8]) {
     with_size!(size, N => {
-        let (pixels, to) = (pixels.as_chunks::<N>().0, to.as_chunks_mut::<N>().0);
+        let pixels = pixels.as_chunks::<N>().0;
+        let to = to.as_chunks_mut::<N>().0;
         for_each_sample(positions, |number, position| to[position] = pixels[number]);
     })
 }
 
 /// Copies samples given as pairs of their number in `from` and their number in `to`.
-pub(crate) fn copy_samples(from: &[u8], to: &mut [u8], size: usize, pairs: impl Iterator<Item = (usize, usize)>) {
+pub(crate) fn copy_samples(
+    from: &[u8],
+    to: &mut [u8],
+    size: usize,
+    pairs: impl Iterator<Item = (usize, usize)>,
+) {
     with_size!(size, N => {
-        let (from, to) = (from.as_chunks::<N>().0, to.as_chunks_mut::<N>().0);
+        let from = from.as_chunks::<N>().0;
+        let to = to.as_chunks_mut::<N>().0;
         pairs.for_each(|(source, target)| to[target] = from[source]);
     })
 }
@@ -157,11 +166,18 @@ pub(crate) struct RawFile {
 }
 
 impl RawFile {
-    pub(crate) fn new(file: File, offset: u64, arrangement: Arrangement, size: usize, byte_order: ByteOrder) -> Self {
+    pub(crate) fn new(
+        file: File,
+        offset: u64,
+        arrangement: Arrangement,
+        size: usize,
+        byte_order: ByteOrder,
+    ) -> Self {
         Self { file, offset, arrangement, size, byte_order, staged: Vec::new() }
     }
 
-    /// Where each run along the fastest axis starts in the file, and the run's samples counted from there.
+    /// Where each run along the fastest axis starts in the file, and the run's samples counted from
+    /// there.
     fn runs(&self, positions: &[Vec<u64>; 3]) -> (Vec<u64>, Vec<usize>) {
         let [slow, middle, fast] = self.arrangement.order().map(|axis| &positions[axis]);
         let first = fast.iter().copied().min().unwrap_or(0);
@@ -179,7 +195,8 @@ impl RawFile {
         let mut starts = &starts[..];
         while let Some(&first) = starts.first() {
             let is_near = |pair: &&[u64]| {
-                pair[1].checked_sub(pair[0] + span).is_some_and(|gap| gap <= MAX_GAP) && pair[1] - first < MAX_SPAN
+                pair[1].checked_sub(pair[0] + span).is_some_and(|gap| gap <= MAX_GAP)
+                    && pair[1] - first < MAX_SPAN
             };
             let group;
             (group, starts) = starts.split_at(1 + starts.windows(2).take_while(is_near).count());

@@ -8,11 +8,14 @@ use serde::{Serialize, Serializer};
 use crate::error::{InFile, bail, printable};
 use crate::limits::{by, byte_count, check_shape};
 use crate::sample::from_half;
-use crate::{Format, Metadata, ReadOptions, Result, SampleType, Window, envi, folder, mat, npy, png, tiff};
+use crate::{
+    Format, Metadata, ReadOptions, Result, SampleType, Window, envi, folder, mat, npy, png, tiff,
+};
 
 /// The samples of an opened file.
 pub(crate) trait Source: Send {
-    /// Fills `pixels` with the window's samples in `[row, column, band]` order and the machine's byte order.
+    /// Fills `pixels` with the window's samples in `[row, column, band]` order and the machine's
+    /// byte order.
     fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()>;
 
     /// How much to ask for at once.
@@ -61,13 +64,22 @@ pub struct Description {
 }
 
 impl Description {
-    pub(crate) fn new(format: Format, path: &Path, shape: [usize; 3], sample_type: SampleType) -> Self {
-        let (metadata, files) = (Metadata::default(), vec![path.to_owned()]);
+    pub(crate) fn new(
+        format: Format,
+        path: &Path,
+        shape: [usize; 3],
+        sample_type: SampleType,
+    ) -> Self {
+        let metadata = Metadata::default();
+        let files = vec![path.to_owned()];
         Self { format, shape, sample_type, variable: None, metadata, files, warnings: Vec::new() }
     }
 }
 
-fn paths_as_text<S: Serializer>(paths: &[PathBuf], serializer: S) -> std::result::Result<S::Ok, S::Error> {
+fn paths_as_text<S: Serializer>(
+    paths: &[PathBuf],
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
     serializer.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
 }
 
@@ -85,7 +97,8 @@ pub struct Reader {
     buffer: Vec<u8>,
 }
 
-/// Opens a file, or a folder of band images. An ENVI image may be named by its header or its data file.
+/// Opens a file, or a folder of band images. An ENVI image may be named by its header or its data
+/// file.
 pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader> {
     Reader::open(path.as_ref(), options).in_file(path.as_ref())
 }
@@ -103,7 +116,11 @@ impl Reader {
         let Description { shape, sample_type, format, metadata, warnings, .. } = &mut description;
         check_shape(*shape)?;
         if options.shape.is_some_and(|given| [given.rows, given.columns] != shape[..2]) {
-            bail!(Usage, "--shape does not match the file, which is {} (rows x columns x bands)", by(shape));
+            bail!(
+                Usage,
+                "--shape does not match the file, which is {} (rows x columns x bands)",
+                by(shape)
+            );
         }
         let is_array = matches!(format, Format::Mat | Format::Npy | Format::Tiff);
         for (flag, is_idle) in [
@@ -112,25 +129,40 @@ impl Reader {
             ("--index", options.index.is_some() && !is_array),
         ] {
             if is_idle {
-                warnings.push(format!("{flag} is ignored: it does not apply to this format ({format})"));
+                warnings.push(format!(
+                    "{flag} is ignored: it does not apply to this format ({format})"
+                ));
             }
         }
         if let Some(value) = metadata.no_data {
-            // Headers print the value with few digits or too many, so it may differ from the samples it marks.
+            // Headers print the value with few digits or too many, so it may differ from the
+            // samples it marks.
             let nearest = sample_type.nearest(value);
             metadata.no_data = (sample_type.is_float() || nearest == value).then_some(nearest);
             if metadata.no_data.is_none() {
-                warnings.push(format!("the no-data value {value} is ignored: no {sample_type} sample can have it"));
+                warnings.push(format!(
+                    "the no-data value {value} is ignored: no {sample_type} sample can have it"
+                ));
             }
         }
         warnings.iter_mut().for_each(|warning| *warning = printable(warning));
 
         let window = options.window.clone().unwrap_or(Window::whole(*shape));
         window.check_inside(*shape)?;
-        let bands = options.bands.as_ref().map_or_else(|| Ok((0..shape[2]).collect()), |b| b.indices(shape[2]))?;
+        let bands = options
+            .bands
+            .as_ref()
+            .map_or_else(|| Ok((0..shape[2]).collect()), |b| b.indices(shape[2]))?;
         metadata.subset(&bands, shape[2], window.origin());
         *shape = [window.rows.len(), window.columns.len(), bands.len()];
-        Ok(Self { path: path.to_owned(), description, source, bands, origin: window.origin(), buffer: Vec::new() })
+        Ok(Self {
+            path: path.to_owned(),
+            description,
+            source,
+            bands,
+            origin: window.origin(),
+            buffer: Vec::new(),
+        })
     }
 
     /// The format, files, warnings and all else that is known about the cube.
@@ -153,26 +185,35 @@ impl Reader {
         &self.description.metadata
     }
 
-    /// Fills `into` with all selected bands of the window that starts at `origin` (row, column) of the selection.
+    /// Fills `into` with all selected bands of the window that starts at `origin` (row, column) of
+    /// the selection.
     ///
-    /// Values come as stored: no scale factor is applied, and no-data keeps its value. `into` may have any strides.
+    /// Values come as stored: no scale factor is applied, and no-data keeps its value. `into` may
+    /// have any strides.
     pub fn read(&mut self, origin: [usize; 2], mut into: ArrayViewMut3<'_, f64>) -> Result<()> {
         let (rows, columns, bands) = into.dim();
         Window::at(origin, rows, columns).check_inside(self.shape()).in_file(&self.path)?;
         if bands != self.bands.len() {
-            bail!(Usage, "the array to fill has {bands} bands, but the cube has {}", self.bands.len());
+            bail!(
+                Usage,
+                "the array to fill has {bands} bands, but the cube has {}",
+                self.bands.len()
+            );
         }
         let sample_type = self.sample_type();
         let mut spectrum = vec![0.0; bands];
         for piece in Window::at([0, 0], rows, columns).pieces(self.piece_pixels()) {
             let first = [origin[0] + piece.rows.start, origin[1] + piece.columns.start];
-            let bytes = self.read_bytes(&Window::at(first, piece.rows.len(), piece.columns.len()))?;
+            let bytes =
+                self.read_bytes(&Window::at(first, piece.rows.len(), piece.columns.len()))?;
             let mut target = into.slice_mut(s![piece.rows, piece.columns, ..]);
             if let Some(values) = target.as_slice_mut() {
                 sample_type.decode(bytes, values);
                 continue;
             }
-            for (pixel, bytes) in target.rows_mut().into_iter().zip(bytes.chunks(bands * sample_type.size())) {
+            for (pixel, bytes) in
+                target.rows_mut().into_iter().zip(bytes.chunks(bands * sample_type.size()))
+            {
                 sample_type.decode(bytes, &mut spectrum);
                 pixel.into_iter().zip(&spectrum).for_each(|(target, value)| *target = *value);
             }
@@ -183,8 +224,14 @@ impl Reader {
     /// Reads the whole selection.
     pub fn read_all(&mut self) -> Result<Array3<f64>> {
         let bytes = byte_count(&self.shape(), size_of::<f64>())?;
-        if !usize::try_from(bytes).is_ok_and(|bytes| Vec::<u8>::new().try_reserve_exact(bytes).is_ok()) {
-            bail!(TooLarge, "{}: not enough memory for the whole cube ({bytes} bytes)", self.path.display());
+        if !usize::try_from(bytes)
+            .is_ok_and(|bytes| Vec::<u8>::new().try_reserve_exact(bytes).is_ok())
+        {
+            bail!(
+                TooLarge,
+                "{}: not enough memory for the whole cube ({bytes} bytes)",
+                self.path.display()
+            );
         }
         let mut cube = Array3::zeros(self.shape());
         self.read([0, 0], cube.view_mut())?;

@@ -8,7 +8,8 @@ use serde::Serialize;
 use crate::error::error;
 use crate::{Error, Result};
 
-/// The type of the numbers in a file. It prints, parses and serialises under NumPy's names, such as `uint16`.
+/// The type of the numbers in a file. It prints, parses and serialises under NumPy's names, such as
+/// `uint16`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum SampleType {
@@ -51,8 +52,18 @@ macro_rules! with_type {
 
 #[allow(clippy::unnecessary_cast, reason = "`with_type` also expands to f64")]
 impl SampleType {
-    pub(crate) const ALL: [Self; 10] =
-        [Self::U8, Self::I8, Self::U16, Self::I16, Self::U32, Self::I32, Self::U64, Self::I64, Self::F32, Self::F64];
+    pub(crate) const ALL: [Self; 10] = [
+        Self::U8,
+        Self::I8,
+        Self::U16,
+        Self::I16,
+        Self::U32,
+        Self::I32,
+        Self::U64,
+        Self::I64,
+        Self::F32,
+        Self::F64,
+    ];
 
     /// Bytes in one sample.
     pub fn size(self) -> usize {
@@ -118,15 +129,23 @@ impl FromStr for SampleType {
     fn from_str(text: &str) -> Result<Self> {
         let name = text.trim().to_ascii_lowercase();
         let name = name.replace("single", "f32").replace("double", "f64");
-        let is_named = |t: &Self| name == t.to_string() || name == format!("{}{}", t.kind(), t.size() * 8);
+        let is_named =
+            |t: &Self| name == t.to_string() || name == format!("{}{}", t.kind(), t.size() * 8);
         Self::ALL.into_iter().find(is_named).ok_or_else(|| {
-            error!(Usage, "'{text}' is not a sample type; use one of {}", Self::ALL.map(|t| t.to_string()).join(", "))
+            error!(
+                Usage,
+                "'{text}' is not a sample type; use one of {}",
+                Self::ALL.map(|t| t.to_string()).join(", ")
+            )
         })
     }
 }
 
 impl Serialize for SampleType {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+    fn serialize<S: serde::Serializer>(
+        &self,
+        serializer: S,
+    ) -> std::result::Result<S::Ok, S::Error> {
         serializer.collect_str(self)
     }
 }
@@ -158,7 +177,8 @@ impl Encoder {
             // A constant, so that floats do not pay for rounding.
             let rounded = |value: f64| if 0.5 as T != 0 as T { value } else { value.round_ties_even() };
             let is_ordinary = |rounded: f64| (rounded >= min) & (rounded <= max) & (rounded != marker);
-            let (samples, mut all_ordinary) = (bytes.as_chunks_mut().0, true);
+            let samples = bytes.as_chunks_mut().0;
+            let mut all_ordinary = true;
             for (&value, sample) in values.iter().zip(&mut *samples) {
                 all_ordinary &= is_ordinary(rounded(value));
                 *sample = (rounded(value) as T).to_ne_bytes();
@@ -203,7 +223,8 @@ pub(crate) enum ByteOrder {
 }
 
 impl ByteOrder {
-    pub(crate) const NATIVE: Self = if cfg!(target_endian = "big") { Self::Big } else { Self::Little };
+    pub(crate) const NATIVE: Self =
+        if cfg!(target_endian = "big") { Self::Big } else { Self::Little };
 
     /// Converts samples of `size` bytes between this order and the machine's.
     pub(crate) fn swap(self, bytes: &mut [u8], size: usize) {

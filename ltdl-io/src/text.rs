@@ -2,7 +2,8 @@
 
 use crate::sample::ByteOrder;
 
-/// Decodes UTF-16 or UTF-32 (known by a byte-order mark or by their zero bytes), UTF-8, or else Windows' Latin-1.
+/// Decodes UTF-16 or UTF-32 (known by a byte-order mark or by their zero bytes), UTF-8, or else
+/// Windows' Latin-1.
 pub(crate) fn decode(bytes: &[u8]) -> String {
     let text = match bytes {
         [0xff, 0xfe, 0, 0, ..] => utf32(bytes, ByteOrder::Little),
@@ -14,7 +15,8 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
     text.replace('\u{feff}', "")
 }
 
-/// Whether [`decode`] would give three accented letters or symbols in a row, as Cyrillic and East Asian code pages do.
+/// Whether [`decode`] would give three accented letters or symbols in a row, as Cyrillic and East
+/// Asian code pages do.
 pub(crate) fn is_foreign(bytes: &[u8]) -> bool {
     !bytes.contains(&0)
         && str::from_utf8(bytes).is_err()
@@ -22,7 +24,9 @@ pub(crate) fn is_foreign(bytes: &[u8]) -> bool {
 }
 
 pub(crate) fn utf16(bytes: &[u8], order: ByteOrder) -> String {
-    String::from_utf16_lossy(&bytes.chunks_exact(2).map(|unit| order.unsigned(unit) as u16).collect::<Vec<_>>())
+    String::from_utf16_lossy(
+        &bytes.chunks_exact(2).map(|unit| order.unsigned(unit) as u16).collect::<Vec<_>>(),
+    )
 }
 
 fn utf32(bytes: &[u8], order: ByteOrder) -> String {
@@ -32,8 +36,12 @@ fn utf32(bytes: &[u8], order: ByteOrder) -> String {
 /// UTF-8, with any byte that is not valid there read as Windows-1252.
 pub(crate) fn narrow(bytes: &[u8]) -> String {
     const FROM_0X80: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
-    let legacy = |&byte: &u8| FROM_0X80.chars().nth(usize::from(byte & 0x7f)).unwrap_or(char::from(byte));
-    bytes.utf8_chunks().flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(legacy))).collect()
+    let legacy =
+        |&byte: &u8| FROM_0X80.chars().nth(usize::from(byte & 0x7f)).unwrap_or(char::from(byte));
+    bytes
+        .utf8_chunks()
+        .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(legacy)))
+        .collect()
 }
 
 /// The shortest text that reads back as `value`.

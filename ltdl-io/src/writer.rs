@@ -9,7 +9,10 @@ use crate::limits::{by, byte_count, check_shape};
 use crate::raw::{Arrangement, RawFile};
 use crate::sample::{ByteOrder, Encoder};
 use crate::staging::{Staging, allocate, parent};
-use crate::{Format, Interleave, Metadata, Reader, Result, SampleType, Window, envi, folder, mat, npy, png, tiff};
+use crate::{
+    Format, Interleave, Metadata, Reader, Result, SampleType, Window, envi, folder, mat, npy, png,
+    tiff,
+};
 
 const PIECE_BYTES: usize = 8 << 20;
 
@@ -28,18 +31,30 @@ impl Request {
     }
 
     /// Makes `file` the header followed by room for little-endian samples.
-    pub(crate) fn raw_file(&self, file: std::fs::File, header: &[u8], interleave: Interleave) -> Result<RawFile> {
+    pub(crate) fn raw_file(
+        &self,
+        file: std::fs::File,
+        header: &[u8],
+        interleave: Interleave,
+    ) -> Result<RawFile> {
         allocate(&file, header.len() as u64 + self.bytes()?)?;
         crate::raw::write_at(&file, 0, header)?;
         let arrangement = Arrangement::interleaved(self.shape, interleave);
-        Ok(RawFile::new(file, header.len() as u64, arrangement, self.sample_type.size(), ByteOrder::Little))
+        Ok(RawFile::new(
+            file,
+            header.len() as u64,
+            arrangement,
+            self.sample_type.size(),
+            ByteOrder::Little,
+        ))
     }
 }
 
 /// Turns the collected samples into the staged files, for formats that cannot be written by window.
 pub(crate) type Encode = Box<dyn FnOnce(&mut RawFile, &mut Staging) -> Result<()> + Send>;
 
-/// Where the samples go: straight into the staged file, or into a scratch file that is encoded at the end.
+/// Where the samples go: straight into the staged file, or into a scratch file that is encoded at
+/// the end.
 pub(crate) struct Sink {
     pub(crate) samples: RawFile,
     pub(crate) encode: Option<Encode>,
@@ -51,7 +66,10 @@ impl Sink {
     }
 
     pub(crate) fn spooled(request: &Request, staging: &Staging, encode: Encode) -> Result<Self> {
-        Ok(Self { samples: request.raw_file(staging.scratch()?, &[], Interleave::Bsq)?, encode: Some(encode) })
+        Ok(Self {
+            samples: request.raw_file(staging.scratch()?, &[], Interleave::Bsq)?,
+            encode: Some(encode),
+        })
     }
 }
 
@@ -68,24 +86,28 @@ pub struct Writer {
     buffer: Vec<u8>,
 }
 
-/// Starts an output of `shape` (rows, columns, bands). Any earlier output stays until [`Writer::finish`].
+/// Starts an output of `shape` (rows, columns, bands). Any earlier output stays until
+/// [`Writer::finish`].
 ///
-/// The extension chooses the format. An existing folder, a name that ends in `/`, or one without an extension gets
-/// band images: PNG for `uint8` and `uint16`, TIFF otherwise. The exception is metadata read from an ENVI data file
-/// without an extension, which keeps ENVI for such a name.
+/// The extension chooses the format. An existing folder, a name that ends in `/`, or one without an
+/// extension gets band images: PNG for `uint8` and `uint16`, TIFF otherwise. The exception is
+/// metadata read from an ENVI data file without an extension, which keeps ENVI for such a name.
 ///
-/// This fails at once if the place is not writable, the disk has no room, or the format cannot hold the cube.
+/// This fails at once if the place is not writable, the disk has no room, or the format cannot hold
+/// the cube.
 pub fn create(
     path: impl AsRef<Path>,
     shape: [usize; 3],
     sample_type: SampleType,
     metadata: &Metadata,
 ) -> Result<Writer> {
-    let request = Request { path: path.as_ref().to_owned(), shape, sample_type, metadata: metadata.clone() };
+    let request =
+        Request { path: path.as_ref().to_owned(), shape, sample_type, metadata: metadata.clone() };
     Writer::create(request).in_file(path.as_ref())
 }
 
-/// The existing files that [`create`], given the same arguments, would replace or remove when finished.
+/// The existing files that [`create`], given the same arguments, would replace or remove when
+/// finished.
 pub fn replaced_files(
     path: impl AsRef<Path>,
     shape: [usize; 3],
@@ -104,14 +126,25 @@ pub fn replaced_files(
     Ok(files)
 }
 
-/// Copies all that `reader` selects into `writer`, which must have the same shape, in bounded memory.
+/// Copies all that `reader` selects into `writer`, which must have the same shape, in bounded
+/// memory.
 ///
-/// Where the sample types are the same every bit is kept, also of 64-bit integers. `progress` gets the fraction done,
-/// and returns `false` to cancel.
-pub fn copy(reader: &mut Reader, writer: &mut Writer, mut progress: impl FnMut(f64) -> bool) -> Result<()> {
-    let (shape, from) = (reader.shape(), reader.sample_type());
+/// Where the sample types are the same every bit is kept, also of 64-bit integers. `progress` gets
+/// the fraction done, and returns `false` to cancel.
+pub fn copy(
+    reader: &mut Reader,
+    writer: &mut Writer,
+    mut progress: impl FnMut(f64) -> bool,
+) -> Result<()> {
+    let shape = reader.shape();
+    let from = reader.sample_type();
     if shape != writer.request.shape {
-        bail!(Usage, "cannot copy a cube of {} into one of {}", by(&shape), by(&writer.request.shape));
+        bail!(
+            Usage,
+            "cannot copy a cube of {} into one of {}",
+            by(&shape),
+            by(&writer.request.shape)
+        );
     }
     let is_verbatim = from == writer.sample_type();
     let mut values = Vec::new();
@@ -145,7 +178,10 @@ impl Writer {
         let encoder = Encoder::new(request.sample_type, request.metadata.no_data);
         if let (Some(given), Some(stored)) = (request.metadata.no_data, encoder.stored_no_data()) {
             if given != stored && !request.sample_type.is_float() {
-                warnings.push(format!("the no-data value {given} becomes {stored} in {}", request.sample_type));
+                warnings.push(format!(
+                    "the no-data value {given} becomes {stored} in {}",
+                    request.sample_type
+                ));
             }
             request.metadata.no_data = Some(stored);
         }
@@ -176,32 +212,50 @@ impl Writer {
         &self.warnings
     }
 
-    /// Writes all bands of the window that starts at `origin` (row, column). Within each row, windows must come from
-    /// left to right, as they do when tiles are walked in reading order. `values` may have any strides.
+    /// Writes all bands of the window that starts at `origin` (row, column). Within each row,
+    /// windows must come from left to right, as they do when tiles are walked in reading order.
+    /// `values` may have any strides.
     ///
-    /// Integer types are rounded (ties to even) and saturated. NaN becomes the no-data value, or 0 without one, and a
-    /// valid value that would round to the no-data value gets its neighbour.
+    /// Integer types are rounded (ties to even) and saturated. NaN becomes the no-data value, or 0
+    /// without one, and a valid value that would round to the no-data value gets its neighbour.
     pub fn write(&mut self, origin: [usize; 2], values: ArrayView3<'_, f64>) -> Result<()> {
         let (rows, columns, bands) = values.dim();
-        Window::at(origin, rows, columns).check_inside(self.request.shape).in_file(&self.request.path)?;
+        Window::at(origin, rows, columns)
+            .check_inside(self.request.shape)
+            .in_file(&self.request.path)?;
         if bands != self.request.shape[2] {
-            bail!(Usage, "the array to write has {bands} bands, but the cube has {}", self.request.shape[2]);
+            bail!(
+                Usage,
+                "the array to write has {bands} bands, but the cube has {}",
+                self.request.shape[2]
+            );
         }
-        for piece in Window::at([0, 0], rows, columns).pieces(PIECE_BYTES / (bands * self.sample_type().size().max(4)))
+        for piece in Window::at([0, 0], rows, columns)
+            .pieces(PIECE_BYTES / (bands * self.sample_type().size().max(4)))
         {
             let first = [origin[0] + piece.rows.start, origin[1] + piece.columns.start];
             let window = Window::at(first, piece.rows.len(), piece.columns.len());
             let part = values.slice(s![piece.rows, piece.columns, ..]);
             let part = part.as_standard_layout();
-            self.write_values(&window, part.as_slice().expect("the standard layout is contiguous"))?;
+            self.write_values(
+                &window,
+                part.as_slice().expect("the standard layout is contiguous"),
+            )?;
         }
         Ok(())
     }
 
-    /// Makes the output appear, replacing any earlier one. Returns warnings about values that did not fit the type.
+    /// Makes the output appear, replacing any earlier one. Returns warnings about values that did
+    /// not fit the type.
     pub fn finish(self) -> Result<Vec<String>> {
-        let Self { request: Request { path, shape, sample_type, .. }, mut sink, mut staging, encoder, filled, .. } =
-            self;
+        let Self {
+            request: Request { path, shape, sample_type, .. },
+            mut sink,
+            mut staging,
+            encoder,
+            filled,
+            ..
+        } = self;
         if let Some(row) = filled.iter().position(|&columns| columns < shape[1]) {
             bail!(Usage, "{}: row {} was not written in full", path.display(), row + 1);
         }
@@ -212,10 +266,16 @@ impl Writer {
         staging.commit().in_file(&path)?;
         let mut warnings = Vec::new();
         if encoder.saturated > 0 {
-            warnings.push(format!("{} values outside the range of {sample_type} were saturated", encoder.saturated));
+            warnings.push(format!(
+                "{} values outside the range of {sample_type} were saturated",
+                encoder.saturated
+            ));
         }
         if encoder.nans > 0 {
-            warnings.push(format!("{} NaN values were written as 0, since {sample_type} has no NaN", encoder.nans));
+            warnings.push(format!(
+                "{} NaN values were written as 0, since {sample_type} has no NaN",
+                encoder.nans
+            ));
         }
         Ok(warnings)
     }
@@ -242,6 +302,9 @@ impl Writer {
 
 impl std::fmt::Debug for Writer {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Writer").field("path", &self.request.path).field("format", &self.format).finish_non_exhaustive()
+        f.debug_struct("Writer")
+            .field("path", &self.request.path)
+            .field("format", &self.format)
+            .finish_non_exhaustive()
     }
 }

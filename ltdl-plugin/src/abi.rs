@@ -1,6 +1,8 @@
-//! The C structs of the plugin ABI. `include/ltdl_plugin.h` is generated from this file, comments included.
+//! The C structs of the plugin ABI. `include/ltdl_plugin.h` is generated from this file, comments
+//! included.
 //!
-//! Nothing here may change within a version of the ABI: it grows only through the two `extension` functions.
+//! Nothing here may change within a version of the ABI: it grows only through the two `extension`
+//! functions.
 
 #![allow(non_camel_case_types)]
 
@@ -54,7 +56,8 @@ pub struct ltdl_option {
     pub default_value: *const c_char,
 }
 
-/// The value of an option, already checked against its declaration. Fields that its kind does not use are zero.
+/// The value of an option, already checked against its declaration. Fields that its kind does not
+/// use are zero.
 #[repr(C)]
 pub struct ltdl_value {
     /// A whole number, a number of bytes, or 0 or 1 for a switch.
@@ -69,14 +72,16 @@ pub struct ltdl_value {
     pub text: *const c_char,
 }
 
-/// Where a function that returns non-zero says why. The host adds the names of the stage and the plugin.
+/// Where a function that returns non-zero says why. The host adds the names of the stage and the
+/// plugin.
 #[repr(C)]
 pub struct ltdl_failure {
     /// Text that ends with a zero byte. It starts empty.
     pub message: [c_char; LTDL_FAILURE_SIZE],
 }
 
-/// A matrix to read. Element (i, j) is `data[i * row_stride + j * column_stride]`, so a transpose needs no copy.
+/// A matrix to read. Element (i, j) is `data[i * row_stride + j * column_stride]`, so a transpose
+/// needs no copy.
 #[repr(C)]
 pub struct ltdl_matrix {
     /// The first element.
@@ -91,13 +96,15 @@ pub struct ltdl_matrix {
     pub column_stride: usize,
 }
 
-/// What the host lends to a stage for one call. Its functions run on the calling thread, may be called from several
-/// threads at once, and return 0 or fill `failure`. Their outputs must not overlap their inputs.
+/// What the host lends to a stage for one call. Its functions run on the calling thread, may be
+/// called from several threads at once, and return 0 or fill `failure`. Their outputs must not
+/// overlap their inputs.
 #[repr(C)]
 pub struct ltdl_context {
     /// The standard deviation of the noise, in the units of the data that the stage is given.
     pub sigma: f32,
-    /// The only source of randomness that a stage may use, so that a run can be repeated bit for bit.
+    /// The only source of randomness that a stage may use, so that a run can be repeated bit for
+    /// bit.
     pub seed: u64,
     /// Writes `left * right` to `product`, packed row by row.
     pub multiply: unsafe extern "C" fn(
@@ -107,8 +114,8 @@ pub struct ltdl_context {
         product: *mut f32,
         failure: *mut ltdl_failure,
     ) -> i32,
-    /// Writes the `count` largest eigenvalues of `symmetric` to `values`, descending, and their unit eigenvectors to
-    /// `vectors`, packed one after another. `vectors` may be NULL.
+    /// Writes the `count` largest eigenvalues of `symmetric` to `values`, descending, and their
+    /// unit eigenvectors to `vectors`, packed one after another. `vectors` may be NULL.
     pub eigen: unsafe extern "C" fn(
         context: *const ltdl_context,
         symmetric: *const ltdl_matrix,
@@ -117,8 +124,10 @@ pub struct ltdl_context {
         vectors: *mut f32,
         failure: *mut ltdl_failure,
     ) -> i32,
-    /// A later addition to the host by its name, or NULL if this host lacks it. None is defined yet.
-    pub extension: unsafe extern "C" fn(context: *const ltdl_context, name: *const c_char) -> *const c_void,
+    /// A later addition to the host by its name, or NULL if this host lacks it. None is defined
+    /// yet.
+    pub extension:
+        unsafe extern "C" fn(context: *const ltdl_context, name: *const c_char) -> *const c_void,
     /// The host's own.
     pub host: *const c_void,
 }
@@ -130,20 +139,22 @@ pub struct ltdl_blocks {
     pub count: usize,
     /// The number of features of each block.
     pub dimensions: usize,
-    /// `count` x `dimensions`, packed: each block's leading principal components, strongest first. Distances between
-    /// them approximate distances between blocks.
+    /// `count` x `dimensions`, packed: each block's leading principal components, strongest first.
+    /// Distances between them approximate distances between blocks.
     pub features: *const f32,
     /// `count` x 2, packed: the row and column of each block's top left pixel.
     pub positions: *const usize,
     /// The mean number of blocks in a group that the user asked for.
     pub group_size: usize,
     /// Copies one group: `count` block indices, from 0. Call it from one thread at a time.
-    pub add_group: unsafe extern "C" fn(blocks: *const ltdl_blocks, indices: *const usize, count: usize),
+    pub add_group:
+        unsafe extern "C" fn(blocks: *const ltdl_blocks, indices: *const usize, count: usize),
     /// The host's own.
     pub host: *mut c_void,
 }
 
-/// A group of similar blocks. Element (pixel, band, block) is `data[(pixel * shape[1] + band) * shape[2] + block]`.
+/// A group of similar blocks. Element (pixel, band, block) is
+/// `data[(pixel * shape[1] + band) * shape[2] + block]`.
 #[repr(C)]
 pub struct ltdl_group {
     /// The packed elements.
@@ -154,18 +165,19 @@ pub struct ltdl_group {
 
 /// One stage that a plugin offers. Functions that its kind does not use are NULL.
 ///
-/// `group`, `ranks` and `project` are called from several threads at once with the same `instance`. Every pointer that
-/// the host passes is valid until the function returns. A function returns 0, or fills `failure` and returns non-zero;
-/// it must not throw, jump out or exit.
+/// `group`, `ranks` and `project` are called from several threads at once with the same `instance`.
+/// Every pointer that the host passes is valid until the function returns. A function returns 0, or
+/// fills `failure` and returns non-zero; it must not throw, jump out or exit.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct ltdl_plugin_stage {
-    /// Lower-case letters, digits and inner hyphens; unique among all stages. The prefix "ltdl-" is reserved.
+    /// Lower-case letters, digits and inner hyphens; unique among all stages. The prefix "ltdl-" is
+    /// reserved.
     pub name: *const c_char,
     /// One line for the user.
     pub description: *const c_char,
-    /// One of `LTDL_STAGE_*`. A host passes over a stage whose kind, or the kind of one of whose options, is of a later
-    /// release.
+    /// One of `LTDL_STAGE_*`. A host passes over a stage whose kind, or the kind of one of whose
+    /// options, is of a later release.
     pub kind: u32,
     /// Its options, which users set as `name.option`.
     pub options: *const ltdl_option,
@@ -173,8 +185,8 @@ pub struct ltdl_plugin_stage {
     pub option_count: usize,
     /// The plugin's own, for `create`.
     pub data: *const c_void,
-    /// Makes the `instance` for a run from `values`, one for each of `options` in their order. Runs may start on any
-    /// thread, several at once. If it is NULL, so is `instance`.
+    /// Makes the `instance` for a run from `values`, one for each of `options` in their order. Runs
+    /// may start on any thread, several at once. If it is NULL, so is `instance`.
     pub create: Option<
         unsafe extern "C" fn(
             data: *const c_void,
@@ -183,9 +195,11 @@ pub struct ltdl_plugin_stage {
             failure: *mut ltdl_failure,
         ) -> i32,
     >,
-    /// Frees an `instance` that is not NULL, on any thread, after its last call and its last state. May be NULL.
+    /// Frees an `instance` that is not NULL, on any thread, after its last call and its last state.
+    /// May be NULL.
     pub destroy: Option<unsafe extern "C" fn(instance: *mut c_void)>,
-    /// A grouper calls `blocks->add_group` once for each group. Every block must be in a group; groups may overlap.
+    /// A grouper calls `blocks->add_group` once for each group. Every block must be in a group;
+    /// groups may overlap.
     pub group: Option<
         unsafe extern "C" fn(
             instance: *const c_void,
@@ -194,7 +208,8 @@ pub struct ltdl_plugin_stage {
             failure: *mut ltdl_failure,
         ) -> i32,
     >,
-    /// A rank estimator writes three `ranks`, each from 1 to the length of that axis of the noisy `group`.
+    /// A rank estimator writes three `ranks`, each from 1 to the length of that axis of the noisy
+    /// `group`.
     pub ranks: Option<
         unsafe extern "C" fn(
             instance: *const c_void,
@@ -204,9 +219,10 @@ pub struct ltdl_plugin_stage {
             failure: *mut ltdl_failure,
         ) -> i32,
     >,
-    /// A projector writes the approximation of `group` with at most these three `ranks` to every element of `output`,
-    /// which is laid out like `group`. `*state` starts as NULL for each group and is kept from one iteration to the
-    /// next, for a warm start; shape and ranks stay the same meanwhile. One thread at a time uses a state.
+    /// A projector writes the approximation of `group` with at most these three `ranks` to every
+    /// element of `output`, which is laid out like `group`. `*state` starts as NULL for each group
+    /// and is kept from one iteration to the next, for a warm start; shape and ranks stay the same
+    /// meanwhile. One thread at a time uses a state.
     pub project: Option<
         unsafe extern "C" fn(
             instance: *const c_void,
@@ -218,17 +234,19 @@ pub struct ltdl_plugin_stage {
             failure: *mut ltdl_failure,
         ) -> i32,
     >,
-    /// Frees the last `state` of a group if it is not NULL, on any thread, even after a failure. May be NULL.
+    /// Frees the last `state` of a group if it is not NULL, on any thread, even after a failure.
+    /// May be NULL.
     pub free_state: Option<unsafe extern "C" fn(state: *mut c_void)>,
 }
 
 /// What a plugin exports, under the name `ltdl_plugin_entry`. A plugin is never unloaded.
 #[repr(C)]
 pub struct ltdl_plugin {
-    /// `LTDL_PLUGIN_ABI_VERSION`. It comes first in every version, and the host reads no further if it differs.
+    /// `LTDL_PLUGIN_ABI_VERSION`. It comes first in every version, and the host reads no further if
+    /// it differs.
     pub abi_version: u32,
-    /// Points `stages` at an array of `count` stages that never changes and is never freed. It may be called many
-    /// times, from several threads at once.
+    /// Points `stages` at an array of `count` stages that never changes and is never freed. It may
+    /// be called many times, from several threads at once.
     pub stages: Option<
         unsafe extern "C" fn(
             stages: *mut *const ltdl_plugin_stage,
@@ -236,6 +254,7 @@ pub struct ltdl_plugin {
             failure: *mut ltdl_failure,
         ) -> i32,
     >,
-    /// A later addition to the plugin by its name, or NULL if it lacks it. None is defined yet. May be NULL.
+    /// A later addition to the plugin by its name, or NULL if it lacks it. None is defined yet. May
+    /// be NULL.
     pub extension: Option<unsafe extern "C" fn(name: *const c_char) -> *const c_void>,
 }

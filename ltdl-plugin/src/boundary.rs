@@ -19,7 +19,8 @@ pub(crate) fn call(function: impl FnOnce(*mut ltdl_failure) -> i32) -> Result<()
 
 #[cold]
 fn read_failure(status: i32, failure: &ltdl_failure) -> StageError {
-    let bytes: Vec<u8> = failure.message.iter().map(|c| c.to_ne_bytes()[0]).take_while(|&byte| byte != 0).collect();
+    let bytes: Vec<u8> =
+        failure.message.iter().map(|c| c.to_ne_bytes()[0]).take_while(|&byte| byte != 0).collect();
     StageError::new(match String::from_utf8_lossy(&bytes) {
         message if message.is_empty() => format!("it returned status {status} without a message"),
         message => message.into_owned(),
@@ -29,7 +30,10 @@ fn read_failure(status: i32, failure: &ltdl_failure) -> StageError {
 /// Runs `body`, with a panic turned into an error.
 pub(crate) fn catch<T>(body: impl FnOnce() -> Result<T, StageError>) -> Result<T, StageError> {
     catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|payload| {
-        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+        let text = payload
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(payload.downcast_ref::<&str>().copied());
         Err(StageError::new(format!("it panicked: {}", text.unwrap_or("no message"))))
     })
 }
@@ -38,7 +42,10 @@ pub(crate) fn catch<T>(body: impl FnOnce() -> Result<T, StageError>) -> Result<T
 ///
 /// # Safety
 /// `failure` is null or writable.
-pub(crate) unsafe fn serve(failure: *mut ltdl_failure, body: impl FnOnce() -> Result<(), StageError>) -> i32 {
+pub(crate) unsafe fn serve(
+    failure: *mut ltdl_failure,
+    body: impl FnOnce() -> Result<(), StageError>,
+) -> i32 {
     let Err(error) = catch(body) else { return 0 };
     if let Some(failure) = unsafe { failure.as_mut() } {
         let mut message = error.to_string();
@@ -62,7 +69,11 @@ pub(crate) fn c_string(text: &str) -> CString {
 /// # Safety
 /// `pointer` is null or a C string.
 pub(crate) unsafe fn text(pointer: *const c_char) -> String {
-    if pointer.is_null() { String::new() } else { unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into_owned() }
+    if pointer.is_null() {
+        String::new()
+    } else {
+        unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into_owned()
+    }
 }
 
 /// A C array, which may be null if it is empty. `what` names it in the error.
@@ -70,7 +81,11 @@ pub(crate) unsafe fn text(pointer: *const c_char) -> String {
 /// # Safety
 /// `first` is null or points to `count` elements that live for `'a`.
 #[inline(always)]
-pub(crate) unsafe fn array<'a, T>(first: *const T, count: usize, what: &str) -> Result<&'a [T], StageError> {
+pub(crate) unsafe fn array<'a, T>(
+    first: *const T,
+    count: usize,
+    what: &str,
+) -> Result<&'a [T], StageError> {
     if count == 0 {
         Ok(&[])
     } else if first.is_null() || !first.is_aligned() {

@@ -1,7 +1,7 @@
 //! Stages of the LTDL pipeline in shared libraries, behind a versioned C ABI.
 //!
-//! A host calls [`discover`] and adds the stages to its registry. A Rust author depends on this crate alone, sets
-//! `crate-type = ["cdylib"]`, implements a stage trait and calls [`export!`]:
+//! A host calls [`discover`] and adds the stages to its registry. A Rust author depends on this
+//! crate alone, sets `crate-type = ["cdylib"]`, implements a stage trait and calls [`export!`]:
 //!
 //! ```
 //! use ltdl_plugin::{Context, RankEstimator, Stage, StageError, ndarray::ArrayView3};
@@ -37,8 +37,8 @@ use std::path::PathBuf;
 pub use check::{Check, check};
 pub use host::load;
 pub use ltdl_stage::{
-    Blocks, Context, GroupState, Grouper, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec, RankEstimator,
-    Settings, Stage, StageError, StageKind, Value, ndarray,
+    Blocks, Context, GroupState, Grouper, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec,
+    RankEstimator, Settings, Stage, StageError, StageKind, Value, ndarray,
 };
 #[doc(hidden)]
 pub use option::OwnedOption;
@@ -60,7 +60,8 @@ impl Error {
 
 /// Makes this library a plugin that offers the [`Stage`]s listed. Call it once.
 ///
-/// A panic in a stage becomes an error of the run, unless the plugin is built with `panic = "abort"`.
+/// A panic in a stage becomes an error of the run, unless the plugin is built with
+/// `panic = "abort"`.
 #[macro_export]
 macro_rules! export {
     ($($stage:expr),+ $(,)?) => {

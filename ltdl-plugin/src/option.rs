@@ -28,7 +28,9 @@ impl OwnedOption {
     pub fn new(spec: &OptionSpec) -> Self {
         let (kind, min, max, words) = match &spec.kind {
             OptionKind::Bool => (LTDL_OPTION_BOOL, 0.0, 1.0, &[][..]),
-            OptionKind::Integer { min, max } => (LTDL_OPTION_INTEGER, *min as f64, *max as f64, &[][..]),
+            OptionKind::Integer { min, max } => {
+                (LTDL_OPTION_INTEGER, *min as f64, *max as f64, &[][..])
+            }
             OptionKind::Bytes => (LTDL_OPTION_BYTES, 0.0, 2f64.powi(62), &[][..]),
             OptionKind::Real { min, max } => (LTDL_OPTION_REAL, *min, *max, &[][..]),
             OptionKind::List { min, max } => (LTDL_OPTION_LIST, *min, *max, &[][..]),
@@ -36,9 +38,13 @@ impl OwnedOption {
             _ => (LTDL_OPTION_TEXT, 0.0, 0.0, &[][..]),
         };
         let default = spec.default.to_string();
-        let text: Vec<CString> =
-            [&spec.name, &spec.help, &default].into_iter().chain(words).map(|s| c_string(s)).collect();
-        let choices: Vec<_> = text[3..].iter().map(|word| word.as_ptr()).chain([ptr::null()]).collect();
+        let text: Vec<CString> = [&spec.name, &spec.help, &default]
+            .into_iter()
+            .chain(words)
+            .map(|s| c_string(s))
+            .collect();
+        let choices: Vec<_> =
+            text[3..].iter().map(|word| word.as_ptr()).chain([ptr::null()]).collect();
         let raw = ltdl_option {
             name: text[0].as_ptr(),
             help: text[1].as_ptr(),
@@ -62,29 +68,41 @@ impl OwnedOption {
 /// # Safety
 /// The pointers in `raw` are null or as the header describes them.
 pub(crate) unsafe fn read_option(raw: &ltdl_option) -> Result<OptionSpec, String> {
-    let (name, min, max) = (unsafe { text(raw.name) }, raw.min, raw.max);
+    let name = unsafe { text(raw.name) };
+    let min = raw.min;
+    let max = raw.max;
     let kind = match raw.kind {
         LTDL_OPTION_BOOL => OptionKind::Bool,
-        LTDL_OPTION_INTEGER => OptionKind::Integer { min: min.ceil() as i64, max: max.floor() as i64 },
+        LTDL_OPTION_INTEGER => {
+            OptionKind::Integer { min: min.ceil() as i64, max: max.floor() as i64 }
+        }
         LTDL_OPTION_BYTES => OptionKind::Bytes,
         LTDL_OPTION_REAL => OptionKind::Real { min, max },
         LTDL_OPTION_LIST => OptionKind::List { min, max },
-        LTDL_OPTION_CHOICE if raw.choices.is_null() => return Err(format!("option '{name}' has no choices")),
+        LTDL_OPTION_CHOICE if raw.choices.is_null() => {
+            return Err(format!("option '{name}' has no choices"));
+        }
         LTDL_OPTION_CHOICE => {
-            let words = (0..).map(|index| unsafe { *raw.choices.add(index) }).take_while(|word| !word.is_null());
+            let words = (0..)
+                .map(|index| unsafe { *raw.choices.add(index) })
+                .take_while(|word| !word.is_null());
             OptionKind::Choice { choices: words.map(|word| unsafe { text(word) }).collect() }
         }
         LTDL_OPTION_TEXT => OptionKind::Text,
         other => return Err(format!("option '{name}' is of the unknown kind {other}")),
     };
-    let mut spec = unsafe { OptionSpec::new(&name, &text(raw.help), kind, text(raw.default_value)) };
-    spec.default = spec.accept(&spec.default).map_err(|why| format!("the default of option '{name}': {why}"))?;
+    let mut spec =
+        unsafe { OptionSpec::new(&name, &text(raw.help), kind, text(raw.default_value)) };
+    spec.default = spec
+        .accept(&spec.default)
+        .map_err(|why| format!("the default of option '{name}': {why}"))?;
     Ok(spec)
 }
 
 /// The C form of `value`, which points into both arguments.
 pub(crate) fn lend_value(value: &Value, spelled: &CStr) -> ltdl_value {
-    let plain = ltdl_value { integer: 0, real: 0.0, list: ptr::null(), count: 0, text: spelled.as_ptr() };
+    let plain =
+        ltdl_value { integer: 0, real: 0.0, list: ptr::null(), count: 0, text: spelled.as_ptr() };
     match value {
         Value::Bool(on) => ltdl_value { integer: (*on).into(), ..plain },
         Value::Integer(integer) => ltdl_value { integer: *integer, ..plain },

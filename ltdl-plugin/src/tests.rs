@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ltdl_stage::ndarray::{
-    Array2, Array3, ArrayView2, ArrayView3, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3, Axis, ShapeBuilder, array, s,
+    Array2, Array3, ArrayView2, ArrayView3, ArrayViewMut1, ArrayViewMut2, ArrayViewMut3, Axis,
+    ShapeBuilder, array, s,
 };
 
 use crate::*;
@@ -11,12 +12,22 @@ use crate::*;
 struct Loops;
 
 impl LinearAlgebra for Loops {
-    fn multiply(&self, a: ArrayView2<f32>, b: ArrayView2<f32>, mut c: ArrayViewMut2<f32>) -> Result<(), StageError> {
+    fn multiply(
+        &self,
+        a: ArrayView2<f32>,
+        b: ArrayView2<f32>,
+        mut c: ArrayViewMut2<f32>,
+    ) -> Result<(), StageError> {
         c.assign(&a.dot(&b));
         Ok(())
     }
 
-    fn eigen(&self, _: ArrayView2<f32>, _: ArrayViewMut1<f32>, _: ArrayViewMut2<f32>) -> Result<(), StageError> {
+    fn eigen(
+        &self,
+        _: ArrayView2<f32>,
+        _: ArrayViewMut1<f32>,
+        _: ArrayViewMut2<f32>,
+    ) -> Result<(), StageError> {
         Err(StageError::new("no eigensolver"))
     }
 }
@@ -43,7 +54,8 @@ impl LowRankProjector for Probe {
         mut output: ArrayViewMut3<f32>,
         _: &Context,
     ) -> Result<(), StageError> {
-        let calls = state.get_or_insert_with(|| Box::new(Calls(0.0))).downcast_mut::<Calls>().unwrap();
+        let calls =
+            state.get_or_insert_with(|| Box::new(Calls(0.0))).downcast_mut::<Calls>().unwrap();
         calls.0 += 1.0;
         output.assign(&(&group + calls.0));
         Ok(())
@@ -54,8 +66,9 @@ impl LowRankProjector for Probe {
 impl RankEstimator for Probe {
     fn ranks(&self, group: ArrayView3<f32>, context: &Context) -> Result<[usize; 3], StageError> {
         let matrix = group.index_axis(Axis(0), 0);
-        let (left, right, mut product) =
-            (matrix.slice(s![..;-1, ..;2]), matrix.slice(s![.., ..;2]), Array2::zeros((2, 2).f()));
+        let left = matrix.slice(s![..;-1, ..;2]);
+        let right = matrix.slice(s![.., ..;2]);
+        let mut product = Array2::zeros((2, 2).f());
         context.algebra.multiply(left, right.t(), product.view_mut())?;
         assert_eq!(product, left.dot(&right.t()));
         match context.seed {
@@ -72,7 +85,11 @@ impl RankEstimator for Probe {
 
 impl Grouper for Probe {
     fn group(&self, blocks: &Blocks, _: &Context) -> Result<Vec<Vec<usize>>, StageError> {
-        Ok(vec![blocks.positions[1].into(), vec![], vec![blocks.features[[1, 0]] as usize, blocks.group_size]])
+        Ok(vec![
+            blocks.positions[1].into(),
+            vec![],
+            vec![blocks.features[[1, 0]] as usize, blocks.group_size],
+        ])
     }
 }
 
@@ -83,7 +100,12 @@ fn options() -> Vec<OptionSpec> {
         OptionSpec::new("c", "C.", OptionKind::Bytes, 1 << 20),
         OptionSpec::new("d", "D.", OptionKind::Real { min: 0.0, max: f64::INFINITY }, 1.0 / 3e9),
         OptionSpec::new("e", "E.", OptionKind::List { min: 0.0, max: 1.0 }, vec![0.1, 0.5]),
-        OptionSpec::new("f", "F.", OptionKind::Choice { choices: vec!["x".into(), "y".into()] }, "y"),
+        OptionSpec::new(
+            "f",
+            "F.",
+            OptionKind::Choice { choices: vec!["x".into(), "y".into()] },
+            "y",
+        ),
         OptionSpec::new("g", "G.", OptionKind::Text, "a, b"),
     ]
 }
@@ -91,7 +113,9 @@ fn options() -> Vec<OptionSpec> {
 impl guest::Export for Probe {
     fn stages() -> Vec<Stage> {
         let grouper = Stage::grouper("g", "", |settings| {
-            options().iter().for_each(|option| assert_eq!(settings.get(&option.name), Ok(&option.default)));
+            options()
+                .iter()
+                .for_each(|option| assert_eq!(settings.get(&option.name), Ok(&option.default)));
             Ok(Probe)
         });
         vec![
@@ -112,7 +136,8 @@ fn options_of_every_kind_and_groups_cross_unchanged() {
     assert_eq!(stage.options, options());
     let grouper = stage.make_grouper(&stage.default_settings()).unwrap();
     let features = array![[1.0, 7.0], [3.0, 4.0]];
-    let groups = grouper.group(&Blocks::new(features.t(), &[[0, 0], [5, 6]], 9), &Context::new(1.0, 0, &Loops));
+    let groups = grouper
+        .group(&Blocks::new(features.t(), &[[0, 0], [5, 6]], 9), &Context::new(1.0, 0, &Loops));
     assert_eq!(groups, Ok(vec![vec![5, 6], vec![], vec![7, 9]]));
 }
 
@@ -131,9 +156,18 @@ fn algebra_errors_and_panics_cross() {
 fn a_state_lasts_between_calls_and_is_freed_once() {
     let projector = loaded(2).make_projector(&Settings::default()).unwrap();
     let group = Array3::from_shape_fn((2, 3, 4).f(), |(i, j, k)| (i * 100 + j * 10 + k) as f32);
-    let (mut state, mut output) = (None, Array3::zeros((2, 3, 4).f()));
+    let mut state = None;
+    let mut output = Array3::zeros((2, 3, 4).f());
     for calls in [1.0, 2.0] {
-        projector.project(group.view(), [1; 3], &mut state, output.view_mut(), &Context::new(1.0, 0, &Loops)).unwrap();
+        projector
+            .project(
+                group.view(),
+                [1; 3],
+                &mut state,
+                output.view_mut(),
+                &Context::new(1.0, 0, &Loops),
+            )
+            .unwrap();
         assert_eq!(output, &group + calls);
     }
     drop(projector);

@@ -14,8 +14,9 @@ pub trait LinearAlgebra: Sync {
         product: ArrayViewMut2<'_, f32>,
     ) -> Result<(), StageError>;
 
-    /// The `values.len()` largest eigenvalues of a symmetric matrix, descending, with one unit eigenvector in each
-    /// row of `vectors`. Fails if the shapes disagree or the matrix is not finite.
+    /// The `values.len()` largest eigenvalues of a symmetric matrix, descending, with one unit
+    /// eigenvector in each row of `vectors`. Fails if the shapes disagree or the matrix is not
+    /// finite.
     fn eigen(
         &self,
         symmetric: ArrayView2<'_, f32>,

@@ -1,7 +1,7 @@
 //! The three replaceable stages of the LTDL pipeline, and what they are given.
 //!
-//! `ltdl-core` re-exports all of this. It is a crate of its own so that a plugin can implement the traits without
-//! linking BLAS.
+//! `ltdl-core` re-exports all of this. It is a crate of its own so that a plugin can implement the
+//! traits without linking BLAS.
 
 mod context;
 mod option;

@@ -31,7 +31,8 @@ pub enum OptionKind {
     Bool,
     /// [`Value::Integer`].
     Integer { min: i64, max: i64 },
-    /// [`Value::Integer`], a number of bytes; as text with an optional binary suffix, such as `512M` or `1.5GB`.
+    /// [`Value::Integer`], a number of bytes; as text with an optional binary suffix, such as
+    /// `512M` or `1.5GB`.
     Bytes,
     /// [`Value::Real`].
     Real { min: f64, max: f64 },
@@ -64,7 +65,8 @@ impl OptionSpec {
         Self { name: name.into(), help: help.into(), kind, default: default.into() }
     }
 
-    /// Converts `value` to this option's type and checks its range. The error says what was expected.
+    /// Converts `value` to this option's type and checks its range. The error says what was
+    /// expected.
     pub fn accept(&self, value: &Value) -> Result<Value, String> {
         self.kind.convert(value).ok_or_else(|| format!("expected {}, got '{value}'", self.kind))
     }
@@ -79,17 +81,27 @@ impl OptionKind {
                 "off" | "false" | "no" | "0" => Some(false.into()),
                 _ => None,
             },
-            Self::Integer { min, max } => whole(&text).filter(|n| (min..=max).contains(&n)).map(Value::Integer),
+            Self::Integer { min, max } => {
+                whole(&text).filter(|n| (min..=max).contains(&n)).map(Value::Integer)
+            }
             Self::Bytes => bytes(&text).map(Value::Integer),
-            Self::Real { min, max } => text.parse().ok().filter(|x| (min..=max).contains(&x)).map(Value::Real),
-            Self::List { .. } if matches!(text.as_str(), "" | "auto" | "none") => Some(Value::List(Vec::new())),
+            Self::Real { min, max } => {
+                text.parse().ok().filter(|x| (min..=max).contains(&x)).map(Value::Real)
+            }
+            Self::List { .. } if matches!(text.as_str(), "" | "auto" | "none") => {
+                Some(Value::List(Vec::new()))
+            }
             Self::List { min, max } => {
                 // An unbounded list takes NaN too: files declare it as their no-data value.
                 let unbounded = min.is_infinite() && max.is_infinite();
-                let number = |word: &str| word.trim().parse().ok().filter(|x| unbounded || (min..=max).contains(&x));
+                let number = |word: &str| {
+                    word.trim().parse().ok().filter(|x| unbounded || (min..=max).contains(&x))
+                };
                 text.split(',').map(number).collect::<Option<_>>().map(Value::List)
             }
-            Self::Choice { choices } => choices.iter().find(|c| c.to_lowercase() == text).cloned().map(Value::Text),
+            Self::Choice { choices } => {
+                choices.iter().find(|c| c.to_lowercase() == text).cloned().map(Value::Text)
+            }
             Self::Text => Some(Value::Text(value.to_string())),
         }
     }
@@ -106,7 +118,10 @@ fn bytes(text: &str) -> Option<i64> {
         return Some(0);
     }
     let text = text.strip_suffix("ib").or_else(|| text.strip_suffix('b')).unwrap_or(text);
-    let suffixed = ['k', 'm', 'g', 't'].into_iter().zip(1..).find_map(|(c, n)| Some((text.strip_suffix(c)?, n)));
+    let suffixed = ['k', 'm', 'g', 't']
+        .into_iter()
+        .zip(1..)
+        .find_map(|(c, n)| Some((text.strip_suffix(c)?, n)));
     let (number, power) = suffixed.unwrap_or((text, 0));
     let count = number.trim().parse::<f64>().ok()? * 1024f64.powi(power);
     (0.0..2f64.powi(62)).contains(&count).then_some(count.ceil() as i64)
@@ -126,7 +141,9 @@ impl fmt::Display for OptionKind {
             Self::Integer { min, max } => write!(f, "a whole number from {min} to {max}"),
             Self::Bytes => write!(f, "a size such as 512M or 2G"),
             Self::Real { min, max } => write!(f, "a number{}", range(*min, *max)),
-            Self::List { min, max } => write!(f, "one or more numbers{}, separated by commas", range(*min, *max)),
+            Self::List { min, max } => {
+                write!(f, "one or more numbers{}, separated by commas", range(*min, *max))
+            }
             Self::Choice { choices } => write!(f, "one of {}", choices.join(", ")),
             Self::Text => write!(f, "text"),
         }
@@ -136,8 +153,13 @@ impl fmt::Display for OptionKind {
 /// The text that [`OptionSpec::accept`] turns back into the same value.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let real =
-            |x: &f64| if *x == 0.0 || (1e-5..1e16).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") };
+        let real = |x: &f64| {
+            if *x == 0.0 || (1e-5..1e16).contains(&x.abs()) {
+                format!("{x}")
+            } else {
+                format!("{x:e}")
+            }
+        };
         match self {
             Self::Bool(on) => f.write_str(if *on { "on" } else { "off" }),
             Self::Integer(n) => write!(f, "{n}"),
@@ -173,14 +195,23 @@ mod tests {
         assert_eq!(accept(OptionKind::Bool, " OFF"), Ok(false.into()));
         assert_eq!(accept(OptionKind::Integer { min: 0, max: 9 }, 7.0), Ok(7.into()));
         assert_eq!(accept(OptionKind::Bytes, "1.5 GiB"), Ok((3i64 << 29).into()));
-        assert_eq!(accept(OptionKind::List { min: 0.0, max: 1.0 }, "0.1, 1e-7"), Ok(vec![0.1, 1e-7].into()));
-        assert_eq!(accept(OptionKind::Real { min: 0.0, max: 1.0 }, 1.0 / 3e9), Ok((1.0 / 3e9).into()));
+        assert_eq!(
+            accept(OptionKind::List { min: 0.0, max: 1.0 }, "0.1, 1e-7"),
+            Ok(vec![0.1, 1e-7].into())
+        );
+        assert_eq!(
+            accept(OptionKind::Real { min: 0.0, max: 1.0 }, 1.0 / 3e9),
+            Ok((1.0 / 3e9).into())
+        );
     }
 
     #[test]
     fn values_out_of_range_say_what_was_expected() {
         let digit = OptionKind::Integer { min: 0, max: 9 };
-        assert_eq!(accept(digit.clone(), 10), Err("expected a whole number from 0 to 9, got '10'".into()));
+        assert_eq!(
+            accept(digit.clone(), 10),
+            Err("expected a whole number from 0 to 9, got '10'".into())
+        );
         assert!(accept(digit, 1.5).is_err());
         assert!(accept(OptionKind::Bytes, "-1G").is_err());
         assert!(accept(OptionKind::List { min: 0.0, max: f64::MAX }, "1,nan").is_err());

@@ -39,7 +39,9 @@ pub struct Settings(BTreeMap<String, Value>);
 impl Settings {
     /// The value of the option `name`.
     pub fn get(&self, name: &str) -> Result<&Value, StageError> {
-        self.0.get(name).ok_or_else(|| StageError::new(format!("it reads an option '{name}' that it does not declare")))
+        self.0.get(name).ok_or_else(|| {
+            StageError::new(format!("it reads an option '{name}' that it does not declare"))
+        })
     }
 
     /// The value of an option declared as a whole number.
@@ -78,7 +80,8 @@ enum Factory {
 #[derive(Clone, Serialize)]
 #[non_exhaustive]
 pub struct Stage {
-    /// Lower-case letters, digits and hyphens; unique among all stages. The prefix `ltdl-` is reserved.
+    /// Lower-case letters, digits and hyphens; unique among all stages. The prefix `ltdl-` is
+    /// reserved.
     pub name: String,
     /// One line for the user.
     pub description: String,

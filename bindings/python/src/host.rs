@@ -1,7 +1,7 @@
 //! The calls that a run makes back into Python. Each holds the GIL only while it lasts.
 //!
-//! Windows are copied through Python, so any array that can be sliced will do, and no memory that Python can change is
-//! ever read without the GIL.
+//! Windows are copied through Python, so any array that can be sliced will do, and no memory that
+//! Python can change is ever read without the GIL.
 
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
@@ -24,7 +24,11 @@ impl Source for Reader {
         self.shape
     }
 
-    fn read(&mut self, [top, left]: [usize; 2], mut window: ArrayViewMut3<'_, f64>) -> Result<(), StreamError> {
+    fn read(
+        &mut self,
+        [top, left]: [usize; 2],
+        mut window: ArrayViewMut3<'_, f64>,
+    ) -> Result<(), StreamError> {
         Python::attach(|py| {
             let (rows, columns, _) = window.dim();
             let array = self.read.bind(py).call1((top, left, rows, columns))?;
@@ -42,7 +46,11 @@ impl Source for Reader {
 pub struct Writer(pub Py<PyAny>);
 
 impl Sink for Writer {
-    fn write(&mut self, [top, left]: [usize; 2], window: ArrayView3<'_, f64>) -> Result<(), StreamError> {
+    fn write(
+        &mut self,
+        [top, left]: [usize; 2],
+        window: ArrayView3<'_, f64>,
+    ) -> Result<(), StreamError> {
         Ok(Python::attach(|py| self.0.call1(py, (top, left, window.to_pyarray(py))).map(drop))?)
     }
 }
@@ -73,13 +81,14 @@ impl Watcher {
     }
 
     fn step(&mut self, progress: Progress) -> ControlFlow<()> {
-        let is_due = progress.fraction >= 1.0 || self.last.is_none_or(|last| last.elapsed() >= Self::INTERVAL);
+        let is_due = progress.fraction >= 1.0
+            || self.last.is_none_or(|last| last.elapsed() >= Self::INTERVAL);
         if is_due && self.raised.is_none() {
             let tell = |py: Python<'_>| {
                 py.check_signals()?;
-                self.callback
-                    .iter()
-                    .try_for_each(|callback| callback.call1(py, (progress.stage, progress.fraction)).map(drop))
+                self.callback.iter().try_for_each(|callback| {
+                    callback.call1(py, (progress.stage, progress.fraction)).map(drop)
+                })
             };
             self.raised = Python::attach(tell).err();
             self.last = Some(Instant::now());

@@ -1,4 +1,5 @@
-//! `ltdl._native`: the core behind a few calls. The package in `python/` gives them their Python manners.
+//! `ltdl._native`: the core behind a few calls. The package in `python/` gives them their Python
+//! manners.
 
 mod host;
 
@@ -22,11 +23,14 @@ fn dictionaries<'py>(py: Python<'py>, learned: &ltdl_core::Dictionaries) -> Dict
 fn exception(error: Error) -> PyErr {
     let message = error.to_string();
     match error {
-        Error::UnknownName(_) | Error::InvalidOption(_) | Error::InvalidImage(_) | Error::Model(_) => {
-            PyValueError::new_err(message)
-        }
+        Error::UnknownName(_)
+        | Error::InvalidOption(_)
+        | Error::InvalidImage(_)
+        | Error::Model(_) => PyValueError::new_err(message),
         Error::OutOfMemory(_) => PyMemoryError::new_err(message),
-        Error::Stream(cause) => cause.downcast().map_or_else(|_| PyRuntimeError::new_err(message), |raised| *raised),
+        Error::Stream(cause) => {
+            cause.downcast().map_or_else(|_| PyRuntimeError::new_err(message), |raised| *raised)
+        }
         _ => PyRuntimeError::new_err(message),
     }
 }
@@ -64,7 +68,11 @@ struct Denoiser(ltdl_core::Denoiser);
 #[pymethods]
 impl Denoiser {
     #[new]
-    fn new(options: Vec<(String, String)>, plugins: Vec<PathBuf>, model: Option<&Model>) -> PyResult<Self> {
+    fn new(
+        options: Vec<(String, String)>,
+        plugins: Vec<PathBuf>,
+        model: Option<&Model>,
+    ) -> PyResult<Self> {
         let mut denoiser = ltdl_core::Denoiser::default();
         let stages = ltdl_plugin::discover(&plugins, denoiser.registry().stages())
             .map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
@@ -84,19 +92,31 @@ impl Denoiser {
         write: Py<PyAny>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<(String, Dictionaries<'py>)> {
-        let outcome = Watcher::run(py, progress, |watch| self.0.run(&mut source, &mut Writer(write), watch))?;
+        let outcome =
+            Watcher::run(py, progress, |watch| self.0.run(&mut source, &mut Writer(write), watch))?;
         Ok((json(&outcome.report)?, dictionaries(py, &outcome.dictionaries)))
     }
 
-    fn learn(&self, py: Python<'_>, mut sources: Vec<Reader>, progress: Option<Py<PyAny>>) -> PyResult<Model> {
+    fn learn(
+        &self,
+        py: Python<'_>,
+        mut sources: Vec<Reader>,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Model> {
         let model = Watcher::run(py, progress, |watch| {
-            let mut sources: Vec<&mut dyn Source> = sources.iter_mut().map(|source| source as _).collect();
+            let mut sources: Vec<&mut dyn Source> =
+                sources.iter_mut().map(|source| source as _).collect();
             self.0.learn(&mut sources, watch)
         })?;
         Ok(Model(Arc::new(model)))
     }
 
-    fn inspect(&self, py: Python<'_>, mut source: Reader, progress: Option<Py<PyAny>>) -> PyResult<String> {
+    fn inspect(
+        &self,
+        py: Python<'_>,
+        mut source: Reader,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<String> {
         json(&Watcher::run(py, progress, |watch| self.0.inspect(&mut source, watch))?)
     }
 
@@ -126,7 +146,8 @@ fn metrics(
     test: PyReadonlyArray3<'_, f64>,
     peak: Option<f64>,
 ) -> PyResult<[f64; 5]> {
-    let (reference, test) = (reference.as_array(), test.as_array());
+    let reference = reference.as_array();
+    let test = test.as_array();
     let scores = py.detach(|| ltdl_core::metrics(reference, test, peak)).map_err(exception)?;
     Ok([scores.psnr, scores.ssim, scores.sam, scores.ergas, scores.ergas_paper])
 }

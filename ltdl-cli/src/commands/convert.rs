@@ -33,7 +33,8 @@ impl Convert {
     pub fn run(self) -> Result<()> {
         let mut input = self.input.open(&self.from)?;
         let mut guard = Guard::new(self.output.force);
-        let mut output = self.output.create(&self.to, &input, input.reader.metadata(), &mut guard)?;
+        let mut output =
+            self.output.create(&self.to, &input, input.reader.metadata(), &mut guard)?;
         let bar = Bar::new(&self.from, self.quiet);
         ltdl_io::copy(&mut input.reader, &mut output.writer, |fraction| {
             bar.show("copying", fraction);

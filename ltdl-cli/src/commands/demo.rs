@@ -33,7 +33,10 @@ pub struct Demo {
 }
 
 fn noise_level(text: &str) -> Result<f32, &'static str> {
-    text.parse().ok().filter(|sigma| (0.0..=10.0).contains(sigma)).ok_or("expected a number from 0 to 10")
+    text.parse()
+        .ok()
+        .filter(|sigma| (0.0..=10.0).contains(sigma))
+        .ok_or("expected a number from 0 to 10")
 }
 
 impl Demo {
@@ -49,24 +52,40 @@ impl Demo {
             "A scene of {rows} x {columns} x {bands}, with noise of sigma {} added.",
             self.noise
         ))?;
-        let result = denoiser.denoise_with(noisy.view(), Bar::new(Path::new("demo"), false).callback())?;
+        let result =
+            denoiser.denoise_with(noisy.view(), Bar::new(Path::new("demo"), false).callback())?;
         let report = &result.report;
-        terminal::print(&format!("Removed {} in {:.1} s.", noise::summary(&report.noise), report.seconds))?;
+        terminal::print(&format!(
+            "Removed {} in {:.1} s.",
+            noise::summary(&report.noise),
+            report.seconds
+        ))?;
 
         let score = |image: &Array3<f32>| ltdl_core::metrics(clean.view(), image.view(), Some(1.0));
-        let scores = metrics::named(&score(&noisy)?).into_iter().zip(metrics::named(&score(&result.image)?));
+        let scores =
+            metrics::named(&score(&noisy)?).into_iter().zip(metrics::named(&score(&result.image)?));
         let mut table = vec![["", "noisy", "denoised"].map(String::from).to_vec()];
-        table.extend(scores.map(|((name, before), (_, after))| vec![name.to_owned(), before, after]));
+        table.extend(
+            scores.map(|((name, before), (_, after))| vec![name.to_owned(), before, after]),
+        );
         terminal::print(&format!("\n{}", terminal::table(&table)))?;
 
-        let (band_numbers, wavelengths): (Vec<usize>, _) = ((1..=bands).collect(), scene::wavelengths());
-        let subject =
-            Subject { noise: &report.noise, band_numbers: &band_numbers, wavelengths: &wavelengths, nodata: &[] };
-        picture.write(&Preview::new(&mut noisy.view(), subject)?.draw(&mut result.image.view())?)?;
+        let (band_numbers, wavelengths): (Vec<usize>, _) =
+            ((1..=bands).collect(), scene::wavelengths());
+        let subject = Subject {
+            noise: &report.noise,
+            band_numbers: &band_numbers,
+            wavelengths: &wavelengths,
+            nodata: &[],
+        };
+        picture
+            .write(&Preview::new(&mut noisy.view(), subject)?.draw(&mut result.image.view())?)?;
         dictionaries.write(&result.dictionaries)?;
         let mut written: Vec<PathBuf> =
             [picture.path()].into_iter().chain(dictionaries.paths()).map(Into::into).collect();
-        for (name, cube) in [("clean.npy", &clean), ("noisy.npy", &noisy), ("denoised.npy", &result.image)] {
+        for (name, cube) in
+            [("clean.npy", &clean), ("noisy.npy", &noisy), ("denoised.npy", &result.image)]
+        {
             let path = self.folder.join(name);
             save(&path, cube)?;
             written.push(path);
@@ -77,7 +96,8 @@ impl Demo {
 }
 
 fn save(path: &Path, cube: &Array3<f32>) -> Result<()> {
-    let mut writer = ltdl_io::create(path, cube.dim().into(), SampleType::F32, &Metadata::default())?;
+    let mut writer =
+        ltdl_io::create(path, cube.dim().into(), SampleType::F32, &Metadata::default())?;
     writer.write([0, 0], cube.mapv(f64::from).view())?;
     writer.finish()?;
     Ok(())

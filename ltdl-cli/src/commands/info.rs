@@ -25,12 +25,17 @@ pub struct Info {
 impl Info {
     pub fn run(self) -> Result<()> {
         let input = self.input.open(&self.file)?;
-        if self.json { terminal::print_json(input.reader.description()) } else { terminal::print(&describe(&input)) }
+        if self.json {
+            terminal::print_json(input.reader.description())
+        } else {
+            terminal::print(&describe(&input))
+        }
     }
 }
 
 fn describe(input: &Input) -> String {
-    let (description, metadata) = (input.reader.description(), input.reader.metadata());
+    let description = input.reader.description();
+    let metadata = input.reader.metadata();
     let [rows, columns, bands] = description.shape;
     let units = metadata.wavelength_units.as_deref().unwrap_or_default();
     let spectral = |list: &Vec<f64>| format!("{} {units}", ends(list));
@@ -38,12 +43,24 @@ fn describe(input: &Input) -> String {
         let bad = input.band_numbers.iter().zip(good).filter(|(_, good)| !**good);
         format_list(&bad.map(|(number, _)| number - 1).collect::<Vec<_>>())
     });
-    let files: Vec<_> = description.files.iter().map(|file| file.file_name().unwrap_or_default().display()).collect();
+    let files: Vec<_> = description
+        .files
+        .iter()
+        .map(|file| file.file_name().unwrap_or_default().display())
+        .collect();
     let facts = [
         ("format", Some(description.format.to_string())),
         ("files", Some(ends(&files))),
         ("variable", description.variable.clone()),
-        ("shape", Some(format!("{} x {} x {}", count(rows, "row"), count(columns, "column"), count(bands, "band")))),
+        (
+            "shape",
+            Some(format!(
+                "{} x {} x {}",
+                count(rows, "row"),
+                count(columns, "column"),
+                count(bands, "band")
+            )),
+        ),
         ("type", Some(description.sample_type.to_string())),
         ("interleave", metadata.interleave.map(|order| order.to_string())),
         ("description", metadata.description.as_deref().map(brief)),
@@ -78,10 +95,13 @@ fn brief(text: &str) -> String {
 }
 
 fn position(map: &Georeference) -> String {
-    let system =
-        map.epsg.map(|code| format!("EPSG:{code}")).or_else(|| Some(brief(map.wkt.as_ref()?.split('"').nth(1)?)));
+    let system = map
+        .epsg
+        .map(|code| format!("EPSG:{code}"))
+        .or_else(|| Some(brief(map.wkt.as_ref()?.split('"').nth(1)?)));
     let grid = map.transform.map(|[x, xx, xy, y, yx, yy]| {
-        let [x, y, across, down] = [x, y, xx.hypot(yx), xy.hypot(yy)].map(|value| (value * 1e8).round() / 1e8);
+        let [x, y, across, down] =
+            [x, y, xx.hypot(yx), xy.hypot(yy)].map(|value| (value * 1e8).round() / 1e8);
         format!("corner at ({x}, {y}), pixels of {across} x {down}")
     });
     let parts: Vec<String> = system.into_iter().chain(grid).collect();

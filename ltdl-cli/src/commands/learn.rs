@@ -41,16 +41,19 @@ pub struct Learn {
 impl Learn {
     pub fn run(self) -> Result<()> {
         let mut denoiser = self.pipeline.denoiser()?;
-        let mut inputs = self.files.iter().map(|file| self.input.open(file)).collect::<Result<Vec<_>>>()?;
+        let mut inputs =
+            self.files.iter().map(|file| self.input.open(file)).collect::<Result<Vec<_>>>()?;
         let name = self.model.display();
         // Leaving out the model's name would otherwise destroy the last image.
-        let holds_data = self.model.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
+        let holds_data =
+            self.model.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
         ensure!(
             self.force || !holds_data || model_file::read(&self.model).is_ok(),
             "{name} exists and is not a model; name the model last, or give --force to overwrite this file"
         );
 
-        let (bands, mut skipped) = (inputs[0].shape()[2], Vec::new());
+        let bands = inputs[0].shape()[2];
+        let mut skipped = Vec::new();
         let mut guard = Guard::new(self.force);
         for input in &mut inputs {
             let [first, this] = [&self.files[0], &input.path].map(|path| path.display());
@@ -71,8 +74,11 @@ impl Learn {
 
         let file = SideFile::new(self.model.clone())?;
         guard.claim([file.path()])?;
-        let pictures =
-            self.dictionaries.as_deref().map(|folder| DictionaryFiles::new(folder, None, &mut guard)).transpose()?;
+        let pictures = self
+            .dictionaries
+            .as_deref()
+            .map(|folder| DictionaryFiles::new(folder, None, &mut guard))
+            .transpose()?;
 
         let mut sources: Vec<&mut dyn Source> = inputs.iter_mut().map(|input| input as _).collect();
         let model = denoiser.learn(&mut sources, Bar::new(&self.model, self.quiet).callback())?;

@@ -17,11 +17,12 @@ pub struct Metrics {
     reference: PathBuf,
     /// The image to score, in the same units
     test: PathBuf,
-    /// The peak value for PSNR and SSIM [default: 1 if the reference stays within 2 of zero, else its largest
-    /// magnitude]
+    /// The peak value for PSNR and SSIM [default: 1 if the reference stays within 2 of zero, else
+    /// its largest magnitude]
     #[arg(long, value_name = "X")]
     peak: Option<f64>,
-    /// Values that mark missing samples, besides those that the files declare; `none` disregards those
+    /// Values that mark missing samples, besides those that the files declare; `none` disregards
+    /// those
     #[arg(long, value_name = "X,...", allow_hyphen_values = true)]
     #[arg(value_parser = |text: &str| options::parse(options::declared("nodata"), text))]
     nodata: Option<Value>,
@@ -34,17 +35,29 @@ pub struct Metrics {
 
 impl Metrics {
     pub fn run(self) -> Result<()> {
-        let (reference, test) = (self.input.open(&self.reference)?, self.input.open(&self.test)?);
-        let [size, other] = [&reference, &test].map(|input| input.reader.shape().map(|n| n.to_string()).join(" x "));
-        ensure!(size == other, "{} is {size}, but {} is {other}", self.reference.display(), self.test.display());
-        let needed = reference.reader.shape().iter().fold(2 * size_of::<f64>(), |bytes, &n| bytes.saturating_mul(n));
+        let reference = self.input.open(&self.reference)?;
+        let test = self.input.open(&self.test)?;
+        let [size, other] = [&reference, &test]
+            .map(|input| input.reader.shape().map(|n| n.to_string()).join(" x "));
+        ensure!(
+            size == other,
+            "{} is {size}, but {} is {other}",
+            self.reference.display(),
+            self.test.display()
+        );
+        let needed = reference
+            .reader
+            .shape()
+            .iter()
+            .fold(2 * size_of::<f64>(), |bytes, &n| bytes.saturating_mul(n));
         ensure!(
             needed < ltdl_core::available_memory(),
             "the two images need {} MB, which is more memory than is free; score a part with --window or --bands",
             needed >> 20
         );
 
-        let scores = ltdl_core::metrics(self.load(reference)?.view(), self.load(test)?.view(), self.peak)?;
+        let scores =
+            ltdl_core::metrics(self.load(reference)?.view(), self.load(test)?.view(), self.peak)?;
         if self.json {
             return terminal::print_json(&scores);
         }

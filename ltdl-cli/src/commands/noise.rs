@@ -67,7 +67,11 @@ fn by_band(noise: &ltdl_core::Noise, input: &Input) -> String {
     for (index, band) in noise.bands.iter().enumerate() {
         let snr = band.snr_db.map_or("-".into(), |snr| format!("{snr:.1}"));
         let cells = [short(band.mean), short(band.sigma), snr, defects(band, input.origin)];
-        rows.push(row(input.band_numbers[index].to_string(), wavelengths.map(|list| short(list[index])), cells));
+        rows.push(row(
+            input.band_numbers[index].to_string(),
+            wavelengths.map(|list| short(list[index])),
+            cells,
+        ));
     }
     terminal::table(&rows)
 }
@@ -96,7 +100,8 @@ fn defects(band: &BandNoise, [top, left]: [usize; 2]) -> String {
 
 /// The noise and the defects of all bands, in a line.
 pub fn summary(noise: &ltdl_core::Noise) -> String {
-    let mut sigmas: Vec<f64> = noise.bands.iter().filter(|band| !band.unchanged).map(|band| band.sigma).collect();
+    let mut sigmas: Vec<f64> =
+        noise.bands.iter().filter(|band| !band.unchanged).map(|band| band.sigma).collect();
     sigmas.sort_by(f64::total_cmp);
     let kind = if noise.signal_dependent { "signal-dependent noise" } else { "noise" };
     let mut parts = vec![match sigmas[..] {
@@ -113,6 +118,11 @@ pub fn summary(noise: &ltdl_core::Noise) -> String {
         (total(|band| band.impulses), "impulse"),
         (total(|band| band.unchanged.into()), "unchanged band"),
     ];
-    parts.extend(totals.into_iter().filter(|(number, _)| *number > 0).map(|(number, noun)| count(number, noun)));
+    parts.extend(
+        totals
+            .into_iter()
+            .filter(|(number, _)| *number > 0)
+            .map(|(number, noun)| count(number, noun)),
+    );
     parts.join(", ")
 }

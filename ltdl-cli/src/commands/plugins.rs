@@ -50,9 +50,13 @@ impl Plugins {
 
 fn describe(stage: &Stage) -> String {
     let origin = stage.origin.as_deref().unwrap_or("built in");
-    let mut text = format!("--{} {}  ({origin})\n    {}\n", stage.kind(), stage.name, stage.description);
+    let mut text =
+        format!("--{} {}  ({origin})\n    {}\n", stage.kind(), stage.name, stage.description);
     for option in &stage.options {
-        text += &format!("    --set {}.{}={}  ({})\n", stage.name, option.name, option.default, option.kind);
+        text += &format!(
+            "    --set {}.{}={}  ({})\n",
+            stage.name, option.name, option.default, option.kind
+        );
         text += &format!("        {}\n", option.help);
     }
     text
@@ -70,7 +74,11 @@ fn check(path: &Path, json: bool) -> Result<()> {
             Some(why) => format!("FAILED  {}: {}: {why}\n", check.stage, check.name),
         };
         let lines: String = checks.iter().map(line).collect();
-        terminal::print(&format!("{lines}{} of {} passed", checks.len() - failed, count(checks.len(), "check")))?;
+        terminal::print(&format!(
+            "{lines}{} of {} passed",
+            checks.len() - failed,
+            count(checks.len(), "check")
+        ))?;
     }
     ensure!(failed == 0, "plugin {} failed {}", path.display(), count(failed, "check"));
     Ok(())

@@ -26,17 +26,22 @@ pub struct Canvas {
 impl Canvas {
     /// A white picture.
     pub fn new(width: i32, height: i32) -> Self {
-        Self { size: Size::new(width as u32, height as u32), pixels: vec![[255; 3]; width as usize * height as usize] }
+        Self {
+            size: Size::new(width as u32, height as u32),
+            pixels: vec![[255; 3]; width as usize * height as usize],
+        }
     }
 
     /// Writes a line of text whose top is at `at`.
     pub fn text(&mut self, at: Point, text: &str, font: &MonoFont<'_>, alignment: Alignment) {
         let layout = TextStyleBuilder::new().alignment(alignment).baseline(Baseline::Top).build();
-        let Ok(_) = Text::with_text_style(text, at, MonoTextStyle::new(font, INK), layout).draw(self);
+        let Ok(_) =
+            Text::with_text_style(text, at, MonoTextStyle::new(font, INK), layout).draw(self);
     }
 
     pub fn line(&mut self, from: Point, to: Point, colour: Rgb888, width: u32) {
-        let Ok(()) = Line::new(from, to).into_styled(PrimitiveStyle::with_stroke(colour, width)).draw(self);
+        let Ok(()) =
+            Line::new(from, to).into_styled(PrimitiveStyle::with_stroke(colour, width)).draw(self);
     }
 
     pub fn frame(&mut self, area: Rectangle, colour: Rgb888) {
@@ -44,9 +49,16 @@ impl Canvas {
     }
 
     /// Draws an image of `[rows, columns]`, each of its pixels as a square of side `zoom`.
-    pub fn image(&mut self, at: Point, shape: [usize; 2], zoom: i32, colour: impl Fn([usize; 2]) -> Rgb888) {
+    pub fn image(
+        &mut self,
+        at: Point,
+        shape: [usize; 2],
+        zoom: i32,
+        colour: impl Fn([usize; 2]) -> Rgb888,
+    ) {
         let area = Rectangle::new(at, Size::new(shape[1] as u32, shape[0] as u32) * zoom as u32);
-        let source = |point: Point| [point.y - at.y, point.x - at.x].map(|offset| (offset / zoom) as usize);
+        let source =
+            |point: Point| [point.y - at.y, point.x - at.x].map(|offset| (offset / zoom) as usize);
         let Ok(()) = self.draw_iter(area.points().map(|point| Pixel(point, colour(source(point)))));
     }
 
@@ -76,11 +88,16 @@ impl DrawTarget for Canvas {
     type Color = Rgb888;
     type Error = Infallible;
 
-    fn draw_iter<I: IntoIterator<Item = Pixel<Rgb888>>>(&mut self, pixels: I) -> Result<(), Infallible> {
-        let (width, height) = (self.size.width as i32, self.size.height as i32);
+    fn draw_iter<I: IntoIterator<Item = Pixel<Rgb888>>>(
+        &mut self,
+        pixels: I,
+    ) -> Result<(), Infallible> {
+        let width = self.size.width as i32;
+        let height = self.size.height as i32;
         for Pixel(Point { x, y }, colour) in pixels {
             if (0..width).contains(&x) && (0..height).contains(&y) {
-                self.pixels[y as usize * width as usize + x as usize] = [colour.r(), colour.g(), colour.b()];
+                self.pixels[y as usize * width as usize + x as usize] =
+                    [colour.r(), colour.g(), colour.b()];
             }
         }
         Ok(())

@@ -19,21 +19,28 @@ pub fn spatial(dictionaries: &Dictionaries) -> Result<Vec<u8>> {
     let zoom = (56 / rows.max(columns).max(1) as i32).max(1);
     let atoms = count(dictionaries.spatial.ncols(), "atom");
     let title = format!("Spatial dictionary: {atoms} of {rows} x {columns} pixels");
-    grid(&title, &dictionaries.spatial, Size::new(columns as u32, rows as u32) * zoom as u32, |canvas, cell, atom| {
-        canvas.image(cell.top_left, [rows, columns], zoom, |[row, column]| {
-            let grey = level(0.5 + 0.5 * f64::from(atom[row * columns + column]));
-            Rgb888::new(grey, grey, grey)
-        });
-    })
+    grid(
+        &title,
+        &dictionaries.spatial,
+        Size::new(columns as u32, rows as u32) * zoom as u32,
+        |canvas, cell, atom| {
+            canvas.image(cell.top_left, [rows, columns], zoom, |[row, column]| {
+                let grey = level(0.5 + 0.5 * f64::from(atom[row * columns + column]));
+                Rgb888::new(grey, grey, grey)
+            });
+        },
+    )
 }
 
 /// Each spectral atom as a curve over the bands.
 pub fn spectral(dictionaries: &Dictionaries) -> Result<Vec<u8>> {
     let (bands, atoms) = dictionaries.spectral.dim();
-    let title = format!("Spectral dictionary: {} of {}", count(atoms, "atom"), count(bands, "band"));
+    let title =
+        format!("Spectral dictionary: {} of {}", count(atoms, "atom"), count(bands, "band"));
     let (width, height) = if atoms > 100 { (96, 48) } else { (144, 72) };
     grid(&title, &dictionaries.spectral, Size::new(width, height), |canvas, cell, atom| {
-        let (zero, right) = (cell.top_left + Point::new(0, height as i32 / 2), width as i32 - 1);
+        let zero = cell.top_left + Point::new(0, height as i32 / 2);
+        let right = width as i32 - 1;
         canvas.frame(cell, RULE);
         canvas.line(zero, zero + Point::new(right, 0), RULE, 1);
         // A single band is drawn as a level line.
@@ -53,15 +60,28 @@ fn grid(
     cell: Size,
     draw: impl Fn(&mut Canvas, Rectangle, ArrayView1<'_, f32>),
 ) -> Result<Vec<u8>> {
-    let (pitch_x, pitch_y) = (cell.width as i32 + GAP, cell.height as i32 + GAP);
-    let title = if atoms.is_empty() { "No dictionary was learned: nothing needed denoising" } else { title };
+    let pitch_x = cell.width as i32 + GAP;
+    let pitch_y = cell.height as i32 + GAP;
+    let title = if atoms.is_empty() {
+        "No dictionary was learned: nothing needed denoising"
+    } else {
+        title
+    };
     let total = if atoms.is_empty() { 0 } else { atoms.ncols() as i32 };
-    let across = (1.5 * f64::from(total * pitch_y) / f64::from(pitch_x)).sqrt().ceil().max(1.0) as i32;
-    let width = (across * pitch_x - GAP).max(title.len() as i32 * HEADING.character_size.width as i32);
-    let mut canvas = Canvas::new(width + 2 * MARGIN, 2 * MARGIN + LINE + (total + across - 1) / across * pitch_y);
+    let across =
+        (1.5 * f64::from(total * pitch_y) / f64::from(pitch_x)).sqrt().ceil().max(1.0) as i32;
+    let width =
+        (across * pitch_x - GAP).max(title.len() as i32 * HEADING.character_size.width as i32);
+    let mut canvas = Canvas::new(
+        width + 2 * MARGIN,
+        2 * MARGIN + LINE + (total + across - 1) / across * pitch_y,
+    );
     canvas.text(Point::new(MARGIN, MARGIN), title, HEADING, Alignment::Left);
     for (index, atom) in (0..total).zip(atoms.columns()) {
-        let corner = Point::new(MARGIN + index % across * pitch_x, MARGIN + LINE + GAP + index / across * pitch_y);
+        let corner = Point::new(
+            MARGIN + index % across * pitch_x,
+            MARGIN + LINE + GAP + index / across * pitch_y,
+        );
         let peak = atom.fold(f32::MIN_POSITIVE, |peak, value| peak.max(value.abs()));
         draw(&mut canvas, Rectangle::new(corner, cell), (&atom / peak).view());
     }

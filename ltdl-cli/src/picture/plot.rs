@@ -9,22 +9,30 @@ use super::canvas::{CURVE, Canvas, HEADING, INK, LABEL, LINE, RULE};
 /// The width kept for the labels of the vertical axis.
 const GUTTER: i32 = 60;
 
-/// Draws `points` of (band number, value) with axes and a title inside `area`. A missing value breaks the line.
+/// Draws `points` of (band number, value) with axes and a title inside `area`. A missing value
+/// breaks the line.
 pub fn draw(canvas: &mut Canvas, area: Rectangle, title: &str, points: &[(usize, Option<f64>)]) {
     let corner = area.top_left + Point::new(GUTTER, LINE + 4);
     let size = area.size - Size::new(GUTTER as u32 + 12, 3 * LINE as u32);
-    let (width, height) = (size.width as i32 - 1, size.height as i32 - 1);
-    let mut points: Vec<_> =
-        points.iter().map(|&(band, value)| (band as f64, value.filter(|y| y.is_finite()))).collect();
+    let width = size.width as i32 - 1;
+    let height = size.height as i32 - 1;
+    let mut points: Vec<_> = points
+        .iter()
+        .map(|&(band, value)| (band as f64, value.filter(|y| y.is_finite())))
+        .collect();
     points.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     let (first, last) = bounds(points.iter().map(|point| point.0));
-    let (first, last) = (first - 0.5, last + 0.5);
+    let first = first - 0.5;
+    let last = last + 0.5;
     let (low, high) = bounds(points.iter().filter_map(|point| point.1).chain([0.0]));
     let y_step = step(if high > low { high - low } else { 1.0 });
-    let (low, high) = ((low / y_step).floor() as i64, (high / y_step).floor() as i64 + 1);
+    let low = (low / y_step).floor() as i64;
+    let high = (high / y_step).floor() as i64 + 1;
     let across = |x: f64| ((x - first) / (last - first) * f64::from(width)).round() as i32;
-    let down = |y: f64| ((high as f64 - y / y_step) / (high - low) as f64 * f64::from(height)).round() as i32;
+    let down = |y: f64| {
+        ((high as f64 - y / y_step) / (high - low) as f64 * f64::from(height)).round() as i32
+    };
 
     for y in (low..=high).map(|tick| tick as f64 * y_step) {
         let start = corner + Point::new(0, down(y));
@@ -32,14 +40,21 @@ pub fn draw(canvas: &mut Canvas, area: Rectangle, title: &str, points: &[(usize,
         canvas.text(start - Point::new(6, 6), &tick_label(y, y_step), LABEL, Alignment::Right);
     }
     let x_step = step(last - first).max(1.0);
-    for x in ((first / x_step).ceil() as i64..=(last / x_step) as i64).map(|tick| tick as f64 * x_step) {
+    for x in
+        ((first / x_step).ceil() as i64..=(last / x_step) as i64).map(|tick| tick as f64 * x_step)
+    {
         let foot = corner + Point::new(across(x), height);
         canvas.line(foot, foot + Point::new(0, 4), INK, 1);
         canvas.text(foot + Point::new(0, 6), &x.to_string(), LABEL, Alignment::Center);
     }
     canvas.frame(Rectangle::new(corner, size), INK);
     canvas.text(area.top_left + Point::new(GUTTER, 0), title, HEADING, Alignment::Left);
-    canvas.text(corner + Point::new(width / 2, height + LINE + 2), "band", LABEL, Alignment::Center);
+    canvas.text(
+        corner + Point::new(width / 2, height + LINE + 2),
+        "band",
+        LABEL,
+        Alignment::Center,
+    );
 
     let mut previous = None;
     for (x, y) in points {
@@ -53,7 +68,9 @@ pub fn draw(canvas: &mut Canvas, area: Rectangle, title: &str, points: &[(usize,
 }
 
 fn bounds(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+        (low.min(value), high.max(value))
+    })
 }
 
 /// A round distance between ticks that gives at most about six over `span`.

@@ -1,4 +1,5 @@
-//! Before, after and what was removed, for a colour composite and the noisiest band, over a plot of the noise.
+//! Before, after and what was removed, for a colour composite and the noisiest band, over a plot of
+//! the noise.
 
 use anyhow::{Result, anyhow};
 use embedded_graphics::pixelcolor::Rgb888;
@@ -51,12 +52,18 @@ impl<'a> Preview<'a> {
     /// The picture as a PNG file.
     pub fn draw(self, after: &mut dyn Source) -> Result<Vec<u8>> {
         let planes = read_planes(after, &self.bands, self.subject.nodata)?;
-        let channels: Vec<Channel> = self.before.into_iter().zip(planes).map(Channel::new).collect();
+        let channels: Vec<Channel> =
+            self.before.into_iter().zip(planes).map(Channel::new).collect();
         compose(&self.subject, self.bands, &channels, after.shape()).to_png()
     }
 }
 
-fn compose(subject: &Subject<'_>, bands: [usize; 4], channels: &[Channel], [rows, columns, _]: [usize; 3]) -> Canvas {
+fn compose(
+    subject: &Subject<'_>,
+    bands: [usize; 4],
+    channels: &[Channel],
+    [rows, columns, _]: [usize; 3],
+) -> Canvas {
     let shape: [usize; 2] = channels[0].after.dim().into();
     let zoom = (512 / shape[0].max(shape[1]) as i32).max(1);
     let pitch_x = (shape[1] as i32 * zoom).max(LEAST_PANEL_WIDTH) + MARGIN;
@@ -66,7 +73,8 @@ fn compose(subject: &Subject<'_>, bands: [usize; 4], channels: &[Channel], [rows
     let [red, green, blue, noisiest] = bands.map(|band| subject.band_numbers[band]);
     let mut composite = format!("Bands {red}, {green} and {blue} as red, green and blue");
     if shape != [rows, columns] {
-        composite += &format!(" (the central {} x {} of {rows} x {columns} pixels)", shape[0], shape[1]);
+        composite +=
+            &format!(" (the central {} x {} of {rows} x {columns} pixels)", shape[0], shape[1]);
     }
     let headings = [(composite, [0, 1, 2]), (format!("Band {noisiest}, the noisiest"), [3; 3])];
     for (row, (heading, shown)) in (0..).zip(headings) {
@@ -83,13 +91,19 @@ fn compose(subject: &Subject<'_>, bands: [usize; 4], channels: &[Channel], [rows
             canvas.image(corner + Point::new(0, LINE), shape, zoom, |pixel| {
                 let brightness = shown.map(|channel| channel.brightness(pixel)[view]);
                 let [red, green, blue] = brightness.map(level);
-                if brightness.iter().any(|value| value.is_nan()) { MISSING } else { Rgb888::new(red, green, blue) }
+                if brightness.iter().any(|value| value.is_nan()) {
+                    MISSING
+                } else {
+                    Rgb888::new(red, green, blue)
+                }
             });
         }
     }
 
     let size = Size::new(3 * pitch_x as u32 / 2 - MARGIN as u32, PLOT_HEIGHT as u32);
-    let area = |column: i32| Rectangle::new(Point::new(MARGIN + column * 3 * pitch_x / 2, MARGIN + 2 * pitch_y), size);
+    let area = |column: i32| {
+        Rectangle::new(Point::new(MARGIN + column * 3 * pitch_x / 2, MARGIN + 2 * pitch_y), size)
+    };
     plot::draw(&mut canvas, area(0), "Noise (sigma)", &subject.series(|band| Some(band.sigma)));
     plot::draw(&mut canvas, area(1), "Signal to noise (dB)", &subject.series(|band| band.snr_db));
     canvas
@@ -99,15 +113,19 @@ impl Subject<'_> {
     /// The bands that were denoised, or all if none was.
     fn candidates(&self) -> Vec<usize> {
         let all = 0..self.band_numbers.len();
-        let changed: Vec<usize> = all.clone().filter(|&band| !self.noise.bands[band].unchanged).collect();
+        let changed: Vec<usize> =
+            all.clone().filter(|&band| !self.noise.bands[band].unchanged).collect();
         if changed.is_empty() { all.collect() } else { changed }
     }
 
-    /// True colour where the wavelengths allow; else bands spread over the spectrum, the longest as red.
+    /// True colour where the wavelengths allow; else bands spread over the spectrum, the longest as
+    /// red.
     fn composite(&self) -> [usize; 3] {
         let bands = self.candidates();
         let nearest = |nanometres: f64| {
-            let distance = |band: usize| self.wavelengths.get(band).map_or(f64::MAX, |at| (at - nanometres).abs());
+            let distance = |band: usize| {
+                self.wavelengths.get(band).map_or(f64::MAX, |at| (at - nanometres).abs())
+            };
             bands
                 .iter()
                 .copied()
@@ -134,7 +152,11 @@ impl Subject<'_> {
 }
 
 /// Some bands of the central window, with NaN for what is missing.
-fn read_planes(source: &mut dyn Source, bands: &[usize], nodata: &[f64]) -> Result<Vec<Array2<f64>>> {
+fn read_planes(
+    source: &mut dyn Source,
+    bands: &[usize],
+    nodata: &[f64],
+) -> Result<Vec<Array2<f64>>> {
     let [rows, columns, depth] = source.shape();
     let shape = [rows, columns].map(|side| side.min(LARGEST_SIDE));
     let origin = [(rows - shape[0]) / 2, (columns - shape[1]) / 2];
@@ -143,7 +165,9 @@ fn read_planes(source: &mut dyn Source, bands: &[usize], nodata: &[f64]) -> Resu
     let mut planes = vec![Array2::zeros(shape); bands.len()];
     for top in (0..shape[0]).step_by(height) {
         let mut strip = Array3::zeros((height.min(shape[0] - top), shape[1], depth));
-        source.read([origin[0] + top, origin[1]], strip.view_mut()).map_err(|error| anyhow!(error))?;
+        source
+            .read([origin[0] + top, origin[1]], strip.view_mut())
+            .map_err(|error| anyhow!(error))?;
         for (plane, &band) in planes.iter_mut().zip(bands) {
             for ((row, column), &value) in strip.index_axis(Axis(2), band).indexed_iter() {
                 plane[[top + row, column]] = if missing(value) { f64::NAN } else { value };
@@ -171,9 +195,12 @@ impl Channel {
 
     /// Before, after and removed, with 0 for black and 1 for white.
     fn brightness(&self, pixel: [usize; 2]) -> [f64; 3] {
-        let (before, after) = (self.before[pixel], self.after[pixel]);
+        let before = self.before[pixel];
+        let after = self.after[pixel];
         let around_grey = |value: f64, range: f64| 0.5 + value / range.max(f64::MIN_POSITIVE);
-        let stretch = |value: f64| around_grey(value - self.black.midpoint(self.white), self.white - self.black);
+        let stretch = |value: f64| {
+            around_grey(value - self.black.midpoint(self.white), self.white - self.black)
+        };
         [stretch(before), stretch(after), around_grey(before - after, 2.0 * self.removed_range)]
     }
 }

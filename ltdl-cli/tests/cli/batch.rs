@@ -9,7 +9,10 @@ fn a_bad_file_does_not_stop_the_others() {
     let scratch = Scratch::new();
     scratch.write("bad.npy", "not an array");
     scratch.write("last.npy", scratch.bytes("in.npy"));
-    scratch.refuse("denoise in.npy bad.npy last.npy out --sigma 0.1 --report out/r.json", &["bad.npy", "1 of 3"]);
+    scratch.refuse(
+        "denoise in.npy bad.npy last.npy out --sigma 0.1 --report out/r.json",
+        &["bad.npy", "1 of 3"],
+    );
     assert_eq!(scratch.list("out"), ["in.npy", "last.npy", "r-in.npy.json", "r-last.npy.json"]);
     scratch.run("denoise in.npy alone.npy --sigma 0.1");
     assert_eq!(scratch.bytes("out/last.npy"), scratch.bytes("alone.npy"));

@@ -20,7 +20,9 @@ fn no_option_is_needed() {
 fn the_result_is_the_library_s_at_any_thread_count() {
     let scratch = Scratch::new();
     let config = Config::new().with("sigma", 0.1).unwrap().with("seed", 5).unwrap();
-    let expected = Denoiser::new(config).denoise(scratch.load("in.npy").mapv(|value| value as f32).view()).unwrap();
+    let expected = Denoiser::new(config)
+        .denoise(scratch.load("in.npy").mapv(|value| value as f32).view())
+        .unwrap();
     for threads in [1, 3] {
         scratch.run(&format!("denoise in.npy out.npy --sigma 0.1 --seed 5 --threads {threads}"));
         assert_eq!(scratch.load("out.npy"), expected.image.mapv(f64::from));
@@ -39,16 +41,24 @@ fn every_option_is_a_flag() {
     }
     scratch.run(&words);
     let report = scratch.json("report.json");
-    assert!(Config::options().iter().all(|option| report["options"][&option.name] == json!(option.default)));
+    assert!(
+        Config::options()
+            .iter()
+            .all(|option| report["options"][&option.name] == json!(option.default))
+    );
 }
 
 #[test]
 fn flags_override_the_file_which_overrides_the_preset() {
     let scratch = Scratch::new();
-    scratch.write("a.toml", "preset = 'paper'\r\niterations = 2\r\nrounds = 3\r\nsigma = 0.1\r\nimpulses = true\r\n");
+    scratch.write(
+        "a.toml",
+        "preset = 'paper'\r\niterations = 2\r\nrounds = 3\r\nsigma = 0.1\r\nimpulses = true\r\n",
+    );
     scratch.run("denoise in.npy out.npy --config a.toml --rounds 2 --rounds 1 --stripes --no-impulses --report r.json");
     let report = scratch.json("r.json");
-    let options = ["block-size", "iterations", "rounds", "stripes", "impulses"].map(|name| &report["options"][name]);
+    let options = ["block-size", "iterations", "rounds", "stripes", "impulses"]
+        .map(|name| &report["options"][name]);
     assert_eq!(json!(options), json!([7, 2, 1, true, false]));
     assert_eq!(report["rounds"].as_array().unwrap().len(), 1);
     assert_eq!(report["shape"], json!(SHAPE));
@@ -57,9 +67,11 @@ fn flags_override_the_file_which_overrides_the_preset() {
 #[test]
 fn the_last_spelling_of_a_switch_wins() {
     let scratch = Scratch::new();
-    for (flags, on) in
-        [("--stripes off", false), ("--no-stripes --stripes=on", true), ("--stripes --no-stripes", false)]
-    {
+    for (flags, on) in [
+        ("--stripes off", false),
+        ("--no-stripes --stripes=on", true),
+        ("--stripes --no-stripes", false),
+    ] {
         scratch.run(&format!("denoise in.npy out.npy --sigma 0 --report r.json {flags}"));
         assert_eq!(scratch.json("r.json")["options"]["stripes"], on, "{flags}");
     }
@@ -68,7 +80,8 @@ fn the_last_spelling_of_a_switch_wins() {
 #[test]
 fn a_switch_does_not_take_the_path_after_it() {
     let scratch = Scratch::new();
-    scratch.run("denoise --no-stripes --stripes in.npy --impulses out.npy --sigma 0 --report r.json");
+    scratch
+        .run("denoise --no-stripes --stripes in.npy --impulses out.npy --sigma 0 --report r.json");
     assert_eq!(scratch.json("r.json")["options"]["stripes"], true);
     scratch.refuse("denoise in.npy out.npy --stripes of", &["--stripes", "on or off"]);
 }
@@ -76,7 +89,9 @@ fn a_switch_does_not_take_the_path_after_it() {
 #[test]
 fn a_malformed_command_line_exits_with_2() {
     let scratch = Scratch::new();
-    for words in ["denoise in.npy", "denoise in.npy in.npy c.npy", "denoise in.npy out.npy --bands 0"] {
+    for words in
+        ["denoise in.npy", "denoise in.npy in.npy c.npy", "denoise in.npy out.npy --bands 0"]
+    {
         assert_eq!(scratch.command(words).output().unwrap().status.code(), Some(2), "{words}");
     }
     assert_eq!(scratch.list(""), ["in.npy"]);
@@ -87,8 +102,14 @@ fn a_stage_s_option_is_set_by_name() {
     let scratch = Scratch::new();
     let options = Denoiser::default().options();
     let option = options.iter().find(|option| option.name.contains('.')).unwrap();
-    scratch.run(&format!("denoise in.npy out.npy --sigma 0.1 --set {}={}", option.name, option.default));
-    scratch.refuse(&format!("denoise in.npy out.npy --set {}=many", option.name), &[&option.name, "many"]);
+    scratch.run(&format!(
+        "denoise in.npy out.npy --sigma 0.1 --set {}={}",
+        option.name, option.default
+    ));
+    scratch.refuse(
+        &format!("denoise in.npy out.npy --set {}=many", option.name),
+        &[&option.name, "many"],
+    );
 }
 
 #[test]
@@ -125,11 +146,18 @@ fn pictures_are_drawn_for_any_shape() {
     let mut holed = noisy([20, 20, 3]);
     holed[[3, 3, 1]] = f64::NAN;
     let blank = |value| Array3::from_elem([9, 9, 2], value);
-    for cube in
-        [noisy(SHAPE), noisy([1, 1, 1]), noisy([3, 700, 2]), noisy([12, 12, 1]), holed, blank(0.0), blank(f64::NAN)]
-    {
+    for cube in [
+        noisy(SHAPE),
+        noisy([1, 1, 1]),
+        noisy([3, 700, 2]),
+        noisy([12, 12, 1]),
+        holed,
+        blank(0.0),
+        blank(f64::NAN),
+    ] {
         scratch.save("cube.npy", &cube, SampleType::F64);
-        scratch.run("denoise cube.npy out.npy --sigma 0.1 --preview p.png --dictionaries atoms/new");
+        scratch
+            .run("denoise cube.npy out.npy --sigma 0.1 --preview p.png --dictionaries atoms/new");
         assert!(scratch.picture("p.png").iter().all(|side| (300..2100).contains(side)));
         scratch.picture("atoms/new/spatial-dictionary.png");
         scratch.picture("atoms/new/spectral-dictionary.png");

@@ -30,9 +30,11 @@ fn a_no_data_value_may_be_negative_or_inexact() {
         let mut cube = noisy(SHAPE);
         cube.slice_mut(s![..6, .., ..]).fill(mark.parse().unwrap());
         scratch.save("holed.npy", &cube, SampleType::F32);
-        scratch.run(&format!("denoise holed.npy out.npy --sigma 0.1 --nodata {mark} --report r.json"));
+        scratch
+            .run(&format!("denoise holed.npy out.npy --sigma 0.1 --nodata {mark} --report r.json"));
         assert_eq!(scratch.json("r.json")["noise"]["bands"][0]["missing"], 6 * SHAPE[1]);
-        let (result, valid) = (scratch.load("out.npy"), s![6.., .., ..]);
+        let result = scratch.load("out.npy");
+        let valid = s![6.., .., ..];
         assert_eq!(result.slice(s![..6, .., ..]), scratch.load("holed.npy").slice(s![..6, .., ..]));
         assert!(rms(&result.slice(valid).to_owned(), &clean(SHAPE).slice(valid).to_owned()) < 0.02);
     }
@@ -41,7 +43,8 @@ fn a_no_data_value_may_be_negative_or_inexact() {
 #[test]
 fn a_header_s_no_data_value_and_bad_bands_are_honoured_and_kept() {
     let scratch = Scratch::new();
-    let (mut cube, mut metadata) = (counts(), Metadata::default());
+    let mut cube = counts();
+    let mut metadata = Metadata::default();
     cube.slice_mut(s![10..15, 10..15, ..]).fill(-9999.0);
     metadata.no_data = Some(-9999.0);
     metadata.good_bands = Some((0..8).map(|band| band != 3).collect());
@@ -50,7 +53,8 @@ fn a_header_s_no_data_value_and_bad_bands_are_honoured_and_kept() {
 
     scratch.run("denoise in.hdr out.hdr --sigma 100 --bands 2-8 --skip-bands 6-7 --preview p.png");
     let result = scratch.load("out.hdr");
-    let same = |band: &usize| result.index_axis(Axis(2), band - 2) == cube.index_axis(Axis(2), band - 1);
+    let same =
+        |band: &usize| result.index_axis(Axis(2), band - 2) == cube.index_axis(Axis(2), band - 1);
     assert_eq!((2..=8).filter(same).collect::<Vec<_>>(), [4, 6, 7]);
     assert_eq!(result.iter().filter(|&&value| value < 0.0).count(), 25 * 7);
     let kept = scratch.open("out.hdr").metadata().clone();

@@ -19,7 +19,11 @@ fn metrics_of_a_known_error() {
     let scratch = Scratch::new();
     scratch.save("clean.npy", &clean(SHAPE), SampleType::F64);
     scratch.save("off.npy", &(clean(SHAPE) + 0.01), SampleType::F64);
-    let psnr = |flags| scratch.run_json(&format!("metrics clean.npy off.npy --json {flags}"))["psnr"].as_f64().unwrap();
+    let psnr = |flags| {
+        scratch.run_json(&format!("metrics clean.npy off.npy --json {flags}"))["psnr"]
+            .as_f64()
+            .unwrap()
+    };
     assert!((psnr("") - 40.0).abs() < 1e-6 && (psnr("--peak 10") - 60.0).abs() < 1e-6);
     assert!(scratch.run("metrics clean.npy off.npy").contains("40.000 dB"));
 
@@ -41,10 +45,19 @@ fn noise_is_listed_under_the_file_s_own_numbers() {
 
     let noise = scratch.run_json("noise dead.npy --json");
     assert_eq!(noise["bands"][4]["dead_columns"], json!([19]));
-    assert!(noise["bands"].as_array().unwrap().iter().all(|band| (band["sigma"].as_f64().unwrap() - 0.1).abs() < 0.02));
+    assert!(
+        noise["bands"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|band| (band["sigma"].as_f64().unwrap() - 0.1).abs() < 0.02)
+    );
 
     let text = scratch.run("noise dead.npy --bands 3-12 --window 1-64,11-64");
-    assert!(text.lines().any(|line| line.starts_with("5 ") && line.contains("dead column 20")), "{text}");
+    assert!(
+        text.lines().any(|line| line.starts_with("5 ") && line.contains("dead column 20")),
+        "{text}"
+    );
     let part = scratch.run_json("noise dead.npy --bands 3-6,9 --window 1-64,11-64 --json");
     assert_eq!(part["selection"], json!({"bands": [2, 3, 4, 5, 8], "origin": [0, 10]}));
 }

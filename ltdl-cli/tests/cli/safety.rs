@@ -9,11 +9,15 @@ use std::time::Duration;
 use crate::support::{LTDL, Scratch};
 
 /// Flags that keep a run busy for many minutes.
-const ENDLESS: &str = "--preset paper --sigma 0.1 --iterations 10000 --rounds 10 --tolerance 0 --mu 1 --threads 1";
+const ENDLESS: &str =
+    "--preset paper --sigma 0.1 --iterations 10000 --rounds 10 --tolerance 0 --mu 1 --threads 1";
 
-/// Sends `signal` to a run that has begun its output, and gives the number of the signal that ended it.
+/// Sends `signal` to a run that has begun its output, and gives the number of the signal that ended
+/// it.
 fn stop_by(scratch: &Scratch, signal: &str) -> Option<i32> {
-    let words = format!("denoise in.npy out.npy --report r.json --preview p.png --dictionaries atoms {ENDLESS}");
+    let words = format!(
+        "denoise in.npy out.npy --report r.json --preview p.png --dictionaries atoms {ENDLESS}"
+    );
     let mut child = scratch.command(&words).stderr(Stdio::null()).spawn().unwrap();
     while !scratch.list("").iter().any(|name| name.starts_with('.')) {
         assert!(child.try_wait().unwrap().is_none(), "the run ended before it began an output");
@@ -21,7 +25,14 @@ fn stop_by(scratch: &Scratch, signal: &str) -> Option<i32> {
     }
     // Any moment must do, but the solver is the one to aim for.
     thread::sleep(Duration::from_millis(200));
-    assert!(scratch.program("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap().success());
+    assert!(
+        scratch
+            .program("sh")
+            .args(["-c", &format!("kill -{signal} {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
     child.wait().unwrap().signal()
 }
 
@@ -40,15 +51,18 @@ fn a_kill_leaves_the_earlier_output() {
     scratch.write("out.npy", "earlier");
     assert_eq!(stop_by(&scratch, "KILL"), Some(9));
     assert_eq!(scratch.bytes("out.npy"), b"earlier");
-    let visible: Vec<_> = scratch.list("").into_iter().filter(|name| !name.starts_with(".ltdl-partial-")).collect();
+    let visible: Vec<_> =
+        scratch.list("").into_iter().filter(|name| !name.starts_with(".ltdl-partial-")).collect();
     assert_eq!(visible, ["in.npy", "out.npy"]);
 }
 
 #[test]
 fn a_full_disk_leaves_the_earlier_files() {
     // A limit on the size of files makes writes fail as a full disk does, and needs no privilege.
-    for (words, file) in [("in.npy out.npy", "out.npy"), ("in.npy tiny.npy --window 1-8,1-8 --preview p.png", "p.png")]
-    {
+    for (words, file) in [
+        ("in.npy out.npy", "out.npy"),
+        ("in.npy tiny.npy --window 1-8,1-8 --preview p.png", "p.png"),
+    ] {
         let scratch = Scratch::new();
         scratch.write(file, "earlier");
         let script = format!("ulimit -f 16; exec \"$0\" denoise {words} --sigma 0.1");
@@ -66,8 +80,12 @@ fn unwritable_places_are_refused_before_the_run() {
     for words in ["no/out.npy", "out.npy --report no/r.json", "out.npy --preview no/p.png"] {
         scratch.refuse(&format!("denoise in.npy {words} {ENDLESS}"), &["no/", "folder"]);
     }
-    scratch.refuse(&format!("denoise in.npy out.npy --dictionaries in.npy/atoms {ENDLESS}"), &["not a folder"]);
-    scratch.refuse(&format!("denoise in.npy out.npy --report ./out.npy {ENDLESS}"), &["two outputs"]);
+    scratch.refuse(
+        &format!("denoise in.npy out.npy --dictionaries in.npy/atoms {ENDLESS}"),
+        &["not a folder"],
+    );
+    scratch
+        .refuse(&format!("denoise in.npy out.npy --report ./out.npy {ENDLESS}"), &["two outputs"]);
     scratch.refuse(&format!("learn in.npy no/m.ltdl {ENDLESS}"), &["no/", "folder"]);
     assert_eq!(scratch.list(""), ["in.npy"]);
 }

@@ -23,7 +23,9 @@ pub fn clean(shape: [usize; 3]) -> Array3<f64> {
 /// [`clean`] with Gaussian noise of sigma 0.1.
 pub fn noisy(shape: [usize; 3]) -> Array3<f64> {
     let mut random = fastrand::Rng::with_seed(7);
-    clean(shape).mapv(|value| value + 0.1 * (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (TAU * random.f64()).cos())
+    clean(shape).mapv(|value| {
+        value + 0.1 * (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (TAU * random.f64()).cos()
+    })
 }
 
 pub fn rms(a: &Array3<f64>, b: &Array3<f64>) -> f64 {
@@ -50,8 +52,15 @@ impl Scratch {
         self.save_with(name, cube, sample_type, &Metadata::default());
     }
 
-    pub fn save_with(&self, name: &str, cube: &Array3<f64>, sample_type: SampleType, metadata: &Metadata) {
-        let mut writer = ltdl_io::create(self.path(name), cube.dim().into(), sample_type, metadata).unwrap();
+    pub fn save_with(
+        &self,
+        name: &str,
+        cube: &Array3<f64>,
+        sample_type: SampleType,
+        metadata: &Metadata,
+    ) {
+        let mut writer =
+            ltdl_io::create(self.path(name), cube.dim().into(), sample_type, metadata).unwrap();
         writer.write([0, 0], cube.view()).unwrap();
         writer.finish().unwrap();
     }
@@ -79,14 +88,16 @@ impl Scratch {
     /// The names in a folder, hidden ones included.
     pub fn list(&self, folder: &str) -> Vec<String> {
         let entries = fs::read_dir(self.path(folder)).unwrap();
-        let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
         names.sort();
         names
     }
 
     /// The width and height of a PNG file that decodes and is not blank.
     pub fn picture(&self, name: &str) -> [u32; 2] {
-        let mut reader = png::Decoder::new(std::io::Cursor::new(self.bytes(name))).read_info().unwrap();
+        let mut reader =
+            png::Decoder::new(std::io::Cursor::new(self.bytes(name))).read_info().unwrap();
         let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
         let frame = reader.next_frame(&mut pixels).unwrap();
         assert!(pixels.iter().any(|&level| level < 128), "{name} is blank");
@@ -109,7 +120,11 @@ impl Scratch {
     #[track_caller]
     pub fn run(&self, words: &str) -> String {
         let output = self.command(words).output().unwrap();
-        assert!(output.status.success(), "ltdl {words}: {}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "ltdl {words}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         String::from_utf8(output.stdout).unwrap()
     }
 
@@ -123,7 +138,14 @@ impl Scratch {
     pub fn refuse(&self, words: &str, causes: &[&str]) {
         let output = self.command(words).output().unwrap();
         let message = String::from_utf8_lossy(&output.stderr);
-        assert!(matches!(output.status.code(), Some(1 | 2)), "ltdl {words}: {}: {message}", output.status);
-        assert!(causes.iter().all(|cause| message.contains(cause)), "ltdl {words}: {causes:?} not in: {message}");
+        assert!(
+            matches!(output.status.code(), Some(1 | 2)),
+            "ltdl {words}: {}: {message}",
+            output.status
+        );
+        assert!(
+            causes.iter().all(|cause| message.contains(cause)),
+            "ltdl {words}: {causes:?} not in: {message}"
+        );
     }
 }

@@ -13,10 +13,17 @@ pub(super) struct KMeans {
 }
 
 impl Grouper for KMeans {
-    fn group(&self, blocks: &Blocks<'_>, context: &Context<'_>) -> Result<Vec<Vec<usize>>, StageError> {
+    fn group(
+        &self,
+        blocks: &Blocks<'_>,
+        context: &Context<'_>,
+    ) -> Result<Vec<Vec<usize>>, StageError> {
         let (count, width) = blocks.features.dim();
         let rows = blocks.features.to_slice().filter(|rows| !rows.is_empty());
-        let points = Points::new(rows.ok_or_else(|| StageError::new("the features are empty or not packed"))?, width);
+        let points = Points::new(
+            rows.ok_or_else(|| StageError::new("the features are empty or not packed"))?,
+            width,
+        );
         let mut centres = points.seed(count.div_ceil(blocks.group_size.max(1)), context.seed);
         let mut labels = vec![u32::MAX; count];
         points.assign(&centres, &mut labels);
@@ -51,17 +58,24 @@ impl<'a> Points<'a> {
 
     /// Draws each centre in proportion to the squared distance from those before it.
     fn seed(&self, wanted: usize, seed: u64) -> Vec<f32> {
-        let (mut random, count) = (fastrand::Rng::with_seed(seed), self.rows.len() / self.width);
-        let (mut centres, mut nearest) = (Vec::new(), vec![f32::MAX; count]);
+        let mut random = fastrand::Rng::with_seed(seed);
+        let count = self.rows.len() / self.width;
+        let mut centres = Vec::new();
+        let mut nearest = vec![f32::MAX; count];
         let mut next = Some(random.usize(..count));
         while let Some(point) = next.filter(|_| centres.len() < wanted * self.width) {
             let centre = &self.rows[point * self.width..][..self.width];
             centres.extend_from_slice(centre);
             vectorised!(|_| {
-                for (batch, nearest) in self.batches.chunks(BATCH * self.width).zip(nearest.chunks_mut(BATCH)) {
+                for (batch, nearest) in
+                    self.batches.chunks(BATCH * self.width).zip(nearest.chunks_mut(BATCH))
+                {
                     let mut distances = [0.0; BATCH];
                     for (feature, c) in batch.as_chunks::<BATCH>().0.iter().zip(centre) {
-                        distances.iter_mut().zip(feature).for_each(|(sum, x)| *sum += (x - c) * (x - c));
+                        distances
+                            .iter_mut()
+                            .zip(feature)
+                            .for_each(|(sum, x)| *sum += (x - c) * (x - c));
                     }
                     nearest.iter_mut().zip(distances).for_each(|(old, new)| *old = old.min(new));
                 }
@@ -77,14 +91,26 @@ impl<'a> Points<'a> {
 
     /// Labels each point with its nearest centre, and returns how many labels changed.
     fn assign(&self, centres: &[f32], labels: &mut [u32]) -> usize {
-        let (count, mut products, mut changed) = (centres.len() / self.width, Buffer::default(), 0);
+        let count = centres.len() / self.width;
+        let mut products = Buffer::default();
+        let mut changed = 0;
         vectorised!(|simd| {
-            let halves: Vec<f32> = centres.chunks(self.width).map(|centre| 0.5 * dot(simd, centre, centre)).collect();
-            for (batch, labels) in self.batches.chunks(BATCH * self.width).zip(labels.chunks_mut(BATCH)) {
+            let halves: Vec<f32> =
+                centres.chunks(self.width).map(|centre| 0.5 * dot(simd, centre, centre)).collect();
+            for (batch, labels) in
+                self.batches.chunks(BATCH * self.width).zip(labels.chunks_mut(BATCH))
+            {
                 let products = products.sized(count * BATCH);
-                multiply(Mat::new(centres, count, self.width), Mat::new(batch, self.width, BATCH), products);
-                let (mut least, mut best) = ([f32::MAX; BATCH], [0; BATCH]);
-                for (label, (products, half)) in (0..).zip(products.as_chunks::<BATCH>().0.iter().zip(&halves)) {
+                multiply(
+                    Mat::new(centres, count, self.width),
+                    Mat::new(batch, self.width, BATCH),
+                    products,
+                );
+                let mut least = [f32::MAX; BATCH];
+                let mut best = [0; BATCH];
+                for (label, (products, half)) in
+                    (0..).zip(products.as_chunks::<BATCH>().0.iter().zip(&halves))
+                {
                     for i in 0..BATCH {
                         let cost = half - products[i];
                         best[i] = if cost < least[i] { label } else { best[i] };
@@ -102,7 +128,11 @@ impl<'a> Points<'a> {
     fn recentre(&self, labels: &[u32], centres: &mut [f32]) {
         let mut sizes = vec![0; centres.len() / self.width];
         labels.iter().for_each(|&label| sizes[label as usize] += 1);
-        centres.chunks_mut(self.width).zip(&sizes).filter(|(_, size)| **size > 0).for_each(|(c, _)| c.fill(0.0));
+        centres
+            .chunks_mut(self.width)
+            .zip(&sizes)
+            .filter(|(_, size)| **size > 0)
+            .for_each(|(c, _)| c.fill(0.0));
         vectorised!(|simd| {
             for (point, &label) in self.rows.chunks(self.width).zip(labels) {
                 let centre = &mut centres[label as usize * self.width..][..self.width];

@@ -16,7 +16,12 @@ pub(crate) fn stages() -> Vec<Stage> {
         Stage::grouper("kmeans", "k-means++ seeding, then Lloyd's iterations", |settings| {
             Ok(kmeans::KMeans { iterations: settings.integer("iterations")? as usize })
         })
-        .with_option(OptionSpec::new("iterations", "The most iterations after seeding.", passes, 12)),
+        .with_option(OptionSpec::new(
+            "iterations",
+            "The most iterations after seeding.",
+            passes,
+            12,
+        )),
         Stage::rank_estimator(
             "score",
             "SCORE (Yokota et al. 2017): the shortest description of the HOSVD core",
@@ -27,15 +32,29 @@ pub(crate) fn stages() -> Vec<Stage> {
             "the singular values above the largest that noise would give",
             |settings| Ok(ranks::NoiseEdge { margin: settings.real("margin")? as f32 }),
         )
-        .with_option(OptionSpec::new("margin", "A factor on the noise's largest singular value.", margin, 1.0)),
-        Stage::projector("hooi", "higher-order orthogonal iteration, from the last iteration's factors", |_| {
-            Ok(tucker::Hooi)
-        }),
-        Stage::projector("hosvd", "the truncated higher-order singular value decomposition", |_| Ok(tucker::Hosvd)),
+        .with_option(OptionSpec::new(
+            "margin",
+            "A factor on the noise's largest singular value.",
+            margin,
+            1.0,
+        )),
+        Stage::projector(
+            "hooi",
+            "higher-order orthogonal iteration, from the last iteration's factors",
+            |_| Ok(tucker::Hooi),
+        ),
+        Stage::projector(
+            "hosvd",
+            "the truncated higher-order singular value decomposition",
+            |_| Ok(tucker::Hosvd),
+        ),
     ]
 }
 
 fn packed(group: ArrayView3<'_, f32>) -> Result<TensorRef<'_>, StageError> {
     let data = group.to_slice().filter(|data| !data.is_empty());
-    Ok(TensorRef::new(data.ok_or_else(|| StageError::new("the group is empty or not packed"))?, group.dim().into()))
+    Ok(TensorRef::new(
+        data.ok_or_else(|| StageError::new("the group is empty or not packed"))?,
+        group.dim().into(),
+    ))
 }

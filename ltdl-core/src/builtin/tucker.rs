@@ -6,7 +6,8 @@ use ndarray::{ArrayView3, ArrayViewMut3};
 use super::packed;
 use crate::linalg::{Buffer, Eigen, Mat, Tensor, TensorRef, orthonormalise};
 
-/// Sweeps of HOOI after a cold start. Later calls make one, as the group changes little between them.
+/// Sweeps of HOOI after a cold start. Later calls make one, as the group changes little between
+/// them.
 const COLD_SWEEPS: usize = 2;
 
 /// For each axis, orthonormal rows, packed.
@@ -19,18 +20,25 @@ impl Factors {
 
     /// Truncates one axis after another, so that each works on a smaller tensor.
     fn sequential(group: TensorRef<'_>, ranks: [usize; 3]) -> Self {
-        let (mut factors, mut eigen) = (Self(Default::default()), Eigen::default());
-        let (mut first, mut second) = (Tensor::default(), Tensor::default());
+        let mut factors = Self(Default::default());
+        let mut eigen = Eigen::default();
+        let mut first = Tensor::default();
+        let mut second = Tensor::default();
         factors.0[1] = group.leading(1, |_| ranks[1], &mut eigen);
         let first = group.times(1, factors.along(1, group), &mut first);
         factors.0[0] = first.leading(0, |_| ranks[0], &mut eigen);
-        factors.0[2] = first.times(0, factors.along(0, group), &mut second).leading(2, |_| ranks[2], &mut eigen);
+        factors.0[2] = first.times(0, factors.along(0, group), &mut second).leading(
+            2,
+            |_| ranks[2],
+            &mut eigen,
+        );
         factors
     }
 
     /// Improves each factor in turn with the other two fixed.
     fn sweep(&mut self, group: TensorRef<'_>) {
-        let (mut first, mut second) = (Tensor::default(), Tensor::default());
+        let mut first = Tensor::default();
+        let mut second = Tensor::default();
         let without_blocks = group.times(2, self.along(2, group), &mut first);
         self.power_step(0, without_blocks.times(1, self.along(1, group), &mut second));
         self.power_step(1, without_blocks.times(0, self.along(0, group), &mut second));
@@ -39,20 +47,32 @@ impl Factors {
     }
 
     fn power_step(&mut self, axis: usize, reduced: TensorRef<'_>) {
-        let (mut core, mut space) = (Tensor::default(), Buffer::default());
+        let mut core = Tensor::default();
+        let mut space = Buffer::default();
         let core = reduced.times(axis, self.along(axis, reduced), &mut core);
         let mut rows = core.cross(axis, reduced, &mut space).to_vec();
         orthonormalise(&mut rows, reduced.shape[axis]);
         self.0[axis] = rows;
     }
 
-    fn project(&self, group: TensorRef<'_>, mut output: ArrayViewMut3<'_, f32>) -> Result<(), StageError> {
-        let (mut a, mut b) = (Tensor::default(), Tensor::default());
+    fn project(
+        &self,
+        group: TensorRef<'_>,
+        mut output: ArrayViewMut3<'_, f32>,
+    ) -> Result<(), StageError> {
+        let mut a = Tensor::default();
+        let mut b = Tensor::default();
         let [pixels, bands, blocks] = [0, 1, 2].map(|axis| self.along(axis, group));
         group.times(1, bands, &mut a).times(0, pixels, &mut b).times(2, blocks, &mut a);
-        let result = a.view().times(2, blocks.t(), &mut b).times(0, pixels.t(), &mut a).times(1, bands.t(), &mut b);
+        let result = a.view().times(2, blocks.t(), &mut b).times(0, pixels.t(), &mut a).times(
+            1,
+            bands.t(),
+            &mut b,
+        );
         let output = output.as_slice_mut().filter(|output| output.len() == result.data.len());
-        output.ok_or_else(|| StageError::new("the output is not packed like the group"))?.copy_from_slice(result.data);
+        output
+            .ok_or_else(|| StageError::new("the output is not packed like the group"))?
+            .copy_from_slice(result.data);
         Ok(())
     }
 }
@@ -69,10 +89,11 @@ impl LowRankProjector for Hooi {
         _: &Context<'_>,
     ) -> Result<(), StageError> {
         let group = packed(group)?;
-        let (mut factors, sweeps) = match state.take().and_then(|state| state.downcast::<Factors>().ok()) {
-            Some(factors) if factors.0.iter().all(|rows| !rows.is_empty()) => (factors, 1),
-            _ => (Box::new(Factors::sequential(group, ranks)), COLD_SWEEPS),
-        };
+        let (mut factors, sweeps) =
+            match state.take().and_then(|state| state.downcast::<Factors>().ok()) {
+                Some(factors) if factors.0.iter().all(|rows| !rows.is_empty()) => (factors, 1),
+                _ => (Box::new(Factors::sequential(group, ranks)), COLD_SWEEPS),
+            };
         (0..sweeps).for_each(|_| factors.sweep(group));
         factors.project(group, output)?;
         *state = Some(factors);
@@ -91,8 +112,10 @@ impl LowRankProjector for Hosvd {
         output: ArrayViewMut3<'_, f32>,
         _: &Context<'_>,
     ) -> Result<(), StageError> {
-        let (group, mut eigen) = (packed(group)?, Eigen::default());
-        Factors([0, 1, 2].map(|axis| group.leading(axis, |_| ranks[axis], &mut eigen))).project(group, output)
+        let group = packed(group)?;
+        let mut eigen = Eigen::default();
+        Factors([0, 1, 2].map(|axis| group.leading(axis, |_| ranks[axis], &mut eigen)))
+            .project(group, output)
     }
 }
 
@@ -104,13 +127,19 @@ pub(super) mod tests {
     use crate::linalg::normal;
 
     /// A tensor of these ranks with entries of about unit size, and a noisy copy.
-    pub fn noisy_tucker(shape: [usize; 3], ranks: [usize; 3], sigma: f32) -> (Array3<f32>, Array3<f32>) {
+    pub fn noisy_tucker(
+        shape: [usize; 3],
+        ranks: [usize; 3],
+        sigma: f32,
+    ) -> (Array3<f32>, Array3<f32>) {
         let mut random = fastrand::Rng::with_seed(3);
-        let (mut tensor, mut spare) = (Tensor::default(), Tensor::default());
+        let mut tensor = Tensor::default();
+        let mut spare = Tensor::default();
         tensor.reshape(ranks).fill_with(|| normal(&mut random));
         for axis in 0..3 {
             let scale = (ranks[axis] as f32).sqrt();
-            let factor: Vec<f32> = (0..shape[axis] * ranks[axis]).map(|_| normal(&mut random) / scale).collect();
+            let factor: Vec<f32> =
+                (0..shape[axis] * ranks[axis]).map(|_| normal(&mut random) / scale).collect();
             tensor.view().times(axis, Mat::new(&factor, shape[axis], ranks[axis]), &mut spare);
             std::mem::swap(&mut tensor, &mut spare);
         }
@@ -118,11 +147,19 @@ pub(super) mod tests {
         (clean.clone(), clean.mapv(|x| x + sigma * normal(&mut random)))
     }
 
-    fn distance_after(projector: &dyn LowRankProjector, group: &Array3<f32>, ranks: [usize; 3], calls: usize) -> f32 {
-        let (mut state, mut output) = (None, Array3::zeros(group.dim()));
+    fn distance_after(
+        projector: &dyn LowRankProjector,
+        group: &Array3<f32>,
+        ranks: [usize; 3],
+        calls: usize,
+    ) -> f32 {
+        let mut state = None;
+        let mut output = Array3::zeros(group.dim());
         for _ in 0..calls {
             let context = Context::new(1.0, 0, crate::algebra());
-            projector.project(group.view(), ranks, &mut state, output.view_mut(), &context).unwrap();
+            projector
+                .project(group.view(), ranks, &mut state, output.view_mut(), &context)
+                .unwrap();
         }
         (group - output).pow2().mean().unwrap().sqrt()
     }

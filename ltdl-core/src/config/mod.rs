@@ -15,9 +15,9 @@ const FORMAT: i64 = 1;
 
 /// A preset, and the options set over it in any order.
 ///
-/// Names ignore case and take `_` for `-`. A stage's own options are named `stage.option`; they are checked against
-/// the registry by [`Denoiser`](crate::Denoiser). It serialises as a map of the options that were set, with a
-/// `version`; a stage's options may also be read from a nested map.
+/// Names ignore case and take `_` for `-`. A stage's own options are named `stage.option`; they are
+/// checked against the registry by [`Denoiser`](crate::Denoiser). It serialises as a map of the
+/// options that were set, with a `version`; a stage's options may also be read from a nested map.
 ///
 /// ```
 /// use ltdl_core::{Config, Value};
@@ -46,7 +46,11 @@ impl Config {
     /// Sets an option from a value of its type, or from text.
     pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Result<()> {
         let name = canonical(name);
-        let value = if name.contains('.') { value.into() } else { accept(spec(&name)?, &name, &value.into())? };
+        let value = if name.contains('.') {
+            value.into()
+        } else {
+            accept(spec(&name)?, &name, &value.into())?
+        };
         self.chosen.insert(name, value);
         Ok(())
     }
@@ -105,7 +109,10 @@ impl Serialize for Config {
 }
 
 #[derive(Deserialize)]
-#[serde(untagged, expecting = "expected a switch, a number, a list of numbers, text, or a table of a stage's options")]
+#[serde(
+    untagged,
+    expecting = "expected a switch, a number, a list of numbers, text, or a table of a stage's options"
+)]
 enum Entry {
     Option(Value),
     Stage(BTreeMap<String, Value>),
@@ -117,7 +124,9 @@ impl<'de> Deserialize<'de> for Config {
         for (name, entry) in BTreeMap::<String, Entry>::deserialize(deserializer)? {
             let flat = match entry {
                 Entry::Option(value) => vec![(name, value)],
-                Entry::Stage(table) => table.into_iter().map(|(key, value)| (format!("{name}.{key}"), value)).collect(),
+                Entry::Stage(table) => {
+                    table.into_iter().map(|(key, value)| (format!("{name}.{key}"), value)).collect()
+                }
             };
             for (name, value) in flat {
                 if values.insert(canonical(&name), value).is_some() {
@@ -125,7 +134,9 @@ impl<'de> Deserialize<'de> for Config {
                 }
             }
         }
-        if let Some(version) = values.remove("version").filter(|version| version.to_string() != FORMAT.to_string()) {
+        if let Some(version) =
+            values.remove("version").filter(|version| version.to_string() != FORMAT.to_string())
+        {
             return Err(de::Error::custom(format!(
                 "configuration version {version}: this release reads version {FORMAT}"
             )));

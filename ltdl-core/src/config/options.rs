@@ -144,7 +144,10 @@ pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
         ("best", "group-size") => 200.into(),
 
         ("paper", "low-rank-weight") => 500.0.into(),
-        ("paper", "poisson" | "stripes" | "dead-lines" | "impulses" | "rare-spectra" | "subspace") => false.into(),
+        (
+            "paper",
+            "poisson" | "stripes" | "dead-lines" | "impulses" | "rare-spectra" | "subspace",
+        ) => false.into(),
         ("paper", "refinement") => "none".into(),
         ("paper", "rank-estimator") => "score".into(),
         ("paper", "block-size") => 7.into(),

@@ -5,7 +5,8 @@ use std::ops::{Deref, DerefMut};
 /// Floats in a cache line.
 const LINE: usize = 16;
 
-/// Floats that start on a cache line, so that no vector load straddles two. Its space grows but never shrinks.
+/// Floats that start on a cache line, so that no vector load straddles two. Its space grows but
+/// never shrinks.
 #[derive(Default)]
 pub(crate) struct Buffer {
     space: Vec<f32>,

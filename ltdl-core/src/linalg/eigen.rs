@@ -1,5 +1,6 @@
-//! Eigenvectors of the small symmetric matrices of a group: Householder reduction, then implicit QL. Every step works
-//! on whole rows, which makes it several times as fast as LAPACK at these sizes.
+//! Eigenvectors of the small symmetric matrices of a group: Householder reduction, then implicit
+//! QL. Every step works on whole rows, which makes it several times as fast as LAPACK at these
+//! sizes.
 
 use ndarray::ArrayView2;
 
@@ -39,7 +40,8 @@ impl Eigen {
             return;
         }
         if n > SMALL {
-            let matrix = ArrayView2::from_shape((n, n), &matrix[..n * n]).expect("the length is n x n");
+            let matrix =
+                ArrayView2::from_shape((n, n), &matrix[..n * n]).expect("the length is n x n");
             let (values, vectors) = eigen_f64(&matrix.mapv(f64::from));
             self.values.extend(values.iter().map(|&x| x as f32));
             return self.vectors.extend(vectors.iter().map(|&x| x as f32));
@@ -65,7 +67,9 @@ impl Eigen {
         self.order.sort_unstable_by(|&i, &j| diagonal[j].total_cmp(&diagonal[i]));
         self.values.extend(self.order.iter().map(|&i| diagonal[i] * scale));
         if with_vectors {
-            self.order.iter().for_each(|&i| self.vectors.extend_from_slice(&basis[i * stride..][..n]));
+            self.order
+                .iter()
+                .for_each(|&i| self.vectors.extend_from_slice(&basis[i * stride..][..n]));
         }
     }
 }
@@ -105,10 +109,15 @@ fn tridiagonalise<S: Simd>(
         let along = 0.5 * factor * dot(simd, &w[start..], &v[start..]);
         add_scaled(simd, &mut w[start..], -along, &v[start..]);
         for (i, row) in (k + 1..).zip(lower.chunks_exact_mut(stride)) {
-            let (vi, wi) = (simd.splat(-v[i]), simd.splat(-w[i]));
+            let vi = simd.splat(-v[i]);
+            let wi = simd.splat(-w[i]);
             let pairs = v[start..].as_chunks().0.iter().zip(w[start..].as_chunks().0);
             for (x, (v, w)) in row[start..].as_chunks_mut().0.iter_mut().zip(pairs) {
-                *x = simd.store(simd.mul_add(vi, simd.load(w), simd.mul_add(wi, simd.load(v), simd.load(x))));
+                *x = simd.store(simd.mul_add(
+                    vi,
+                    simd.load(w),
+                    simd.mul_add(wi, simd.load(v), simd.load(x)),
+                ));
             }
         }
         if let Some(lower) = basis.get_mut((k + 1) * stride..) {
@@ -122,13 +131,23 @@ fn tridiagonalise<S: Simd>(
 
 /// `out = factor * weights' * rows`, from column `start` on.
 #[inline(always)]
-fn combine<S: Simd>(simd: S, rows: &[f32], weights: &[f32], factor: f32, start: usize, out: &mut [f32]) {
-    let (rows, out) = (rows.as_chunks::<LANES>().0, out.as_chunks_mut::<LANES>().0);
+fn combine<S: Simd>(
+    simd: S,
+    rows: &[f32],
+    weights: &[f32],
+    factor: f32,
+    start: usize,
+    out: &mut [f32],
+) {
+    let rows = rows.as_chunks::<LANES>().0;
+    let out = out.as_chunks_mut::<LANES>().0;
     let vectors = out.len();
     for (at, out) in out.iter_mut().enumerate().skip(start / LANES) {
-        let (mut even, mut odd) = (simd.splat(0.0), simd.splat(0.0));
+        let mut even = simd.splat(0.0);
+        let mut odd = simd.splat(0.0);
         for (i, &weight) in weights.iter().enumerate() {
-            (even, odd) = (odd, simd.mul_add(simd.splat(weight), simd.load(&rows[i * vectors + at]), even));
+            (even, odd) =
+                (odd, simd.mul_add(simd.splat(weight), simd.load(&rows[i * vectors + at]), even));
         }
         *out = simd.store(simd.mul(simd.splat(factor), simd.add(even, odd)));
     }
@@ -140,19 +159,25 @@ fn diagonalise<S: Simd>(simd: S, d: &mut [f32], e: &mut [f32], basis: &mut [f32]
     let n = d.len();
     for first in 0..n {
         for _ in 0..60 {
-            let negligible = |&i: &usize| e[i].abs() <= f32::EPSILON * (d[i].abs() + d[i + 1].abs()) + 1e-9;
+            let negligible =
+                |&i: &usize| e[i].abs() <= f32::EPSILON * (d[i].abs() + d[i + 1].abs()) + 1e-9;
             let last = (first..n - 1).find(negligible).unwrap_or(n - 1);
             if last == first {
                 break;
             }
             let gap = (d[first + 1] - d[first]) / (2.0 * e[first]);
-            let mut lead = d[last] - d[first] + e[first] / (gap + (gap * gap + 1.0).sqrt().copysign(gap));
-            let (mut sine, mut cosine, mut carried) = (1.0, 1.0, 0.0);
+            let mut lead =
+                d[last] - d[first] + e[first] / (gap + (gap * gap + 1.0).sqrt().copysign(gap));
+            let mut sine = 1.0;
+            let mut cosine = 1.0;
+            let mut carried = 0.0;
             for i in (first..last).rev() {
-                let (bulge, kept) = (sine * e[i], cosine * e[i]);
+                let bulge = sine * e[i];
+                let kept = cosine * e[i];
                 let square = bulge * bulge + lead * lead;
                 e[i + 1] = square.sqrt();
-                (sine, cosine) = if square > 1e-36 { (bulge / e[i + 1], lead / e[i + 1]) } else { (0.0, 1.0) };
+                (sine, cosine) =
+                    if square > 1e-36 { (bulge / e[i + 1], lead / e[i + 1]) } else { (0.0, 1.0) };
                 let below = d[i + 1] - carried;
                 let mixed = (d[i] - below) * sine + 2.0 * cosine * kept;
                 carried = sine * mixed;
@@ -160,9 +185,13 @@ fn diagonalise<S: Simd>(simd: S, d: &mut [f32], e: &mut [f32], basis: &mut [f32]
                 lead = cosine * mixed - kept;
                 if let Some(pair) = basis.get_mut(i * stride..(i + 2) * stride) {
                     let (upper, lower) = pair.split_at_mut(stride);
-                    let (s, c) = (simd.splat(sine), simd.splat(cosine));
-                    for (upper, lower) in upper.as_chunks_mut().0.iter_mut().zip(lower.as_chunks_mut().0) {
-                        let (x, y) = (simd.load(upper), simd.load(lower));
+                    let s = simd.splat(sine);
+                    let c = simd.splat(cosine);
+                    for (upper, lower) in
+                        upper.as_chunks_mut().0.iter_mut().zip(lower.as_chunks_mut().0)
+                    {
+                        let x = simd.load(upper);
+                        let y = simd.load(lower);
                         *lower = simd.store(simd.mul_add(s, x, simd.mul(c, y)));
                         *upper = simd.store(simd.sub(simd.mul(c, x), simd.mul(s, y)));
                     }

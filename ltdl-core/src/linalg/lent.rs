@@ -25,7 +25,9 @@ impl<'a> Packed<'a> {
         let (rows, columns) = self.0.dim();
         match self.0.as_slice() {
             Some(data) => Mat::new(data, rows, columns),
-            None => Mat::new(self.0.as_slice_memory_order().expect("it is packed"), columns, rows).t(),
+            None => {
+                Mat::new(self.0.as_slice_memory_order().expect("it is packed"), columns, rows).t()
+            }
         }
     }
 }
@@ -38,10 +40,13 @@ impl LinearAlgebra for Host {
         mut out: ArrayViewMut2<'_, f32>,
     ) -> Result<(), StageError> {
         if left.ncols() != right.nrows() || out.dim() != (left.nrows(), right.ncols()) {
-            let (a, b, c) = (left.dim(), right.dim(), out.dim());
+            let a = left.dim();
+            let b = right.dim();
+            let c = out.dim();
             return Err(StageError::new(format!("cannot multiply {a:?} by {b:?} into {c:?}")));
         }
-        let (left, right) = (Packed::new(left), Packed::new(right));
+        let left = Packed::new(left);
+        let right = Packed::new(right);
         match out.as_slice_mut() {
             Some(packed) => multiply(left.mat(), right.mat(), packed),
             None => out.assign(&product(left.mat(), right.mat())),
@@ -55,10 +60,14 @@ impl LinearAlgebra for Host {
         mut values: ArrayViewMut1<'_, f32>,
         mut vectors: ArrayViewMut2<'_, f32>,
     ) -> Result<(), StageError> {
-        let (n, count) = (symmetric.nrows(), values.len());
+        let n = symmetric.nrows();
+        let count = values.len();
         if symmetric.ncols() != n || count > n || vectors.dim() != (count, n) {
-            let (a, b) = (symmetric.dim(), vectors.dim());
-            return Err(StageError::new(format!("cannot put {count} eigenvectors of {a:?} into {b:?}")));
+            let a = symmetric.dim();
+            let b = vectors.dim();
+            return Err(StageError::new(format!(
+                "cannot put {count} eigenvectors of {a:?} into {b:?}"
+            )));
         }
         if symmetric.iter().any(|x| !x.is_finite()) {
             return Err(StageError::new("the matrix to decompose is not finite"));
@@ -66,7 +75,9 @@ impl LinearAlgebra for Host {
         let mut eigen = Eigen::default();
         eigen.solve(symmetric.as_standard_layout().as_slice().expect("standard layout"), n);
         values.assign(&ArrayView1::from(&eigen.values[..count]));
-        vectors.assign(&ArrayView2::from_shape((count, n), &eigen.vectors[..count * n]).expect("count x n"));
+        vectors.assign(
+            &ArrayView2::from_shape((count, n), &eigen.vectors[..count * n]).expect("count x n"),
+        );
         Ok(())
     }
 }

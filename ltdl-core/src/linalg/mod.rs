@@ -1,4 +1,5 @@
-//! Linear algebra: vector kernels for the small matrices of a group, OpenBLAS and LAPACK for large ones.
+//! Linear algebra: vector kernels for the small matrices of a group, OpenBLAS and LAPACK for large
+//! ones.
 
 mod blas;
 mod buffer;
@@ -44,5 +45,6 @@ pub(crate) fn cosines(length: usize) -> Array2<f64> {
 
 /// A standard normal number.
 pub(crate) fn normal(random: &mut fastrand::Rng) -> f32 {
-    ((-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos()) as f32
+    ((-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos())
+        as f32
 }

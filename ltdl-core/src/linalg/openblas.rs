@@ -1,7 +1,7 @@
 //! Keeps our private copy of OpenBLAS from harming the process that it is in.
 //!
-//! Left alone, it starts a thread for each core when it is loaded, retries for ever when it cannot map a work buffer,
-//! and has a lock that a forked child inherits closed.
+//! Left alone, it starts a thread for each core when it is loaded, retries for ever when it cannot
+//! map a work buffer, and has a lock that a forked child inherits closed.
 #![allow(unsafe_code)]
 
 use std::ffi::{c_int, c_void};
@@ -17,18 +17,23 @@ unsafe extern "C" {
     fn blas_memory_alloc(position: c_int) -> *mut c_void;
     fn blas_memory_free(buffer: *mut c_void);
     #[cfg(unix)]
-    fn pthread_atfork(before: extern "C" fn(), parent: extern "C" fn(), child: extern "C" fn()) -> c_int;
+    fn pthread_atfork(
+        before: extern "C" fn(),
+        parent: extern "C" fn(),
+        child: extern "C" fn(),
+    ) -> c_int;
 }
 
-/// The address space that OpenBLAS maps, and keeps, for each call under way at once. It touches little of it.
+/// The address space that OpenBLAS maps, and keeps, for each call under way at once. It touches
+/// little of it.
 const BUFFER: usize = 129 << 20;
 static BUFFERS: AtomicUsize = AtomicUsize::new(0);
 /// The calls under way, plus [`FORKING`] for each thread that is in `fork`.
 static BUSY: AtomicUsize = AtomicUsize::new(0);
 const FORKING: usize = 1 << 20;
 
-/// Runs before OpenBLAS's own initialiser, which then starts no threads. Work is shared out above BLAS, so that the
-/// thread count changes no bit.
+/// Runs before OpenBLAS's own initialiser, which then starts no threads. Work is shared out above
+/// BLAS, so that the thread count changes no bit.
 #[cfg_attr(target_os = "linux", unsafe(link_section = ".init_array.00099"))]
 #[used]
 static AT_LOAD: extern "C" fn() = {
@@ -39,13 +44,17 @@ static AT_LOAD: extern "C" fn() = {
     at_load
 };
 
-/// Makes sure that OpenBLAS has one buffer, so that every later call can at least wait for its turn.
+/// Makes sure that OpenBLAS has one buffer, so that every later call can at least wait for its
+/// turn.
 pub(crate) fn prepare() -> Result<()> {
     if BUFFERS.load(SeqCst) > 0 {
         return Ok(());
     }
     if !can_map(BUFFER) {
-        return Err(Error::OutOfMemory(format!("BLAS needs {} MiB more of virtual memory (ulimit -v)", BUFFER >> 20)));
+        return Err(Error::OutOfMemory(format!(
+            "BLAS needs {} MiB more of virtual memory (ulimit -v)",
+            BUFFER >> 20
+        )));
     }
     let _turn = Turn::take();
     // SAFETY: the buffer goes straight back to its pool.
@@ -64,7 +73,8 @@ impl Turn {
         loop {
             let busy = BUSY.load(SeqCst);
             // A further buffer must leave room for the run itself.
-            let free = busy == 0 || busy < BUFFERS.load(SeqCst) || (busy < FORKING && can_map(8 * BUFFER));
+            let free =
+                busy == 0 || busy < BUFFERS.load(SeqCst) || (busy < FORKING && can_map(8 * BUFFER));
             if free && BUSY.compare_exchange(busy, busy + 1, SeqCst, SeqCst).is_ok() {
                 if busy > 0 && busy >= BUFFERS.load(SeqCst) {
                     BUFFERS.fetch_max(busy + 1, SeqCst);

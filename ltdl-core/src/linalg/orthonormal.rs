@@ -2,7 +2,8 @@
 
 use super::simd::{LANES, Simd, add_scaled, dot, largest, vectorised};
 
-/// Makes the packed rows orthonormal, in order, and drops those that depend on earlier ones. Returns how many remain.
+/// Makes the packed rows orthonormal, in order, and drops those that depend on earlier ones.
+/// Returns how many remain.
 pub(crate) fn orthonormalise(rows: &mut Vec<f32>, length: usize) -> usize {
     let mut kept = 0;
     vectorised!(|simd| {
@@ -40,14 +41,17 @@ pub(crate) fn orthonormalise(rows: &mut Vec<f32>, length: usize) -> usize {
     kept
 }
 
-/// Takes from `row` its parts along four packed orthonormal rows. Four sums at once keep the multipliers busy.
+/// Takes from `row` its parts along four packed orthonormal rows. Four sums at once keep the
+/// multipliers busy.
 #[inline(always)]
 fn remove_four<S: Simd>(simd: S, row: &mut [f32], four: &[f32]) {
     let length = row.len();
     let (row, row_rest) = row.as_chunks_mut::<LANES>();
     let others: [_; 4] = std::array::from_fn(|k| four[k * length..][..length].as_chunks::<LANES>());
     let whole = others.map(|(whole, _)| &whole[..row.len()]);
-    let (mut last, mut rests, mut sums) = (simd.load_padded(row_rest), [simd.splat(0.0); 4], [simd.splat(0.0); 4]);
+    let mut last = simd.load_padded(row_rest);
+    let mut rests = [simd.splat(0.0); 4];
+    let mut sums = [simd.splat(0.0); 4];
     for k in 0..4 {
         rests[k] = simd.load_padded(others[k].1);
         sums[k] = simd.mul(last, rests[k]);

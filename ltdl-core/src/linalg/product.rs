@@ -1,5 +1,5 @@
-//! Matrix products. The matrices of a group are small enough that OpenBLAS spends much of its time packing them, so
-//! these kernels read them in place, and only large products go to OpenBLAS.
+//! Matrix products. The matrices of a group are small enough that OpenBLAS spends much of its time
+//! packing them, so these kernels read them in place, and only large products go to OpenBLAS.
 #![allow(unsafe_code)]
 
 use std::hint::black_box;
@@ -13,7 +13,8 @@ use super::simd::{LANES, Simd, vectorised};
 /// A product goes to OpenBLAS when all three of its dimensions reach this.
 const LARGE: usize = 192;
 
-/// A matrix whose rows or whose columns are contiguous. It is cheaper to make than an `ndarray` view.
+/// A matrix whose rows or whose columns are contiguous. It is cheaper to make than an `ndarray`
+/// view.
 #[derive(Clone, Copy)]
 pub(crate) struct Mat<'a> {
     data: &'a [f32],
@@ -30,7 +31,9 @@ impl<'a> Mat<'a> {
 
     pub fn strided(data: &'a [f32], rows: usize, columns: usize, row_stride: usize) -> Self {
         assert!(
-            rows == 0 || columns == 0 || (columns <= row_stride && (rows - 1) * row_stride + columns <= data.len())
+            rows == 0
+                || columns == 0
+                || (columns <= row_stride && (rows - 1) * row_stride + columns <= data.len())
         );
         Self { data, rows, columns, row_stride, column_stride: 1 }
     }
@@ -41,7 +44,13 @@ impl<'a> Mat<'a> {
 
     pub fn t(self) -> Self {
         let Self { data, rows, columns, row_stride, column_stride } = self;
-        Self { data, rows: columns, columns: rows, row_stride: column_stride, column_stride: row_stride }
+        Self {
+            data,
+            rows: columns,
+            columns: rows,
+            row_stride: column_stride,
+            column_stride: row_stride,
+        }
     }
 
     pub fn rows(self) -> usize {
@@ -55,7 +64,11 @@ impl<'a> Mat<'a> {
     /// The data, whether it is transposed, and the leading dimension, as row-major BLAS takes them.
     pub(super) fn for_blas(self) -> (&'a [f32], bool, usize) {
         let transposed = self.column_stride != 1 || self.row_stride < self.columns;
-        (self.data, transposed, if transposed { self.column_stride.max(self.rows) } else { self.row_stride })
+        (
+            self.data,
+            transposed,
+            if transposed { self.column_stride.max(self.rows) } else { self.row_stride },
+        )
     }
 }
 
@@ -71,16 +84,24 @@ pub(crate) fn product(a: Mat<'_>, b: Mat<'_>) -> Array2<f32> {
     out
 }
 
-/// [`multiply`] for `count` matrices like `b` that follow one another, as their products do in `out`.
+/// [`multiply`] for `count` matrices like `b` that follow one another, as their products do in
+/// `out`.
 pub(super) fn multiply_each(a: Mat<'_>, b: Mat<'_>, count: usize, out: &mut [f32]) {
     assert_eq!(a.columns, b.rows);
-    let (size, step) = (a.rows * b.columns, b.rows * b.columns);
+    let size = a.rows * b.columns;
+    let step = b.rows * b.columns;
     let out = &mut out[..count * size];
     if out.is_empty() || a.columns == 0 {
         return out.fill(0.0);
     }
-    assert!(count == 1 || (b.column_stride == 1 && b.row_stride == b.columns && count * step <= b.data.len()));
-    let each = out.chunks_exact_mut(size).enumerate().map(|(i, out)| (Mat { data: &b.data[i * step..], ..b }, out));
+    assert!(
+        count == 1
+            || (b.column_stride == 1 && b.row_stride == b.columns && count * step <= b.data.len())
+    );
+    let each = out
+        .chunks_exact_mut(size)
+        .enumerate()
+        .map(|(i, out)| (Mat { data: &b.data[i * step..], ..b }, out));
     if a.rows.min(a.columns).min(b.columns) >= LARGE {
         each.for_each(|(b, out)| blas::sgemm(a, b, out));
     } else if b.column_stride == 1 {
@@ -98,12 +119,14 @@ pub(super) fn multiply_each(a: Mat<'_>, b: Mat<'_>, count: usize, out: &mut [f32
     }
 }
 
-/// Each row of the product as a combination of the rows of `b`, in tiles of up to 6 rows and 2 vectors.
+/// Each row of the product as a combination of the rows of `b`, in tiles of up to 6 rows and 2
+/// vectors.
 #[inline(always)]
 fn combine_rows<S: Simd>(simd: S, a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
     // Even tiles: a last tile of one row would wait on its own additions.
     let tiles = a.rows.div_ceil(6);
-    let (least, taller) = (a.rows / tiles, a.rows % tiles);
+    let least = a.rows / tiles;
+    let taller = a.rows % tiles;
     for column in (0..b.columns).step_by(2 * LANES) {
         let width = (b.columns - column).min(2 * LANES);
         let mut row = 0;
@@ -111,7 +134,8 @@ fn combine_rows<S: Simd>(simd: S, a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
             let height = least + usize::from(tile < taller);
             macro_rules! by_size {
                 ($($height:literal)*) => {
-                    // SAFETY: the tile lies inside `a`, `b` and `out`, whose sizes `Mat` and the caller have checked.
+                    // SAFETY: the tile lies inside `a`, `b` and `out`, whose sizes `Mat` and the
+                    // caller have checked.
                     unsafe {
                         match (height, width) {
                             $(
@@ -144,15 +168,22 @@ unsafe fn combine_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const R
     let last = width - (VECTORS - 1) * LANES;
     let mut sums = [[simd.splat(0.0); VECTORS]; ROWS];
     unsafe {
-        // Hidden from the optimiser, which would derive each from the one before in a chain as slow as the arithmetic.
-        let rows: [_; ROWS] = black_box(std::array::from_fn(|r| a.data.as_ptr().add((row + r) * a.row_stride)));
-        let (mut along, mut from_b) = (0, b.data.as_ptr().add(column));
+        // Hidden from the optimiser, which would derive each from the one before in a chain as slow
+        // as the arithmetic.
+        let rows: [_; ROWS] =
+            black_box(std::array::from_fn(|r| a.data.as_ptr().add((row + r) * a.row_stride)));
+        let mut along = 0;
+        let mut from_b = b.data.as_ptr().add(column);
         for _ in 0..a.columns {
             let mut line = sums[0];
             for (v, line) in line.iter_mut().enumerate() {
                 let at = from_b.add(v * LANES);
                 let ragged = RAGGED && v + 1 == VECTORS;
-                *line = if ragged { simd.load_padded(from_raw_parts(at, last)) } else { simd.load(&*at.cast()) };
+                *line = if ragged {
+                    simd.load_padded(from_raw_parts(at, last))
+                } else {
+                    simd.load(&*at.cast())
+                };
             }
             for (r, sums) in sums.iter_mut().enumerate() {
                 let factor = simd.splat(*rows[r].add(along));
@@ -175,7 +206,8 @@ unsafe fn combine_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const R
     }
 }
 
-/// `out = a * b'`, summed over `count` pairs of matrices that follow one another. If `symmetric`, half is mirrored.
+/// `out = a * b'`, summed over `count` pairs of matrices that follow one another. If `symmetric`,
+/// half is mirrored.
 pub(super) fn row_dots(a: Mat<'_>, b: Mat<'_>, count: usize, symmetric: bool, out: &mut [f32]) {
     assert!(a.columns == b.columns && a.column_stride == 1 && b.column_stride == 1);
     let steps = [a, b].map(|m| m.rows * m.row_stride);
@@ -191,12 +223,16 @@ pub(super) fn row_dots(a: Mat<'_>, b: Mat<'_>, count: usize, symmetric: bool, ou
                 let left = std::array::from_fn(|i| (row + i).min(a.rows - 1));
                 let right = std::array::from_fn(|j| (column + j).min(b.rows - 1));
                 let starts = (left.map(|i| i * a.row_stride), right.map(|j| j * b.row_stride));
-                // SAFETY: every row named exists in each of the `count` matrices, as asserted above.
+                // SAFETY: every row named exists in each of the `count` matrices, as asserted
+                // above.
                 let tile = unsafe { dot_tile(simd, a, b, starts, count, steps) };
                 for (i, sums) in left.into_iter().zip(tile) {
                     match out[i * b.rows + column..(i + 1) * b.rows].first_chunk_mut() {
                         Some(whole) => *whole = sums,
-                        None => right.into_iter().zip(sums).for_each(|(j, sum)| out[i * b.rows + j] = sum),
+                        None => right
+                            .into_iter()
+                            .zip(sums)
+                            .for_each(|(j, sum)| out[i * b.rows + j] = sum),
                     }
                 }
             }
@@ -221,7 +257,8 @@ unsafe fn dot_tile<S: Simd>(
     steps: [usize; 2],
 ) -> [[f32; 4]; 3] {
     let mut sums = [[simd.splat(0.0); 4]; 3];
-    let (whole, rest) = (a.columns / LANES * LANES, a.columns % LANES);
+    let whole = a.columns / LANES * LANES;
+    let rest = a.columns % LANES;
     for matrix in 0..count {
         macro_rules! accumulate {
             ($at:expr, |$from:ident| $load:expr) => {
@@ -267,7 +304,8 @@ pub(crate) fn gram(a: Mat<'_>, out: &mut [f32]) {
 /// Writes the columns of `a`, whose rows are contiguous, as rows that start `stride` apart.
 pub(crate) fn transpose(a: Mat<'_>, out: &mut [f32], stride: usize) {
     assert_eq!(a.column_stride, 1);
-    let (rows, columns) = (a.rows, a.columns);
+    let rows = a.rows;
+    let columns = a.columns;
     if rows < LANES || columns < LANES {
         for i in 0..rows {
             for j in 0..columns {

@@ -28,7 +28,8 @@ pub(crate) trait Simd: Copy {
     #[inline(always)]
     fn sum(self, v: Self::Vector) -> f32 {
         let lanes = self.store(v);
-        ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6])) + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
+        ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6]))
+            + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
     }
 }
 
@@ -96,8 +97,10 @@ pub(crate) mod x86 {
     impl Avx2 {
         #[inline(always)]
         pub fn detect() -> Option<Self> {
-            (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") && !super::portable_forced())
-                .then_some(Self(()))
+            (is_x86_feature_detected!("avx2")
+                && is_x86_feature_detected!("fma")
+                && !super::portable_forced())
+            .then_some(Self(()))
         }
 
         /// Runs `work`, which is compiled for these instructions as far as it is inlined.
@@ -122,7 +125,8 @@ pub(crate) mod x86 {
         }
     }
 
-    // SAFETY: `self` proves that the instructions exist, and each memory access stays inside the reference it is given.
+    // SAFETY: `self` proves that the instructions exist, and each memory access stays inside the
+    // reference it is given.
     impl Simd for Avx2 {
         type Vector = __m256;
 
@@ -158,7 +162,10 @@ pub(crate) mod x86 {
         fn sums(self, v: [__m256; 4]) -> [f32; 4] {
             unsafe {
                 let all = _mm256_hadd_ps(_mm256_hadd_ps(v[0], v[1]), _mm256_hadd_ps(v[2], v[3]));
-                std::mem::transmute(_mm_add_ps(_mm256_castps256_ps128(all), _mm256_extractf128_ps::<1>(all)))
+                std::mem::transmute(_mm_add_ps(
+                    _mm256_castps256_ps128(all),
+                    _mm256_extractf128_ps::<1>(all),
+                ))
             }
         }
         #[inline(always)]
@@ -171,12 +178,14 @@ pub(crate) mod x86 {
         }
         #[inline(always)]
         fn transpose(self, r: [__m256; LANES]) -> [__m256; LANES] {
-            let (mut quads, mut out) = (r, r);
+            let mut quads = r;
+            let mut out = r;
             unsafe {
                 for i in [0, 4] {
-                    let (low, high) = (_mm256_unpacklo_ps(r[i], r[i + 1]), _mm256_unpackhi_ps(r[i], r[i + 1]));
-                    let (low2, high2) =
-                        (_mm256_unpacklo_ps(r[i + 2], r[i + 3]), _mm256_unpackhi_ps(r[i + 2], r[i + 3]));
+                    let low = _mm256_unpacklo_ps(r[i], r[i + 1]);
+                    let high = _mm256_unpackhi_ps(r[i], r[i + 1]);
+                    let low2 = _mm256_unpacklo_ps(r[i + 2], r[i + 3]);
+                    let high2 = _mm256_unpackhi_ps(r[i + 2], r[i + 3]);
                     quads[i] = _mm256_shuffle_ps::<0x44>(low, low2);
                     quads[i + 1] = _mm256_shuffle_ps::<0xEE>(low, low2);
                     quads[i + 2] = _mm256_shuffle_ps::<0x44>(high, high2);
@@ -207,8 +216,8 @@ fn portable_forced() -> bool {
     false
 }
 
-/// Evaluates the body with the best instructions that this processor has, bound to the name given. Plain loops in the
-/// body, and in what it inlines, are vectorised for them too.
+/// Evaluates the body with the best instructions that this processor has, bound to the name given.
+/// Plain loops in the body, and in what it inlines, are vectorised for them too.
 macro_rules! vectorised {
     (|$simd:pat_param| $body:expr) => {{
         #[cfg(target_arch = "x86_64")]
@@ -239,7 +248,11 @@ pub(crate) fn apart<R>(work: impl FnOnce(Portable) -> R) -> R {
 pub(crate) fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
     let mut odd = simd.splat(0.0);
-    let mut even = if a_rest.is_empty() { odd } else { simd.mul(simd.load_padded(a_rest), simd.load_padded(b_rest)) };
+    let mut even = if a_rest.is_empty() {
+        odd
+    } else {
+        simd.mul(simd.load_padded(a_rest), simd.load_padded(b_rest))
+    };
     for (a, b) in a.iter().zip(b) {
         (even, odd) = (odd, simd.mul_add(simd.load(a), simd.load(b), even));
     }
@@ -249,7 +262,8 @@ pub(crate) fn dot<S: Simd>(simd: S, a: &[f32], b: &[f32]) -> f32 {
 /// `y += factor * x`.
 #[inline(always)]
 pub(crate) fn add_scaled<S: Simd>(simd: S, y: &mut [f32], factor: f32, x: &[f32]) {
-    let ((x, x_rest), (y, y_rest)) = (x[..y.len()].as_chunks::<LANES>(), y.as_chunks_mut::<LANES>());
+    let (x, x_rest) = x[..y.len()].as_chunks::<LANES>();
+    let (y, y_rest) = y.as_chunks_mut::<LANES>();
     let factors = simd.splat(factor);
     for (y, x) in y.iter_mut().zip(x) {
         *y = simd.store(simd.mul_add(factors, simd.load(x), simd.load(y)));
@@ -265,18 +279,23 @@ pub(crate) fn total(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f64
     let mut sum = 0.0;
     for (a, b) in a.chunks(1024).zip(b.chunks(1024)) {
         let mut lanes = [0.0f32; 2 * LANES];
-        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<{ 2 * LANES }>(), b.as_chunks::<{ 2 * LANES }>());
+        let (a, a_rest) = a.as_chunks::<{ 2 * LANES }>();
+        let (b, b_rest) = b.as_chunks::<{ 2 * LANES }>();
         for (a, b) in a.iter().zip(b) {
             for i in 0..2 * LANES {
                 lanes[i] += term(a[i], b[i]);
             }
         }
-        sum += f64::from(lanes.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| term(*a, *b)).sum::<f32>());
+        sum += f64::from(
+            lanes.iter().sum::<f32>()
+                + a_rest.iter().zip(b_rest).map(|(a, b)| term(*a, *b)).sum::<f32>(),
+        );
     }
     sum
 }
 
-/// The largest magnitude, but at least 1e-30. Magnitudes order as their bits do, and a maximum of integers vectorises.
+/// The largest magnitude, but at least 1e-30. Magnitudes order as their bits do, and a maximum of
+/// integers vectorises.
 #[inline(always)]
 pub(super) fn largest(values: &[f32]) -> f32 {
     f32::from_bits(values.iter().fold(1e-30f32.to_bits(), |top, x| top.max(x.abs().to_bits())))

@@ -68,16 +68,38 @@ impl<'a> TensorRef<'a> {
     }
 
     /// Its unfolding along `axis` times the transposed unfolding of `other`.
-    pub fn cross<'o>(self, axis: usize, other: TensorRef<'_>, out: &'o mut Buffer) -> &'o mut [f32] {
-        let (rows, columns, fibres) = (self.shape[axis], other.shape[axis], self.fibres(axis));
-        let (to, [a, _, c]) = (out.sized(rows * columns), self.shape);
+    pub fn cross<'o>(
+        self,
+        axis: usize,
+        other: TensorRef<'_>,
+        out: &'o mut Buffer,
+    ) -> &'o mut [f32] {
+        let rows = self.shape[axis];
+        let columns = other.shape[axis];
+        let fibres = self.fibres(axis);
+        let to = out.sized(rows * columns);
+        let [a, _, c] = self.shape;
         let same = std::ptr::eq(self.data, other.data);
         match axis {
             _ if fibres == 0 => to.fill(0.0),
             0 if same => gram(Mat::new(self.data, rows, fibres), to),
-            0 => multiply(Mat::new(self.data, rows, fibres), Mat::new(other.data, columns, fibres).t(), to),
-            1 => row_dots(Mat::new(self.data, rows, c), Mat::new(other.data, columns, c), a, same, to),
-            _ => multiply(Mat::new(self.data, fibres, rows).t(), Mat::new(other.data, fibres, columns), to),
+            0 => multiply(
+                Mat::new(self.data, rows, fibres),
+                Mat::new(other.data, columns, fibres).t(),
+                to,
+            ),
+            1 => row_dots(
+                Mat::new(self.data, rows, c),
+                Mat::new(other.data, columns, c),
+                a,
+                same,
+                to,
+            ),
+            _ => multiply(
+                Mat::new(self.data, fibres, rows).t(),
+                Mat::new(other.data, fibres, columns),
+                to,
+            ),
         }
         to
     }
@@ -98,7 +120,9 @@ impl<'a> TensorRef<'a> {
 
     /// The Gram matrix of the shorter side of the unfolding along `axis`, and its size.
     fn short_gram(self, axis: usize) -> (Buffer, usize) {
-        let (length, fibres, mut out) = (self.shape[axis], self.fibres(axis), Buffer::default());
+        let length = self.shape[axis];
+        let fibres = self.fibres(axis);
+        let mut out = Buffer::default();
         if length <= fibres {
             self.cross(axis, self, &mut out);
         } else {
@@ -114,17 +138,28 @@ impl<'a> TensorRef<'a> {
         &eigen.values
     }
 
-    /// The leading left singular vectors of the unfolding along `axis` as packed rows: as many as `count` asks for,
-    /// given the squared singular values, or fewer if the unfolding has a lower rank.
-    pub fn leading(self, axis: usize, count: impl FnOnce(&[f32]) -> usize, eigen: &mut Eigen) -> Vec<f32> {
-        let (length, (matrix, n)) = (self.shape[axis], self.short_gram(axis));
+    /// The leading left singular vectors of the unfolding along `axis` as packed rows: as many as
+    /// `count` asks for, given the squared singular values, or fewer if the unfolding has a lower
+    /// rank.
+    pub fn leading(
+        self,
+        axis: usize,
+        count: impl FnOnce(&[f32]) -> usize,
+        eigen: &mut Eigen,
+    ) -> Vec<f32> {
+        let length = self.shape[axis];
+        let (matrix, n) = self.short_gram(axis);
         eigen.solve(&matrix, n);
         let count = count(&eigen.values).min(n);
         if n == length {
             return eigen.vectors[..count * n].to_vec();
         }
         let mut vectors = vec![0.0; count * length];
-        multiply(Mat::new(&eigen.vectors, count, n), Mat::new(&self.unfold(axis), length, n).t(), &mut vectors);
+        multiply(
+            Mat::new(&eigen.vectors, count, n),
+            Mat::new(&self.unfold(axis), length, n).t(),
+            &mut vectors,
+        );
         orthonormalise(&mut vectors, length);
         vectors
     }

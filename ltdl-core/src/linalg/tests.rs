@@ -17,7 +17,9 @@ fn matrix(rows: usize, columns: usize, random: &mut fastrand::Rng) -> Array2<f32
 }
 
 fn plain(a: &Array2<f32>, b: &Array2<f32>) -> Array2<f32> {
-    let entry = |(i, j)| (0..a.ncols()).map(|k| f64::from(a[[i, k]]) * f64::from(b[[k, j]])).sum::<f64>() as f32;
+    let entry = |(i, j)| {
+        (0..a.ncols()).map(|k| f64::from(a[[i, k]]) * f64::from(b[[k, j]])).sum::<f64>() as f32
+    };
     Array2::from_shape_fn((a.nrows(), b.ncols()), entry)
 }
 
@@ -29,7 +31,10 @@ fn turned(a: &Array2<f32>) -> Array2<f32> {
 fn assert_close(got: &[f32], expected: &[f32]) {
     let scale = expected.iter().fold(1.0f32, |top, x| top.max(x.abs()));
     assert_eq!(got.len(), expected.len());
-    assert!(got.iter().zip(expected).all(|(a, b)| (a - b).abs() <= 3e-5 * scale), "{got:?} is not {expected:?}");
+    assert!(
+        got.iter().zip(expected).all(|(a, b)| (a - b).abs() <= 3e-5 * scale),
+        "{got:?} is not {expected:?}"
+    );
 }
 
 #[test]
@@ -38,8 +43,11 @@ fn products_match_in_every_orientation() {
         let mut sizes: Vec<_> = (0..200).map(|_| [0; 3].map(|_| random.usize(0..40))).collect();
         sizes.extend([[200, 193, 210], [1, 1, 1], [1, 9, 1], [9, 1, 9]]);
         for [m, k, n] in sizes {
-            let (a, b) = (matrix(m, k, random), matrix(k, n, random));
-            let (at, bt, expected) = (turned(&a), turned(&b), plain(&a, &b));
+            let a = matrix(m, k, random);
+            let b = matrix(k, n, random);
+            let at = turned(&a);
+            let bt = turned(&b);
+            let expected = plain(&a, &b);
             for left in [Mat::of(&a), Mat::of(&at).t()] {
                 for right in [Mat::of(&b), Mat::of(&bt).t()] {
                     assert_close(flat(&product(left, right)), flat(&expected));
@@ -63,10 +71,14 @@ fn tensor_operations_match_their_unfoldings() {
             let array = Array3::from_shape_simple_fn(shape, || normal(random));
             let tensor = TensorRef::new(flat(&array), shape);
             for (axis, &length) in shape.iter().enumerate() {
-                let rows: Vec<f32> = array.axis_iter(Axis(axis)).flat_map(|plane| plane.into_iter().copied()).collect();
+                let rows: Vec<f32> = array
+                    .axis_iter(Axis(axis))
+                    .flat_map(|plane| plane.into_iter().copied())
+                    .collect();
                 assert_eq!(tensor.unfold(axis), rows);
                 let unfolded = Array2::from_shape_vec((length, tensor.fibres(axis)), rows).unwrap();
-                let (factor, mut out) = (matrix(5, length, random), Tensor::default());
+                let factor = matrix(5, length, random);
+                let mut out = Tensor::default();
                 let result = tensor.times(axis, Mat::of(&factor), &mut out);
                 let expected = plain(&factor, &unfolded);
                 assert_close(&result.unfold(axis), flat(&expected));
@@ -86,16 +98,22 @@ fn tensor_operations_match_their_unfoldings() {
 #[test]
 fn eigenvectors_are_orthonormal_and_rebuild_the_matrix() {
     on_both_paths(|random| {
-        for (n, rank) in [(1, 1), (2, 2), (3, 0), (8, 8), (25, 3), (25, 40), (49, 49), (100, 60), (260, 300)] {
+        for (n, rank) in
+            [(1, 1), (2, 2), (3, 0), (8, 8), (25, 3), (25, 40), (49, 49), (100, 60), (260, 300)]
+        {
             for decay in [1.0, 0.5f32] {
                 let mut half = matrix(n, rank, random);
                 half.indexed_iter_mut().for_each(|((_, j), x)| *x *= 100.0 * decay.powi(j as i32));
                 let symmetric = plain(&half, &turned(&half));
-                let (mut values, mut vectors) = (Array1::zeros(n), Array2::zeros((n, n)));
+                let mut values = Array1::zeros(n);
+                let mut vectors = Array2::zeros((n, n));
                 algebra().eigen(symmetric.view(), values.view_mut(), vectors.view_mut()).unwrap();
                 assert!(flat(&values).is_sorted_by(|a, b| a >= b));
                 assert_close(flat(&plain(&vectors, &turned(&vectors))), flat(&Array2::eye(n)));
-                assert_close(flat(&plain(&(turned(&vectors) * &values), &vectors)), flat(&symmetric));
+                assert_close(
+                    flat(&plain(&(turned(&vectors) * &values), &vectors)),
+                    flat(&symmetric),
+                );
             }
         }
     });
@@ -104,7 +122,8 @@ fn eigenvectors_are_orthonormal_and_rebuild_the_matrix() {
 #[test]
 fn orthonormal_rows_span_the_rows_given() {
     on_both_paths(|random| {
-        for (count, rank, length) in [(1, 1, 1), (9, 9, 13), (14, 14, 64), (23, 11, 37), (12, 5, 5)] {
+        for (count, rank, length) in [(1, 1, 1), (9, 9, 13), (14, 14, 64), (23, 11, 37), (12, 5, 5)]
+        {
             let given = plain(&matrix(count, rank, random), &matrix(rank, length, random));
             let mut rows = flat(&given).to_vec();
             let kept = orthonormalise(&mut rows, length);
@@ -128,7 +147,9 @@ fn lapack_inverts_only_positive_definite_matrices() {
 #[test]
 fn lent_product_takes_any_strides_and_refuses_wrong_shapes() {
     let random = &mut fastrand::Rng::with_seed(2);
-    let (a, b, mut out) = (matrix(10, 12, random), matrix(7, 6, random), Array2::zeros((7, 10)));
+    let a = matrix(10, 12, random);
+    let b = matrix(7, 6, random);
+    let mut out = Array2::zeros((7, 10));
     let left = a.slice(s![..;-1, ..;2]);
     algebra().multiply(left, b.t(), out.view_mut().reversed_axes()).unwrap();
     assert_close(flat(&turned(&out)), flat(&plain(&left.to_owned(), &turned(&b))));

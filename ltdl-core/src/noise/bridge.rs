@@ -1,7 +1,8 @@
-//! Guessing the long runs of bands that some pixels lack, as where one of a sensor's two detectors sees less ground.
+//! Guessing the long runs of bands that some pixels lack, as where one of a sensor's two detectors
+//! sees less ground.
 //!
-//! A slab cannot guess them well from the few bands that it has left. The other slabs can, through the principal
-//! components of the pixels that have all of them.
+//! A slab cannot guess them well from the few bands that it has left. The other slabs can, through
+//! the principal components of the pixels that have all of them.
 
 use ndarray::{Array1, Array2, Array3, Axis, s};
 
@@ -53,14 +54,16 @@ impl Lacking {
         if self.slabs.is_empty() || bands <= self.width {
             return Ok(());
         }
-        let complete: Vec<usize> = (0..rows * columns).filter(|&pixel| self.bands(pixel).next().is_none()).collect();
+        let complete: Vec<usize> =
+            (0..rows * columns).filter(|&pixel| self.bands(pixel).next().is_none()).collect();
         if complete.len() < FEWEST {
             return Ok(());
         }
         let (mean, loadings) = factors(runner, cube, &complete)?;
         runner.each(flat_mut(cube).chunks_mut(TASK * bands).enumerate(), |(task, pixels)| {
             // Neighbours mostly lack the same bands.
-            let (mut lacking, mut posterior) = (Vec::new(), None);
+            let mut lacking = Vec::new();
+            let mut posterior = None;
             for (pixel, spectrum) in (task * TASK..).zip(pixels.chunks_exact_mut(bands)) {
                 let own: Vec<usize> = self.bands(pixel).collect();
                 if own.is_empty() || own.len() == bands {
@@ -69,31 +72,46 @@ impl Lacking {
                 if own != lacking {
                     let mut seen = loadings.clone();
                     own.iter().for_each(|&band| seen.row_mut(band).fill(0.0));
-                    posterior = invert_f64(&(seen.t().dot(&seen) + Array2::<f64>::eye(seen.ncols())));
+                    posterior =
+                        invert_f64(&(seen.t().dot(&seen) + Array2::<f64>::eye(seen.ncols())));
                     lacking = own;
                 }
                 let Some(posterior) = &posterior else { continue };
-                let mut centred: Array1<f64> = spectrum.iter().zip(&mean).map(|(x, m)| f64::from(x - m)).collect();
+                let mut centred: Array1<f64> =
+                    spectrum.iter().zip(&mean).map(|(x, m)| f64::from(x - m)).collect();
                 lacking.iter().for_each(|&band| centred[band] = 0.0);
                 let mut evidence = Array1::zeros(loadings.ncols());
-                centred.iter().zip(loadings.rows()).for_each(|(&x, row)| evidence.scaled_add(x, &row));
+                centred
+                    .iter()
+                    .zip(loadings.rows())
+                    .for_each(|(&x, row)| evidence.scaled_add(x, &row));
                 let scores = posterior.dot(&evidence);
-                lacking.iter().for_each(|&band| spectrum[band] = mean[band] + loadings.row(band).dot(&scores) as f32);
+                lacking.iter().for_each(|&band| {
+                    spectrum[band] = mean[band] + loadings.row(band).dot(&scores) as f32
+                });
             }
         })
     }
 }
 
-/// The mean spectrum of these pixels, and as columns their leading components, each as long as its signal's deviation.
-fn factors(runner: &Runner<'_>, cube: &Array3<f32>, pixels: &[usize]) -> Result<(Vec<f32>, Array2<f64>)> {
+/// The mean spectrum of these pixels, and as columns their leading components, each as long as its
+/// signal's deviation.
+fn factors(
+    runner: &Runner<'_>,
+    cube: &Array3<f32>,
+    pixels: &[usize],
+) -> Result<(Vec<f32>, Array2<f64>)> {
     let bands = cube.dim().2;
     let sample: Vec<usize> = spread(pixels.len(), SAMPLE).map(|i| pixels[i]).collect();
-    let copy = |&pixel: &usize, row: &mut [f32]| row.copy_from_slice(&flat(cube)[pixel * bands..][..bands]);
+    let copy = |&pixel: &usize, row: &mut [f32]| {
+        row.copy_from_slice(&flat(cube)[pixel * bands..][..bands])
+    };
     let mut spectra = gather(runner, &sample, bands, copy)?;
     let mean = centre(&mut spectra, bands);
     let (values, vectors) = eigen_f64(&second_moments(runner, &spectra, bands)?);
     let edge = (1.0 + (bands as f64 / sample.len() as f64).sqrt()).powi(2);
-    let deviations: Array1<f64> = values.iter().take(COMPONENTS).map(|value| (value - edge).max(0.0).sqrt()).collect();
+    let deviations: Array1<f64> =
+        values.iter().take(COMPONENTS).map(|value| (value - edge).max(0.0).sqrt()).collect();
     let loadings = &vectors.slice(s![..deviations.len(), ..]) * &deviations.insert_axis(Axis(1));
     Ok((mean, loadings.t().as_standard_layout().into_owned()))
 }

@@ -24,9 +24,11 @@ pub(crate) use level::{Level, Stabiliser};
 use slab::Slab;
 use variance::Variance;
 
-/// The most bands that are examined together. Neighbouring bands predict one another best, and the cost stays linear.
+/// The most bands that are examined together. Neighbouring bands predict one another best, and the
+/// cost stays linear.
 const SLAB: usize = 64;
-/// The least noise, over a band's standard deviation, that single precision can tell from the signal.
+/// The least noise, over a band's standard deviation, that single precision can tell from the
+/// signal.
 const QUIETEST: f64 = 1e-4;
 
 pub(crate) struct Whitened {
@@ -43,8 +45,8 @@ pub(crate) struct Whitened {
     pub noise: Noise,
 }
 
-/// Whitens a tile, and repairs it if it may have `defects`. `known` is a model's noise, which the option `sigma`
-/// overrides.
+/// Whitens a tile, and repairs it if it may have `defects`. `known` is a model's noise, which the
+/// option `sigma` overrides.
 pub(crate) fn whiten(
     job: &Job<'_>,
     tile: Tile,
@@ -52,7 +54,8 @@ pub(crate) fn whiten(
     counted: &Window,
     defects: bool,
 ) -> Result<Whitened> {
-    let (Tile { mut cube, units }, Job { params, runner, .. }) = (tile, job);
+    let Tile { mut cube, units } = tile;
+    let Job { params, runner, .. } = job;
     let given = |band: usize| match params.sigma[..] {
         [] => known.map(|levels| levels[band]),
         [sigma] => Some(Level { sigma, ..Level::default() }),
@@ -66,44 +69,69 @@ pub(crate) fn whiten(
     let mut bands = describe(runner, &cube, &units, counted)?;
     cube = keep_bands(cube, &active);
 
-    let (mut holes, mut variances, mut moments) = (Vec::<bool>::new(), Vec::new(), Vec::new());
+    let mut holes = Vec::<bool>::new();
+    let mut variances = Vec::new();
+    let mut moments = Vec::new();
     let width = active.len().div_ceil(active.len().div_ceil(SLAB).max(1)).max(1);
     let mut lacking = Lacking::new(width);
     for (index, members) in active.chunks(width).enumerate() {
         let whole = members.len() == active.len();
-        let mut part =
-            if whole { std::mem::take(&mut cube) } else { Array3::zeros((cube.dim().0, cube.dim().1, members.len())) };
+        let mut part = if whole {
+            std::mem::take(&mut cube)
+        } else {
+            Array3::zeros((cube.dim().0, cube.dim().1, members.len()))
+        };
         if !whole {
-            pair_bands(runner, &mut cube, index * width, &mut part, |all, part| part.copy_from_slice(all))?;
+            pair_bands(runner, &mut cube, index * width, &mut part, |all, part| {
+                part.copy_from_slice(all)
+            })?;
         }
         let mut slab = Slab::new(runner, part)?;
-        let given: Option<Vec<Variance>> = members.iter().map(|&b| Some(given(b)?.variance(&units[b]))).collect();
-        let mut found: Vec<BandNoise> = members.iter().map(|&b| std::mem::take(&mut bands[b])).collect();
+        let given: Option<Vec<Variance>> =
+            members.iter().map(|&b| Some(given(b)?.variance(&units[b]))).collect();
+        let mut found: Vec<BandNoise> =
+            members.iter().map(|&b| std::mem::take(&mut bands[b])).collect();
         variances.extend(repair(job, &mut slab, given, counted, defects, &mut found)?);
         moments.extend(slab.moments(runner)?);
         members.iter().zip(found).for_each(|(&b, found)| bands[b] = found);
-        holes = if index == 0 { slab.holes } else { holes.iter().zip(&slab.holes).map(|(a, b)| a & b).collect() };
+        holes = if index == 0 {
+            slab.holes
+        } else {
+            holes.iter().zip(&slab.holes).map(|(a, b)| a & b).collect()
+        };
         lacking.record(index * width, slab.missing);
         if whole {
             cube = slab.cube
         } else {
-            pair_bands(runner, &mut cube, index * width, &mut slab.cube, |all, part| all.copy_from_slice(part))?;
+            pair_bands(runner, &mut cube, index * width, &mut slab.cube, |all, part| {
+                all.copy_from_slice(part)
+            })?;
         }
     }
     if params.sigma.is_empty() && known.is_none() {
-        variance::settle(&mut variances, &active.iter().map(|&b| units[b].scale).collect::<Vec<_>>(), params.poisson);
+        variance::settle(
+            &mut variances,
+            &active.iter().map(|&b| units[b].scale).collect::<Vec<_>>(),
+            params.poisson,
+        );
     }
     // Only now, so that a gain which proved to be chance moves nothing.
-    variances.iter_mut().zip(moments).for_each(|(variance, (mean, spread))| variance.move_to(mean, spread));
+    variances
+        .iter_mut()
+        .zip(moments)
+        .for_each(|(variance, (mean, spread))| variance.move_to(mean, spread));
 
-    let mut levels: Vec<Level> = bands.iter().map(|band| Level { mean: band.mean, ..Level::default() }).collect();
+    let mut levels: Vec<Level> =
+        bands.iter().map(|band| Level { mean: band.mean, ..Level::default() }).collect();
     for (&b, variance) in active.iter().zip(&variances) {
         let signal = (bands[b].mean / units[b].scale).powi(2) + variance.spread - variance.at_mean;
         levels[b] = Level::new(variance, &units[b]);
         let report = &mut bands[b];
         (report.sigma, report.gain, report.unchanged) = (levels[b].sigma, levels[b].gain, false);
-        report.snr_db = Some(10.0 * (signal / variance.at_mean).log10()).filter(|snr| snr.is_finite());
-        levels[b].sigma = levels[b].sigma.max(QUIETEST * variance.spread.sqrt().max(1e-3) * units[b].scale);
+        report.snr_db =
+            Some(10.0 * (signal / variance.at_mean).log10()).filter(|snr| snr.is_finite());
+        levels[b].sigma =
+            levels[b].sigma.max(QUIETEST * variance.spread.sqrt().max(1e-3) * units[b].scale);
     }
     Stabiliser::new(&levels, &units, &active).forward(runner, &mut cube)?;
     lacking.fill(runner, &mut cube)?;
@@ -139,11 +167,18 @@ fn repair(
 }
 
 /// The mean and the missing samples of each band.
-fn describe(runner: &Runner<'_>, cube: &Array3<f32>, units: &[Units], counted: &Window) -> Result<Vec<BandNoise>> {
+fn describe(
+    runner: &Runner<'_>,
+    cube: &Array3<f32>,
+    units: &[Units],
+    counted: &Window,
+) -> Result<Vec<BandNoise>> {
     let (_, columns, bands) = cube.dim();
     let measure = |(): &mut (), row: usize| {
-        let (mut sums, mut missing) = (vec![0.0; bands], vec![0usize; bands]);
-        let line = &flat(cube)[(row * columns + counted.columns.start) * bands..][..counted.columns.len() * bands];
+        let mut sums = vec![0.0; bands];
+        let mut missing = vec![0usize; bands];
+        let line = &flat(cube)[(row * columns + counted.columns.start) * bands..]
+            [..counted.columns.len() * bands];
         crate::linalg::simd::vectorised!(|_| {
             for pixel in line.chunks_exact(bands) {
                 for ((sum, missing), x) in sums.iter_mut().zip(&mut missing).zip(pixel) {
@@ -154,19 +189,22 @@ fn describe(runner: &Runner<'_>, cube: &Array3<f32>, units: &[Units], counted: &
         });
         (sums, missing)
     };
-    let (mut sums, mut missing) = (vec![0.0; bands], vec![0; bands]);
+    let mut sums = vec![0.0; bands];
+    let mut missing = vec![0; bands];
     runner.quick_fold(counted.rows.clone(), measure, |row| {
         sums.iter_mut().zip(row.0).for_each(|(all, part)| *all += part);
         missing.iter_mut().zip(row.1).for_each(|(all, part)| *all += part);
     })?;
     let band = |b: usize| {
-        let mean = units[b].centre + units[b].scale * sums[b] / (counted.pixels() - missing[b]).max(1) as f64;
+        let mean = units[b].centre
+            + units[b].scale * sums[b] / (counted.pixels() - missing[b]).max(1) as f64;
         BandNoise { mean, missing: missing[b], unchanged: true, ..BandNoise::default() }
     };
     Ok((0..bands).map(band).collect())
 }
 
-/// Calls `visit` with each pixel of `part` and as many bands of that pixel in `cube`, from `first` on.
+/// Calls `visit` with each pixel of `part` and as many bands of that pixel in `cube`, from `first`
+/// on.
 fn pair_bands(
     runner: &Runner<'_>,
     cube: &mut Array3<f32>,
@@ -174,11 +212,15 @@ fn pair_bands(
     part: &mut Array3<f32>,
     visit: impl Fn(&mut [f32], &mut [f32]) + Sync,
 ) -> Result<()> {
-    let (bands, width) = (cube.dim().2, part.dim().2);
-    runner.each(flat_mut(cube).chunks_mut(1024 * bands).zip(flat_mut(part).chunks_mut(1024 * width)), |(all, part)| {
-        let pixels = all.chunks_exact_mut(bands).zip(part.chunks_exact_mut(width));
-        pixels.for_each(|(all, part)| visit(&mut all[first..first + width], part));
-    })
+    let bands = cube.dim().2;
+    let width = part.dim().2;
+    runner.each(
+        flat_mut(cube).chunks_mut(1024 * bands).zip(flat_mut(part).chunks_mut(1024 * width)),
+        |(all, part)| {
+            let pixels = all.chunks_exact_mut(bands).zip(part.chunks_exact_mut(width));
+            pixels.for_each(|(all, part)| visit(&mut all[first..first + width], part));
+        },
+    )
 }
 
 /// Drops the other bands, in place.
@@ -189,7 +231,9 @@ fn keep_bands(mut cube: Array3<f32>, kept: &[usize]) -> Array3<f32> {
     }
     let data = flat_mut(&mut cube);
     for pixel in 0..rows * columns {
-        kept.iter().enumerate().for_each(|(to, from)| data[pixel * kept.len() + to] = data[pixel * bands + from]);
+        kept.iter()
+            .enumerate()
+            .for_each(|(to, from)| data[pixel * kept.len() + to] = data[pixel * bands + from]);
     }
     let mut data = cube.into_raw_vec_and_offset().0;
     data.truncate(rows * columns * kept.len());
@@ -198,7 +242,11 @@ fn keep_bands(mut cube: Array3<f32>, kept: &[usize]) -> Array3<f32> {
 
 /// The middle value, or 0 of nothing.
 pub(crate) fn median(values: &mut [f32]) -> f32 {
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(values.len() / 2, f32::total_cmp).1 }
+    if values.is_empty() {
+        0.0
+    } else {
+        *values.select_nth_unstable_by(values.len() / 2, f32::total_cmp).1
+    }
 }
 
 /// The standard deviation of a centred Gaussian, from the median magnitude.

@@ -1,7 +1,7 @@
 //! The sample of small patches that the noise is estimated from.
 //!
-//! Each is reduced to its cosine coefficients that vary along both axes, which stripes do not touch. Patches grow as
-//! bands get fewer, so that there are always enough dimensions.
+//! Each is reduced to its cosine coefficients that vary along both axes, which stripes do not
+//! touch. Patches grow as bands get fewer, so that there are always enough dimensions.
 
 use ndarray::{Array2, s};
 
@@ -38,14 +38,20 @@ impl Details {
         let side = (wanted as f64).sqrt().ceil() as usize + 1;
         let height = side.min(rows);
         let length = (wanted.div_ceil((height - 1).max(1)) + 1).min(columns);
-        let height = if length < side { (wanted.div_ceil((length - 1).max(1)) + 1).min(rows) } else { height };
+        let height = if length < side {
+            (wanted.div_ceil((length - 1).max(1)) + 1).min(rows)
+        } else {
+            height
+        };
         let shapes = [[height, length], [rows.min(2), columns.min(2)], [1, columns.min(2)]];
         // Holes may leave no room for the patch that is wanted.
         for [height, length] in shapes.into_iter().filter(|shape| shape[0] * shape[1] > 1) {
-            let offsets: Vec<usize> = (0..height).flat_map(|r| (0..length).map(move |c| r * columns + c)).collect();
+            let offsets: Vec<usize> =
+                (0..height).flat_map(|r| (0..length).map(move |c| r * columns + c)).collect();
             if let Some((mut corners, density)) = choose(slab, [height, length], &offsets) {
                 prefer_measured(slab, &offsets, &mut corners);
-                return Self::of(runner, slab, [height, length], &offsets, &corners, density).map(Some);
+                return Self::of(runner, slab, [height, length], &offsets, &corners, density)
+                    .map(Some);
             }
         }
         Ok(None)
@@ -61,15 +67,24 @@ impl Details {
     ) -> Result<Self> {
         let [down, across] = shape.map(varying_cosines);
         let basis = ndarray::linalg::kron(&down, &across).as_standard_layout().into_owned();
-        let (bands, width) = (slab.bands(), basis.nrows() * slab.bands());
-        let (mut rows, mut levels) = (vec![0.0; corners.len() * width], vec![0.0; corners.len() * bands]);
+        let bands = slab.bands();
+        let width = basis.nrows() * slab.bands();
+        let mut rows = vec![0.0; corners.len() * width];
+        let mut levels = vec![0.0; corners.len() * bands];
         runner.each(
-            corners.chunks(512).zip(rows.chunks_mut(512 * width)).zip(levels.chunks_mut(512 * bands)),
+            corners
+                .chunks(512)
+                .zip(rows.chunks_mut(512 * width))
+                .zip(levels.chunks_mut(512 * bands)),
             |((corners, rows), levels)| {
                 let mut patch = Vec::new();
-                for ((corner, row), level) in corners.iter().zip(rows.chunks_mut(width)).zip(levels.chunks_mut(bands)) {
+                for ((corner, row), level) in
+                    corners.iter().zip(rows.chunks_mut(width)).zip(levels.chunks_mut(bands))
+                {
                     patch.clear();
-                    offsets.iter().for_each(|offset| patch.extend_from_slice(slab.spectrum(corner + offset)));
+                    offsets
+                        .iter()
+                        .for_each(|offset| patch.extend_from_slice(slab.spectrum(corner + offset)));
                     multiply(Mat::of(&basis), Mat::new(&patch, offsets.len(), bands), row);
                     vectorised!(|simd| patch.chunks(bands).for_each(|pixel| add_scaled(
                         simd,
@@ -90,11 +105,17 @@ impl Details {
     }
 }
 
-/// The first pixels of a spread of patches that hold measurements, and the share of such places that were taken.
-fn choose(slab: &Slab, [height, length]: [usize; 2], offsets: &[usize]) -> Option<(Vec<usize>, f64)> {
+/// The first pixels of a spread of patches that hold measurements, and the share of such places
+/// that were taken.
+fn choose(
+    slab: &Slab,
+    [height, length]: [usize; 2],
+    offsets: &[usize],
+) -> Option<(Vec<usize>, f64)> {
     let (rows, columns, _) = slab.cube.dim();
     let across = columns - length + 1;
-    let (places, corner) = ((rows - height + 1) * across, |i: usize| i / across * columns + i % across);
+    let (places, corner) =
+        ((rows - height + 1) * across, |i: usize| i / across * columns + i % across);
     let whole = |&corner: &usize| offsets.iter().all(|offset| !slab.is_hole(corner + offset));
     let differ = |corner: usize, lag: usize| {
         let pairs = offsets.iter().zip(&offsets[lag..]);
@@ -104,7 +125,8 @@ fn choose(slab: &Slab, [height, length]: [usize; 2], offsets: &[usize]) -> Optio
 
     // A patch that is the same throughout is fill or saturation.
     let tried = spread(places, PATCHES).map(corner);
-    let found: Vec<usize> = tried.clone().filter(whole).filter(|&corner| differ(corner, 1).any(|step| step)).collect();
+    let found: Vec<usize> =
+        tried.clone().filter(whole).filter(|&corner| differ(corner, 1).any(|step| step)).collect();
     if found.len() * 4 > tried.len() {
         // A few that are flat in part lie at its edge. Many mean coarse quantisation.
         let inner: Vec<usize> = found.iter().copied().filter(rough).collect();
@@ -121,11 +143,12 @@ fn choose(slab: &Slab, [height, length]: [usize; 2], offsets: &[usize]) -> Optio
     (found.len() * 20 > tried.len()).then(|| (found, tried.len() as f64 / (rows * columns) as f64))
 }
 
-/// Drops the patches with many filled samples, if enough are left. A filled sample repeats the noise of the bands that
-/// predicted it, which then passes for signal.
+/// Drops the patches with many filled samples, if enough are left. A filled sample repeats the
+/// noise of the bands that predicted it, which then passes for signal.
 fn prefer_measured(slab: &Slab, offsets: &[usize], corners: &mut Vec<usize>) {
     let measured = |corner: &usize| {
-        let filled: u32 = offsets.iter().map(|offset| slab.missing[corner + offset].count_ones()).sum();
+        let filled: u32 =
+            offsets.iter().map(|offset| slab.missing[corner + offset].count_ones()).sum();
         16 * filled as usize <= offsets.len() * slab.bands()
     };
     if corners.iter().copied().filter(measured).count() >= (corners.len() / 20).max(4 * FEWEST) {
@@ -133,7 +156,8 @@ fn prefer_measured(slab: &Slab, offsets: &[usize], corners: &mut Vec<usize>) {
     }
 }
 
-/// The orthonormal cosines of this length as rows, without the constant one unless it is the only one.
+/// The orthonormal cosines of this length as rows, without the constant one unless it is the only
+/// one.
 fn varying_cosines(length: usize) -> Array2<f32> {
     cosines(length).slice(s![usize::from(length > 1).., ..]).mapv(|x| x as f32)
 }

@@ -21,21 +21,31 @@ pub(super) struct Predictor {
 
 impl Predictor {
     pub fn fit(runner: &Runner<'_>, slab: &Slab) -> Result<Self> {
-        let (bands, all) = (slab.bands(), 0..slab.missing.len());
-        let mut pixels: Vec<usize> = all.clone().filter(|&pixel| slab.missing[pixel] == 0).collect();
+        let bands = slab.bands();
+        let all = 0..slab.missing.len();
+        let mut pixels: Vec<usize> =
+            all.clone().filter(|&pixel| slab.missing[pixel] == 0).collect();
         if pixels.len() < 30 * bands {
             pixels = all.filter(|&pixel| !slab.is_hole(pixel)).collect();
         }
         let sample: Vec<usize> = spread(pixels.len(), SAMPLE).map(|i| pixels[i]).collect();
-        let mut rows = gather(runner, &sample, bands, |&pixel, row| row.copy_from_slice(slab.spectrum(pixel)))?;
+        let mut rows = gather(runner, &sample, bands, |&pixel, row| {
+            row.copy_from_slice(slab.spectrum(pixel))
+        })?;
         let mean = centre(&mut rows, bands);
         let mut covariance = second_moments(runner, &rows, bands)?;
         // The ridge covers rounding and, with few pixels, keeps each from predicting itself.
         let ridge = 2e-6 + 0.1 * (bands as f64 / pixels.len().max(1) as f64).powi(4);
         covariance.diag_mut().mapv_inplace(|variance| variance * (1.0 + ridge) + 1e-14);
         let precision = invert_f64(&covariance).unwrap_or_else(|| Array2::eye(bands));
-        let weights = Array2::from_shape_fn((bands, bands), |(b, c)| (precision[[b, c]] / precision[[b, b]]) as f32);
-        let offsets = weights.rows().into_iter().map(|row| row.iter().zip(&mean).map(|(w, m)| w * m).sum()).collect();
+        let weights = Array2::from_shape_fn((bands, bands), |(b, c)| {
+            (precision[[b, c]] / precision[[b, b]]) as f32
+        });
+        let offsets = weights
+            .rows()
+            .into_iter()
+            .map(|row| row.iter().zip(&mean).map(|(w, m)| w * m).sum())
+            .collect();
         Ok(Self { weights, offsets })
     }
 
@@ -55,46 +65,64 @@ impl Predictor {
     fn nearby(&self, slab: &Slab, pixel: usize, band: usize) -> f32 {
         let (rows, columns, _) = slab.cube.dim();
         let valid = neighbours(pixel, rows, columns).filter(|&other| !slab.is_missing(other, band));
-        let (sum, count) =
-            valid.fold((0.0, 0.0f32), |(sum, n), other| (sum + self.residual(slab.spectrum(other), band), n + 1.0));
+        let (sum, count) = valid.fold((0.0, 0.0f32), |(sum, n), other| {
+            (sum + self.residual(slab.spectrum(other), band), n + 1.0)
+        });
         sum / count.max(1.0)
     }
 
-    /// How much of the residual nearby a sample shares: little among many bands, nearly all of it among few.
+    /// How much of the residual nearby a sample shares: little among many bands, nearly all of it
+    /// among few.
     fn continuity(&self, slab: &Slab, band: usize) -> f32 {
         let valid = spread(slab.missing.len(), 512).filter(|&pixel| !slab.is_missing(pixel, band));
-        let pairs = valid.map(|pixel| (self.residual(slab.spectrum(pixel), band), self.nearby(slab, pixel, band)));
-        let (shared, total) =
-            pairs.fold((0.0, 1e-30), |(shared, total), (own, near)| (shared + own * near, total + near * near));
+        let pairs = valid.map(|pixel| {
+            (self.residual(slab.spectrum(pixel), band), self.nearby(slab, pixel, band))
+        });
+        let (shared, total) = pairs.fold((0.0, 1e-30), |(shared, total), (own, near)| {
+            (shared + own * near, total + near * near)
+        });
         (shared / total).clamp(0.0, 1.0)
     }
 
     /// Sets the missing samples of each pixel that has valid ones to their joint prediction.
     pub fn fill(&self, runner: &Runner<'_>, slab: &mut Slab) -> Result<()> {
-        let (bands, affected) = (slab.bands(), slab.missing.iter().fold(0, |all, mask| all | mask));
-        let continuity =
-            runner.map(0..bands, |band| if affected >> band & 1 == 1 { self.continuity(slab, band) } else { 0.0 })?;
+        let bands = slab.bands();
+        let affected = slab.missing.iter().fold(0, |all, mask| all | mask);
+        let continuity = runner.map(0..bands, |band| {
+            if affected >> band & 1 == 1 { self.continuity(slab, band) } else { 0.0 }
+        })?;
         let pixels: Vec<usize> =
             (0..slab.missing.len()).filter(|&p| slab.missing[p] != 0 && !slab.is_hole(p)).collect();
         let changes = runner.map(pixels.chunks(1024), |pixels| {
-            let (mut changes, mut system) = (Vec::new(), Vec::new());
+            let mut changes = Vec::new();
+            let mut system = Vec::new();
             for &pixel in pixels {
                 let unknown = bits(slab.missing[pixel]);
                 system.clear();
                 for band in unknown.clone() {
-                    system.extend(unknown.clone().map(|other| f64::from(self.weights[[band, other]])));
+                    system.extend(
+                        unknown.clone().map(|other| f64::from(self.weights[[band, other]])),
+                    );
                     system.push(f64::from(-self.residual(slab.spectrum(pixel), band)));
                 }
                 let spatial = |band: usize| {
-                    if continuity[band] > 0.3 { continuity[band] * self.nearby(slab, pixel, band) } else { 0.0 }
+                    if continuity[band] > 0.3 {
+                        continuity[band] * self.nearby(slab, pixel, band)
+                    } else {
+                        0.0
+                    }
                 };
                 changes.extend(
-                    solve(&mut system, unknown.clone().count()).zip(unknown).map(|(x, band)| x as f32 + spatial(band)),
+                    solve(&mut system, unknown.clone().count())
+                        .zip(unknown)
+                        .map(|(x, band)| x as f32 + spatial(band)),
                 );
             }
             changes
         })?;
-        let samples = pixels.iter().flat_map(|&pixel| bits(slab.missing[pixel]).map(move |band| pixel * bands + band));
+        let samples = pixels
+            .iter()
+            .flat_map(|&pixel| bits(slab.missing[pixel]).map(move |band| pixel * bands + band));
         let data = flat_mut(&mut slab.cube);
         samples
             .zip(changes.into_iter().flatten())
@@ -104,14 +132,16 @@ impl Predictor {
     }
 }
 
-/// Solves `n` equations, each followed by its right-hand side. They are a positive definite system with its rows
-/// scaled, so no pivoting is needed.
+/// Solves `n` equations, each followed by its right-hand side. They are a positive definite system
+/// with its rows scaled, so no pivoting is needed.
 fn solve(system: &mut [f64], n: usize) -> impl Iterator<Item = f64> {
     let width = n + 1;
     for pivot in 0..n {
         for row in (0..n).filter(|&row| row != pivot) {
             let factor = system[row * width + pivot] / system[pivot * width + pivot];
-            (pivot..width).for_each(|column| system[row * width + column] -= factor * system[pivot * width + column]);
+            (pivot..width).for_each(|column| {
+                system[row * width + column] -= factor * system[pivot * width + column]
+            });
         }
     }
     (0..n).map(move |row| system[row * width + n] / system[row * width + row])

@@ -57,7 +57,8 @@ impl Slab {
         self.missing[pixel] == u64::MAX >> (64 - self.bands())
     }
 
-    /// Guesses every missing sample: from the pixel's other bands if it has any, otherwise from its surroundings.
+    /// Guesses every missing sample: from the pixel's other bands if it has any, otherwise from its
+    /// surroundings.
     pub fn fill(&mut self, runner: &Runner<'_>) -> Result<()> {
         let pixels = 0..self.missing.len();
         if pixels.clone().any(|pixel| self.missing[pixel] != 0 && !self.is_hole(pixel)) {
@@ -75,13 +76,20 @@ impl Slab {
 
     /// The mean and variance of each band, outside holes.
     pub fn moments(&self, runner: &Runner<'_>) -> Result<Vec<(f64, f64)>> {
-        let (bands, mut count) = (self.bands(), 0.0f64);
+        let bands = self.bands();
+        let mut count = 0.0f64;
         let mut totals = vec![(0.0, 0.0); bands];
         let measure = |(): &mut (), first: usize| {
-            let (mut sums, mut squares, mut count) = (vec![0.0; bands], vec![0.0; bands], 0.0);
+            let mut sums = vec![0.0; bands];
+            let mut squares = vec![0.0; bands];
+            let mut count = 0.0;
             vectorised!(|_| {
-                for pixel in (first..self.missing.len().min(first + TASK)).filter(|&pixel| !self.is_hole(pixel)) {
-                    for ((sum, square), &x) in sums.iter_mut().zip(&mut squares).zip(self.spectrum(pixel)) {
+                for pixel in (first..self.missing.len().min(first + TASK))
+                    .filter(|&pixel| !self.is_hole(pixel))
+                {
+                    for ((sum, square), &x) in
+                        sums.iter_mut().zip(&mut squares).zip(self.spectrum(pixel))
+                    {
                         (*sum, *square) = (*sum + f64::from(x), *square + f64::from(x).powi(2));
                     }
                     count += 1.0;
@@ -89,13 +97,17 @@ impl Slab {
             });
             (sums, squares, count)
         };
-        runner.quick_fold((0..self.missing.len()).step_by(TASK), measure, |(sums, squares, part)| {
-            totals
-                .iter_mut()
-                .zip(sums.iter().zip(squares))
-                .for_each(|(to, (sum, square))| *to = (to.0 + sum, to.1 + square));
-            count += part;
-        })?;
+        runner.quick_fold(
+            (0..self.missing.len()).step_by(TASK),
+            measure,
+            |(sums, squares, part)| {
+                totals
+                    .iter_mut()
+                    .zip(sums.iter().zip(squares))
+                    .for_each(|(to, (sum, square))| *to = (to.0 + sum, to.1 + square));
+                count += part;
+            },
+        )?;
         let count = count.max(1.0);
         Ok(totals
             .iter()

@@ -1,8 +1,9 @@
 //! Stripes: an offset that one band has along a whole row or column.
 //!
-//! Each line is averaged into one spectrum, and what the lines beside it share is taken away. What remains of the scene
-//! lies in few spectral directions and differs between the two halves of the line; a stripe does neither. A line that
-//! a few bands' offsets cannot explain is part of the scene.
+//! Each line is averaged into one spectrum, and what the lines beside it share is taken away. What
+//! remains of the scene lies in few spectral directions and differs between the two halves of the
+//! line; a stripe does neither. A line that a few bands' offsets cannot explain is part of the
+//! scene.
 
 use ndarray::{Array1, Array2, ArrayView1};
 
@@ -35,20 +36,26 @@ pub(super) fn remove(
     if (rows.min(columns) as f32) < 2.0 * SHORTEST {
         return Ok(false);
     }
-    let sigmas: Array1<f64> = variances.iter().map(|variance| variance.at_mean.sqrt().max(1e-4)).collect();
+    let sigmas: Array1<f64> =
+        variances.iter().map(|variance| variance.at_mean.sqrt().max(1e-4)).collect();
     let (directions, strong) = scene_directions(runner, slab, &sigmas)?;
     let offsets = runner.map([true, false].into_iter(), |vertical| {
         Profile::new(slab, vertical, &sigmas, &directions).offsets(&directions, strong) * &sigmas
     })?;
     let mut any = false;
-    for (vertical, offsets) in [true, false].into_iter().zip(offsets.iter().map(|offsets| offsets.mapv(|x| x as f32))) {
+    for (vertical, offsets) in
+        [true, false].into_iter().zip(offsets.iter().map(|offsets| offsets.mapv(|x| x as f32)))
+    {
         if offsets.iter().all(|&x| x == 0.0) {
             continue;
         }
         any = true;
         for (pixel, spectrum) in flat_mut(&mut slab.cube).chunks_exact_mut(bands).enumerate() {
             let line = if vertical { pixel % columns } else { pixel / columns };
-            spectrum.iter_mut().zip(&flat(&offsets)[line * bands..]).for_each(|(x, offset)| *x -= offset);
+            spectrum
+                .iter_mut()
+                .zip(&flat(&offsets)[line * bands..])
+                .for_each(|(x, offset)| *x -= offset);
         }
         for (found, offsets) in found.iter_mut().zip(offsets.columns()) {
             let lines = (0..offsets.len()).filter(|&line| offsets[line] != 0.0).collect();
@@ -58,28 +65,46 @@ pub(super) fn remove(
     Ok(any)
 }
 
-/// The principal directions of the whitened scene, from the corners of rectangles, in which all stripes cancel;
-/// and how many of them stand out of the noise.
-fn scene_directions(runner: &Runner<'_>, slab: &Slab, sigmas: &Array1<f64>) -> Result<(Array2<f64>, usize)> {
+/// The principal directions of the whitened scene, from the corners of rectangles, in which all
+/// stripes cancel; and how many of them stand out of the noise.
+fn scene_directions(
+    runner: &Runner<'_>,
+    slab: &Slab,
+    sigmas: &Array1<f64>,
+) -> Result<(Array2<f64>, usize)> {
     let (rows, columns, bands) = slab.cube.dim();
     let corners = spread(rows * columns, 8192).enumerate().map(|(i, pixel)| {
-        let (row, column, lag) = (pixel / columns, pixel % columns, [1, 3, 11][i % 3]);
-        let (below, right) = ((row + lag) % rows * columns, (column + lag) % columns);
+        let row = pixel / columns;
+        let column = pixel % columns;
+        let lag = [1, 3, 11][i % 3];
+        let below = (row + lag) % rows * columns;
+        let right = (column + lag) % columns;
         [pixel, row * columns + right, below + column, below + right]
     });
-    let corners: Vec<_> = corners.filter(|corners| corners.iter().all(|&corner| !slab.is_hole(corner))).collect();
+    let corners: Vec<_> =
+        corners.filter(|corners| corners.iter().all(|&corner| !slab.is_hole(corner))).collect();
     let differences = gather(runner, &corners, bands, |corners, row| {
         let [a, b, c, d] = corners.map(|corner| slab.spectrum(corner));
         let samples = row.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d)));
         samples.for_each(|(to, ((a, b), (c, d)))| *to = a - b - c + d);
     })?;
     let moments = second_moments(runner, &differences, bands)?;
-    let whitened = Array2::from_shape_fn((bands, bands), |(b, c)| moments[[b, c]] / (4.0 * sigmas[b] * sigmas[c]));
+    let whitened = Array2::from_shape_fn((bands, bands), |(b, c)| {
+        moments[[b, c]] / (4.0 * sigmas[b] * sigmas[c])
+    });
     let (values, directions) = eigen_f64(&whitened);
-    Ok((directions, values.iter().filter(|&&value| value > 1.4).count().min(if bands < 4 { 0 } else { bands / 2 })))
+    Ok((
+        directions,
+        values.iter().filter(|&&value| value > 1.4).count().min(if bands < 4 {
+            0
+        } else {
+            bands / 2
+        }),
+    ))
 }
 
-/// The mean spectrum of each usable line, less that of the lines around it, scaled to the noise of a whole line.
+/// The mean spectrum of each usable line, less that of the lines around it, scaled to the noise of
+/// a whole line.
 struct Profile {
     /// Lines x bands: the mean of the two halves, and half their difference.
     common: Array2<f64>,
@@ -96,35 +121,45 @@ impl Profile {
         let (rows, columns, bands) = slab.cube.dim();
         let (count, length) = if vertical { (columns, rows) } else { (rows, columns) };
         let line_of = |row: usize, column: usize| if vertical { column } else { row };
-        let pixels = || (0..rows).flat_map(|r| (0..columns).map(move |c| (line_of(r, c), r * columns + c)));
+        let pixels =
+            || (0..rows).flat_map(|r| (0..columns).map(move |c| (line_of(r, c), r * columns + c)));
         let mut sizes = vec![0.0f32; count];
-        pixels().filter(|&(_, pixel)| !slab.is_hole(pixel)).for_each(|(line, _)| sizes[line] += 1.0);
-        let (mut sums, mut seen) = (vec![0.0f32; 2 * count * bands], vec![0.0f32; count]);
+        pixels()
+            .filter(|&(_, pixel)| !slab.is_hole(pixel))
+            .for_each(|(line, _)| sizes[line] += 1.0);
+        let mut sums = vec![0.0f32; 2 * count * bands];
+        let mut seen = vec![0.0f32; count];
         let mut valid = Array2::ones((count, bands));
         vectorised!(|simd| {
             for (line, pixel) in pixels() {
                 if !slab.is_hole(pixel) {
                     let first = (sizes[line] / 2.0).floor();
-                    let (half, size) = if seen[line] < first { (0, first) } else { (1, sizes[line] - first) };
+                    let (half, size) =
+                        if seen[line] < first { (0, first) } else { (1, sizes[line] - first) };
                     add_scaled(
                         simd,
                         &mut sums[(half * count + line) * bands..][..bands],
                         size.recip(),
                         slab.spectrum(pixel),
                     );
-                    bits(slab.missing[pixel]).for_each(|band| valid[[line, band]] -= sizes[line].recip());
+                    bits(slab.missing[pixel])
+                        .for_each(|band| valid[[line, band]] -= sizes[line].recip());
                     seen[line] += 1.0;
                 }
             }
         });
         let usable = (0..count).filter(|&line| sizes[line] >= 2.0 * SHORTEST);
-        let lines: Vec<_> = usable.map(|line| (line, f64::from(sizes[line] / length as f32).sqrt())).collect();
-        let half =
-            |half: usize, i: usize, b: usize| f64::from(sums[(half * count + lines[i].0) * bands + b]) / sigmas[b];
+        let lines: Vec<_> =
+            usable.map(|line| (line, f64::from(sizes[line] / length as f32).sqrt())).collect();
+        let half = |half: usize, i: usize, b: usize| {
+            f64::from(sums[(half * count + lines[i].0) * bands + b]) / sigmas[b]
+        };
         let [common, disagreement] = [0.5, -0.5].map(|sign| {
-            // A median is not linear, so it is taken where the scene's large and small parts do not mix.
-            let spectra =
-                Array2::from_shape_fn((lines.len(), bands), |(i, b)| 0.5 * half(0, i, b) + sign * half(1, i, b));
+            // A median is not linear, so it is taken where the scene's large and small parts do not
+            // mix.
+            let spectra = Array2::from_shape_fn((lines.len(), bands), |(i, b)| {
+                0.5 * half(0, i, b) + sign * half(1, i, b)
+            });
             let components = spectra.dot(&directions.t());
             let detail = |(i, k): (usize, usize)| {
                 let reach = REACH.min(i.min(lines.len() - 1 - i).max(2));
@@ -143,35 +178,49 @@ impl Profile {
     /// The covariance that a line has without stripes.
     fn covariance(&self, directions: &Array2<f64>, strong: usize) -> Array2<f64> {
         let bands = directions.nrows();
-        let energy = |lines: &Array2<f64>, k: usize| lines.dot(&directions.row(k)).pow2().mean().unwrap_or(0.0);
+        let energy = |lines: &Array2<f64>, k: usize| {
+            lines.dot(&directions.row(k)).pow2().mean().unwrap_or(0.0)
+        };
         let noise = 1.0 / self.length as f64;
         let variance = |k: usize| {
             // The scene's strongest directions are left almost free, since real lines lie in them.
             let free = if k < strong { 4.0 * energy(&self.common, k) } else { 0.0 };
-            noise + 3.0 * (energy(&self.disagreement, k) - 1.2 * noise).max(0.0) + free + FINEST * FINEST
+            noise
+                + 3.0 * (energy(&self.disagreement, k) - 1.2 * noise).max(0.0)
+                + free
+                + FINEST * FINEST
         };
         (&directions.t() * &(0..bands).map(variance).collect::<Array1<f64>>()).dot(directions)
     }
 
-    /// All lines x bands, in units of the noise. A band may have a few large stripes, small ones on every line, or both.
+    /// All lines x bands, in units of the noise. A band may have a few large stripes, small ones on
+    /// every line, or both.
     fn offsets(&self, directions: &Array2<f64>, strong: usize) -> Array2<f64> {
-        let (bands, mut offsets) = (directions.nrows(), Array2::zeros(self.valid.dim()));
+        let bands = directions.nrows();
+        let mut offsets = Array2::zeros(self.valid.dim());
         if self.lines.len() < 2 * REACH {
             return offsets;
         }
-        let (scene, mut everywhere) = (self.covariance(directions, strong), Array1::<f64>::zeros(bands));
-        let (mut fits, mut pulls) = (Vec::new(), self.common.clone());
+        let scene = self.covariance(directions, strong);
+        let mut everywhere = Array1::<f64>::zeros(bands);
+        let mut fits = Vec::new();
+        let mut pulls = self.common.clone();
         for pass in 0..5 {
-            let Some(precision) = invert_f64(&(&scene + &Array2::from_diag(&everywhere))) else { return offsets };
+            let Some(precision) = invert_f64(&(&scene + &Array2::from_diag(&everywhere))) else {
+                return offsets;
+            };
             pulls = self.common.dot(&precision);
-            let (differences, lines) = (self.disagreement.dot(&precision), pulls.rows_mut().into_iter());
+            let differences = self.disagreement.dot(&precision);
+            let lines = pulls.rows_mut().into_iter();
             fits = lines
                 .zip(differences.rows())
                 .map(|(pull, difference)| fit_line(pull, difference, &precision, pass > 0))
                 .collect();
             for (band, variance) in everywhere.iter_mut().enumerate().filter(|_| pass < 4) {
                 let own = precision[[band, band]];
-                let seen = f64::from(robust_sigma(pulls.column(band).iter().map(|&x| x as f32))).powi(2) / (own * own);
+                let seen = f64::from(robust_sigma(pulls.column(band).iter().map(|&x| x as f32)))
+                    .powi(2)
+                    / (own * own);
                 let explained = (1.0 / own - *variance).max(0.0);
                 *variance = if seen > (1.5 + 10.0 / (self.lines.len() as f64).sqrt()) * explained {
                     seen - explained
@@ -185,11 +234,13 @@ impl Profile {
         for ((fit, pull), &(line, scale)) in fits.iter().zip(pulls.rows()).zip(&self.lines) {
             let Some(fit) = fit else { continue };
             for band in (0..bands).filter(|&band| self.valid[[line, band]] > 0.5) {
-                // A lone line that neighbouring bands share, or that too few bands can vouch for, may well be real.
+                // A lone line that neighbouring bands share, or that too few bands can vouch for,
+                // may well be real.
                 let alike = |other: &&f64| **other * fit[band] > 0.0;
-                let run =
-                    fit[..band].iter().rev().take_while(alike).count() + fit[band..].iter().take_while(alike).count();
-                let trusted = counts[band] >= (self.lines.len() / 40).max(4) || (run <= 2 && bands >= 4);
+                let run = fit[..band].iter().rev().take_while(alike).count()
+                    + fit[band..].iter().take_while(alike).count();
+                let trusted =
+                    counts[band] >= (self.lines.len() / 40).max(4) || (run <= 2 && bands >= 4);
                 let offset = if trusted { fit[band] } else { 0.0 } + everywhere[band] * pull[band];
                 offsets[[line, band]] = offset / scale / f64::from(self.valid[[line, band]]);
             }
@@ -198,8 +249,8 @@ impl Profile {
     }
 }
 
-/// Explains a line by offsets in as few bands as possible, or returns `None` if it is part of the scene. `pull` is the
-/// precision times the line, and is left as that of the remainder.
+/// Explains a line by offsets in as few bands as possible, or returns `None` if it is part of the
+/// scene. `pull` is the precision times the line, and is left as that of the remainder.
 fn fit_line(
     mut pull: ndarray::ArrayViewMut1<'_, f64>,
     difference: ArrayView1<'_, f64>,
@@ -207,12 +258,14 @@ fn fit_line(
     search: bool,
 ) -> Option<Vec<f64>> {
     let bands = pull.len();
-    let (mut offsets, mut chosen) = (vec![0.0; bands], Vec::new());
+    let mut offsets = vec![0.0; bands];
+    let mut chosen = Vec::new();
     let error = |band: usize| precision[[band, band]].sqrt().recip();
     loop {
         let score = |band: &usize| pull[*band].abs() * error(*band);
-        let best =
-            (0..bands).max_by(|a, b| score(a).total_cmp(&score(b))).filter(|band| search && score(band) > SIGNIFICANT);
+        let best = (0..bands)
+            .max_by(|a, b| score(a).total_cmp(&score(b)))
+            .filter(|band| search && score(band) > SIGNIFICANT);
         let Some(best) = best else { break };
         if chosen.len() >= (bands / 3).max(1) {
             return None;
@@ -224,10 +277,11 @@ fn fit_line(
             pull.scaled_add(-step, &precision.row(band));
         }
     }
-    let remainder =
-        (0..bands).map(|band| (pull[band] * error(band)).powi(2)).sum::<f64>() / (bands - chosen.len()).max(1) as f64;
+    let remainder = (0..bands).map(|band| (pull[band] * error(band)).powi(2)).sum::<f64>()
+        / (bands - chosen.len()).max(1) as f64;
     for band in chosen {
-        let uneven = (difference[band] / precision[[band, band]]).abs() > 0.5 * offsets[band].abs() + 2.0 * error(band);
+        let uneven = (difference[band] / precision[[band, band]]).abs()
+            > 0.5 * offsets[band].abs() + 2.0 * error(band);
         if uneven || offsets[band].abs() < 3.0 * error(band) {
             offsets[band] = 0.0;
         }

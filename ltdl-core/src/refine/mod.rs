@@ -1,4 +1,5 @@
-//! Non-local refinement: regroup on an estimate, and Wiener-filter the noisy blocks as that estimate suggests.
+//! Non-local refinement: regroup on an estimate, and Wiener-filter the noisy blocks as that
+//! estimate suggests.
 
 mod matching;
 mod passes;
@@ -16,11 +17,12 @@ pub(crate) use passes::passes;
 use passes::{Pass, Subject};
 use wiener::{Pair, Wiener};
 
-/// A task filters a square of reference blocks, small enough that there are this many tasks to share out evenly.
+/// A task filters a square of reference blocks, small enough that there are this many tasks to
+/// share out evenly.
 const TASKS: usize = 256;
 
-/// Improves `estimate` of the image `noisy`, whose noise has unit variance outside `holes`. `detail` carries from
-/// pass to pass how many coefficients each pixel needed.
+/// Improves `estimate` of the image `noisy`, whose noise has unit variance outside `holes`.
+/// `detail` carries from pass to pass how many coefficients each pixel needed.
 pub(crate) fn refine(
     runner: &Runner<'_>,
     pass: &Pass,
@@ -31,19 +33,27 @@ pub(crate) fn refine(
 ) -> Result<()> {
     let (rows, columns, depth) = noisy.dim();
     let trust: Vec<f32> = match pass.gate {
-        Some([low, high]) => detail.iter().map(|d| pass.trust * ((d - low) / (high - low)).clamp(0.0, 1.0)).collect(),
+        Some([low, high]) => {
+            detail.iter().map(|d| pass.trust * ((d - low) / (high - low)).clamp(0.0, 1.0)).collect()
+        }
         None => vec![pass.trust; rows * columns],
     };
     if !trust.iter().any(|&trust| trust > 0.0) {
         return Ok(());
     }
     let block = [pass.block.min(rows), pass.block.min(columns)];
-    let (guide, taper) = (Guide::new(runner, estimate)?, Taper::parabolic(block, depth));
+    let guide = Guide::new(runner, estimate)?;
+    let taper = Taper::parabolic(block, depth);
     let sweep = Sweep { pass, block, noisy, holes, pilot: estimate, guide, taper, trust: &trust };
-    let (tops, lefts) = (starts(rows, block[0], pass.step), starts(columns, block[1], pass.step));
+    let tops = starts(rows, block[0], pass.step);
+    let lefts = starts(columns, block[1], pass.step);
     let side = (tops.len() * lefts.len() / TASKS).isqrt().clamp(2, 6);
-    let tasks: Vec<_> = tops.chunks(side).flat_map(|tops| lefts.chunks(side).map(move |lefts| (tops, lefts))).collect();
-    let (mut canvas, mut found) = (Canvas::large(runner, noisy.dim())?, vec![0.0; rows * columns]);
+    let tasks: Vec<_> = tops
+        .chunks(side)
+        .flat_map(|tops| lefts.chunks(side).map(move |lefts| (tops, lefts)))
+        .collect();
+    let mut canvas = Canvas::large(runner, noisy.dim())?;
+    let mut found = vec![0.0; rows * columns];
     runner.fold(
         tasks.into_iter(),
         |scratch, (tops, lefts)| Ok(sweep.square(tops, lefts, scratch)),
@@ -51,7 +61,8 @@ pub(crate) fn refine(
             let Some(Square { part, corner, details }) = square else { return };
             canvas.absorb(&part, corner);
             for ([top, left], detail) in details {
-                (top..top + block[0]).for_each(|row| found[row * columns + left..][..block[1]].fill(detail));
+                (top..top + block[0])
+                    .for_each(|row| found[row * columns + left..][..block[1]].fill(detail));
             }
         },
     )?;
@@ -91,32 +102,54 @@ struct Scratch {
 
 impl Sweep<'_> {
     fn square(&self, tops: &[usize], lefts: &[usize], scratch: &mut Scratch) -> Option<Square> {
-        let (&Self { pass, block, .. }, (_, columns, depth)) = (self, self.noisy.dim());
+        let &Self { pass, block, .. } = self;
+        let (_, columns, depth) = self.noisy.dim();
         let made_up = |at: &Position| hole_share(self.holes, columns, block, *at);
         let references = tops.iter().flat_map(|&top| lefts.iter().map(move |&left| [top, left]));
         let groups: Vec<Vec<Position>> = references
-            .filter(|[top, left]| self.trust[(top + block[0] / 2) * columns + left + block[1] / 2] > 0.0)
+            .filter(|[top, left]| {
+                self.trust[(top + block[0] / 2) * columns + left + block[1] / 2] > 0.0
+            })
             .filter(|at| made_up(at) < 1.0)
             .map(|at| self.guide.nearest(at, block, pass.reach, pass.blocks, &mut scratch.keys))
             .collect();
         let along = |axis: usize| groups.iter().flatten().map(move |at| at[axis]);
-        let (top, left) = (along(0).min()?, along(1).min()?);
-        let mut part = Canvas::new((along(0).max()? - top + block[0], along(1).max()? - left + block[1], depth));
-        let (pixels, mut details) = (block[0] * block[1], Vec::new());
+        let top = along(0).min()?;
+        let left = along(1).min()?;
+        let mut part = Canvas::new((
+            along(0).max()? - top + block[0],
+            along(1).max()? - left + block[1],
+            depth,
+        ));
+        let pixels = block[0] * block[1];
+        let mut details = Vec::new();
         for mut positions in groups {
             let pilot = cut_group(self.pilot, block, &positions, &mut scratch.pilot);
             match pass.subject {
                 Subject::Noisy => _ = cut_group(self.noisy, block, &positions, &mut scratch.noisy),
                 Subject::Estimate => scratch.noisy.1.assign(pilot),
             }
-            let kept = scratch.wiener.apply(pass, Pair { noisy: &mut scratch.noisy.1, pilot: &mut scratch.pilot.1 });
+            let kept = scratch
+                .wiener
+                .apply(pass, Pair { noisy: &mut scratch.noisy.1, pilot: &mut scratch.pilot.1 });
             details.push((positions[0], kept / (positions.len() * pixels) as f32));
 
-            let (blocks, group) = (&mut scratch.pilot.0, &scratch.noisy.1);
-            transpose(Mat::new(group.data(), pixels * depth, positions.len()), blocks, pixels * depth);
-            let measured = 1.0 - positions.iter().map(made_up).sum::<f32>() / positions.len() as f32;
+            let blocks = &mut scratch.pilot.0;
+            let group = &scratch.noisy.1;
+            transpose(
+                Mat::new(group.data(), pixels * depth, positions.len()),
+                blocks,
+                pixels * depth,
+            );
+            let measured =
+                1.0 - positions.iter().map(made_up).sum::<f32>() / positions.len() as f32;
             positions.iter_mut().for_each(|at| *at = [at[0] - top, at[1] - left]);
-            part.add(blocks, &self.taper, &positions, measured * measured * (kept + depth as f32).powf(-0.4));
+            part.add(
+                blocks,
+                &self.taper,
+                &positions,
+                measured * measured * (kept + depth as f32).powf(-0.4),
+            );
         }
         Some(Square { part, corner: [top, left], details })
     }

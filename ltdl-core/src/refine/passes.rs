@@ -4,7 +4,8 @@
 pub(super) enum Filter {
     /// Shrinks each coefficient in the estimate's HOSVD basis. It suits small groups.
     Separable,
-    /// Shrinks along at most this many principal directions of the estimate's blocks. It suits large groups.
+    /// Shrinks along at most this many principal directions of the estimate's blocks. It suits
+    /// large groups.
     Joint(usize),
 }
 
@@ -29,12 +30,14 @@ pub(crate) struct Pass {
     pub(crate) reach: usize,
     /// The variance at which a coefficient is halved, over that of the image's noise.
     pub(super) noise: f32,
-    /// The share of what the estimate removed that goes back into the pilot, as it has smoothed faint texture away.
+    /// The share of what the estimate removed that goes back into the pilot, as it has smoothed
+    /// faint texture away.
     pub(super) leak: f32,
     /// How far the estimate moves to this pass's result.
     pub(super) trust: f32,
-    /// The detail at which trust is nothing, and that at which it is full, in coefficients a pixel that the last ungated
-    /// pass kept. Large blocks serve smooth regions best and small ones texture.
+    /// The detail at which trust is nothing, and that at which it is full, in coefficients a pixel
+    /// that the last ungated pass kept. Large blocks serve smooth regions best and small ones
+    /// texture.
     pub(super) gate: Option<[f32; 2]>,
 }
 
@@ -73,15 +76,33 @@ const SMALL: Pass = Pass {
     gate: Some([0.04, 0.35]),
     ..LARGE
 };
-const TINY: Pass = Pass { block: 2, step: 2, leak: 0.0, trust: 0.4, gate: Some([0.3, 1.0]), ..SMALL };
+const TINY: Pass =
+    Pass { block: 2, step: 2, leak: 0.0, trust: 0.4, gate: Some([0.3, 1.0]), ..SMALL };
 
 const BEST: &[Pass] = &[
     Pass { filter: Filter::Joint(48), block: 8, step: 4, reach: 31, ..LARGE },
-    Pass { block: 5, step: 3, noise: 1.1, leak: 0.0, trust: 0.7, gate: Some([-0.03, 0.15]), ..LARGE },
+    Pass {
+        block: 5,
+        step: 3,
+        noise: 1.1,
+        leak: 0.0,
+        trust: 0.7,
+        gate: Some([-0.03, 0.15]),
+        ..LARGE
+    },
     Pass { step: 6, ..SMOOTH },
     Pass { step: 2, leak: 0.05, trust: 0.55, gate: Some([0.02, 0.35]), ..SMALL },
     Pass { step: 1, ..TINY },
-    Pass { filter: Filter::Separable, step: 3, blocks: 32, reach: 11, noise: 1.5, leak: 0.0, trust: 0.15, ..LARGE },
+    Pass {
+        filter: Filter::Separable,
+        step: 3,
+        blocks: 32,
+        reach: 11,
+        noise: 1.5,
+        leak: 0.0,
+        trust: 0.15,
+        ..LARGE
+    },
 ];
 
 pub(crate) fn passes(refinement: &str) -> &'static [Pass] {

@@ -1,4 +1,5 @@
-//! Wiener filters for a noisy group, with the basis and the signal's variance taken from an estimate of that group.
+//! Wiener filters for a noisy group, with the basis and the signal's variance taken from an
+//! estimate of that group.
 
 use super::passes::{Filter, Pass};
 use crate::linalg::simd::{add_scaled, total, vectorised};
@@ -6,7 +7,8 @@ use crate::linalg::{Buffer, Eigen, Mat, Tensor, TensorRef, gram, multiply, ortho
 
 /// Directions in which the estimate has less energy than this are dropped.
 const FAINT: f32 = 15.0;
-/// A spectral direction spans the whole group, so it needs more: this much, and this much for each of its pixels.
+/// A spectral direction spans the whole group, so it needs more: this much, and this much for each
+/// of its pixels.
 const FAINT_SPECTRUM: [f32; 2] = [40.0, 0.01];
 /// The variance of what a filter removes, over the noise's, past which it has removed signal.
 const TOO_MUCH: f32 = 1.2;
@@ -28,14 +30,24 @@ pub(super) struct Pair<'a> {
 }
 
 impl Wiener {
-    /// Filters the noisy group in place, spoiling the pilot. Returns the noise that is left, in coefficients.
+    /// Filters the noisy group in place, spoiling the pilot. Returns the noise that is left, in
+    /// coefficients.
     pub fn apply(&mut self, pass: &Pass, mut pair: Pair<'_>) -> f32 {
         let shape = pair.noisy.view().shape;
         let Pair { noisy, pilot } = &mut pair;
-        vectorised!(|_| pilot.data_mut().iter_mut().zip(noisy.data()).for_each(|(x, y)| *x += pass.leak * (y - *x)));
+        vectorised!(|_| pilot
+            .data_mut()
+            .iter_mut()
+            .zip(noisy.data())
+            .for_each(|(x, y)| *x += pass.leak * (y - *x)));
         self.centre(&mut pair);
         let mut left = 0.0;
-        if self.reduce(&mut pair, 1, FAINT_SPECTRUM[0] + FAINT_SPECTRUM[1] * (shape[0] * shape[2]) as f32) == 0 {
+        if self.reduce(
+            &mut pair,
+            1,
+            FAINT_SPECTRUM[0] + FAINT_SPECTRUM[1] * (shape[0] * shape[2]) as f32,
+        ) == 0
+        {
             pair.noisy.reshape(shape).fill(0.0);
         } else {
             left = match pass.filter {
@@ -58,21 +70,27 @@ impl Wiener {
                 .chunks_exact(depth * blocks)
                 .for_each(|plane| add_scaled(simd, sums, 1.0, plane)));
             self.mean.clear();
-            self.mean.extend(sums.chunks_exact(blocks).map(|line| line.iter().sum::<f32>() / (pixels * blocks) as f32));
+            self.mean.extend(
+                sums.chunks_exact(blocks)
+                    .map(|line| line.iter().sum::<f32>() / (pixels * blocks) as f32),
+            );
             shift(group, &self.mean, -1.0);
         }
     }
 
-    /// Turns both to the pilot's singular vectors along `axis`, dropping those with less energy than `faint`.
+    /// Turns both to the pilot's singular vectors along `axis`, dropping those with less energy
+    /// than `faint`.
     fn reduce(&mut self, pair: &mut Pair<'_>, axis: usize, faint: f32) -> usize {
-        let (pilot, length) = (pair.pilot.view(), pair.pilot.view().shape[axis]);
+        let pilot = pair.pilot.view();
+        let length = pair.pilot.view().shape[axis];
         let count = |values: &[f32]| values.iter().take_while(|&&energy| energy > faint).count();
         if axis == 2 {
             self.bases[axis] = pilot.leading(axis, count, &mut self.eigen);
         } else {
             self.eigen.solve(pilot.cross(axis, pilot, &mut self.gram), length);
             self.bases[axis].clear();
-            self.bases[axis].extend_from_slice(&self.eigen.vectors[..count(&self.eigen.values) * length]);
+            self.bases[axis]
+                .extend_from_slice(&self.eigen.vectors[..count(&self.eigen.values) * length]);
         }
         let rank = self.bases[axis].len() / length;
         for group in [&mut *pair.pilot, &mut *pair.noisy] {
@@ -109,7 +127,8 @@ impl Wiener {
 
     fn joint(&mut self, pair: &mut Pair<'_>, directions: usize, pass: &Pass) -> f32 {
         let [pixels, depth, blocks] = pair.noisy.view().shape;
-        let (length, basis) = (pixels * depth, &mut self.bases[0]);
+        let length = pixels * depth;
+        let basis = &mut self.bases[0];
         let pilot = Mat::new(pair.pilot.data(), length, blocks);
 
         // Subspace iteration, from a spread of the blocks themselves.
@@ -130,10 +149,15 @@ impl Wiener {
         multiply(turn, Mat::new(basis, rank, length), self.gram.sized(kept * length));
 
         let directions = Mat::new(&self.gram, kept, length);
-        multiply(directions, Mat::new(pair.noisy.data(), length, blocks), self.spare.reshape([kept, 1, blocks]));
+        multiply(
+            directions,
+            Mat::new(pair.noisy.data(), length, blocks),
+            self.spare.reshape([kept, 1, blocks]),
+        );
 
         let mut left = 0.0;
-        for (line, energy) in self.spare.data_mut().chunks_exact_mut(blocks).zip(&self.eigen.values) {
+        for (line, energy) in self.spare.data_mut().chunks_exact_mut(blocks).zip(&self.eigen.values)
+        {
             // Steeper than Wiener's gain: a weak direction is often noise that the estimate kept.
             let gain = 1.0 / (1.0 + (pass.noise * blocks as f32 / energy).powi(2));
             line.iter_mut().for_each(|y| *y *= gain);
@@ -146,20 +170,25 @@ impl Wiener {
     }
 }
 
-/// At low noise a group has more signal than a few directions hold. Each spectral component of `filtered` that lost more
-/// than its noise gets back Wiener's share of the loss.
+/// At low noise a group has more signal than a few directions hold. Each spectral component of
+/// `filtered` that lost more than its noise gets back Wiener's share of the loss.
 fn give_back(filtered: &mut Tensor, noisy: &Tensor, space: &mut Buffer) {
     let [pixels, depth, blocks] = noisy.view().shape;
-    let (squares, planes) = (space.zeroed(depth * blocks), || noisy.data().chunks_exact(depth * blocks));
+    let (squares, planes) =
+        (space.zeroed(depth * blocks), || noisy.data().chunks_exact(depth * blocks));
     vectorised!(|_| {
         for (x, y) in filtered.data().chunks_exact(depth * blocks).zip(planes()) {
-            squares.iter_mut().zip(x.iter().zip(y)).for_each(|(sum, (x, y))| *sum += (y - x) * (y - x));
+            squares
+                .iter_mut()
+                .zip(x.iter().zip(y))
+                .for_each(|(sum, (x, y))| *sum += (y - x) * (y - x));
         }
         for (component, squares) in squares.chunks_exact(blocks).enumerate() {
             let share = 1.0 - TOO_MUCH * (pixels * blocks) as f32 / squares.iter().sum::<f32>();
             if share > 0.0 {
                 for (x, y) in filtered.data_mut().chunks_exact_mut(depth * blocks).zip(planes()) {
-                    let line = x[component * blocks..][..blocks].iter_mut().zip(&y[component * blocks..]);
+                    let line =
+                        x[component * blocks..][..blocks].iter_mut().zip(&y[component * blocks..]);
                     line.for_each(|(x, y)| *x += share * (y - *x));
                 }
             }

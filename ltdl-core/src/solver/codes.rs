@@ -1,7 +1,8 @@
 //! The closed-form updates of the codes `Z`, their sparse copy `C` and the multipliers `Y`.
 //!
-//! The Kronecker product of the dictionaries is never formed: in the eigenvectors of `Da Da'` and `De De'` the system
-//! that the paper inverts is diagonal. `C` and `Y` are both functions of `M = Z - Y / rho`, so only that is stored.
+//! The Kronecker product of the dictionaries is never formed: in the eigenvectors of `Da Da'` and
+//! `De De'` the system that the paper inverts is diagonal. `C` and `Y` are both functions of
+//! `M = Z - Y / rho`, so only that is stored.
 
 use std::sync::Arc;
 
@@ -23,9 +24,15 @@ struct Decomposed {
 
 impl Decomposed {
     fn new(atoms: &Array2<f32>) -> Self {
-        let (values, rotation) = eigen_f64(&product(Mat::of(atoms), Mat::of(atoms).t()).mapv(f64::from));
+        let (values, rotation) =
+            eigen_f64(&product(Mat::of(atoms), Mat::of(atoms).t()).mapv(f64::from));
         let rotation = rotation.mapv(|x| x as f32);
-        Self { rotated: product(Mat::of(&rotation), Mat::of(atoms)), atoms: atoms.clone(), rotation, values }
+        Self {
+            rotated: product(Mat::of(&rotation), Mat::of(atoms)),
+            atoms: atoms.clone(),
+            rotation,
+            values,
+        }
     }
 }
 
@@ -53,7 +60,11 @@ pub(super) struct Spare {
 
 impl Coder {
     pub(super) fn new(atoms: &Atoms, schedule: &Schedule, iteration: usize) -> Self {
-        Self::with(Arc::new([&atoms.spatial, &atoms.spectral].map(Decomposed::new)), schedule, iteration)
+        Self::with(
+            Arc::new([&atoms.spatial, &atoms.spectral].map(Decomposed::new)),
+            schedule,
+            iteration,
+        )
     }
 
     /// The update of another iteration under the same dictionaries.
@@ -62,19 +73,25 @@ impl Coder {
     }
 
     fn with(dictionaries: Arc<[Decomposed; 2]>, schedule: &Schedule, iteration: usize) -> Self {
-        let (last, rho) = (schedule.penalty(iteration.saturating_sub(1)), schedule.penalty(iteration));
+        let last = schedule.penalty(iteration.saturating_sub(1));
+        let rho = schedule.penalty(iteration);
         let [a, e] = [&dictionaries[0].values, &dictionaries[1].values];
         let gains = |ridge: f64| {
-            // A direction that a dictionary lacks has only rounding in it, which must not be amplified.
+            // A direction that a dictionary lacks has only rounding in it, which must not be
+            // amplified.
             let present = |i: usize, j: usize| a[i] > 1e-6 * a[0] && e[j] > 1e-6 * e[0];
-            let gain = |(i, j)| if present(i, j) { (1.0 / (a[i] * e[j] + ridge)) as f32 } else { 0.0 };
+            let gain =
+                |(i, j)| if present(i, j) { (1.0 / (a[i] * e[j] + ridge)) as f32 } else { 0.0 };
             Array2::from_shape_fn((a.len(), e.len()), gain)
         };
         Self {
             gains: gains(f64::from(rho / (2.0 + 2.0 * schedule.low_rank))),
             first_gains: (iteration == 0).then(|| gains(0.0)),
             sparsity: schedule.sparsity,
-            thresholds: [if iteration == 0 { 0.0 } else { schedule.sparsity / last }, schedule.sparsity / rho],
+            thresholds: [
+                if iteration == 0 { 0.0 } else { schedule.sparsity / last },
+                schedule.sparsity / rho,
+            ],
             relaxation: last / rho,
             dictionaries,
         }
@@ -88,8 +105,8 @@ impl Coder {
         &self.dictionaries[1].atoms
     }
 
-    /// Sets `codes` to the new `Z` for the target `O`, and `shifted` from the last iteration's `M` to this one's.
-    /// Returns `lambda_s |Z|_1` and `|Z - C|^2`.
+    /// Sets `codes` to the new `Z` for the target `O`, and `shifted` from the last iteration's `M`
+    /// to this one's. Returns `lambda_s |Z|_1` and `|Z - C|^2`.
     pub(super) fn update(
         &self,
         noisy: TensorRef<'_>,
@@ -102,46 +119,74 @@ impl Coder {
             self.correction(noisy, None, gains, spare);
             shifted.assign(spare.step.view());
         }
-        let ([last, threshold], relaxation) = (self.thresholds, self.relaxation);
+        let [last, threshold] = self.thresholds;
+        let relaxation = self.relaxation;
         let start = codes.reshape(shifted.view().shape);
         vectorised!(|_| {
             for (start, shifted) in start.iter_mut().zip(shifted.data_mut()) {
                 let clipped = clip(*shifted, last);
-                // `Y / rho` is `-clipped * relaxation`; the start is `C + Y / rho`, and `M` gets `Z` added below.
+                // `Y / rho` is `-clipped * relaxation`; the start is `C + Y / rho`, and `M` gets
+                // `Z` added below.
                 *start = *shifted - clipped - clipped * relaxation;
                 *shifted = clipped * relaxation;
             }
         });
         self.correction(target, Some(codes.view()), &self.gains, spare);
         vectorised!(|_| {
-            for ((code, shifted), step) in codes.data_mut().iter_mut().zip(shifted.data_mut()).zip(spare.step.data()) {
+            for ((code, shifted), step) in
+                codes.data_mut().iter_mut().zip(shifted.data_mut()).zip(spare.step.data())
+            {
                 *code += step;
                 *shifted += *code;
             }
             let size = total(codes.data(), codes.data(), |code, _| code.abs());
-            let residual = total(codes.data(), shifted.data(), |code, m| (code - m + clip(m, threshold)).powi(2));
+            let residual = total(codes.data(), shifted.data(), |code, m| {
+                (code - m + clip(m, threshold)).powi(2)
+            });
             (f64::from(self.sparsity) * size, residual)
         })
     }
 
     /// Leaves in `spare.step` what must be added to the codes `start` to fit `target`.
-    fn correction(&self, target: TensorRef<'_>, start: Option<TensorRef<'_>>, gains: &Array2<f32>, spare: &mut Spare) {
-        let ([spatial, spectral], Spare { half, goal, fitted, step }) = (&*self.dictionaries, spare);
-        target.times(1, Mat::of(&spectral.rotation), half).times(0, Mat::of(&spatial.rotation), goal);
+    fn correction(
+        &self,
+        target: TensorRef<'_>,
+        start: Option<TensorRef<'_>>,
+        gains: &Array2<f32>,
+        spare: &mut Spare,
+    ) {
+        let [spatial, spectral] = &*self.dictionaries;
+        let Spare { half, goal, fitted, step } = spare;
+        target.times(1, Mat::of(&spectral.rotation), half).times(
+            0,
+            Mat::of(&spatial.rotation),
+            goal,
+        );
         match start {
             Some(start) => {
-                start.times(1, Mat::of(&spectral.rotated), half).times(0, Mat::of(&spatial.rotated), fitted);
+                start.times(1, Mat::of(&spectral.rotated), half).times(
+                    0,
+                    Mat::of(&spatial.rotated),
+                    fitted,
+                );
             }
             None => fitted.reshape(target.shape).fill(0.0),
         }
         let width = target.shape[2];
         vectorised!(|_| {
-            let lines = goal.data_mut().chunks_exact_mut(width).zip(fitted.data().chunks_exact(width));
+            let lines =
+                goal.data_mut().chunks_exact_mut(width).zip(fitted.data().chunks_exact(width));
             for ((goal, fitted), gain) in lines.zip(flat(gains)) {
-                goal.iter_mut().zip(fitted).for_each(|(goal, fitted)| *goal = (*goal - fitted) * gain);
+                goal.iter_mut()
+                    .zip(fitted)
+                    .for_each(|(goal, fitted)| *goal = (*goal - fitted) * gain);
             }
         });
-        goal.view().times(0, Mat::of(&spatial.rotated).t(), half).times(1, Mat::of(&spectral.rotated).t(), step);
+        goal.view().times(0, Mat::of(&spatial.rotated).t(), half).times(
+            1,
+            Mat::of(&spectral.rotated).t(),
+            step,
+        );
     }
 }
 

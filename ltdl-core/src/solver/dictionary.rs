@@ -8,7 +8,8 @@ use crate::linalg::{Buffer, TensorRef, flat, flat_mut, normal};
 /// The most sweeps over the atoms in one update. ADMM moves the problem before more would pay.
 const SWEEPS: usize = 30;
 
-/// All that the update needs of the groups: with `A` the codes times the other dictionary, `A A'` and `A O'`.
+/// All that the update needs of the groups: with `A` the codes times the other dictionary, `A A'`
+/// and `A O'`.
 #[derive(Default)]
 pub(crate) struct Moments {
     pub(super) gram: Array2<f64>,
@@ -16,10 +17,17 @@ pub(crate) struct Moments {
 }
 
 impl Moments {
-    pub(super) fn add(&mut self, axis: usize, codes: TensorRef<'_>, target: TensorRef<'_>, scratch: &mut Buffer) {
+    pub(super) fn add(
+        &mut self,
+        axis: usize,
+        codes: TensorRef<'_>,
+        target: TensorRef<'_>,
+        scratch: &mut Buffer,
+    ) {
         for (sum, other) in [(&mut self.gram, codes), (&mut self.cross, target)] {
             let shape = (codes.shape[axis], other.shape[axis]);
-            let term = ArrayView2::from_shape(shape, codes.cross(axis, other, scratch)).expect("it has this shape");
+            let term = ArrayView2::from_shape(shape, codes.cross(axis, other, scratch))
+                .expect("it has this shape");
             accumulate(sum, term);
         }
     }
@@ -42,12 +50,14 @@ pub(super) fn fit_dictionary(dictionary: &mut Array2<f32>, moments: &Moments) {
     descend(dictionary, moments, SWEEPS);
 }
 
-/// Block coordinate descent. Each atom's step is exact, so the cost never rises; and unlike the Lagrange dual it needs
-/// no inverse of `A A'`, which is singular while the codes are those of least norm.
+/// Block coordinate descent. Each atom's step is exact, so the cost never rises; and unlike the
+/// Lagrange dual it needs no inverse of `A A'`, which is singular while the codes are those of
+/// least norm.
 pub(super) fn descend(dictionary: &mut Array2<f32>, moments: &Moments, sweeps: usize) {
     let (length, count) = dictionary.dim();
     let mut atoms = dictionary.t().as_standard_layout().mapv(f64::from);
-    let (atoms_flat, mut pull) = (flat_mut(&mut atoms), vec![0.0; length]);
+    let atoms_flat = flat_mut(&mut atoms);
+    let mut pull = vec![0.0; length];
     vectorised!(|_| {
         for _ in 0..sweeps {
             let mut moved = 0.0;
@@ -76,7 +86,11 @@ pub(super) fn descend(dictionary: &mut Array2<f32>, moments: &Moments, sweeps: u
 }
 
 /// Random unit atoms, `redundancy` times as many as their `length`.
-pub(crate) fn random_dictionary(length: usize, redundancy: f64, random: &mut fastrand::Rng) -> Array2<f32> {
+pub(crate) fn random_dictionary(
+    length: usize,
+    redundancy: f64,
+    random: &mut fastrand::Rng,
+) -> Array2<f32> {
     let count = (length as f64 * redundancy + 1e-9) as usize;
     normalise_atoms(Array2::from_shape_simple_fn((length, count), || normal(random)))
 }

@@ -68,8 +68,13 @@ impl Group {
     }
 
     /// The group as its codes give it; the first codes give the noisy group.
-    pub fn reconstruct<'s>(&mut self, spectral: &Array2<f32>, scratch: &'s mut Scratch) -> TensorRef<'s> {
-        let (coded, blocks) = (self.coded, self.shape[2]);
+    pub fn reconstruct<'s>(
+        &mut self,
+        spectral: &Array2<f32>,
+        scratch: &'s mut Scratch,
+    ) -> TensorRef<'s> {
+        let coded = self.coded;
+        let blocks = self.shape[2];
         let whole = scratch.estimate.reshape(self.shape);
         for (first, chunk) in self.chunks_mut() {
             let part = if coded {
@@ -77,7 +82,9 @@ impl Group {
             } else {
                 chunk.noisy.view()
             };
-            for (to, from) in whole.chunks_exact_mut(blocks).zip(part.data.chunks_exact(part.shape[2])) {
+            for (to, from) in
+                whole.chunks_exact_mut(blocks).zip(part.data.chunks_exact(part.shape[2]))
+            {
                 copy_short(from, &mut to[first..]);
             }
         }
@@ -95,10 +102,13 @@ impl Group {
         self.reconstruct(spectral, scratch);
         let Scratch { estimate, low_rank, parts: [part, _], .. } = scratch;
         project(estimate.view(), self.ranks, &mut self.state, low_rank)?;
-        let distance = |a: &Tensor, b: &Tensor| vectorised!(|_| total(a.data(), b.data(), |a, b| (a - b) * (a - b)));
+        let distance = |a: &Tensor, b: &Tensor| {
+            vectorised!(|_| total(a.data(), b.data(), |a, b| (a - b) * (a - b)))
+        };
         let mut tally = Tally { samples: estimate.data().len() as f64, ..Tally::default() };
         tally.objective = self.sparsity_cost + f64::from(weight) * distance(estimate, low_rank);
-        let (width, share) = (self.width, 1.0 / (1.0 + weight));
+        let width = self.width;
+        let share = 1.0 / (1.0 + weight);
         for (first, chunk) in self.chunks_mut() {
             take_blocks(estimate.view(), first, width, part);
             tally.objective += distance(&chunk.noisy, part);
@@ -114,23 +124,34 @@ impl Group {
         Ok(tally)
     }
 
-    /// Updates `Z`, `C` and `Y`. With `moments`, it adds what the spatial dictionary's update needs, and
-    /// [`spectral_moments`](Self::spectral_moments) must follow.
+    /// Updates `Z`, `C` and `Y`. With `moments`, it adds what the spatial dictionary's update
+    /// needs, and [`spectral_moments`](Self::spectral_moments) must follow.
     pub(super) fn update_codes(
         &mut self,
         coder: &Coder,
         mut moments: Option<&mut Moments>,
         scratch: &mut Scratch,
     ) -> Tally {
-        let (mut tally, mut sparsity_cost) = (self.work(coder, moments.is_some()), 0.0);
+        let mut tally = self.work(coder, moments.is_some());
+        let mut sparsity_cost = 0.0;
         let Scratch { parts: [codes, half], spare, gram, .. } = scratch;
         for (_, chunk) in self.chunks_mut() {
             let codes = if moments.is_some() { &mut chunk.codes } else { &mut *codes };
-            let (cost, residual) =
-                coder.update(chunk.noisy.view(), chunk.target.view(), &mut chunk.shifted, codes, spare);
+            let (cost, residual) = coder.update(
+                chunk.noisy.view(),
+                chunk.target.view(),
+                &mut chunk.shifted,
+                codes,
+                spare,
+            );
             (sparsity_cost, tally.residual) = (sparsity_cost + cost, tally.residual + residual);
             if let Some(moments) = &mut moments {
-                moments.add(0, codes.view().times(1, Mat::of(coder.spectral()), half), chunk.target.view(), gram);
+                moments.add(
+                    0,
+                    codes.view().times(1, Mat::of(coder.spectral()), half),
+                    chunk.target.view(),
+                    gram,
+                );
             } else {
                 codes.view().times(0, Mat::of(coder.spatial()), half);
                 chunk.codes.assign(half.view());
@@ -140,8 +161,13 @@ impl Group {
         tally
     }
 
-    /// Applies the new spatial dictionary to the codes, and returns what the spectral dictionary's update needs.
-    pub(super) fn spectral_moments(&mut self, spatial: &Array2<f32>, scratch: &mut Scratch) -> Moments {
+    /// Applies the new spatial dictionary to the codes, and returns what the spectral dictionary's
+    /// update needs.
+    pub(super) fn spectral_moments(
+        &mut self,
+        spatial: &Array2<f32>,
+        scratch: &mut Scratch,
+    ) -> Moments {
         let mut moments = Moments::default();
         for (_, chunk) in self.chunks_mut() {
             let half = chunk.codes.view().times(0, Mat::of(spatial), &mut scratch.parts[0]);
@@ -153,10 +179,14 @@ impl Group {
 
     /// The operations of one iteration, counting half of a symmetric product.
     fn work(&self, coder: &Coder, learning: bool) -> Tally {
-        let ((p, a), (h, e)) = (coder.spatial().dim(), coder.spectral().dim());
+        let (p, a) = coder.spatial().dim();
+        let (h, e) = coder.spectral().dim();
         let coding = p * h * (p + h) + 2 * a * h * (e + p) + p * e * (a + h);
         let moments = a * h * (e + p + a / 2) + p * e * (h + e / 2);
-        Tally { flops: 2.0 * (self.shape[2] * (coding + usize::from(learning) * moments)) as f64, ..Tally::default() }
+        Tally {
+            flops: 2.0 * (self.shape[2] * (coding + usize::from(learning) * moments)) as f64,
+            ..Tally::default()
+        }
     }
 }
 
@@ -164,7 +194,10 @@ impl Group {
 fn take_blocks(whole: TensorRef<'_>, first: usize, width: usize, part: &mut Tensor) {
     let [pixels, bands, blocks] = whole.shape;
     let width = width.min(blocks - first);
-    for (to, from) in part.reshape([pixels, bands, width]).chunks_exact_mut(width).zip(whole.data.chunks_exact(blocks))
+    for (to, from) in part
+        .reshape([pixels, bands, width])
+        .chunks_exact_mut(width)
+        .zip(whole.data.chunks_exact(blocks))
     {
         copy_short(&from[first..first + width], to);
     }

@@ -83,13 +83,21 @@ pub(crate) struct Solver<'a> {
 
 impl Solver<'_> {
     /// Solves for the codes of all `groups` and for the dictionaries together.
-    pub fn learn(&self, runner: &Runner<'_>, groups: &mut [Group], atoms: &mut Atoms) -> Result<Vec<Tally>> {
-        let (mut tallies, share) = (Vec::new(), 1.0 / self.schedule.iterations as f64);
+    pub fn learn(
+        &self,
+        runner: &Runner<'_>,
+        groups: &mut [Group],
+        atoms: &mut Atoms,
+    ) -> Result<Vec<Tally>> {
+        let mut tallies = Vec::new();
+        let share = 1.0 / self.schedule.iterations as f64;
         for iteration in 0..self.schedule.iterations {
             let coder = Coder::new(atoms, &self.schedule, iteration);
-            let (tally, moments) = runner.part(0.8 * share, || self.update_groups(runner, groups, &coder))?;
+            let (tally, moments) =
+                runner.part(0.8 * share, || self.update_groups(runner, groups, &coder))?;
             fit_dictionary(&mut atoms.spatial, &moments);
-            let moments = runner.part(0.2 * share, || spectral_moments(runner, groups, &atoms.spatial))?;
+            let moments =
+                runner.part(0.2 * share, || spectral_moments(runner, groups, &atoms.spatial))?;
             fit_dictionary(&mut atoms.spectral, &moments);
             tallies.push(tally);
             if self.converged(iteration, &tally) {
@@ -105,8 +113,14 @@ impl Solver<'_> {
         (0..self.schedule.iterations).map(|iteration| first.at(&self.schedule, iteration)).collect()
     }
 
-    /// Solves for the codes of one group under fixed dictionaries, so that no other group need be in memory.
-    pub fn code(&self, group: &mut Group, coders: &[Coder], scratch: &mut Scratch) -> Result<Vec<Tally>> {
+    /// Solves for the codes of one group under fixed dictionaries, so that no other group need be
+    /// in memory.
+    pub fn code(
+        &self,
+        group: &mut Group,
+        coders: &[Coder],
+        scratch: &mut Scratch,
+    ) -> Result<Vec<Tally>> {
         let mut tallies = Vec::new();
         for coder in coders {
             let mut tally = self.update_target(group, coder, scratch)?;
@@ -116,9 +130,16 @@ impl Solver<'_> {
         Ok(tallies)
     }
 
-    /// Updates `T`, `Z`, `C` and `Y` of every group, summing what the spatial dictionary needs while it is in cache.
-    fn update_groups(&self, runner: &Runner<'_>, groups: &mut [Group], coder: &Coder) -> Result<(Tally, Moments)> {
-        let (mut total, mut all) = (Tally::default(), Moments::default());
+    /// Updates `T`, `Z`, `C` and `Y` of every group, summing what the spatial dictionary needs
+    /// while it is in cache.
+    fn update_groups(
+        &self,
+        runner: &Runner<'_>,
+        groups: &mut [Group],
+        coder: &Coder,
+    ) -> Result<(Tally, Moments)> {
+        let mut total = Tally::default();
+        let mut all = Moments::default();
         let update = |scratch: &mut Scratch, group: &mut Group| {
             let mut moments = Moments::default();
             let mut tally = self.update_target(group, coder, scratch)?;
@@ -132,10 +153,20 @@ impl Solver<'_> {
         Ok((total, all))
     }
 
-    fn update_target(&self, group: &mut Group, coder: &Coder, scratch: &mut Scratch) -> Result<Tally> {
-        group.update_target(coder.spectral(), self.schedule.low_rank, scratch, |estimate, ranks, state, low_rank| {
-            self.stages.project(estimate, ranks, state, low_rank, &self.context)
-        })
+    fn update_target(
+        &self,
+        group: &mut Group,
+        coder: &Coder,
+        scratch: &mut Scratch,
+    ) -> Result<Tally> {
+        group.update_target(
+            coder.spectral(),
+            self.schedule.low_rank,
+            scratch,
+            |estimate, ranks, state, low_rank| {
+                self.stages.project(estimate, ranks, state, low_rank, &self.context)
+            },
+        )
     }
 
     fn converged(&self, iteration: usize, tally: &Tally) -> bool {
@@ -143,9 +174,14 @@ impl Solver<'_> {
     }
 }
 
-fn spectral_moments(runner: &Runner<'_>, groups: &mut [Group], spatial: &Array2<f32>) -> Result<Moments> {
+fn spectral_moments(
+    runner: &Runner<'_>,
+    groups: &mut [Group],
+    spatial: &Array2<f32>,
+) -> Result<Moments> {
     let mut all = Moments::default();
-    let measure = |scratch: &mut Scratch, group: &mut Group| Ok(group.spectral_moments(spatial, scratch));
+    let measure =
+        |scratch: &mut Scratch, group: &mut Group| Ok(group.spectral_moments(spatial, scratch));
     runner.fold(groups.iter_mut(), measure, |moments| all.absorb(&moments))?;
     Ok(all)
 }

@@ -43,7 +43,9 @@ fn every_option_survives_serialisation() {
     for option in Config::options() {
         config.set(&option.name, option.default.clone()).unwrap();
     }
-    for (name, value) in [("preset", "paper"), ("sigma", "0.5,0.25"), ("nodata", "-inf"), ("max-memory", "2G")] {
+    for (name, value) in
+        [("preset", "paper"), ("sigma", "0.5,0.25"), ("nodata", "-inf"), ("max-memory", "2G")]
+    {
         config.set(name, value).unwrap();
     }
     config.set("kmeans.iterations", 3).unwrap();

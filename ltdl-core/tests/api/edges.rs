@@ -9,7 +9,8 @@ const PRESETS: [&str; 2] = ["default", "paper"];
 #[test]
 fn tiny_images_stay_near_the_truth() {
     for preset in PRESETS {
-        for shape in [[1, 1, 1], [1, 1, 8], [2, 2, 2], [3, 4, 5], [1, 30, 4], [30, 1, 4], [7, 7, 3]] {
+        for shape in [[1, 1, 1], [1, 1, 8], [2, 2, 2], [3, 4, 5], [1, 30, 4], [30, 1, 4], [7, 7, 3]]
+        {
             let (clean, noisy) = pair(shape);
             for options in [&[("preset", preset)][..], &[("preset", preset), ("sigma", "0.05")]] {
                 let error = distance(&denoise(&noisy, options).image, &clean);
@@ -27,7 +28,10 @@ fn one_band_and_odd_sizes_are_denoised_to_the_border() {
             let image = denoise(&noisy, &[("preset", preset), ("sigma", "0.05")]).image;
             let error = distance(&image, &clean);
             assert!(error < 0.85 * SIGMA, "{preset}, {shape:?}: {error}");
-            assert!(image.iter().zip(&noisy).all(|(after, before)| after != before), "{preset}, {shape:?}");
+            assert!(
+                image.iter().zip(&noisy).all(|(after, before)| after != before),
+                "{preset}, {shape:?}"
+            );
         }
     }
 }
@@ -65,6 +69,9 @@ fn groups_of_one_block_do_no_harm() {
 #[test]
 fn empty_images_are_refused() {
     for shape in [[0, 4, 4], [4, 0, 4], [4, 4, 0]] {
-        assert!(matches!(denoiser(&[]).denoise(Image::zeros(shape).view()), Err(Error::InvalidImage(_))));
+        assert!(matches!(
+            denoiser(&[]).denoise(Image::zeros(shape).view()),
+            Err(Error::InvalidImage(_))
+        ));
     }
 }

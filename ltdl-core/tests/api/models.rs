@@ -7,12 +7,15 @@ use ltdl_core::{Denoiser, Error, Model};
 
 use crate::scene::*;
 
-/// What `learn` gave when format 1 was made. Every release must read it, so it is never written again.
+/// What `learn` gave when format 1 was made. Every release must read it, so it is never written
+/// again.
 const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.ltdl");
 const SHAPE: [usize; 3] = [48, 48, 8];
 
 fn learn() -> Model {
-    denoiser(&[]).learn(&mut [&mut (clean(SHAPE) + gaussian(SHAPE, 9) * SIGMA).view()], go_on).unwrap()
+    denoiser(&[])
+        .learn(&mut [&mut (clean(SHAPE) + gaussian(SHAPE, 9) * SIGMA).view()], go_on)
+        .unwrap()
 }
 
 fn applying(model: Model) -> Denoiser {
@@ -23,7 +26,8 @@ fn applying(model: Model) -> Denoiser {
 
 #[track_caller]
 fn assert_denoises(model: Model) {
-    let ((clean, noisy), dictionaries) = (pair([36, 41, 8]), model.dictionaries());
+    let (clean, noisy) = pair([36, 41, 8]);
+    let dictionaries = model.dictionaries();
     let result = applying(model).denoise(noisy.view()).unwrap();
     let error = distance(&result.image, &clean);
     assert!(error < 0.5 * SIGMA, "{error}");
@@ -80,24 +84,32 @@ fn a_newer_format_is_refused() {
 
 #[test]
 fn another_band_count_is_refused() {
-    let (five, eight) = (pair([16, 16, 5]).1, pair([16, 16, 8]).1);
+    let five = pair([16, 16, 5]).1;
+    let eight = pair([16, 16, 8]).1;
     let error = applying(Model::from_bytes(FORMAT_1).unwrap()).denoise(five.view()).unwrap_err();
     assert_names(error, "for 8 bands, but the image has 5");
-    assert_names(denoiser(&[]).learn(&mut [&mut eight.view(), &mut five.view()], go_on).unwrap_err(), "5 bands");
+    assert_names(
+        denoiser(&[]).learn(&mut [&mut eight.view(), &mut five.view()], go_on).unwrap_err(),
+        "5 bands",
+    );
 }
 
 #[test]
 fn an_image_beyond_the_memory_allowed_is_denoised_in_tiles() {
     let (clean, noisy) = pair([150, 140, 8]);
     // The least whole number of MiB that is accepted leaves no room for the whole image.
-    let within = |mib: usize, threads| denoiser(&[("threads", threads), ("max-memory", &format!("{mib}M"))]);
+    let within =
+        |mib: usize, threads| denoiser(&[("threads", threads), ("max-memory", &format!("{mib}M"))]);
     let mut tried = (24..200).map(|mib| (mib, within(mib, "1").denoise(noisy.view())));
-    let (mib, result) = tried.find(|(_, result)| !matches!(result, Err(Error::OutOfMemory(_)))).unwrap();
+    let (mib, result) =
+        tried.find(|(_, result)| !matches!(result, Err(Error::OutOfMemory(_)))).unwrap();
     let result = result.unwrap();
     assert!(result.report.tiles > 1 && result.report.sampled);
     assert!(within(mib, "3").denoise(noisy.view()).unwrap().image == result.image);
     for axis in [Axis(0), Axis(1)] {
-        for (line, (found, clean)) in result.image.axis_iter(axis).zip(clean.axis_iter(axis)).enumerate() {
+        for (line, (found, clean)) in
+            result.image.axis_iter(axis).zip(clean.axis_iter(axis)).enumerate()
+        {
             let error = (&found - &clean).mapv(|x| x * x).mean().unwrap().sqrt();
             assert!(error < 0.5 * SIGMA, "{axis:?}, line {line}: {error}");
         }
@@ -106,6 +118,8 @@ fn an_image_beyond_the_memory_allowed_is_denoised_in_tiles() {
 
 #[test]
 fn the_overlap_grows_with_the_block_of_the_model() {
-    let model = denoiser(&[("block-size", "9")]).learn(&mut [&mut pair([24, 24, 4]).1.view()], go_on).unwrap();
+    let model = denoiser(&[("block-size", "9")])
+        .learn(&mut [&mut pair([24, 24, 4]).1.view()], go_on)
+        .unwrap();
     assert_eq!(applying(model).overlap().unwrap(), denoiser(&[]).overlap().unwrap() + 4);
 }

@@ -16,7 +16,10 @@ fn each_band_gets_its_own_sigma() {
     assert_eq!(noise.bands.len(), SHAPE[2]);
     for (band, sigma) in noise.bands.iter().zip(sigmas) {
         assert!((band.sigma / sigma - 1.0).abs() < 0.2, "{} for {sigma}", band.sigma);
-        assert!(band.dead_columns.is_empty() && band.dead_rows.is_empty() && band.impulses < 5, "{band:?}");
+        assert!(
+            band.dead_columns.is_empty() && band.dead_rows.is_empty() && band.impulses < 5,
+            "{band:?}"
+        );
     }
 }
 
@@ -28,7 +31,8 @@ fn missing_samples_and_idle_bands_come_back_unchanged() {
     noisy.slice_mut(s![..5, ..6, 5..]).fill(-9999.0);
     (noisy[[20, 20, 0]], noisy[[9, 25, 2]]) = (f64::NAN, f64::INFINITY);
     for preset in ["default", "paper"] {
-        let result = denoise(&noisy, &[("preset", preset), ("nodata", "-9999"), ("skip-bands", "4")]);
+        let result =
+            denoise(&noisy, &[("preset", preset), ("nodata", "-9999"), ("skip-bands", "4")]);
         let mut errors = Vec::new();
         for (at, &before) in noisy.indexed_iter() {
             if [1, 3].contains(&at.2) || !before.is_finite() || before == -9999.0 {
@@ -45,14 +49,16 @@ fn missing_samples_and_idle_bands_come_back_unchanged() {
     }
 }
 
-/// Plants a defect, and returns what is reported with `option` on and off. The planted samples must be repaired.
+/// Plants a defect, and returns what is reported with `option` on and off. The planted samples must
+/// be repaired.
 fn repair(option: &str, plant: impl Fn(&mut Image)) -> [Noise; 2] {
     let (clean, sound) = pair(SHAPE);
     let mut noisy = sound.clone();
     plant(&mut noisy);
     let result = denoise(&noisy, &[]);
     let planted = (&noisy - &sound).mapv(|change| f64::from(change != 0.0));
-    let error = (((&result.image - &clean).mapv(|x| x * x) * &planted).sum() / planted.sum()).sqrt();
+    let error =
+        (((&result.image - &clean).mapv(|x| x * x) * &planted).sum() / planted.sum()).sqrt();
     assert!(error < SIGMA, "{option}: {error}");
     [result.report.noise, denoiser(&[(option, "false")]).inspect(&mut noisy.view(), go_on).unwrap()]
 }
@@ -63,8 +69,15 @@ fn stripes_are_removed_unless_switched_off() {
         image.slice_mut(s![.., 17, 3]).mapv_inplace(|x| x + 0.12);
         image.slice_mut(s![40, .., 8]).mapv_inplace(|x| x - 0.12);
     });
-    assert!(on.bands[3].striped_columns.contains(&17) && on.bands[8].striped_rows.contains(&40), "{on:?}");
-    assert!(off.bands.iter().all(|band| band.striped_columns.is_empty() && band.striped_rows.is_empty()));
+    assert!(
+        on.bands[3].striped_columns.contains(&17) && on.bands[8].striped_rows.contains(&40),
+        "{on:?}"
+    );
+    assert!(
+        off.bands
+            .iter()
+            .all(|band| band.striped_columns.is_empty() && band.striped_rows.is_empty())
+    );
 }
 
 #[test]
@@ -80,7 +93,9 @@ fn dead_lines_are_filled_unless_switched_off() {
 #[test]
 fn impulses_are_filled_unless_switched_off() {
     let [on, off] = repair("impulses", |image| {
-        (0..40).for_each(|i| image[[i * 7 % 64, i * 29 % 64, 5]] = if i % 2 == 0 { 1.8 } else { -0.8 });
+        (0..40).for_each(|i| {
+            image[[i * 7 % 64, i * 29 % 64, 5]] = if i % 2 == 0 { 1.8 } else { -0.8 }
+        });
     });
     assert!((38..=50).contains(&on.bands[5].impulses), "{:?}", on.bands[5]);
     assert!(off.bands.iter().all(|band| band.impulses == 0));

@@ -29,12 +29,18 @@ fn the_seed_alone_decides_the_bits() {
     let noisy = pair([48, 45, 6]).1;
     for preset in ["default", "best", "paper"] {
         let run = |threads, seed| {
-            denoise(&noisy, &[("preset", preset), ("iterations", "3"), ("threads", threads), ("seed", seed)])
+            denoise(
+                &noisy,
+                &[("preset", preset), ("iterations", "3"), ("threads", threads), ("seed", seed)],
+            )
         };
         let one = run("1", "7");
         for threads in ["2", "5"] {
             let many = run(threads, "7");
-            assert!(many.image == one.image && many.dictionaries == one.dictionaries, "{preset}, {threads} threads");
+            assert!(
+                many.image == one.image && many.dictionaries == one.dictionaries,
+                "{preset}, {threads} threads"
+            );
         }
         assert!(run("1", "8").image != one.image, "{preset}");
     }
@@ -42,12 +48,14 @@ fn the_seed_alone_decides_the_bits() {
 
 #[test]
 fn precision_and_strides_do_not_matter() {
-    let (single, denoiser) = (pair([24, 27, 6]).1.mapv(|x| x as f32), denoiser(&[]));
+    let single = pair([24, 27, 6]).1.mapv(|x| x as f32);
+    let denoiser = denoiser(&[]);
     let expected = denoiser.denoise(single.view()).unwrap().image;
     let double = denoiser.denoise(single.mapv(f64::from).view()).unwrap().image;
     assert!(distance(&double, &expected.mapv(f64::from)) < 1e-6);
 
-    let (mut columns_first, mut spaced) = (Array3::zeros((24, 27, 6).f()), Array3::zeros((48, 27, 18)));
+    let mut columns_first = Array3::zeros((24, 27, 6).f());
+    let mut spaced = Array3::zeros((48, 27, 18));
     let backwards = s![..;-2, ..;-1, ..;3];
     columns_first.assign(&single);
     spaced.slice_mut(backwards).assign(&single);
@@ -73,7 +81,8 @@ fn units_do_not_matter() {
 
 #[test]
 fn progress_rises_to_one() {
-    let (noisy, mut seen) = (pair([32, 32, 6]).1, Vec::new());
+    let noisy = pair([32, 32, 6]).1;
+    let mut seen = Vec::new();
     let record = |progress: ltdl_core::Progress| {
         seen.push(progress.fraction);
         ControlFlow::Continue(())
@@ -88,7 +97,11 @@ fn a_run_can_be_cancelled_at_any_point() {
     let noisy = pair([32, 32, 6]).1;
     for stop in [0.0, 0.2, 0.6, 1.0] {
         let result = denoiser(&[("threads", "2")]).denoise_with(noisy.view(), |progress| {
-            if progress.fraction >= stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if progress.fraction >= stop {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         });
         assert!(matches!(result, Err(Error::Cancelled)), "at {stop}");
     }
@@ -104,7 +117,10 @@ fn too_little_memory_is_refused() {
 #[test]
 fn more_threads_than_the_memory_holds_only_means_fewer_run() {
     let noisy = pair([48, 48, 24]).1;
-    let result = denoise(&noisy, &[("threads", "200"), ("max-memory", "256M"), ("training-blocks", "1000000")]);
+    let result = denoise(
+        &noisy,
+        &[("threads", "200"), ("max-memory", "256M"), ("training-blocks", "1000000")],
+    );
     assert!((2..200).contains(&result.report.threads), "{}", result.report.threads);
     assert!(result.report.tiles == 1 && !result.report.sampled);
 }
@@ -113,21 +129,30 @@ fn more_threads_than_the_memory_holds_only_means_fewer_run() {
 fn an_output_of_another_shape_is_refused() {
     let noisy = pair([16, 16, 4]).1;
     for shape in [(15, 16, 4), (16, 17, 4), (16, 16, 3)] {
-        let error = denoiser(&[]).run(&mut noisy.view(), &mut Array3::<f32>::zeros(shape).view_mut(), go_on);
+        let error = denoiser(&[]).run(
+            &mut noisy.view(),
+            &mut Array3::<f32>::zeros(shape).view_mut(),
+            go_on,
+        );
         assert_names(error.unwrap_err(), "its output has");
     }
 }
 
 #[test]
 fn refinement_keeps_texture_that_stands_far_above_the_noise() {
-    // Each pixel is a mix of its own, so blocks share nothing and only the spectral subspace can help.
-    let (shape, amounts) = ([48, 48, 20], gaussian([48, 48, 6], 5));
+    // Each pixel is a mix of its own, so blocks share nothing and only the spectral subspace can
+    // help.
+    let shape = [48, 48, 20];
+    let amounts = gaussian([48, 48, 6], 5);
     let clean = Array3::from_shape_fn(shape, |(row, column, band)| {
-        (0..6).map(|k| amounts[[row, column, k]] * (0.157 * k as f64 * (band as f64 + 0.5)).cos()).sum::<f64>()
+        (0..6)
+            .map(|k| amounts[[row, column, k]] * (0.157 * k as f64 * (band as f64 + 0.5)).cos())
+            .sum::<f64>()
     });
     let noisy = &clean + gaussian(shape, 1) * SIGMA;
     for preset in ["default", "best"] {
-        let error = distance(&denoise(&noisy, &[("preset", preset), ("sigma", "0.05")]).image, &clean);
+        let error =
+            distance(&denoise(&noisy, &[("preset", preset), ("sigma", "0.05")]).image, &clean);
         assert!(error < 1.25 * (6.0f64 / 20.0).sqrt() * SIGMA, "{preset}: {error}");
     }
 }

@@ -12,14 +12,18 @@ pub const SIGMA: f64 = 0.05;
 /// Three materials, mixed by waves and slanted edges, with values between 0 and 1.
 pub fn clean(shape: [usize; 3]) -> Image {
     Array3::from_shape_fn(shape, |(row, column, band)| {
-        let (y, x, wavelength) = (row as f64, column as f64, band as f64 / shape[2] as f64);
+        let y = row as f64;
+        let x = column as f64;
+        let wavelength = band as f64 / shape[2] as f64;
         let shares = [
             0.5 + 0.5 * (0.21 * x + 0.13 * y).sin(),
             0.5 + 0.5 * (0.17 * y - 0.11 * x).cos(),
             ((row + 2 * column) / 23 % 2) as f64,
         ];
-        let spectra = [0.2 + 0.8 * wavelength, 1.0 - 0.7 * wavelength, 0.6 + 0.4 * (6.0 * wavelength).sin()];
-        0.1 + 0.3 * shares.iter().zip(spectra).map(|(share, spectrum)| share * spectrum).sum::<f64>()
+        let spectra =
+            [0.2 + 0.8 * wavelength, 1.0 - 0.7 * wavelength, 0.6 + 0.4 * (6.0 * wavelength).sin()];
+        0.1 + 0.3
+            * shares.iter().zip(spectra).map(|(share, spectrum)| share * spectrum).sum::<f64>()
     })
 }
 
@@ -42,7 +46,11 @@ pub fn distance(a: &Image, b: &Image) -> f64 {
 }
 
 pub fn denoiser(options: &[(&str, &str)]) -> Denoiser {
-    Denoiser::new(options.iter().fold(Config::new(), |config, &(name, value)| config.with(name, value).unwrap()))
+    Denoiser::new(
+        options
+            .iter()
+            .fold(Config::new(), |config, &(name, value)| config.with(name, value).unwrap()),
+    )
 }
 
 pub fn denoise(image: &Image, options: &[(&str, &str)]) -> Denoised<f64> {

@@ -11,8 +11,10 @@ use crate::staging::parent;
 use crate::{Format, Result};
 
 /// Files that often share a header's name without being its data.
-const SIDECARS: [&str; 16] =
-    ["aux", "bak", "bmp", "csv", "enp", "jpeg", "jpg", "json", "log", "md", "ovr", "prj", "sta", "toml", "txt", "xml"];
+const SIDECARS: [&str; 16] = [
+    "aux", "bak", "bmp", "csv", "enp", "jpeg", "jpg", "json", "log", "md", "ovr", "prj", "sta",
+    "toml", "txt", "xml",
+];
 
 fn appended(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
@@ -22,7 +24,10 @@ fn appended(path: &Path, suffix: &str) -> PathBuf {
 
 /// `name.hdr`, in whichever case it exists.
 fn header_named(name: &Path) -> Option<PathBuf> {
-    [".hdr", ".HDR", ".Hdr"].into_iter().map(|suffix| appended(name, suffix)).find(|path| path.is_file())
+    [".hdr", ".HDR", ".Hdr"]
+        .into_iter()
+        .map(|suffix| appended(name, suffix))
+        .find(|path| path.is_file())
 }
 
 fn without_gz(path: &Path) -> PathBuf {
@@ -35,12 +40,18 @@ pub(crate) fn header_of(data: &Path) -> Option<PathBuf> {
     let names = [data.to_owned(), unpacked.clone(), unpacked.with_extension("")];
     names.iter().find_map(|name| header_named(name)).or_else(|| {
         let mut headers = siblings(data).filter(|path| extension(path) == "hdr");
-        headers.find(|path| names.iter().any(|name| same_name(&path.with_extension(""), name)) && path.is_file())
+        headers.find(|path| {
+            names.iter().any(|name| same_name(&path.with_extension(""), name)) && path.is_file()
+        })
     })
 }
 
 fn siblings(path: &Path) -> impl Iterator<Item = PathBuf> {
-    fs::read_dir(parent(path)).into_iter().flatten().flatten().map(|entry| path.with_file_name(entry.file_name()))
+    fs::read_dir(parent(path))
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| path.with_file_name(entry.file_name()))
 }
 
 /// Ignores case, as the systems on which many of these files were made do.
@@ -55,15 +66,19 @@ fn candidates(header: &Path, length: u64) -> Vec<PathBuf> {
         .filter(|path| {
             let unpacked = without_gz(path);
             let extension = extension(&unpacked);
-            let is_other = SIDECARS.contains(&extension.as_str()) || Format::from_extension(&extension).is_some();
+            let is_other = SIDECARS.contains(&extension.as_str())
+                || Format::from_extension(&extension).is_some();
             let is_named = same_name(path, &stem)
                 || same_name(&unpacked, &stem)
                 || same_name(&unpacked.with_extension(""), &stem) && !is_other;
-            is_named && path.is_file() && header_of(path).is_none_or(|own| own == header || !is_closer(&own, header))
+            is_named
+                && path.is_file()
+                && header_of(path).is_none_or(|own| own == header || !is_closer(&own, header))
         })
         .collect();
     found.sort_by_cached_key(|path| {
-        let known = ENVI_DATA_EXTENSIONS.iter().position(|known| *known == extension(&without_gz(path)));
+        let known =
+            ENVI_DATA_EXTENSIONS.iter().position(|known| *known == extension(&without_gz(path)));
         (!has_length(path, length), *path != stem, known.unwrap_or(usize::MAX), path.clone())
     });
     found
@@ -71,7 +86,8 @@ fn candidates(header: &Path, length: u64) -> Vec<PathBuf> {
 
 /// Whether `own`, the header that a data file leads to, is really another one than `header`.
 fn is_closer(own: &Path, header: &Path) -> bool {
-    own.file_stem() != header.file_stem() && fs::canonicalize(own).ok() != fs::canonicalize(header).ok()
+    own.file_stem() != header.file_stem()
+        && fs::canonicalize(own).ok() != fs::canonicalize(header).ok()
 }
 
 fn has_length(path: &Path, length: u64) -> bool {
@@ -89,8 +105,14 @@ pub(super) fn data_of(header: &Path, length: u64, warnings: &mut Vec<String>) ->
             name(&header.with_extension(""))
         );
     };
-    if let Some(other) = found.get(1).filter(|other| has_length(other, length) == has_length(data, length)) {
-        warnings.push(format!("reading {}; if the data is in {}, name that file instead", name(data), name(other)));
+    if let Some(other) =
+        found.get(1).filter(|other| has_length(other, length) == has_length(data, length))
+    {
+        warnings.push(format!(
+            "reading {}; if the data is in {}, name that file instead",
+            name(data),
+            name(other)
+        ));
     }
     Ok(data.clone())
 }
@@ -111,19 +133,24 @@ impl Pair {
             let length = Storage::new(&Header::read(header).ok()?, &mut Vec::new()).ok()?.length;
             let mut found = candidates(header, length).into_iter();
             found.find(|data| {
-                has_length(data, length) || is_data(&without_gz(data)) || *data == header.with_extension("")
+                has_length(data, length)
+                    || is_data(&without_gz(data))
+                    || *data == header.with_extension("")
             })
         };
         if extension(path) == "hdr" {
             let stem = path.with_extension("");
             let data = present_data(path).map(|data| without_gz(&data));
-            let data = data.unwrap_or_else(|| if is_data(&stem) { stem } else { appended(&stem, ".img") });
+            let data =
+                data.unwrap_or_else(|| if is_data(&stem) { stem } else { appended(&stem, ".img") });
             let stale_header = header_named(&data).filter(|own| is_closer(own, path));
             return Self { header: path.to_owned(), data, stale_header };
         }
         let long = appended(path, ".hdr");
         let header = match header_of(path).filter(|header| {
-            header.file_stem().is_some_and(|stem| Some(stem) == path.file_stem() || Some(stem) == path.file_name())
+            header.file_stem().is_some_and(|stem| {
+                Some(stem) == path.file_stem() || Some(stem) == path.file_name()
+            })
         }) {
             // `a.hdr` may serve `a.raw`, which must stay readable when `a.img` is written.
             Some(header) if present_data(&header).is_some_and(|data| data != path) => long,

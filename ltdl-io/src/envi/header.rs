@@ -33,11 +33,20 @@ impl Header {
     }
 
     pub(super) fn parse(text: &str) -> Result<Self> {
-        let text = text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{a0}', '\u{202f}'], " ");
+        let text =
+            text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{a0}', '\u{202f}'], " ");
         let is_blank = |c: char| c.is_whitespace() || matches!(c, '\0' | '\x1a' | '\u{200b}');
-        let mut lines = text.lines().map(|line| line.trim_matches(is_blank)).filter(|line| !line.is_empty()).peekable();
-        let mut header =
-            Self { values: BTreeMap::new(), overridden: BTreeMap::new(), comments: Vec::new(), is_garbled: false };
+        let mut lines = text
+            .lines()
+            .map(|line| line.trim_matches(is_blank))
+            .filter(|line| !line.is_empty())
+            .peekable();
+        let mut header = Self {
+            values: BTreeMap::new(),
+            overridden: BTreeMap::new(),
+            comments: Vec::new(),
+            is_garbled: false,
+        };
         let mut has_signature = false;
         while let Some(line) = lines.next() {
             if let Some(comment) = line.strip_prefix([';', '#']) {
@@ -58,8 +67,13 @@ impl Header {
                     .filter(|v| !v.contains('"'))
                     .unwrap_or(value),
             };
-            let value = if value.starts_with('{') { braced(&key, value, &mut lines)? } else { value.to_owned() };
-            if let Some(earlier) = header.values.insert(key.clone(), value.clone()).filter(|earlier| *earlier != value)
+            let value = if value.starts_with('{') {
+                braced(&key, value, &mut lines)?
+            } else {
+                value.to_owned()
+            };
+            if let Some(earlier) =
+                header.values.insert(key.clone(), value.clone()).filter(|earlier| *earlier != value)
             {
                 header.overridden.insert(key, earlier);
             }
@@ -75,10 +89,12 @@ impl Header {
         self.values.get(key).map(|value| unbraced(value)).filter(|value| !value.is_empty())
     }
 
-    /// A one-word value, in lower case. The data cannot be read without these, so a contradiction is an error.
+    /// A one-word value, in lower case. The data cannot be read without these, so a contradiction
+    /// is an error.
     pub(super) fn word(&self, key: &str) -> Result<Option<String>> {
-        let [earlier, last] = [&self.overridden, &self.values]
-            .map(|values| values.get(key).map(|value| bare(value).to_lowercase()).filter(|word| !word.is_empty()));
+        let [earlier, last] = [&self.overridden, &self.values].map(|values| {
+            values.get(key).map(|value| bare(value).to_lowercase()).filter(|word| !word.is_empty())
+        });
         match (earlier, last) {
             (Some(earlier), Some(last)) if earlier != last => {
                 bail!(Damaged, "the header gives '{key}' twice, as {earlier:.40} and as {last:.40}")
@@ -89,9 +105,11 @@ impl Header {
 
     pub(super) fn integer(&self, key: &str) -> Result<Option<u64>> {
         let Some(word) = self.word(key)? else { return Ok(None) };
-        let number = text::parse_number(&word).filter(|number| *number >= 0.0 && number.fract() == 0.0);
         let number =
-            number.ok_or_else(|| error!(Damaged, "'{key} = {word:.40}' is not a whole number of 0 or more"))?;
+            text::parse_number(&word).filter(|number| *number >= 0.0 && number.fract() == 0.0);
+        let number = number.ok_or_else(|| {
+            error!(Damaged, "'{key} = {word:.40}' is not a whole number of 0 or more")
+        })?;
         Ok(Some(number as u64))
     }
 
@@ -100,13 +118,18 @@ impl Header {
     }
 
     pub(super) fn shape(&self) -> Result<[usize; 3]> {
-        let length = |key| self.required(key).map(|length| usize::try_from(length).unwrap_or(usize::MAX));
+        let length =
+            |key| self.required(key).map(|length| usize::try_from(length).unwrap_or(usize::MAX));
         Ok([length("lines")?, length("samples")?, length("bands")?])
     }
 }
 
 /// Reads on to the brace that closes the one with which `first` starts.
-fn braced<'a>(key: &str, first: &'a str, rest: &mut impl Iterator<Item = &'a str>) -> Result<String> {
+fn braced<'a>(
+    key: &str,
+    first: &'a str,
+    rest: &mut impl Iterator<Item = &'a str>,
+) -> Result<String> {
     let mut value = String::new();
     let mut depth = 0_usize;
     for line in std::iter::once(first).chain(rest) {
@@ -115,10 +138,14 @@ fn braced<'a>(key: &str, first: &'a str, rest: &mut impl Iterator<Item = &'a str
         }
         for (position, brace) in line.match_indices(['{', '}']) {
             depth = if brace == "{" { depth + 1 } else { depth - 1 };
-            // Free text may hold a stray brace of either kind, so a line that ends in one closes the value.
+            // Free text may hold a stray brace of either kind, so a line that ends in one closes
+            // the value.
             if depth == 0 || brace == "}" && position + 1 == line.len() {
-                let end =
-                    if line.ends_with('}') && !line[position..].contains(';') { line.len() } else { position + 1 };
+                let end = if line.ends_with('}') && !line[position..].contains(';') {
+                    line.len()
+                } else {
+                    position + 1
+                };
                 return Ok(value + &line[..end]);
             }
         }
@@ -174,6 +201,7 @@ pub(super) fn block(text: &str) -> String {
 
 /// Entries as a list, over as many lines as it takes.
 pub(super) fn list(entries: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    let entries: Vec<_> = entries.into_iter().map(|entry| one_line(entry.as_ref()).replace(',', ";")).collect();
+    let entries: Vec<_> =
+        entries.into_iter().map(|entry| one_line(entry.as_ref()).replace(',', ";")).collect();
     block(&entries.chunks(8).map(|line| line.join(", ")).collect::<Vec<_>>().join(",\n"))
 }

@@ -58,7 +58,9 @@ pub(super) fn is_known(key: &str) -> bool {
 
 /// The numbers of a list, which commas, white space or both may separate.
 pub(super) fn numbers(value: &str) -> Option<Vec<f64>> {
-    let entries = unbraced(value).lines().flat_map(|line| bare(line).split(|c: char| c == ',' || c.is_whitespace()));
+    let entries = unbraced(value)
+        .lines()
+        .flat_map(|line| bare(line).split(|c: char| c == ',' || c.is_whitespace()));
     entries.filter(|entry| !entry.is_empty()).map(parse_number).collect()
 }
 
@@ -66,7 +68,8 @@ pub(super) fn read(header: &Header, bands: usize, warnings: &mut Vec<String>) ->
     let mut counted = |key: &str, count: usize| {
         let values = numbers(header.get(key)?);
         match values.as_ref().map(Vec::len) {
-            None => warnings.push(format!("'{key}' is ignored: it holds something that is not a number")),
+            None => warnings
+                .push(format!("'{key}' is ignored: it holds something that is not a number")),
             Some(found) if found != count => {
                 warnings.push(format!("'{key}' is ignored: it has {found} entries, not {count}"));
             }
@@ -83,10 +86,12 @@ pub(super) fn read(header: &Header, bands: usize, warnings: &mut Vec<String>) ->
         offsets: counted("data offset values", bands),
         reflectance_scale_factor: counted("reflectance scale factor", 1).map(|values| values[0]),
         no_data: counted("data ignore value", 1).map(|values| values[0]),
-        good_bands: counted("bbl", bands).map(|flags| flags.iter().map(|&flag| flag != 0.0).collect()),
+        good_bands: counted("bbl", bands)
+            .map(|flags| flags.iter().map(|&flag| flag != 0.0).collect()),
         ..Metadata::default()
     };
-    if let Some(value) = header.values.get("band names").filter(|value| !unbraced(value).is_empty()) {
+    if let Some(value) = header.values.get("band names").filter(|value| !unbraced(value).is_empty())
+    {
         let mut names = items(value);
         if names.len() != bands {
             names.retain(|name| !name.is_empty());
@@ -94,20 +99,29 @@ pub(super) fn read(header: &Header, bands: usize, warnings: &mut Vec<String>) ->
         if names.len() == bands {
             metadata.band_names = Some(names.iter().map(|name| name.replace('\n', " ")).collect());
         } else {
-            warnings.push(format!("'band names' is ignored: it has {} entries, not {bands}", names.len()));
+            warnings.push(format!(
+                "'band names' is ignored: it has {} entries, not {bands}",
+                names.len()
+            ));
         }
     }
-    metadata.georeference = map_info::read(header.get("map info"), header.get("coordinate system string"), warnings);
-    let is_extra =
-        |key: &str, value: &str| !(key.is_empty() || is_known(key) || key == "file type" && is_standard(value));
+    metadata.georeference =
+        map_info::read(header.get("map info"), header.get("coordinate system string"), warnings);
+    let is_extra = |key: &str, value: &str| {
+        !(key.is_empty() || is_known(key) || key == "file type" && is_standard(value))
+    };
     metadata.extra = header.values.clone();
     metadata.extra.retain(|key, value| is_extra(key, value));
     metadata.habits.comments = header.comments.clone();
     if header.is_garbled {
-        warnings
-            .push("the header's text is read as Latin-1 but seems to be something else; save it as UTF-8".to_owned());
+        warnings.push(
+            "the header's text is read as Latin-1 but seems to be something else; save it as UTF-8"
+                .to_owned(),
+        );
     }
-    warnings.extend(header.overridden.keys().take(10).map(|key| format!("the header gives '{key:.40}' twice")));
+    warnings.extend(
+        header.overridden.keys().take(10).map(|key| format!("the header gives '{key:.40}' twice")),
+    );
     metadata
 }
 
@@ -117,12 +131,23 @@ fn is_standard(file_type: &str) -> bool {
 }
 
 /// A whole header. `storage` is the lines that describe the data file.
-pub(super) fn write(shape: [usize; 3], storage: &str, metadata: &Metadata, warnings: &mut Vec<String>) -> String {
+pub(super) fn write(
+    shape: [usize; 3],
+    storage: &str,
+    metadata: &Metadata,
+    warnings: &mut Vec<String>,
+) -> String {
     let [lines, samples, bands] = shape;
-    let mut text = format!("ENVI\nsamples = {samples}\nlines = {lines}\nbands = {bands}\n{storage}");
-    let numbers = |values: &Option<Vec<f64>>| values.as_ref().map(|values| list(values.iter().map(|&v| number(v))));
-    let (map_info, system) =
-        metadata.georeference.as_ref().map(|place| map_info::write(place, warnings)).unwrap_or_default();
+    let mut text =
+        format!("ENVI\nsamples = {samples}\nlines = {lines}\nbands = {bands}\n{storage}");
+    let numbers = |values: &Option<Vec<f64>>| {
+        values.as_ref().map(|values| list(values.iter().map(|&v| number(v))))
+    };
+    let (map_info, system) = metadata
+        .georeference
+        .as_ref()
+        .map(|place| map_info::write(place, warnings))
+        .unwrap_or_default();
     let known = [
         ("file type", (!metadata.extra.contains_key("file type")).then(|| STANDARD.to_owned())),
         ("description", metadata.description.as_deref().map(block)),
@@ -134,7 +159,13 @@ pub(super) fn write(shape: [usize; 3], storage: &str, metadata: &Metadata, warni
         ("wavelength", numbers(&metadata.wavelengths)),
         ("fwhm", numbers(&metadata.fwhm)),
         ("band names", metadata.band_names.as_ref().map(list)),
-        ("bbl", metadata.good_bands.as_ref().map(|flags| list(flags.iter().map(|&good| if good { "1" } else { "0" })))),
+        (
+            "bbl",
+            metadata
+                .good_bands
+                .as_ref()
+                .map(|flags| list(flags.iter().map(|&good| if good { "1" } else { "0" }))),
+        ),
         ("data gain values", numbers(&metadata.gains)),
         ("data offset values", numbers(&metadata.offsets)),
     ];
@@ -142,13 +173,19 @@ pub(super) fn write(shape: [usize; 3], storage: &str, metadata: &Metadata, warni
         let _ = writeln!(text, "{key} = {value}");
     }
     for (key, value) in &metadata.extra {
-        let safe_key = one_line(key).replace(['=', ';', '#'], " ").split_whitespace().collect::<Vec<_>>().join(" ");
+        let safe_key = one_line(key)
+            .replace(['=', ';', '#'], " ")
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
         let safe_key = safe_key.to_lowercase();
         if safe_key.is_empty()
             || is_known(&safe_key)
             || safe_key == "file type" && bare(value).eq_ignore_ascii_case("tiff")
         {
-            warnings.push(format!("the key '{key:.40}' is left out: it means something else in an ENVI header"));
+            warnings.push(format!(
+                "the key '{key:.40}' is left out: it means something else in an ENVI header"
+            ));
             continue;
         }
         let value = if is_braced(value) { block(unbraced(value)) } else { one_line(value) };
@@ -158,16 +195,28 @@ pub(super) fn write(shape: [usize; 3], storage: &str, metadata: &Metadata, warni
         let _ = writeln!(text, ";{}", one_line(comment));
     }
     if metadata.band_names.iter().flatten().any(|name| name.contains([',', '{', '}', '\n'])) {
-        warnings.push("ENVI band names cannot hold commas, braces or line breaks; these were replaced".to_owned());
+        warnings.push(
+            "ENVI band names cannot hold commas, braces or line breaks; these were replaced"
+                .to_owned(),
+        );
     }
     if !metadata.habits.tiff.items.is_empty() {
-        warnings.push("some GDAL metadata of bands and named domains has no ENVI key and is left out".to_owned());
+        warnings.push(
+            "some GDAL metadata of bands and named domains has no ENVI key and is left out"
+                .to_owned(),
+        );
     }
     text
 }
 
-/// Keeps uninterpreted keys true for the given bands, out of `count`, of a window that starts at `origin`.
-pub(crate) fn subset_extra(extra: &mut BTreeMap<String, String>, bands: &[usize], count: usize, origin: [usize; 2]) {
+/// Keeps uninterpreted keys true for the given bands, out of `count`, of a window that starts at
+/// `origin`.
+pub(crate) fn subset_extra(
+    extra: &mut BTreeMap<String, String>,
+    bands: &[usize],
+    count: usize,
+    origin: [usize; 2],
+) {
     if !bands.iter().copied().eq(0..count) {
         for (key, value) in extra.iter_mut() {
             let entries = items(value);
@@ -175,10 +224,13 @@ pub(crate) fn subset_extra(extra: &mut BTreeMap<String, String>, bands: &[usize]
                 *value = list(bands.iter().map(|&band| entries[band]));
             }
         }
-        let renumber =
-            |old: &f64| bands.iter().position(|&band| (band + 1) as f64 == *old).map(|i| (i + 1).to_string());
+        let renumber = |old: &f64| {
+            bands.iter().position(|&band| (band + 1) as f64 == *old).map(|i| (i + 1).to_string())
+        };
         let shown = extra.remove("default bands").and_then(|value| numbers(&value));
-        if let Some(shown) = shown.and_then(|shown| shown.iter().take(3).map(renumber).collect::<Option<Vec<_>>>()) {
+        if let Some(shown) =
+            shown.and_then(|shown| shown.iter().take(3).map(renumber).collect::<Option<Vec<_>>>())
+        {
             extra.insert("default bands".to_owned(), list(shown));
         }
     }
@@ -190,7 +242,8 @@ pub(crate) fn subset_extra(extra: &mut BTreeMap<String, String>, bands: &[usize]
         if let Some(value) = extra.get_mut(key)
             && let Some(old) = numbers(value).filter(|old| !old.is_empty())
         {
-            let new: Vec<_> = old.iter().enumerate().map(|(i, old)| number(old + change(i))).collect();
+            let new: Vec<_> =
+                old.iter().enumerate().map(|(i, old)| number(old + change(i))).collect();
             *value = if is_braced(value) { list(new) } else { new.join(", ") };
         }
     };

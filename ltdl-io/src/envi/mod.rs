@@ -65,20 +65,28 @@ impl Storage {
             None if code == 6 || code == 9 => {
                 bail!(Unsupported, "data type {code} is complex; only real ones are supported")
             }
-            None => bail!(Unsupported, "data type {code} is not one of ENVI's real types (1-5 and 12-15)"),
+            None => bail!(
+                Unsupported,
+                "data type {code} is not one of ENVI's real types (1-5 and 12-15)"
+            ),
         };
         let interleave = match header.word("interleave")? {
-            Some(name) => Interleave::from_name(&name)
-                .ok_or_else(|| error!(Damaged, "interleave '{name:.40}' is none of bsq, bil and bip"))?,
+            Some(name) => Interleave::from_name(&name).ok_or_else(|| {
+                error!(Damaged, "interleave '{name:.40}' is none of bsq, bil and bip")
+            })?,
             None => {
-                warnings.extend((shape[2] > 1).then(|| "the header has no interleave; assuming bsq".to_owned()));
+                warnings.extend(
+                    (shape[2] > 1).then(|| "the header has no interleave; assuming bsq".to_owned()),
+                );
                 Interleave::Bsq
             }
         };
         let byte_order = match header.integer("byte order")? {
             Some(0) => ByteOrder::Little,
             Some(1) => ByteOrder::Big,
-            Some(other) => bail!(Damaged, "byte order {other} is neither 0 (little-endian) nor 1 (big-endian)"),
+            Some(other) => {
+                bail!(Damaged, "byte order {other} is neither 0 (little-endian) nor 1 (big-endian)")
+            }
             None => {
                 let warning = "the header has no byte order; assuming little-endian";
                 warnings.extend((sample_type.size() > 1).then(|| warning.to_owned()));
@@ -97,9 +105,13 @@ impl Storage {
     }
 
     fn mismatch(&self, actual: u64) -> String {
-        let offset = if self.offset > 0 { format!(" after {} bytes", self.offset) } else { String::new() };
+        let offset =
+            if self.offset > 0 { format!(" after {} bytes", self.offset) } else { String::new() };
         let Self { length, shape, sample_type, .. } = self;
-        format!("expected {length} bytes ({} {sample_type}{offset}), but the data has {actual}", by(shape))
+        format!(
+            "expected {length} bytes ({} {sample_type}{offset}), but the data has {actual}",
+            by(shape)
+        )
     }
 
     fn open(&self, path: &Path, warnings: &mut Vec<String>) -> Result<Box<dyn Source>> {
@@ -110,19 +122,27 @@ impl Storage {
         let mut start = [0; 3];
         let looks_compressed = read_at(&file, 0, &mut start).is_ok() && start == [0x1f, 0x8b, 8];
         // A file that was packed or unpacked by hand keeps its old header.
-        if looks_compressed && (self.is_compressed || stored != self.length || extension(path) == "gz") {
+        if looks_compressed
+            && (self.is_compressed || stored != self.length || extension(path) == "gz")
+        {
             let mut data = self.inflate(file, stored)?;
             self.byte_order.swap(&mut data, size);
             return Ok(Box::new(RawMemory { data, arrangement, size }));
         }
         if self.is_compressed && stored != self.length {
-            bail!(Damaged, "the header says that the data is compressed, but it is not a gzip file");
+            bail!(
+                Damaged,
+                "the header says that the data is compressed, but it is not a gzip file"
+            );
         }
         if stored < self.length {
             bail!(Damaged, "truncated: {}", self.mismatch(stored));
         }
         if stored > self.length {
-            warnings.push(format!("{}; the rest is ignored, so check the header", self.mismatch(stored)));
+            warnings.push(format!(
+                "{}; the rest is ignored, so check the header",
+                self.mismatch(stored)
+            ));
         }
         Ok(Box::new(RawFile::new(file, self.offset, arrangement, size, self.byte_order)))
     }
@@ -157,24 +177,38 @@ pub(crate) fn open(path: &Path) -> Result<Opened> {
     let header = Header::read(&header_path).in_file(&header_path)?;
     let mut warnings = Vec::new();
     let storage = Storage::new(&header, &mut warnings).in_file(&header_path)?;
-    let data_path = if is_header { files::data_of(path, storage.length, &mut warnings)? } else { path.to_owned() };
+    let data_path = if is_header {
+        files::data_of(path, storage.length, &mut warnings)?
+    } else {
+        path.to_owned()
+    };
     let source = storage.open(&data_path, &mut warnings).in_file(&data_path)?;
 
     let mut metadata = keys::read(&header, storage.shape[2], &mut warnings);
     metadata.interleave = Some(storage.interleave);
     metadata.habits.envi_extension = Some(crate::format::lettered_extension(&data_path));
     let description = Description::new(Format::Envi, path, storage.shape, storage.sample_type);
-    Ok((Description { metadata, warnings, files: vec![header_path, data_path], ..description }, source))
+    Ok((
+        Description { metadata, warnings, files: vec![header_path, data_path], ..description },
+        source,
+    ))
 }
 
-pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Vec<String>) -> Result<Sink> {
+pub(crate) fn create(
+    request: &Request,
+    staging: &mut Staging,
+    warnings: &mut Vec<String>,
+) -> Result<Sink> {
     let files::Pair { header, data, stale_header } = files::Pair::for_output(&request.path);
-    let interleave =
-        Interleave::from_name(&extension(&data)).or(request.metadata.interleave).unwrap_or(Interleave::Bsq);
+    let interleave = Interleave::from_name(&extension(&data))
+        .or(request.metadata.interleave)
+        .unwrap_or(Interleave::Bsq);
     let Some((code, _)) = DATA_TYPES.iter().find(|entry| entry.1 == request.sample_type) else {
         bail!(Unsupported, "ENVI has no {} type", request.sample_type);
     };
-    let storage = format!("header offset = 0\ndata type = {code}\ninterleave = {interleave}\nbyte order = 0\n");
+    let storage = format!(
+        "header offset = 0\ndata type = {code}\ninterleave = {interleave}\nbyte order = 0\n"
+    );
     let text = keys::write(request.shape, &storage, &request.metadata, warnings);
     // The header comes last: without it the data file is no image.
     let samples = request.raw_file(staging.add(&data)?, &[], interleave)?;
@@ -189,7 +223,11 @@ pub(crate) fn embed(shape: [usize; 3], metadata: &Metadata, warnings: &mut Vec<S
 }
 
 /// The reverse of [`embed`], if the text describes a cube of this shape.
-pub(crate) fn extract(text: &str, shape: [usize; 3], warnings: &mut Vec<String>) -> Option<Metadata> {
+pub(crate) fn extract(
+    text: &str,
+    shape: [usize; 3],
+    warnings: &mut Vec<String>,
+) -> Option<Metadata> {
     let header = Header::parse(text).ok()?;
     (header.shape().ok()? == shape).then(|| keys::read(&header, shape[2], warnings))
 }

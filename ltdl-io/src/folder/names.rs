@@ -11,7 +11,8 @@ pub(super) fn images(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut paths = Vec::new();
     for entry in fs::read_dir(folder)? {
         let path = entry?.path();
-        let is_image = matches!(Format::from_extension(&extension(&path)), Some(Format::Png | Format::Tiff));
+        let is_image =
+            matches!(Format::from_extension(&extension(&path)), Some(Format::Png | Format::Tiff));
         // A broken link stays in the list, so that a missing band is an error.
         if is_image && !name(&path).starts_with('.') && (path.is_file() || !path.exists()) {
             paths.push(path);
@@ -41,7 +42,8 @@ pub(super) fn listing<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Strin
 
 /// The runs of digits and of other characters in a name without its extension, in lower case.
 fn runs(path: &Path) -> Vec<String> {
-    let stem: Vec<char> = path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase().chars().collect();
+    let stem: Vec<char> =
+        path.file_stem().unwrap_or_default().to_string_lossy().to_lowercase().chars().collect();
     stem.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).map(String::from_iter).collect()
 }
 
@@ -56,7 +58,11 @@ pub(super) fn numbers(path: &Path) -> Vec<u64> {
 
 /// The name with each number as `#`; the bands of one series share it.
 pub(super) fn pattern(path: &Path) -> String {
-    runs(path).iter().map(|run| if is_number(run) { "#" } else { run }).collect::<String>().replace("#.#", "#")
+    runs(path)
+        .iter()
+        .map(|run| if is_number(run) { "#" } else { run })
+        .collect::<String>()
+        .replace("#.#", "#")
 }
 
 /// Sorts `b2` before `b10`, and `450nm` before `450.25nm` before `450.5nm`.

@@ -15,21 +15,24 @@ const STRAY_WORDS: [&str; 6] = ["rgb", "preview", "thumb", "quicklook", "mask", 
 
 /// The images whose names make them candidates for bands, and the others.
 ///
-/// Beside a numbered series, an image is a stray if its name has a telling word, or no number while the series is
-/// most of the folder.
+/// Beside a numbered series, an image is a stray if its name has a telling word, or no number while
+/// the series is most of the folder.
 pub(super) fn sort_by_name(paths: Vec<PathBuf>) -> (Vec<PathBuf>, Vec<PathBuf>) {
     let mut counts = BTreeMap::new();
     for path in &paths {
         *counts.entry(pattern(path)).or_insert(0) += 1;
     }
     let is_telling = |pattern: &str| STRAY_WORDS.iter().any(|word| pattern.contains(word));
-    let Some((series, count)) = counts.into_iter().max_by_key(|(pattern, count)| (*count, !is_telling(pattern))) else {
+    let Some((series, count)) =
+        counts.into_iter().max_by_key(|(pattern, count)| (*count, !is_telling(pattern)))
+    else {
         return (paths, Vec::new());
     };
     let is_dominant = series.contains('#') && count >= 2 && 2 * count > paths.len();
     paths.into_iter().partition(|path| {
         let pattern = pattern(path);
-        let has_word = STRAY_WORDS.iter().any(|word| pattern.contains(word) && !series.contains(word));
+        let has_word =
+            STRAY_WORDS.iter().any(|word| pattern.contains(word) && !series.contains(word));
         !(has_word || is_dominant && !pattern.contains('#'))
     })
 }
@@ -41,7 +44,8 @@ pub(super) fn open_grey(path: &Path) -> Result<Option<Opened>> {
         _ => tiff::open(path, &ReadOptions::default()),
     }
     .in_file(path)?;
-    let (shape, size) = (description.shape, description.sample_type.size());
+    let shape = description.shape;
+    let size = description.sample_type.size();
     match shape[2] {
         1 => {}
         // Grey with alpha, and grey stored as RGB or RGBA.
@@ -64,7 +68,8 @@ pub(super) fn open_grey(path: &Path) -> Result<Option<Opened>> {
 
 pub(crate) fn open(folder: &Path) -> Result<Opened> {
     let (candidates, mut strays) = sort_by_name(images(folder)?);
-    let stored_bytes = candidates.iter().filter_map(|path| path.metadata().ok()).map(|status| status.len()).sum();
+    let stored_bytes =
+        candidates.iter().filter_map(|path| path.metadata().ok()).map(|status| status.len()).sum();
     let mut bands: Vec<Description> = Vec::new();
     let mut colour = Vec::new();
     let mut data = Vec::new();
@@ -82,8 +87,9 @@ pub(crate) fn open(folder: &Path) -> Result<Opened> {
                 data = reserve(total)?;
             }
             Some(first) if (first.shape, first.sample_type) != (band.shape, band.sample_type) => {
-                let [a, b] =
-                    [first, &band].map(|d| format!("{} is {} {}", name(&d.files[0]), by(&d.shape[..2]), d.sample_type));
+                let [a, b] = [first, &band].map(|d| {
+                    format!("{} is {} {}", name(&d.files[0]), by(&d.shape[..2]), d.sample_type)
+                });
                 bail!(Damaged, "the band images differ in size or type: {a}, but {b}");
             }
             Some(_) => {}
@@ -104,7 +110,10 @@ pub(crate) fn open(folder: &Path) -> Result<Opened> {
         }
     };
     let files: Vec<PathBuf> = bands.iter().map(|band| band.files[0].clone()).collect();
-    if let Some(odd) = colour.iter().find(|path| files.len() > 1 && files.iter().all(|f| pattern(f) == pattern(path))) {
+    if let Some(odd) = colour
+        .iter()
+        .find(|path| files.len() > 1 && files.iter().all(|f| pattern(f) == pattern(path)))
+    {
         bail!(Damaged, "{} is named like the bands, but is a colour image", name(odd));
     }
     strays.extend(colour);
@@ -112,12 +121,17 @@ pub(crate) fn open(folder: &Path) -> Result<Opened> {
     let shape = [first.shape[0], first.shape[1], bands.len()];
     let mut description = Description::new(Format::Folder, folder, shape, first.sample_type);
     if !strays.is_empty() {
-        description.warnings.push(format!("skipped images that are not bands: {}", listing(&strays)));
+        description
+            .warnings
+            .push(format!("skipped images that are not bands: {}", listing(&strays)));
     }
     description.warnings.extend(irregularity(&files));
-    description.warnings.extend(first.warnings.iter().map(|warning| format!("{}: {warning}", name(&files[0]))));
+    description
+        .warnings
+        .extend(first.warnings.iter().map(|warning| format!("{}: {warning}", name(&files[0]))));
     description.metadata = merge(&bands);
-    description.metadata.habits.file_names = files.iter().map(|path| path.file_name().map(Into::into)).collect();
+    description.metadata.habits.file_names =
+        files.iter().map(|path| path.file_name().map(Into::into)).collect();
     description.files = files;
     let arrangement = Arrangement::interleaved(shape, Interleave::Bsq);
     Ok((description, Box::new(RawMemory { data, arrangement, size: first.sample_type.size() })))
@@ -131,15 +145,24 @@ fn irregularity(files: &[PathBuf]) -> Option<String> {
             listing(files)
         ));
     }
-    let numbers: Vec<u64> = files.iter().map(|path| numbers(path).last().copied()).collect::<Option<_>>()?;
-    let gaps: Vec<usize> = (1..numbers.len()).filter(|&i| numbers[i].wrapping_sub(numbers[i - 1]) != 1).collect();
+    let numbers: Vec<u64> =
+        files.iter().map(|path| numbers(path).last().copied()).collect::<Option<_>>()?;
+    let gaps: Vec<usize> =
+        (1..numbers.len()).filter(|&i| numbers[i].wrapping_sub(numbers[i - 1]) != 1).collect();
     let &gap = gaps.first().filter(|_| 2 * gaps.len() < numbers.len())?;
-    Some(format!("the numbering jumps from {} to {}; a band may be missing", name(&files[gap - 1]), name(&files[gap])))
+    Some(format!(
+        "the numbering jumps from {} to {}; a band may be missing",
+        name(&files[gap - 1]),
+        name(&files[gap])
+    ))
 }
 
 /// The first band's metadata, with the lists that every band has an entry for.
 fn merge(bands: &[Description]) -> Metadata {
-    fn join<T: Clone>(bands: &[Description], list: fn(&Metadata) -> &Option<Vec<T>>) -> Option<Vec<T>> {
+    fn join<T: Clone>(
+        bands: &[Description],
+        list: fn(&Metadata) -> &Option<Vec<T>>,
+    ) -> Option<Vec<T>> {
         bands.iter().map(|band| list(&band.metadata).as_ref()?.first().cloned()).collect()
     }
     let mut metadata = Metadata {

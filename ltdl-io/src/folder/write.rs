@@ -26,21 +26,27 @@ impl Plan {
         let bands = request.shape[2];
         let names = request.metadata.habits.file_names.iter().flatten();
         let inherited: Vec<PathBuf> = names.map(|name| request.path.join(name)).collect();
-        let is_png = png::holds(request.sample_type) && inherited.iter().all(|path| extension(path) == "png");
+        let is_png = png::holds(request.sample_type)
+            && inherited.iter().all(|path| extension(path) == "png");
         let suffix = if is_png { "png" } else { "tif" };
-        let retype =
-            |path: PathBuf| if extension(&path).starts_with(suffix) { path } else { path.with_extension(suffix) };
+        let retype = |path: PathBuf| {
+            if extension(&path).starts_with(suffix) { path } else { path.with_extension(suffix) }
+        };
         let files: Vec<PathBuf> = if inherited.len() == bands && is_in_order(&inherited) {
             inherited.into_iter().map(retype).collect()
         } else {
             let width = bands.to_string().len().max(3);
-            (1..=bands).map(|band| request.path.join(format!("band_{band:0width$}.{suffix}"))).collect()
+            (1..=bands)
+                .map(|band| request.path.join(format!("band_{band:0width$}.{suffix}")))
+                .collect()
         };
 
-        // Other band images would be read back as part of this cube. Only those with our own names are ours to remove.
+        // Other band images would be read back as part of this cube. Only those with our own names
+        // are ours to remove.
         let mut others = if request.path.is_dir() { images(&request.path)? } else { Vec::new() };
         others.retain(|path| !files.contains(path));
-        let (obsolete, foreign): (Vec<_>, Vec<_>) = others.into_iter().partition(|path| has_own_name(path));
+        let (obsolete, foreign): (Vec<_>, Vec<_>) =
+            others.into_iter().partition(|path| has_own_name(path));
         let (mut foreign, _) = sort_by_name([foreign, files.clone()].concat());
         foreign.retain(|path| !files.contains(path) && !matches!(open_grey(path), Ok(None)));
         if !foreign.is_empty() {
@@ -64,7 +70,11 @@ pub(crate) fn touched_files(request: &Request) -> Result<Vec<PathBuf>> {
     Plan::new(request).map(|plan| [plan.files, plan.obsolete].concat())
 }
 
-pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Vec<String>) -> Result<Sink> {
+pub(crate) fn create(
+    request: &Request,
+    staging: &mut Staging,
+    warnings: &mut Vec<String>,
+) -> Result<Sink> {
     let Plan { is_png, files, obsolete } = Plan::new(request)?;
     for file in &files {
         Staging::check_target(file)?;
@@ -85,7 +95,8 @@ pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Ve
     let cube = request.clone();
     let encode = move |samples: &mut RawFile, staging: &mut Staging| {
         for (band, path) in files.iter().enumerate() {
-            let (mut file, mut pixels) = (staging.add(path)?, samples.band(band)?);
+            let mut file = staging.add(path)?;
+            let mut pixels = samples.band(band)?;
             if is_png {
                 png::encode(file, [rows, columns, 1], sample_type.size(), pixels)?;
             } else {

@@ -1,4 +1,5 @@
-//! The structures of an HDF5 file that MATLAB writes: the superblock, object headers, groups and B-trees of version 1.
+//! The structures of an HDF5 file that MATLAB writes: the superblock, object headers, groups and
+//! B-trees of version 1.
 
 use std::collections::HashSet;
 use std::fs::File;
@@ -74,7 +75,10 @@ impl Object {
 }
 
 pub(super) fn unsupported(feature: &str) -> crate::Error {
-    error!(Unsupported, "this HDF5 file uses {feature}, which is not supported; save it from MATLAB, or with -v7")
+    error!(
+        Unsupported,
+        "this HDF5 file uses {feature}, which is not supported; save it from MATLAB, or with -v7"
+    )
 }
 
 /// Up to the first zero byte.
@@ -83,10 +87,12 @@ pub(super) fn terminated(bytes: &[u8]) -> String {
 }
 
 impl Hdf5 {
-    /// `None` if this is no HDF5 file. MATLAB puts its own 512 bytes first; Octave's `-hdf5` does not.
+    /// `None` if this is no HDF5 file. MATLAB puts its own 512 bytes first; Octave's `-hdf5` does
+    /// not.
     pub(super) fn open(file: File, length: u64) -> Result<Option<Self>> {
         let mut block = [0; 96];
-        let is_start = |&base: &u64| read_at(&file, base, &mut block).is_ok() && block.starts_with(SIGNATURE);
+        let is_start =
+            |&base: &u64| read_at(&file, base, &mut block).is_ok() && block.starts_with(SIGNATURE);
         let Some(base) = [512, 0, 1024].into_iter().find(is_start) else { return Ok(None) };
         let (sizes, end, root) = match block[8] {
             0 => (13, 40, 64),
@@ -98,7 +104,13 @@ impl Hdf5 {
             return Err(unsupported("addresses that are not of 64 bits"));
         }
         check_length(Fields(&block[end..]).number(8)?, length)?;
-        Ok(Some(Self { file, length, base, root: Fields(&block[root..]).number(8)?, bytes_read: 0.into() }))
+        Ok(Some(Self {
+            file,
+            length,
+            base,
+            root: Fields(&block[root..]).number(8)?,
+            bytes_read: 0.into(),
+        }))
     }
 
     pub(super) fn check_extent(&self, address: u64, count: u64) -> Result<()> {
@@ -137,8 +149,10 @@ impl Hdf5 {
         } else {
             bail!(Damaged, "there is no HDF5 object at address {address}");
         }];
-        // A message starts with its type, its size, and flags and other fields that do not matter here.
-        let (type_bytes, other_bytes) = if is_version_2 { (1, 1 + usize::from(flags & 4) / 2) } else { (2, 4) };
+        // A message starts with its type, its size, and flags and other fields that do not matter
+        // here.
+        let (type_bytes, other_bytes) =
+            if is_version_2 { (1, 1 + usize::from(flags & 4) / 2) } else { (2, 4) };
         let mut messages = Vec::new();
         let mut seen = HashSet::new();
         while let Some((address, length)) = blocks.pop() {
@@ -148,14 +162,18 @@ impl Hdf5 {
             let block = self.structure(address, length)?;
             let mut fields = Fields(&block);
             while fields.0.len() >= type_bytes + 2 + other_bytes {
-                let (kind, size) = (fields.number(type_bytes)? as u16, fields.count(2)?);
+                let kind = fields.number(type_bytes)? as u16;
+                let size = fields.count(2)?;
                 let mut data = Fields(fields.skip(other_bytes)?.bytes(size)?);
                 match kind {
                     0 => {}
                     CONTINUATION => {
                         // Blocks of version 2 lie between a signature and a checksum.
                         let frame = if is_version_2 { 4 } else { 0 };
-                        blocks.push((data.number(8)?.saturating_add(frame), data.number(8)?.saturating_sub(2 * frame)));
+                        blocks.push((
+                            data.number(8)?.saturating_add(frame),
+                            data.number(8)?.saturating_sub(2 * frame),
+                        ));
                     }
                     _ => messages.push((kind, data.0.to_vec())),
                 }
@@ -179,8 +197,12 @@ impl Hdf5 {
             }
             let start = self.structure(address, 24)?;
             let count = Fields(&start).expect("TREE")?.skip(2)?.number(2)?;
-            for entry in self.structure(address + 24, count * (key_size as u64 + 8))?.chunks_exact(key_size + 8) {
-                let (key, child) = (&entry[..key_size], ByteOrder::Little.unsigned(&entry[key_size..]));
+            for entry in self
+                .structure(address + 24, count * (key_size as u64 + 8))?
+                .chunks_exact(key_size + 8)
+            {
+                let key = &entry[..key_size];
+                let child = ByteOrder::Little.unsigned(&entry[key_size..]);
                 if start[5] == 0 { visit(key, child)? } else { nodes.push(child) }
             }
         }
@@ -191,7 +213,8 @@ impl Hdf5 {
     pub(super) fn members(&self, group: &Object) -> Result<Vec<(String, u64)>> {
         let mut members = Vec::new();
         if let Some(mut table) = group.message(SYMBOL_TABLE) {
-            let (tree, heap) = (table.number(8)?, self.structure(table.number(8)?, 32)?);
+            let tree = table.number(8)?;
+            let heap = self.structure(table.number(8)?, 32)?;
             let mut heap = Fields(&heap);
             let size = heap.expect("HEAP")?.skip(4)?.number(8)?;
             let names = self.structure(heap.skip(8)?.number(8)?, size)?;

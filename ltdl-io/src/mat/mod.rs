@@ -17,9 +17,11 @@ use crate::{Description, Format, Metadata, ReadOptions, Result, SampleType, axes
 
 pub(crate) use write::create;
 
-/// The variable that holds, as the text of an ENVI header, the metadata that has no variable of its own.
+/// The variable that holds, as the text of an ENVI header, the metadata that has no variable of its
+/// own.
 const HEADER_VARIABLE: &str = "envi_header";
-const WAVELENGTH_VARIABLES: [&str; 6] = ["wavelength", "wavelengths", "wl", "wvl", "wave", "lambda"];
+const WAVELENGTH_VARIABLES: [&str; 6] =
+    ["wavelength", "wavelengths", "wl", "wvl", "wave", "lambda"];
 const MAX_VARIABLES: usize = 100_000;
 /// How far into structs within structs variables are looked for.
 const MAX_DEPTH: usize = 4;
@@ -56,7 +58,11 @@ impl Variable {
     }
 
     fn long_axes(&self) -> usize {
-        if self.dimensions.contains(&0) { 0 } else { self.dimensions.iter().filter(|&&length| length > 1).count() }
+        if self.dimensions.contains(&0) {
+            0
+        } else {
+            self.dimensions.iter().filter(|&&length| length > 1).count()
+        }
     }
 }
 
@@ -68,7 +74,12 @@ impl std::fmt::Display for Variable {
             Class::Char => "text",
             Class::Other(class) => class,
         };
-        write!(f, "{:.200} ({})", self.name, format!("{} {class}", by(&self.dimensions)).trim_start())
+        write!(
+            f,
+            "{:.200} ({})",
+            self.name,
+            format!("{} {class}", by(&self.dimensions)).trim_start()
+        )
     }
 }
 
@@ -91,7 +102,10 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         b"\x01\x00MI" => Box::new(v5::MatFile { file, length, order: ByteOrder::Big }),
         _ => match hdf5::Hdf5::open(file, length)? {
             Some(file) => Box::new(file),
-            None => bail!(Unsupported, "not a MAT file of version 5 to 7.3; in MATLAB or Octave, save it with -v7"),
+            None => bail!(
+                Unsupported,
+                "not a MAT file of version 5 to 7.3; in MATLAB or Octave, save it with -v7"
+            ),
         },
     };
     let variables = container.variables()?;
@@ -107,7 +121,8 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let mut metadata = read_metadata(&*container, &variables, arrangement.shape, &mut warnings)?;
     metadata.habits.variable = Some(cube.name.clone());
     let description = Description::new(Format::Mat, path, arrangement.shape, sample_type);
-    let description = Description { variable: Some(cube.name.clone()), metadata, warnings, ..description };
+    let description =
+        Description { variable: Some(cube.name.clone()), metadata, warnings, ..description };
     Ok((description, Box::new(RawMemory { data, arrangement, size: sample_type.size() })))
 }
 
@@ -122,9 +137,17 @@ fn listing<'a>(variables: impl IntoIterator<Item = &'a Variable>) -> String {
 fn choose<'a>(variables: &'a [Variable], options: &ReadOptions) -> Result<&'a Variable> {
     if let Some(name) = &options.variable {
         return match variables.iter().find(|variable| variable.name == *name) {
-            Some(variable) if matches!(variable.class, Class::Numeric(_) | Class::Logical) => Ok(variable),
-            Some(variable) => bail!(Unsupported, "the variable {variable} is not an array of real numbers"),
-            None => bail!(Usage, "there is no variable '{name}' for --variable; the file holds {}", listing(variables)),
+            Some(variable) if matches!(variable.class, Class::Numeric(_) | Class::Logical) => {
+                Ok(variable)
+            }
+            Some(variable) => {
+                bail!(Unsupported, "the variable {variable} is not an array of real numbers")
+            }
+            None => bail!(
+                Usage,
+                "there is no variable '{name}' for --variable; the file holds {}",
+                listing(variables)
+            ),
         };
     }
     let pixels = options.shape.and_then(|shape| shape.rows.checked_mul(shape.columns));
@@ -135,14 +158,20 @@ fn choose<'a>(variables: &'a [Variable], options: &ReadOptions) -> Result<&'a Va
         &|v| v.long_axes() == 2,
     ];
     for is_candidate in preferences {
-        let found: Vec<_> =
-            variables.iter().filter(|v| matches!(v.class, Class::Numeric(_)) && is_candidate(v)).collect();
+        let found: Vec<_> = variables
+            .iter()
+            .filter(|v| matches!(v.class, Class::Numeric(_)) && is_candidate(v))
+            .collect();
         match found[..] {
             [] => {}
             [only] => return Ok(only),
             _ => {
                 let needs_shape = pixels.is_none() && found[0].dimensions.len() == 2;
-                let more = if needs_shape { ", and --shape ROWSxCOLUMNS if it is bands x pixels" } else { "" };
+                let more = if needs_shape {
+                    ", and --shape ROWSxCOLUMNS if it is bands x pixels"
+                } else {
+                    ""
+                };
                 bail!(
                     Ambiguous,
                     "several variables could be the cube: {}; choose one with --variable NAME{more}",
@@ -151,7 +180,11 @@ fn choose<'a>(variables: &'a [Variable], options: &ReadOptions) -> Result<&'a Va
             }
         }
     }
-    bail!(Unsupported, "no array of real numbers could be an image; the file holds {}", listing(variables))
+    bail!(
+        Unsupported,
+        "no array of real numbers could be an image; the file holds {}",
+        listing(variables)
+    )
 }
 
 fn read_metadata(
@@ -161,17 +194,27 @@ fn read_metadata(
     warnings: &mut Vec<String>,
 ) -> Result<Metadata> {
     let mut metadata = Metadata::default();
-    let is_header =
-        |v: &&Variable| v.name == HEADER_VARIABLE && v.class == Class::Char && v.bytes().is_ok_and(|n| n < 1 << 25);
+    let is_header = |v: &&Variable| {
+        v.name == HEADER_VARIABLE && v.class == Class::Char && v.bytes().is_ok_and(|n| n < 1 << 25)
+    };
     if let Some(header) = variables.iter().find(is_header) {
-        match envi::extract(&text::utf16(&container.load(header)?, ByteOrder::NATIVE), shape, warnings) {
+        match envi::extract(
+            &text::utf16(&container.load(header)?, ByteOrder::NATIVE),
+            shape,
+            warnings,
+        ) {
             Some(embedded) => metadata = embedded,
-            None => warnings.push(format!("the variable {HEADER_VARIABLE} is ignored: it does not describe this cube")),
+            None => warnings.push(format!(
+                "the variable {HEADER_VARIABLE} is ignored: it does not describe this cube"
+            )),
         }
     }
-    for (names, list) in [(&WAVELENGTH_VARIABLES[..], &mut metadata.wavelengths), (&["fwhm"], &mut metadata.fwhm)] {
+    for (names, list) in
+        [(&WAVELENGTH_VARIABLES[..], &mut metadata.wavelengths), (&["fwhm"], &mut metadata.fwhm)]
+    {
         let is_list = |v: &&Variable| {
-            let is_by_band = v.long_axes() <= 1 && byte_count(&v.dimensions, 1).is_ok_and(|n| n == shape[2] as u64);
+            let is_by_band = v.long_axes() <= 1
+                && byte_count(&v.dimensions, 1).is_ok_and(|n| n == shape[2] as u64);
             let name = v.name.rsplit('.').next().unwrap_or_default().to_lowercase();
             matches!(v.class, Class::Numeric(_)) && is_by_band && names.contains(&name.as_str())
         };
@@ -182,6 +225,7 @@ fn read_metadata(
         }
     }
     let is_ours = |name: &str| name == HEADER_VARIABLE || name == "fwhm" || name == "wavelength";
-    metadata.habits.has_other_variables = variables.iter().filter(|v| !is_ours(&v.name)).count() > 1;
+    metadata.habits.has_other_variables =
+        variables.iter().filter(|v| !is_ours(&v.name)).count() > 1;
     Ok(metadata)
 }

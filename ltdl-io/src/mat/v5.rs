@@ -1,4 +1,5 @@
-//! Level 5 MAT files, which MATLAB's `-v6` and `-v7` write: a sequence of tagged, possibly compressed, elements.
+//! Level 5 MAT files, which MATLAB's `-v6` and `-v7` write: a sequence of tagged, possibly
+//! compressed, elements.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
@@ -70,8 +71,9 @@ impl Stream<'_> {
     }
 
     fn skip_to(&mut self, position: u64) -> Result<()> {
-        let count =
-            position.checked_sub(self.position).ok_or_else(|| error!(Damaged, "a variable overruns its size"))?;
+        let count = position
+            .checked_sub(self.position)
+            .ok_or_else(|| error!(Damaged, "a variable overruns its size"))?;
         check_expansion(position, self.stored)?;
         self.position += io::copy(&mut (&mut self.bytes).take(count), &mut io::sink())?;
         Ok(())
@@ -106,11 +108,20 @@ impl Stream<'_> {
     }
 
     fn words(&mut self) -> Result<Vec<u32>> {
-        Ok(self.element(256)?.chunks_exact(4).map(|word| self.order.unsigned(word) as u32).collect())
+        Ok(self
+            .element(256)?
+            .chunks_exact(4)
+            .map(|word| self.order.unsigned(word) as u32)
+            .collect())
     }
 
     /// Lists the array that comes next, or its fields if it is one struct. Returns where it ends.
-    fn list(&mut self, field: Option<String>, depth: usize, variables: &mut Vec<Variable>) -> Result<u64> {
+    fn list(
+        &mut self,
+        field: Option<String>,
+        depth: usize,
+        variables: &mut Vec<Variable>,
+    ) -> Result<u64> {
         let tag = self.tag()?;
         let end = self.position + tag.length;
         if tag.kind != MATRIX {
@@ -148,16 +159,26 @@ impl Stream<'_> {
         };
         // MATLAB keeps the data of objects in a last array without a name.
         if !name.is_empty() {
-            variables.push(Variable { name, dimensions, class, location: [self.start, self.position] });
+            variables.push(Variable {
+                name,
+                dimensions,
+                class,
+                location: [self.start, self.position],
+            });
         }
         Ok(end)
     }
 
     /// Reads samples that MATLAB may have stored in a smaller type than the variable's.
     fn samples(&mut self, variable: &Variable) -> Result<Vec<u8>> {
-        let (tag, wanted, bytes) = (self.tag()?, variable.sample_type(), variable.bytes()?);
+        let tag = self.tag()?;
+        let wanted = variable.sample_type();
+        let bytes = variable.bytes()?;
         if tag.kind == UTF8 && variable.class == Class::Char {
-            return Ok(text::narrow(&self.data(&tag, 2 * bytes)?).encode_utf16().flat_map(u16::to_ne_bytes).collect());
+            return Ok(text::narrow(&self.data(&tag, 2 * bytes)?)
+                .encode_utf16()
+                .flat_map(u16::to_ne_bytes)
+                .collect());
         }
         let stored = CODES.iter().find(|codes| codes.2 == tag.kind).map(|codes| codes.0);
         let Some(stored) = stored.or((tag.kind == UTF16).then_some(SampleType::U16)) else {
@@ -165,11 +186,16 @@ impl Stream<'_> {
         };
         let expected = (bytes / wanted.size() as u64).saturating_mul(stored.size() as u64);
         if tag.length != expected {
-            bail!(Damaged, "expected {expected} bytes for the variable {variable}, but it has {}", tag.length);
+            bail!(
+                Damaged,
+                "expected {expected} bytes for the variable {variable}, but it has {}",
+                tag.length
+            );
         }
         check_expansion(expected, self.stored)?;
         let mut data = reserve(bytes)?;
-        let (mut piece, mut values) = (Vec::new(), Vec::new());
+        let mut piece = Vec::new();
+        let mut values = Vec::new();
         let mut encoder = Encoder::new(wanted, None);
         while (data.len() as u64) < bytes {
             let count = ((bytes as usize - data.len()) / wanted.size()).min(1 << 15);
@@ -200,7 +226,8 @@ impl MatFile {
         let skipped = if self.order.unsigned(&tag[..4]) == u64::from(COMPRESSED) { 8 } else { 0 };
         (&self.file).seek(SeekFrom::Start(start + skipped))?;
         let bytes = BufReader::new((&self.file).take(stored - skipped));
-        let bytes: Box<dyn Read> = if skipped > 0 { Box::new(ZlibDecoder::new(bytes)) } else { Box::new(bytes) };
+        let bytes: Box<dyn Read> =
+            if skipped > 0 { Box::new(ZlibDecoder::new(bytes)) } else { Box::new(bytes) };
         Ok(Stream { bytes, order: self.order, position: 0, start, stored })
     }
 }
@@ -208,7 +235,8 @@ impl MatFile {
 impl Container for MatFile {
     fn variables(&self) -> Result<Vec<Variable>> {
         let mut variables = Vec::new();
-        let (mut start, mut expanded) = (128, 0);
+        let mut start = 128;
+        let mut expanded = 0;
         while start < self.length {
             let mut stream = self.stream(start)?;
             stream.list(None, 0, &mut variables)?;

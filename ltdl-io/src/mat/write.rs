@@ -18,7 +18,11 @@ use crate::{Metadata, Result, SampleType, envi};
 /// MATLAB's limit for a variable, less room for its description.
 const MAX_BYTES: u64 = (1 << 31) - 256;
 
-pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Vec<String>) -> Result<Sink> {
+pub(crate) fn create(
+    request: &Request,
+    staging: &mut Staging,
+    warnings: &mut Vec<String>,
+) -> Result<Sink> {
     let Request { shape, sample_type, ref metadata, .. } = *request;
     let bytes = request.bytes()?;
     if bytes > MAX_BYTES {
@@ -34,8 +38,12 @@ pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Ve
     file.write_all(format!("{:116}", "MATLAB 5.0 MAT-file, written by LTDL").as_bytes())?;
     file.write_all(b"\0\0\0\0\0\0\0\0\x00\x01IM")?;
 
-    let name =
-        metadata.habits.variable.as_deref().and_then(|name| name.rsplit('.').next()).filter(|name| is_free(name));
+    let name = metadata
+        .habits
+        .variable
+        .as_deref()
+        .and_then(|name| name.rsplit('.').next())
+        .filter(|name| is_free(name));
     let start = array_start(name.unwrap_or("data"), codes(sample_type), &shape, bytes as usize);
     let companions = companions(shape, metadata, warnings);
     Sink::spooled(
@@ -58,7 +66,8 @@ fn is_free(name: &str) -> bool {
 
 /// The codes of the class and of the data element.
 fn codes(sample_type: SampleType) -> (u32, u32) {
-    let (_, class, element) = CODES.into_iter().find(|codes| codes.0 == sample_type).expect("MAT has every type");
+    let (_, class, element) =
+        CODES.into_iter().find(|codes| codes.0 == sample_type).expect("MAT has every type");
     (class, element)
 }
 
@@ -76,8 +85,14 @@ fn element(sample_type: SampleType, data: &[u8]) -> Vec<u8> {
 }
 
 /// All of an array that comes before its `bytes` bytes of samples.
-fn array_start(name: &str, (class, kind): (u32, u32), dimensions: &[usize], bytes: usize) -> Vec<u8> {
-    let dimensions: Vec<u8> = dimensions.iter().flat_map(|&length| (length as u32).to_le_bytes()).collect();
+fn array_start(
+    name: &str,
+    (class, kind): (u32, u32),
+    dimensions: &[usize],
+    bytes: usize,
+) -> Vec<u8> {
+    let dimensions: Vec<u8> =
+        dimensions.iter().flat_map(|&length| (length as u32).to_le_bytes()).collect();
     let description = [
         element(SampleType::U32, &u64::from(class).to_le_bytes()),
         element(SampleType::I32, &dimensions),
@@ -88,7 +103,13 @@ fn array_start(name: &str, (class, kind): (u32, u32), dimensions: &[usize], byte
     [tag(MATRIX, description.len() + bytes.next_multiple_of(8)), description].concat()
 }
 
-fn write_cube(file: &mut File, start: &[u8], samples: &mut RawFile, shape: [usize; 3], size: usize) -> Result<()> {
+fn write_cube(
+    file: &mut File,
+    start: &[u8],
+    samples: &mut RawFile,
+    shape: [usize; 3],
+    size: usize,
+) -> Result<()> {
     let [rows, columns, bands] = shape;
     let position = file.stream_position()?;
     file.write_all(&[0; 8])?;
@@ -96,7 +117,8 @@ fn write_cube(file: &mut File, start: &[u8], samples: &mut RawFile, shape: [usiz
     stream.write_all(start)?;
     let mut transposed = vec![0; rows * columns * size];
     for band in 0..bands {
-        let pairs = (0..columns).flat_map(|c| (0..rows).map(move |r| (r * columns + c, c * rows + r)));
+        let pairs =
+            (0..columns).flat_map(|c| (0..rows).map(move |r| (r * columns + c, c * rows + r)));
         copy_samples(&samples.band(band)?, &mut transposed, size, pairs);
         ByteOrder::Little.swap(&mut transposed, size);
         stream.write_all(&transposed)?;
@@ -111,8 +133,9 @@ fn write_cube(file: &mut File, start: &[u8], samples: &mut RawFile, shape: [usiz
 
 /// The variables that carry the metadata.
 fn companions(shape: [usize; 3], metadata: &Metadata, warnings: &mut Vec<String>) -> Vec<u8> {
-    let row =
-        |name, codes, count, data: Vec<u8>| padded([array_start(name, codes, &[1, count], data.len()), data].concat());
+    let row = |name, codes, count, data: Vec<u8>| {
+        padded([array_start(name, codes, &[1, count], data.len()), data].concat())
+    };
     let mut bytes = Vec::new();
     for (name, list) in [("wavelength", &metadata.wavelengths), ("fwhm", &metadata.fwhm)] {
         if let Some(list) = list {
@@ -127,8 +150,10 @@ fn companions(shape: [usize; 3], metadata: &Metadata, warnings: &mut Vec<String>
     let rest = Metadata { wavelengths: None, fwhm: None, ..metadata.clone() };
     if rest.loss_warning("").is_some() {
         // SciPy cannot read characters that take two units of UTF-16.
-        let units =
-            envi::embed(shape, &rest, warnings).chars().map(|c| u16::try_from(c).unwrap_or(0xfffd)).collect::<Vec<_>>();
+        let units = envi::embed(shape, &rest, warnings)
+            .chars()
+            .map(|c| u16::try_from(c).unwrap_or(0xfffd))
+            .collect::<Vec<_>>();
         let data = units.iter().flat_map(|unit| unit.to_le_bytes()).collect();
         bytes.extend(row(HEADER_VARIABLE, (CHAR_CLASS, UTF16), units.len(), data));
     }

@@ -56,14 +56,16 @@ impl Compression {
             Self::Deflate => Box::new(ZlibDecoder::new(input)),
             Self::PackBits => Box::new(PackBits { input, left: 0, repeated: None }),
             Self::Lzw => {
-                // Some writers leave out the end code, so decoding must stop when the output is full.
-                let configuration =
-                    Configuration::with_tiff_size_switch(BitOrder::Msb, 8).with_yield_on_full_buffer(true);
+                // Some writers leave out the end code, so decoding must stop when the output is
+                // full.
+                let configuration = Configuration::with_tiff_size_switch(BitOrder::Msb, 8)
+                    .with_yield_on_full_buffer(true);
                 Box::new(Lzw { input, decoder: configuration.build() })
             }
-            Self::Zstd => {
-                Box::new(StreamingDecoder::new(input).map_err(|cause| error!(Damaged, "damaged data: {cause}"))?)
-            }
+            Self::Zstd => Box::new(
+                StreamingDecoder::new(input)
+                    .map_err(|cause| error!(Damaged, "damaged data: {cause}"))?,
+            ),
         })
     }
 
@@ -98,7 +100,8 @@ impl Read for Lzw {
         loop {
             let result = self.decoder.decode_bytes(self.input.fill_buf()?, bytes);
             self.input.consume(result.consumed_in);
-            let status = result.status.map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))?;
+            let status =
+                result.status.map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))?;
             let is_stuck = matches!(status, LzwStatus::NoProgress) && result.consumed_in == 0;
             if result.consumed_out > 0 || is_stuck || matches!(status, LzwStatus::Done) {
                 return Ok(result.consumed_out);

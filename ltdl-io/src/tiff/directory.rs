@@ -55,7 +55,13 @@ impl Value {
     /// Of 64 bits if `is_big`, and otherwise of 32.
     pub(super) fn longs(values: impl IntoIterator<Item = u64>, is_big: bool) -> Self {
         let (kind, size) = if is_big { (LONG8, 8) } else { (LONG, 4) };
-        Self { kind, bytes: values.into_iter().flat_map(|value| value.to_le_bytes().into_iter().take(size)).collect() }
+        Self {
+            kind,
+            bytes: values
+                .into_iter()
+                .flat_map(|value| value.to_le_bytes().into_iter().take(size))
+                .collect(),
+        }
     }
 
     pub(super) fn doubles(values: &[f64]) -> Self {
@@ -93,15 +99,21 @@ pub(super) struct TiffFile {
     pub(super) order: ByteOrder,
     /// The size of an offset: 4, or 8 in BigTIFF.
     width: usize,
-    /// How much more may be read as tags. Directories that share one large table could otherwise fill the memory.
+    /// How much more may be read as tags. Directories that share one large table could otherwise
+    /// fill the memory.
     budget: Cell<u64>,
 }
 
 impl TiffFile {
     pub(super) fn open(file: File) -> Result<(Self, Vec<Directory>)> {
         let length = file.metadata()?.len();
-        let mut tiff =
-            Self { file, length, order: ByteOrder::Little, width: 4, budget: Cell::new(3 * length + (1 << 20)) };
+        let mut tiff = Self {
+            file,
+            length,
+            order: ByteOrder::Little,
+            width: 4,
+            budget: Cell::new(3 * length + (1 << 20)),
+        };
         (tiff.order, tiff.width) = match &tiff.bytes(0, 8)?[..4] {
             b"II*\0" => (ByteOrder::Little, 4),
             b"II+\0" => (ByteOrder::Little, 8),
@@ -110,7 +122,8 @@ impl TiffFile {
             _ => bail!(Damaged, "not a TIFF file: it does not start with TIFF's signature"),
         };
         let mut next = tiff.order.unsigned(&tiff.bytes(tiff.width as u64, tiff.width as u64)?);
-        let (mut directories, mut seen) = (Vec::new(), HashSet::new());
+        let mut directories = Vec::new();
+        let mut seen = HashSet::new();
         while next != 0 {
             if !seen.insert(next) {
                 bail!(Damaged, "the TIFF pages form a loop");
@@ -139,7 +152,8 @@ impl TiffFile {
     /// A directory, and the offset of the next.
     fn directory(&self, offset: u64) -> Result<(Directory, u64)> {
         let Self { order, width, .. } = *self;
-        let (count_size, entry_size) = (if width == 8 { 8 } else { 2 }, 4 + 2 * width);
+        let count_size = if width == 8 { 8 } else { 2 };
+        let entry_size = 4 + 2 * width;
         let count = order.unsigned(&self.bytes(offset, count_size)?);
         if count > 4096 {
             bail!(Damaged, "a TIFF page claims {count} tags");
@@ -149,14 +163,18 @@ impl TiffFile {
         let entries = table.chunks_exact(entry_size).map(|entry| {
             let mut field = [0; 8];
             field[..width].copy_from_slice(&entry[4 + width..]);
-            let (tag, kind) = (order.unsigned(&entry[..2]) as u16, order.unsigned(&entry[2..4]) as u16);
+            let tag = order.unsigned(&entry[..2]) as u16;
+            let kind = order.unsigned(&entry[2..4]) as u16;
             Entry { tag, kind, count: order.unsigned(&entry[4..4 + width]), field }
         });
         Ok((Directory(entries.collect()), order.unsigned(next)))
     }
 
     pub(super) fn value(&self, directory: &Directory, tag: u16) -> Result<Option<Value>> {
-        let Some(entry) = directory.0.iter().find(|entry| entry.tag == tag && entry.count > 0) else { return Ok(None) };
+        let Some(entry) = directory.0.iter().find(|entry| entry.tag == tag && entry.count > 0)
+        else {
+            return Ok(None);
+        };
         let Some((element_size, number_size)) = sizes(entry.kind) else { return Ok(None) };
         let mut bytes = match entry.count.saturating_mul(element_size as u64) {
             length if length <= self.width as u64 => entry.field[..length as usize].to_vec(),
@@ -174,7 +192,11 @@ impl TiffFile {
         if matches!(value.kind, ASCII | 5 | 10..=DOUBLE) {
             bail!(Damaged, "TIFF tag {tag} does not hold whole numbers");
         }
-        Ok(value.bytes.chunks_exact(value.element_size()).map(|bytes| ByteOrder::Little.unsigned(bytes)).collect())
+        Ok(value
+            .bytes
+            .chunks_exact(value.element_size())
+            .map(|bytes| ByteOrder::Little.unsigned(bytes))
+            .collect())
     }
 
     pub(super) fn integer(&self, directory: &Directory, tag: u16) -> Result<Option<usize>> {
@@ -182,12 +204,14 @@ impl TiffFile {
     }
 
     pub(super) fn required(&self, directory: &Directory, tag: u16) -> Result<usize> {
-        self.integer(directory, tag)?.ok_or_else(|| error!(Damaged, "a TIFF page lacks its tag {tag}"))
+        self.integer(directory, tag)?
+            .ok_or_else(|| error!(Damaged, "a TIFF page lacks its tag {tag}"))
     }
 
     /// Empty if the tag is absent or holds something else.
     pub(super) fn doubles(&self, directory: &Directory, tag: u16) -> Result<Vec<f64>> {
-        let Some(mut value) = self.value(directory, tag)?.filter(|value| value.kind == DOUBLE) else {
+        let Some(mut value) = self.value(directory, tag)?.filter(|value| value.kind == DOUBLE)
+        else {
             return Ok(Vec::new());
         };
         let mut doubles = vec![0.0; value.count()];
@@ -197,7 +221,9 @@ impl TiffFile {
     }
 
     pub(super) fn text(&self, directory: &Directory, tag: u16) -> Result<Option<String>> {
-        let text = |value: Value| text::narrow(value.bytes.split(|&byte| byte == 0).next().unwrap_or_default());
+        let text = |value: Value| {
+            text::narrow(value.bytes.split(|&byte| byte == 0).next().unwrap_or_default())
+        };
         Ok(self.value(directory, tag)?.map(text).filter(|text| !text.trim().is_empty()))
     }
 }
@@ -217,7 +243,12 @@ pub(super) fn serialize(directories: Vec<Vec<(u16, Value)>>, is_big: bool) -> Ve
         link = bytes.len() + entries.len() * (4 + 2 * width);
         let mut values = Vec::new();
         for (tag, value) in entries {
-            bytes.extend([tag, value.kind].into_iter().flat_map(u16::to_le_bytes).chain(number(value.count(), width)));
+            bytes.extend(
+                [tag, value.kind]
+                    .into_iter()
+                    .flat_map(u16::to_le_bytes)
+                    .chain(number(value.count(), width)),
+            );
             if value.bytes.len() <= width {
                 bytes.extend(value.bytes.into_iter().chain([0; 8]).take(width));
             } else {

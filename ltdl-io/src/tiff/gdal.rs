@@ -21,15 +21,19 @@ pub(crate) struct Item {
 pub(super) fn select(items: &[Item], bands: &[usize]) -> Vec<Item> {
     let mut by_band: BTreeMap<Option<usize>, Vec<&Item>> = BTreeMap::new();
     items.iter().for_each(|item| by_band.entry(item.band).or_default().push(item));
-    let numbers = [(None, None)].into_iter().chain(bands.iter().enumerate().map(|(new, &old)| (Some(old), Some(new))));
-    let renumbered =
-        |(old, band)| by_band.get(&old).into_iter().flatten().map(move |&item| Item { band, ..item.clone() });
+    let numbers = [(None, None)]
+        .into_iter()
+        .chain(bands.iter().enumerate().map(|(new, &old)| (Some(old), Some(new))));
+    let renumbered = |(old, band)| {
+        by_band.get(&old).into_iter().flatten().map(move |&item| Item { band, ..item.clone() })
+    };
     numbers.flat_map(renumbered).collect()
 }
 
 /// The items of images of one band each, as those of a cube. The first image speaks for the whole.
 pub(super) fn join<'a>(images: impl Iterator<Item = &'a [Item]>) -> Vec<Item> {
-    let items = images.enumerate().flat_map(|(band, items)| items.iter().map(move |item| (band, item)));
+    let items =
+        images.enumerate().flat_map(|(band, items)| items.iter().map(move |item| (band, item)));
     let items = items.filter(|(band, item)| *band == 0 || item.band.is_some());
     items.map(|(band, item)| Item { band: item.band.and(Some(band)), ..item.clone() }).collect()
 }
@@ -41,10 +45,18 @@ struct Items {
 }
 
 impl Items {
-    /// Takes out the items with this role or name, if every band has a valid one or there is a default.
-    fn list<T: Clone>(&mut self, key: &str, default: Option<T>, parse: impl Fn(&str) -> Option<T>) -> Option<Vec<T>> {
+    /// Takes out the items with this role or name, if every band has a valid one or there is a
+    /// default.
+    fn list<T: Clone>(
+        &mut self,
+        key: &str,
+        default: Option<T>,
+        parse: impl Fn(&str) -> Option<T>,
+    ) -> Option<Vec<T>> {
         let matches = |item: &Item| {
-            item.band.is_some() && if item.role.is_empty() { &item.name } else { &item.role }.eq_ignore_ascii_case(key)
+            item.band.is_some()
+                && if item.role.is_empty() { &item.name } else { &item.role }
+                    .eq_ignore_ascii_case(key)
         };
         self.items.iter().find(|item| matches(item))?;
         let mut values = vec![default; self.bands];
@@ -62,7 +74,9 @@ impl Items {
 
     /// Takes out an item about the whole file.
     fn single(&mut self, name: &str) -> Option<String> {
-        let matches = |item: &Item| item.band.is_none() && item.name.replace(' ', "_").eq_ignore_ascii_case(name);
+        let matches = |item: &Item| {
+            item.band.is_none() && item.name.replace(' ', "_").eq_ignore_ascii_case(name)
+        };
         Some(self.items.remove(self.items.iter().position(matches)?).value)
     }
 }
@@ -79,20 +93,25 @@ pub(super) fn read(xml: &str, bands: usize, metadata: &mut Metadata, warnings: &
     });
     // Statistics and notes on how the file is stored would be false of an output.
     let is_lasting = |item: &Item| {
-        let is_about_storage =
-            item.domain == "IMAGE_STRUCTURE" || item.name == "OVR_RESAMPLING_ALG" || item.role == "colorinterp";
-        !is_about_storage && !item.name.starts_with("STATISTICS_") && item.band.is_none_or(|band| band < bands)
+        let is_about_storage = item.domain == "IMAGE_STRUCTURE"
+            || item.name == "OVR_RESAMPLING_ALG"
+            || item.role == "colorinterp";
+        !is_about_storage
+            && !item.name.starts_with("STATISTICS_")
+            && item.band.is_none_or(|band| band < bands)
     };
     let mut items = Items { items: items.filter(is_lasting).collect(), bands };
     let text = |value: &str| Some(value.to_owned());
 
-    metadata.band_names = items.list("description", Some(String::new()), text).or(metadata.band_names.take());
+    metadata.band_names =
+        items.list("description", Some(String::new()), text).or(metadata.band_names.take());
     metadata.gains = items.numbers("scale", Some(1.0));
     metadata.offsets = items.numbers("offset", Some(0.0));
     metadata.good_bands = items.list("bbl", None, |flag| Some(parse_number(flag)? != 0.0));
     let units = items.list("wavelength_units", None, text).map(|mut units| units.swap_remove(0));
     let mut units = items.single("wavelength_units").or(units);
-    let (mut wavelengths, mut fwhm) = (items.numbers("wavelength", None), items.numbers("fwhm", None));
+    let mut wavelengths = items.numbers("wavelength", None);
+    let mut fwhm = items.numbers("fwhm", None);
     // GDAL 3.10 and later also give both in micrometres, rounded.
     let in_micrometres = items.numbers("CENTRAL_WAVELENGTH_UM", None);
     if wavelengths.is_none() && in_micrometres.is_some() {
@@ -104,13 +123,15 @@ pub(super) fn read(xml: &str, bands: usize, metadata: &mut Metadata, warnings: &
         _ => None,
     };
     if let Some(factor) = per_micrometre {
-        fwhm =
-            fwhm.or(items.numbers("FWHM_UM", None).map(|widths| widths.iter().map(|width| width * factor).collect()));
+        fwhm = fwhm.or(items
+            .numbers("FWHM_UM", None)
+            .map(|widths| widths.iter().map(|width| width * factor).collect()));
     }
     metadata.fwhm = fwhm;
     metadata.wavelengths = wavelengths.or(metadata.wavelengths.take());
     metadata.wavelength_units = units.or(metadata.wavelength_units.take());
-    metadata.reflectance_scale_factor = items.single("reflectance_scale_factor").and_then(|value| parse_number(&value));
+    metadata.reflectance_scale_factor =
+        items.single("reflectance_scale_factor").and_then(|value| parse_number(&value));
     metadata.description = items.single("TIFFTAG_IMAGEDESCRIPTION").or(metadata.description.take());
 
     for item in items.items {
@@ -122,14 +143,20 @@ pub(super) fn read(xml: &str, bands: usize, metadata: &mut Metadata, warnings: &
     }
 }
 
-/// The tag's text, unless there is nothing to say. `description` is given when the TIFF tag for it is taken.
-pub(super) fn write(metadata: &Metadata, bands: usize, description: Option<&str>) -> Option<String> {
+/// The tag's text, unless there is nothing to say. `description` is given when the TIFF tag for it
+/// is taken.
+pub(super) fn write(
+    metadata: &Metadata,
+    bands: usize,
+    description: Option<&str>,
+) -> Option<String> {
     let mut xml = String::new();
     let mut add = |name: &str, band: Option<usize>, role: &str, domain: &str, value: &str| {
         let _ = write!(xml, "  <Item name=\"{}\"", escape(name));
         let band = band.map(|band| band.to_string()).unwrap_or_default();
-        for (key, value) in
-            [("sample", &*band), ("role", role), ("domain", domain)].into_iter().filter(|a| !a.1.is_empty())
+        for (key, value) in [("sample", &*band), ("role", role), ("domain", domain)]
+            .into_iter()
+            .filter(|a| !a.1.is_empty())
         {
             let _ = write!(xml, " {key}=\"{}\"", escape(value));
         }
@@ -142,26 +169,42 @@ pub(super) fn write(metadata: &Metadata, bands: usize, description: Option<&str>
         ("reflectance_scale_factor", factor.as_deref()),
     ];
     let known = known.into_iter().filter_map(|(name, value)| Some((name, value?)));
-    for (name, value) in known.chain(metadata.extra.iter().map(|(name, value)| (name.as_str(), value.as_str()))) {
+    for (name, value) in
+        known.chain(metadata.extra.iter().map(|(name, value)| (name.as_str(), value.as_str())))
+    {
         add(name, None, "", "", value);
     }
     for band in 0..bands {
         let entry = |list: &Option<Vec<f64>>| list.as_ref().map(|list| number(list[band]));
         for (name, role, value) in [
             ("wavelength", "", entry(&metadata.wavelengths)),
-            ("wavelength_units", "", metadata.wavelengths.as_ref().and(metadata.wavelength_units.clone())),
+            (
+                "wavelength_units",
+                "",
+                metadata.wavelengths.as_ref().and(metadata.wavelength_units.clone()),
+            ),
             ("fwhm", "", entry(&metadata.fwhm)),
-            ("bbl", "", metadata.good_bands.as_ref().map(|flags| u8::from(flags[band]).to_string())),
+            (
+                "bbl",
+                "",
+                metadata.good_bands.as_ref().map(|flags| u8::from(flags[band]).to_string()),
+            ),
             ("OFFSET", "offset", entry(&metadata.offsets)),
             ("SCALE", "scale", entry(&metadata.gains)),
-            ("DESCRIPTION", "description", metadata.band_names.as_ref().map(|names| names[band].clone())),
+            (
+                "DESCRIPTION",
+                "description",
+                metadata.band_names.as_ref().map(|names| names[band].clone()),
+            ),
         ] {
             if let Some(value) = value {
                 add(name, Some(band), role, "", &value);
             }
         }
     }
-    for item in metadata.habits.tiff.items.iter().filter(|item| item.band.is_none_or(|band| band < bands)) {
+    for item in
+        metadata.habits.tiff.items.iter().filter(|item| item.band.is_none_or(|band| band < bands))
+    {
         add(&item.name, item.band, &item.role, &item.domain, &item.value);
     }
     (!xml.is_empty()).then(|| format!("<GDALMetadata>\n{xml}</GDALMetadata>\n"))

@@ -19,10 +19,12 @@ const USER_DEFINED: u16 = 32767;
 /// With this before it, GDAL and ArcGIS read a citation as well-known text.
 const WKT_PREFIX: &str = "ESRI PE String = ";
 
-/// The tags as they were read, which can define any coordinate system and so are written back unchanged.
+/// The tags as they were read, which can define any coordinate system and so are written back
+/// unchanged.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct GeoTags {
-    /// A header, and then for each key its number, the tag that holds its value, a count, and the value or an index.
+    /// A header, and then for each key its number, the tag that holds its value, a count, and the
+    /// value or an index.
     keys: Vec<u16>,
     doubles: Vec<f64>,
     text: Vec<u8>,
@@ -61,11 +63,13 @@ impl GeoTags {
 
     fn wkt(&self) -> Option<String> {
         let entry = self.entry(PROJECTED_CITATION)?;
-        let citation = text::narrow(self.text.get(usize::from(entry[3])..)?.get(..usize::from(entry[2]))?);
+        let citation =
+            text::narrow(self.text.get(usize::from(entry[3])..)?.get(..usize::from(entry[2]))?);
         Some(citation.split_once(WKT_PREFIX)?.1.trim_end_matches(['|', '\0']).to_owned())
     }
 
-    /// Moves a transform by a number of half pixels, if the file's coordinates are those of pixel centres.
+    /// Moves a transform by a number of half pixels, if the file's coordinates are those of pixel
+    /// centres.
     fn nudge(&self, mut t: [f64; 6], halves: f64) -> [f64; 6] {
         if self.short(RASTER_TYPE) == Some(PIXEL_IS_POINT) {
             t[0] += halves * (t[1] + t[2]) / 2.0;
@@ -88,14 +92,18 @@ impl GeoTags {
             }
             (None, None) => return Self::default(),
         };
-        let keys = [[1, 1, 0, 3], [MODEL_TYPE, 0, 1, model], [RASTER_TYPE, 0, 1, PIXEL_IS_AREA], system].concat();
+        let keys =
+            [[1, 1, 0, 3], [MODEL_TYPE, 0, 1, model], [RASTER_TYPE, 0, 1, PIXEL_IS_AREA], system]
+                .concat();
         Self { keys, text, ..Self::default() }
     }
 }
 
 pub(super) fn read(tiff: &TiffFile, directory: &Directory) -> Result<Option<Georeference>> {
     let doubles = |tag| tiff.doubles(directory, tag);
-    let (scale, ties, matrix) = (doubles(tag::PIXEL_SCALE)?, doubles(tag::TIE_POINTS)?, doubles(tag::TRANSFORMATION)?);
+    let scale = doubles(tag::PIXEL_SCALE)?;
+    let ties = doubles(tag::TIE_POINTS)?;
+    let matrix = doubles(tag::TRANSFORMATION)?;
     let transform = match (&scale[..], &ties[..], &matrix[..]) {
         (&[width, height, ..], &[column, row, _, x, y, ..], _) if width != 0.0 && height != 0.0 => {
             // Like GDAL, take a negative height for a slip of the writer's.
@@ -105,7 +113,11 @@ pub(super) fn read(tiff: &TiffFile, directory: &Directory) -> Result<Option<Geor
         _ => None,
     };
     let geo_tags = GeoTags {
-        keys: tiff.integers(directory, tag::GEO_KEYS)?.into_iter().map(|value| value as u16).collect(),
+        keys: tiff
+            .integers(directory, tag::GEO_KEYS)?
+            .into_iter()
+            .map(|value| value as u16)
+            .collect(),
         doubles: doubles(tag::GEO_DOUBLES)?,
         text: tiff.value(directory, tag::GEO_TEXT)?.map(|value| value.bytes).unwrap_or_default(),
         control_points: if transform.is_none() { ties } else { Vec::new() },
@@ -128,9 +140,12 @@ pub(super) fn read(tiff: &TiffFile, directory: &Directory) -> Result<Option<Geor
 }
 
 pub(super) fn write(place: &Georeference, warnings: &mut Vec<String>) -> Vec<(u16, Value)> {
-    let system = if place.geo_tags.keys.is_empty() { &GeoTags::describing(place) } else { &place.geo_tags };
-    if let Some(name) =
-        place.map_info.first().filter(|name| system.keys.is_empty() && !name.eq_ignore_ascii_case("arbitrary"))
+    let system =
+        if place.geo_tags.keys.is_empty() { &GeoTags::describing(place) } else { &place.geo_tags };
+    if let Some(name) = place
+        .map_info
+        .first()
+        .filter(|name| system.keys.is_empty() && !name.eq_ignore_ascii_case("arbitrary"))
     {
         warnings
             .push(format!("the projection '{name:.80}' is left out: the input has no coordinate system string for it"));

@@ -9,20 +9,30 @@ use crate::text::{number, parse_number};
 use crate::{Metadata, Result, SampleType};
 
 /// The attributes of `Pixels` that an output repeats.
-const KEPT: [&str; 4] = ["PhysicalSizeX", "PhysicalSizeXUnit", "PhysicalSizeY", "PhysicalSizeYUnit"];
+const KEPT: [&str; 4] =
+    ["PhysicalSizeX", "PhysicalSizeXUnit", "PhysicalSizeY", "PhysicalSizeYUnit"];
 
 /// A series for each image, if the description is OME's.
-pub(super) fn read(description: &str, samples: usize, warnings: &mut Vec<String>) -> Result<Vec<Series>> {
+pub(super) fn read(
+    description: &str,
+    samples: usize,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Series>> {
     if !description.trim_start().starts_with('<') || !description.contains("OME") {
         return Ok(Vec::new());
     }
     let Some(elements) = elements(description) else {
-        warnings.push("the OME description is not valid XML, so each page is taken for a band".to_owned());
+        warnings.push(
+            "the OME description is not valid XML, so each page is taken for a band".to_owned(),
+        );
         return Ok(Vec::new());
     };
     let own_id = elements.first().and_then(|root| root.get("UUID"));
-    let (mut all, mut next_page) = (Vec::new(), 0);
-    for image in elements.chunk_by(|_, next| next.name != "Image").filter(|image| image[0].name == "Image") {
+    let mut all = Vec::new();
+    let mut next_page = 0;
+    for image in
+        elements.chunk_by(|_, next| next.name != "Image").filter(|image| image[0].name == "Image")
+    {
         if let Some(pixels) = image.iter().find(|element| element.name == "Pixels") {
             let series = series(image, pixels, samples, own_id, next_page)?;
             next_page += series.planes()?;
@@ -39,12 +49,17 @@ fn series(
     own_id: Option<&str>,
     page: usize,
 ) -> Result<Series> {
-    let letters = pixels.get("DimensionOrder").and_then(|order| order.strip_prefix("XY")).unwrap_or("CZT");
+    let letters =
+        pixels.get("DimensionOrder").and_then(|order| order.strip_prefix("XY")).unwrap_or("CZT");
     if letters.len() != 3 || !"CZT".chars().all(|letter| letters.contains(letter)) {
         bail!(Damaged, "the OME description has an invalid DimensionOrder");
     }
     let channels: Vec<_> = image.iter().filter(|element| element.name == "Channel").collect();
-    let samples = channels.first().and_then(|channel| channel.number("SamplesPerPixel")).unwrap_or(samples).max(1);
+    let samples = channels
+        .first()
+        .and_then(|channel| channel.number("SamplesPerPixel"))
+        .unwrap_or(samples)
+        .max(1);
     let axis = |letter| {
         let length = pixels.number(&format!("Size{letter}")).unwrap_or(1);
         match letter {
@@ -55,37 +70,57 @@ fn series(
     };
     let axes: Vec<_> = letters.chars().map(axis).collect();
     let choices = if samples > 1 { "C" } else { "CZT" };
-    let band_axis = choices.chars().filter_map(|letter| letters.find(letter)).find(|&axis| axes[axis].1 > 1);
+    let band_axis =
+        choices.chars().filter_map(|letter| letters.find(letter)).find(|&axis| axes[axis].1 > 1);
     let kept = pixels.attributes.iter().filter(|attribute| KEPT.contains(&attribute.0));
     let attributes: std::collections::BTreeMap<_, _> =
         kept.map(|(name, value)| ((*name).to_owned(), value.clone())).collect();
-    let mut series = Series::new(axes, band_axis, Style::Ome { attributes: attributes.into_iter().collect() });
+    let mut series =
+        Series::new(axes, band_axis, Style::Ome { attributes: attributes.into_iter().collect() });
     let planes = series.planes()?;
 
-    series.runs =
-        if image.iter().any(|element| element.name == "TiffData") { Vec::new() } else { vec![(0..planes, page)] };
+    series.runs = if image.iter().any(|element| element.name == "TiffData") {
+        Vec::new()
+    } else {
+        vec![(0..planes, page)]
+    };
     let mut first_id = own_id;
-    for (position, data) in image.iter().enumerate().filter(|(_, element)| element.name == "TiffData") {
-        let id = image.get(position + 1).filter(|next| next.name == "UUID").map(|next| next.text.trim());
+    for (position, data) in
+        image.iter().enumerate().filter(|(_, element)| element.name == "TiffData")
+    {
+        let id =
+            image.get(position + 1).filter(|next| next.name == "UUID").map(|next| next.text.trim());
         if id.is_some_and(|id| id != *first_id.get_or_insert(id)) {
             continue;
         }
-        let first = letters.chars().rev().zip(series.axes.iter().rev()).fold(0, |plane, (letter, axis)| {
-            plane * axis.1 + data.number(&format!("First{letter}")).unwrap_or(0).min(axis.1)
-        });
+        let first =
+            letters.chars().rev().zip(series.axes.iter().rev()).fold(0, |plane, (letter, axis)| {
+                plane * axis.1 + data.number(&format!("First{letter}")).unwrap_or(0).min(axis.1)
+            });
         let default = if data.get("IFD").is_some() { 1 } else { planes };
-        let count = data.number("PlaneCount").or(data.number("NumPlanes")).unwrap_or(default).min(planes);
+        let count =
+            data.number("PlaneCount").or(data.number("NumPlanes")).unwrap_or(default).min(planes);
         series.runs.push((first..first + count, data.number("IFD").unwrap_or(0)));
     }
 
     let metadata = &mut series.metadata;
     let about = image.iter().find(|element| element.name == "Description");
-    metadata.description = about.map(|element| element.text.trim().to_owned()).filter(|text| !text.is_empty());
-    if samples == 1 && band_axis.is_none_or(|axis| letters.find('C') == Some(axis)) && channels.len() == axis('C').1 {
-        metadata.band_names = channels.iter().map(|channel| channel.get("Name").map(str::to_owned)).collect();
-        metadata.wavelengths =
-            channels.iter().map(|channel| parse_number(channel.get("EmissionWavelength")?)).collect();
-        let unit = channels.first().and_then(|channel| channel.get("EmissionWavelengthUnit")).unwrap_or("nm");
+    metadata.description =
+        about.map(|element| element.text.trim().to_owned()).filter(|text| !text.is_empty());
+    if samples == 1
+        && band_axis.is_none_or(|axis| letters.find('C') == Some(axis))
+        && channels.len() == axis('C').1
+    {
+        metadata.band_names =
+            channels.iter().map(|channel| channel.get("Name").map(str::to_owned)).collect();
+        metadata.wavelengths = channels
+            .iter()
+            .map(|channel| parse_number(channel.get("EmissionWavelength")?))
+            .collect();
+        let unit = channels
+            .first()
+            .and_then(|channel| channel.get("EmissionWavelengthUnit"))
+            .unwrap_or("nm");
         metadata.wavelength_units = metadata.wavelengths.as_ref().map(|_| unit.to_owned());
     }
     Ok(series)
@@ -110,7 +145,10 @@ pub(super) fn write(
     if let Some(text) = &metadata.description {
         let _ = write!(xml, "<Description>{}</Description>", escape(text));
     }
-    let _ = write!(xml, r#"<Pixels ID="Pixels:0" DimensionOrder="XYCZT" Type="{kind}" BigEndian="false""#);
+    let _ = write!(
+        xml,
+        r#"<Pixels ID="Pixels:0" DimensionOrder="XYCZT" Type="{kind}" BigEndian="false""#
+    );
     let _ = write!(xml, r#" SizeX="{columns}" SizeY="{rows}" SizeC="{bands}" SizeZ="1" SizeT="1""#);
     for (name, value) in kept {
         let _ = write!(xml, r#" {name}="{}""#, escape(value));
@@ -124,8 +162,11 @@ pub(super) fn write(
         if let (Some(wavelengths), Some(unit @ ("nm" | "µm"))) =
             (&metadata.wavelengths, metadata.wavelength_units.as_deref())
         {
-            let _ =
-                write!(xml, r#" EmissionWavelength="{}" EmissionWavelengthUnit="{unit}""#, number(wavelengths[band]));
+            let _ = write!(
+                xml,
+                r#" EmissionWavelength="{}" EmissionWavelengthUnit="{unit}""#,
+                number(wavelengths[band])
+            );
         }
         xml.push_str("/>");
     }

@@ -39,7 +39,8 @@ pub(super) struct Page {
 impl Page {
     pub(super) fn read(tiff: &TiffFile, directory: &Directory) -> Result<Self> {
         let or = |tag, default| tiff.integer(directory, tag).map(|value| value.unwrap_or(default));
-        let (rows, columns) = (tiff.required(directory, tag::LENGTH)?, tiff.required(directory, tag::WIDTH)?);
+        let rows = tiff.required(directory, tag::LENGTH)?;
+        let columns = tiff.required(directory, tag::WIDTH)?;
         let samples = or(tag::SAMPLES_PER_PIXEL, 1)?;
         check_shape([rows, columns, samples])?;
         let (sample_type, bits) = sample_type(tiff, directory)?;
@@ -55,13 +56,23 @@ impl Page {
             }
         }
         let predictor = match or(tag::PREDICTOR, 1)? {
-            code if code <= 1 || matches!(compression, Compression::None | Compression::PackBits) => Predictor::None,
+            code if code <= 1
+                || matches!(compression, Compression::None | Compression::PackBits) =>
+            {
+                Predictor::None
+            }
             2 if matches!(bits, 8 | 16 | 32 | 64) => Predictor::Horizontal,
             3 if sample_type.is_float() => Predictor::FloatingPoint,
-            code => bail!(Unsupported, "TIFF predictor {code} is not supported for samples of {bits} bits"),
+            code => bail!(
+                Unsupported,
+                "TIFF predictor {code} is not supported for samples of {bits} bits"
+            ),
         };
         let (chunk_rows, chunk_columns) = match directory.has(tag::TILE_WIDTH) {
-            true => (tiff.required(directory, tag::TILE_LENGTH)?, tiff.required(directory, tag::TILE_WIDTH)?),
+            true => (
+                tiff.required(directory, tag::TILE_LENGTH)?,
+                tiff.required(directory, tag::TILE_WIDTH)?,
+            ),
             false => (or(tag::ROWS_PER_STRIP, rows)?.min(rows), columns),
         };
         if chunk_rows == 0 || chunk_columns == 0 {
@@ -85,7 +96,10 @@ impl Page {
         };
         let row_bytes = byte_count(&[chunk_columns, page.chunk_samples()], sample_type.size())?;
         if row_bytes > MAX_ROW_BYTES {
-            bail!(TooLarge, "a row of a TIFF strip or tile has {row_bytes} bytes, and the limit is {MAX_ROW_BYTES}");
+            bail!(
+                TooLarge,
+                "a row of a TIFF strip or tile has {row_bytes} bytes, and the limit is {MAX_ROW_BYTES}"
+            );
         }
         page.locate_chunks(tiff, directory)?;
         Ok(page)
@@ -96,11 +110,14 @@ impl Page {
             true => [tag::TILE_OFFSETS, tag::TILE_BYTE_COUNTS],
             false => [tag::STRIP_OFFSETS, tag::STRIP_BYTE_COUNTS],
         };
-        let (offsets, lengths) = (tiff.integers(directory, offsets)?, tiff.integers(directory, lengths)?);
+        let offsets = tiff.integers(directory, offsets)?;
+        let lengths = tiff.integers(directory, lengths)?;
         let planes = self.samples / self.chunk_samples();
         let count = byte_count(&[planes, self.chunks_down(), self.chunks_across()], 1)?;
         let is_raw = self.compression == Compression::None;
-        if (offsets.len() as u64) < count || (lengths.len() as u64) < count && !(is_raw && lengths.is_empty()) {
+        if (offsets.len() as u64) < count
+            || (lengths.len() as u64) < count && !(is_raw && lengths.is_empty())
+        {
             bail!(
                 Damaged,
                 "expected {count} strips or tiles, but the TIFF page has {}",
@@ -112,7 +129,10 @@ impl Page {
             let length = match lengths.get(number).copied() {
                 Some(0) if offset == 0 => 0,
                 Some(length) if length == 0 || is_raw && length < needed => {
-                    bail!(Damaged, "expected {needed} bytes of samples in a TIFF strip or tile, but it has {length}")
+                    bail!(
+                        Damaged,
+                        "expected {needed} bytes of samples in a TIFF strip or tile, but it has {length}"
+                    )
                 }
                 Some(length) if !is_raw => length,
                 _ => needed,
@@ -141,7 +161,8 @@ impl Page {
 
     /// Not counting a tile's padding below the image.
     pub(super) fn rows_in_chunk(&self, number: usize) -> usize {
-        self.chunk_rows.min(self.rows - number / self.chunks_across() % self.chunks_down() * self.chunk_rows)
+        self.chunk_rows
+            .min(self.rows - number / self.chunks_across() % self.chunks_down() * self.chunk_rows)
     }
 
     /// Of a row of a chunk, as stored.
@@ -151,29 +172,38 @@ impl Page {
 
     /// Where the samples start, if they are one uncompressed run.
     pub(super) fn raw_offset(&self) -> Option<u64> {
-        let is_plain = self.compression == Compression::None && self.bits == 8 * self.sample_type.size();
+        let is_plain =
+            self.compression == Compression::None && self.bits == 8 * self.sample_type.size();
         let is_run = self.chunks.windows(2).all(|pair| pair[0].0 + pair[0].1 == pair[1].0);
-        let is_whole = self.chunk_columns == self.columns && self.chunks.iter().all(|chunk| chunk.1 > 0);
+        let is_whole =
+            self.chunk_columns == self.columns && self.chunks.iter().all(|chunk| chunk.1 > 0);
         (is_plain && is_run && is_whole).then(|| self.chunks[0].0)
     }
 
-    /// Turns a decompressed row of a chunk into samples of the page's type, in the machine's byte order.
+    /// Turns a decompressed row of a chunk into samples of the page's type, in the machine's byte
+    /// order.
     pub(super) fn decode_row(&self, row: &mut Vec<u8>, order: ByteOrder, spare: &mut Vec<u8>) {
-        let (size, stride) = (self.bits / 8, self.chunk_samples());
+        let size = self.bits / 8;
+        let stride = self.chunk_samples();
         if self.bits != 8 * self.sample_type.size() && !self.sample_type.is_float() {
             self.unpack(row, spare);
             return std::mem::swap(row, spare);
         }
         if self.predictor == Predictor::FloatingPoint {
-            // The row holds the most significant bytes of all samples, then the next, each as a difference.
+            // The row holds the most significant bytes of all samples, then the next, each as a
+            // difference.
             accumulate::<1>(row, stride);
             spare.resize(row.len(), 0);
             for (byte, plane) in row.chunks_exact(row.len() / size).enumerate() {
-                spare.chunks_exact_mut(size).zip(plane).for_each(|(sample, value)| sample[byte] = *value);
+                spare
+                    .chunks_exact_mut(size)
+                    .zip(plane)
+                    .for_each(|(sample, value)| sample[byte] = *value);
             }
             std::mem::swap(row, spare);
         }
-        if self.predictor == Predictor::FloatingPoint { ByteOrder::Big } else { order }.swap(row, size);
+        if self.predictor == Predictor::FloatingPoint { ByteOrder::Big } else { order }
+            .swap(row, size);
         if self.predictor == Predictor::Horizontal {
             match size {
                 1 => accumulate::<1>(row, stride),
@@ -184,7 +214,12 @@ impl Page {
         }
         if size < self.sample_type.size() {
             spare.clear();
-            spare.extend(row.as_chunks().0.iter().flat_map(|half| from_half(u16::from_ne_bytes(*half)).to_ne_bytes()));
+            spare.extend(
+                row.as_chunks()
+                    .0
+                    .iter()
+                    .flat_map(|half| from_half(u16::from_ne_bytes(*half)).to_ne_bytes()),
+            );
             std::mem::swap(row, spare);
         }
     }
@@ -193,7 +228,9 @@ impl Page {
     fn unpack(&self, row: &[u8], samples: &mut Vec<u8>) {
         samples.clear();
         for start in (0..self.chunk_columns * self.chunk_samples()).map(|index| index * self.bits) {
-            let window = (0..3).fold(0, |window, i| window << 8 | u32::from(*row.get(start / 8 + i).unwrap_or(&0)));
+            let window = (0..3).fold(0, |window, i| {
+                window << 8 | u32::from(*row.get(start / 8 + i).unwrap_or(&0))
+            });
             let value = (window >> (24 - start % 8 - self.bits)) & ((1 << self.bits) - 1);
             match self.sample_type {
                 SampleType::U8 => samples.push(value as u8),
@@ -228,17 +265,23 @@ fn sample_type(tiff: &TiffFile, directory: &Directory) -> Result<(SampleType, us
         }
         Ok(values.first().map_or(1, |&value| value.min(u16::MAX.into()) as usize))
     });
-    let (bits, format) = (bits?, format?);
+    let bits = bits?;
+    let format = format?;
     let sample_type = match (format, bits) {
         (1 | 4, 1..=8) => Some(SampleType::U8),
         (1 | 4, 9..=16) => Some(SampleType::U16),
         (3, 16) => Some(SampleType::F32),
-        (1..=4, _) if bits % 8 == 0 => SampleType::from_kind(['u', 'i', 'f', 'u'][format - 1], bits / 8),
+        (1..=4, _) if bits % 8 == 0 => {
+            SampleType::from_kind(['u', 'i', 'f', 'u'][format - 1], bits / 8)
+        }
         (5 | 6, _) => bail!(Unsupported, "the samples are complex; only real ones are supported"),
         _ => None,
     };
     match sample_type {
         Some(sample_type) => Ok((sample_type, bits)),
-        None => bail!(Unsupported, "TIFF samples of {bits} bits in sample format {format} are not supported"),
+        None => bail!(
+            Unsupported,
+            "TIFF samples of {bits} bits in sample format {format} are not supported"
+        ),
     }
 }

@@ -10,7 +10,8 @@ use crate::error::bail;
 use crate::limits::{byte_count, check_length, check_shape};
 use crate::{Metadata, ReadOptions, Result};
 
-/// The convention of a file with a page for each band, and what its description said that an output should repeat.
+/// The convention of a file with a page for each band, and what its description said that an output
+/// should repeat.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Style {
     Plain,
@@ -32,15 +33,29 @@ pub(super) struct Series {
 
 impl Series {
     /// A series on consecutive pages from the first.
-    pub(super) fn new(axes: Vec<(&'static str, usize)>, band_axis: Option<usize>, style: Style) -> Self {
-        Self { axes, band_axis, runs: vec![(0..usize::MAX, 0)], style, metadata: Metadata::default() }
+    pub(super) fn new(
+        axes: Vec<(&'static str, usize)>,
+        band_axis: Option<usize>,
+        style: Style,
+    ) -> Self {
+        Self {
+            axes,
+            band_axis,
+            runs: vec![(0..usize::MAX, 0)],
+            style,
+            metadata: Metadata::default(),
+        }
     }
 
     pub(super) fn planes(&self) -> Result<usize> {
         match byte_count(&self.axes.iter().map(|axis| axis.1).collect::<Vec<_>>(), 1) {
             Ok(planes) if (1..=MAX_PAGES as u64).contains(&planes) => Ok(planes as usize),
             _ => {
-                bail!(Damaged, "the file's description claims {}, which is no possible number of pages", self.summary())
+                bail!(
+                    Damaged,
+                    "the file's description claims {}, which is no possible number of pages",
+                    self.summary()
+                )
             }
         }
     }
@@ -50,18 +65,28 @@ impl Series {
     }
 
     fn summary(&self) -> String {
-        let axes = self.axes.iter().rev().filter(|axis| axis.1 != 1).map(|(name, length)| format!("{length} {name}"));
-        Some(axes.collect::<Vec<_>>().join(" x ")).filter(|text| !text.is_empty()).unwrap_or("1 page".to_owned())
+        let axes = self
+            .axes
+            .iter()
+            .rev()
+            .filter(|axis| axis.1 != 1)
+            .map(|(name, length)| format!("{length} {name}"));
+        Some(axes.collect::<Vec<_>>().join(" x "))
+            .filter(|text| !text.is_empty())
+            .unwrap_or("1 page".to_owned())
     }
 
     /// The pages of one of the series' cubes.
     fn pages(&self, cube: usize) -> Option<Vec<usize>> {
-        let step: usize = self.axes[..self.band_axis.unwrap_or(0)].iter().map(|axis| axis.1).product();
+        let step: usize =
+            self.axes[..self.band_axis.unwrap_or(0)].iter().map(|axis| axis.1).product();
         let first = cube % step + cube / step * step * self.bands();
         let mut pages = vec![None; self.bands()];
         for (planes, page) in &self.runs {
             let band = |plane: usize| plane.saturating_sub(first).div_ceil(step).min(self.bands());
-            for (band, slot) in pages.iter_mut().enumerate().take(band(planes.end)).skip(band(planes.start)) {
+            for (band, slot) in
+                pages.iter_mut().enumerate().take(band(planes.end)).skip(band(planes.start))
+            {
                 *slot = page.checked_add(first + band * step - planes.start);
             }
         }
@@ -98,11 +123,16 @@ impl<'a> Stack<'a> {
             all.push(plain(&description, directories.len(), samples));
         }
 
-        let counts = all.iter().map(|series| Ok(series.planes()? / series.bands())).collect::<Result<Vec<_>>>()?;
+        let counts = all
+            .iter()
+            .map(|series| Ok(series.planes()? / series.bands()))
+            .collect::<Result<Vec<_>>>()?;
         let count = counts.iter().sum();
         if count > 1 && options.index.is_none() {
             let found = match &all[..] {
-                [series] if samples > 1 => format!("{} of {samples} samples a pixel", series.summary()),
+                [series] if samples > 1 => {
+                    format!("{} of {samples} samples a pixel", series.summary())
+                }
                 [series] => series.summary(),
                 _ => format!("{} images, the first of {}", all.len(), all[0].summary()),
             };
@@ -111,7 +141,8 @@ impl<'a> Stack<'a> {
                 "the file has four axes or more ({found}); choose one of its {count} cubes with --index 1 to {count}"
             );
         }
-        let (mut cube, mut number) = (pick(options.index.unwrap_or(1), count)?, 0);
+        let mut cube = pick(options.index.unwrap_or(1), count)?;
+        let mut number = 0;
         while cube >= counts[number] {
             cube -= counts[number];
             number += 1;
@@ -129,9 +160,17 @@ impl<'a> Stack<'a> {
     }
 }
 
-fn read_pages(tiff: &TiffFile, directories: &[&Directory], series: &Series, cube: usize) -> Result<Vec<Page>> {
+fn read_pages(
+    tiff: &TiffFile,
+    directories: &[&Directory],
+    series: &Series,
+    cube: usize,
+) -> Result<Vec<Page>> {
     let Some(numbers) = series.pages(cube) else {
-        bail!(Unsupported, "some planes of this OME image are absent or in other files; save it as one file");
+        bail!(
+            Unsupported,
+            "some planes of this OME image are absent or in other files; save it as one file"
+        );
     };
     // Past 4 GB, ImageJ writes one directory and then all the planes.
     if let ([only], Style::ImageJ { .. }) = (directories, &series.style)
@@ -139,21 +178,40 @@ fn read_pages(tiff: &TiffFile, directories: &[&Directory], series: &Series, cube
         && let Some(start) = page.raw_offset().filter(|_| !page.is_planar)
     {
         let length = page.end() - start;
-        check_length(start.saturating_add(length.saturating_mul(series.planes()? as u64)), tiff.length)?;
+        check_length(
+            start.saturating_add(length.saturating_mul(series.planes()? as u64)),
+            tiff.length,
+        )?;
         (page.chunk_rows, page.chunks) = (page.rows, vec![(start, length)]);
         let mut pages = vec![page; numbers.len()];
-        pages.iter_mut().zip(numbers).for_each(|(page, number)| page.chunks[0].0 += number as u64 * length);
+        pages
+            .iter_mut()
+            .zip(numbers)
+            .for_each(|(page, number)| page.chunks[0].0 += number as u64 * length);
         return Ok(pages);
     }
     let mut pages: Vec<Page> = Vec::new();
     for number in numbers {
         let Some(directory) = directories.get(number) else {
-            bail!(Damaged, "truncated: expected {}, but the file has {} pages", series.summary(), directories.len());
+            bail!(
+                Damaged,
+                "truncated: expected {}, but the file has {} pages",
+                series.summary(),
+                directories.len()
+            );
         };
         let page = Page::read(tiff, directory)?;
-        let kind = |page: &Page| format!("{} x {} x {} {}", page.rows, page.columns, page.samples, page.sample_type);
+        let kind = |page: &Page| {
+            format!("{} x {} x {} {}", page.rows, page.columns, page.samples, page.sample_type)
+        };
         if let Some(first) = pages.first().filter(|first| kind(first) != kind(&page)) {
-            bail!(Unsupported, "the pages differ: one is {}, but page {} is {}", kind(first), number + 1, kind(&page));
+            bail!(
+                Unsupported,
+                "the pages differ: one is {}, but page {} is {}",
+                kind(first),
+                number + 1,
+                kind(&page)
+            );
         }
         pages.push(page);
     }
@@ -161,23 +219,35 @@ fn read_pages(tiff: &TiffFile, directories: &[&Directory], series: &Series, cube
 }
 
 /// Leaves out overviews, masks, and previews that are not marked as such.
-fn full_images<'a>(tiff: &TiffFile, all: Vec<&'a Directory>, warnings: &mut Vec<String>) -> Result<Vec<&'a Directory>> {
+fn full_images<'a>(
+    tiff: &TiffFile,
+    all: Vec<&'a Directory>,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<&'a Directory>> {
     let mut images = Vec::new();
     for &directory in &all {
-        let is_reduced_or_mask = tiff.integer(directory, tag::NEW_SUBFILE_TYPE)?.unwrap_or(0) & 0b101 != 0;
+        let is_reduced_or_mask =
+            tiff.integer(directory, tag::NEW_SUBFILE_TYPE)?.unwrap_or(0) & 0b101 != 0;
         if !is_reduced_or_mask && tiff.integer(directory, tag::SUBFILE_TYPE)? != Some(2) {
             let samples = tiff.integer(directory, tag::SAMPLES_PER_PIXEL)?.unwrap_or(1);
             images.push((
-                [tiff.required(directory, tag::LENGTH)?, tiff.required(directory, tag::WIDTH)?, samples],
+                [
+                    tiff.required(directory, tag::LENGTH)?,
+                    tiff.required(directory, tag::WIDTH)?,
+                    samples,
+                ],
                 directory,
             ));
         }
     }
     let mut volumes = std::collections::BTreeMap::new();
     for (shape, _) in &images {
-        *volumes.entry(*shape).or_insert(0.0) += shape.iter().map(|&length| length as f64).product::<f64>();
+        *volumes.entry(*shape).or_insert(0.0) +=
+            shape.iter().map(|&length| length as f64).product::<f64>();
     }
-    let Some((main, _)) = volumes.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)) else { return Ok(all[..1].to_vec()) };
+    let Some((main, _)) = volumes.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)) else {
+        return Ok(all[..1].to_vec());
+    };
     let count = images.len();
     images.retain(|image| image.0 == main);
     if images.len() < count {
@@ -192,11 +262,14 @@ fn full_images<'a>(tiff: &TiffFile, all: Vec<&'a Directory>, warnings: &mut Vec<
 
 /// Pages without a convention, or with the `{"shape": [...]}` that `tifffile` writes.
 fn plain(description: &str, pages: usize, samples: usize) -> Series {
-    let shape =
-        description.strip_prefix("{\"shape\":").and_then(|rest| rest.trim_start().strip_prefix('[')?.split_once(']'));
+    let shape = description
+        .strip_prefix("{\"shape\":")
+        .and_then(|rest| rest.trim_start().strip_prefix('[')?.split_once(']'));
+    let lengths = shape.and_then(|(list, _)| {
+        list.split(',').map(|n| n.trim().parse().ok()).collect::<Option<Vec<usize>>>()
+    });
     let lengths =
-        shape.and_then(|(list, _)| list.split(',').map(|n| n.trim().parse().ok()).collect::<Option<Vec<usize>>>());
-    let lengths = lengths.unwrap_or_default().into_iter().filter(|&length| length > 1).collect::<Vec<_>>();
+        lengths.unwrap_or_default().into_iter().filter(|&length| length > 1).collect::<Vec<_>>();
     let mut series = match lengths[..] {
         _ if samples > 1 => Series::new(vec![("pages", pages)], None, Style::Plain),
         [.., _, bands, _, _] if pages.is_multiple_of(bands) => {
@@ -204,6 +277,7 @@ fn plain(description: &str, pages: usize, samples: usize) -> Series {
         }
         _ => Series::new(vec![("pages", pages)], Some(0), Style::Plain),
     };
-    series.metadata.description = (shape.is_none() && !description.is_empty()).then(|| description.to_owned());
+    series.metadata.description =
+        (shape.is_none() && !description.is_empty()).then(|| description.to_owned());
     series
 }

@@ -34,5 +34,6 @@ pub(super) const IMAGEJ_COUNTS: u16 = 50838;
 pub(super) const IMAGEJ_METADATA: u16 = 50839;
 pub(super) const RPC: u16 = 50844;
 
-/// Copied from TIFF to TIFF: document name, make, model, orientation, resolution, date, artist, XMP and copyright.
+/// Copied from TIFF to TIFF: document name, make, model, orientation, resolution, date, artist, XMP
+/// and copyright.
 pub(super) const COPIED: [u16; 11] = [269, 271, 272, 274, 282, 283, 296, 306, 315, 700, 33432];

@@ -10,9 +10,15 @@ use crate::{Interleave, Result};
 
 const STRIP_BYTES: u64 = 1 << 18;
 
-pub(crate) fn create(request: &Request, staging: &mut Staging, warnings: &mut Vec<String>) -> Result<Sink> {
+pub(crate) fn create(
+    request: &Request,
+    staging: &mut Staging,
+    warnings: &mut Vec<String>,
+) -> Result<Sink> {
     if request.metadata.interleave == Some(Interleave::Bil) && request.shape[2] > 1 {
-        warnings.push("TIFF has no bil interleave, so the samples are written by pixel (bip)".to_owned());
+        warnings.push(
+            "TIFF has no bil interleave, so the samples are written by pixel (bip)".to_owned(),
+        );
     }
     let header = header(request, warnings)?;
     let interleave = if is_by_band(request) { Interleave::Bsq } else { Interleave::Bip };
@@ -38,19 +44,24 @@ pub(crate) fn header(request: &Request, warnings: &mut Vec<String>) -> Result<Ve
     Ok(build(build(0, is_big).len() as u64, is_big))
 }
 
-fn metadata_tags(request: &Request, style: Option<&Style>, warnings: &mut Vec<String>) -> Vec<(u16, Value)> {
+fn metadata_tags(
+    request: &Request,
+    style: Option<&Style>,
+    warnings: &mut Vec<String>,
+) -> Vec<(u16, Value)> {
     let Request { shape, sample_type, ref metadata, .. } = *request;
     let convention = match style {
-        Some(Style::Ome { attributes }) => {
-            ome::write(shape, sample_type, metadata, attributes).map(|xml| vec![(tag::DESCRIPTION, Value::text(&xml))])
-        }
+        Some(Style::Ome { attributes }) => ome::write(shape, sample_type, metadata, attributes)
+            .map(|xml| vec![(tag::DESCRIPTION, Value::text(&xml))]),
         Some(Style::ImageJ { band_axis, keys }) => {
             imagej::write(shape[2], sample_type, metadata.band_names.as_deref(), band_axis, keys)
         }
         _ => None,
     };
     if convention.is_none() && style.is_some_and(|style| *style != Style::Plain) {
-        warnings.push(format!("the input's kind of stack has no {sample_type}, so plain pages are written"));
+        warnings.push(format!(
+            "the input's kind of stack has no {sample_type}, so plain pages are written"
+        ));
     }
     let mut tags = convention.unwrap_or_default();
     // Readers take the structure of the file from a description that starts like one of theirs.
@@ -62,7 +73,10 @@ fn metadata_tags(request: &Request, style: Option<&Style>, warnings: &mut Vec<St
     if let Some(text) = description.take_if(|text| tags.is_empty() && is_inert(&&**text)) {
         tags.push((tag::DESCRIPTION, Value::text(text)));
     }
-    tags.extend(gdal::write(metadata, shape[2], description).map(|xml| (tag::GDAL_METADATA, Value::text(&xml))));
+    tags.extend(
+        gdal::write(metadata, shape[2], description)
+            .map(|xml| (tag::GDAL_METADATA, Value::text(&xml))),
+    );
     tags.extend(metadata.no_data.map(|value| (tag::GDAL_NO_DATA, Value::text(&number(value)))));
     tags.extend(metadata.georeference.iter().flat_map(|place| geo::write(place, warnings)));
     tags.extend(metadata.habits.tiff.tags.iter().cloned());
@@ -73,14 +87,22 @@ fn metadata_tags(request: &Request, style: Option<&Style>, warnings: &mut Vec<St
 }
 
 /// The tags that describe the samples, for each page.
-fn directories(request: &Request, is_paged: bool, start: u64, is_big: bool) -> Vec<Vec<(u16, Value)>> {
+fn directories(
+    request: &Request,
+    is_paged: bool,
+    start: u64,
+    is_big: bool,
+) -> Vec<Vec<(u16, Value)>> {
     let [rows, columns, bands] = request.shape.map(|length| length as u64);
     let size = request.sample_type.size() as u64;
     let (pages, samples) = if is_paged { (bands, 1) } else { (1, bands) };
     let planes = if is_by_band(request) { samples } else { 1 };
     let row_bytes = columns * samples / planes * size;
     let strip_rows = if is_paged { rows } else { (STRIP_BYTES / row_bytes).clamp(1, rows) };
-    let strips = || (0..planes).flat_map(|plane| (0..rows).step_by(strip_rows as usize).map(move |row| (plane, row)));
+    let strips = || {
+        (0..planes)
+            .flat_map(|plane| (0..rows).step_by(strip_rows as usize).map(move |row| (plane, row)))
+    };
     let is_rgb = request.metadata.habits.tiff.is_rgb && samples == 3;
     let format = match request.sample_type.kind() {
         'u' => 1,
@@ -89,7 +111,8 @@ fn directories(request: &Request, is_paged: bool, start: u64, is_big: bool) -> V
     };
     let repeated = |value: u16, count: u64| Value::shorts((0..count).map(|_| value));
     let directory = |page: u64| {
-        let offsets = strips().map(|(plane, row)| start + ((page + plane) * rows + row) * row_bytes);
+        let offsets =
+            strips().map(|(plane, row)| start + ((page + plane) * rows + row) * row_bytes);
         vec![
             (tag::WIDTH, Value::longs([columns], false)),
             (tag::LENGTH, Value::longs([rows], false)),
@@ -101,7 +124,10 @@ fn directories(request: &Request, is_paged: bool, start: u64, is_big: bool) -> V
             (tag::ROWS_PER_STRIP, Value::longs([strip_rows], false)),
             (
                 tag::STRIP_BYTE_COUNTS,
-                Value::longs(strips().map(|(_, row)| strip_rows.min(rows - row) * row_bytes), is_big),
+                Value::longs(
+                    strips().map(|(_, row)| strip_rows.min(rows - row) * row_bytes),
+                    is_big,
+                ),
             ),
             (tag::PLANAR_CONFIGURATION, Value::shorts([if planes > 1 { 2 } else { 1 }])),
             (tag::EXTRA_SAMPLES, repeated(0, if is_rgb { 0 } else { samples - 1 })),

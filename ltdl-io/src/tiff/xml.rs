@@ -11,7 +11,10 @@ pub(super) struct Element<'a> {
 
 impl Element<'_> {
     pub(super) fn get(&self, name: &str) -> Option<&str> {
-        self.attributes.iter().find(|attribute| attribute.0 == name).map(|attribute| attribute.1.as_str())
+        self.attributes
+            .iter()
+            .find(|attribute| attribute.0 == name)
+            .map(|attribute| attribute.1.as_str())
     }
 
     pub(super) fn number(&self, name: &str) -> Option<usize> {
@@ -19,7 +22,8 @@ impl Element<'_> {
     }
 }
 
-/// All elements in the order in which they start, or `None` if the text is not XML. Entities are not expanded.
+/// All elements in the order in which they start, or `None` if the text is not XML. Entities are
+/// not expanded.
 pub(super) fn elements(text: &str) -> Option<Vec<Element<'_>>> {
     let mut elements: Vec<Element<'_>> = Vec::new();
     let mut open = Vec::new();
@@ -27,12 +31,18 @@ pub(super) fn elements(text: &str) -> Option<Vec<Element<'_>>> {
         match token.ok()? {
             Token::ElementStart { local, .. } => {
                 open.push(elements.len());
-                elements.push(Element { name: local.as_str(), attributes: Vec::new(), text: String::new() });
+                elements.push(Element {
+                    name: local.as_str(),
+                    attributes: Vec::new(),
+                    text: String::new(),
+                });
             }
             Token::Attribute { local, value, .. } => {
                 elements.last_mut()?.attributes.push((local.as_str(), unescape(&value)))
             }
-            Token::ElementEnd { end: ElementEnd::Close(..) | ElementEnd::Empty, .. } => drop(open.pop()),
+            Token::ElementEnd { end: ElementEnd::Close(..) | ElementEnd::Empty, .. } => {
+                drop(open.pop())
+            }
             Token::Text { text } => elements[*open.last()?].text += &unescape(&text),
             Token::Cdata { text, .. } => elements[*open.last()?].text += &text,
             _ => {}
@@ -41,7 +51,8 @@ pub(super) fn elements(text: &str) -> Option<Vec<Element<'_>>> {
     open.is_empty().then_some(elements)
 }
 
-const ENTITIES: [(&str, char); 5] = [("amp", '&'), ("lt", '<'), ("gt", '>'), ("quot", '"'), ("apos", '\'')];
+const ENTITIES: [(&str, char); 5] =
+    [("amp", '&'), ("lt", '<'), ("gt", '>'), ("quot", '"'), ("apos", '\'')];
 
 pub(super) fn unescape(text: &str) -> String {
     let character = |name: &str| match (name.strip_prefix("#x"), name.strip_prefix('#')) {
@@ -52,8 +63,10 @@ pub(super) fn unescape(text: &str) -> String {
     let mut parts = text.split('&');
     let mut plain = parts.next().unwrap_or_default().to_owned();
     for part in parts {
-        let (first, rest) =
-            part.split_once(';').and_then(|(name, rest)| Some((character(name)?, rest))).unwrap_or(('&', part));
+        let (first, rest) = part
+            .split_once(';')
+            .and_then(|(name, rest)| Some((character(name)?, rest)))
+            .unwrap_or(('&', part));
         plain.push(first);
         plain.push_str(rest);
     }
@@ -62,7 +75,10 @@ pub(super) fn unescape(text: &str) -> String {
 
 /// Safe as text and between double quotes.
 pub(super) fn escape(text: &str) -> String {
-    let is_forbidden = |c: char| c.is_control() && c != '\n' && c != '\t' || matches!(c, '\u{fffe}' | '\u{ffff}');
+    let is_forbidden =
+        |c: char| c.is_control() && c != '\n' && c != '\t' || matches!(c, '\u{fffe}' | '\u{ffff}');
     let text = text.replace(is_forbidden, " ");
-    ENTITIES[..4].iter().fold(text, |text, (name, character)| text.replace(*character, &format!("&{name};")))
+    ENTITIES[..4]
+        .iter()
+        .fold(text, |text, (name, character)| text.replace(*character, &format!("&{name};")))
 }

@@ -8,7 +8,8 @@ use ltdl_io::ErrorKind;
 
 use super::*;
 
-/// Calls `check` with a copy of each fixture, and with the original bytes of each file that it consists of.
+/// Calls `check` with a copy of each fixture, and with the original bytes of each file that it
+/// consists of.
 fn for_each_file(mut check: impl FnMut(&Path, &Path, Vec<u8>)) {
     for name in FIXTURES {
         let files = reader(fixture(name), "").description().files.clone();
@@ -55,12 +56,14 @@ fn truncation_gives_both_sizes() {
 #[test]
 fn changed_bytes_never_cause_a_panic() {
     let mut random = fastrand::Rng::with_seed(7);
-    let (mut read, mut refused) = (0, 0);
+    let mut read = 0;
+    let mut refused = 0;
     for_each_file(|image, file, bytes| {
         for _ in 0..150 {
             let mut bytes = bytes.clone();
             for _ in 0..random.usize(1..4) {
-                let (position, any) = (random.usize(..bytes.len()), random.u8(..));
+                let position = random.usize(..bytes.len());
+                let any = random.u8(..);
                 bytes[position] = random.choice([0, 1, 255, b'9', any]).unwrap();
             }
             fs::write(file, bytes).unwrap();
@@ -90,7 +93,9 @@ fn compression_bombs_are_refused() {
     member.write_all(&vec![0; 1 << 20]).unwrap();
     fs::write(folder.path().join("a.img"), member.finish().unwrap().repeat(1024)).unwrap();
     for side in [4, 1024] {
-        let header = format!("ENVI\nsamples={side}\nlines={side}\nbands={side}\ndata type=1\nfile compression=1");
+        let header = format!(
+            "ENVI\nsamples={side}\nlines={side}\nbands={side}\ndata type=1\nfile compression=1"
+        );
         fs::write(folder.path().join("a.hdr"), header).unwrap();
         assert_mentions(refusal(folder.path().join("a.hdr"), ""), &["compression bomb"]);
     }

@@ -28,7 +28,8 @@ fn a_header_means_the_same_however_it_is_saved() {
             let space = random.choice(["", " ", "\t", "   "]).unwrap();
             text += &match line.split_once(" = ") {
                 Some((key, value)) => {
-                    let key = if random.bool() { key.to_uppercase() } else { key.replace(' ', "  ") };
+                    let key =
+                        if random.bool() { key.to_uppercase() } else { key.replace(' ', "  ") };
                     let value = match random.u8(..4) {
                         0 if !value.contains('{') || value.ends_with('}') => format!("\"{value}\""),
                         1 => value.replace(' ', "\u{a0}"),
@@ -60,7 +61,10 @@ fn a_selection_keeps_all_keys_true() {
     assert_eq!(metadata.extra["solar irradiance"], "{1550, 1850, 2000}");
     assert_eq!(metadata.extra["default bands"], "{1, 2, 3}");
     assert_eq!(metadata.extra["x start"], "11");
-    assert_eq!(metadata.georeference.as_ref().unwrap().transform, Some([383490.0, 30.0, 0.0, 5818260.0, 0.0, -30.0]));
+    assert_eq!(
+        metadata.georeference.as_ref().unwrap().transform,
+        Some([383490.0, 30.0, 0.0, 5818260.0, 0.0, -30.0])
+    );
 }
 
 #[test]
@@ -85,7 +89,11 @@ fn an_unknown_code_page_gets_a_warning() {
 #[test]
 fn wrong_headers_are_refused_with_the_cause() {
     for (old, new, cause) in [
-        ("lines = 6", "lines = 7", "expected 283 bytes (7 x 5 x 4 uint16 after 3 bytes), but the data has 243"),
+        (
+            "lines = 6",
+            "lines = 7",
+            "expected 283 bytes (7 x 5 x 4 uint16 after 3 bytes), but the data has 243",
+        ),
         ("lines = 6", "lines = 99999999999999", "too large"),
         ("lines = 6", "lines = -6", "'lines = -6'"),
         ("lines = 6", "", "does not give 'lines'"),
@@ -101,9 +109,13 @@ fn wrong_headers_are_refused_with_the_cause() {
 
 #[test]
 fn either_file_names_the_image() {
-    for [header, data] in
-        [["a.hdr", "a"], ["a.HDR", "A.RAW"], ["a.bil.hdr", "a.bil"], ["a.1.hdr", "a.1"], ["a.hdr", "a.xyz"]]
-    {
+    for [header, data] in [
+        ["a.hdr", "a"],
+        ["a.HDR", "A.RAW"],
+        ["a.bil.hdr", "a.bil"],
+        ["a.1.hdr", "a.1"],
+        ["a.hdr", "a.xyz"],
+    ] {
         let folder = tempfile::tempdir().unwrap();
         let files = [header, data].map(|name| folder.path().join(name));
         fs::copy(fixture("plain.hdr"), &files[0]).unwrap();
@@ -118,7 +130,12 @@ fn either_file_names_the_image() {
 #[test]
 fn an_output_spares_the_header_of_another_data_file() {
     let (folder, path) = image(header());
-    write(folder.path().join("a.bip"), &Array3::ones([2, 2, 2]), SampleType::F32, &Metadata::default());
+    write(
+        folder.path().join("a.bip"),
+        &Array3::ones([2, 2, 2]),
+        SampleType::F32,
+        &Metadata::default(),
+    );
     assert_eq!(names(&folder), ["a.bip", "a.bip.hdr", "a.hdr", "a.img"]);
     assert_eq!(read(path, ""), cube());
     assert_eq!(read(folder.path().join("a.bip"), "").sum(), 8.0);
@@ -136,10 +153,26 @@ fn data_without_an_extension_gives_the_like() {
 
 #[test]
 fn text_cannot_become_keys() {
-    let pieces =
-        ["}", "{", "\n", "\r", "\u{2028}", "\0", ";", ",", "=", " ", "bands = 9", "byte_order", "</Item>", "&", "\""];
+    let pieces = [
+        "}",
+        "{",
+        "\n",
+        "\r",
+        "\u{2028}",
+        "\0",
+        ";",
+        ",",
+        "=",
+        " ",
+        "bands = 9",
+        "byte_order",
+        "</Item>",
+        "&",
+        "\"",
+    ];
     let mut random = fastrand::Rng::with_seed(5);
-    let mut text = || (0..random.usize(1..8)).map(|_| random.choice(pieces).unwrap()).collect::<String>();
+    let mut text =
+        || (0..random.usize(1..8)).map(|_| random.choice(pieces).unwrap()).collect::<String>();
     let folder = tempfile::tempdir().unwrap();
     for name in ["a.hdr", "b.tif", "c.mat"].repeat(50) {
         let path = folder.path().join(name);
@@ -155,6 +188,9 @@ fn text_cannot_become_keys() {
         write(&path, &cube(), SampleType::U16, &metadata);
         let mut back = reader(&path, "");
         assert_eq!(back.read_all().unwrap(), cube());
-        assert!(back.metadata().extra.len() <= 3 && back.metadata().extra["z"] == "1", "{metadata:?}");
+        assert!(
+            back.metadata().extra.len() <= 3 && back.metadata().extra["z"] == "1",
+            "{metadata:?}"
+        );
     }
 }

@@ -72,7 +72,12 @@ fn refusal(path: impl AsRef<Path>, flags: &str) -> Error {
 }
 
 /// Returns all warnings.
-fn write(path: impl AsRef<Path>, values: &Array3<f64>, sample_type: SampleType, metadata: &Metadata) -> Vec<String> {
+fn write(
+    path: impl AsRef<Path>,
+    values: &Array3<f64>,
+    sample_type: SampleType,
+    metadata: &Metadata,
+) -> Vec<String> {
     let mut writer = create(path, values.dim().into(), sample_type, metadata).unwrap();
     writer.write([0, 0], values.view()).unwrap();
     [writer.warnings().to_vec(), writer.finish().unwrap()].concat()
@@ -85,8 +90,10 @@ fn convert(mut input: Reader, output: impl AsRef<Path>) {
 }
 
 fn names(folder: impl AsRef<Path>) -> Vec<String> {
-    let mut names: Vec<_> =
-        fs::read_dir(folder).unwrap().map(|e| e.unwrap().file_name().into_string().unwrap()).collect();
+    let mut names: Vec<_> = fs::read_dir(folder)
+        .unwrap()
+        .map(|e| e.unwrap().file_name().into_string().unwrap())
+        .collect();
     names.sort();
     names
 }

@@ -18,16 +18,25 @@ fn any_window_of_any_selection_matches() {
     for name in FIXTURES {
         for _ in 0..10 {
             let bands: Vec<usize> = (0..random.usize(1..6)).map(|_| random.usize(..4)).collect();
-            let list = bands.iter().map(|band| (band + 1).to_string()).collect::<Vec<_>>().join(",");
-            let (top, left) = (random.usize(..3), random.usize(..3));
-            let mut reader = reader(fixture(name), &format!("bands={list} window={}-6,{}-5", top + 1, left + 1));
+            let list =
+                bands.iter().map(|band| (band + 1).to_string()).collect::<Vec<_>>().join(",");
+            let top = random.usize(..3);
+            let left = random.usize(..3);
+            let mut reader =
+                reader(fixture(name), &format!("bands={list} window={}-6,{}-5", top + 1, left + 1));
             let expected = cube().slice(s![top.., left.., ..]).select(Axis(2), &bands);
             for _ in 0..6 {
-                let (row, column) = (random.usize(..6 - top), random.usize(..5 - left));
-                let (rows, columns) = (random.usize(1..=6 - top - row), random.usize(1..=5 - left - column));
+                let row = random.usize(..6 - top);
+                let column = random.usize(..5 - left);
+                let rows = random.usize(1..=6 - top - row);
+                let columns = random.usize(1..=5 - left - column);
                 let mut window = Array3::zeros((rows, columns, bands.len()).set_f(random.bool()));
                 reader.read([row, column], window.view_mut()).unwrap();
-                assert_eq!(window, expected.slice(s![row..row + rows, column..column + columns, ..]), "{name}");
+                assert_eq!(
+                    window,
+                    expected.slice(s![row..row + rows, column..column + columns, ..]),
+                    "{name}"
+                );
             }
         }
     }
@@ -47,26 +56,40 @@ fn options_parse_or_say_how_to_write_them() {
     for (a, b) in [("rcb", "HWC"), ("rcb", "bip"), ("brc", "chw"), ("tbrc", "nchw")] {
         assert_eq!(a.parse::<Layout>().unwrap(), b.parse().unwrap());
     }
-    assert!(["", "rrb", "rcbb", "rcbtt", "é", "first", "r,c,b"].iter().all(|text| text.parse::<Layout>().is_err()));
     assert!(
-        ["", "0", "5-3", "1,,2", "a", "-4", "1-2-3", "1-99999999999"].iter().all(|text| text.parse::<Bands>().is_err())
+        ["", "rrb", "rcbb", "rcbtt", "é", "first", "r,c,b"]
+            .iter()
+            .all(|text| text.parse::<Layout>().is_err())
+    );
+    assert!(
+        ["", "0", "5-3", "1,,2", "a", "-4", "1-2-3", "1-99999999999"]
+            .iter()
+            .all(|text| text.parse::<Bands>().is_err())
     );
     assert_mentions("100".parse::<ImageShape>().unwrap_err(), &["ROWSxCOLUMNS"]);
     assert_mentions("1-5".parse::<Window>().unwrap_err(), &["ROWS,COLUMNS"]);
-    assert_eq!(["uint16", "U16"].map(|name| name.parse::<SampleType>().unwrap()), [SampleType::U16; 2]);
+    assert_eq!(
+        ["uint16", "U16"].map(|name| name.parse::<SampleType>().unwrap()),
+        [SampleType::U16; 2]
+    );
 }
 
 #[test]
 fn a_fourth_axis_needs_an_index() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.npy");
-    let all = ndarray::Array::from_iter((0..120).map(f64::from)).into_shape_with_order([2, 3, 4, 5]).unwrap();
+    let all = ndarray::Array::from_iter((0..120).map(f64::from))
+        .into_shape_with_order([2, 3, 4, 5])
+        .unwrap();
     fs::write(&path, npy("|u1", "2, 3, 4, 5", &(0..120).collect::<Vec<u8>>())).unwrap();
     assert_eq!(refusal(&path, "").kind(), ErrorKind::Ambiguous);
     assert_mentions(refusal(&path, ""), &["2 x 3 x 4 x 5", "--index", "--layout"]);
     assert_mentions(refusal(&path, "index=3"), &["1 to 2"]);
     assert_eq!(read(&path, "index=2"), all.index_axis(Axis(0), 1));
-    assert_eq!(read(&path, "index=4 layout=brct"), all.index_axis(Axis(3), 3).permuted_axes([1, 2, 0]));
+    assert_eq!(
+        read(&path, "index=4 layout=brct"),
+        all.index_axis(Axis(3), 3).permuted_axes([1, 2, 0])
+    );
 
     fs::write(&path, npy("|u1", "1, 3, 4, 5", &(0..60).collect::<Vec<u8>>())).unwrap();
     assert_eq!(read(&path, ""), all.index_axis(Axis(0), 0));
@@ -74,7 +97,8 @@ fn a_fourth_axis_needs_an_index() {
     // An axis of length 1 does not change which axis is indexed.
     fs::write(&path, npy("|u1", "5, 3, 4, 1", &(0..60).collect::<Vec<u8>>())).unwrap();
     for index in [1, 2] {
-        let expected = Array3::from_shape_fn([3, 4, 1], |(r, c, _)| (12 * (index - 1) + 4 * r + c) as f64);
+        let expected =
+            Array3::from_shape_fn([3, 4, 1], |(r, c, _)| (12 * (index - 1) + 4 * r + c) as f64);
         assert_eq!(read(&path, &format!("index={index}")), expected);
     }
     assert_eq!(read(fixture("v7.mat"), "index=1"), cube());
@@ -99,19 +123,33 @@ fn a_matrix_of_spectra_needs_a_shape() {
 
 #[test]
 fn mat_variables_are_found_and_listed() {
-    assert_eq!(reader(fixture("v73.mat"), "").description().variable.as_deref(), Some("scene.cube"));
-    assert_eq!(reader(fixture("v6.mat"), "bands=1,4").metadata().wavelengths, Some(vec![450.5, 850.0]));
-    assert_mentions(refusal(fixture("v6.mat"), "variable=x"), &["--variable", "cube (6 x 5 x 4 uint16)", "note"]);
+    assert_eq!(
+        reader(fixture("v73.mat"), "").description().variable.as_deref(),
+        Some("scene.cube")
+    );
+    assert_eq!(
+        reader(fixture("v6.mat"), "bands=1,4").metadata().wavelengths,
+        Some(vec![450.5, 850.0])
+    );
+    assert_mentions(
+        refusal(fixture("v6.mat"), "variable=x"),
+        &["--variable", "cube (6 x 5 x 4 uint16)", "note"],
+    );
     assert_mentions(refusal(fixture("v6.mat"), "variable=note"), &["not an array of real numbers"]);
 }
 
 #[test]
 fn the_description_is_one_flat_object() {
-    let json = serde_json::to_value(reader(fixture("geo.tif"), "bands=2-3 window=3-6,2-5").description()).unwrap();
+    let json =
+        serde_json::to_value(reader(fixture("geo.tif"), "bands=2-3 window=3-6,2-5").description())
+            .unwrap();
     assert_eq!(json["shape"], serde_json::json!([4, 4, 2]));
     assert_eq!([&json["format"], &json["dtype"], &json["interleave"]], ["tiff", "uint16", "bip"]);
     assert_eq!(json["wavelengths"], serde_json::json!([550.0, 650.0]));
     assert_eq!(json["nodata"], 9999.0);
     assert_eq!(json["georeference"]["epsg"], 32633);
-    assert_eq!(json["georeference"]["transform"], serde_json::json!([383490.0, 30.0, 0.0, 5818260.0, 0.0, -30.0]));
+    assert_eq!(
+        json["georeference"]["transform"],
+        serde_json::json!([383490.0, 30.0, 0.0, 5818260.0, 0.0, -30.0])
+    );
 }

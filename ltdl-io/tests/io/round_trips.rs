@@ -11,22 +11,34 @@ const OUTPUTS: [&str; 5] = ["a.npy", "a.hdr", "a.tif", "a.mat", "a"];
 #[test]
 fn tiles_written_in_strips_form_the_cube() {
     let mut random = fastrand::Rng::with_seed(2);
-    for (name, sample_type) in OUTPUTS.iter().flat_map(|name| TYPES.map(|t| (name, t.parse::<SampleType>().unwrap()))) {
+    for (name, sample_type) in
+        OUTPUTS.iter().flat_map(|name| TYPES.map(|t| (name, t.parse::<SampleType>().unwrap())))
+    {
         for interleave in [Interleave::Bsq, Interleave::Bil, Interleave::Bip] {
             let folder = tempfile::tempdir().unwrap();
             let path = folder.path().join(name);
             let shape = [random.usize(1..20), random.usize(1..20), random.usize(1..5)];
-            let values = Array3::from_shape_fn(shape, |_| f64::from(random.i8(..)).max(sample_type.range().0));
+            let values = Array3::from_shape_fn(shape, |_| {
+                f64::from(random.i8(..)).max(sample_type.range().0)
+            });
             let mut metadata = Metadata::default();
             metadata.interleave = Some(interleave);
             let mut writer = create(&path, shape, sample_type, &metadata).unwrap();
-            let (side, strip) = (random.usize(2..12), random.usize(1..5));
-            for (top, left) in
-                (0..shape[0]).step_by(side).flat_map(|r| (0..shape[1]).step_by(side).map(move |c| (r, c)))
+            let side = random.usize(2..12);
+            let strip = random.usize(1..5);
+            for (top, left) in (0..shape[0])
+                .step_by(side)
+                .flat_map(|r| (0..shape[1]).step_by(side).map(move |c| (r, c)))
             {
-                let (bottom, right) = (shape[0].min(top + side), shape[1].min(left + side));
+                let bottom = shape[0].min(top + side);
+                let right = shape[1].min(left + side);
                 for row in (top..bottom).step_by(strip) {
-                    writer.write([row, left], values.slice(s![row..bottom.min(row + strip), left..right, ..])).unwrap();
+                    writer
+                        .write(
+                            [row, left],
+                            values.slice(s![row..bottom.min(row + strip), left..right, ..]),
+                        )
+                        .unwrap();
                 }
             }
             let written = writer.sample_type();
@@ -44,7 +56,10 @@ fn wide_cubes_are_read_across_gaps() {
     for name in ["a.bsq", "b.bil", "c.bip"] {
         let path = folder.path().join(name);
         write(&path, &values, SampleType::F64, &Metadata::default());
-        assert_eq!(read(&path, "window=2-39,600-610 bands=3,1"), values.slice(s![1..39, 599..610, ..;-2]));
+        assert_eq!(
+            read(&path, "window=2-39,600-610 bands=3,1"),
+            values.slice(s![1..39, 599..610, ..;-2])
+        );
         assert_eq!(read(&path, ""), values);
     }
 }
@@ -91,7 +106,10 @@ fn stacks_stay_stacks() {
     for (name, mark) in [("imagej.tif", "channels=2"), ("ome.tif", "SizeC=\"2\"")] {
         convert(reader(fixture(name), "bands=2-3"), &path);
         assert_mentions(String::from_utf8_lossy(&fs::read(&path).unwrap()), &[mark]);
-        assert_eq!(reader(&path, "").metadata().band_names, Some(vec!["g".to_owned(), "r".to_owned()]));
+        assert_eq!(
+            reader(&path, "").metadata().band_names,
+            Some(vec!["g".to_owned(), "r".to_owned()])
+        );
         assert_eq!(read(&path, ""), cube().slice(s![.., .., 1..3]));
     }
 }

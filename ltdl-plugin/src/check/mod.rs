@@ -26,8 +26,9 @@ pub struct Check {
 type Verdict<T = ()> = Result<T, StageError>;
 type Verdicts = Vec<(&'static str, Verdict)>;
 
-/// Loads the plugin at `path` and tries each of its stages, with their default options, on made-up data of ordinary
-/// and extreme shapes. Whether their names are well formed and free is for the registry to say.
+/// Loads the plugin at `path` and tries each of its stages, with their default options, on made-up
+/// data of ordinary and extreme shapes. Whether their names are well formed and free is for the
+/// registry to say.
 pub fn check(path: impl AsRef<Path>, algebra: &dyn LinearAlgebra) -> Result<Vec<Check>, Error> {
     Ok(crate::load(path)?.iter().flat_map(|stage| check_stage(stage, algebra)).collect())
 }
@@ -35,8 +36,12 @@ pub fn check(path: impl AsRef<Path>, algebra: &dyn LinearAlgebra) -> Result<Vec<
 fn check_stage(stage: &Stage, algebra: &dyn LinearAlgebra) -> Vec<Check> {
     let settings = stage.default_settings();
     let tried = match stage.kind() {
-        StageKind::Grouper => stage.make_grouper(&settings).map(|made| grouper::check(&*made, algebra)),
-        StageKind::RankEstimator => stage.make_rank_estimator(&settings).map(|made| tensor::ranks(&*made, algebra)),
+        StageKind::Grouper => {
+            stage.make_grouper(&settings).map(|made| grouper::check(&*made, algebra))
+        }
+        StageKind::RankEstimator => {
+            stage.make_rank_estimator(&settings).map(|made| tensor::ranks(&*made, algebra))
+        }
         _ => stage.make_projector(&settings).map(|made| tensor::projections(&*made, algebra)),
     };
     let mut verdicts = vec![
@@ -68,23 +73,33 @@ fn on<T>(input: impl std::fmt::Display, verdict: Verdict<T>) -> Verdict<T> {
     verdict.map_err(|why| StageError::new(format!("on {input}: {why}")))
 }
 
-/// `run(seed)` depends on the seed alone: not on earlier calls, nor on those that other threads make meanwhile.
+/// `run(seed)` depends on the seed alone: not on earlier calls, nor on those that other threads
+/// make meanwhile.
 fn repeatable<T: PartialEq + Send>(run: impl Fn(u64) -> Verdict<T> + Sync) -> Verdicts {
     let all = |first: u64| (0..4).map(|n| run((first + n) % 4)).collect::<Verdict<Vec<T>>>();
     let same = |first: u64, again: Verdict<Vec<T>>, expected: &Verdict<Vec<T>>| {
-        let (mut again, expected) = (again?, expected.as_ref().map_err(Clone::clone)?);
+        let mut again = again?;
+        let expected = expected.as_ref().map_err(Clone::clone)?;
         again.rotate_right(first as usize);
         require(again == *expected, || "the same input and seed gave another result".into())
     };
     let expected = all(0);
     let in_turn = same(1, all(1), &expected);
     let at_once = thread::scope(|scope| {
-        let threads: Vec<_> = (0..4).map(|first| (first, scope.spawn(move || all(first)))).collect();
+        let threads: Vec<_> =
+            (0..4).map(|first| (first, scope.spawn(move || all(first)))).collect();
         threads.into_iter().try_for_each(|(first, thread)| {
-            same(first, thread.join().unwrap_or_else(|_| Err(StageError::new("it panicked"))), &expected)
+            same(
+                first,
+                thread.join().unwrap_or_else(|_| Err(StageError::new("it panicked"))),
+                &expected,
+            )
         })
     });
-    vec![("repeats its results", in_turn), ("gives the same results from several threads at once", at_once)]
+    vec![
+        ("repeats its results", in_turn),
+        ("gives the same results from several threads at once", at_once),
+    ]
 }
 
 /// Nearly normal, with unit variance.

@@ -1,6 +1,8 @@
 //! The host's linear algebra behind the trait.
 
-use ltdl_stage::ndarray::{Array, ArrayView2, ArrayViewMut, ArrayViewMut1, ArrayViewMut2, Dimension};
+use ltdl_stage::ndarray::{
+    Array, ArrayView2, ArrayViewMut, ArrayViewMut1, ArrayViewMut2, Dimension,
+};
 use ltdl_stage::{Context, LinearAlgebra, StageError};
 
 use crate::abi::{ltdl_context, ltdl_matrix};
@@ -26,13 +28,20 @@ impl LinearAlgebra for Lent<'_> {
         product: ArrayViewMut2<'_, f32>,
     ) -> Result<(), StageError> {
         if product.dim() != (left.nrows(), right.ncols()) {
-            let (left, right, product) = (left.dim(), right.dim(), product.dim());
-            return Err(StageError::new(format!("the product of {left:?} and {right:?} is not {product:?}")));
+            let left = left.dim();
+            let right = right.dim();
+            let product = product.dim();
+            return Err(StageError::new(format!(
+                "the product of {left:?} and {right:?} is not {product:?}"
+            )));
         }
         let mut spare = (Vec::new(), Vec::new());
-        let (left, right) = (matrix(&left, &mut spare.0), matrix(&right, &mut spare.1));
+        let left = matrix(&left, &mut spare.0);
+        let right = matrix(&right, &mut spare.1);
         // SAFETY: the matrices are alive, and the product has the size that the host writes.
-        packed(product, |product| call(|failure| unsafe { (self.0.multiply)(self.0, &left, &right, product, failure) }))
+        packed(product, |product| {
+            call(|failure| unsafe { (self.0.multiply)(self.0, &left, &right, product, failure) })
+        })
     }
 
     fn eigen(
@@ -41,7 +50,8 @@ impl LinearAlgebra for Lent<'_> {
         values: ArrayViewMut1<'_, f32>,
         vectors: ArrayViewMut2<'_, f32>,
     ) -> Result<(), StageError> {
-        let (count, length) = (values.len(), symmetric.nrows());
+        let count = values.len();
+        let length = symmetric.nrows();
         if vectors.dim() != (count, length) {
             return Err(StageError::new(format!(
                 "{count} eigenvectors of length {length} are not {:?}",
@@ -53,7 +63,9 @@ impl LinearAlgebra for Lent<'_> {
         packed(values, |values| {
             // SAFETY: the matrix is alive, and both results have the size that the host writes.
             packed(vectors, |vectors| {
-                call(|failure| unsafe { (self.0.eigen)(self.0, &symmetric, count, values, vectors, failure) })
+                call(|failure| unsafe {
+                    (self.0.eigen)(self.0, &symmetric, count, values, vectors, failure)
+                })
             })
         })
     }
@@ -63,7 +75,9 @@ impl LinearAlgebra for Lent<'_> {
 #[inline(always)]
 fn matrix(view: &ArrayView2<'_, f32>, spare: &mut Vec<f32>) -> ltdl_matrix {
     let (rows, columns) = view.dim();
-    if let [Ok(row_stride), Ok(column_stride)] = [0, 1].map(|axis| usize::try_from(view.strides()[axis])) {
+    if let [Ok(row_stride), Ok(column_stride)] =
+        [0, 1].map(|axis| usize::try_from(view.strides()[axis]))
+    {
         return ltdl_matrix { data: view.as_ptr(), rows, columns, row_stride, column_stride };
     }
     spare.extend(view);

@@ -1,6 +1,7 @@
 //! The plugin's side, behind [`export!`](crate::export): [`Stage`]s become C declarations.
 //!
-//! The functions here are called by a host that follows the header, which makes their use of its pointers sound.
+//! The functions here are called by a host that follows the header, which makes their use of its
+//! pointers sound.
 
 mod algebra;
 
@@ -10,7 +11,9 @@ use std::sync::{Once, OnceLock};
 use std::{panic, ptr, slice};
 
 use ltdl_stage::ndarray::{ArrayView2, ArrayView3, ArrayViewMut3};
-use ltdl_stage::{Blocks, GroupState, Grouper, LowRankProjector, RankEstimator, Stage, StageError, StageKind};
+use ltdl_stage::{
+    Blocks, GroupState, Grouper, LowRankProjector, RankEstimator, Stage, StageError, StageKind,
+};
 
 use crate::abi::*;
 use crate::boundary::{self, array, c_string};
@@ -139,13 +142,16 @@ unsafe extern "C" fn create(
     unsafe {
         serve(failure, || {
             let stage = &*data.cast::<Stage>();
-            let values = stage.options.iter().zip(array(values, stage.options.len(), "the values")?);
+            let values =
+                stage.options.iter().zip(array(values, stage.options.len(), "the values")?);
             let settings = values
                 .map(|(option, value)| Ok((option.name.clone(), read_value(value, &option.kind)?)))
                 .collect::<Result<_, StageError>>()?;
             let made = match stage.kind() {
                 StageKind::Grouper => Instance::Grouper(stage.make_grouper(&settings)?),
-                StageKind::RankEstimator => Instance::RankEstimator(stage.make_rank_estimator(&settings)?),
+                StageKind::RankEstimator => {
+                    Instance::RankEstimator(stage.make_rank_estimator(&settings)?)
+                }
                 _ => Instance::Projector(stage.make_projector(&settings)?),
             };
             *instance = Box::into_raw(Box::new(made)).cast();
@@ -171,11 +177,16 @@ unsafe extern "C" fn group(
 ) -> i32 {
     unsafe {
         serve(failure, || {
-            let Instance::Grouper(grouper) = &*instance.cast() else { unreachable!("not a grouper") };
+            let Instance::Grouper(grouper) = &*instance.cast() else {
+                unreachable!("not a grouper")
+            };
             let raw = &*blocks;
             let features = ArrayView2::from_shape_ptr((raw.count, raw.dimensions), raw.features);
             let positions = slice::from_raw_parts(raw.positions.cast(), raw.count);
-            for group in grouper.group(&Blocks::new(features, positions, raw.group_size), &Lent(&*context).context())? {
+            for group in grouper.group(
+                &Blocks::new(features, positions, raw.group_size),
+                &Lent(&*context).context(),
+            )? {
                 (raw.add_group)(blocks, group.as_ptr(), group.len());
             }
             Ok(())
@@ -192,7 +203,9 @@ unsafe extern "C" fn ranks(
 ) -> i32 {
     unsafe {
         serve(failure, || {
-            let Instance::RankEstimator(estimator) = &*instance.cast() else { unreachable!("not a rank estimator") };
+            let Instance::RankEstimator(estimator) = &*instance.cast() else {
+                unreachable!("not a rank estimator")
+            };
             let group = ArrayView3::from_shape_ptr((*group).shape, (*group).data);
             *ranks.cast() = estimator.ranks(group, &Lent(&*context).context())?;
             Ok(())
@@ -211,13 +224,21 @@ unsafe extern "C" fn project(
 ) -> i32 {
     unsafe {
         serve(failure, || {
-            let Instance::Projector(projector) = &*instance.cast() else { unreachable!("not a projector") };
+            let Instance::Projector(projector) = &*instance.cast() else {
+                unreachable!("not a projector")
+            };
             if (*state).is_null() {
                 *state = Box::into_raw(Box::<GroupState>::default()).cast();
             }
             let output = ArrayViewMut3::from_shape_ptr((*group).shape, output);
             let group = ArrayView3::from_shape_ptr((*group).shape, (*group).data);
-            projector.project(group, *ranks.cast(), &mut *(*state).cast(), output, &Lent(&*context).context())
+            projector.project(
+                group,
+                *ranks.cast(),
+                &mut *(*state).cast(),
+                output,
+                &Lent(&*context).context(),
+            )
         })
     }
 }

@@ -25,7 +25,8 @@ unsafe extern "C" fn multiply(
     // SAFETY: the plugin passes the context that it was lent, and matrices as large as it says.
     unsafe {
         serve(failure, || {
-            let (left, right) = (input(left)?, input(right)?);
+            let left = input(left)?;
+            let right = input(right)?;
             algebra(context)?.multiply(left, right, output(product, left.nrows(), right.ncols())?)
         })
     }
@@ -51,7 +52,11 @@ unsafe extern "C" fn eigen(
             }
             let values = output(values, 1, count)?.index_axis_move(Axis(0), 0);
             if vectors.is_null() {
-                return algebra(context)?.eigen(symmetric, values, Array2::zeros((count, rows)).view_mut());
+                return algebra(context)?.eigen(
+                    symmetric,
+                    values,
+                    Array2::zeros((count, rows)).view_mut(),
+                );
             }
             algebra(context)?.eigen(symmetric, values, output(vectors, count, rows)?)
         })
@@ -66,27 +71,37 @@ unsafe fn algebra<'a>(context: *const ltdl_context) -> Result<&'a dyn LinearAlge
     unsafe { Ok((*array(context, 1, "the context")?[0].host.cast::<Context<'a>>()).algebra) }
 }
 
-// A small group takes a dozen products of a few microseconds each, so these two check only what a view needs.
+// A small group takes a dozen products of a few microseconds each, so these two check only what a
+// view needs.
 
 #[inline(always)]
 unsafe fn input<'a>(matrix: *const ltdl_matrix) -> Result<ArrayView2<'a, f32>, StageError> {
-    let &ltdl_matrix { data, rows, columns, row_stride, column_stride } = &unsafe { array(matrix, 1, "a matrix") }?[0];
+    let &ltdl_matrix { data, rows, columns, row_stride, column_stride } =
+        &unsafe { array(matrix, 1, "a matrix") }?[0];
     let (reach, strides) = match elements(rows, columns)? {
         0 => (0, (0, 0)),
         _ => {
-            let last =
-                (rows - 1).saturating_mul(row_stride).saturating_add((columns - 1).saturating_mul(column_stride));
+            let last = (rows - 1)
+                .saturating_mul(row_stride)
+                .saturating_add((columns - 1).saturating_mul(column_stride));
             // The stride along an axis of length 1 may be anything.
             (last.saturating_add(1), (row_stride.min(last), column_stride.min(last)))
         }
     };
     unsafe {
-        Ok(ArrayView2::from_shape_ptr((rows, columns).strides(strides), array(data, reach, "a matrix")?.as_ptr()))
+        Ok(ArrayView2::from_shape_ptr(
+            (rows, columns).strides(strides),
+            array(data, reach, "a matrix")?.as_ptr(),
+        ))
     }
 }
 
 #[inline(always)]
-unsafe fn output<'a>(data: *mut f32, rows: usize, columns: usize) -> Result<ArrayViewMut2<'a, f32>, StageError> {
+unsafe fn output<'a>(
+    data: *mut f32,
+    rows: usize,
+    columns: usize,
+) -> Result<ArrayViewMut2<'a, f32>, StageError> {
     let data = if unsafe { array(data, elements(rows, columns)?, "a result") }?.is_empty() {
         ptr::dangling_mut()
     } else {

@@ -5,7 +5,9 @@ use std::ptr;
 use std::sync::Arc;
 
 use ltdl_stage::ndarray::{Array3, ArrayView3, ArrayViewMut3};
-use ltdl_stage::{Blocks, Context, GroupState, Grouper, LowRankProjector, RankEstimator, Settings, StageError};
+use ltdl_stage::{
+    Blocks, Context, GroupState, Grouper, LowRankProjector, RankEstimator, Settings, StageError,
+};
 
 use super::context::lend;
 use crate::abi::{ltdl_blocks, ltdl_group, ltdl_plugin_stage};
@@ -32,23 +34,33 @@ struct State {
     pointer: *mut c_void,
 }
 
-// SAFETY: the header requires that stages and instances serve any threads at once, and states any one thread.
+// SAFETY: the header requires that stages and instances serve any threads at once, and states any
+// one thread.
 unsafe impl Send for Declared {}
 unsafe impl Sync for Declared {}
 unsafe impl Send for Created {}
 unsafe impl Sync for Created {}
 unsafe impl Send for State {}
 
-// In what follows, calling the plugin is sound because every pointer passed is as the header describes it.
+// In what follows, calling the plugin is sound because every pointer passed is as the header
+// describes it.
 
 impl Instance {
     pub fn new(declared: &Declared, settings: &Settings) -> Result<Self, StageError> {
-        let (stage, mut pointer) = (declared.raw, ptr::null_mut());
+        let stage = declared.raw;
+        let mut pointer = ptr::null_mut();
         if let Some(create) = stage.create {
-            let values = declared.option_names.iter().map(|name| settings.get(name)).collect::<Result<Vec<_>, _>>()?;
+            let values = declared
+                .option_names
+                .iter()
+                .map(|name| settings.get(name))
+                .collect::<Result<Vec<_>, _>>()?;
             let spelled: Vec<_> = values.iter().map(|value| c_string(&value.to_string())).collect();
-            let lent: Vec<_> = values.iter().zip(&spelled).map(|(value, text)| lend_value(value, text)).collect();
-            call(|failure| unsafe { create(stage.data, lent.as_ptr(), &raw mut pointer, failure) })?;
+            let lent: Vec<_> =
+                values.iter().zip(&spelled).map(|(value, text)| lend_value(value, text)).collect();
+            call(|failure| unsafe {
+                create(stage.data, lent.as_ptr(), &raw mut pointer, failure)
+            })?;
         }
         Ok(Self(Arc::new(Created { stage, pointer })))
     }
@@ -112,12 +124,18 @@ unsafe extern "C" fn add_group(blocks: *const ltdl_blocks, indices: *const usize
 }
 
 impl RankEstimator for Instance {
-    fn ranks(&self, group: ArrayView3<'_, f32>, context: &Context<'_>) -> Result<[usize; 3], StageError> {
+    fn ranks(
+        &self,
+        group: ArrayView3<'_, f32>,
+        context: &Context<'_>,
+    ) -> Result<[usize; 3], StageError> {
         let function = self.0.stage.ranks.ok_or_else(wrong_kind)?;
         let group = group.as_standard_layout();
         let raw = ltdl_group { data: group.as_ptr(), shape: group.dim().into() };
         let mut ranks = [0; 3];
-        call(|failure| unsafe { function(self.0.pointer, &raw, ranks.as_mut_ptr(), &lend(context), failure) })?;
+        call(|failure| unsafe {
+            function(self.0.pointer, &raw, ranks.as_mut_ptr(), &lend(context), failure)
+        })?;
         Ok(ranks)
     }
 }
@@ -137,11 +155,18 @@ impl LowRankProjector for Instance {
         }
         if !output.is_standard_layout() {
             let mut packed = Array3::from_elem(group.dim(), f32::NAN);
-            return self.project(group, ranks, state, packed.view_mut(), context).map(|()| output.assign(&packed));
+            return self
+                .project(group, ranks, state, packed.view_mut(), context)
+                .map(|()| output.assign(&packed));
         }
-        let state = state.get_or_insert_with(|| Box::new(State { owner: self.clone(), pointer: ptr::null_mut() }));
-        let state = state.downcast_mut::<State>().filter(|state| Arc::ptr_eq(&state.owner.0, &self.0));
-        let state = &raw mut state.ok_or_else(|| StageError::new("it was given another projector's state"))?.pointer;
+        let state = state.get_or_insert_with(|| {
+            Box::new(State { owner: self.clone(), pointer: ptr::null_mut() })
+        });
+        let state =
+            state.downcast_mut::<State>().filter(|state| Arc::ptr_eq(&state.owner.0, &self.0));
+        let state = &raw mut state
+            .ok_or_else(|| StageError::new("it was given another projector's state"))?
+            .pointer;
 
         let group = group.as_standard_layout();
         let raw = ltdl_group { data: group.as_ptr(), shape: group.dim().into() };

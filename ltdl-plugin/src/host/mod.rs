@@ -15,27 +15,33 @@ use crate::boundary::{array, call, text};
 use crate::option::{LAST_OPTION_KIND, read_option};
 use instance::{Declared, Instance};
 
-/// Loads the library at `path`, never one of that name from elsewhere, and returns the stages that it offers.
+/// Loads the library at `path`, never one of that name from elsewhere, and returns the stages that
+/// it offers.
 ///
-/// Stages that need a later release are left out. This runs the library's code, so it must be trusted.
-/// It is never unloaded. The registry checks the stages' names.
+/// Stages that need a later release are left out. This runs the library's code, so it must be
+/// trusted. It is never unloaded. The registry checks the stages' names.
 pub fn load(path: impl AsRef<Path>) -> Result<Vec<Stage>, Error> {
     let path = path.as_ref();
     let file = path.canonicalize().map_err(|why| Error::new(path, why))?;
     // SAFETY: a library that exports the entry promises to follow the header.
-    let stages = library::entry(&file).and_then(|entry| unsafe { stages(entry, &file.display().to_string()) });
+    let stages = library::entry(&file)
+        .and_then(|entry| unsafe { stages(entry, &file.display().to_string()) });
     stages.map_err(|why| Error::new(path, why))
 }
 
 /// # Safety
-/// `entry` points to a version number and, if that is ours, to the rest of a plugin that follows the header.
+/// `entry` points to a version number and, if that is ours, to the rest of a plugin that follows
+/// the header.
 pub(crate) unsafe fn stages(entry: *const ltdl_plugin, origin: &str) -> Result<Vec<Stage>, String> {
     let version = unsafe { entry.cast::<u32>().read_unaligned() };
     if version != LTDL_PLUGIN_ABI_VERSION {
-        return Err(format!("it has ABI version {version}, and this release loads version {LTDL_PLUGIN_ABI_VERSION}"));
+        return Err(format!(
+            "it has ABI version {version}, and this release loads version {LTDL_PLUGIN_ABI_VERSION}"
+        ));
     }
     let list = unsafe { (*entry).stages }.ok_or("its entry has no 'stages' function")?;
-    let (mut first, mut count) = (ptr::null(), 0);
+    let mut first = ptr::null();
+    let mut count = 0;
     let declared = call(|failure| unsafe { list(&raw mut first, &raw mut count, failure) })
         .and_then(|()| unsafe { array(first, count, "its stages") })
         .map_err(|why| why.to_string())?;
@@ -45,7 +51,8 @@ pub(crate) unsafe fn stages(entry: *const ltdl_plugin, origin: &str) -> Result<V
     let read = |raw: &ltdl_plugin_stage| unsafe {
         stage(raw, origin).map_err(|why| format!("stage '{}': {why}", text(raw.name)))
     };
-    let (mut stages, mut skipped) = (Vec::new(), Vec::new());
+    let mut stages = Vec::new();
+    let mut skipped = Vec::new();
     for raw in declared {
         match unsafe { novelty(raw) } {
             Some(what) => skipped.push(format!("stage '{}' {what}", unsafe { text(raw.name) })),
@@ -53,12 +60,16 @@ pub(crate) unsafe fn stages(entry: *const ltdl_plugin, origin: &str) -> Result<V
         }
     }
     if stages.is_empty() {
-        return Err(format!("it offers no stage that this release can use: {}", skipped.join("; ")));
+        return Err(format!(
+            "it offers no stage that this release can use: {}",
+            skipped.join("; ")
+        ));
     }
     Ok(stages)
 }
 
-/// What a stage needs from a later release, if anything. Kinds are numbered upwards from 1, so 0 is a mistake.
+/// What a stage needs from a later release, if anything. Kinds are numbered upwards from 1, so 0 is
+/// a mistake.
 unsafe fn novelty(raw: &ltdl_plugin_stage) -> Option<String> {
     if raw.kind > LTDL_STAGE_PROJECTOR {
         return Some(format!("is of the unknown kind {}", raw.kind));
@@ -70,15 +81,28 @@ unsafe fn novelty(raw: &ltdl_plugin_stage) -> Option<String> {
 
 unsafe fn stage(raw: &ltdl_plugin_stage, origin: &str) -> Result<Stage, String> {
     let (name, description) = unsafe { (text(raw.name), text(raw.description)) };
-    let options = unsafe { array(raw.options, raw.option_count, "its options") }.map_err(|why| why.to_string())?;
-    let options = options.iter().map(|option| unsafe { read_option(option) }).collect::<Result<Vec<_>, _>>()?;
+    let options = unsafe { array(raw.options, raw.option_count, "its options") }
+        .map_err(|why| why.to_string())?;
+    let options = options
+        .iter()
+        .map(|option| unsafe { read_option(option) })
+        .collect::<Result<Vec<_>, _>>()?;
 
-    let declared = Declared { raw: *raw, option_names: options.iter().map(|option| option.name.clone()).collect() };
+    let declared = Declared {
+        raw: *raw,
+        option_names: options.iter().map(|option| option.name.clone()).collect(),
+    };
     let make = move |settings: &Settings| Instance::new(&declared, settings);
     let mut stage = match raw.kind {
-        LTDL_STAGE_GROUPER => raw.group.map(|_| Stage::grouper(&name, &description, make)).ok_or("group"),
-        LTDL_STAGE_RANK_ESTIMATOR => raw.ranks.map(|_| Stage::rank_estimator(&name, &description, make)).ok_or("ranks"),
-        LTDL_STAGE_PROJECTOR => raw.project.map(|_| Stage::projector(&name, &description, make)).ok_or("project"),
+        LTDL_STAGE_GROUPER => {
+            raw.group.map(|_| Stage::grouper(&name, &description, make)).ok_or("group")
+        }
+        LTDL_STAGE_RANK_ESTIMATOR => {
+            raw.ranks.map(|_| Stage::rank_estimator(&name, &description, make)).ok_or("ranks")
+        }
+        LTDL_STAGE_PROJECTOR => {
+            raw.project.map(|_| Stage::projector(&name, &description, make)).ok_or("project")
+        }
         other => return Err(format!("it is of the unknown kind {other}")),
     }
     .map_err(|function| format!("it has no '{function}' function"))?;

@@ -1,9 +1,10 @@
-//! The sequentially truncated HOSVD (Vannieuwenhoven, Vandebril and Meerbergen, 2012): each axis is truncated before
-//! the next is analysed, so the later ones cost little.
+//! The sequentially truncated HOSVD (Vannieuwenhoven, Vandebril and Meerbergen, 2012): each axis is
+//! truncated before the next is analysed, so the later ones cost little.
 
 use ltdl_plugin::ndarray::{Array1, Array2, ArrayView2, ArrayView3, ArrayViewMut3, Axis, CowArray};
 use ltdl_plugin::{
-    Context, GroupState, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec, Stage, StageError, Value,
+    Context, GroupState, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec, Stage,
+    StageError, Value,
 };
 
 type Result<T> = std::result::Result<T, StageError>;
@@ -32,27 +33,43 @@ impl LowRankProjector for StHosvd {
         output: ArrayViewMut3<'_, f32>,
         context: &Context<'_>,
     ) -> Result<()> {
-        let (algebra, shape) = (context.algebra, <[usize; 3]>::from(group.dim()));
+        let algebra = context.algebra;
+        let shape = <[usize; 3]>::from(group.dim());
         let previous = state.take().and_then(|state| state.downcast::<Factors>().ok());
 
-        // Each step shrinks the first axis and moves it to the back, so that every unfolding is a plain reshape.
+        // Each step shrinks the first axis and moves it to the back, so that every unfolding is a
+        // plain reshape.
         let mut factors = Factors::new();
-        let mut core = CowArray::from(group.into_shape_with_order((1, group.len())).map_err(not_packed)?);
+        let mut core =
+            CowArray::from(group.into_shape_with_order((1, group.len())).map_err(not_packed)?);
         for axis in 0..3 {
-            let unfolded =
-                core.view().into_shape_with_order((shape[axis], core.len() / shape[axis])).map_err(not_packed)?;
+            let unfolded = core
+                .view()
+                .into_shape_with_order((shape[axis], core.len() / shape[axis]))
+                .map_err(not_packed)?;
             let rank = ranks[axis].min(unfolded.ncols());
-            let factor = leading_rows(unfolded, rank, previous.as_ref().map(|factors| &factors[axis]), algebra)?;
+            let factor = leading_rows(
+                unfolded,
+                rank,
+                previous.as_ref().map(|factors| &factors[axis]),
+                algebra,
+            )?;
             core = product(unfolded.t(), factor.t(), algebra)?.into();
             factors.push(factor);
         }
 
         // The same steps backwards; the last writes the output.
         for factor in factors[1..].iter().rev() {
-            core = product(factor.t(), last_axis_first(core.view(), factor.nrows())?, algebra)?.into();
+            core =
+                product(factor.t(), last_axis_first(core.view(), factor.nrows())?, algebra)?.into();
         }
-        let output = output.into_shape_with_order((shape[0], shape[1] * shape[2])).map_err(not_packed)?;
-        algebra.multiply(factors[0].t(), last_axis_first(core.view(), factors[0].nrows())?, output)?;
+        let output =
+            output.into_shape_with_order((shape[0], shape[1] * shape[2])).map_err(not_packed)?;
+        algebra.multiply(
+            factors[0].t(),
+            last_axis_first(core.view(), factors[0].nrows())?,
+            output,
+        )?;
         if self.warm_start {
             *state = Some(Box::new(factors));
         }
@@ -67,7 +84,8 @@ fn leading_rows(
     previous: Option<&Array2<f32>>,
     algebra: &dyn LinearAlgebra,
 ) -> Result<Array2<f32>> {
-    let from_right = |right: Array2<f32>| product(right.view(), matrix.t(), algebra).map(orthonormalise);
+    let from_right =
+        |right: Array2<f32>| product(right.view(), matrix.t(), algebra).map(orthonormalise);
     if let Some(previous) = previous {
         let (rows, complete) = from_right(product(previous.view(), matrix, algebra)?)?;
         // A power step cannot find a direction again once it has lost it.
@@ -77,7 +95,8 @@ fn leading_rows(
     }
     let wide = matrix.nrows() <= matrix.ncols();
     let side = if wide { matrix.view() } else { matrix.t() };
-    let (gram, mut vectors) = (product(side, side.t(), algebra)?, Array2::zeros((rank, side.nrows())));
+    let gram = product(side, side.t(), algebra)?;
+    let mut vectors = Array2::zeros((rank, side.nrows()));
     algebra.eigen(gram.view(), Array1::zeros(rank).view_mut(), vectors.view_mut())?;
     Ok(if wide { vectors } else { from_right(vectors)?.0 })
 }
@@ -104,10 +123,17 @@ fn orthonormalise(mut rows: Array2<f32>) -> (Array2<f32>, bool) {
 }
 
 fn last_axis_first(tensor: ArrayView2<'_, f32>, length: usize) -> Result<ArrayView2<'_, f32>> {
-    Ok(tensor.into_shape_with_order((tensor.len() / length, length)).map_err(not_packed)?.reversed_axes())
+    Ok(tensor
+        .into_shape_with_order((tensor.len() / length, length))
+        .map_err(not_packed)?
+        .reversed_axes())
 }
 
-fn product(left: ArrayView2<'_, f32>, right: ArrayView2<'_, f32>, algebra: &dyn LinearAlgebra) -> Result<Array2<f32>> {
+fn product(
+    left: ArrayView2<'_, f32>,
+    right: ArrayView2<'_, f32>,
+    algebra: &dyn LinearAlgebra,
+) -> Result<Array2<f32>> {
     let mut product = Array2::zeros((left.nrows(), right.ncols()));
     algebra.multiply(left, right, product.view_mut()).map(|()| product)
 }

@@ -1,4 +1,5 @@
-//! Fails if a header in `include/` is not what cbindgen makes of the source. `make headers` rewrites them.
+//! Fails if a header in `include/` is not what cbindgen makes of the source. `make headers`
+//! rewrites them.
 
 #![cfg(test)]
 
@@ -8,7 +9,8 @@ use std::{env, fs};
 fn compare(package: &str, source: &str, header: &str) {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let config = cbindgen::Config::from_file(root.join(package).join("cbindgen.toml")).unwrap();
-    let builder = cbindgen::Builder::new().with_config(config).with_src(root.join(package).join(source));
+    let builder =
+        cbindgen::Builder::new().with_config(config).with_src(root.join(package).join(source));
     let mut generated = Vec::new();
     builder.generate().unwrap().write(&mut generated);
 

@@ -13,18 +13,29 @@ use crate::overwrite::Guard;
 use crate::side_file::resolve;
 use crate::{interrupt, terminal};
 
-pub fn run(command: &Denoise, denoiser: &Denoiser, inputs: &[PathBuf], folder: &Path, mut guard: Guard) -> Result<()> {
+pub fn run(
+    command: &Denoise,
+    denoiser: &Denoiser,
+    inputs: &[PathBuf],
+    folder: &Path,
+    mut guard: Guard,
+) -> Result<()> {
     let name = folder.display();
-    ensure!(folder.is_dir() || !folder.exists(), "{name} is a file, but several inputs need a folder to go into");
+    ensure!(
+        folder.is_dir() || !folder.exists(),
+        "{name} is a file, but several inputs need a folder to go into"
+    );
     let inputs = named(inputs)?;
     fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {name}"))?;
     guard.add_inputs(inputs.iter().map(|(path, _)| path));
 
-    let (mut done, mut failed) = (BTreeSet::new(), Vec::new());
+    let mut done = BTreeSet::new();
+    let mut failed = Vec::new();
     for (path, name) in &inputs {
         let result = command.input.open(path).and_then(|input| {
             // A pattern such as `scenes/*` names both the header and the data of an ENVI image.
-            if !done.insert(input.files().iter().map(|file| resolve(file)).collect::<BTreeSet<_>>()) {
+            if !done.insert(input.files().iter().map(|file| resolve(file)).collect::<BTreeSet<_>>())
+            {
                 return Ok(());
             }
             let mut to = folder.join(name);
@@ -40,16 +51,27 @@ pub fn run(command: &Denoise, denoiser: &Denoiser, inputs: &[PathBuf], folder: &
             failed.push(path.display().to_string());
         }
     }
-    ensure!(failed.is_empty(), "{} of {} inputs failed: {}", failed.len(), inputs.len(), failed.join(", "));
+    ensure!(
+        failed.is_empty(),
+        "{} of {} inputs failed: {}",
+        failed.len(),
+        inputs.len(),
+        failed.join(", ")
+    );
     Ok(())
 }
 
-/// Each input with the name of its output. Two inputs of one name are refused before any work is done.
+/// Each input with the name of its output. Two inputs of one name are refused before any work is
+/// done.
 fn named(inputs: &[PathBuf]) -> Result<Vec<(&Path, PathBuf)>> {
-    let (mut named, mut owners) = (Vec::new(), HashMap::new());
+    let mut named = Vec::new();
+    let mut owners = HashMap::new();
     for path in inputs {
         let real = resolve(path);
-        let name = path.file_name().or(real.file_name()).with_context(|| format!("{} has no name", path.display()))?;
+        let name = path
+            .file_name()
+            .or(real.file_name())
+            .with_context(|| format!("{} has no name", path.display()))?;
         match owners.insert(name.to_owned(), path) {
             Some(other) if resolve(other) != real => {
                 bail!(

@@ -55,10 +55,14 @@ impl Extras {
             guard.claim_kind(file.path(), extension, signature)?;
             Ok(file)
         };
-        let preview = args.preview.as_ref().map(|path| file(path, "png", b"\x89PNG")).transpose()?;
+        let preview =
+            args.preview.as_ref().map(|path| file(path, "png", b"\x89PNG")).transpose()?;
         let report = args.report.as_ref().map(|path| file(path, "json", b"{")).transpose()?;
-        let dictionaries =
-            args.dictionaries.as_ref().map(|folder| DictionaryFiles::new(folder, tag, guard)).transpose()?;
+        let dictionaries = args
+            .dictionaries
+            .as_ref()
+            .map(|folder| DictionaryFiles::new(folder, tag, guard))
+            .transpose()?;
         Ok(Self { preview, report, dictionaries })
     }
 
@@ -74,8 +78,14 @@ impl Extras {
         if let Some(file) = &self.report {
             let [input, output] = paths.map(|path| path.display().to_string());
             let release = env!("CARGO_PKG_VERSION");
-            let report =
-                ReportFile { release, input, output, selection, options: options(denoiser)?, report: &outcome.report };
+            let report = ReportFile {
+                release,
+                input,
+                output,
+                selection,
+                options: options(denoiser)?,
+                report: &outcome.report,
+            };
             file.write((serde_json::to_string_pretty(&report)? + "\n").as_bytes())?;
         }
         if let Some(files) = &self.dictionaries {
@@ -92,8 +102,14 @@ impl Extras {
 fn options(denoiser: &Denoiser) -> Result<BTreeMap<String, Value>> {
     let value = |name: &str| match denoiser.get(name)? {
         // JSON has no NaN or infinity.
-        Value::List(list) if list.iter().any(|x| !x.is_finite()) => anyhow::Ok(Value::List(list).to_string().into()),
+        Value::List(list) if list.iter().any(|x| !x.is_finite()) => {
+            anyhow::Ok(Value::List(list).to_string().into())
+        }
         value => Ok(value),
     };
-    denoiser.options().into_iter().map(|option| Ok((option.name.clone(), value(&option.name)?))).collect()
+    denoiser
+        .options()
+        .into_iter()
+        .map(|option| Ok((option.name.clone(), value(&option.name)?)))
+        .collect()
 }

@@ -24,12 +24,16 @@ use extras::{ExtraArgs, Extras};
 
 /// Remove noise, stripes, dead lines and impulses from an image
 #[derive(Args)]
-#[command(override_usage = "ltdl denoise [OPTIONS] IN OUT\n       ltdl denoise [OPTIONS] IN IN... FOLDER\n       \
-                            ltdl denoise [OPTIONS] IN... --into FOLDER")]
-#[command(after_help = "A switch such as --stripes is turned off by `--stripes off` or `--no-stripes`.")]
+#[command(
+    override_usage = "ltdl denoise [OPTIONS] IN OUT\n       ltdl denoise [OPTIONS] IN IN... FOLDER\n       \
+                            ltdl denoise [OPTIONS] IN... --into FOLDER"
+)]
+#[command(
+    after_help = "A switch such as --stripes is turned off by `--stripes off` or `--no-stripes`."
+)]
 pub struct Denoise {
-    /// IN is an ENVI, TIFF, MAT or NPY file, or a folder of band images. The extension of OUT chooses its format; a
-    /// name without one is a folder of band images
+    /// IN is an ENVI, TIFF, MAT or NPY file, or a folder of band images. The extension of OUT
+    /// chooses its format; a name without one is a folder of band images
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
     /// Write each input into this folder under its own name, carrying on past a bad one
@@ -61,10 +65,12 @@ impl Denoise {
             (inputs, Some(folder)) => batch::run(&self, &denoiser, inputs, folder, guard),
             ([from, to], None) => self.one(&denoiser, self.input.open(from)?, to, None, &mut guard),
             ([] | [_], None) => malformed("name the output too: ltdl denoise IN OUT"),
-            ([.., last], None) if !last.exists() && Format::names_a_file(last) => malformed(&format!(
-                "{0} names a file, but several inputs need a folder to go into; for a folder of that name write {0}/",
-                last.display()
-            )),
+            ([.., last], None) if !last.exists() && Format::names_a_file(last) => {
+                malformed(&format!(
+                    "{0} names a file, but several inputs need a folder to go into; for a folder of that name write {0}/",
+                    last.display()
+                ))
+            }
             ([inputs @ .., folder], None) => batch::run(&self, &denoiser, inputs, folder, guard),
         }
     }
@@ -94,15 +100,25 @@ impl Denoise {
         };
         drop(bar);
 
-        let (band_numbers, wavelengths) = (input.band_numbers.clone(), input.nanometres());
+        let band_numbers = input.band_numbers.clone();
+        let wavelengths = input.nanometres();
         let noise = &outcome.report.noise;
-        let subject = Subject { noise, band_numbers: &band_numbers, wavelengths: &wavelengths, nodata: &nodata };
-        let preview = extras.preview.as_ref().map(|_| Preview::new(&mut input, subject)).transpose()?;
+        let subject = Subject {
+            noise,
+            band_numbers: &band_numbers,
+            wavelengths: &wavelengths,
+            nodata: &nodata,
+        };
+        let preview =
+            extras.preview.as_ref().map(|_| Preview::new(&mut input, subject)).transpose()?;
         output.finish()?;
         extras.write(&denoiser, &outcome, [&input.path, to], input.selection(), preview)?;
         if !self.quiet {
-            let tiles =
-                if outcome.report.tiles > 1 { format!(" in {} tiles", outcome.report.tiles) } else { String::new() };
+            let tiles = if outcome.report.tiles > 1 {
+                format!(" in {} tiles", outcome.report.tiles)
+            } else {
+                String::new()
+            };
             terminal::note(&format!(
                 "{}: {}; {:.1} s{tiles}",
                 to.display(),

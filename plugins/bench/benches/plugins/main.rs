@@ -1,5 +1,5 @@
-//! `make bench-plugins`: prints the tables of docs/plugins.md. Its arguments are the folder of the shipped plugins,
-//! then any scenes.
+//! `make bench-plugins`: prints the tables of docs/plugins.md. Its arguments are the folder of the
+//! shipped plugins, then any scenes.
 
 mod overhead;
 mod quality;
@@ -15,17 +15,22 @@ use std::path::PathBuf;
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 fn main() -> Result {
-    let paths: Vec<PathBuf> = std::env::args_os().skip(1).filter(|word| word != "--bench").map(PathBuf::from).collect();
-    let (plugins, scenes) = paths.split_at_checked(1).ok_or("run this with `make bench-plugins`")?;
+    let paths: Vec<PathBuf> =
+        std::env::args_os().skip(1).filter(|word| word != "--bench").map(PathBuf::from).collect();
+    let (plugins, scenes) =
+        paths.split_at_checked(1).ok_or("run this with `make bench-plugins`")?;
     let loaded = ltdl_plugin::discover(plugins, &[])?;
     overhead::print(&[pddp::stage(), st_hosvd::stage()], &loaded)?;
     if scenes.is_empty() {
-        println!("\nQuality was skipped: there is no ../shared/data/cave. Name clean scenes with SCENES=...");
+        println!(
+            "\nQuality was skipped: there is no ../shared/data/cave. Name clean scenes with SCENES=..."
+        );
         return Ok(());
     }
     quality::print(loaded, scenes)
 }
 
 fn gaussian(random: &mut fastrand::Rng) -> f32 {
-    ((-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos()) as f32
+    ((-2.0 * (1.0 - random.f64()).ln()).sqrt() * (std::f64::consts::TAU * random.f64()).cos())
+        as f32
 }

@@ -1,7 +1,8 @@
 //! The time of a stage through the ABI over that of the same stage built in.
 //!
-//! Calls are short and alternate between the two, and the median of the pairs' ratios is taken, so that other load on
-//! the machine cancels out. A run spends only part of its time in a stage, so its cost is lower still.
+//! Calls are short and alternate between the two, and the median of the pairs' ratios is taken, so
+//! that other load on the machine cancels out. A run spends only part of its time in a stage, so
+//! its cost is lower still.
 
 use std::time::Instant;
 
@@ -15,7 +16,13 @@ const PAIRS: usize = 2001;
 pub fn print(built_in: &[Stage], loaded: &[Stage]) -> Result {
     println!("| Stage | Input | Built in, µs a call | Through the ABI |\n|---|---|---|---|");
     for own in built_in {
-        let pair = [own, loaded.iter().find(|stage| stage.name == own.name).ok_or("a shipped plugin is missing")?];
+        let pair = [
+            own,
+            loaded
+                .iter()
+                .find(|stage| stage.name == own.name)
+                .ok_or("a shipped plugin is missing")?,
+        ];
         if own.kind() == StageKind::Grouper {
             groupers(pair)?;
         } else {
@@ -30,7 +37,8 @@ fn groupers(pair: [&Stage; 2]) -> Result {
     let mut random = fastrand::Rng::with_seed(0);
     let features = Array2::from_shape_simple_fn((4000, 16), || gaussian(&mut random));
     let positions = vec![[0, 0]; features.nrows()];
-    let (blocks, context) = (Blocks::new(features.view(), &positions, 100), Context::new(1.0, 0, algebra()));
+    let blocks = Blocks::new(features.view(), &positions, 100);
+    let context = Context::new(1.0, 0, algebra());
     let [own, loaded] = pair.map(|stage| stage.make_grouper(&stage.default_settings()));
     let made = [own?, loaded?];
     assert_eq!(made[0].group(&blocks, &context)?, made[1].group(&blocks, &context)?);
@@ -42,13 +50,20 @@ fn projectors(pair: [&Stage; 2], shape: [usize; 3], ranks: [usize; 3]) -> Result
     let group = Array3::from_shape_simple_fn(shape, || gaussian(&mut random));
     let context = Context::new(1.0, 0, algebra());
     let [own, loaded] = pair.map(|stage| stage.make_projector(&stage.default_settings()));
-    let (made, mut output) = ([own?, loaded?], Array3::zeros(shape));
+    let made = [own?, loaded?];
+    let mut output = Array3::zeros(shape);
     let [pixels, bands, blocks] = shape;
     for (start, warm) in [("cold", false), ("warm", true)] {
         let mut states = [None, None];
         compare(pair[0], &format!("{pixels} x {bands} x {blocks}, {start} start"), |side| {
             states[side].take_if(|_| !warm);
-            Ok(made[side].project(group.view(), ranks, &mut states[side], output.view_mut(), &context)?)
+            Ok(made[side].project(
+                group.view(),
+                ranks,
+                &mut states[side],
+                output.view_mut(),
+                &context,
+            )?)
         })?;
     }
     Ok(())
@@ -68,7 +83,8 @@ fn compare(stage: &Stage, input: &str, mut call: impl FnMut(usize) -> Result) ->
         let mut values: Vec<f64> = pairs.iter().map(of).collect();
         *values.select_nth_unstable_by(PAIRS / 2, f64::total_cmp).1
     };
-    let (micros, percent) = (median(|pair| pair[0] * 1e6), median(|pair| (pair[1] / pair[0] - 1.0) * 100.0));
+    let micros = median(|pair| pair[0] * 1e6);
+    let percent = median(|pair| (pair[1] / pair[0] - 1.0) * 100.0);
     println!("| `{}` | {input} | {micros:.0} | {percent:+.1}% |", stage.name);
     Ok(())
 }

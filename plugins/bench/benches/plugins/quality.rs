@@ -22,10 +22,12 @@ pub fn print(loaded: Vec<Stage>, scenes: &[PathBuf]) -> Result {
         rows.push((format!("`--{} {}`", stage.kind(), stage.name), denoiser));
     }
 
-    // For each row, the sums of PSNR and seconds: with the refinement that follows LTDL, and without.
+    // For each row, the sums of PSNR and seconds: with the refinement that follows LTDL, and
+    // without.
     let mut sums = vec![[(0.0, 0.0); 2]; rows.len()];
     for scene in scenes {
-        let (clean, mut random) = (centre(scene)?, fastrand::Rng::with_seed(0));
+        let clean = centre(scene)?;
+        let mut random = fastrand::Rng::with_seed(0);
         let noisy = clean.mapv(|sample| sample + SIGMA * gaussian(&mut random));
         for ((_, denoiser), sums) in rows.iter().zip(&mut sums) {
             let mut alone = denoiser.clone();
@@ -38,9 +40,13 @@ pub fn print(loaded: Vec<Stage>, scenes: &[PathBuf]) -> Result {
         }
     }
 
-    println!("\n| Stages | PSNR, dB | Time | PSNR, `--refinement none` | Time |\n|---|---|---|---|---|");
+    println!(
+        "\n| Stages | PSNR, dB | Time | PSNR, `--refinement none` | Time |\n|---|---|---|---|---|"
+    );
     for ((name, _), own) in rows.iter().zip(&sums) {
-        let cells = |n: usize| format!("{:.2} | {:.2}", own[n].0 / scenes.len() as f64, own[n].1 / sums[0][n].1);
+        let cells = |n: usize| {
+            format!("{:.2} | {:.2}", own[n].0 / scenes.len() as f64, own[n].1 / sums[0][n].1)
+        };
         println!("| {name} | {} | {} |", cells(0), cells(1));
     }
     Ok(())
@@ -49,8 +55,9 @@ pub fn print(loaded: Vec<Stage>, scenes: &[PathBuf]) -> Result {
 /// The centre of a scene, on a scale where the whole scene's maximum is 1.
 fn centre(scene: &Path) -> Result<Array3<f32>> {
     let whole = ltdl_io::open(scene, &Default::default())?.read_all()?;
-    let (peak, (rows, columns, _)) = (whole.fold(0.0, |peak: f64, &sample| peak.max(sample)), whole.dim());
-    let [rows, columns] =
-        [rows, columns].map(|length| length.saturating_sub(CROP) / 2..(length + CROP.min(length)) / 2);
+    let peak = whole.fold(0.0, |peak: f64, &sample| peak.max(sample));
+    let (rows, columns, _) = whole.dim();
+    let [rows, columns] = [rows, columns]
+        .map(|length| length.saturating_sub(CROP) / 2..(length + CROP.min(length)) / 2);
     Ok(whole.slice(s![rows, columns, ..]).mapv(|sample| (sample / peak) as f32))
 }
