@@ -6,22 +6,13 @@ use std::sync::Arc;
 use ltdl_stage::{OptionSpec, Value};
 use ndarray::{Array3, ArrayView3};
 
-use crate::config::{self, Params};
-use crate::job::Job;
+use crate::config;
+use crate::image::try_image;
+use crate::stage::RunContext;
 use crate::{
-    Config, Dictionaries, Model, Noise, Progress, Registry, Report, Result, Sample, Sink, Source,
-    memory,
+    Config, Dictionaries, Model, Noise, Outcome, Progress, Registry, Report, Result, Sample, Sink,
+    Source, pipeline,
 };
-
-/// What a run gives besides the image.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The dictionaries that were learned, or taken from the model.
-    pub dictionaries: Dictionaries,
-    /// The account of the run.
-    pub report: Report,
-}
 
 /// A denoised image, and what the run learned.
 #[derive(Clone, Debug)]
@@ -103,7 +94,7 @@ impl Denoiser {
     /// Checks what can be checked without an image: that the stages named exist and accept their
     /// options.
     pub fn validate(&self) -> Result<()> {
-        self.job(&mut |_| ControlFlow::Continue(())).map(drop)
+        self.context(&mut |_| ControlFlow::Continue(())).map(drop)
     }
 
     /// Denoises an image of rows x columns x bands, with any strides.
@@ -117,7 +108,7 @@ impl Denoiser {
         mut noisy: ArrayView3<'_, T>,
         progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Denoised<T>> {
-        let mut image = memory::try_image(noisy.dim().into())?;
+        let mut image = try_image(noisy.dim().into())?;
         let Outcome { dictionaries, report } =
             self.run(&mut noisy, &mut image.view_mut(), progress)?;
         Ok(Denoised { image, dictionaries, report })
@@ -136,7 +127,8 @@ impl Denoiser {
     ///     move || random.u16(900..1100)
     /// });
     /// let mut clean = Array3::<f32>::zeros(noisy.dim());
-    /// Denoiser::default().run(&mut noisy.view(), &mut clean.view_mut(), |_| ControlFlow::Continue(()))?;
+    /// let go_on = |_| ControlFlow::Continue(());
+    /// Denoiser::default().run(&mut noisy.view(), &mut clean.view_mut(), go_on)?;
     /// assert!(clean.std(0.0) < 15.0);
     /// # Ok::<(), ltdl_core::Error>(())
     /// ```
@@ -146,7 +138,7 @@ impl Denoiser {
         sink: &mut dyn Sink,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Outcome> {
-        self.job(&mut progress)?.denoise(source, sink, self.model.as_deref())
+        pipeline::denoise(self.context(&mut progress)?, source, sink, self.model.as_deref())
     }
 
     /// Learns a model from a sample of `sources`, which must have the same bands.
@@ -156,10 +148,12 @@ impl Denoiser {
     /// use std::{ops::ControlFlow, sync::Arc};
     ///
     /// let mut random = fastrand::Rng::with_seed(1);
-    /// let [first, next] = [(); 2].map(|()| Array3::from_shape_simple_fn((24, 24, 6), || random.f32()));
+    /// let mut image = || Array3::from_shape_simple_fn((24, 24, 6), || random.f32());
+    /// let [first, next] = [image(), image()];
     ///
     /// let mut denoiser = Denoiser::default();
-    /// let file = denoiser.learn(&mut [&mut first.view()], |_| ControlFlow::Continue(()))?.to_bytes();
+    /// let model = denoiser.learn(&mut [&mut first.view()], |_| ControlFlow::Continue(()))?;
+    /// let file = model.to_bytes();
     /// denoiser.set_model(Some(Arc::new(Model::from_bytes(&file)?)));
     /// assert!(denoiser.denoise(next.view())?.image.std(0.0) < 0.1);
     /// # Ok::<(), ltdl_core::Error>(())
@@ -169,7 +163,7 @@ impl Denoiser {
         sources: &mut [&mut dyn Source],
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Model> {
-        self.job(&mut progress)?.learn(sources)
+        pipeline::learn(self.context(&mut progress)?, sources)
     }
 
     /// Measures the noise and finds the defects of `source` as a run would, without denoising it.
@@ -178,22 +172,25 @@ impl Denoiser {
         source: &mut dyn Source,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Noise> {
-        self.job(&mut progress)?.inspect(source, self.model.as_deref())
+        pipeline::inspect(self.context(&mut progress)?, source, self.model.as_deref())
     }
 
     /// The pixels by which pieces of an image should overlap on each side when they are denoised
     /// apart, under one model, so that no seam shows.
     pub fn overlap(&self) -> Result<usize> {
-        let mut params = Params::new(&self.config)?;
+        let mut params = self.config.params()?;
         self.model.iter().for_each(|model| model.impose(&mut params));
-        Ok(crate::tiling::overlap(&params))
+        Ok(pipeline::overlap(&params))
     }
 
-    fn job<'a>(&self, progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>) -> Result<Job<'a>> {
+    fn context<'a>(
+        &self,
+        progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<RunContext<'a>> {
         for (name, _) in self.config.chosen() {
             self.get(name)?;
         }
-        Job::new(&self.config, &self.registry, progress)
+        RunContext::new(&self.config, &self.registry, progress)
     }
 }
 

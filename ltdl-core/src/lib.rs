@@ -13,57 +13,37 @@
 //!
 //! let denoised = Denoiser::new(Config::new()).denoise(noisy.view())?;
 //!
-//! let psnr = |image: &Array3<f32>| ltdl_core::metrics(clean.view(), image.view(), None).map(|scores| scores.psnr);
-//! assert!(psnr(&denoised.image)? > psnr(&noisy)? + 10.0);
+//! let score = |image: &Array3<f32>| ltdl_core::metrics(clean.view(), image.view(), None);
+//! assert!(score(&denoised.image)?.psnr > score(&noisy)?.psnr + 10.0);
 //! # Ok::<(), ltdl_core::Error>(())
 //! ```
 
-mod blocks;
 mod builtin;
-mod canvas;
-mod chain;
 mod config;
 mod denoiser;
-mod drift;
 mod error;
-mod grouping;
-mod job;
+mod exec;
+mod image;
 mod linalg;
-mod markers;
-mod memory;
 mod metrics;
 mod model;
-mod noise;
-mod output;
-mod principal;
-mod refine;
-mod registry;
+mod pipeline;
 mod report;
-mod restore;
-mod rounds;
-mod runner;
-mod sample;
-mod sampling;
-mod solver;
-mod stages;
-mod stream;
-mod subspace;
-mod tile;
-mod tiling;
+mod stage;
+mod stats;
+mod steps;
 
 pub use config::Config;
-pub use denoiser::{Denoised, Denoiser, Outcome};
+pub use denoiser::{Denoised, Denoiser};
 pub use error::{Error, Result, StreamError};
+pub use exec::{Progress, StageTime, available_memory};
+pub use image::{Sample, Sink, Source};
 pub use linalg::algebra;
 pub use ltdl_stage::{
     Blocks, Context, GroupState, Grouper, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec,
     RankEstimator, Settings, Stage, StageError, StageKind, Value, ndarray,
 };
-pub use memory::available_memory;
 pub use metrics::{Metrics, metrics};
 pub use model::Model;
-pub use registry::Registry;
-pub use report::{BandNoise, Dictionaries, Noise, Report, Round, StageTime};
-pub use runner::Progress;
-pub use sample::Sample;
-pub use stream::{Sink, Source};
+pub use report::{BandNoise, Dictionaries, Noise, Outcome, Report, Round};
+pub use stage::Registry;

@@ -3,8 +3,8 @@
 use ndarray::Array2;
 
 use crate::config::Params;
-use crate::noise::Level;
-use crate::subspace::most_components;
+use crate::steps::noise::Level;
+use crate::steps::subspace::most_components;
 use crate::{Dictionaries, Error, Result};
 
 const MAGIC: &[u8; 8] = b"LTDLMODL";
@@ -102,7 +102,7 @@ impl Model {
             return Err(damaged("its checksum does not match"));
         }
         let possible = version > 0
-            && (1..=crate::tiling::MOST_BANDS as u128).contains(&bands)
+            && (1..=crate::image::MOST_BANDS as u128).contains(&bands)
             && components <= bands
             && [height, width].iter().all(|side| (1..=32).contains(side))
             && (height * width..=4 * height * width).contains(&spatial)

@@ -3,7 +3,8 @@
 use ndarray::Array2;
 use serde::Serialize;
 
-use crate::tiling::Piece;
+use crate::exec::StageTime;
+use crate::image::Piece;
 
 /// The dictionaries that all groups share, with one atom in each column.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -61,17 +62,6 @@ pub struct Round {
     /// The floating-point operations in the matrix products of the code and dictionary updates. How
     /// they are counted may change between releases.
     pub flops: f64,
-}
-
-/// The time that one stage took.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct StageTime {
-    /// The name that [`Progress`](crate::Progress) gives too, for display. It may change between
-    /// releases.
-    pub name: &'static str,
-    /// Wall time.
-    pub seconds: f64,
 }
 
 /// The noise and the defects of an image.
@@ -168,4 +158,14 @@ impl Noise {
         }
         *counted += inner.pixels();
     }
+}
+
+/// What a run gives besides the image.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The dictionaries that were learned, or taken from the model.
+    pub dictionaries: Dictionaries,
+    /// The account of the run.
+    pub report: Report,
 }

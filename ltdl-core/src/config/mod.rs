@@ -8,7 +8,7 @@ use ltdl_stage::{OptionSpec, Value};
 use serde::{Deserialize, Serialize, de, ser::SerializeMap};
 
 use crate::{Error, Result};
-pub(crate) use options::Params;
+pub(crate) use options::{Params, Refinement, canonical};
 
 /// The version of the serialised form.
 const FORMAT: i64 = 1;
@@ -70,14 +70,15 @@ impl Config {
         options::preset_value(&preset, &name).map_or_else(|| Ok(spec(&name)?.default.clone()), Ok)
     }
 
+    /// Every option's value for one run.
+    pub(crate) fn params(&self) -> Result<Params> {
+        Params::new(|name| self.get(name))
+    }
+
     /// The options that were set, by name.
     pub fn chosen(&self) -> impl Iterator<Item = (&str, &Value)> {
         self.chosen.iter().map(|(name, value)| (name.as_str(), value))
     }
-}
-
-pub(crate) fn canonical(name: &str) -> String {
-    name.trim().to_lowercase().replace('_', "-")
 }
 
 pub(crate) fn accept(spec: &OptionSpec, name: &str, value: &Value) -> Result<Value> {
@@ -111,7 +112,8 @@ impl Serialize for Config {
 #[derive(Deserialize)]
 #[serde(
     untagged,
-    expecting = "expected a switch, a number, a list of numbers, text, or a table of a stage's options"
+    expecting = "expected a switch, a number, a list of numbers, text, \
+                 or a table of a stage's options"
 )]
 enum Entry {
     Option(Value),

@@ -4,8 +4,15 @@ use std::sync::LazyLock;
 
 use ltdl_stage::{OptionKind, OptionSpec, Value};
 
-use super::Config;
 use crate::Result;
+
+/// How much non-local filtering follows LTDL.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Refinement {
+    None,
+    Default,
+    Best,
+}
 
 /// Reads a value that its declaration has already accepted.
 trait Accepted {
@@ -31,6 +38,11 @@ accepted! {
     f64: Value::Real(x) => x;
     Vec<f64>: Value::List(list) => list;
     String: Value::Text(text) => text;
+    Refinement: Value::Text(text) => match text.as_str() {
+        "none" => Refinement::None,
+        "best" => Refinement::Best,
+        _ => Refinement::Default,
+    };
 }
 
 macro_rules! options {
@@ -42,16 +54,18 @@ macro_rules! options {
         }
 
         impl Params {
-            pub fn new(config: &Config) -> Result<Self> {
-                Ok(Self { $($field: Accepted::from_value(config.get(stringify!($field))?),)* })
+            pub(super) fn new(get: impl Fn(&str) -> Result<Value>) -> Result<Self> {
+                Ok(Self { $($field: Accepted::from_value(get(stringify!($field))?),)* })
             }
         }
 
         pub(super) static SPECS: LazyLock<Vec<OptionSpec>> = LazyLock::new(|| {
-            let preset = "The starting values of all other options: a trade of time for quality, or the paper's method.";
+            let preset = "The starting values of all other options: a trade of time for quality, \
+                or the paper's method.";
+            let presets = choice(&["fast", "default", "best", "paper"]);
             vec![
-                OptionSpec::new("preset", preset, choice(&["fast", "default", "best", "paper"]), "default"),
-                $(OptionSpec::new(&super::canonical(stringify!($field)), $help, $kind, $default),)*
+                OptionSpec::new("preset", preset, presets, "default"),
+                $(OptionSpec::new(&canonical(stringify!($field)), $help, $kind, $default),)*
             ]
         });
     };
@@ -75,50 +89,83 @@ fn choice(choices: &[&str]) -> OptionKind {
 
 options! {
     sigma: Vec<f64> = Vec::new(), list(0.0, f64::MAX),
-        "The noise's standard deviation in the data's units: one value, or one a band. Estimated if not given.";
+        "The noise's standard deviation in the data's units: one value, or one a band. Estimated \
+        if not given.";
     nodata: Vec<f64> = Vec::new(), list(f64::NEG_INFINITY, f64::INFINITY),
-        "Values that mark missing samples. Like NaN and infinities, they are ignored and come back as they were.";
+        "Values that mark missing samples. Like NaN and infinities, they are ignored and come \
+        back as they were.";
     skip_bands: Vec<f64> = Vec::new(), list(1.0, f64::MAX),
         "Bands, counted from 1, that are ignored and come back as they were.";
-    threads: usize = 0, integer(0, 1024), "The number of threads, or 0 for one a core. The result does not depend on it.";
-    seed: u64 = 0, integer(0, i64::MAX), "The seed of all random choices.";
+    threads: usize = 0, integer(0, 1024),
+        "The number of threads, or 0 for one a core. The result does not depend on it.";
+    seed: u64 = 0, integer(0, i64::MAX),
+        "The seed of all random choices.";
     max_memory: usize = 0, OptionKind::Bytes,
-        "The working memory, or 0 for half of what is available. An image that needs more is denoised in tiles.";
+        "The working memory, or 0 for half of what is available. An image that needs more is \
+        denoised in tiles.";
 
-    poisson: bool = true, OptionKind::Bool, "Detect noise that grows with the signal, unless sigma is given.";
-    stripes: bool = true, OptionKind::Bool, "Detect and remove stripes along rows and columns.";
-    dead_lines: bool = true, OptionKind::Bool, "Detect and fill rows and columns that are stuck at one value.";
-    impulses: bool = true, OptionKind::Bool, "Detect and fill hot, cold and impulse samples.";
-    rare_spectra: bool = true, OptionKind::Bool, "Keep spectra that only a few pixels have, such as small targets.";
+    poisson: bool = true, OptionKind::Bool,
+        "Detect noise that grows with the signal, unless sigma is given.";
+    stripes: bool = true, OptionKind::Bool,
+        "Detect and remove stripes along rows and columns.";
+    dead_lines: bool = true, OptionKind::Bool,
+        "Detect and fill rows and columns that are stuck at one value.";
+    impulses: bool = true, OptionKind::Bool,
+        "Detect and fill hot, cold and impulse samples.";
+    rare_spectra: bool = true, OptionKind::Bool,
+        "Keep spectra that only a few pixels have, such as small targets.";
 
-    subspace: bool = true, OptionKind::Bool, "Denoise the leading spectral components instead of the bands.";
-    components: usize = 0, integer(0, 256), "The size of the spectral subspace, or 0 to derive it from the noise.";
-    refinement: String = "default", choice(&["none", "default", "best"]),
+    subspace: bool = true, OptionKind::Bool,
+        "Denoise the leading spectral components instead of the bands.";
+    components: usize = 0, integer(0, 256),
+        "The size of the spectral subspace, or 0 to derive it from the noise.";
+    refinement: Refinement = "default", choice(&["none", "default", "best"]),
         "How much non-local filtering follows LTDL, guided by its estimate.";
 
-    grouper: String = "kmeans", OptionKind::Text, "The stage that gathers similar blocks.";
-    rank_estimator: String = "noise-edge", OptionKind::Text, "The stage that chooses the ranks of a group.";
-    projector: String = "hooi", OptionKind::Text, "The stage that makes a group's low-rank approximation.";
+    grouper: String = "kmeans", OptionKind::Text,
+        "The stage that gathers similar blocks.";
+    rank_estimator: String = "noise-edge", OptionKind::Text,
+        "The stage that chooses the ranks of a group.";
+    projector: String = "hooi", OptionKind::Text,
+        "The stage that makes a group's low-rank approximation.";
 
-    block_size: usize = 5, integer(1, 32), "The height of a block in pixels (d_L).";
-    block_width: usize = 0, integer(0, 32), "The width of a block in pixels (d_W), or 0 for square blocks.";
-    block_step: usize = 2, integer(1, 32), "The rows from one block to the next (p_L); at most a block's height is used.";
-    column_step: usize = 0, integer(0, 32), "The columns from one block to the next (p_W), or 0 for block-step.";
-    group_size: usize = 100, integer(1, 4096), "The mean number of blocks in a group, which sets their number (K).";
-    region_size: usize = 64, integer(1, 1024), "Blocks are grouped within squares of about this many blocks a side.";
-    spatial_redundancy: f64 = 1.5, real(1.0, 4.0), "Atoms of the spatial dictionary for each pixel of a block (tau_a).";
-    spectral_redundancy: f64 = 1.5, real(1.0, 4.0), "Atoms of the spectral dictionary for each band (tau_e).";
-    sparsity_weight: f64 = 0.1, real(0.0, 1e3), "The weight of sparsity (lambda_s), over sigma on a scale of 0 to 1.";
-    low_rank_weight: f64 = 5000.0, real(0.0, 1e6), "The weight of low rank (lambda_r), over sigma on a scale of 0 to 1.";
-    rho: f64 = 0.01, real(1e-6, 1e6), "The first penalty of ADMM.";
-    mu: f64 = 1.3, real(1.0, 10.0), "The factor by which the penalty grows in each iteration.";
-    iterations: usize = 2, integer(1, 10_000), "The most iterations in a round.";
-    tolerance: f64 = 0.0, real(0.0, 1.0), "End a round when an iteration changes the groups by less than this, over sigma.";
-    rounds: usize = 1, integer(1, 10), "How often blocks are grouped and solved.";
-    feedback: f64 = 0.2, real(0.0, 1.0), "The share of what a round removed that the next one starts with.";
+    block_size: usize = 5, integer(1, 32),
+        "The height of a block in pixels (d_L).";
+    block_width: usize = 0, integer(0, 32),
+        "The width of a block in pixels (d_W), or 0 for square blocks.";
+    block_step: usize = 2, integer(1, 32),
+        "The rows from one block to the next (p_L); at most a block's height is used.";
+    column_step: usize = 0, integer(0, 32),
+        "The columns from one block to the next (p_W), or 0 for block-step.";
+    group_size: usize = 100, integer(1, 4096),
+        "The mean number of blocks in a group, which sets their number (K).";
+    region_size: usize = 64, integer(1, 1024),
+        "Blocks are grouped within squares of about this many blocks a side.";
+    spatial_redundancy: f64 = 1.5, real(1.0, 4.0),
+        "Atoms of the spatial dictionary for each pixel of a block (tau_a).";
+    spectral_redundancy: f64 = 1.5, real(1.0, 4.0),
+        "Atoms of the spectral dictionary for each band (tau_e).";
+    sparsity_weight: f64 = 0.1, real(0.0, 1e3),
+        "The weight of sparsity (lambda_s), over sigma on a scale of 0 to 1.";
+    low_rank_weight: f64 = 5000.0, real(0.0, 1e6),
+        "The weight of low rank (lambda_r), over sigma on a scale of 0 to 1.";
+    rho: f64 = 0.01, real(1e-6, 1e6),
+        "The first penalty of ADMM.";
+    mu: f64 = 1.3, real(1.0, 10.0),
+        "The factor by which the penalty grows in each iteration.";
+    iterations: usize = 2, integer(1, 10_000),
+        "The most iterations in a round.";
+    tolerance: f64 = 0.0, real(0.0, 1.0),
+        "End a round when an iteration changes the groups by less than this, over sigma.";
+    rounds: usize = 1, integer(1, 10),
+        "How often blocks are grouped and solved.";
+    feedback: f64 = 0.2, real(0.0, 1.0),
+        "The share of what a round removed that the next one starts with.";
     training_blocks: usize = 3000, integer(0, i64::MAX),
-        "About how many blocks the dictionaries are learned from, or 0 for all. The rest are coded under them.";
-    learn_dictionaries: bool = true, OptionKind::Bool, "Update the dictionaries. With a model, its own are used as they are.";
+        "About how many blocks the dictionaries are learned from, or 0 for all. The rest are \
+        coded under them.";
+    learn_dictionaries: bool = true, OptionKind::Bool,
+        "Update the dictionaries. With a model, its own are used as they are.";
 }
 
 impl Params {
@@ -158,4 +205,8 @@ pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
         ("paper", "rounds") => 2.into(),
         _ => return None,
     })
+}
+
+pub(crate) fn canonical(name: &str) -> String {
+    name.trim().to_lowercase().replace('_', "-")
 }

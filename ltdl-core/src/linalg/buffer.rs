@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-/// Floats in a cache line.
+/// Derived: the floats in a cache line of 64 bytes.
 const LINE: usize = 16;
 
 /// Floats that start on a cache line, so that no vector load straddles two. Its space grows but

@@ -4,7 +4,9 @@
 mod blas;
 mod buffer;
 mod eigen;
+mod flat;
 mod lent;
+mod mat;
 mod openblas;
 mod orthonormal;
 mod product;
@@ -13,27 +15,20 @@ mod tensor;
 #[cfg(test)]
 mod tests;
 
-use ndarray::{Array, Array2, Dimension};
+use ndarray::Array2;
 
 pub(crate) use blas::{eigen_f64, invert_f64};
 pub(crate) use buffer::Buffer;
 pub(crate) use eigen::Eigen;
+pub(crate) use flat::{flat, flat_mut};
 pub use lent::algebra;
+pub(crate) use mat::Mat;
 pub(crate) use openblas::prepare;
 pub(crate) use orthonormal::orthonormalise;
-pub(crate) use product::{Mat, gram, multiply, product, transpose};
+pub(crate) use product::{gram, multiply, product, transpose};
 pub(crate) use tensor::{Tensor, TensorRef};
 #[cfg(test)]
 pub(crate) use tests::on_both_paths;
-
-/// The elements of an array that this crate made, all of which are in standard layout.
-pub(crate) fn flat<T, D: Dimension>(array: &Array<T, D>) -> &[T] {
-    array.as_slice().expect("standard layout")
-}
-
-pub(crate) fn flat_mut<T, D: Dimension>(array: &mut Array<T, D>) -> &mut [T] {
-    array.as_slice_mut().expect("standard layout")
-}
 
 /// The orthonormal cosine basis of this length as rows, the constant one first.
 pub(crate) fn cosines(length: usize) -> Array2<f64> {

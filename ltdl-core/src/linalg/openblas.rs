@@ -25,11 +25,12 @@ unsafe extern "C" {
 }
 
 /// The address space that OpenBLAS maps, and keeps, for each call under way at once. It touches
-/// little of it.
+/// little of it. Derived: its `BUFFER_SIZE` of 128 MiB, and a margin.
 const BUFFER: usize = 129 << 20;
 static BUFFERS: AtomicUsize = AtomicUsize::new(0);
 /// The calls under way, plus [`FORKING`] for each thread that is in `fork`.
 static BUSY: AtomicUsize = AtomicUsize::new(0);
+/// Chosen: more than there can be calls.
 const FORKING: usize = 1 << 20;
 
 /// Runs before OpenBLAS's own initialiser, which then starts no threads. Work is shared out above

@@ -8,69 +8,11 @@ use std::slice::{from_raw_parts, from_raw_parts_mut};
 use ndarray::Array2;
 
 use super::blas;
+use super::mat::Mat;
 use super::simd::{LANES, Simd, vectorised};
 
-/// A product goes to OpenBLAS when all three of its dimensions reach this.
+/// A product goes to OpenBLAS when all three of its dimensions reach this. Tuned for speed.
 const LARGE: usize = 192;
-
-/// A matrix whose rows or whose columns are contiguous. It is cheaper to make than an `ndarray`
-/// view.
-#[derive(Clone, Copy)]
-pub(crate) struct Mat<'a> {
-    data: &'a [f32],
-    rows: usize,
-    columns: usize,
-    row_stride: usize,
-    column_stride: usize,
-}
-
-impl<'a> Mat<'a> {
-    pub fn new(data: &'a [f32], rows: usize, columns: usize) -> Self {
-        Self::strided(data, rows, columns, columns)
-    }
-
-    pub fn strided(data: &'a [f32], rows: usize, columns: usize, row_stride: usize) -> Self {
-        assert!(
-            rows == 0
-                || columns == 0
-                || (columns <= row_stride && (rows - 1) * row_stride + columns <= data.len())
-        );
-        Self { data, rows, columns, row_stride, column_stride: 1 }
-    }
-
-    pub fn of(matrix: &'a Array2<f32>) -> Self {
-        Self::new(super::flat(matrix), matrix.nrows(), matrix.ncols())
-    }
-
-    pub fn t(self) -> Self {
-        let Self { data, rows, columns, row_stride, column_stride } = self;
-        Self {
-            data,
-            rows: columns,
-            columns: rows,
-            row_stride: column_stride,
-            column_stride: row_stride,
-        }
-    }
-
-    pub fn rows(self) -> usize {
-        self.rows
-    }
-
-    pub fn columns(self) -> usize {
-        self.columns
-    }
-
-    /// The data, whether it is transposed, and the leading dimension, as row-major BLAS takes them.
-    pub(super) fn for_blas(self) -> (&'a [f32], bool, usize) {
-        let transposed = self.column_stride != 1 || self.row_stride < self.columns;
-        (
-            self.data,
-            transposed,
-            if transposed { self.column_stride.max(self.rows) } else { self.row_stride },
-        )
-    }
-}
 
 /// `out = a * b`, with the rows of `out` packed.
 pub(crate) fn multiply(a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
@@ -167,6 +109,7 @@ unsafe fn combine_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const R
 ) {
     let last = width - (VECTORS - 1) * LANES;
     let mut sums = [[simd.splat(0.0); VECTORS]; ROWS];
+    // SAFETY: the caller promises that the tile lies inside all three matrices.
     unsafe {
         // Hidden from the optimiser, which would derive each from the one before in a chain as slow
         // as the arithmetic.
@@ -262,6 +205,7 @@ unsafe fn dot_tile<S: Simd>(
     for matrix in 0..count {
         macro_rules! accumulate {
             ($at:expr, |$from:ident| $load:expr) => {
+                // SAFETY: the caller promises that these rows exist, and no load passes their end.
                 unsafe {
                     let from_a = a.data.as_ptr().add(matrix * steps[0] + $at);
                     let from_b = b.data.as_ptr().add(matrix * steps[1] + $at);

@@ -1,7 +1,7 @@
 //! Eight floats at a time: AVX2 with FMA where the processor has them, plain arrays elsewhere.
 #![allow(unsafe_code)]
 
-/// Floats in a vector.
+/// Derived: the floats in a vector of 256 bits.
 pub(crate) const LANES: usize = 8;
 
 /// A set of vector instructions. Holding a value proves that the processor has them.
@@ -116,6 +116,7 @@ pub(crate) mod x86 {
 
         #[inline(always)]
         fn first_lanes(self, count: usize) -> __m256i {
+            // SAFETY: `self` exists only if AVX2 and FMA were detected.
             unsafe {
                 _mm256_cmpgt_epi32(
                     _mm256_set1_epi32(count.min(LANES) as i32),
@@ -132,34 +133,42 @@ pub(crate) mod x86 {
 
         #[inline(always)]
         fn splat(self, x: f32) -> __m256 {
+            // SAFETY: `self` exists only if AVX2 and FMA were detected.
             unsafe { _mm256_set1_ps(x) }
         }
         #[inline(always)]
         fn load(self, from: &[f32; LANES]) -> __m256 {
+            // SAFETY: `self` proves AVX2, and the array is one vector long.
             unsafe { _mm256_loadu_ps(from.as_ptr()) }
         }
         #[inline(always)]
         fn store(self, v: __m256) -> [f32; LANES] {
+            // SAFETY: both are eight floats.
             unsafe { std::mem::transmute(v) }
         }
         #[inline(always)]
         fn add(self, a: __m256, b: __m256) -> __m256 {
+            // SAFETY: `self` exists only if AVX2 and FMA were detected.
             unsafe { _mm256_add_ps(a, b) }
         }
         #[inline(always)]
         fn sub(self, a: __m256, b: __m256) -> __m256 {
+            // SAFETY: `self` exists only if AVX2 and FMA were detected.
             unsafe { _mm256_sub_ps(a, b) }
         }
         #[inline(always)]
         fn mul(self, a: __m256, b: __m256) -> __m256 {
+            // SAFETY: `self` exists only if AVX2 and FMA were detected.
             unsafe { _mm256_mul_ps(a, b) }
         }
         #[inline(always)]
         fn mul_add(self, a: __m256, b: __m256, c: __m256) -> __m256 {
+            // SAFETY: `self` exists only if AVX2 and FMA were detected.
             unsafe { _mm256_fmadd_ps(a, b, c) }
         }
         #[inline(always)]
         fn sums(self, v: [__m256; 4]) -> [f32; 4] {
+            // SAFETY: `self` exists only if AVX2 and FMA were detected.
             unsafe {
                 let all = _mm256_hadd_ps(_mm256_hadd_ps(v[0], v[1]), _mm256_hadd_ps(v[2], v[3]));
                 std::mem::transmute(_mm_add_ps(
@@ -170,16 +179,19 @@ pub(crate) mod x86 {
         }
         #[inline(always)]
         fn load_padded(self, from: &[f32]) -> __m256 {
+            // SAFETY: `self` proves AVX2, and the mask keeps to the lanes that the slice has.
             unsafe { _mm256_maskload_ps(from.as_ptr(), self.first_lanes(from.len())) }
         }
         #[inline(always)]
         fn store_partly(self, v: __m256, to: &mut [f32]) {
+            // SAFETY: `self` proves AVX2, and the mask keeps to the lanes that the slice has.
             unsafe { _mm256_maskstore_ps(to.as_mut_ptr(), self.first_lanes(to.len()), v) }
         }
         #[inline(always)]
         fn transpose(self, r: [__m256; LANES]) -> [__m256; LANES] {
             let mut quads = r;
             let mut out = r;
+            // SAFETY: `self` exists only if AVX2 and FMA were detected.
             unsafe {
                 for i in [0, 4] {
                     let low = _mm256_unpacklo_ps(r[i], r[i + 1]);

@@ -2,8 +2,9 @@
 
 use super::Buffer;
 use super::eigen::Eigen;
+use super::mat::Mat;
 use super::orthonormalise;
-use super::product::{Mat, gram, multiply, multiply_each, row_dots, transpose};
+use super::product::{gram, multiply, multiply_each, row_dots, transpose};
 
 /// A packed tensor. Its space is kept when it is overwritten with another shape.
 #[derive(Default)]

@@ -1,0 +1,79 @@
+//! How much memory a run may take.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+/// What is assumed where the system does not say. Chosen: what a small laptop can spare.
+const UNKNOWN: usize = 3 << 30;
+
+/// The bytes that this process can still use: the least of the system's available memory, what its
+/// control groups leave, and its limits on address space and data. Outside Linux it is taken to be
+/// 3 GiB.
+#[doc(hidden)]
+pub fn available_memory() -> usize {
+    let read = |path: &str| read_to_string(path).unwrap_or_default();
+    let status = read("/proc/self/status");
+    let limits = read("/proc/self/limits");
+    let system = field(&read("/proc/meminfo"), "MemAvailable:")
+        .map_or(UNKNOWN, |kb| kb.saturating_mul(1024));
+    let process = [("Max address space", "VmSize:"), ("Max data size", "VmData:")]
+        .into_iter()
+        .filter_map(|(limit, used)| {
+            Some(field(&limits, limit)?.saturating_sub(field(&status, used)?.saturating_mul(1024)))
+        });
+    process
+        .chain(control_group_room(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup")))
+        .fold(system, usize::min)
+}
+
+/// The number after `name` on the line that starts with it.
+fn field(text: &str, name: &str) -> Option<usize> {
+    text.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
+}
+
+/// The least room under any limit from the process's own group up to the root, in either version of
+/// control groups.
+fn control_group_room(root: &Path, membership: &str) -> Option<usize> {
+    let room_in = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (mount, limit, usage, cache) = match controllers {
+            "" => ("", "memory.max", "memory.current", "inactive_file "),
+            "memory" => {
+                ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file ")
+            }
+            _ => return None,
+        };
+        let room = |folder: &Path| {
+            let number = |file, name| {
+                field(&read_to_string(root.join(mount).join(folder).join(file)).ok()?, name)
+            };
+            let used = number(usage, "")?.saturating_sub(number("memory.stat", cache).unwrap_or(0));
+            Some(number(limit, "")?.saturating_sub(used))
+        };
+        Path::new(group.trim_start_matches('/')).ancestors().filter_map(room).min()
+    };
+    membership.lines().filter_map(room_in).min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_enclosing_group_counts_and_its_file_cache_is_free() {
+        let root = std::env::temp_dir().join(format!("ltdl-groups-{}", std::process::id()));
+        std::fs::create_dir_all(root.join("pod/job")).unwrap();
+        for (file, text) in [
+            ("pod/memory.max", "1000\n"),
+            ("pod/memory.current", "700\n"),
+            ("pod/memory.stat", "anon 500\ninactive_file 200\n"),
+            ("pod/job/memory.max", "max\n"),
+            ("pod/job/memory.current", "10\n"),
+        ] {
+            std::fs::write(root.join(file), text).unwrap();
+        }
+        assert_eq!(control_group_room(&root, "3:cpu:/x\n0::/pod/job\n"), Some(500));
+        assert_eq!(control_group_room(&root, "0::/\n"), None);
+        std::fs::remove_dir_all(root).unwrap();
+    }
+}

@@ -1,0 +1,12 @@
+//! Arrays as slices.
+
+use ndarray::{Array, Dimension};
+
+/// The elements of an array that this crate made, all of which are in standard layout.
+pub(crate) fn flat<T, D: Dimension>(array: &Array<T, D>) -> &[T] {
+    array.as_slice().expect("standard layout")
+}
+
+pub(crate) fn flat_mut<T, D: Dimension>(array: &mut Array<T, D>) -> &mut [T] {
+    array.as_slice_mut().expect("standard layout")
+}

@@ -1,0 +1,70 @@
+//! The method, on one whitened tile.
+
+use ndarray::Array2;
+
+use crate::Result;
+use crate::config::Params;
+use crate::model::Model;
+use crate::report::{Dictionaries, Round};
+use crate::stage::{Demand, Extent, RunContext};
+use crate::steps::noise::Whitened;
+use crate::steps::reconstruct::reconstruct;
+use crate::steps::refine::{self, Basis};
+use crate::steps::subspace::{self, Subspace};
+use crate::steps::{gaps, load, ltdl};
+
+type Step = fn(&Params, Extent) -> Demand;
+
+/// Every step that needs a margin, memory or time to speak of.
+const STEPS: &[Step] =
+    &[load::demand, gaps::demand, subspace::demand, ltdl::demand, refine::demand];
+
+/// A tile with this many pixels can improve on a model's basis. Tuned on the seam benchmark.
+const SELF_SUFFICIENT: usize = 1 << 15;
+
+/// What denoising a tile found, with the spectral axis over all bands.
+pub(super) struct Learned {
+    /// It has no rows if bands were denoised as they are.
+    pub basis: Array2<f32>,
+    pub dictionaries: Dictionaries,
+    pub rounds: Vec<Round>,
+    pub rare_pixels: Vec<usize>,
+}
+
+/// Denoises the tile in place.
+pub(super) fn denoise_tile(
+    run: &RunContext<'_>,
+    tile: &mut Whitened,
+    model: Option<&Model>,
+) -> Result<Learned> {
+    let mut subspace = Subspace::find(run, tile, model.map(|model| &model.basis))?;
+    let ltdl::Solution { mut components, dictionaries, rounds } = timed(run, ltdl::demand, || {
+        ltdl::solve(run, tile, &subspace, model.map(|model| &model.dictionaries))
+    })?;
+    timed(run, refine::demand, || {
+        refine::refine(run, tile, &mut subspace, basis_for(tile, model), &mut components)
+    })?;
+    let rare_pixels = reconstruct(run, tile, &subspace, &components.estimate)?;
+
+    let basis = if run.params.subspace { subspace.basis } else { Array2::zeros((0, 0)) };
+    Ok(Learned { basis: tile.over_all_bands(&basis), dictionaries, rounds, rare_pixels })
+}
+
+/// What all steps need together.
+pub(super) fn demand(params: &Params, extent: Extent) -> Demand {
+    STEPS.iter().map(|step| step(params, extent)).sum()
+}
+
+/// Runs `work` in its step's share of the progress.
+fn timed<T>(run: &RunContext<'_>, step: Step, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let any = Extent::default();
+    run.runner.part(step(&run.params, any).work / demand(&run.params, any).work, work)
+}
+
+fn basis_for(tile: &Whitened, model: Option<&Model>) -> Basis {
+    let pixels = tile.measured_pixels().max(1);
+    match model {
+        Some(model) if pixels < SELF_SUFFICIENT && (pixels as u64) < model.pixels => Basis::Keep,
+        _ => Basis::Refit,
+    }
+}

@@ -1,0 +1,10 @@
+//! The order of the steps, and how an image is cut up to go through them.
+
+mod budget;
+mod denoise_tile;
+mod mosaic;
+mod run;
+mod whiten;
+
+pub(crate) use budget::overlap;
+pub(crate) use run::{denoise, inspect, learn};

@@ -1,0 +1,19 @@
+//! Guessing the samples that are missing, so that later steps see a whole image.
+
+mod bridge;
+mod holes;
+mod predictor;
+mod slab;
+
+pub(crate) use bridge::Lacking;
+pub(crate) use holes::{neighbours, smooth_holes};
+pub(crate) use predictor::{Predictor, fill};
+pub(crate) use slab::{Slab, bits, slab_width};
+
+use crate::config::Params;
+use crate::stage::{Demand, Extent};
+
+pub(crate) fn demand(_: &Params, extent: Extent) -> Demand {
+    // A copy of one slab, its residuals, and the half-size images that fill holes.
+    Demand { scratch: 10.0 * extent.bands.min(slab::WIDEST) as f64, ..Demand::default() }
+}

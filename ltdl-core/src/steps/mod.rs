@@ -1,0 +1,21 @@
+//! The steps of the method, in the order that they run. Each imports only from those before it.
+
+pub(crate) mod load;
+
+pub(crate) mod gaps;
+
+pub(crate) mod noise;
+
+pub(crate) mod repair;
+
+pub(crate) mod subspace;
+
+pub(crate) mod aggregate;
+
+pub(crate) mod ltdl;
+
+pub(crate) mod refine;
+
+pub(crate) mod reconstruct;
+
+pub(crate) mod store;

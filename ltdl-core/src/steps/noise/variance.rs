@@ -1,0 +1,220 @@
+//! The variance of each band's noise, and how it grows with the signal.
+//!
+//! What the scene leaves in the fine detail of small patches is of low rank and the noise is
+//! diagonal, so factor analysis parts the two.
+
+use ndarray::{Array2, s};
+
+use super::patches::Details;
+use crate::Result;
+use crate::exec::Runner;
+use crate::linalg::{Mat, eigen_f64, flat, invert_f64, product};
+use crate::stats::pca::second_moments;
+use crate::stats::{eigenvalue_edge, median, robust_sigma};
+use crate::steps::gaps::Slab;
+
+/// Noise is signal-dependent if a standard deviation of signal changes its variance by this share
+/// in the median band.
+/// Tuned on the benchmark without options.
+const DEPENDENT: f32 = 0.12;
+
+/// One band, in the tile's units: the variance at a value `x` is `at_mean + gain (x - mean)`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Variance {
+    pub mean: f64,
+    pub at_mean: f64,
+    pub gain: f64,
+    /// The variance of the band's values about `mean`.
+    pub spread: f64,
+    /// The independent samples behind an estimate.
+    pub samples: f64,
+}
+
+impl Variance {
+    /// Restates it about the band's own mean.
+    pub fn move_to(&mut self, mean: f64, spread: f64) {
+        self.at_mean = (self.at_mean + self.gain * (mean - self.mean)).max(0.05 * self.at_mean);
+        (self.mean, self.spread) = (mean, spread);
+    }
+}
+
+pub(crate) fn estimate(runner: &Runner<'_>, slab: &Slab, with_gain: bool) -> Result<Vec<Variance>> {
+    let Some(details) = Details::gather(runner, slab)? else {
+        return Ok(vec![Variance::default(); slab.bands()]);
+    };
+    let bands = slab.bands();
+    let width = details.width;
+    let factors =
+        Factors::fit(&second_moments(runner, &details.rows, width)?, bands, details.independent);
+    let patches = details.levels.len() / bands;
+    let energies =
+        if with_gain { factors.noise_energies(runner, &details.rows)? } else { Vec::new() };
+    runner.map(0..bands, |band| {
+        let column = |values: &[f32]| {
+            values.iter().skip(band).step_by(bands).map(|&x| f64::from(x)).collect::<Vec<_>>()
+        };
+        let levels = column(&details.levels);
+        let valid = f64::from(details.valid[band]).max(0.25);
+        let mean = levels.iter().sum::<f64>() / patches as f64;
+        // Filled samples carry no noise.
+        let at_mean = factors.variances[band] / valid;
+        let gain = if with_gain {
+            at_mean * relative_gain(&levels, mean, &column(&energies))
+        } else {
+            0.0
+        };
+        let spread = at_mean
+            + levels.iter().map(|level| (level - mean).powi(2)).sum::<f64>() / patches as f64;
+        Variance {
+            mean,
+            at_mean,
+            gain,
+            spread,
+            samples: valid * details.independent * (width / bands) as f64,
+        }
+    })
+}
+
+/// Decides for all bands together whether the noise is signal-dependent, and lets bands share their
+/// evidence as far as they differ by chance alone. `scales` are the bands' units.
+pub(crate) fn settle(variances: &mut [Variance], scales: &[f64], with_gain: bool) {
+    let strength = |v: &Variance| (v.gain * v.spread.sqrt() / v.at_mean.max(1e-300)) as f32;
+    let samples = variances.iter().map(|v| v.samples).sum::<f64>().max(1.0) as f32;
+    let dependent = median(&mut variances.iter().map(strength).collect::<Vec<_>>())
+        > DEPENDENT + 6.0 / samples.sqrt();
+    variances
+        .iter_mut()
+        .for_each(|v| v.gain = if with_gain && dependent { v.gain.max(0.0) } else { 0.0 });
+
+    let logs: Vec<f32> = variances
+        .iter()
+        .zip(scales)
+        .map(|(v, s)| (v.at_mean.max(1e-30).ln() + 2.0 * s.ln()) as f32)
+        .collect();
+    for (band, variance) in
+        variances.iter_mut().enumerate().filter(|(_, v)| v.samples > 0.0 && logs.len() >= 8)
+    {
+        let mut near = logs[band.saturating_sub(10)..logs.len().min(band + 11)].to_vec();
+        let middle = median(&mut near);
+        let chance = (2.6 / variance.samples) as f32;
+        let own = logs[band] - middle;
+        let observed = robust_sigma(near.iter().map(|x| x - middle)).powi(2).max(own * own / 6.0);
+        variance.at_mean *= f64::from(-own * (chance / observed.max(chance))).exp();
+    }
+}
+
+struct Factors {
+    /// The noise of each band.
+    variances: Vec<f64>,
+    /// The scene's directions among the whitened coefficients, as rows.
+    scene: Array2<f64>,
+}
+
+impl Factors {
+    /// Alternates between whitening by the noise found so far and measuring what the scene's
+    /// directions leave.
+    fn fit(covariance: &Array2<f64>, bands: usize, samples: f64) -> Self {
+        let width = covariance.nrows();
+        let by_band = |value: &dyn Fn(usize) -> f64, band: usize| {
+            (band..width).step_by(bands).map(value).sum::<f64>()
+        };
+        // What the other coefficients cannot predict is an upper bound, and a far better start than
+        // the variance.
+        let mut ridged = covariance.clone();
+        let ridge = 1e-6 + 0.02 * (width as f64 / samples).powi(4).min(1.0);
+        ridged.diag_mut().mapv_inplace(|variance| variance * (1.0 + ridge) + 1e-20);
+        let precision =
+            invert_f64(&ridged).unwrap_or_else(|| Array2::from_diag(&ridged.diag().recip()));
+        let start: Vec<f64> = (0..bands)
+            .map(|b| (width / bands) as f64 / by_band(&|i| precision[[i, i]], b))
+            .collect();
+
+        let mut factors = Self { variances: start.clone(), scene: Array2::zeros((0, width)) };
+        for _ in 0..6 {
+            let scale = |i: usize| factors.variances[i % bands].sqrt();
+            let (values, vectors) = eigen_f64(&Array2::from_shape_fn((width, width), |(i, j)| {
+                covariance[[i, j]] / (scale(i) * scale(j))
+            }));
+            let is_noise = |&rank: &usize| {
+                let dimensions = (width - rank) as f64;
+                let freedom = (samples - rank as f64).max(1.0);
+                values[rank]
+                    <= eigenvalue_edge(dimensions, freedom) * values[rank..].iter().sum::<f64>()
+                        / dimensions
+            };
+            let most = (width * 2 / 3).min((samples / 2.0) as usize);
+            let rank = (0..most).find(is_noise).unwrap_or(most);
+            for (band, variance) in factors.variances.iter_mut().enumerate() {
+                let left = by_band(
+                    &|i| (rank..width).map(|k| values[k].max(0.0) * vectors[[k, i]].powi(2)).sum(),
+                    band,
+                );
+                let room = by_band(&|i| (rank..width).map(|k| vectors[[k, i]].powi(2)).sum(), band);
+                let factor = (left + 1e-3) / (room * (1.0 - rank as f64 / samples.max(1.0)) + 1e-3);
+                *variance = (*variance * factor).max(0.1 * start[band]);
+            }
+            factors.scene = vectors.slice(s![..rank, ..]).to_owned();
+        }
+        factors
+    }
+
+    /// For each patch and band, the energy that the scene's directions leave, in any unit that is
+    /// fixed by band.
+    fn noise_energies(&self, runner: &Runner<'_>, rows: &[f32]) -> Result<Vec<f32>> {
+        let bands = self.variances.len();
+        let width = self.scene.ncols();
+        let scene = self.scene.mapv(|x| x as f32);
+        let explained = product(Mat::of(&scene).t(), Mat::of(&scene));
+        let keep = |(i, j): (usize, usize)| {
+            (f32::from(i == j) - explained[[i, j]]) / self.variances[i % bands].sqrt() as f32
+        };
+        let residual = Array2::from_shape_fn((width, width), keep);
+        let parts = runner.map(rows.chunks(96 * width), |rows| {
+            let left = product(Mat::new(rows, rows.len() / width, width), Mat::of(&residual));
+            let mut energies = vec![0.0; rows.len() / width * bands];
+            for (patch, energies) in flat(&left).chunks(width).zip(energies.chunks_mut(bands)) {
+                patch.chunks(bands).for_each(|part| {
+                    energies.iter_mut().zip(part).for_each(|(sum, x)| *sum += x * x)
+                });
+            }
+            energies
+        })?;
+        Ok(parts.concat())
+    }
+}
+
+/// The slope of energy against level, over the energy at the mean level. A straight line is fitted
+/// to bins of level, each weighted by its precision.
+fn relative_gain(levels: &[f64], mean: f64, energies: &[f64]) -> f64 {
+    const BINS: usize = 32;
+    let (low, high) =
+        levels.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
+    let mut bins = [(0.0f64, 0.0, 0.0); BINS];
+    for (level, energy) in levels.iter().zip(energies) {
+        // Narrow bins in the dark, where the variance changes fastest in proportion.
+        let bin = &mut bins
+            [((((level - low) / (high - low)).sqrt() * BINS as f64) as usize).min(BINS - 1)];
+        *bin = (bin.0 + 1.0, bin.1 + level - mean, bin.2 + energy);
+    }
+    let overall = energies.iter().sum::<f64>() / energies.len() as f64;
+    let mut intercept = overall;
+    let mut slope = 0.0;
+    for _ in 0..4 {
+        let [mut w, mut x, mut y, mut xx, mut xy] = [0.0; 5];
+        for (count, level, energy) in
+            bins.iter().filter(|bin| bin.0 > 0.0).map(|bin| (bin.0, bin.1 / bin.0, bin.2 / bin.0))
+        {
+            let weight = count / (intercept + slope * level).max(0.05 * overall).powi(2);
+            [w, x, y, xx, xy] = [
+                w + weight,
+                x + weight * level,
+                y + weight * energy,
+                xx + weight * level * level,
+                xy + weight * level * energy,
+            ];
+        }
+        slope = (w * xy - x * y) / (w * xx - x * x);
+        intercept = (y - slope * x) / w;
+    }
+    Some(slope / intercept).filter(|gain| gain.is_finite() && intercept > 0.0).unwrap_or(0.0)
+}

@@ -1,0 +1,119 @@
+//! The way back from the subspace, which returns to a pixel what it lost beyond its noise.
+
+mod drift;
+
+use ndarray::{Array2, Array3};
+
+use crate::Result;
+use crate::linalg::simd::{add_scaled, dot, vectorised};
+use crate::linalg::{Mat, flat, flat_mut, product};
+use crate::stage::RunContext;
+use crate::stats::Tail;
+use crate::steps::noise::Whitened;
+use crate::steps::subspace::Subspace;
+use drift::Drift;
+
+/// The pixels in one task. Tuned for speed.
+const RUN: usize = 96;
+/// The chi-squared test of a pixel's residual. Chosen: a few false alarms in a megapixel.
+const SURPRISING: Tail = Tail { one_in: 100_000, z: 4.26 };
+/// If more pixels than this pass the test, the noise has heavier tails than its model. Tuned on the
+/// airborne cubes.
+const MOST_RARE: Tail = Tail { one_in: 200, z: 2.58 };
+
+/// The squared length of what denoising took from a pixel: in all, and inside the subspace.
+#[derive(Clone, Copy, Default)]
+struct Loss {
+    all: f32,
+    inside: f32,
+}
+
+/// Replaces the noisy tile with the spectra of `estimate`. Returns the rare pixels, which kept
+/// their own.
+pub(crate) fn reconstruct(
+    run: &RunContext<'_>,
+    tile: &mut Whitened,
+    subspace: &Subspace,
+    estimate: &Array3<f32>,
+) -> Result<Vec<usize>> {
+    let RunContext { params, runner, .. } = run;
+    let Whitened { cube, holes, .. } = tile;
+    runner.enter("restoring")?;
+    let (count, bands) = subspace.basis.dim();
+    let runs = flat(cube).chunks(RUN * bands).zip(flat(estimate).chunks(RUN * count));
+    let measured = runs.take(if params.rare_spectra { usize::MAX } else { 0 });
+    let mut losses =
+        runner.map(measured, |(noisy, estimate)| losses(subspace, noisy, estimate))?.concat();
+    losses
+        .iter_mut()
+        .zip(&*holes)
+        .filter(|(_, hole)| **hole)
+        .for_each(|(loss, _)| *loss = Loss::default());
+
+    let limit = SURPRISING.chi_squared(bands);
+    // Where many pixels pass it, the sensor's noise is heavier than modelled, and only those that
+    // stand out of that are rare. The others get back just what they lost inside the subspace,
+    // which is detail.
+    let usual = (losses.len() / MOST_RARE.one_in).max(16);
+    let mut bar = f32::NEG_INFINITY;
+    if losses.iter().filter(|loss| loss.all > limit).count() > usual {
+        let mut outside: Vec<f32> = losses.iter().map(|loss| loss.all - loss.inside).collect();
+        bar = *outside.select_nth_unstable_by(usual, |a, b| b.total_cmp(a)).1 * limit
+            / MOST_RARE.chi_squared(bands);
+    }
+    let is_rare = |loss: &Loss| loss.all > limit && loss.all - loss.inside > bar;
+    let share = |loss: f32, dimensions: usize| (1.0 - 0.7 * dimensions as f32 / loss).max(0.0);
+    let is_usual = |pixel: usize| {
+        holes.get(pixel) != Some(&true) && losses.get(pixel).is_none_or(|loss| loss.all <= limit)
+    };
+    // A number of components that the user chose is the rank of the result.
+    let drifts = params.components == 0 && subspace.omits_only_noise();
+    let drift = drifts
+        .then(|| Drift::fit(runner, &subspace.basis, cube, estimate, is_usual))
+        .transpose()?;
+
+    let runs = flat_mut(cube).chunks_mut(RUN * bands).zip(flat(estimate).chunks(RUN * count));
+    runner.each(runs.enumerate(), |(run, (noisy, estimate))| {
+        let mut clean = subspace.spectra(noisy, estimate);
+        if let Some(drift) = &drift {
+            drift.add(run * RUN, estimate, flat_mut(&mut clean));
+        }
+        let pixels = noisy.chunks_exact(bands).zip(flat_mut(&mut clean).chunks_exact_mut(bands));
+        for ((noisy, clean), loss) in
+            pixels.zip(losses.iter().skip(run * RUN)).filter(|(_, loss)| loss.all > limit)
+        {
+            let removed: Vec<f32> = noisy.iter().zip(&*clean).map(|(y, x)| y - x).collect();
+            vectorised!(|simd| {
+                if is_rare(loss) {
+                    return add_scaled(simd, clean, share(loss.all, bands), &removed);
+                }
+                for direction in flat(&subspace.basis).chunks_exact(bands) {
+                    add_scaled(
+                        simd,
+                        clean,
+                        share(loss.inside, count) * dot(simd, &removed, direction),
+                        direction,
+                    );
+                }
+            });
+        }
+        noisy.copy_from_slice(flat(&clean));
+    })?;
+    Ok((0..losses.len()).filter(|&pixel| is_rare(&losses[pixel])).collect())
+}
+
+fn losses(subspace: &Subspace, noisy: &[f32], estimate: &[f32]) -> Vec<Loss> {
+    let (count, bands) = subspace.basis.dim();
+    let mut removed: Array2<f32> = subspace.spectra(noisy, estimate);
+    flat_mut(&mut removed).iter_mut().zip(noisy).for_each(|(x, y)| *x = y - *x);
+    let inside = product(Mat::of(&removed), Mat::of(&subspace.basis).t());
+    let mut losses = Vec::with_capacity(RUN);
+    vectorised!(|simd| {
+        for (all, inside) in
+            flat(&removed).chunks_exact(bands).zip(flat(&inside).chunks_exact(count))
+        {
+            losses.push(Loss { all: dot(simd, all, all), inside: dot(simd, inside, inside) });
+        }
+    });
+    losses
+}

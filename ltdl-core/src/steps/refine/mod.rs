@@ -1,0 +1,75 @@
+//! Non-local refinement: regroup on an estimate, and Wiener-filter the noisy blocks as that
+//! estimate suggests.
+
+mod matching;
+mod passes;
+mod sweep;
+mod wiener;
+
+use crate::Result;
+use crate::config::Params;
+use crate::linalg::{flat, flat_mut};
+use crate::stage::{Demand, Extent, RunContext};
+use crate::stats::pca::transform;
+use crate::steps::ltdl::Components;
+use crate::steps::noise::Whitened;
+use crate::steps::subspace::Subspace;
+use passes::passes;
+
+/// The reach of a search that LTDL's margin already covers. Tuned on the seam benchmark: with a
+/// narrower margin the error rises along the seams.
+const COVERED: usize = 15;
+/// The time of a pass, over LTDL's. Measured on the CAVE crops.
+const WORK: f64 = 0.8;
+/// The passes before which the basis is fitted again. Tuned on the CAVE crops: later passes move
+/// the estimate too little to change the fit.
+const REFITS: usize = 2;
+
+pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
+    let passes = passes(params.refinement);
+    let Some(reach) = passes.iter().map(|pass| pass.reach).max() else { return Demand::default() };
+    Demand {
+        reach: reach.saturating_sub(COVERED),
+        scratch: extent.images(6),
+        work: WORK * passes.len() as f64,
+        ..Demand::default()
+    }
+}
+
+/// Whether the refinement may improve the spectral basis.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Basis {
+    Refit,
+    Keep,
+}
+
+/// Improves the estimate of a tile's components, pass by pass.
+pub(crate) fn refine(
+    run: &RunContext<'_>,
+    tile: &Whitened,
+    subspace: &mut Subspace,
+    basis: Basis,
+    Components { noisy, estimate }: &mut Components,
+) -> Result<()> {
+    let runner = &run.runner;
+    let passes = passes(run.params.refinement);
+    let mut detail = Vec::new();
+    for (index, pass) in passes.iter().enumerate() {
+        runner.enter("refinement")?;
+        if basis == Basis::Refit && index < REFITS {
+            let change = subspace.refit(runner, &tile.cube, &tile.holes, estimate)?;
+            *estimate = transform(runner, estimate, &change)?;
+            *noisy = subspace.project(runner, &tile.cube)?;
+        }
+        // A hole's mirrored noise would otherwise count twice.
+        let depth = subspace.basis.nrows();
+        for pixel in (0..tile.holes.len()).filter(|&pixel| tile.holes[pixel]) {
+            let spectrum = pixel * depth..(pixel + 1) * depth;
+            flat_mut(noisy)[spectrum.clone()].copy_from_slice(&flat(estimate)[spectrum]);
+        }
+        runner.part(1.0 / passes.len() as f64, || {
+            sweep::sweep(runner, pass, noisy, &tile.holes, estimate, &mut detail)
+        })?;
+    }
+    Ok(())
+}
