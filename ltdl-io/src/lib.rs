@@ -23,31 +23,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod axes;
-mod envi;
-mod error;
-mod folder;
-mod format;
-mod georeference;
-mod limits;
-mod mat;
-mod metadata;
-mod npy;
-mod options;
-mod png;
-mod raw;
+// Imports run one way: `reader` and `writer`, `detect`, `formats`, `storage`, `meta`, `base`.
+mod base;
+mod detect;
+mod formats;
+mod meta;
 mod reader;
-mod sample;
-mod staging;
-mod text;
-mod tiff;
+mod storage;
 mod writer;
 
-pub use error::{Error, ErrorKind, Result};
-pub use format::Format;
-pub use georeference::Georeference;
-pub use metadata::{Interleave, Metadata};
-pub use options::{Bands, ImageShape, Layout, ReadOptions, Window};
-pub use reader::{Description, Reader, open};
-pub use sample::SampleType;
+pub use base::error::{Error, ErrorKind, Result};
+pub use base::format::Format;
+pub use base::options::{Bands, ImageShape, Layout, ReadOptions, Window};
+pub use base::sample::SampleType;
+pub use meta::description::Description;
+pub use meta::georeference::Georeference;
+pub use meta::metadata::{Interleave, Metadata};
+pub use reader::{Reader, open};
 pub use writer::{Writer, copy, create, replaced_files};

@@ -3,88 +3,17 @@
 use std::path::{Path, PathBuf};
 
 use ndarray::{Array3, ArrayViewMut3, s};
-use serde::{Serialize, Serializer};
 
-use crate::error::{InFile, bail, printable};
-use crate::limits::{by, byte_count, check_shape};
-use crate::sample::from_half;
-use crate::{
-    Format, Metadata, ReadOptions, Result, SampleType, Window, envi, folder, mat, npy, png, tiff,
-};
-
-/// The samples of an opened file.
-pub(crate) trait Source: Send {
-    /// Fills `pixels` with the window's samples in `[row, column, band]` order and the machine's
-    /// byte order.
-    fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()>;
-
-    /// How much to ask for at once.
-    fn piece_bytes(&self) -> usize {
-        4 << 20
-    }
-}
-
-/// Presents half-precision samples as `f32`.
-pub(crate) struct Halves<S>(pub(crate) S);
-
-impl<S: Source> Source for Halves<S> {
-    fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()> {
-        let mut halves = vec![0; pixels.len() / 2];
-        self.0.read(window, bands, &mut halves)?;
-        for (single, half) in pixels.as_chunks_mut().0.iter_mut().zip(halves.as_chunks().0) {
-            *single = from_half(u16::from_ne_bytes(*half)).to_ne_bytes();
-        }
-        Ok(())
-    }
-}
-
-/// Everything about an opened file but its samples, after `--bands` and `--window`.
-///
-/// It serialises as one flat object, with the fields of the metadata beside the others.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Description {
-    /// How the cube is stored.
-    pub format: Format,
-    /// Rows, columns and bands.
-    pub shape: [usize; 3],
-    /// The type of the samples.
-    #[serde(rename = "dtype")]
-    pub sample_type: SampleType,
-    /// The variable that was taken from a MAT file.
-    pub variable: Option<String>,
-    /// What the file says about the cube.
-    #[serde(flatten)]
-    pub metadata: Metadata,
-    /// The files on disk that make up the input.
-    #[serde(serialize_with = "paths_as_text")]
-    pub files: Vec<PathBuf>,
-    /// What was assumed or ignored, for the user to see.
-    pub warnings: Vec<String>,
-}
-
-impl Description {
-    pub(crate) fn new(
-        format: Format,
-        path: &Path,
-        shape: [usize; 3],
-        sample_type: SampleType,
-    ) -> Self {
-        let metadata = Metadata::default();
-        let files = vec![path.to_owned()];
-        Self { format, shape, sample_type, variable: None, metadata, files, warnings: Vec::new() }
-    }
-}
-
-fn paths_as_text<S: Serializer>(
-    paths: &[PathBuf],
-    serializer: S,
-) -> std::result::Result<S::Ok, S::Error> {
-    serializer.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
-}
-
-/// What the module of each format returns.
-pub(crate) type Opened = (Description, Box<dyn Source>);
+use crate::base::error::{InFile, Result, bail, printable};
+use crate::base::format::Format;
+use crate::base::limits::{by, byte_count, check_shape};
+use crate::base::options::{ReadOptions, Window};
+use crate::base::sample::SampleType;
+use crate::detect;
+use crate::formats::{envi, folder, mat, npy, png, tiff};
+use crate::meta::description::Description;
+use crate::meta::metadata::Metadata;
+use crate::storage::source::Source;
 
 /// An opened cube.
 pub struct Reader {
@@ -105,7 +34,7 @@ pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader> {
 
 impl Reader {
     fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let (mut description, source) = match Format::of_input(path)? {
+        let (mut description, source) = match detect::input_format(path)? {
             Format::Npy => npy::open(path, options)?,
             Format::Png => png::open(path)?,
             Format::Folder => folder::open(path)?,

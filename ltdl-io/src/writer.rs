@@ -4,74 +4,19 @@ use std::path::{Path, PathBuf};
 
 use ndarray::{ArrayView3, s};
 
-use crate::error::{InFile, bail, printable};
-use crate::limits::{by, byte_count, check_shape};
-use crate::raw::{Arrangement, RawFile};
-use crate::sample::{ByteOrder, Encoder};
-use crate::staging::{Staging, allocate, parent};
-use crate::{
-    Format, Interleave, Metadata, Reader, Result, SampleType, Window, envi, folder, mat, npy, png,
-    tiff,
-};
+use crate::base::error::{InFile, Result, bail, printable};
+use crate::base::format::Format;
+use crate::base::limits::{by, check_shape};
+use crate::base::options::Window;
+use crate::base::sample::{Encoder, SampleType};
+use crate::detect;
+use crate::formats::{envi, folder, mat, npy, png, tiff};
+use crate::meta::metadata::Metadata;
+use crate::reader::Reader;
+use crate::storage::sink::{Request, Sink};
+use crate::storage::staging::{Staging, parent};
 
 const PIECE_BYTES: usize = 8 << 20;
-
-/// What the module of each format is asked to write.
-#[derive(Clone)]
-pub(crate) struct Request {
-    pub(crate) path: PathBuf,
-    pub(crate) shape: [usize; 3],
-    pub(crate) sample_type: SampleType,
-    pub(crate) metadata: Metadata,
-}
-
-impl Request {
-    pub(crate) fn bytes(&self) -> Result<u64> {
-        byte_count(&self.shape, self.sample_type.size())
-    }
-
-    /// Makes `file` the header followed by room for little-endian samples.
-    pub(crate) fn raw_file(
-        &self,
-        file: std::fs::File,
-        header: &[u8],
-        interleave: Interleave,
-    ) -> Result<RawFile> {
-        allocate(&file, header.len() as u64 + self.bytes()?)?;
-        crate::raw::write_at(&file, 0, header)?;
-        let arrangement = Arrangement::interleaved(self.shape, interleave);
-        Ok(RawFile::new(
-            file,
-            header.len() as u64,
-            arrangement,
-            self.sample_type.size(),
-            ByteOrder::Little,
-        ))
-    }
-}
-
-/// Turns the collected samples into the staged files, for formats that cannot be written by window.
-pub(crate) type Encode = Box<dyn FnOnce(&mut RawFile, &mut Staging) -> Result<()> + Send>;
-
-/// Where the samples go: straight into the staged file, or into a scratch file that is encoded at
-/// the end.
-pub(crate) struct Sink {
-    pub(crate) samples: RawFile,
-    pub(crate) encode: Option<Encode>,
-}
-
-impl Sink {
-    pub(crate) fn direct(samples: RawFile) -> Self {
-        Self { samples, encode: None }
-    }
-
-    pub(crate) fn spooled(request: &Request, staging: &Staging, encode: Encode) -> Result<Self> {
-        Ok(Self {
-            samples: request.raw_file(staging.scratch()?, &[], Interleave::Bsq)?,
-            encode: Some(encode),
-        })
-    }
-}
 
 /// An output in the making. Dropping it before [`finish`](Self::finish) leaves no trace.
 pub struct Writer {
@@ -117,7 +62,7 @@ pub fn replaced_files(
     let path = path.as_ref();
     let request = Request { path: path.to_owned(), shape, sample_type, metadata: metadata.clone() };
     check_shape(shape).in_file(path)?;
-    let mut files = match Format::of_output(path, metadata).in_file(path)? {
+    let mut files = match detect::output_format(path, metadata).in_file(path)? {
         Format::Folder => folder::touched_files(&request).in_file(path)?,
         Format::Envi => envi::touched_files(path),
         _ => vec![path.to_owned()],
@@ -169,7 +114,7 @@ impl Writer {
     fn create(mut request: Request) -> Result<Self> {
         check_shape(request.shape)?;
         request.metadata.check(request.shape[2])?;
-        let format = Format::of_output(&request.path, &request.metadata)?;
+        let format = detect::output_format(&request.path, &request.metadata)?;
         let mut warnings = Vec::new();
         if (format, request.sample_type) == (Format::Envi, SampleType::I8) {
             warnings.push("ENVI has no int8 type, so the samples are written as int16".to_owned());

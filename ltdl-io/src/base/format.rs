@@ -1,0 +1,75 @@
+//! The formats, and the extensions that name them.
+
+use std::fmt;
+use std::path::{self, Path};
+
+use serde::Serialize;
+
+/// A way to store a cube.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Format {
+    /// An ENVI header and its data file.
+    Envi,
+    /// TIFF, BigTIFF, GeoTIFF, OME-TIFF or an ImageJ stack.
+    Tiff,
+    /// A MATLAB file.
+    Mat,
+    /// A NumPy array.
+    Npy,
+    /// One grey or RGB image.
+    Png,
+    /// A folder with an image for each band.
+    Folder,
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Envi => "ENVI",
+            Self::Tiff => "TIFF",
+            Self::Mat => "MAT",
+            Self::Npy => "NPY",
+            Self::Png => "PNG",
+            Self::Folder => "folder of band images",
+        })
+    }
+}
+
+/// The extensions that ENVI data files commonly have.
+pub(crate) const ENVI_DATA_EXTENSIONS: [&str; 8] =
+    ["img", "dat", "raw", "bsq", "bil", "bip", "bin", "envi"];
+
+/// In lower case; empty if there is none.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Like [`extension`], but the end of a name such as `sigma_0.1` is none.
+pub(crate) fn lettered_extension(path: &Path) -> String {
+    Some(extension(path))
+        .filter(|extension| extension.starts_with(char::is_alphabetic))
+        .unwrap_or_default()
+}
+
+impl Format {
+    /// Whether `path` ends like the name of an image file, and not in a slash.
+    pub fn names_a_file(path: &Path) -> bool {
+        let extension = extension(path);
+        let is_known = Self::from_extension(&extension).is_some()
+            || ENVI_DATA_EXTENSIONS.contains(&extension.as_str());
+        is_known && !path.to_string_lossy().ends_with(path::is_separator)
+    }
+
+    pub(crate) fn from_extension(extension: &str) -> Option<Self> {
+        match extension {
+            "hdr" => Some(Self::Envi),
+            "tif" | "tiff" | "btf" | "tf8" | "gtif" => Some(Self::Tiff),
+            "mat" => Some(Self::Mat),
+            "npy" => Some(Self::Npy),
+            "png" => Some(Self::Png),
+            _ => None,
+        }
+    }
+}

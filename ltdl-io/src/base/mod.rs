@@ -1,0 +1,8 @@
+//! What every other module builds on: errors, limits, sample types, text and options.
+
+pub(crate) mod error;
+pub(crate) mod format;
+pub(crate) mod limits;
+pub(crate) mod options;
+pub(crate) mod sample;
+pub(crate) mod text;

@@ -1,0 +1,214 @@
+//! What to read from a file. Each option parses from the text of its command-line flag.
+
+use std::ops::Range;
+use std::str::FromStr;
+
+use super::error::{Error, Result, bail, error};
+use super::limits::MAX_BANDS;
+
+/// Settles ambiguous files, and selects part of a cube. The default reads all of an unambiguous
+/// file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// `--variable`: the array to take from a MAT file.
+    pub variable: Option<String>,
+    /// `--shape`: the size of the image that a matrix of bands x pixels (or pixels x bands) holds.
+    pub shape: Option<ImageShape>,
+    /// `--layout`: the order of the axes of an NPY, MAT or TIFF array.
+    pub layout: Option<Layout>,
+    /// `--index`: which cube to take from a file with a fourth axis, counted from 1.
+    pub index: Option<usize>,
+    /// `--bands`: the bands to keep.
+    pub bands: Option<Bands>,
+    /// `--window`: the pixels to keep.
+    pub window: Option<Window>,
+}
+
+/// The size of an image, parsed from `ROWSxCOLUMNS`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ImageShape {
+    pub(crate) rows: usize,
+    pub(crate) columns: usize,
+}
+
+impl FromStr for ImageShape {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let parse = || {
+            let (rows, columns) = text.split_once(['x', 'X', '×', ','])?;
+            Some(Self { rows: positive(rows)?, columns: positive(columns)? })
+        };
+        parse().ok_or_else(|| {
+            error!(Usage, "'{text}' is not a shape; write ROWSxCOLUMNS, such as 100x120")
+        })
+    }
+}
+
+/// The order of an array's axes.
+///
+/// It parses from a letter for each axis: `r`, `c` and `b` for rows, columns and bands, and `t` for
+/// a fourth axis. The letters of `nhwc` in any order, and `bip`, `bil` and `bsq`, mean what they do
+/// elsewhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Layout {
+    /// Where rows, columns and bands are, not counting a fourth axis.
+    pub(crate) positions: [usize; 3],
+    /// Where the fourth axis is.
+    pub(crate) extra: Option<usize>,
+}
+
+impl FromStr for Layout {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let letters = match text.trim().to_ascii_lowercase().as_str() {
+            "bip" => "rcb".to_owned(),
+            "bsq" => "brc".to_owned(),
+            "bil" => "rbc".to_owned(),
+            // Beside a height and a width, `c` stands for channels.
+            letters if letters.contains('h') && letters.contains('w') => {
+                letters.replace('c', "b").replace('h', "r").replace('w', "c").replace('n', "t")
+            }
+            letters => letters.to_owned(),
+        };
+        let extra = letters.find('t');
+        let cube = letters.replacen('t', "", 1);
+        match (cube.len(), cube.find('r'), cube.find('c'), cube.find('b')) {
+            (3, Some(rows), Some(columns), Some(bands)) => {
+                Ok(Self { positions: [rows, columns, bands], extra })
+            }
+            _ => bail!(
+                Usage,
+                "'{text}' is not a layout; give the axes in order as r (rows), c (columns), b (bands) and, if there \
+                 is a fourth, t: for example rcb, brc or trcb (hwc, chw, bip, bil and bsq also work)"
+            ),
+        }
+    }
+}
+
+/// A choice of bands, parsed from numbers and inclusive ranges counted from 1, such as
+/// `1-103,110,178-207`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Bands(Vec<usize>);
+
+impl Bands {
+    /// The bands, from 0.
+    pub fn as_slice(&self) -> &[usize] {
+        &self.0
+    }
+
+    /// The chosen bands of a cube that has `count`, from 0.
+    pub(crate) fn indices(&self, count: usize) -> Result<Vec<usize>> {
+        match self.0.iter().max() {
+            Some(&last) if last >= count => {
+                bail!(Usage, "--bands asks for band {}, but the file has bands 1-{count}", last + 1)
+            }
+            _ => Ok(self.0.clone()),
+        }
+    }
+}
+
+impl FromStr for Bands {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let mut bands = Vec::new();
+        for part in text.split(',') {
+            let Some(range) = inclusive_range(part) else {
+                bail!(
+                    Usage,
+                    "'{text}' is not a list of bands; count from 1 and upwards, as in 178-207 or 1-10,15"
+                );
+            };
+            if range.len() > MAX_BANDS - bands.len() {
+                bail!(Usage, "'{text}' names more than {MAX_BANDS} bands");
+            }
+            bands.extend(range);
+        }
+        Ok(Self(bands))
+    }
+}
+
+/// A rectangle of pixels, parsed from `ROWS,COLUMNS` as inclusive ranges counted from 1, such as
+/// `1-100,51-150`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Window {
+    pub(crate) rows: Range<usize>,
+    pub(crate) columns: Range<usize>,
+}
+
+impl Window {
+    pub(crate) fn at(origin: [usize; 2], rows: usize, columns: usize) -> Self {
+        Self {
+            rows: origin[0]..origin[0].saturating_add(rows),
+            columns: origin[1]..origin[1].saturating_add(columns),
+        }
+    }
+
+    pub(crate) fn whole(shape: [usize; 3]) -> Self {
+        Self::at([0, 0], shape[0], shape[1])
+    }
+
+    /// The first row and column, from 0.
+    pub fn origin(&self) -> [usize; 2] {
+        [self.rows.start, self.columns.start]
+    }
+
+    pub(crate) fn pixels(&self) -> usize {
+        self.rows.len() * self.columns.len()
+    }
+
+    pub(crate) fn check_inside(&self, shape: [usize; 3]) -> Result<()> {
+        if self.rows.end > shape[0] || self.columns.end > shape[1] {
+            bail!(
+                Usage,
+                "the window reaches row {} and column {}, but the image has {} rows and {} columns",
+                self.rows.end,
+                self.columns.end,
+                shape[0],
+                shape[1]
+            );
+        }
+        Ok(())
+    }
+
+    /// Splits into pieces of at most `pixels` pixels, in reading order: strips of rows, or parts of
+    /// one row.
+    pub(crate) fn pieces(&self, pixels: usize) -> impl Iterator<Item = Self> + use<> {
+        let Self { rows, columns } = self.clone();
+        let width = columns.len().min(pixels).max(1);
+        let height = (pixels / width).max(1);
+        rows.clone().step_by(height).flat_map(move |row| {
+            columns.clone().step_by(width).map(move |column| Self {
+                rows: row..rows.end.min(row + height),
+                columns: column..columns.end.min(column + width),
+            })
+        })
+    }
+}
+
+impl FromStr for Window {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let parse = || {
+            let (rows, columns) = text.split_once(',')?;
+            Some(Self { rows: inclusive_range(rows)?, columns: inclusive_range(columns)? })
+        };
+        parse().ok_or_else(|| {
+            error!(Usage, "'{text}' is not a window; write ROWS,COLUMNS as ranges from 1, such as 1-100,51-150")
+        })
+    }
+}
+
+fn positive(text: &str) -> Option<usize> {
+    text.trim().parse().ok().filter(|&number| number > 0)
+}
+
+/// `3-5` as `2..5`.
+fn inclusive_range(text: &str) -> Option<Range<usize>> {
+    let (first, last) = text.split_once(['-', '–']).unwrap_or((text, text));
+    Some(positive(first)? - 1..positive(last)?).filter(|range| !range.is_empty())
+}

@@ -1,0 +1,80 @@
+//! Which format a path stands for.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{self, Path};
+
+use crate::base::error::{Result, bail};
+use crate::base::format::{ENVI_DATA_EXTENSIONS, Format, extension, lettered_extension};
+use crate::formats::envi;
+use crate::meta::metadata::Metadata;
+
+fn from_signature(start: &[u8]) -> Option<Format> {
+    match start {
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Some(Format::Npy),
+        [0x89, b'P', b'N', b'G', ..] => Some(Format::Png),
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Some(Format::Tiff),
+        [b'M', b'A', b'T', b'L', b'A', b'B', ..] => Some(Format::Mat),
+        _ => None,
+    }
+}
+
+pub(crate) fn input_format(path: &Path) -> Result<Format> {
+    let status = fs::metadata(path)?;
+    if status.is_dir() {
+        return Ok(Format::Folder);
+    }
+    if !status.is_file() {
+        bail!(Unsupported, "not a regular file; pipes and devices cannot be read");
+    }
+    let mut start = Vec::new();
+    File::open(path)?.take(8).read_to_end(&mut start)?;
+    let named = Format::from_extension(&extension(path));
+    if named.is_none() && envi::header_of(path).is_some() {
+        return Ok(Format::Envi);
+    }
+    match from_signature(&start).or(named) {
+        Some(format) => Ok(format),
+        None => bail!(
+            Unsupported,
+            "not a TIFF, MAT, NPY or PNG file, and there is no ENVI header ({}) beside it",
+            path.with_extension("hdr").file_name().unwrap_or_default().display()
+        ),
+    }
+}
+
+pub(crate) fn output_format(path: &Path, metadata: &Metadata) -> Result<Format> {
+    if path.as_os_str().is_empty() {
+        bail!(Usage, "the output's name is empty");
+    }
+    let extension = lettered_extension(path);
+    let named = Format::from_extension(&extension);
+    let has_slash = path.to_string_lossy().ends_with(path::is_separator);
+    if path.is_dir() && named.is_some() && !has_slash {
+        bail!(
+            Usage,
+            "this is a folder, but its name asks for a file; end it with / to write band images into it"
+        );
+    }
+    if path.is_dir() || has_slash {
+        return Ok(Format::Folder);
+    }
+    if let Some(format) = named {
+        return Ok(format);
+    }
+    let is_like_input =
+        metadata.habits.envi_extension.as_ref() == Some(&extension) && extension != "gz";
+    let is_existing_data =
+        extension.is_empty() && path.is_file() && envi::header_of(path).is_some();
+    if ENVI_DATA_EXTENSIONS.contains(&extension.as_str()) || is_like_input || is_existing_data {
+        return Ok(Format::Envi);
+    }
+    if !extension.is_empty() {
+        bail!(
+            Unsupported,
+            "cannot write .{extension} files; use .hdr or .img (ENVI), .tif, .mat or .npy, \
+             or end the name with / for a folder of band images"
+        );
+    }
+    Ok(Format::Folder)
+}

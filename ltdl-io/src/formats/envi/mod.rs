@@ -1,0 +1,83 @@
+//! ENVI images: a text header beside a file of raw samples.
+
+mod data;
+mod files;
+mod header;
+mod keys;
+mod map_info;
+
+use std::io::Write;
+use std::path::Path;
+
+use self::data::{DATA_TYPES, Storage};
+use self::header::Header;
+use crate::base::error::{InFile, Result, bail};
+use crate::base::format::{Format, extension, lettered_extension};
+use crate::meta::description::Description;
+use crate::meta::metadata::{Interleave, Metadata};
+use crate::storage::sink::{Request, Sink};
+use crate::storage::source::Opened;
+use crate::storage::staging::Staging;
+
+pub(crate) use files::{header_of, touched_files};
+
+pub(crate) fn open(path: &Path) -> Result<Opened> {
+    let is_header = extension(path) == "hdr";
+    let header_path = if is_header { None } else { header_of(path) }.unwrap_or(path.to_owned());
+    let header = Header::read(&header_path).in_file(&header_path)?;
+    let mut warnings = Vec::new();
+    let storage = Storage::new(&header, &mut warnings).in_file(&header_path)?;
+    let data_path = if is_header {
+        files::data_of(path, storage.length, &mut warnings)?
+    } else {
+        path.to_owned()
+    };
+    let source = storage.open(&data_path, &mut warnings).in_file(&data_path)?;
+
+    let mut metadata = keys::read(&header, storage.shape[2], &mut warnings);
+    metadata.interleave = Some(storage.interleave);
+    metadata.habits.envi_extension = Some(lettered_extension(&data_path));
+    let description = Description::new(Format::Envi, path, storage.shape, storage.sample_type);
+    Ok((
+        Description { metadata, warnings, files: vec![header_path, data_path], ..description },
+        source,
+    ))
+}
+
+pub(crate) fn create(
+    request: &Request,
+    staging: &mut Staging,
+    warnings: &mut Vec<String>,
+) -> Result<Sink> {
+    let files::Pair { header, data, stale_header } = files::Pair::for_output(&request.path);
+    let interleave = Interleave::from_name(&extension(&data))
+        .or(request.metadata.interleave)
+        .unwrap_or(Interleave::Bsq);
+    let Some((code, _)) = DATA_TYPES.iter().find(|entry| entry.1 == request.sample_type) else {
+        bail!(Unsupported, "ENVI has no {} type", request.sample_type);
+    };
+    let storage = format!(
+        "header offset = 0\ndata type = {code}\ninterleave = {interleave}\nbyte order = 0\n"
+    );
+    let text = keys::write(request.shape, &storage, &request.metadata, warnings);
+    // The header comes last: without it the data file is no image.
+    let samples = request.raw_file(staging.add(&data)?, &[], interleave)?;
+    staging.add(&header)?.write_all(text.as_bytes())?;
+    stale_header.into_iter().for_each(|path| staging.remove(path));
+    Ok(Sink::direct(samples))
+}
+
+/// Metadata as the text of a header, for a format that has room for text but no keys of its own.
+pub(crate) fn embed(shape: [usize; 3], metadata: &Metadata, warnings: &mut Vec<String>) -> String {
+    keys::write(shape, "", metadata, warnings)
+}
+
+/// The reverse of [`embed`], if the text describes a cube of this shape.
+pub(crate) fn extract(
+    text: &str,
+    shape: [usize; 3],
+    warnings: &mut Vec<String>,
+) -> Option<Metadata> {
+    let header = Header::parse(text).ok()?;
+    (header.shape().ok()? == shape).then(|| keys::read(&header, shape[2], warnings))
+}

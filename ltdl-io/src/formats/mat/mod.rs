@@ -1,0 +1,168 @@
+//! MATLAB files: versions 5 to 7 and 7.3 are read, version 7 is written.
+
+mod hdf5;
+mod v5;
+mod v73;
+mod variable;
+mod write;
+
+use std::fs::File;
+use std::path::Path;
+
+use self::variable::{Class, Container, HEADER_VARIABLE, Variable};
+use crate::base::error::{Result, bail};
+use crate::base::format::Format;
+use crate::base::limits::{byte_count, check_length, check_shape};
+use crate::base::options::ReadOptions;
+use crate::base::sample::ByteOrder;
+use crate::base::text;
+use crate::formats::envi;
+use crate::meta::description::Description;
+use crate::meta::metadata::Metadata;
+use crate::storage::axes;
+use crate::storage::raw::{RawMemory, read_at};
+use crate::storage::source::Opened;
+
+pub(crate) use write::create;
+
+const WAVELENGTH_VARIABLES: [&str; 6] =
+    ["wavelength", "wavelengths", "wl", "wvl", "wave", "lambda"];
+
+pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
+    let file = File::open(path)?;
+    let length = file.metadata()?.len();
+    check_length(128, length)?;
+    let mut version = [0; 4];
+    read_at(&file, 124, &mut version)?;
+    let container: Box<dyn Container> = match &version {
+        b"\x00\x01IM" => Box::new(v5::MatFile { file, length, order: ByteOrder::Little }),
+        b"\x01\x00MI" => Box::new(v5::MatFile { file, length, order: ByteOrder::Big }),
+        _ => match hdf5::Hdf5::open(file, length)? {
+            Some(file) => Box::new(file),
+            None => bail!(
+                Unsupported,
+                "not a MAT file of version 5 to 7.3; in MATLAB or Octave, save it with -v7"
+            ),
+        },
+    };
+    let variables = container.variables()?;
+    let cube = choose(&variables, options)?;
+    let sample_type = cube.sample_type();
+    cube.bytes()?;
+    let mut warnings = Vec::new();
+    let arrangement = axes::arrange(&cube.dimensions, true, Format::Mat, options, &mut warnings)
+        .map_err(|error| error.about(&format!("variable {:.200}", cube.name)))?;
+    check_shape(arrangement.shape)?;
+    let data = container.load(cube)?;
+
+    let mut metadata = read_metadata(&*container, &variables, arrangement.shape, &mut warnings)?;
+    metadata.habits.variable = Some(cube.name.clone());
+    let description = Description::new(Format::Mat, path, arrangement.shape, sample_type);
+    let description =
+        Description { variable: Some(cube.name.clone()), metadata, warnings, ..description };
+    Ok((description, Box::new(RawMemory { data, arrangement, size: sample_type.size() })))
+}
+
+fn listing<'a>(variables: impl IntoIterator<Item = &'a Variable>) -> String {
+    let mut names: Vec<String> = variables.into_iter().take(41).map(Variable::to_string).collect();
+    if names.len() == 41 {
+        names[40] = "and more".to_owned();
+    }
+    if names.is_empty() { "no variables".to_owned() } else { names.join(", ") }
+}
+
+fn choose<'a>(variables: &'a [Variable], options: &ReadOptions) -> Result<&'a Variable> {
+    if let Some(name) = &options.variable {
+        return match variables.iter().find(|variable| variable.name == *name) {
+            Some(variable) if matches!(variable.class, Class::Numeric(_) | Class::Logical) => {
+                Ok(variable)
+            }
+            Some(variable) => {
+                bail!(Unsupported, "the variable {variable} is not an array of real numbers")
+            }
+            None => bail!(
+                Usage,
+                "there is no variable '{name}' for --variable; the file holds {}",
+                listing(variables)
+            ),
+        };
+    }
+    let pixels = options.shape.and_then(|shape| shape.rows.checked_mul(shape.columns));
+    let preferences: [&dyn Fn(&Variable) -> bool; 4] = [
+        &|v| v.long_axes() == 2 && pixels.is_some_and(|pixels| v.dimensions.contains(&pixels)),
+        &|v| v.long_axes() >= 3,
+        &|v| v.dimensions.len() >= 3 && !v.dimensions.contains(&0),
+        &|v| v.long_axes() == 2,
+    ];
+    for is_candidate in preferences {
+        let found: Vec<_> = variables
+            .iter()
+            .filter(|v| matches!(v.class, Class::Numeric(_)) && is_candidate(v))
+            .collect();
+        match found[..] {
+            [] => {}
+            [only] => return Ok(only),
+            _ => {
+                let needs_shape = pixels.is_none() && found[0].dimensions.len() == 2;
+                let more = if needs_shape {
+                    ", and --shape ROWSxCOLUMNS if it is bands x pixels"
+                } else {
+                    ""
+                };
+                bail!(
+                    Ambiguous,
+                    "several variables could be the cube: {}; choose one with --variable NAME{more}",
+                    listing(found)
+                );
+            }
+        }
+    }
+    bail!(
+        Unsupported,
+        "no array of real numbers could be an image; the file holds {}",
+        listing(variables)
+    )
+}
+
+fn read_metadata(
+    container: &dyn Container,
+    variables: &[Variable],
+    shape: [usize; 3],
+    warnings: &mut Vec<String>,
+) -> Result<Metadata> {
+    let mut metadata = Metadata::default();
+    let is_header = |v: &&Variable| {
+        v.name == HEADER_VARIABLE && v.class == Class::Char && v.bytes().is_ok_and(|n| n < 1 << 25)
+    };
+    if let Some(header) = variables.iter().find(is_header) {
+        match envi::extract(
+            &text::utf16(&container.load(header)?, ByteOrder::NATIVE),
+            shape,
+            warnings,
+        ) {
+            Some(embedded) => metadata = embedded,
+            None => warnings.push(format!(
+                "the variable {HEADER_VARIABLE} is ignored: it does not describe this cube"
+            )),
+        }
+    }
+    for (names, list) in
+        [(&WAVELENGTH_VARIABLES[..], &mut metadata.wavelengths), (&["fwhm"], &mut metadata.fwhm)]
+    {
+        let is_list = |v: &&Variable| {
+            let is_by_band = v.long_axes() <= 1
+                && byte_count(&v.dimensions, 1).is_ok_and(|n| n == shape[2] as u64);
+            let name = v.name.rsplit('.').next().unwrap_or_default().to_lowercase();
+            matches!(v.class, Class::Numeric(_)) && is_by_band && names.contains(&name.as_str())
+        };
+        if let Some(variable) = variables.iter().find(is_list) {
+            let mut values = vec![0.0; shape[2]];
+            variable.sample_type().decode(&container.load(variable)?, &mut values);
+            *list = Some(values);
+        }
+    }
+    let is_ours = |name: &str| name == HEADER_VARIABLE || name == "fwhm" || name == "wavelength";
+    metadata.habits.has_other_variables =
+        variables.iter().filter(|v| !is_ours(&v.name)).count() > 1;
+    Ok(metadata)
+}

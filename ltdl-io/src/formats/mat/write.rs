@@ -1,0 +1,162 @@
+//! Writes version 7 MAT files.
+
+use std::fs::File;
+use std::io::{Seek, Write};
+
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
+
+use super::v5::{CHAR_CLASS, CODES, COMPRESSED, MATRIX, UTF16};
+use super::variable::HEADER_VARIABLE;
+use crate::base::error::{Result, bail};
+use crate::base::sample::{ByteOrder, SampleType};
+use crate::formats::envi;
+use crate::meta::metadata::Metadata;
+use crate::storage::raw::{RawFile, copy_samples, write_at};
+use crate::storage::sink::{Request, Sink};
+use crate::storage::staging::Staging;
+
+/// MATLAB's limit for a variable, less room for its description.
+const MAX_BYTES: u64 = (1 << 31) - 256;
+
+pub(crate) fn create(
+    request: &Request,
+    staging: &mut Staging,
+    warnings: &mut Vec<String>,
+) -> Result<Sink> {
+    let Request { shape, sample_type, ref metadata, .. } = *request;
+    let bytes = request.bytes()?;
+    if bytes > MAX_BYTES {
+        bail!(
+            TooLarge,
+            "a version 7 MAT file holds at most 2 GiB, and the cube has {bytes} bytes; use ENVI, NPY or TIFF"
+        );
+    }
+    if metadata.habits.has_other_variables {
+        warnings.push("the input's other variables are not copied".to_owned());
+    }
+    let mut file = staging.add(&request.path)?;
+    file.write_all(format!("{:116}", "MATLAB 5.0 MAT-file, written by LTDL").as_bytes())?;
+    file.write_all(b"\0\0\0\0\0\0\0\0\x00\x01IM")?;
+
+    let name = metadata
+        .habits
+        .variable
+        .as_deref()
+        .and_then(|name| name.rsplit('.').next())
+        .filter(|name| is_free(name));
+    let start = array_start(name.unwrap_or("data"), codes(sample_type), &shape, bytes as usize);
+    let companions = companions(shape, metadata, warnings);
+    Sink::spooled(
+        request,
+        staging,
+        Box::new(move |samples, _| {
+            write_cube(&mut file, &start, samples, shape, sample_type.size())?;
+            Ok(file.write_all(&companions)?)
+        }),
+    )
+}
+
+/// Whether MATLAB accepts the name, and the metadata does not need it.
+fn is_free(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.len() < 64
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        && !["wavelength", "fwhm", HEADER_VARIABLE].contains(&name)
+}
+
+/// The codes of the class and of the data element.
+fn codes(sample_type: SampleType) -> (u32, u32) {
+    let (_, class, element) =
+        CODES.into_iter().find(|codes| codes.0 == sample_type).expect("MAT has every type");
+    (class, element)
+}
+
+fn tag(kind: u32, length: usize) -> Vec<u8> {
+    [kind.to_le_bytes(), (length as u32).to_le_bytes()].concat()
+}
+
+fn padded(mut bytes: Vec<u8>) -> Vec<u8> {
+    bytes.resize(bytes.len().next_multiple_of(8), 0);
+    bytes
+}
+
+fn element(sample_type: SampleType, data: &[u8]) -> Vec<u8> {
+    padded([&tag(codes(sample_type).1, data.len()), data].concat())
+}
+
+/// All of an array that comes before its `bytes` bytes of samples.
+fn array_start(
+    name: &str,
+    (class, kind): (u32, u32),
+    dimensions: &[usize],
+    bytes: usize,
+) -> Vec<u8> {
+    let dimensions: Vec<u8> =
+        dimensions.iter().flat_map(|&length| (length as u32).to_le_bytes()).collect();
+    let description = [
+        element(SampleType::U32, &u64::from(class).to_le_bytes()),
+        element(SampleType::I32, &dimensions),
+        element(SampleType::I8, name.as_bytes()),
+        tag(kind, bytes),
+    ]
+    .concat();
+    [tag(MATRIX, description.len() + bytes.next_multiple_of(8)), description].concat()
+}
+
+fn write_cube(
+    file: &mut File,
+    start: &[u8],
+    samples: &mut RawFile,
+    shape: [usize; 3],
+    size: usize,
+) -> Result<()> {
+    let [rows, columns, bands] = shape;
+    let position = file.stream_position()?;
+    file.write_all(&[0; 8])?;
+    let mut stream = ZlibEncoder::new(&mut *file, Compression::fast());
+    stream.write_all(start)?;
+    let mut transposed = vec![0; rows * columns * size];
+    for band in 0..bands {
+        let pairs =
+            (0..columns).flat_map(|c| (0..rows).map(move |r| (r * columns + c, c * rows + r)));
+        copy_samples(&samples.band(band)?, &mut transposed, size, pairs);
+        ByteOrder::Little.swap(&mut transposed, size);
+        stream.write_all(&transposed)?;
+    }
+    let bytes = transposed.len() * bands;
+    stream.write_all(&[0; 8][..bytes.next_multiple_of(8) - bytes])?;
+    let end = stream.finish()?.stream_position()?;
+    write_at(file, position, &tag(COMPRESSED, (end - position - 8) as usize))?;
+    file.seek(std::io::SeekFrom::Start(end))?;
+    Ok(())
+}
+
+/// The variables that carry the metadata.
+fn companions(shape: [usize; 3], metadata: &Metadata, warnings: &mut Vec<String>) -> Vec<u8> {
+    let row = |name, codes, count, data: Vec<u8>| {
+        padded([array_start(name, codes, &[1, count], data.len()), data].concat())
+    };
+    let mut bytes = Vec::new();
+    for (name, list) in [("wavelength", &metadata.wavelengths), ("fwhm", &metadata.fwhm)] {
+        if let Some(list) = list {
+            bytes.extend(row(
+                name,
+                codes(SampleType::F64),
+                list.len(),
+                list.iter().flat_map(|v| v.to_le_bytes()).collect(),
+            ));
+        }
+    }
+    let rest = Metadata { wavelengths: None, fwhm: None, ..metadata.clone() };
+    if rest.loss_warning("").is_some() {
+        // SciPy cannot read characters that take two units of UTF-16.
+        let units = envi::embed(shape, &rest, warnings)
+            .chars()
+            .map(|c| u16::try_from(c).unwrap_or(0xfffd))
+            .collect::<Vec<_>>();
+        let data = units.iter().flat_map(|unit| unit.to_le_bytes()).collect();
+        bytes.extend(row(HEADER_VARIABLE, (CHAR_CLASS, UTF16), units.len(), data));
+    }
+    bytes
+}

@@ -1,0 +1,9 @@
+//! One module a format. Each has `open`, which gives a `Source`, and `create`, which gives a
+//! `Sink`.
+
+pub(crate) mod envi;
+pub(crate) mod folder;
+pub(crate) mod mat;
+pub(crate) mod npy;
+pub(crate) mod png;
+pub(crate) mod tiff;

@@ -1,0 +1,107 @@
+//! ImageJ stacks: the first page's description is `key=value` lines, and a private tag holds each
+//! plane's label.
+
+use super::directory::{Directory, TiffFile};
+use super::series::Series;
+use super::tag;
+use crate::base::error::Result;
+use crate::base::sample::SampleType;
+use crate::base::text;
+use crate::meta::tiff_habits::Style;
+use crate::meta::tiff_value::Value;
+
+const AXES: [&str; 3] = ["channels", "slices", "frames"];
+/// The keys that stay true for any bands and window: the unit of length and the calibration of
+/// values.
+const KEPT: [&str; 9] = ["unit", "yunit", "zunit", "spacing", "mode", "cf", "c0", "c1", "vunit"];
+
+pub(super) fn read(
+    description: &str,
+    samples: usize,
+    tiff: &TiffFile,
+    first: &Directory,
+) -> Result<Option<Series>> {
+    if !description.starts_with("ImageJ=") {
+        return Ok(None);
+    }
+    let pairs = || description.lines().filter_map(|line| line.split_once('='));
+    let count = |name: &str| {
+        pairs().find(|pair| pair.0 == name).and_then(|pair| pair.1.trim().parse().ok())
+    };
+    let mut axes = AXES.map(|name| (name, count(name).unwrap_or(1_usize)));
+    let planes = axes.iter().fold(1_usize, |planes, axis| planes.saturating_mul(axis.1));
+    // ImageJ itself falls back to a plain stack when the numbers disagree.
+    if let Some(images) = count("images").filter(|&images| images != planes) {
+        axes = [(AXES[0], 1), (AXES[1], images), (AXES[2], 1)];
+    }
+    let band_axis = axes.iter().position(|axis| axis.1 > 1).filter(|_| samples == 1);
+    let keys = pairs()
+        .filter(|pair| KEPT.contains(&pair.0))
+        .map(|(key, value)| (key.to_owned(), value.to_owned()))
+        .collect();
+    let mut series = Series::new(
+        axes.to_vec(),
+        band_axis,
+        Style::ImageJ { band_axis: AXES[band_axis.unwrap_or(0)], keys },
+    );
+    if samples == 1 && series.planes()? == series.bands() {
+        series.metadata.band_names =
+            labels(tiff, first)?.filter(|labels| labels.len() == series.bands());
+    }
+    Ok(Some(series))
+}
+
+/// The tag is cut into parts. The first is `IJIJ` and then, for each kind of part that follows, a
+/// name and a count.
+fn labels(tiff: &TiffFile, directory: &Directory) -> Result<Option<Vec<String>>> {
+    let lengths = tiff.integers(directory, tag::IMAGEJ_COUNTS)?;
+    let Some(value) = tiff.value(directory, tag::IMAGEJ_METADATA)? else { return Ok(None) };
+    let mut rest = &value.bytes[..];
+    let mut parts =
+        lengths.iter().map_while(|&length| rest.split_off(..usize::try_from(length).ok()?));
+    let index = parts.next().and_then(|index| index.get(4..)).unwrap_or_default();
+    for entry in index.chunks_exact(8) {
+        let parts = parts.by_ref().take(tiff.order.unsigned(&entry[4..]) as usize);
+        if tiff.order.unsigned(&entry[..4]) == u64::from(u32::from_be_bytes(*b"labl")) {
+            let first_line =
+                |part| text::utf16(part, tiff.order).lines().next().unwrap_or_default().to_owned();
+            return Ok(Some(parts.map(first_line).collect()));
+        }
+        parts.for_each(drop);
+    }
+    Ok(None)
+}
+
+/// The tags of a stack's first page; `None` for the types that ImageJ lacks.
+pub(super) fn write(
+    bands: usize,
+    sample_type: SampleType,
+    names: Option<&[String]>,
+    band_axis: &str,
+    keys: &[(String, String)],
+) -> Option<Vec<(u16, Value)>> {
+    if !matches!(sample_type, SampleType::U8 | SampleType::U16 | SampleType::I16 | SampleType::F32)
+    {
+        return None;
+    }
+    let keys: String = keys
+        .iter()
+        .map(|(key, value)| format!("{key}={}\n", value.replace(char::is_control, " ")))
+        .collect();
+    let mut tags = vec![(
+        tag::DESCRIPTION,
+        Value::text(&format!("ImageJ=1.11a\nimages={bands}\n{band_axis}={bands}\n{keys}")),
+    )];
+    if let Some(names) = names {
+        let mut parts = vec![[*b"JIJI", *b"lbal", (bands as u32).to_le_bytes()].concat()];
+        parts.extend(
+            names.iter().map(|name| name.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+        );
+        tags.push((
+            tag::IMAGEJ_COUNTS,
+            Value::longs(parts.iter().map(|part| part.len() as u64), false),
+        ));
+        tags.push((tag::IMAGEJ_METADATA, Value::raw(parts.concat())));
+    }
+    Some(tags)
+}

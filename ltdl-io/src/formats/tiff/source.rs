@@ -1,0 +1,252 @@
+//! Reads windows of the pages that make up a cube.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fs::File;
+use std::sync::Arc;
+
+use super::codec::{Compression, Stream};
+use super::directory::TiffFile;
+use super::page::Page;
+use crate::base::error::{Result, error};
+use crate::base::limits::{byte_count, check_expansion, reserve};
+use crate::base::options::Window;
+use crate::base::sample::{ByteOrder, Encoder};
+use crate::meta::metadata::Interleave;
+use crate::storage::raw::{Arrangement, RawFile, RawMemory, copy_samples};
+use crate::storage::source::Source;
+
+/// The memory that streams paused in the middle of their chunks may take.
+const MAX_PAUSED_BYTES: u64 = 128 << 20;
+
+/// `order` says which of the stored rows, columns and bands serve as the cube's. `blank` fills
+/// absent chunks.
+pub(super) fn open(
+    tiff: TiffFile,
+    pages: Vec<Page>,
+    order: [usize; 3],
+    blank: Option<f64>,
+) -> Result<Box<dyn Source>> {
+    let first = &pages[0];
+    let shape = [first.rows, first.columns, first.samples * pages.len()];
+    let size = first.sample_type.size();
+    let mut expanded = 0_u64;
+    for page in &pages {
+        let bytes = byte_count(
+            &[page.rows, page.chunks_across(), page.samples / page.chunk_samples()],
+            page.row_bytes(),
+        )?;
+        expanded = expanded.saturating_add(bytes);
+    }
+    check_expansion(expanded, tiff.length)?;
+    let permuted = |Arrangement { shape, strides, start }| Arrangement {
+        shape: order.map(|axis| shape[axis]),
+        strides: order.map(|axis| strides[axis]),
+        start,
+    };
+    if let Some((offset, arrangement)) = raw_arrangement(&pages, shape) {
+        return Ok(Box::new(RawFile::new(
+            tiff.file,
+            offset,
+            permuted(arrangement),
+            size,
+            tiff.order,
+        )));
+    }
+    let mut blank_sample = vec![0; size];
+    Encoder::new(first.sample_type, None).encode(&[blank.unwrap_or(0.0)], &mut blank_sample);
+    let mut chunks = Chunks {
+        file: Arc::new(tiff.file),
+        order: tiff.order,
+        pages,
+        blank_sample,
+        paused: HashMap::new(),
+    };
+    if order == [0, 1, 2] {
+        return Ok(Box::new(chunks));
+    }
+    let bytes = byte_count(&shape, size)?;
+    let mut data = reserve(bytes)?;
+    data.resize(bytes as usize, 0);
+    chunks.read(&Window::whole(shape), &(0..shape[2]).collect::<Vec<_>>(), &mut data)?;
+    Ok(Box::new(RawMemory {
+        data,
+        arrangement: permuted(Arrangement::interleaved(shape, Interleave::Bip)),
+        size,
+    }))
+}
+
+/// The offset and arrangement of samples that are uncompressed and evenly spaced.
+fn raw_arrangement(pages: &[Page], shape: [usize; 3]) -> Option<(u64, Arrangement)> {
+    let offsets: Vec<u64> = pages.iter().map(Page::raw_offset).collect::<Option<_>>()?;
+    let page = &pages[0];
+    let interleave = if page.chunk_samples() == 1 { Interleave::Bsq } else { Interleave::Bip };
+    let mut arrangement = Arrangement::interleaved(shape, interleave);
+    if let [first, second, ..] = offsets[..] {
+        let step = second.checked_sub(first)?;
+        let size = page.sample_type.size() as u64;
+        let is_even = offsets.windows(2).all(|pair| pair[0] + step == pair[1]) && step % size == 0;
+        if page.samples > 1 || !is_even || step / size < arrangement.strides[2] {
+            return None;
+        }
+        arrangement.strides[2] = step / size;
+    }
+    Some((offsets[0], arrangement))
+}
+
+/// Pages in strips or tiles of any kind.
+struct Chunks {
+    file: Arc<File>,
+    order: ByteOrder,
+    pages: Vec<Page>,
+    blank_sample: Vec<u8>,
+    /// By page and chunk, the streams that the last window left unfinished, each with the row it
+    /// has come to. The window below carries on from there, so that a chunk of any size is
+    /// decompressed once in little memory.
+    paused: HashMap<(usize, usize), (usize, Stream)>,
+}
+
+/// One read, and the buffers that it reuses.
+struct Job<'a> {
+    window: &'a Window,
+    bands: usize,
+    pixels: &'a mut [u8],
+    resumable: HashMap<(usize, usize), (usize, Stream)>,
+    row: Vec<u8>,
+    spare: Vec<u8>,
+}
+
+impl Source for Chunks {
+    fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()> {
+        // For each page and plane, its samples that are wanted, each with its place in a pixel of
+        // the result.
+        let mut planes: BTreeMap<(usize, usize), Vec<(usize, usize)>> = BTreeMap::new();
+        let samples = self.pages[0].samples;
+        for (place, band) in bands.iter().enumerate() {
+            let page = band / samples;
+            let sample = band % samples;
+            let (plane, sample) =
+                if self.pages[page].is_planar { (sample, 0) } else { (0, sample) };
+            planes.entry((page, plane)).or_default().push((sample, place));
+        }
+        let resumable = std::mem::take(&mut self.paused);
+        let mut job = Job {
+            window,
+            bands: bands.len(),
+            pixels,
+            resumable,
+            row: Vec::new(),
+            spare: Vec::new(),
+        };
+        for ((number, plane), picks) in planes {
+            let page = &self.pages[number];
+            let chunks_down = page.chunks_down();
+            let chunks_across = page.chunks_across();
+            let downs =
+                window.rows.start / page.chunk_rows..window.rows.end.div_ceil(page.chunk_rows);
+            let acrosses = window.columns.start / page.chunk_columns
+                ..window.columns.end.div_ceil(page.chunk_columns);
+            for down in downs {
+                for across in acrosses.clone() {
+                    let chunk = (plane * chunks_down + down) * chunks_across + across;
+                    self.read_chunk(&mut job, (number, chunk), [down, across], &picks)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn piece_bytes(&self) -> usize {
+        8 << 20
+    }
+}
+
+impl Chunks {
+    fn read_chunk(
+        &mut self,
+        job: &mut Job<'_>,
+        key: (usize, usize),
+        at: [usize; 2],
+        picks: &[(usize, usize)],
+    ) -> Result<()> {
+        let page = &self.pages[key.0];
+        let window = job.window;
+        let (offset, length) = page.chunks[key.1];
+        let top = at[0] * page.chunk_rows;
+        let left = at[1] * page.chunk_columns;
+        let height = page.rows_in_chunk(key.1);
+        let rows = window.rows.start.saturating_sub(top)..height.min(window.rows.end - top);
+        let columns = window.columns.start.saturating_sub(left)
+            ..page.chunk_columns.min(window.columns.end - left);
+        let samples = page.chunk_samples();
+        let size = page.sample_type.size();
+        let row_bytes = page.row_bytes();
+
+        let (mut next, mut stream) = match job.resumable.remove(&key) {
+            Some(paused) if paused.0 <= rows.start => paused,
+            _ if length == 0 => (rows.start, Box::new(std::io::empty()) as Stream),
+            _ => {
+                let first = if page.compression == Compression::None { rows.start } else { 0 };
+                (
+                    first,
+                    page.compression.stream(
+                        &self.file,
+                        offset + first as u64 * row_bytes as u64..offset + length,
+                    )?,
+                )
+            }
+        };
+        let is_whole_pixel =
+            job.bands == samples && picks.iter().copied().eq((0..samples).zip(0..));
+        while next < rows.end {
+            let row = next;
+            next += 1;
+            if length == 0 {
+                job.row = self.blank_sample.repeat(page.chunk_columns * samples);
+            } else {
+                job.row.resize(row_bytes, 0);
+                stream.read_exact(&mut job.row).map_err(|cause| {
+                    error!(
+                        Damaged,
+                        "strip or tile {} of page {} is damaged in its row {next}: {cause}",
+                        key.1 + 1,
+                        key.0 + 1
+                    )
+                })?;
+                if row < rows.start {
+                    continue;
+                }
+                page.decode_row(&mut job.row, self.order, &mut job.spare);
+            }
+            let pixel =
+                (top + row - window.rows.start) * window.columns.len() + left + columns.start
+                    - window.columns.start;
+            let from = &job.row[columns.start * samples * size..columns.end * samples * size];
+            let to = &mut job.pixels[pixel * job.bands * size..];
+            let bands = job.bands;
+            if is_whole_pixel {
+                to[..from.len()].copy_from_slice(from);
+                continue;
+            }
+            for &(sample, place) in picks {
+                copy_samples(
+                    from,
+                    to,
+                    size,
+                    (0..columns.len()).map(|c| (c * samples + sample, c * bands + place)),
+                );
+            }
+        }
+        let stream_bytes = page.compression.stream_bytes(height as u64 * row_bytes as u64);
+        if next < height && (self.paused.len() as u64) < MAX_PAUSED_BYTES / stream_bytes {
+            self.paused.insert(key, (next, stream));
+        } else if next == height && page.compression == Compression::Deflate && length > 0 {
+            // Reaching the end of the stream verifies its checksum.
+            if let Err(cause) = stream.read(&mut [0]).map(drop)
+                && cause.kind() != std::io::ErrorKind::UnexpectedEof
+            {
+                return Err(cause.into());
+            }
+        }
+        Ok(())
+    }
+}

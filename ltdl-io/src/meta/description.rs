@@ -1,0 +1,54 @@
+//! What is known about an opened file.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Serialize, Serializer};
+
+use super::metadata::Metadata;
+use crate::base::format::Format;
+use crate::base::sample::SampleType;
+
+/// Everything about an opened file but its samples, after `--bands` and `--window`.
+///
+/// It serialises as one flat object, with the fields of the metadata beside the others.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Description {
+    /// How the cube is stored.
+    pub format: Format,
+    /// Rows, columns and bands.
+    pub shape: [usize; 3],
+    /// The type of the samples.
+    #[serde(rename = "dtype")]
+    pub sample_type: SampleType,
+    /// The variable that was taken from a MAT file.
+    pub variable: Option<String>,
+    /// What the file says about the cube.
+    #[serde(flatten)]
+    pub metadata: Metadata,
+    /// The files on disk that make up the input.
+    #[serde(serialize_with = "paths_as_text")]
+    pub files: Vec<PathBuf>,
+    /// What was assumed or ignored, for the user to see.
+    pub warnings: Vec<String>,
+}
+
+impl Description {
+    pub(crate) fn new(
+        format: Format,
+        path: &Path,
+        shape: [usize; 3],
+        sample_type: SampleType,
+    ) -> Self {
+        let metadata = Metadata::default();
+        let files = vec![path.to_owned()];
+        Self { format, shape, sample_type, variable: None, metadata, files, warnings: Vec::new() }
+    }
+}
+
+fn paths_as_text<S: Serializer>(
+    paths: &[PathBuf],
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    serializer.collect_seq(paths.iter().map(|path| path.to_string_lossy()))
+}

@@ -1,0 +1,173 @@
+//! What a file says about its cube, apart from the numbers.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::fmt;
+
+use serde::{Serialize, Serializer};
+
+use super::extra_keys::subset_extra;
+use super::georeference::Georeference;
+use super::tiff_habits::TiffHabits;
+use crate::base::error::{Result, bail};
+
+/// The order of the samples in a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Interleave {
+    /// Band after band.
+    Bsq,
+    /// For each row, band after band.
+    Bil,
+    /// For each pixel, all its bands.
+    Bip,
+}
+
+impl Interleave {
+    pub(crate) fn from_name(name: &str) -> Option<Self> {
+        [Self::Bsq, Self::Bil, Self::Bip]
+            .into_iter()
+            .find(|order| name.eq_ignore_ascii_case(&order.to_string()))
+    }
+}
+
+impl fmt::Display for Interleave {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Bsq => "bsq",
+            Self::Bil => "bil",
+            Self::Bip => "bip",
+        })
+    }
+}
+
+/// What a file says about its cube. Every list has one entry for each band.
+///
+/// Pass a clone of the input's metadata to [`create`](crate::create): it also remembers how the
+/// input was stored (the names of band images, for one), so that an output of the same format looks
+/// like it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Metadata {
+    /// Free text.
+    pub description: Option<String>,
+    /// The centre of each band.
+    pub wavelengths: Option<Vec<f64>>,
+    /// The unit of `wavelengths` and `fwhm`, as the file spells it.
+    pub wavelength_units: Option<String>,
+    /// The full width at half maximum of each band.
+    pub fwhm: Option<Vec<f64>>,
+    /// The name of each band.
+    pub band_names: Option<Vec<String>>,
+    /// A physical value is `sample * gain + offset`. Samples are read and written unscaled.
+    pub gains: Option<Vec<f64>>,
+    /// See `gains`.
+    pub offsets: Option<Vec<f64>>,
+    /// What to divide samples by to get reflectance from 0 to 1.
+    pub reflectance_scale_factor: Option<f64>,
+    /// The value that marks missing samples. NaN and infinities serialise as text.
+    #[serde(rename = "nodata", serialize_with = "number_or_text")]
+    pub no_data: Option<f64>,
+    /// ENVI's bad-band list: `false` marks a bad band.
+    pub good_bands: Option<Vec<bool>>,
+    /// The order of the samples, for formats that offer a choice.
+    pub interleave: Option<Interleave>,
+    /// The position on a map.
+    pub georeference: Option<Georeference>,
+    /// All other keys of the header, with their values as written (lists keep their braces).
+    pub extra: BTreeMap<String, String>,
+    #[serde(skip)]
+    pub(crate) habits: Habits,
+}
+
+/// How the input was stored, where that matters only to an output of the same format.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Habits {
+    /// The name of each band's image in a folder.
+    pub(crate) file_names: Option<Vec<OsString>>,
+    /// The extension of an ENVI data file, which may be empty.
+    pub(crate) envi_extension: Option<String>,
+    /// The comments of an ENVI header, where some cameras record their settings.
+    pub(crate) comments: Vec<String>,
+    /// The name of the cube in a MAT file, and whether the file held more than the cube and its
+    /// metadata.
+    pub(crate) variable: Option<String>,
+    pub(crate) has_other_variables: bool,
+    pub(crate) tiff: TiffHabits,
+}
+
+fn number_or_text<S: Serializer>(
+    value: &Option<f64>,
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    match value {
+        Some(value) if !value.is_finite() => {
+            serializer.serialize_some(&value.to_string().to_lowercase())
+        }
+        _ => value.serialize(serializer),
+    }
+}
+
+impl Metadata {
+    /// Describes the given bands, out of `count`, of the window that starts at `origin`.
+    pub(crate) fn subset(&mut self, bands: &[usize], count: usize, origin: [usize; 2]) {
+        fn select<T: Clone>(list: &mut Option<Vec<T>>, bands: &[usize]) {
+            *list = list
+                .take()
+                .and_then(|list| bands.iter().map(|&band| list.get(band).cloned()).collect());
+        }
+        for list in [&mut self.wavelengths, &mut self.fwhm, &mut self.gains, &mut self.offsets] {
+            select(list, bands);
+        }
+        select(&mut self.band_names, bands);
+        select(&mut self.good_bands, bands);
+        select(&mut self.habits.file_names, bands);
+        self.habits.tiff.subset(bands);
+        subset_extra(&mut self.extra, bands, count, origin);
+        if let Some(georeference) = &mut self.georeference {
+            georeference.shift(origin);
+        }
+    }
+
+    fn lists(&self) -> [(&'static str, Option<usize>); 6] {
+        [
+            ("wavelengths", self.wavelengths.as_ref().map(Vec::len)),
+            ("FWHM", self.fwhm.as_ref().map(Vec::len)),
+            ("band names", self.band_names.as_ref().map(Vec::len)),
+            ("gains", self.gains.as_ref().map(Vec::len)),
+            ("offsets", self.offsets.as_ref().map(Vec::len)),
+            ("bad-band list", self.good_bands.as_ref().map(Vec::len)),
+        ]
+    }
+
+    pub(crate) fn check(&self, bands: usize) -> Result<()> {
+        for (name, length) in self.lists() {
+            if let Some(length) = length.filter(|&length| length != bands) {
+                bail!(
+                    Usage,
+                    "the metadata's {name} have {length} entries, but the cube has {bands} bands"
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// The warning, if any is due, for a format that holds no metadata.
+    pub(crate) fn loss_warning(&self, format: &str) -> Option<String> {
+        let others = [
+            ("description", self.description.is_some()),
+            ("wavelength units", self.wavelength_units.is_some()),
+            ("reflectance scale factor", self.reflectance_scale_factor.is_some()),
+            ("no-data value", self.no_data.is_some()),
+            ("georeferencing", self.georeference.is_some()),
+            ("other header keys", !self.extra.is_empty() || !self.habits.tiff.items.is_empty()),
+        ];
+        let parts =
+            self.lists().map(|(name, length)| (name, length.is_some())).into_iter().chain(others);
+        let lost: Vec<_> = parts.filter(|part| part.1).map(|p| p.0).collect();
+        (!lost.is_empty()).then(|| {
+            format!("{format} cannot hold this metadata, which is left out: {}", lost.join(", "))
+        })
+    }
+}

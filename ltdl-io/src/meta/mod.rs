@@ -1,0 +1,10 @@
+//! What a file says about its cube, in a form that no one format owns.
+
+pub(crate) mod description;
+pub(crate) mod envi_value;
+mod extra_keys;
+pub(crate) mod geo_tags;
+pub(crate) mod georeference;
+pub(crate) mod metadata;
+pub(crate) mod tiff_habits;
+pub(crate) mod tiff_value;

@@ -1,0 +1,7 @@
+//! Samples on their way between a file and memory, whatever the format.
+
+pub(crate) mod axes;
+pub(crate) mod raw;
+pub(crate) mod sink;
+pub(crate) mod source;
+pub(crate) mod staging;
