@@ -1,23 +1,12 @@
 //! Which format a path stands for.
 
-use std::fs::{self, File};
-use std::io::Read;
+use std::fs;
 use std::path::{self, Path};
 
 use crate::base::error::{Result, bail};
 use crate::base::format::{ENVI_DATA_EXTENSIONS, Format, extension, lettered_extension};
 use crate::formats::envi;
 use crate::meta::metadata::Metadata;
-
-fn from_signature(start: &[u8]) -> Option<Format> {
-    match start {
-        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Some(Format::Npy),
-        [0x89, b'P', b'N', b'G', ..] => Some(Format::Png),
-        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Some(Format::Tiff),
-        [b'M', b'A', b'T', b'L', b'A', b'B', ..] => Some(Format::Mat),
-        _ => None,
-    }
-}
 
 pub(crate) fn input_format(path: &Path) -> Result<Format> {
     let status = fs::metadata(path)?;
@@ -27,13 +16,12 @@ pub(crate) fn input_format(path: &Path) -> Result<Format> {
     if !status.is_file() {
         bail!(Unsupported, "not a regular file; pipes and devices cannot be read");
     }
-    let mut start = Vec::new();
-    File::open(path)?.take(8).read_to_end(&mut start)?;
+    let apparent = Format::of_file(path)?;
     let named = Format::from_extension(&extension(path));
     if named.is_none() && envi::header_of(path).is_some() {
         return Ok(Format::Envi);
     }
-    match from_signature(&start).or(named) {
+    match apparent {
         Some(format) => Ok(format),
         None => bail!(
             Unsupported,
@@ -53,7 +41,8 @@ pub(crate) fn output_format(path: &Path, metadata: &Metadata) -> Result<Format> 
     if path.is_dir() && named.is_some() && !has_slash {
         bail!(
             Usage,
-            "this is a folder, but its name asks for a file; end it with / to write band images into it"
+            "this is a folder, but its name asks for a file; \
+             end it with / to write band images into it"
         );
     }
     if path.is_dir() || has_slash {

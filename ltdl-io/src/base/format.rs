@@ -1,6 +1,8 @@
-//! The formats, and the extensions that name them.
+//! The formats, and the extensions and signatures that name them.
 
 use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{self, Path};
 
 use serde::Serialize;
@@ -53,6 +55,16 @@ pub(crate) fn lettered_extension(path: &Path) -> String {
         .unwrap_or_default()
 }
 
+fn from_signature(start: &[u8]) -> Option<Format> {
+    match start {
+        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Some(Format::Npy),
+        [0x89, b'P', b'N', b'G', ..] => Some(Format::Png),
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Some(Format::Tiff),
+        [b'M', b'A', b'T', b'L', b'A', b'B', ..] => Some(Format::Mat),
+        _ => None,
+    }
+}
+
 impl Format {
     /// Whether `path` ends like the name of an image file, and not in a slash.
     pub fn names_a_file(path: &Path) -> bool {
@@ -60,6 +72,13 @@ impl Format {
         let is_known = Self::from_extension(&extension).is_some()
             || ENVI_DATA_EXTENSIONS.contains(&extension.as_str());
         is_known && !path.to_string_lossy().ends_with(path::is_separator)
+    }
+
+    /// What a file's first bytes say that it is, or else its extension.
+    pub(crate) fn of_file(path: &Path) -> io::Result<Option<Self>> {
+        let mut start = Vec::new();
+        File::open(path)?.take(8).read_to_end(&mut start)?;
+        Ok(from_signature(&start).or(Self::from_extension(&extension(path))))
     }
 
     pub(crate) fn from_extension(extension: &str) -> Option<Self> {

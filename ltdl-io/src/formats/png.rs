@@ -18,7 +18,7 @@ use crate::meta::description::Description;
 use crate::meta::metadata::Interleave;
 use crate::storage::raw::{Arrangement, RawMemory};
 use crate::storage::sink::{Request, Sink};
-use crate::storage::source::Opened;
+use crate::storage::source::{Opened, Source};
 use crate::storage::staging::Staging;
 
 /// Opens an image as one band if it is grey, even when stored in colour, and as three otherwise.

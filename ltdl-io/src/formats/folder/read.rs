@@ -43,8 +43,8 @@ pub(super) fn sort_by_name(paths: Vec<PathBuf>) -> (Vec<PathBuf>, Vec<PathBuf>) 
 
 /// Opens an image, unless it is in colour or has several bands.
 pub(super) fn open_grey(path: &Path) -> Result<Option<Opened>> {
-    let (mut description, mut source) = match Format::of_input(path).in_file(path)? {
-        Format::Png => png::open(path),
+    let (mut description, mut source) = match Format::of_file(path).in_file(path)? {
+        Some(Format::Png) => png::open(path),
         _ => tiff::open(path, &ReadOptions::default()),
     }
     .in_file(path)?;
