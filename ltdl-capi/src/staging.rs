@@ -132,7 +132,8 @@ fn temporary_file(bytes: usize) -> Result<File> {
 
 fn too_large(bytes: usize, more: String) -> Failure {
     let why = format!(
-        "the result, {bytes} bytes, does not fit in a quarter of max-memory or of what is available, {more}"
+        "the result, {bytes} bytes, does not fit in a quarter of max-memory or of what is \
+         available, {more}"
     );
     Failure::new(LTDL_ERROR_MEMORY, why)
 }

@@ -9,7 +9,7 @@
 //! struct Half;
 //!
 //! impl RankEstimator for Half {
-//!     fn ranks(&self, group: ArrayView3<'_, f32>, _: &Context<'_>) -> Result<[usize; 3], StageError> {
+//!     fn ranks(&self, group: ArrayView3<f32>, _: &Context) -> Result<[usize; 3], StageError> {
 //!         Ok(<[usize; 3]>::from(group.dim()).map(|length| length.div_ceil(2)))
 //!     }
 //! }

@@ -179,7 +179,8 @@ macro_rules! value_from {
         }
     )*};
 }
-value_from!(bool => Bool, i32 => Integer, i64 => Integer, f64 => Real, Vec<f64> => List, &[f64] => List);
+value_from!(bool => Bool, i32 => Integer, i64 => Integer, f64 => Real);
+value_from!(Vec<f64> => List, &[f64] => List);
 value_from!(&str => Text, String => Text);
 
 #[cfg(test)]

@@ -97,7 +97,8 @@ pub struct Stage {
 
 macro_rules! stage_kind {
     ($variant:ident, $implemented:ident, $declare:ident, $make:ident) => {
-        #[doc = concat!("Declares a [`", stringify!($implemented), "`]. `make` is called once for each run.")]
+        #[doc = concat!("Declares a [`", stringify!($implemented), "`].")]
+        /// `make` is called once for each run.
         pub fn $declare<T: $implemented + 'static>(
             name: &str,
             description: &str,
@@ -113,12 +114,17 @@ macro_rules! stage_kind {
             }
         }
 
-        #[doc = concat!("Makes the [`", stringify!($implemented), "`]. Fails for a stage of another kind.")]
+        #[doc = concat!("Makes the [`", stringify!($implemented), "`].")]
+        /// Fails for a stage of another kind.
         #[doc(hidden)]
         pub fn $make(&self, settings: &Settings) -> Result<Box<dyn $implemented>, StageError> {
             match &self.factory {
                 Factory::$variant(make) => make(settings),
-                _ => Err(StageError::new(format!("it is a {}, not a {}", self.kind, StageKind::$variant))),
+                _ => Err(StageError::new(format!(
+                    "it is a {}, not a {}",
+                    self.kind,
+                    StageKind::$variant
+                ))),
             }
         }
     };

@@ -12,6 +12,9 @@ use numpy::{PyReadonlyArray3, ToPyArray};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
+/// Hears how far a run has come, and may stop it.
+type Listener<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
+
 /// An object with a `shape`, and a `read(top, left, rows, columns)` that gives an array of float64.
 #[derive(FromPyObject)]
 pub struct Reader {
@@ -70,7 +73,7 @@ impl Watcher {
     pub fn run<T: Send>(
         py: Python<'_>,
         callback: Option<Py<PyAny>>,
-        work: impl FnOnce(&mut dyn FnMut(Progress) -> ControlFlow<()>) -> ltdl_core::Result<T> + Send,
+        work: impl FnOnce(Listener<'_>) -> ltdl_core::Result<T> + Send,
     ) -> PyResult<T> {
         if callback.as_ref().is_some_and(|callback| !callback.bind(py).is_callable()) {
             return Err(PyTypeError::new_err("progress must be a function of (stage, fraction)"));

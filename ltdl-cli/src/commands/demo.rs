@@ -23,7 +23,8 @@ pub struct Demo {
     #[arg(value_name = "DIR", default_value = "demo")]
     folder: PathBuf,
     /// The scene's height and width in pixels
-    #[arg(long, value_name = "N", default_value_t = 256, value_parser = clap::value_parser!(u16).range(16..=2048))]
+    #[arg(long, value_name = "N", default_value_t = 256)]
+    #[arg(value_parser = clap::value_parser!(u16).range(16..=2048))]
     size: u16,
     /// The sigma of the noise that is added, on the scene's scale of 0 to 1
     #[arg(long, value_name = "X", default_value_t = 0.1, value_parser = noise_level)]

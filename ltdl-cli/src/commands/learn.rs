@@ -49,7 +49,8 @@ impl Learn {
             self.model.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
         ensure!(
             self.force || !holds_data || model_file::read(&self.model).is_ok(),
-            "{name} exists and is not a model; name the model last, or give --force to overwrite this file"
+            "{name} exists and is not a model; name the model last, \
+             or give --force to overwrite this file"
         );
 
         let bands = inputs[0].shape()[2];

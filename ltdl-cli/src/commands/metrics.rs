@@ -52,7 +52,8 @@ impl Metrics {
             .fold(2 * size_of::<f64>(), |bytes, &n| bytes.saturating_mul(n));
         ensure!(
             needed < ltdl_core::available_memory(),
-            "the two images need {} MB, which is more memory than is free; score a part with --window or --bands",
+            "the two images need {} MB, which is more memory than is free; \
+             score a part with --window or --bands",
             needed >> 20
         );
 

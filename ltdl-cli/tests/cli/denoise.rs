@@ -55,7 +55,10 @@ fn flags_override_the_file_which_overrides_the_preset() {
         "a.toml",
         "preset = 'paper'\r\niterations = 2\r\nrounds = 3\r\nsigma = 0.1\r\nimpulses = true\r\n",
     );
-    scratch.run("denoise in.npy out.npy --config a.toml --rounds 2 --rounds 1 --stripes --no-impulses --report r.json");
+    scratch.run(
+        "denoise in.npy out.npy --config a.toml --rounds 2 --rounds 1 --stripes --no-impulses \
+         --report r.json",
+    );
     let report = scratch.json("r.json");
     let options = ["block-size", "iterations", "rounds", "stripes", "impulses"]
         .map(|name| &report["options"][name]);

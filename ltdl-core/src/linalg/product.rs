@@ -81,10 +81,18 @@ fn combine_rows<S: Simd>(simd: S, a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
                     unsafe {
                         match (height, width) {
                             $(
-                                ($height, 16) => combine_tile::<S, $height, 2, false>(simd, a, b, row, column, width, out),
-                                ($height, 9..) => combine_tile::<S, $height, 2, true>(simd, a, b, row, column, width, out),
-                                ($height, 8) => combine_tile::<S, $height, 1, false>(simd, a, b, row, column, width, out),
-                                ($height, _) => combine_tile::<S, $height, 1, true>(simd, a, b, row, column, width, out),
+                                ($height, 16) => combine_tile::<S, $height, 2, false>(
+                                    simd, a, b, row, column, width, out,
+                                ),
+                                ($height, 9..) => combine_tile::<S, $height, 2, true>(
+                                    simd, a, b, row, column, width, out,
+                                ),
+                                ($height, 8) => combine_tile::<S, $height, 1, false>(
+                                    simd, a, b, row, column, width, out,
+                                ),
+                                ($height, _) => combine_tile::<S, $height, 1, true>(
+                                    simd, a, b, row, column, width, out,
+                                ),
                             )*
                             _ => unreachable!(),
                         }

@@ -28,7 +28,8 @@ pub(crate) fn check_shape(shape: [usize; 3]) -> Result<()> {
     if shape[0].max(shape[1]) > MAX_SIDE || shape[2] > MAX_BANDS {
         bail!(
             TooLarge,
-            "{} (rows x columns x bands) is too large: the limits are {MAX_SIDE} rows or columns and {MAX_BANDS} bands",
+            "{} (rows x columns x bands) is too large: the limits are {MAX_SIDE} rows or columns \
+             and {MAX_BANDS} bands",
             by(&shape)
         );
     }
@@ -46,8 +47,8 @@ pub(crate) fn check_expansion(expanded: u64, stored: u64) -> Result<()> {
     if expanded > HARMLESS_BYTES && expanded / MAX_EXPANSION > stored {
         bail!(
             TooLarge,
-            "{stored} bytes claim to expand to {expanded}, more than {MAX_EXPANSION} times as many: \
-             the file is truncated or a compression bomb"
+            "{stored} bytes claim to expand to {expanded}, \
+             more than {MAX_EXPANSION} times as many: the file is truncated or a compression bomb"
         );
     }
     Ok(())

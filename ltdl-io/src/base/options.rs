@@ -81,8 +81,9 @@ impl FromStr for Layout {
             }
             _ => bail!(
                 Usage,
-                "'{text}' is not a layout; give the axes in order as r (rows), c (columns), b (bands) and, if there \
-                 is a fourth, t: for example rcb, brc or trcb (hwc, chw, bip, bil and bsq also work)"
+                "'{text}' is not a layout; give the axes in order as r (rows), c (columns), b \
+                 (bands) and, if there is a fourth, t: for example rcb, brc or trcb (hwc, chw, \
+                 bip, bil and bsq also work)"
             ),
         }
     }
@@ -119,7 +120,8 @@ impl FromStr for Bands {
             let Some(range) = inclusive_range(part) else {
                 bail!(
                     Usage,
-                    "'{text}' is not a list of bands; count from 1 and upwards, as in 178-207 or 1-10,15"
+                    "'{text}' is not a list of bands; count from 1 and upwards, \
+                     as in 178-207 or 1-10,15"
                 );
             };
             if range.len() > MAX_BANDS - bands.len() {
@@ -198,7 +200,11 @@ impl FromStr for Window {
             Some(Self { rows: inclusive_range(rows)?, columns: inclusive_range(columns)? })
         };
         parse().ok_or_else(|| {
-            error!(Usage, "'{text}' is not a window; write ROWS,COLUMNS as ranges from 1, such as 1-100,51-150")
+            error!(
+                Usage,
+                "'{text}' is not a window; write ROWS,COLUMNS as ranges from 1, \
+                 such as 1-100,51-150"
+            )
         })
     }
 }

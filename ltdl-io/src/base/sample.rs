@@ -37,7 +37,10 @@ pub enum SampleType {
 /// Evaluates `$body` with `$T` as the Rust type of a [`SampleType`].
 macro_rules! with_type {
     ($sample_type:expr, $T:ident => $body:expr) => {
-        with_type!($sample_type, $T, $body, U8 u8 I8 i8 U16 u16 I16 i16 U32 u32 I32 i32 U64 u64 I64 i64 F32 f32 F64 f64)
+        with_type!(
+            $sample_type, $T, $body,
+            U8 u8 I8 i8 U16 u16 I16 i16 U32 u32 I32 i32 U64 u64 I64 i64 F32 f32 F64 f64
+        )
     };
     ($sample_type:expr, $T:ident, $body:expr, $($variant:ident $rust:ident)+) => {
         match $sample_type {
@@ -174,8 +177,11 @@ impl Encoder {
         let marker = self.stored_no_data().unwrap_or(f64::NAN);
         with_type!(self.sample_type, T => {
             // A constant, so that floats do not pay for rounding.
-            let rounded = |value: f64| if 0.5 as T != 0 as T { value } else { value.round_ties_even() };
-            let is_ordinary = |rounded: f64| (rounded >= min) & (rounded <= max) & (rounded != marker);
+            let rounded = |value: f64| {
+                if 0.5 as T != 0 as T { value } else { value.round_ties_even() }
+            };
+            let is_ordinary =
+                |rounded: f64| (rounded >= min) & (rounded <= max) & (rounded != marker);
             let samples = bytes.as_chunks_mut().0;
             let mut all_ordinary = true;
             for (&value, sample) in values.iter().zip(&mut *samples) {
@@ -183,8 +189,10 @@ impl Encoder {
                 *sample = (rounded(value) as T).to_ne_bytes();
             }
             if !all_ordinary {
-                for (&value, sample) in values.iter().zip(samples).filter(|(value, _)| !is_ordinary(rounded(**value))) {
-                    *sample = (self.special(value, marker) as T).to_ne_bytes();
+                for (&value, sample) in values.iter().zip(samples) {
+                    if !is_ordinary(rounded(value)) {
+                        *sample = (self.special(value, marker) as T).to_ne_bytes();
+                    }
                 }
             }
         })

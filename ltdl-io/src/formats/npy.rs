@@ -148,7 +148,8 @@ pub(crate) fn create(
     let size = request.sample_type.size();
     let order = if size == 1 { '|' } else { '<' };
     let text = format!(
-        "{{'descr': '{order}{kind}{size}', 'fortran_order': False, 'shape': ({rows}, {columns}, {bands}), }}"
+        "{{'descr': '{order}{kind}{size}', 'fortran_order': False, \
+         'shape': ({rows}, {columns}, {bands}), }}"
     );
     // Version 1.0, padded to 128 bytes: the samples must start at a multiple of 64.
     let header = [SIGNATURE, &[1, 0, 118, 0], format!("{text:117}\n").as_bytes()].concat();

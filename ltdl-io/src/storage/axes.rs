@@ -64,8 +64,9 @@ pub(crate) fn arrange(
             let Some(index) = options.index.or((axis.length == 1).then_some(1)) else {
                 bail!(
                     Ambiguous,
-                    "the array has four axes ({found}); choose one of its {0} cubes with --index 1 to {0}, and if \
-                     the axes are not {1}, give their order with --layout (t is the axis to index)",
+                    "the array has four axes ({found}); choose one of its {0} cubes with --index 1 \
+                     to {0}, and if the axes are not {1}, \
+                     give their order with --layout (t is the axis to index)",
                     axis.length,
                     if matlab {
                         "rcbt (rows, columns, bands, cubes)"
@@ -104,7 +105,8 @@ pub(crate) fn arrange(
             let [rows, columns, bands] = cube.map(|axis| axis.length);
             if options.layout.is_none() && columns == bands && rows * 2 <= bands && bands >= 64 {
                 warnings.push(format!(
-                    "the {found} array is read as rows x columns x bands; if its bands come first, give --layout brc"
+                    "the {found} array is read as rows x columns x bands; if its bands come first, \
+                     give --layout brc"
                 ));
             }
             cube
@@ -133,8 +135,9 @@ fn check_plain_image(rows: usize, columns: usize, matlab: bool) -> Result<()> {
             if side * side == long { format!(" (such as {side}x{side})") } else { String::new() };
         bail!(
             Ambiguous,
-            "the {rows} x {columns} matrix looks like {short} bands of {long} pixels; give the image's size with \
-             --shape ROWSxCOLUMNS{example}, or --shape {rows}x{columns} if it is a single band"
+            "the {rows} x {columns} matrix looks like {short} bands of {long} pixels; give the \
+             image's size with --shape ROWSxCOLUMNS{example}, \
+             or --shape {rows}x{columns} if it is a single band"
         );
     }
     Ok(())
@@ -154,13 +157,15 @@ fn unflatten(
         ([false, false], _) => {
             bail!(
                 Usage,
-                "--shape {rows}x{columns} does not fit the {found} matrix: neither axis has that many pixels"
+                "--shape {rows}x{columns} does not fit the {found} matrix: \
+                 neither axis has that many pixels"
             )
         }
         ([true, true], None) => {
             bail!(
                 Ambiguous,
-                "either axis of the {found} matrix could be the bands; give --layout brc or --layout rcb"
+                "either axis of the {found} matrix could be the bands; \
+                 give --layout brc or --layout rcb"
             )
         }
         ([true, true], Some(layout)) => layout.positions[2].min(1),

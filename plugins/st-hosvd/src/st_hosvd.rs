@@ -10,7 +10,8 @@ use ltdl_plugin::{
 type Result<T> = std::result::Result<T, StageError>;
 
 pub fn stage() -> Stage {
-    let help = "After a group's first iteration, improve its last factors by one power step instead of solving anew.";
+    let help = "After a group's first iteration, improve its last factors by one power step \
+                instead of solving anew.";
     Stage::projector("st-hosvd", "The sequentially truncated higher-order SVD.", |settings| {
         Ok(StHosvd { warm_start: *settings.get("warm-start")? == Value::Bool(true) })
     })

@@ -24,10 +24,9 @@ use extras::{ExtraArgs, Extras};
 
 /// Remove noise, stripes, dead lines and impulses from an image
 #[derive(Args)]
-#[command(
-    override_usage = "ltdl denoise [OPTIONS] IN OUT\n       ltdl denoise [OPTIONS] IN IN... FOLDER\n       \
-                            ltdl denoise [OPTIONS] IN... --into FOLDER"
-)]
+#[command(override_usage = "ltdl denoise [OPTIONS] IN OUT\n       \
+                      ltdl denoise [OPTIONS] IN IN... FOLDER\n       \
+                      ltdl denoise [OPTIONS] IN... --into FOLDER")]
 #[command(
     after_help = "A switch such as --stripes is turned off by `--stripes off` or `--no-stripes`."
 )]
@@ -67,7 +66,8 @@ impl Denoise {
             ([] | [_], None) => malformed("name the output too: ltdl denoise IN OUT"),
             ([.., last], None) if !last.exists() && Format::names_a_file(last) => {
                 malformed(&format!(
-                    "{0} names a file, but several inputs need a folder to go into; for a folder of that name write {0}/",
+                    "{0} names a file, but several inputs need a folder to go into; \
+                     for a folder of that name write {0}/",
                     last.display()
                 ))
             }

@@ -152,7 +152,8 @@ impl Storage {
         if io::copy(&mut stream.take(MAX_SURPLUS), &mut io::sink())? == MAX_SURPLUS {
             bail!(
                 TooLarge,
-                "the data expands far beyond the {} bytes expected: the header is wrong, or this is a compression bomb",
+                "the data expands far beyond the {} bytes expected: the header is wrong, \
+                 or this is a compression bomb",
                 self.length
             );
         }

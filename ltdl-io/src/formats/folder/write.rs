@@ -88,8 +88,10 @@ pub(crate) fn create(
     } else {
         tiff::header(&single_band(request, 0), warnings)?;
         if !png::holds(sample_type) && request.metadata.habits.file_names.is_none() {
-            warnings
-                .push(format!("PNG cannot hold {sample_type}, so the bands are TIFF images; --dtype uint16 gives PNG"));
+            warnings.push(format!(
+                "PNG cannot hold {sample_type}, so the bands are TIFF images; \
+                 --dtype uint16 gives PNG"
+            ));
         }
     }
     let cube = request.clone();

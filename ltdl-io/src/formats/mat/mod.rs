@@ -111,7 +111,8 @@ fn choose<'a>(variables: &'a [Variable], options: &ReadOptions) -> Result<&'a Va
                 };
                 bail!(
                     Ambiguous,
-                    "several variables could be the cube: {}; choose one with --variable NAME{more}",
+                    "several variables could be the cube: {}; \
+                     choose one with --variable NAME{more}",
                     listing(found)
                 );
             }

@@ -29,7 +29,8 @@ pub(crate) fn create(
     if bytes > MAX_BYTES {
         bail!(
             TooLarge,
-            "a version 7 MAT file holds at most 2 GiB, and the cube has {bytes} bytes; use ENVI, NPY or TIFF"
+            "a version 7 MAT file holds at most 2 GiB, and the cube has {bytes} bytes; use ENVI, \
+             NPY or TIFF"
         );
     }
     if metadata.habits.has_other_variables {

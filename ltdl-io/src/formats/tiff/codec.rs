@@ -43,7 +43,8 @@ impl Compression {
         };
         bail!(
             Unsupported,
-            "TIFF compression {code} ({name}) is not supported; LZW, Deflate, PackBits and Zstandard are"
+            "TIFF compression {code} ({name}) is not supported; LZW, Deflate, \
+             PackBits and Zstandard are"
         )
     }
 

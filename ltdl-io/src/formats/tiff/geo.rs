@@ -109,8 +109,10 @@ pub(super) fn write(place: &Georeference, warnings: &mut Vec<String>) -> Vec<(u1
         .first()
         .filter(|name| system.keys.is_empty() && !name.eq_ignore_ascii_case("arbitrary"))
     {
-        warnings
-            .push(format!("the projection '{name:.80}' is left out: the input has no coordinate system string for it"));
+        warnings.push(format!(
+            "the projection '{name:.80}' is left out: the input has no coordinate system string \
+             for it"
+        ));
     }
     let mut tags = vec![
         (tag::GEO_KEYS, Value::shorts(system.keys.iter().copied())),

@@ -97,7 +97,8 @@ impl Page {
         if row_bytes > MAX_ROW_BYTES {
             bail!(
                 TooLarge,
-                "a row of a TIFF strip or tile has {row_bytes} bytes, and the limit is {MAX_ROW_BYTES}"
+                "a row of a TIFF strip or tile has {row_bytes} bytes, \
+                 and the limit is {MAX_ROW_BYTES}"
             );
         }
         page.locate_chunks(tiff, directory)?;
@@ -130,7 +131,8 @@ impl Page {
                 Some(length) if length == 0 || is_raw && length < needed => {
                     bail!(
                         Damaged,
-                        "expected {needed} bytes of samples in a TIFF strip or tile, but it has {length}"
+                        "expected {needed} bytes of samples in a TIFF strip or tile, \
+                         but it has {length}"
                     )
                 }
                 Some(length) if !is_raw => length,

@@ -55,7 +55,8 @@ impl<'a> Stack<'a> {
             };
             bail!(
                 Ambiguous,
-                "the file has four axes or more ({found}); choose one of its {count} cubes with --index 1 to {count}"
+                "the file has four axes or more ({found}); \
+                 choose one of its {count} cubes with --index 1 to {count}"
             );
         }
         let mut cube = pick(options.index.unwrap_or(1), count)?;

@@ -23,7 +23,8 @@ fn main() -> Result {
     overhead::print(&[pddp::stage(), st_hosvd::stage()], &loaded)?;
     if scenes.is_empty() {
         println!(
-            "\nQuality was skipped: there is no ../shared/data/cave. Name clean scenes with SCENES=..."
+            "\nQuality was skipped: there is no ../shared/data/cave. Name clean scenes with \
+             SCENES=..."
         );
         return Ok(());
     }
