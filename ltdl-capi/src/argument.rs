@@ -1,9 +1,11 @@
 //! The caller's pointers, checked for null. Each must otherwise be valid for the call.
 
 use std::borrow::Cow;
-use std::ffi::{CStr, CString, c_char};
+use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
 use std::path::PathBuf;
+
+use ltdl_plugin::boundary::{BadArray, c_array};
 
 use crate::status::{Failure, LTDL_ERROR_ARGUMENT, Result};
 
@@ -21,15 +23,15 @@ pub(crate) unsafe fn output<'a, T>(pointer: *mut T, name: &str) -> Result<&'a mu
 
 /// An array, which may be null if it is empty.
 pub(crate) unsafe fn array<'a, T>(first: *const T, count: usize, name: &str) -> Result<&'a [T]> {
-    if count == 0 {
-        Ok(&[])
-    } else if first.is_null() {
-        Err(null(name))
-    } else if count > isize::MAX as usize / size_of::<T>() {
-        Err(Failure::new(LTDL_ERROR_ARGUMENT, format!("'{name}' cannot have {count} elements")))
-    } else {
-        Ok(unsafe { std::slice::from_raw_parts(first, count) })
-    }
+    // SAFETY: the caller promises null or `count` elements that live for `'a`.
+    unsafe { c_array(first, count) }.map_err(|why| {
+        let fault = match why {
+            BadArray::Null => return null(name),
+            BadArray::Misaligned => "is misaligned".into(),
+            BadArray::TooLong => format!("cannot have {count} elements"),
+        };
+        Failure::new(LTDL_ERROR_ARGUMENT, format!("'{name}' {fault}"))
+    })
 }
 
 unsafe fn string<'a>(pointer: *const c_char, name: &str) -> Result<&'a CStr> {
@@ -48,11 +50,6 @@ pub(crate) unsafe fn path(pointer: *const c_char) -> Result<PathBuf> {
     );
     #[cfg(not(unix))]
     return Ok(path.to_string_lossy().into_owned().into());
-}
-
-/// `text` for C, with a space for any zero byte.
-pub(crate) fn c_string(text: &str) -> CString {
-    CString::new(text.replace('\0', " ")).unwrap_or_default()
 }
 
 /// Gives `value` to the caller, until [`free`].

@@ -9,8 +9,9 @@ use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 use ltdl_core::{Denoiser, Value};
 use ltdl_plugin::OwnedOption;
 use ltdl_plugin::abi::ltdl_option;
+use ltdl_plugin::boundary::c_string;
 
-use crate::argument::{self, array, c_string, free, handle, input, output, text};
+use crate::argument::{self, array, free, handle, input, output, text};
 use crate::model::ltdl_model;
 use crate::status::*;
 

@@ -12,7 +12,6 @@ mod denoiser;
 mod image;
 mod metrics;
 mod model;
-
 mod report;
 mod run;
 mod samples;

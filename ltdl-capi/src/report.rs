@@ -7,9 +7,10 @@ use std::ptr;
 use ltdl_core::ndarray::Array2;
 use ltdl_core::{Dictionaries, Noise, Outcome};
 use ltdl_plugin::abi::ltdl_matrix;
+use ltdl_plugin::boundary::c_string;
 use serde_json::{Value, json};
 
-use crate::argument::{c_string, free, input, output, text};
+use crate::argument::{free, input, output, text};
 use crate::status::*;
 
 /// The account of a run or an inspection. It never changes.

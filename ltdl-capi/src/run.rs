@@ -4,8 +4,9 @@ use std::ffi::{c_char, c_int, c_void};
 use std::ops::ControlFlow;
 
 use ltdl_core::{Denoiser, Progress, Source};
+use ltdl_plugin::boundary::c_string;
 
-use crate::argument::{array, c_string, handle, input, output};
+use crate::argument::{array, handle, input, output};
 use crate::denoiser::ltdl_denoiser;
 use crate::image::*;
 use crate::model::ltdl_model;

@@ -6,8 +6,8 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
 use ltdl_core::Error;
-
-use crate::argument::c_string;
+use ltdl_plugin::boundary::c_string;
+use ltdl_stage::panic_message;
 
 /// `LTDL_OK`, or one of `LTDL_ERROR_*`. Later releases may add errors.
 pub type ltdl_status = i32;
@@ -109,14 +109,8 @@ pub(crate) fn guard(body: impl FnOnce() -> Result) -> ltdl_status {
         QUIET.call_once(|| panic::set_hook(Box::new(|_| {})));
     }
     let result = panic::catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|payload| {
-        let text = payload
-            .downcast_ref::<String>()
-            .map(String::as_str)
-            .or(payload.downcast_ref::<&str>().copied());
-        Err(Failure::new(
-            LTDL_ERROR_INTERNAL,
-            format!("internal error: {}", text.unwrap_or("no message")),
-        ))
+        let message = format!("internal error: {}", panic_message(payload));
+        Err(Failure::new(LTDL_ERROR_INTERNAL, message))
     });
     let Err(failure) = result else { return LTDL_OK };
     // A thread that is ending has nowhere to keep the message.

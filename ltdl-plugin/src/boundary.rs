@@ -1,9 +1,11 @@
 //! Errors, text and arrays on their way across the boundary, in either direction.
+//!
+//! What is public here is for `ltdl-capi`, whose boundary is alike.
 
 use std::ffi::{CStr, CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use ltdl_stage::StageError;
+use ltdl_stage::{StageError, panic_message};
 
 use crate::abi::{LTDL_FAILURE_SIZE, ltdl_failure};
 
@@ -30,11 +32,7 @@ fn read_failure(status: i32, failure: &ltdl_failure) -> StageError {
 /// Runs `body`, with a panic turned into an error.
 pub(crate) fn catch<T>(body: impl FnOnce() -> Result<T, StageError>) -> Result<T, StageError> {
     catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|payload| {
-        let text = payload
-            .downcast_ref::<String>()
-            .map(String::as_str)
-            .or(payload.downcast_ref::<&str>().copied());
-        Err(StageError::new(format!("it panicked: {}", text.unwrap_or("no message"))))
+        Err(StageError::new(format!("it panicked: {}", panic_message(payload))))
     })
 }
 
@@ -60,7 +58,7 @@ pub(crate) unsafe fn serve(
 }
 
 /// `text` for C, with a space for any zero byte.
-pub(crate) fn c_string(text: &str) -> CString {
+pub fn c_string(text: &str) -> CString {
     CString::new(text.replace('\0', " ")).unwrap_or_default()
 }
 
@@ -76,23 +74,53 @@ pub(crate) unsafe fn text(pointer: *const c_char) -> String {
     }
 }
 
-/// A C array, which may be null if it is empty. `what` names it in the error.
+/// Why a pointer and a count are not an array.
+pub enum BadArray {
+    /// The pointer is null.
+    Null,
+    /// The pointer is not aligned for the elements.
+    Misaligned,
+    /// No allocation has so many elements.
+    TooLong,
+}
+
+/// A C array, which may be null if it is empty.
 ///
 /// # Safety
 /// `first` is null or points to `count` elements that live for `'a`.
+#[inline(always)]
+pub unsafe fn c_array<'a, T>(first: *const T, count: usize) -> Result<&'a [T], BadArray> {
+    if count == 0 {
+        Ok(&[])
+    } else if first.is_null() {
+        Err(BadArray::Null)
+    } else if !first.is_aligned() {
+        Err(BadArray::Misaligned)
+    } else if count > isize::MAX as usize / size_of::<T>() {
+        Err(BadArray::TooLong)
+    } else {
+        // SAFETY: the pointer and the size were just checked, and the caller promises the elements.
+        Ok(unsafe { std::slice::from_raw_parts(first, count) })
+    }
+}
+
+/// [`c_array`], with the error of a stage, in which `what` names the array.
+///
+/// # Safety
+/// As for [`c_array`].
 #[inline(always)]
 pub(crate) unsafe fn array<'a, T>(
     first: *const T,
     count: usize,
     what: &str,
 ) -> Result<&'a [T], StageError> {
-    if count == 0 {
-        Ok(&[])
-    } else if first.is_null() || !first.is_aligned() {
-        Err(StageError::new(format!("the pointer to {what} is null or misaligned")))
-    } else if count > isize::MAX as usize / size_of::<T>() {
-        Err(StageError::new(format!("{count} is an impossible length for {what}")))
-    } else {
-        Ok(unsafe { std::slice::from_raw_parts(first, count) })
-    }
+    // SAFETY: the caller makes the promise that `c_array` needs.
+    unsafe { c_array(first, count) }.map_err(|why| {
+        StageError::new(match why {
+            BadArray::Null | BadArray::Misaligned => {
+                format!("the pointer to {what} is null or misaligned")
+            }
+            BadArray::TooLong => format!("{count} is an impossible length for {what}"),
+        })
+    })
 }

@@ -19,8 +19,9 @@
 
 #[doc(hidden)]
 pub mod abi;
+#[doc(hidden)]
 #[allow(unsafe_code)]
-mod boundary;
+pub mod boundary;
 mod check;
 #[doc(hidden)]
 #[allow(unsafe_code)]

@@ -5,11 +5,14 @@
 
 mod context;
 mod option;
+mod panic;
 mod stage;
 mod traits;
 
 pub use context::{Context, LinearAlgebra};
 pub use ndarray;
 pub use option::{OptionKind, OptionSpec, Value};
+#[doc(hidden)]
+pub use panic::panic_message;
 pub use stage::{Settings, Stage, StageKind};
 pub use traits::{Blocks, GroupState, Grouper, LowRankProjector, RankEstimator, StageError};

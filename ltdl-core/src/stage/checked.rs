@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ltdl_stage::{
     Blocks, Context, GroupState, Grouper, LowRankProjector, RankEstimator, Settings, Stage,
-    StageError, StageKind,
+    StageError, StageKind, panic_message,
 };
 use ndarray::{ArrayView3, ArrayViewMut3};
 
@@ -38,11 +38,7 @@ impl<T: ?Sized> Named<T> {
 
 fn guarded<R>(name: &str, call: impl FnOnce() -> Result<R, StageError>) -> Result<R> {
     let result = catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
-        let text = panic
-            .downcast_ref::<String>()
-            .map(String::as_str)
-            .or(panic.downcast_ref::<&str>().copied());
-        Err(StageError::new(format!("panicked: {}", text.unwrap_or("no message"))))
+        Err(StageError::new(format!("panicked: {}", panic_message(panic))))
     });
     result.map_err(|why| Error::Stage(format!("{name}: {why}")))
 }
