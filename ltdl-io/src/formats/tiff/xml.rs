@@ -41,7 +41,7 @@ pub(super) fn elements(text: &str) -> Option<Vec<Element<'_>>> {
                 elements.last_mut()?.attributes.push((local.as_str(), unescape(&value)))
             }
             Token::ElementEnd { end: ElementEnd::Close(..) | ElementEnd::Empty, .. } => {
-                drop(open.pop())
+                open.pop();
             }
             Token::Text { text } => elements[*open.last()?].text += &unescape(&text),
             Token::Cdata { text, .. } => elements[*open.last()?].text += &text,
