@@ -32,8 +32,8 @@
 #define LTDL_TAKES_ADDRESS_ONLY
 #endif
 
-// Options, stages and perhaps a model: everything that a run needs but the image. A run works with what was set when
-// it started.
+// Options, stages and perhaps a model: everything that a run needs but the image. A run works with
+// what was set when it started.
 typedef struct ltdl_denoiser ltdl_denoiser;
 
 // The noise model, scaling, spectral basis and dictionaries of a sensor. It never changes.
@@ -57,16 +57,17 @@ typedef struct ltdl_stage_info {
     const char *plugin;
 } ltdl_stage_info;
 
-// The type of an image's samples, in the machine's byte order. Integer results are rounded and saturated, and a
-// valid sample never becomes a value of the option "nodata".
+// The type of an image's samples, in the machine's byte order. Integer results are rounded and
+// saturated, and a valid sample never becomes a value of the option "nodata".
 typedef uint32_t ltdl_type;
 
-// An image in the caller's memory. A sample is `row * row_stride + column * column_stride + band * band_stride` bytes
-// from `data`. Strides may be negative, and nothing need be aligned. For a window of a larger image, move `data` and
-// reduce the shape.
+// An image in the caller's memory. A sample is
+// `row * row_stride + column * column_stride + band * band_stride` bytes from `data`. Strides may
+// be negative, and nothing need be aligned. For a window of a larger image, move `data` and reduce
+// the shape.
 //
-// An image that is written must not overlap itself: in order of size, each stride must step past all that the smaller
-// ones reach. Bytes between its samples are never touched.
+// An image that is written must not overlap itself: in order of size, each stride must step past
+// all that the smaller ones reach. Bytes between its samples are never touched.
 typedef struct ltdl_image {
     // The sample at row 0, column 0 and band 0. An input is only read through it.
     void *data;
@@ -89,10 +90,11 @@ typedef struct ltdl_image {
 // The order of a packed image's samples.
 typedef uint32_t ltdl_layout;
 
-// Scores of an image against a reference. Samples that are not finite in either are left out, and a score that
-// nothing defines is NaN.
+// Scores of an image against a reference. Samples that are not finite in either are left out, and
+// a score that nothing defines is NaN.
 typedef struct ltdl_metrics {
-    // The mean over bands of the peak signal-to-noise ratio, in decibels; infinite for equal images.
+    // The mean over bands of the peak signal-to-noise ratio, in decibels; infinite for equal
+    // images.
     double psnr;
     // The mean structural similarity.
     double ssim;
@@ -100,12 +102,13 @@ typedef struct ltdl_metrics {
     double sam;
     // The relative global error, ERGAS.
     double ergas;
-    // ERGAS as the LTDL paper computes it: over the band's mean, not its square, on a scale of 0 to 255.
+    // ERGAS as the LTDL paper computes it: over the band's mean, not its square, on a scale of 0
+    // to 255.
     double ergas_paper;
 } ltdl_metrics;
 
-// The dictionaries that all groups share, with one atom in each column. They last as long as their report or model,
-// and have no atoms if nothing was denoised.
+// The dictionaries that all groups share, with one atom in each column. They last as long as their
+// report or model, and have no atoms if nothing was denoised.
 typedef struct ltdl_dictionaries {
     // The pixels of a block, row by row, x atoms.
     ltdl_matrix spatial;
@@ -117,9 +120,9 @@ typedef struct ltdl_dictionaries {
     size_t block_columns;
 } ltdl_dictionaries;
 
-// Hears how far a call has come, on the thread that made it, and returns 0 to go on or anything else to cancel.
-// `fraction` never falls and ends at 1. `stage` is for display, and lasts until the callback returns. A callback may
-// use the library, but must not throw or jump out.
+// Hears how far a call has come, on the thread that made it, and returns 0 to go on or anything
+// else to cancel. `fraction` never falls and ends at 1. `stage` is for display, and lasts until
+// the callback returns. A callback may use the library, but must not throw or jump out.
 typedef int (*ltdl_progress)(void *user, const char *stage, double fraction);
 
 // `uint8_t`.
@@ -176,7 +179,8 @@ typedef int (*ltdl_progress)(void *user, const char *stage, double fraction);
 // An option's value is of the wrong type, is out of range, or does not fit the image.
 #define LTDL_ERROR_OPTION 3
 
-// An image is empty, is beyond the limits of size, has an unknown type or bad strides, or does not match another.
+// An image is empty, is beyond the limits of size, has an unknown type or bad strides, or does not
+// match another.
 #define LTDL_ERROR_IMAGE 4
 
 // A plugin could not be loaded.
@@ -207,39 +211,43 @@ extern "C" {
 // The release of the library, as "major.minor.patch". The text is static.
 const char *ltdl_version(void);
 
-// Makes a denoiser with the default preset, the built-in stages, and the plugins in `LTDL_PLUGIN_PATH`.
+// Makes a denoiser with the default preset, the built-in stages, and the plugins in
+// `LTDL_PLUGIN_PATH`.
 ltdl_status ltdl_denoiser_new(struct ltdl_denoiser **denoiser);
 
 // Frees a denoiser, or does nothing for NULL.
 void ltdl_denoiser_free(struct ltdl_denoiser *denoiser);
 
-// Sets an option of any kind from text, as on the command line: "paper", "0.1,0.2", "off", "512M". Names ignore case
-// and take '_' for '-'. An option that is set overrides "preset" in either order. A stage's own options are named
-// "stage.option", and exist once its plugin is loaded. "skip-bands" counts from 1, and takes no ranges.
+// Sets an option of any kind from text, as on the command line: "paper", "0.1,0.2", "off", "512M".
+// Names ignore case and take '_' for '-'. An option that is set overrides "preset" in either
+// order. A stage's own options are named "stage.option", and exist once its plugin is loaded.
+// "skip-bands" counts from 1, and takes no ranges.
 ltdl_status ltdl_denoiser_set(struct ltdl_denoiser *denoiser, const char *name, const char *value);
 
 // Sets a number, a switch (0 or 1), or a list of one number.
 ltdl_status ltdl_denoiser_set_number(struct ltdl_denoiser *denoiser, const char *name, double value);
 
-// Sets a list of at most 1,048,576 numbers, such as "sigma" with one for each band. A `count` of 0 empties it, and
-// `values` may then be NULL.
+// Sets a list of at most 1,048,576 numbers, such as "sigma" with one for each band. A `count` of 0
+// empties it, and `values` may then be NULL.
 ltdl_status ltdl_denoiser_set_list(struct ltdl_denoiser *denoiser,
                                    const char *name,
                                    const double *values,
                                    size_t count);
 
-// Gives the value that an option was set to, or else has in the preset, as text that `ltdl_denoiser_set` accepts. The
-// text lasts until the calling thread calls this function again or ends.
+// Gives the value that an option was set to, or else has in the preset, as text that
+// `ltdl_denoiser_set` accepts. The text lasts until the calling thread calls this function again
+// or ends.
 ltdl_status ltdl_denoiser_get(const struct ltdl_denoiser *denoiser, const char *name, const char **value);
 
 // Gives the value of a number, a switch (0 or 1), or a list of one number.
 ltdl_status ltdl_denoiser_get_number(const struct ltdl_denoiser *denoiser, const char *name, double *value);
 
-// The number of options, those of every stage included; 0 for NULL. Loading a plugin adds to the end.
+// The number of options, those of every stage included; 0 for NULL. Loading a plugin adds to the
+// end.
 size_t ltdl_denoiser_option_count(const struct ltdl_denoiser *denoiser);
 
-// Describes the option at `index`, for a dialog or a help page. Its `default_value` is that of the default preset.
-// Its text lasts as long as the denoiser.
+// Describes the option at `index`, for a dialog or a help page. Its `default_value` is that of the
+// default preset. Its text lasts as long as the denoiser.
 ltdl_status ltdl_denoiser_option(const struct ltdl_denoiser *denoiser, size_t index, ltdl_option *option);
 
 // The number of stages, built in and loaded; 0 for NULL. Loading a plugin adds to the end.
@@ -248,16 +256,18 @@ size_t ltdl_denoiser_stage_count(const struct ltdl_denoiser *denoiser);
 // Describes the stage at `index`.
 ltdl_status ltdl_denoiser_stage(const struct ltdl_denoiser *denoiser, size_t index, struct ltdl_stage_info *stage);
 
-// Adds the stages of the plugin at `path`, or of every plugin in that folder: all of them, or none. Loading one again
-// does nothing. This runs the plugin's code, so it must be trusted. It stays loaded until the process ends.
+// Adds the stages of the plugin at `path`, or of every plugin in that folder: all of them, or
+// none. Loading one again does nothing. This runs the plugin's code, so it must be trusted. It
+// stays loaded until the process ends.
 ltdl_status ltdl_denoiser_load_plugin(struct ltdl_denoiser *denoiser, const char *path);
 
-// Makes later runs apply `model` instead of learning from their image; NULL undoes that. The model may be freed
-// afterwards. Its block shape and subspace override the options; a "sigma" that is set overrides its noise model.
+// Makes later runs apply `model` instead of learning from their image; NULL undoes that. The model
+// may be freed afterwards. Its block shape and subspace override the options; a "sigma" that is
+// set overrides its noise model.
 ltdl_status ltdl_denoiser_set_model(struct ltdl_denoiser *denoiser, const struct ltdl_model *model);
 
-// Describes a packed image. An unknown `type` or `layout`, or a shape that overflows, gives a description that every
-// function refuses.
+// Describes a packed image. An unknown `type` or `layout`, or a shape that overflows, gives a
+// description that every function refuses.
 LTDL_TAKES_ADDRESS_ONLY
 struct ltdl_image ltdl_image_packed(const void *data,
                                     ltdl_type type,
@@ -266,9 +276,9 @@ struct ltdl_image ltdl_image_packed(const void *data,
                                     size_t columns,
                                     size_t bands);
 
-// Scores `test` against `reference`, which has the same shape. A `peak` of 0 means 1 if the reference stays within 2
-// of zero, and otherwise its largest magnitude. An image is copied unless it holds aligned `float` or `double` at
-// positive strides.
+// Scores `test` against `reference`, which has the same shape. A `peak` of 0 means 1 if the
+// reference stays within 2 of zero, and otherwise its largest magnitude. An image is copied unless
+// it holds aligned `float` or `double` at positive strides.
 ltdl_status ltdl_compare(const struct ltdl_image *reference,
                          const struct ltdl_image *test,
                          double peak,
@@ -298,28 +308,31 @@ ltdl_status ltdl_model_dictionaries(const struct ltdl_model *model, struct ltdl_
 // Frees a report, or does nothing for NULL.
 void ltdl_report_free(struct ltdl_report *report);
 
-// The whole report as a JSON object, which lasts as long as the report; "{}" for NULL. Rows, columns and bands count
-// from 0. Later releases may add entries. The names in "stages", and "flops", are for display and may change.
+// The whole report as a JSON object, which lasts as long as the report; "{}" for NULL. Rows,
+// columns and bands count from 0. Later releases may add entries. The names in "stages", and
+// "flops", are for display and may change.
 const char *ltdl_report_json(const struct ltdl_report *report);
 
-// Gives one entry by its JSON pointer, such as "/seconds" or "/noise/bands/0/sigma". True and false give 1 and 0,
-// null gives NaN, and a list gives its length.
+// Gives one entry by its JSON pointer, such as "/seconds" or "/noise/bands/0/sigma". True and
+// false give 1 and 0, null gives NaN, and a list gives its length.
 ltdl_status ltdl_report_number(const struct ltdl_report *report, const char *entry, double *value);
 
 // Gives the dictionaries that the run learned, or took from its model.
 ltdl_status ltdl_report_dictionaries(const struct ltdl_report *report, struct ltdl_dictionaries *dictionaries);
 
-// Denoises a packed `[row][column][band]` cube with the default preset. `sigma` is the standard deviation of the
-// noise, or 0 to estimate it for each band. `clean` may be `noisy`.
+// Denoises a packed `[row][column][band]` cube with the default preset. `sigma` is the standard
+// deviation of the noise, or 0 to estimate it for each band. `clean` may be `noisy`.
 //
-// Only here does 0 mean that: the option "sigma" set to 0 says that there is no noise, and leaves the image as it is.
+// Only here does 0 mean that: the option "sigma" set to 0 says that there is no noise, and leaves
+// the image as it is.
 ltdl_status ltdl_denoise(const float *noisy, float *clean, size_t rows, size_t columns, size_t bands, double sigma);
 
-// Denoises `noisy` into `clean`, which has the same shape but any type and strides, and may share memory with it in
-// any way. `progress` and `report` may be NULL.
+// Denoises `noisy` into `clean`, which has the same shape but any type and strides, and may share
+// memory with it in any way. `progress` and `report` may be NULL.
 //
-// `clean` is written only once the run has succeeded. Until then the result waits in memory, or in a temporary file
-// in `TMPDIR` if it would take more than a quarter of the option "max-memory" or of the memory available.
+// `clean` is written only once the run has succeeded. Until then the result waits in memory, or in
+// a temporary file in `TMPDIR` if it would take more than a quarter of the option "max-memory" or
+// of the memory available.
 ltdl_status ltdl_denoiser_run(const struct ltdl_denoiser *denoiser,
                               const struct ltdl_image *noisy,
                               const struct ltdl_image *clean,
@@ -327,15 +340,16 @@ ltdl_status ltdl_denoiser_run(const struct ltdl_denoiser *denoiser,
                               void *user,
                               struct ltdl_report **report);
 
-// Measures the noise and finds the defects of `image` as a run would, without denoising it. The report has the
-// entries "shape" and "noise", and no dictionaries. `progress` may be NULL.
+// Measures the noise and finds the defects of `image` as a run would, without denoising it. The
+// report has the entries "shape" and "noise", and no dictionaries. `progress` may be NULL.
 ltdl_status ltdl_denoiser_inspect(const struct ltdl_denoiser *denoiser,
                                   const struct ltdl_image *image,
                                   ltdl_progress progress,
                                   void *user,
                                   struct ltdl_report **report);
 
-// Learns a model from a sample of `count` images, which must have the same bands. `progress` may be NULL.
+// Learns a model from a sample of `count` images, which must have the same bands. `progress` may
+// be NULL.
 ltdl_status ltdl_denoiser_learn(const struct ltdl_denoiser *denoiser,
                                 const struct ltdl_image *images,
                                 size_t count,
@@ -343,11 +357,12 @@ ltdl_status ltdl_denoiser_learn(const struct ltdl_denoiser *denoiser,
                                 void *user,
                                 struct ltdl_model **model);
 
-// Why the calling thread's latest failed call failed; empty if none has. The text is never NULL, and lasts until
-// another call fails on this thread or the thread ends.
+// Why the calling thread's latest failed call failed; empty if none has. The text is never NULL,
+// and lasts until another call fails on this thread or the thread ends.
 const char *ltdl_last_error(void);
 
-// One lower-case word for a status, such as "cancelled" for `LTDL_ERROR_CANCELLED`, or "unknown". The text is static.
+// One lower-case word for a status, such as "cancelled" for `LTDL_ERROR_CANCELLED`, or "unknown".
+// The text is static.
 const char *ltdl_status_name(ltdl_status status);
 
 #ifdef __cplusplus

@@ -88,7 +88,8 @@ typedef struct ltdl_option {
     const char *default_value;
 } ltdl_option;
 
-// The value of an option, already checked against its declaration. Fields that its kind does not use are zero.
+// The value of an option, already checked against its declaration. Fields that its kind does not
+// use are zero.
 typedef struct ltdl_value {
     // A whole number, a number of bytes, or 0 or 1 for a switch.
     int64_t integer;
@@ -102,7 +103,8 @@ typedef struct ltdl_value {
     const char *text;
 } ltdl_value;
 
-// Where a function that returns non-zero says why. The host adds the names of the stage and the plugin.
+// Where a function that returns non-zero says why. The host adds the names of the stage and the
+// plugin.
 typedef struct ltdl_failure {
     // Text that ends with a zero byte. It starts empty.
     char message[LTDL_FAILURE_SIZE];
@@ -114,8 +116,8 @@ typedef struct ltdl_blocks {
     size_t count;
     // The number of features of each block.
     size_t dimensions;
-    // `count` x `dimensions`, packed: each block's leading principal components, strongest first. Distances between
-    // them approximate distances between blocks.
+    // `count` x `dimensions`, packed: each block's leading principal components, strongest first.
+    // Distances between them approximate distances between blocks.
     const float *features;
     // `count` x 2, packed: the row and column of each block's top left pixel.
     const size_t *positions;
@@ -129,7 +131,8 @@ typedef struct ltdl_blocks {
     void *host;
 } ltdl_blocks;
 
-// A matrix to read. Element (i, j) is `data[i * row_stride + j * column_stride]`, so a transpose needs no copy.
+// A matrix to read. Element (i, j) is `data[i * row_stride + j * column_stride]`, so a transpose
+// needs no copy.
 typedef struct ltdl_matrix {
     // The first element.
     const float *data;
@@ -143,12 +146,14 @@ typedef struct ltdl_matrix {
     size_t column_stride;
 } ltdl_matrix;
 
-// What the host lends to a stage for one call. Its functions run on the calling thread, may be called from several
-// threads at once, and return 0 or fill `failure`. Their outputs must not overlap their inputs.
+// What the host lends to a stage for one call. Its functions run on the calling thread, may be
+// called from several threads at once, and return 0 or fill `failure`. Their outputs must not
+// overlap their inputs.
 typedef struct ltdl_context {
     // The standard deviation of the noise, in the units of the data that the stage is given.
     float sigma;
-    // The only source of randomness that a stage may use, so that a run can be repeated bit for bit.
+    // The only source of randomness that a stage may use, so that a run can be repeated bit for
+    // bit.
     uint64_t seed;
     // Writes `left * right` to `product`, packed row by row.
     int32_t (*multiply)(const struct ltdl_context *context,
@@ -156,22 +161,24 @@ typedef struct ltdl_context {
                         const struct ltdl_matrix *right,
                         float *product,
                         struct ltdl_failure *failure);
-    // Writes the `count` largest eigenvalues of `symmetric` to `values`, descending, and their unit eigenvectors to
-    // `vectors`, packed one after another. `vectors` may be NULL.
+    // Writes the `count` largest eigenvalues of `symmetric` to `values`, descending, and their
+    // unit eigenvectors to `vectors`, packed one after another. `vectors` may be NULL.
     int32_t (*eigen)(const struct ltdl_context *context,
                      const struct ltdl_matrix *symmetric,
                      size_t count,
                      float *values,
                      float *vectors,
                      struct ltdl_failure *failure);
-    // A later addition to the host by its name, or NULL if this host lacks it. None is defined yet.
+    // A later addition to the host by its name, or NULL if this host lacks it. None is defined
+    // yet.
     const void *(*extension)(const struct ltdl_context *context,
                              const char *name);
     // The host's own.
     const void *host;
 } ltdl_context;
 
-// A group of similar blocks. Element (pixel, band, block) is `data[(pixel * shape[1] + band) * shape[2] + block]`.
+// A group of similar blocks. Element (pixel, band, block) is
+// `data[(pixel * shape[1] + band) * shape[2] + block]`.
 typedef struct ltdl_group {
     // The packed elements.
     const float *data;
@@ -181,16 +188,17 @@ typedef struct ltdl_group {
 
 // One stage that a plugin offers. Functions that its kind does not use are NULL.
 //
-// `group`, `ranks` and `project` are called from several threads at once with the same `instance`. Every pointer that
-// the host passes is valid until the function returns. A function returns 0, or fills `failure` and returns non-zero;
-// it must not throw, jump out or exit.
+// `group`, `ranks` and `project` are called from several threads at once with the same `instance`.
+// Every pointer that the host passes is valid until the function returns. A function returns 0, or
+// fills `failure` and returns non-zero; it must not throw, jump out or exit.
 typedef struct ltdl_plugin_stage {
-    // Lower-case letters, digits and inner hyphens; unique among all stages. The prefix "ltdl-" is reserved.
+    // Lower-case letters, digits and inner hyphens; unique among all stages. The prefix "ltdl-" is
+    // reserved.
     const char *name;
     // One line for the user.
     const char *description;
-    // One of `LTDL_STAGE_*`. A host passes over a stage whose kind, or the kind of one of whose options, is of a later
-    // release.
+    // One of `LTDL_STAGE_*`. A host passes over a stage whose kind, or the kind of one of whose
+    // options, is of a later release.
     uint32_t kind;
     // Its options, which users set as `name.option`.
     const struct ltdl_option *options;
@@ -198,28 +206,32 @@ typedef struct ltdl_plugin_stage {
     size_t option_count;
     // The plugin's own, for `create`.
     const void *data;
-    // Makes the `instance` for a run from `values`, one for each of `options` in their order. Runs may start on any
-    // thread, several at once. If it is NULL, so is `instance`.
+    // Makes the `instance` for a run from `values`, one for each of `options` in their order. Runs
+    // may start on any thread, several at once. If it is NULL, so is `instance`.
     int32_t (*create)(const void *data,
                       const struct ltdl_value *values,
                       void **instance,
                       struct ltdl_failure *failure);
-    // Frees an `instance` that is not NULL, on any thread, after its last call and its last state. May be NULL.
+    // Frees an `instance` that is not NULL, on any thread, after its last call and its last state.
+    // May be NULL.
     void (*destroy)(void *instance);
-    // A grouper calls `blocks->add_group` once for each group. Every block must be in a group; groups may overlap.
+    // A grouper calls `blocks->add_group` once for each group. Every block must be in a group;
+    // groups may overlap.
     int32_t (*group)(const void *instance,
                      const struct ltdl_blocks *blocks,
                      const struct ltdl_context *context,
                      struct ltdl_failure *failure);
-    // A rank estimator writes three `ranks`, each from 1 to the length of that axis of the noisy `group`.
+    // A rank estimator writes three `ranks`, each from 1 to the length of that axis of the noisy
+    // `group`.
     int32_t (*ranks)(const void *instance,
                      const struct ltdl_group *group,
                      size_t *ranks,
                      const struct ltdl_context *context,
                      struct ltdl_failure *failure);
-    // A projector writes the approximation of `group` with at most these three `ranks` to every element of `output`,
-    // which is laid out like `group`. `*state` starts as NULL for each group and is kept from one iteration to the
-    // next, for a warm start; shape and ranks stay the same meanwhile. One thread at a time uses a state.
+    // A projector writes the approximation of `group` with at most these three `ranks` to every
+    // element of `output`, which is laid out like `group`. `*state` starts as NULL for each group
+    // and is kept from one iteration to the next, for a warm start; shape and ranks stay the same
+    // meanwhile. One thread at a time uses a state.
     int32_t (*project)(const void *instance,
                        const struct ltdl_group *group,
                        const size_t *ranks,
@@ -227,20 +239,23 @@ typedef struct ltdl_plugin_stage {
                        float *output,
                        const struct ltdl_context *context,
                        struct ltdl_failure *failure);
-    // Frees the last `state` of a group if it is not NULL, on any thread, even after a failure. May be NULL.
+    // Frees the last `state` of a group if it is not NULL, on any thread, even after a failure.
+    // May be NULL.
     void (*free_state)(void *state);
 } ltdl_plugin_stage;
 
 // What a plugin exports, under the name `ltdl_plugin_entry`. A plugin is never unloaded.
 typedef struct ltdl_plugin {
-    // `LTDL_PLUGIN_ABI_VERSION`. It comes first in every version, and the host reads no further if it differs.
+    // `LTDL_PLUGIN_ABI_VERSION`. It comes first in every version, and the host reads no further if
+    // it differs.
     uint32_t abi_version;
-    // Points `stages` at an array of `count` stages that never changes and is never freed. It may be called many
-    // times, from several threads at once.
+    // Points `stages` at an array of `count` stages that never changes and is never freed. It may
+    // be called many times, from several threads at once.
     int32_t (*stages)(const struct ltdl_plugin_stage **stages,
                       size_t *count,
                       struct ltdl_failure *failure);
-    // A later addition to the plugin by its name, or NULL if it lacks it. None is defined yet. May be NULL.
+    // A later addition to the plugin by its name, or NULL if it lacks it. None is defined yet. May
+    // be NULL.
     const void *(*extension)(const char *name);
 } ltdl_plugin;
 

@@ -14,10 +14,12 @@ fn null(name: &str) -> Failure {
 }
 
 pub(crate) unsafe fn input<'a, T>(pointer: *const T, name: &str) -> Result<&'a T> {
+    // SAFETY: the caller promises null or a `T` that lives for `'a`.
     unsafe { pointer.as_ref() }.ok_or_else(|| null(name))
 }
 
 pub(crate) unsafe fn output<'a, T>(pointer: *mut T, name: &str) -> Result<&'a mut MaybeUninit<T>> {
+    // SAFETY: the caller promises null or room for a `T`, which need not hold one yet.
     unsafe { pointer.cast::<MaybeUninit<T>>().as_mut() }.ok_or_else(|| null(name))
 }
 
@@ -35,14 +37,20 @@ pub(crate) unsafe fn array<'a, T>(first: *const T, count: usize, name: &str) -> 
 }
 
 unsafe fn string<'a>(pointer: *const c_char, name: &str) -> Result<&'a CStr> {
-    if pointer.is_null() { Err(null(name)) } else { Ok(unsafe { CStr::from_ptr(pointer) }) }
+    if pointer.is_null() {
+        return Err(null(name));
+    }
+    // SAFETY: it is not null, so the caller promises a C string that lives for `'a`.
+    Ok(unsafe { CStr::from_ptr(pointer) })
 }
 
 pub(crate) unsafe fn text<'a>(pointer: *const c_char, name: &str) -> Result<Cow<'a, str>> {
+    // SAFETY: the caller promises null or a C string that lives for `'a`.
     unsafe { string(pointer, name) }.map(CStr::to_string_lossy)
 }
 
 pub(crate) unsafe fn path(pointer: *const c_char) -> Result<PathBuf> {
+    // SAFETY: the caller promises null or a C string, which is copied before this returns.
     let path = unsafe { string(pointer, "path") }?;
     #[cfg(unix)]
     return Ok(
@@ -57,9 +65,12 @@ pub(crate) fn handle<T>(value: T) -> *mut T {
     Box::into_raw(Box::new(value))
 }
 
+/// # Safety
+/// `handle` is null, or came from [`handle`] and is used by nothing from now on.
 pub(crate) unsafe fn free<T>(handle: *mut T) {
     if !handle.is_null() {
         crate::status::guard(|| {
+            // SAFETY: `handle` made it from a box, and the caller gives it up.
             drop(unsafe { Box::from_raw(handle) });
             Ok(())
         });

@@ -87,6 +87,7 @@ impl ltdl_denoiser {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_new(denoiser: *mut *mut ltdl_denoiser) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, `denoiser` is null or writable.
         let denoiser = unsafe { output(denoiser, "denoiser") }?;
         let made = ltdl_denoiser(RwLock::default());
         made.load(&[])?;
@@ -98,10 +99,12 @@ pub unsafe extern "C" fn ltdl_denoiser_new(denoiser: *mut *mut ltdl_denoiser) ->
 /// Frees a denoiser, or does nothing for NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_free(denoiser: *mut ltdl_denoiser) {
+    // SAFETY: by the header, it is null or a handle that no call uses, and is freed only once.
     unsafe { free(denoiser) }
 }
 
 unsafe fn set(denoiser: *mut ltdl_denoiser, name: *const c_char, value: Value) -> Result {
+    // SAFETY: the caller passes a live handle and a C string, or null for either.
     let (denoiser, name) = unsafe { (input(denoiser, "denoiser")?, text(name, "name")?) };
     Ok(denoiser.write().denoiser.set(&name, value)?)
 }
@@ -116,6 +119,7 @@ pub unsafe extern "C" fn ltdl_denoiser_set(
     name: *const c_char,
     value: *const c_char,
 ) -> ltdl_status {
+    // SAFETY: by the header, each is null, or else a live handle and two C strings.
     guard(|| unsafe { set(denoiser, name, text(value, "value")?.as_ref().into()) })
 }
 
@@ -126,6 +130,7 @@ pub unsafe extern "C" fn ltdl_denoiser_set_number(
     name: *const c_char,
     value: f64,
 ) -> ltdl_status {
+    // SAFETY: by the header, each is null, or else a live handle and a C string.
     guard(|| unsafe { set(denoiser, name, value.into()) })
 }
 
@@ -145,11 +150,14 @@ pub unsafe extern "C" fn ltdl_denoiser_set_list(
                 format!("a list of {count} numbers is too long"),
             ));
         }
+        // SAFETY: by the header, each is null, or else a live handle, a C string and `count`
+        // numbers.
         unsafe { set(denoiser, name, array(values, count, "values")?.into()) }
     })
 }
 
 unsafe fn get(denoiser: *const ltdl_denoiser, name: *const c_char) -> Result<Value> {
+    // SAFETY: the caller passes a live handle and a C string, or null for either.
     let (denoiser, name) = unsafe { (input(denoiser, "denoiser")?, text(name, "name")?) };
     Ok(denoiser.read().denoiser.get(&name)?)
 }
@@ -165,6 +173,8 @@ pub unsafe extern "C" fn ltdl_denoiser_get(
 ) -> ltdl_status {
     thread_local!(static TEXT: RefCell<CString> = RefCell::default());
     guard(|| {
+        // SAFETY: by the header, each is null, or else a live handle, a C string and room for a
+        // pointer.
         let (value, found) = unsafe { (output(value, "value")?, get(denoiser, name)?) };
         TEXT.set(c_string(&found.to_string()));
         value.write(TEXT.with_borrow(|text| text.as_ptr()));
@@ -180,6 +190,8 @@ pub unsafe extern "C" fn ltdl_denoiser_get_number(
     value: *mut f64,
 ) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, each is null, or else a live handle, a C string and room for a
+        // number.
         let (value, found) = unsafe { (output(value, "value")?, get(denoiser, name)?) };
         value.write(match found {
             Value::Bool(on) => on.into(),
@@ -187,6 +199,7 @@ pub unsafe extern "C" fn ltdl_denoiser_get_number(
             Value::Real(number) => number,
             Value::List(list) if list.len() == 1 => list[0],
             other => {
+                // SAFETY: `get` has just read the same C string.
                 let name = unsafe { text(name, "name") }?;
                 return Err(Failure::new(
                     LTDL_ERROR_OPTION,
@@ -202,6 +215,7 @@ pub unsafe extern "C" fn ltdl_denoiser_get_number(
 /// end.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_option_count(denoiser: *const ltdl_denoiser) -> usize {
+    // SAFETY: by the header, `denoiser` is null or a live handle.
     unsafe { denoiser.as_ref() }.map_or(0, |denoiser| denoiser.read().options.len())
 }
 
@@ -214,6 +228,7 @@ pub unsafe extern "C" fn ltdl_denoiser_option(
     option: *mut ltdl_option,
 ) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, each is null, or else a live handle and room for an option.
         let (denoiser, option) =
             unsafe { (input(denoiser, "denoiser")?, output(option, "option")?) };
         option.write(*at(&denoiser.read().options, index)?.raw());
@@ -224,6 +239,7 @@ pub unsafe extern "C" fn ltdl_denoiser_option(
 /// The number of stages, built in and loaded; 0 for NULL. Loading a plugin adds to the end.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_stage_count(denoiser: *const ltdl_denoiser) -> usize {
+    // SAFETY: by the header, `denoiser` is null or a live handle.
     unsafe { denoiser.as_ref() }.map_or(0, |denoiser| denoiser.read().stages.len())
 }
 
@@ -235,6 +251,7 @@ pub unsafe extern "C" fn ltdl_denoiser_stage(
     stage: *mut ltdl_stage_info,
 ) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, each is null, or else a live handle and room for a stage.
         let (state, stage) =
             unsafe { (input(denoiser, "denoiser")?.read(), output(stage, "stage")?) };
         let StageText { name, description, kind, plugin } = at(&state.stages, index)?;
@@ -263,6 +280,7 @@ pub unsafe extern "C" fn ltdl_denoiser_load_plugin(
     denoiser: *mut ltdl_denoiser,
     path: *const c_char,
 ) -> ltdl_status {
+    // SAFETY: by the header, each is null, or else a live handle and a C string.
     guard(|| unsafe { input(denoiser, "denoiser")?.load(&[argument::path(path)?]) })
 }
 
@@ -275,6 +293,7 @@ pub unsafe extern "C" fn ltdl_denoiser_set_model(
     model: *const ltdl_model,
 ) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, each is null or a live handle.
         let (denoiser, model) = unsafe { (input(denoiser, "denoiser")?, model.as_ref()) };
         denoiser.write().denoiser.set_model(model.map(ltdl_model::shared));
         Ok(())

@@ -1,4 +1,6 @@
 //! Images in the caller's memory: their description, and its checks.
+//!
+//! The numbers are chosen, and never change.
 
 use std::ffi::c_void;
 
@@ -76,7 +78,8 @@ pub struct ltdl_image {
 }
 
 /// Describes a packed image. An unknown `type` or `layout`, or a shape that overflows, gives a
-/// description that every function refuses. cbindgen:prefix=LTDL_TAKES_ADDRESS_ONLY
+/// description that every function refuses.
+/// cbindgen:prefix=LTDL_TAKES_ADDRESS_ONLY
 #[unsafe(no_mangle)]
 pub extern "C" fn ltdl_image_packed(
     data: *const c_void,
@@ -125,8 +128,10 @@ pub(crate) struct Image {
 
 impl Image {
     /// # Safety
-    /// If the checks pass, every sample must stay readable while the result is used.
+    /// `image` is null or readable. If the checks pass, every sample must stay readable while the
+    /// result is used.
     pub unsafe fn input(image: *const ltdl_image, name: &str) -> Result<Self> {
+        // SAFETY: the caller promises null or a readable description.
         let raw = unsafe { input(image, name) }?;
         let shape = [raw.rows, raw.columns, raw.bands];
         let refuse = |why: &str| {
@@ -162,8 +167,9 @@ impl Image {
     }
 
     /// # Safety
-    /// If the checks pass, every sample must stay writable while the result is used.
+    /// As for [`Image::input`], and the samples must stay writable too.
     pub unsafe fn output(image: *const ltdl_image, name: &str) -> Result<Self> {
+        // SAFETY: the caller promises all that `input` needs.
         let image = unsafe { Self::input(image, name) }?;
         let mut axes =
             [0, 1, 2].map(|axis| (image.strides[axis].unsigned_abs(), image.shape[axis]));
@@ -211,6 +217,8 @@ impl Image {
     /// The image came from [`Image::output`].
     pub unsafe fn write_row(&self, row: usize, packed: &[u8]) {
         for (column, pixel) in packed.chunks_exact(self.shape[2] * self.samples.size).enumerate() {
+            // SAFETY: `pixel` asserts that the place is in the image, the chunk has one sample a
+            // band, and the caller promises that the image is writable.
             unsafe { (self.samples.scatter)(pixel, self.pixel(row, column), self.strides[2]) }
         }
     }

@@ -36,8 +36,11 @@ pub unsafe extern "C" fn ltdl_compare(
     metrics: *mut ltdl_metrics,
 ) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, each is null or describes samples that are readable until this
+        // call returns.
         let (reference, test) =
             unsafe { (Image::input(reference, "reference")?, Image::input(test, "test")?) };
+        // SAFETY: by the header, `metrics` is null or writable.
         let metrics = unsafe { output(metrics, "metrics") }?;
         let peak = (peak != 0.0).then_some(peak);
         let Metrics { psnr, ssim, sam, ergas, ergas_paper, .. } =

@@ -13,8 +13,8 @@ use crate::report::{ltdl_dictionaries, packed};
 use crate::status::*;
 use crate::system;
 
-/// Above any real model, and low enough to refuse a large image that is given in its place before
-/// reading it. The command and Python have the same limit.
+/// Chosen: above any real model, and low enough to refuse a large image that is given in its place
+/// before reading it. The command and Python have the same limit.
 const LARGEST_FILE: u64 = 1 << 30;
 
 /// The noise model, scaling, spectral basis and dictionaries of a sensor. It never changes.
@@ -41,6 +41,7 @@ impl ltdl_model {
 /// Frees a model, or does nothing for NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_model_free(model: *mut ltdl_model) {
+    // SAFETY: by the header, it is null or a handle that no call uses, and is freed only once.
     unsafe { free(model) }
 }
 
@@ -51,6 +52,7 @@ pub unsafe extern "C" fn ltdl_model_load(
     model: *mut *mut ltdl_model,
 ) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, each is null, or else a C string and room for a pointer.
         let (path, model) = unsafe { (argument::path(path)?, output(model, "model")?) };
         let bytes = read(&path).map_err(|why| about(&path, LTDL_ERROR_FILE, why))?;
         let bytes =
@@ -69,6 +71,7 @@ pub unsafe extern "C" fn ltdl_model_save(
     path: *const c_char,
 ) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, each is null, or else a live handle and a C string.
         let (model, path) = unsafe { (input(model, "model")?, argument::path(path)?) };
         replace(&path, &model.bytes).map_err(|why| about(&path, LTDL_ERROR_FILE, why))
     })
@@ -82,6 +85,7 @@ pub unsafe extern "C" fn ltdl_model_from_bytes(
     model: *mut *mut ltdl_model,
 ) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, each is null, or else `size` bytes and room for a pointer.
         let (bytes, model) =
             unsafe { (array(bytes.cast::<u8>(), size, "bytes")?, output(model, "model")?) };
         model.write(handle(ltdl_model::new(Model::from_bytes(bytes)?)));
@@ -97,6 +101,7 @@ pub unsafe extern "C" fn ltdl_model_bytes(
     size: *mut usize,
 ) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, each is null, or else a live handle and room for each result.
         let (model, bytes, size) =
             unsafe { (input(model, "model")?, output(bytes, "bytes")?, output(size, "size")?) };
         bytes.write(model.bytes.as_ptr().cast());
@@ -108,6 +113,7 @@ pub unsafe extern "C" fn ltdl_model_bytes(
 /// The number of bands of the images that the model applies to; 0 for NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_model_bands(model: *const ltdl_model) -> usize {
+    // SAFETY: by the header, `model` is null or a live handle.
     unsafe { model.as_ref() }.map_or(0, |model| model.model.bands())
 }
 
@@ -117,6 +123,7 @@ pub unsafe extern "C" fn ltdl_model_dictionaries(
     model: *const ltdl_model,
     dictionaries: *mut ltdl_dictionaries,
 ) -> ltdl_status {
+    // SAFETY: by the header, each is null, or else a live handle and room for the struct.
     guard(|| unsafe {
         output(dictionaries, "dictionaries")?
             .write(ltdl_dictionaries::lend(&input(model, "model")?.dictionaries));

@@ -83,6 +83,7 @@ impl ltdl_report {
 /// Frees a report, or does nothing for NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_report_free(report: *mut ltdl_report) {
+    // SAFETY: by the header, it is null or a handle that no call uses, and is freed only once.
     unsafe { free(report) }
 }
 
@@ -91,6 +92,7 @@ pub unsafe extern "C" fn ltdl_report_free(report: *mut ltdl_report) {
 /// "flops", are for display and may change.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_report_json(report: *const ltdl_report) -> *const c_char {
+    // SAFETY: by the header, `report` is null or a live handle.
     unsafe { report.as_ref() }.map_or(c"{}".as_ptr(), |report| report.json.as_ptr())
 }
 
@@ -103,6 +105,8 @@ pub unsafe extern "C" fn ltdl_report_number(
     value: *mut f64,
 ) -> ltdl_status {
     guard(|| {
+        // SAFETY: by the header, each is null, or else a live handle, a C string and room for a
+        // number.
         let (report, entry, value) =
             unsafe { (input(report, "report")?, text(entry, "entry")?, output(value, "value")?) };
         let number = report.tree.pointer(&entry).and_then(|found| match found {
@@ -124,6 +128,7 @@ pub unsafe extern "C" fn ltdl_report_dictionaries(
     report: *const ltdl_report,
     dictionaries: *mut ltdl_dictionaries,
 ) -> ltdl_status {
+    // SAFETY: by the header, each is null, or else a live handle and room for the struct.
     guard(|| unsafe {
         output(dictionaries, "dictionaries")?
             .write(ltdl_dictionaries::lend(&input(report, "report")?.dictionaries));

@@ -42,6 +42,8 @@ pub unsafe extern "C" fn ltdl_denoise(
         let packed = |data: *const f32| {
             ltdl_image_packed(data.cast(), LTDL_F32, LTDL_BIP, rows, columns, bands)
         };
+        // SAFETY: by the header, `noisy` and `clean` are null or packed cubes of this shape, and
+        // `clean` is writable.
         unsafe { denoise(denoiser, &packed(noisy), &packed(clean), |_| ControlFlow::Continue(())) }
             .map(drop)
     })
@@ -62,6 +64,8 @@ pub unsafe extern "C" fn ltdl_denoiser_run(
     user: *mut c_void,
     report: *mut *mut ltdl_report,
 ) -> ltdl_status {
+    // SAFETY: by the header, each pointer is null or valid until this returns: a live handle,
+    // images of which `clean` is writable, a callback that takes `user`, and room for a pointer.
     guard(|| unsafe {
         let made = denoise(
             input(denoiser, "denoiser")?.snapshot(),
@@ -86,6 +90,8 @@ pub unsafe extern "C" fn ltdl_denoiser_inspect(
     user: *mut c_void,
     report: *mut *mut ltdl_report,
 ) -> ltdl_status {
+    // SAFETY: by the header, each pointer is null or valid until this returns: a live handle, a
+    // readable image, a callback that takes `user`, and room for a pointer.
     guard(|| unsafe {
         let denoiser = input(denoiser, "denoiser")?.snapshot();
         let report = output(report, "report")?;
@@ -107,6 +113,8 @@ pub unsafe extern "C" fn ltdl_denoiser_learn(
     user: *mut c_void,
     model: *mut *mut ltdl_model,
 ) -> ltdl_status {
+    // SAFETY: by the header, each pointer is null or valid until this returns: a live handle,
+    // `count` readable images, a callback that takes `user`, and room for a pointer.
     guard(|| unsafe {
         let denoiser = input(denoiser, "denoiser")?.snapshot();
         let model = output(model, "model")?;
@@ -124,12 +132,15 @@ pub unsafe extern "C" fn ltdl_denoiser_learn(
     })
 }
 
+/// # Safety
+/// The images are as [`Image::input`] and [`Image::output`] need them, until this returns.
 unsafe fn denoise(
     mut denoiser: Denoiser,
     noisy: *const ltdl_image,
     clean: *const ltdl_image,
     progress: impl FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<ltdl_report> {
+    // SAFETY: the caller promises both images, and neither result outlives this call.
     let (mut noisy, clean) =
         unsafe { (Image::input(noisy, "noisy")?, Image::output(clean, "clean")?) };
     if noisy.shape != clean.shape {
@@ -138,6 +149,7 @@ unsafe fn denoise(
     }
     let mut staged = Staged::new(clean, &mut denoiser)?;
     let report = ltdl_report::of_run(denoiser.run(&mut noisy, &mut staged, progress)?);
+    // SAFETY: its target is `clean`, which came from `Image::output`.
     unsafe { staged.commit() }.map(|()| report)
 }
 
@@ -147,10 +159,13 @@ unsafe fn listener(
     callback: ltdl_progress,
     user: *mut c_void,
 ) -> impl FnMut(Progress) -> ControlFlow<()> {
-    move |now| match callback
-        .map(|callback| unsafe { callback(user, c_string(now.stage).as_ptr(), now.fraction) })
-    {
-        None | Some(0) => ControlFlow::Continue(()),
-        Some(_) => ControlFlow::Break(()),
+    move |now| {
+        let Some(callback) = callback else { return ControlFlow::Continue(()) };
+        let stage = c_string(now.stage);
+        // SAFETY: the caller allows this call with `user`, and `stage` outlives it.
+        match unsafe { callback(user, stage.as_ptr(), now.fraction) } {
+            0 => ControlFlow::Continue(()),
+            _ => ControlFlow::Break(()),
+        }
     }
 }

@@ -25,9 +25,13 @@ macro_rules! sample_type {
             range: [<$type>::MIN as f64, <$type>::MAX as f64],
             read: |first, stride, values| {
                 for (index, value) in (0..).zip(values) {
-                    *value =
-                        unsafe { first.offset(index * stride).cast::<$type>().read_unaligned() }
-                            as f64;
+                    // SAFETY: the caller of `read` promises a readable sample at each stride, one
+                    // for each value.
+                    let sample = unsafe {
+                        let place = first.offset(index * stride);
+                        place.cast::<$type>().read_unaligned()
+                    };
+                    *value = sample as f64;
                 }
             },
             pack: |values, packed| {
@@ -37,6 +41,8 @@ macro_rules! sample_type {
             },
             scatter: |packed, first, stride| {
                 for (index, sample) in (0..).zip(packed.as_chunks::<{ size_of::<$type>() }>().0) {
+                    // SAFETY: the caller of `scatter` promises a writable place at each stride, one
+                    // for each sample. None can be in `packed`, which is borrowed.
                     unsafe {
                         first
                             .offset(index * stride)

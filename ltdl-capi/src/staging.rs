@@ -60,6 +60,7 @@ impl Staged {
         match self.store {
             Store::Memory(whole) => {
                 for (index, row) in whole.chunks_exact(whole.len() / rows).enumerate() {
+                    // SAFETY: the caller promises that the target came from `Image::output`.
                     unsafe { self.target.write_row(index, row) }
                 }
                 Ok(())
@@ -69,8 +70,10 @@ impl Staged {
                 // caller.
                 let copied = file.sync_data().and_then(|()| file.rewind()).and_then(|()| {
                     (0..rows).try_for_each(|n| {
-                        file.read_exact(&mut row)
-                            .map(|()| unsafe { self.target.write_row(n, &row) })
+                        file.read_exact(&mut row)?;
+                        // SAFETY: the caller promises that the target came from `Image::output`.
+                        unsafe { self.target.write_row(n, &row) };
+                        Ok(())
                     })
                 });
                 copied.map_err(|why| Failure::new(LTDL_ERROR_FILE, in_temporary_file(&why)))

@@ -1,4 +1,6 @@
 //! Numbered errors, their messages, and the one guard against panics.
+//!
+//! The numbers are chosen, and never change.
 
 use std::cell::RefCell;
 use std::ffi::{CString, c_char};
@@ -124,6 +126,7 @@ mod tests {
 
     #[test]
     fn a_panic_becomes_an_error_of_its_own_thread() {
+        // SAFETY: the text is never null, and each use ends before its thread fails again.
         let message = || unsafe { std::ffi::CStr::from_ptr(ltdl_last_error()) };
         assert_eq!(guard(|| panic!("a\0b")), LTDL_ERROR_INTERNAL);
         assert_eq!(message(), c"internal error: a b");

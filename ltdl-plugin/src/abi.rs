@@ -2,7 +2,7 @@
 //! included.
 //!
 //! Nothing here may change within a version of the ABI: it grows only through the two `extension`
-//! functions.
+//! functions. The numbers are chosen.
 
 #![allow(non_camel_case_types)]
 

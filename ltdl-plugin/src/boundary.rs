@@ -45,6 +45,7 @@ pub(crate) unsafe fn serve(
     body: impl FnOnce() -> Result<(), StageError>,
 ) -> i32 {
     let Err(error) = catch(body) else { return 0 };
+    // SAFETY: the caller promises null or a writable failure.
     if let Some(failure) = unsafe { failure.as_mut() } {
         let mut message = error.to_string();
         while message.len() >= LTDL_FAILURE_SIZE {
@@ -70,6 +71,7 @@ pub(crate) unsafe fn text(pointer: *const c_char) -> String {
     if pointer.is_null() {
         String::new()
     } else {
+        // SAFETY: it is not null, so the caller promises a C string.
         unsafe { CStr::from_ptr(pointer) }.to_string_lossy().into_owned()
     }
 }

@@ -8,7 +8,7 @@ use ltdl_stage::{OptionKind, OptionSpec, StageError, Value};
 use crate::abi::*;
 use crate::boundary::{array, c_string, text};
 
-/// The highest kind of option that this release knows.
+/// Derived: the highest kind of option that this release knows.
 pub(crate) const LAST_OPTION_KIND: u32 = LTDL_OPTION_TEXT;
 
 /// An [`ltdl_option`] with the text that it points to.
@@ -21,6 +21,7 @@ pub struct OwnedOption {
 
 // SAFETY: the pointers lead only to the heap data beside them, which never changes.
 unsafe impl Send for OwnedOption {}
+// SAFETY: nothing is written through the pointers, or through `&self`.
 unsafe impl Sync for OwnedOption {}
 
 impl OwnedOption {
@@ -68,6 +69,7 @@ impl OwnedOption {
 /// # Safety
 /// The pointers in `raw` are null or as the header describes them.
 pub(crate) unsafe fn read_option(raw: &ltdl_option) -> Result<OptionSpec, String> {
+    // SAFETY: the caller promises null or a C string.
     let name = unsafe { text(raw.name) };
     let min = raw.min;
     let max = raw.max;
@@ -84,13 +86,17 @@ pub(crate) unsafe fn read_option(raw: &ltdl_option) -> Result<OptionSpec, String
         }
         LTDL_OPTION_CHOICE => {
             let words = (0..)
+                // SAFETY: the list is not null, a null ends it, and reading stops there.
                 .map(|index| unsafe { *raw.choices.add(index) })
                 .take_while(|word| !word.is_null());
-            OptionKind::Choice { choices: words.map(|word| unsafe { text(word) }).collect() }
+            // SAFETY: each word before the null is a C string.
+            let choices = words.map(|word| unsafe { text(word) }).collect();
+            OptionKind::Choice { choices }
         }
         LTDL_OPTION_TEXT => OptionKind::Text,
         other => return Err(format!("option '{name}' is of the unknown kind {other}")),
     };
+    // SAFETY: the caller promises that each is null or a C string.
     let mut spec =
         unsafe { OptionSpec::new(&name, &text(raw.help), kind, text(raw.default_value)) };
     spec.default = spec
@@ -121,7 +127,9 @@ pub(crate) unsafe fn read_value(raw: &ltdl_value, kind: &OptionKind) -> Result<V
         OptionKind::Bool => (raw.integer != 0).into(),
         OptionKind::Integer { .. } | OptionKind::Bytes => raw.integer.into(),
         OptionKind::Real { .. } => raw.real.into(),
+        // SAFETY: the caller promises `count` numbers, which are copied at once.
         OptionKind::List { .. } => unsafe { array(raw.list, raw.count, "a list") }?.into(),
+        // SAFETY: the caller promises a C string.
         _ => unsafe { text(raw.text) }.into(),
     })
 }

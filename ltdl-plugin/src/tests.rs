@@ -127,6 +127,7 @@ impl guest::Export for Probe {
 }
 
 fn loaded(index: usize) -> Stage {
+    // SAFETY: `guest::entry` makes a whole plugin that follows the header.
     unsafe { host::stages(&guest::entry::<Probe>(), "probe") }.unwrap().swap_remove(index)
 }
 

@@ -8,7 +8,9 @@ use super::{Verdict, Verdicts, noise, on, repeatable, require};
 /// Blocks, features and group size.
 type Case = (usize, usize, usize);
 
+/// Chosen: enough blocks for several groups of the default size.
 const ORDINARY: Case = (700, 12, 100);
+/// Chosen: each number at its least, and blocks that fill no whole number of groups.
 const EXTREME: [Case; 6] =
     [(1, 1, 1), (1, 12, 100), (2, 1, 100), (7, 12, 1), (101, 3, 100), (300, 1, 2)];
 

@@ -7,7 +7,9 @@ use super::{Verdict, Verdicts, noise, on, repeatable, require};
 
 type Shape = [usize; 3];
 
+/// Chosen: about the shape of a group in the default preset.
 const ORDINARY: Shape = [25, 10, 100];
+/// Chosen: that, a group with the paper's blocks, and each axis at its shortest.
 const SHAPES: [Shape; 8] =
     [ORDINARY, [49, 31, 60], [1, 1, 1], [25, 1, 40], [1, 8, 30], [9, 6, 1], [2, 2, 2], [4, 3, 150]];
 
@@ -111,6 +113,7 @@ pub(super) fn projections(
     verdicts
 }
 
+/// The rank of the groups that are made up. Chosen.
 const TERMS: usize = 3;
 
 /// A sum of [`TERMS`] outer products, plus noise.

@@ -38,8 +38,8 @@ impl LinearAlgebra for Lent<'_> {
         let mut spare = (Vec::new(), Vec::new());
         let left = matrix(&left, &mut spare.0);
         let right = matrix(&right, &mut spare.1);
-        // SAFETY: the matrices are alive, and the product has the size that the host writes.
         packed(product, |product| {
+            // SAFETY: the matrices are alive, and the product has the size that the host writes.
             call(|failure| unsafe { (self.0.multiply)(self.0, &left, &right, product, failure) })
         })
     }
@@ -61,8 +61,8 @@ impl LinearAlgebra for Lent<'_> {
         let mut spare = Vec::new();
         let symmetric = matrix(&symmetric, &mut spare);
         packed(values, |values| {
-            // SAFETY: the matrix is alive, and both results have the size that the host writes.
             packed(vectors, |vectors| {
+                // SAFETY: the matrix is alive, and both results have the size that the host writes.
                 call(|failure| unsafe {
                     (self.0.eigen)(self.0, &symmetric, count, values, vectors, failure)
                 })

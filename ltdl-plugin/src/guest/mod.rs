@@ -57,6 +57,7 @@ struct Table {
 
 // SAFETY: the pointers lead only to the heap data beside them, which never changes.
 unsafe impl Send for Table {}
+// SAFETY: nothing is written through the pointers, and a `Stage` is `Sync`.
 unsafe impl Sync for Table {}
 
 enum Instance {
@@ -66,6 +67,9 @@ enum Instance {
 }
 
 /// [`boundary::serve`], without the message that a panic would print in the host's terminal.
+///
+/// # Safety
+/// `failure` is null or writable.
 unsafe fn serve(failure: *mut ltdl_failure, body: impl FnOnce() -> Result<(), StageError>) -> i32 {
     thread_local!(static SERVING: Cell<bool> = const { Cell::new(false) });
     static HOOK: Once = Once::new();
@@ -78,6 +82,7 @@ unsafe fn serve(failure: *mut ltdl_failure, body: impl FnOnce() -> Result<(), St
         }));
     });
     let outer = SERVING.replace(true);
+    // SAFETY: the caller promises null or a writable failure.
     let status = unsafe { boundary::serve(failure, body) };
     SERVING.set(outer);
     status
@@ -90,6 +95,8 @@ unsafe extern "C" fn stages<E: Export>(
 ) -> i32 {
     // One table serves, because a library has one entry.
     static TABLE: OnceLock<Table> = OnceLock::new();
+    // SAFETY: the host passes room for both results and for a failure. The table is static, so the
+    // pointer stays valid.
     unsafe {
         serve(failure, || {
             let table = TABLE.get_or_init(|| {
@@ -139,6 +146,8 @@ unsafe extern "C" fn create(
     instance: *mut *mut c_void,
     failure: *mut ltdl_failure,
 ) -> i32 {
+    // SAFETY: `data` is the `Stage` that `Exported::raw` pointed to, in the static table. The host
+    // passes one value for each of its options, and room for the instance and for a failure.
     unsafe {
         serve(failure, || {
             let stage = &*data.cast::<Stage>();
@@ -161,6 +170,7 @@ unsafe extern "C" fn create(
 }
 
 unsafe extern "C" fn free<T>(pointer: *mut c_void) {
+    // SAFETY: the host hands back, once, the box of a `T` that `create` or `project` made.
     unsafe {
         serve(ptr::null_mut(), || {
             drop(Box::from_raw(pointer.cast::<T>()));
@@ -175,6 +185,8 @@ unsafe extern "C" fn group(
     context: *const ltdl_context,
     failure: *mut ltdl_failure,
 ) -> i32 {
+    // SAFETY: `instance` is the box that `create` made. The host lends `blocks`, with packed
+    // features and a position for each block, `context` and `failure` until this returns.
     unsafe {
         serve(failure, || {
             let Instance::Grouper(grouper) = &*instance.cast() else {
@@ -201,6 +213,8 @@ unsafe extern "C" fn ranks(
     context: *const ltdl_context,
     failure: *mut ltdl_failure,
 ) -> i32 {
+    // SAFETY: `instance` is the box that `create` made. The host lends a packed `group`, room for
+    // three ranks, `context` and `failure` until this returns.
     unsafe {
         serve(failure, || {
             let Instance::RankEstimator(estimator) = &*instance.cast() else {
@@ -222,6 +236,9 @@ unsafe extern "C" fn project(
     context: *const ltdl_context,
     failure: *mut ltdl_failure,
 ) -> i32 {
+    // SAFETY: `instance` is the box that `create` made, and `*state` is null or the box made here,
+    // which no other thread is using. The host lends a packed `group`, a separate `output` of its
+    // shape, three ranks, `context` and `failure` until this returns.
     unsafe {
         serve(failure, || {
             let Instance::Projector(projector) = &*instance.cast() else {

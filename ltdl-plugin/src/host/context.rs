@@ -67,15 +67,21 @@ extern "C" fn extension(_: *const ltdl_context, _: *const c_char) -> *const c_vo
     ptr::null()
 }
 
+/// # Safety
+/// `context` is null, or came from [`lend`] of a context that lives for `'a`.
 unsafe fn algebra<'a>(context: *const ltdl_context) -> Result<&'a dyn LinearAlgebra, StageError> {
+    // SAFETY: `lend` set `host` to a `Context`, which the caller promises is alive.
     unsafe { Ok((*array(context, 1, "the context")?[0].host.cast::<Context<'a>>()).algebra) }
 }
 
 // A small group takes a dozen products of a few microseconds each, so these two check only what a
 // view needs.
 
+/// # Safety
+/// `matrix` is null, or describes elements that are readable for `'a`.
 #[inline(always)]
 unsafe fn input<'a>(matrix: *const ltdl_matrix) -> Result<ArrayView2<'a, f32>, StageError> {
+    // SAFETY: the caller promises null or one readable description.
     let &ltdl_matrix { data, rows, columns, row_stride, column_stride } =
         &unsafe { array(matrix, 1, "a matrix") }?[0];
     let (reach, strides) = match elements(rows, columns)? {
@@ -88,6 +94,8 @@ unsafe fn input<'a>(matrix: *const ltdl_matrix) -> Result<ArrayView2<'a, f32>, S
             (last.saturating_add(1), (row_stride.min(last), column_stride.min(last)))
         }
     };
+    // SAFETY: the caller promises the elements. `reach` covers all that the strides lead to, and
+    // `array` refuses a null or misaligned pointer and a reach that overflows.
     unsafe {
         Ok(ArrayView2::from_shape_ptr(
             (rows, columns).strides(strides),
@@ -96,17 +104,22 @@ unsafe fn input<'a>(matrix: *const ltdl_matrix) -> Result<ArrayView2<'a, f32>, S
     }
 }
 
+/// # Safety
+/// `data` is null, or points to `rows * columns` elements that nothing else uses for `'a`.
 #[inline(always)]
 unsafe fn output<'a>(
     data: *mut f32,
     rows: usize,
     columns: usize,
 ) -> Result<ArrayViewMut2<'a, f32>, StageError> {
+    // SAFETY: the caller promises null or this many elements.
     let data = if unsafe { array(data, elements(rows, columns)?, "a result") }?.is_empty() {
         ptr::dangling_mut()
     } else {
         data
     };
+    // SAFETY: `array` has checked the pointer, or else the view is empty and it dangles. The caller
+    // promises that nothing else uses the elements.
     Ok(unsafe { ArrayViewMut2::from_shape_ptr((rows, columns), data) })
 }
 

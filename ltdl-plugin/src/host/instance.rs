@@ -34,16 +34,16 @@ struct State {
     pointer: *mut c_void,
 }
 
-// SAFETY: the header requires that stages and instances serve any threads at once, and states any
-// one thread.
+// SAFETY: the header ties a stage's declaration to no thread.
 unsafe impl Send for Declared {}
+// SAFETY: the declaration is only read, and the header lets several threads call `create` at once.
 unsafe impl Sync for Declared {}
+// SAFETY: the header lets any thread use and destroy an instance.
 unsafe impl Send for Created {}
+// SAFETY: the header requires that an instance serve several threads at once.
 unsafe impl Sync for Created {}
+// SAFETY: the header lets any thread use a state, one at a time, and `State` is not `Sync`.
 unsafe impl Send for State {}
-
-// In what follows, calling the plugin is sound because every pointer passed is as the header
-// describes it.
 
 impl Instance {
     pub fn new(declared: &Declared, settings: &Settings) -> Result<Self, StageError> {
@@ -58,6 +58,8 @@ impl Instance {
             let spelled: Vec<_> = values.iter().map(|value| c_string(&value.to_string())).collect();
             let lent: Vec<_> =
                 values.iter().zip(&spelled).map(|(value, text)| lend_value(value, text)).collect();
+            // SAFETY: `data` is the plugin's own, and `lent` has a value for each option, in order,
+            // which points into `values` and `spelled`. All outlive the call.
             call(|failure| unsafe {
                 create(stage.data, lent.as_ptr(), &raw mut pointer, failure)
             })?;
@@ -69,6 +71,7 @@ impl Instance {
 impl Drop for Created {
     fn drop(&mut self) {
         if let Some(destroy) = self.stage.destroy.filter(|_| !self.pointer.is_null()) {
+            // SAFETY: `create` made the pointer, and the last call and state that used it are gone.
             unsafe { destroy(self.pointer) }
         }
     }
@@ -77,6 +80,8 @@ impl Drop for Created {
 impl Drop for State {
     fn drop(&mut self) {
         if let Some(free) = self.owner.0.stage.free_state.filter(|_| !self.pointer.is_null()) {
+            // SAFETY: `project` made the pointer, it is freed only here, and `owner` keeps its
+            // instance alive.
             unsafe { free(self.pointer) }
         }
     }
@@ -101,6 +106,8 @@ impl Grouper for Instance {
             add_group,
             host: (&raw mut groups).cast(),
         };
+        // SAFETY: the instance is this stage's. `raw` points to packed features, as many positions,
+        // and `groups`, which all outlive the call, as the context does.
         call(|failure| unsafe { function(self.0.pointer, &raw, &lend(context), failure) })?;
         groups
     }
@@ -110,6 +117,8 @@ unsafe extern "C" fn add_group(blocks: *const ltdl_blocks, indices: *const usize
     // SAFETY: the plugin passes the blocks that it was lent, from one thread at a time.
     let result = unsafe { &mut *(*blocks).host.cast::<Groups>() };
     let Ok(groups) = result else { return };
+    // SAFETY: by the header, `indices` is null or has `count` elements, which are copied before
+    // this returns.
     let added = unsafe { array(indices, count, "a group") }.and_then(|indices| {
         let mut group = Vec::new();
         let reserved = group.try_reserve_exact(count).and_then(|()| groups.try_reserve(1));
@@ -133,6 +142,8 @@ impl RankEstimator for Instance {
         let group = group.as_standard_layout();
         let raw = ltdl_group { data: group.as_ptr(), shape: group.dim().into() };
         let mut ranks = [0; 3];
+        // SAFETY: the instance is this stage's. The packed group, the three ranks and the context
+        // outlive the call.
         call(|failure| unsafe {
             function(self.0.pointer, &raw, ranks.as_mut_ptr(), &lend(context), failure)
         })?;
@@ -171,6 +182,8 @@ impl LowRankProjector for Instance {
         let group = group.as_standard_layout();
         let raw = ltdl_group { data: group.as_ptr(), shape: group.dim().into() };
         let output = output.as_mut_ptr();
+        // SAFETY: the instance is this stage's, and the state is its own and borrowed mutably. The
+        // group and the output are packed and of one shape, and outlive the call.
         call(|failure| unsafe {
             function(self.0.pointer, &raw, ranks.as_ptr(), state, output, &lend(context), failure)
         })

@@ -23,41 +23,47 @@ use instance::{Declared, Instance};
 pub fn load(path: impl AsRef<Path>) -> Result<Vec<Stage>, Error> {
     let path = path.as_ref();
     let file = path.canonicalize().map_err(|why| Error::new(path, why))?;
+    let entry = library::entry(&file).map_err(|why| Error::new(path, why))?;
     // SAFETY: a library that exports the entry promises to follow the header.
-    let stages = library::entry(&file)
-        .and_then(|entry| unsafe { stages(entry, &file.display().to_string()) });
-    stages.map_err(|why| Error::new(path, why))
+    unsafe { stages(entry, &file.display().to_string()) }.map_err(|why| Error::new(path, why))
 }
 
 /// # Safety
 /// `entry` points to a version number and, if that is ours, to the rest of a plugin that follows
 /// the header.
 pub(crate) unsafe fn stages(entry: *const ltdl_plugin, origin: &str) -> Result<Vec<Stage>, String> {
+    // SAFETY: the caller promises a version number at the start.
     let version = unsafe { entry.cast::<u32>().read_unaligned() };
     if version != LTDL_PLUGIN_ABI_VERSION {
         return Err(format!(
             "it has ABI version {version}, and this release loads version {LTDL_PLUGIN_ABI_VERSION}"
         ));
     }
+    // SAFETY: the version is ours, so the caller promises the whole struct.
     let list = unsafe { (*entry).stages }.ok_or("its entry has no 'stages' function")?;
     let mut first = ptr::null();
     let mut count = 0;
-    let declared = call(|failure| unsafe { list(&raw mut first, &raw mut count, failure) })
-        .and_then(|()| unsafe { array(first, count, "its stages") })
+    // SAFETY: the plugin follows the header, and all three pointers are writable.
+    call(|failure| unsafe { list(&raw mut first, &raw mut count, failure) })
         .map_err(|why| why.to_string())?;
+    // SAFETY: by the header, the plugin gave `count` stages that last while it is loaded.
+    let declared = unsafe { array(first, count, "its stages") }.map_err(|why| why.to_string())?;
     if declared.is_empty() {
         return Err("it offers no stage".into());
     }
-    let read = |raw: &ltdl_plugin_stage| unsafe {
-        stage(raw, origin).map_err(|why| format!("stage '{}': {why}", text(raw.name)))
-    };
     let mut stages = Vec::new();
     let mut skipped = Vec::new();
     for raw in declared {
-        match unsafe { novelty(raw) } {
-            Some(what) => skipped.push(format!("stage '{}' {what}", unsafe { text(raw.name) })),
-            None => stages.push(read(raw)?),
+        // SAFETY: by the header, a stage's name is a C string.
+        let name = unsafe { text(raw.name) };
+        // SAFETY: the plugin follows the header in every stage that it declares.
+        if let Some(what) = unsafe { novelty(raw) } {
+            skipped.push(format!("stage '{name}' {what}"));
+            continue;
         }
+        // SAFETY: as for `novelty`.
+        let read = unsafe { stage(raw, origin) };
+        stages.push(read.map_err(|why| format!("stage '{name}': {why}"))?);
     }
     if stages.is_empty() {
         return Err(format!(
@@ -70,21 +76,30 @@ pub(crate) unsafe fn stages(entry: *const ltdl_plugin, origin: &str) -> Result<V
 
 /// What a stage needs from a later release, if anything. Kinds are numbered upwards from 1, so 0 is
 /// a mistake.
+///
+/// # Safety
+/// The pointers in `raw` are null or as the header describes them.
 unsafe fn novelty(raw: &ltdl_plugin_stage) -> Option<String> {
     if raw.kind > LTDL_STAGE_PROJECTOR {
         return Some(format!("is of the unknown kind {}", raw.kind));
     }
+    // SAFETY: the caller promises null or `option_count` options.
     let options = unsafe { array(raw.options, raw.option_count, "its options") }.ok()?;
     let unknown = options.iter().find(|option| option.kind > LAST_OPTION_KIND)?;
     Some(format!("has an option of the unknown kind {}", unknown.kind))
 }
 
+/// # Safety
+/// The pointers in `raw` are null or as the header describes them.
 unsafe fn stage(raw: &ltdl_plugin_stage, origin: &str) -> Result<Stage, String> {
+    // SAFETY: the caller promises that each is null or a C string.
     let (name, description) = unsafe { (text(raw.name), text(raw.description)) };
+    // SAFETY: the caller promises null or `option_count` options.
     let options = unsafe { array(raw.options, raw.option_count, "its options") }
         .map_err(|why| why.to_string())?;
     let options = options
         .iter()
+        // SAFETY: the caller's promise covers the pointers in each option.
         .map(|option| unsafe { read_option(option) })
         .collect::<Result<Vec<_>, _>>()?;
 
