@@ -9,7 +9,7 @@ use ltdl_core::Config;
 
 use crate::options;
 
-/// Room for a sigma for each of a hundred thousand bands.
+/// Chosen: room for a sigma for each of a hundred thousand bands.
 const LARGEST: u64 = 4 << 20;
 
 pub fn read(path: &Path) -> Result<Config> {

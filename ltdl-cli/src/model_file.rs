@@ -9,8 +9,8 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use ltdl_core::Model;
 
-/// Above the model of any sensor, and below the cubes that might be named by mistake. C and Python
-/// have the same limit.
+/// Chosen: above the model of any sensor, and below the cubes that might be named by mistake. C and
+/// Python have the same limit.
 const LARGEST: u64 = 1 << 30;
 
 /// The flag that names it.

@@ -8,6 +8,7 @@ use ltdl_core::Progress;
 
 use crate::interrupt;
 
+/// The positions of the bar. Chosen: finer than a terminal shows.
 const STEPS: u64 = 10_000;
 
 /// A bar that is wiped when dropped.

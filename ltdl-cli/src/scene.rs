@@ -12,6 +12,7 @@ pub fn wavelengths() -> Vec<f64> {
 /// A reflectance spectrum: a floor, and bumps of (centre, width, height).
 struct Material(f32, &'static [(f32, f32, f32)]);
 
+// Chosen, to resemble each material. None is measured.
 const PLASTER: Material = Material(0.45, &[(640.0, 160.0, 0.35)]);
 const BRICK: Material = Material(0.10, &[(690.0, 80.0, 0.62)]);
 const INDIGO: Material = Material(0.06, &[(450.0, 38.0, 0.55), (720.0, 30.0, 0.30)]);

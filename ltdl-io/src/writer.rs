@@ -16,6 +16,7 @@ use crate::reader::Reader;
 use crate::storage::sink::{Request, Sink};
 use crate::storage::staging::{Staging, parent};
 
+/// About how much is converted and written at a time. Chosen.
 const PIECE_BYTES: usize = 8 << 20;
 
 /// An output in the making. Dropping it before [`finish`](Self::finish) leaves no trace.

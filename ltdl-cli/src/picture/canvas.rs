@@ -8,6 +8,7 @@ use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::{Line, PrimitiveStyle, Rectangle};
 use embedded_graphics::text::{Alignment, Baseline, Text, TextStyleBuilder};
 
+// The colours and sizes are chosen for their looks.
 pub const INK: Rgb888 = Rgb888::new(30, 30, 30);
 pub const RULE: Rgb888 = Rgb888::new(220, 220, 220);
 pub const CURVE: Rgb888 = Rgb888::new(20, 90, 180);

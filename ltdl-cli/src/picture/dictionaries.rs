@@ -11,6 +11,7 @@ use ltdl_core::ndarray::{Array2, ArrayView1};
 use super::canvas::{CURVE, Canvas, HEADING, LINE, MARGIN, RULE, level};
 use crate::wording::count;
 
+/// The space between atoms. Chosen for its looks.
 const GAP: i32 = 6;
 
 /// Each spatial atom as a block, with zero as mid-grey.

@@ -6,7 +6,7 @@ use embedded_graphics::text::Alignment;
 
 use super::canvas::{CURVE, Canvas, HEADING, INK, LABEL, LINE, RULE};
 
-/// The width kept for the labels of the vertical axis.
+/// The width kept for the labels of the vertical axis. Chosen.
 const GUTTER: i32 = 60;
 
 /// Draws `points` of (band number, value) with axes and a title inside `area`. A missing value

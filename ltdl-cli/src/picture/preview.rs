@@ -13,12 +13,15 @@ use super::canvas::{Canvas, HEADING, LABEL, LINE, MARGIN, level};
 use super::plot;
 use crate::wording::short;
 
-/// Scaling down would hide the noise, so a larger image shows its centre.
+/// Scaling down would hide the noise, so a larger image shows its centre. Chosen.
 const LARGEST_SIDE: usize = 640;
+/// Chosen: room for a panel's caption.
 const LEAST_PANEL_WIDTH: i32 = 300;
+/// Chosen for its looks.
 const PLOT_HEIGHT: i32 = 240;
-/// The samples read at a time.
+/// The samples read at a time. Chosen.
 const STRIP: usize = 1 << 20;
+/// Chosen: a purple, which stands out from grey.
 const MISSING: Rgb888 = Rgb888::new(150, 60, 150);
 
 /// What a preview needs besides the two images.

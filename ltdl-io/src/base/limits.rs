@@ -2,13 +2,16 @@
 
 use super::error::{Result, bail, error};
 
+/// The most rows or columns. Chosen: the same as the denoiser takes.
 const MAX_SIDE: usize = 1 << 24;
+/// Derived: TIFF counts the samples of a pixel in 16 bits.
 pub(crate) const MAX_BANDS: usize = 65_535;
-/// The most that a format which cannot be read by window may occupy in memory.
+/// The most that a format which cannot be read by window may occupy in memory. Chosen.
 const MAX_LOADED_BYTES: u64 = 8 << 30;
-/// Deflate peaks at 1032 to 1, on constant data; measured images stay far below this.
+/// Chosen: about half of Deflate's peak of 1032 to 1, on constant data. Measured images stay far
+/// below this.
 const MAX_EXPANSION: u64 = 500;
-/// Up to this size any expansion is harmless.
+/// Up to this size any expansion is taken as harmless. Chosen.
 const HARMLESS_BYTES: u64 = 256 << 20;
 
 /// The size in bytes of an array.

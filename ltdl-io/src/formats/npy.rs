@@ -18,6 +18,7 @@ use crate::storage::source::{Halves, Opened};
 use crate::storage::staging::Staging;
 
 const SIGNATURE: &[u8] = b"\x93NUMPY";
+/// Chosen: room for any header of version 1.0, whose length has 16 bits.
 const MAX_HEADER_BYTES: u64 = 1 << 16;
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {

@@ -2,7 +2,7 @@
 
 use crate::base::text::parse_number;
 
-/// GDAL gives up on lines of 10,000 bytes.
+/// Chosen: well under the 10,000 bytes at which GDAL gives up on a line.
 const MAX_LINE: usize = 8000;
 
 pub(crate) fn is_braced(value: &str) -> bool {

@@ -1,5 +1,6 @@
 //! GeoTIFF's tags, as a cube carries them from input to output.
 
+/// Cited: the number of GeoTIFF's key for the kind of coordinate system.
 pub(crate) const MODEL_TYPE: u16 = 1024;
 
 /// The tags as they were read, which can define any coordinate system and so are written back

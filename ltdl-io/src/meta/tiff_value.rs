@@ -1,5 +1,6 @@
 //! The value of a TIFF tag.
 
+// Cited: the codes of field types in TIFF and BigTIFF.
 const BYTE: u16 = 1;
 pub(crate) const ASCII: u16 = 2;
 const SHORT: u16 = 3;

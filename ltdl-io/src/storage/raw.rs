@@ -9,9 +9,9 @@ use crate::base::options::Window;
 use crate::base::sample::ByteOrder;
 use crate::meta::metadata::Interleave;
 
-/// Reading through a gap this small is cheaper than another system call.
+/// A gap this small is read through, to save a system call. Chosen: one page.
 const MAX_GAP: u64 = 4096;
-/// The most that is read at once to pick runs out of it.
+/// The most that is read at once to pick runs out of it. Chosen.
 const MAX_SPAN: u64 = 1 << 20;
 
 /// Sample `[row, column, band]` is number `start + index . strides` of the data.

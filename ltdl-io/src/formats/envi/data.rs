@@ -15,6 +15,7 @@ use crate::meta::metadata::Interleave;
 use crate::storage::raw::{Arrangement, RawFile, RawMemory, read_at};
 use crate::storage::source::Source;
 
+/// Cited: ENVI's codes for `data type`.
 pub(super) const DATA_TYPES: [(u64, SampleType); 9] = [
     (1, SampleType::U8),
     (2, SampleType::I16),
@@ -27,7 +28,7 @@ pub(super) const DATA_TYPES: [(u64, SampleType); 9] = [
     (15, SampleType::U64),
 ];
 
-/// How much a gzip stream may hold beyond the cube.
+/// How much a gzip stream may hold beyond the cube. Chosen: room for padding, but not for a bomb.
 const MAX_SURPLUS: u64 = 1 << 20;
 
 /// What a header says about the bytes of its data file.

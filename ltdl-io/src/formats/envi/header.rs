@@ -9,6 +9,7 @@ use crate::base::error::{Result, bail, error};
 use crate::base::text;
 use crate::meta::envi_value::{bare, unbraced};
 
+/// The longest header. Chosen: 256 bytes for each of the most bands that a file may have.
 const MAX_BYTES: u64 = 16 << 20;
 
 /// Keys that are interpreted, and so never pass through `Metadata::extra`.

@@ -18,6 +18,7 @@ struct Datum {
     last_zone: u32,
 }
 
+/// Cited: the codes are those of the EPSG registry.
 const DATUMS: [Datum; 4] = [
     Datum { name: "WGS-84", geographic: 4326, utm: [Some(32600), Some(32700)], last_zone: 60 },
     Datum { name: "WGS-72", geographic: 4322, utm: [Some(32200), Some(32300)], last_zone: 60 },

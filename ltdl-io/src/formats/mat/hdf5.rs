@@ -11,12 +11,15 @@ use crate::base::text;
 use crate::storage::raw::read_at;
 
 const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
-/// The address of something that does not exist.
+/// The address of something that does not exist. Cited: the HDF5 format.
 pub(super) const UNDEFINED: u64 = u64::MAX;
+/// The most that is read as one structure. Chosen, to bound what a damaged file can cost.
 const MAX_STRUCTURE_BYTES: u64 = 1 << 24;
-/// How many times over the file may be read. Only structures that overlap or loop need more.
+/// How many times over the file may be read. Chosen: only structures that overlap or loop need
+/// more.
 const MAX_PASSES: u64 = 16;
 
+// Cited: the types of header messages in the HDF5 format.
 const LINK_INFO: u16 = 2;
 const LINK: u16 = 6;
 const CONTINUATION: u16 = 16;

@@ -13,6 +13,7 @@ use crate::base::sample::{ByteOrder, Encoder, SampleType};
 use crate::base::text;
 use crate::storage::raw::read_at;
 
+// Cited: the codes of element types and array classes in the Level 5 MAT format.
 pub(super) const MATRIX: u32 = 14;
 pub(super) const COMPRESSED: u32 = 15;
 const UTF8: u32 = 16;
@@ -21,7 +22,8 @@ pub(super) const CHAR_CLASS: u32 = 4;
 const STRUCT_CLASS: u32 = 2;
 const OPAQUE_CLASS: u32 = 17;
 
-/// For each sample type, its code as the class of an array and as the type of an element.
+/// For each sample type, its code as the class of an array and as the type of an element. Cited:
+/// the Level 5 MAT format.
 pub(super) const CODES: [(SampleType, u32, u32); 10] = [
     (SampleType::F64, 6, 9),
     (SampleType::F32, 7, 7),

@@ -11,6 +11,7 @@ use crate::base::error::{Result, bail, error};
 use crate::base::limits::{byte_count, check_expansion, reserve};
 use crate::base::sample::{ByteOrder, SampleType};
 
+// Cited: the types of header messages in the HDF5 format.
 const DATASPACE: u16 = 1;
 const DATATYPE: u16 = 3;
 const FILL_VALUE: u16 = 5;
@@ -18,6 +19,7 @@ const LAYOUT: u16 = 8;
 const FILTERS: u16 = 11;
 const ATTRIBUTE: u16 = 12;
 
+// Cited: the numbers of HDF5's filters.
 const DEFLATE: u64 = 1;
 const SHUFFLE: u64 = 2;
 const FLETCHER: u64 = 3;

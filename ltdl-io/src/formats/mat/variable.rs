@@ -7,8 +7,9 @@ use crate::base::sample::SampleType;
 /// The variable that holds, as the text of an ENVI header, the metadata that has no variable of its
 /// own.
 pub(super) const HEADER_VARIABLE: &str = "envi_header";
+/// Chosen, to bound what a damaged file can cost.
 pub(super) const MAX_VARIABLES: usize = 100_000;
-/// How far into structs within structs variables are looked for.
+/// How far into structs within structs variables are looked for. Chosen.
 pub(super) const MAX_DEPTH: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]

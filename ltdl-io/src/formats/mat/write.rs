@@ -16,7 +16,7 @@ use crate::storage::raw::{RawFile, copy_samples, write_at};
 use crate::storage::sink::{Request, Sink};
 use crate::storage::staging::Staging;
 
-/// MATLAB's limit for a variable, less room for its description.
+/// Derived: MATLAB's limit of 2 GiB for a variable, less room for its description.
 const MAX_BYTES: u64 = (1 << 31) - 256;
 
 pub(crate) fn create(

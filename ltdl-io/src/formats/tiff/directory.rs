@@ -11,7 +11,9 @@ use crate::base::text;
 use crate::meta::tiff_value::{ASCII, DOUBLE, Value, sizes};
 use crate::storage::raw::read_at;
 
+/// Chosen: 16 pages for each of the most bands that a file may have.
 pub(super) const MAX_PAGES: usize = 1 << 20;
+/// The longest value of a tag. Chosen, to bound what a damaged file can cost.
 const MAX_VALUE_BYTES: u64 = 1 << 27;
 
 struct Entry {

@@ -8,11 +8,13 @@ use crate::meta::geo_tags::{GeoTags, MODEL_TYPE};
 use crate::meta::georeference::Georeference;
 use crate::meta::tiff_value::Value;
 
+// Cited: the numbers of GeoTIFF's keys.
 const RASTER_TYPE: u16 = 1025;
 const GEOGRAPHIC_TYPE: u16 = 2048;
 const PROJECTED_TYPE: u16 = 3072;
 const PROJECTED_CITATION: u16 = 3073;
 
+// Cited: the values that GeoTIFF defines for them.
 const PROJECTED: u16 = 1;
 const GEOGRAPHIC: u16 = 2;
 const PIXEL_IS_AREA: u16 = 1;

@@ -7,7 +7,7 @@ use crate::base::error::{Result, bail};
 use crate::base::limits::{byte_count, check_length, check_shape};
 use crate::base::sample::{ByteOrder, SampleType, from_half};
 
-/// A row of a chunk is decoded whole.
+/// A row of a chunk is decoded whole. Chosen, to bound the memory that this takes.
 const MAX_ROW_BYTES: u64 = 1 << 28;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -15,7 +15,7 @@ use crate::meta::metadata::Interleave;
 use crate::storage::raw::{Arrangement, RawFile, RawMemory, copy_samples};
 use crate::storage::source::Source;
 
-/// The memory that streams paused in the middle of their chunks may take.
+/// The memory that streams paused in the middle of their chunks may take. Chosen.
 const MAX_PAUSED_BYTES: u64 = 128 << 20;
 
 /// `order` says which of the stored rows, columns and bands serve as the cube's. `blank` fills

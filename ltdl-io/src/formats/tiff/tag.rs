@@ -1,4 +1,4 @@
-//! The numbers of the tags in use.
+//! The numbers of the tags in use. Cited: TIFF, and the extensions that registered them.
 
 pub(super) const NEW_SUBFILE_TYPE: u16 = 254;
 pub(super) const SUBFILE_TYPE: u16 = 255;

@@ -10,6 +10,7 @@ use crate::meta::tiff_value::Value;
 use crate::storage::sink::{Request, Sink};
 use crate::storage::staging::Staging;
 
+/// About the size of a strip, unless bands are pages. Chosen.
 const STRIP_BYTES: u64 = 1 << 18;
 
 pub(crate) fn create(
