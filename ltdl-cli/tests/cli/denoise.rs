@@ -11,7 +11,7 @@ use crate::support::{SHAPE, Scratch, clean, noisy, rms};
 fn no_option_is_needed() {
     let scratch = Scratch::new();
     assert_eq!(scratch.run("denoise in.npy out.npy"), "");
-    assert!(rms(&scratch.load("out.npy"), &clean(SHAPE)) < 0.02);
+    assert!(rms(&scratch.load("out.npy"), &clean(SHAPE)) < 0.0167);
     assert_eq!(scratch.open("out.npy").sample_type(), SampleType::F32);
     assert_eq!(scratch.list(""), ["in.npy", "out.npy"]);
 }
@@ -173,7 +173,7 @@ fn the_demo_improves_its_scene_and_draws_it() {
     let text = scratch.run("demo --size 48");
     let scores = text.lines().find(|line| line.starts_with("psnr")).unwrap();
     let scores: Vec<f64> = scores.split_whitespace().filter_map(|word| word.parse().ok()).collect();
-    assert!((scores[0] - 20.0).abs() < 0.2 && scores[1] > 32.5, "{text}");
+    assert!((scores[0] - 20.0).abs() < 0.2 && scores[1] > 33.9, "{text}");
     let again = scratch.run_json("metrics demo/clean.npy demo/denoised.npy --json");
     assert!((again["psnr"].as_f64().unwrap() - scores[1]).abs() < 1e-3);
     for name in ["before-after", "spatial-dictionary", "spectral-dictionary"] {

@@ -16,7 +16,7 @@ fn a_folder_of_png_bands_keeps_its_type() {
     scratch.run("denoise bands clean --sigma 100");
     assert_eq!(scratch.list("clean"), scratch.list("bands"));
     assert_eq!(scratch.open("clean").sample_type(), SampleType::U16);
-    assert!(rms(&scratch.load("clean"), &(clean(SHAPE) * 1000.0 + 1000.0)) < 60.0);
+    assert!(rms(&scratch.load("clean"), &(clean(SHAPE) * 1000.0 + 1000.0)) < 17.0);
 
     scratch.run("denoise bands fine.npy --sigma 100 --dtype float64");
     assert_ne!(scratch.load("fine.npy"), scratch.load("clean"));
@@ -36,7 +36,9 @@ fn a_no_data_value_may_be_negative_or_inexact() {
         let result = scratch.load("out.npy");
         let valid = s![6.., .., ..];
         assert_eq!(result.slice(s![..6, .., ..]), scratch.load("holed.npy").slice(s![..6, .., ..]));
-        assert!(rms(&result.slice(valid).to_owned(), &clean(SHAPE).slice(valid).to_owned()) < 0.02);
+        assert!(
+            rms(&result.slice(valid).to_owned(), &clean(SHAPE).slice(valid).to_owned()) < 0.0187
+        );
     }
 }
 

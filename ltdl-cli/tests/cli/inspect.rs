@@ -50,7 +50,7 @@ fn noise_is_listed_under_the_file_s_own_numbers() {
             .as_array()
             .unwrap()
             .iter()
-            .all(|band| (band["sigma"].as_f64().unwrap() - 0.1).abs() < 0.02)
+            .all(|band| (band["sigma"].as_f64().unwrap() - 0.1).abs() < 0.003)
     );
 
     let text = scratch.run("noise dead.npy --bands 3-12 --window 1-64,11-64");

@@ -11,7 +11,7 @@ fn a_model_from_two_images_applies_to_a_third() {
     scratch.save("b.npy", &noisy([30, 60, 8]), SampleType::F32);
     scratch.run("learn a.npy b.npy m.ltdl --dictionaries learned");
     scratch.run("denoise in.npy out.npy --model m.ltdl --dictionaries used");
-    assert!(rms(&scratch.load("out.npy"), &clean(SHAPE)) < 0.02);
+    assert!(rms(&scratch.load("out.npy"), &clean(SHAPE)) < 0.0168);
     assert_eq!(
         scratch.bytes("used/spatial-dictionary.png"),
         scratch.bytes("learned/spatial-dictionary.png")
@@ -21,7 +21,7 @@ fn a_model_from_two_images_applies_to_a_third() {
     let sigma = scratch.run_json("noise quiet.npy --model m.ltdl --json")["bands"][0]["sigma"]
         .as_f64()
         .unwrap();
-    assert!((sigma - 0.1).abs() < 0.02, "{sigma}");
+    assert!((sigma - 0.1).abs() < 0.003, "{sigma}");
 
     scratch.refuse("denoise in.npy out.npy --model m.ltdl --bands 1-5", &["8", "5"]);
     let mut damaged = scratch.bytes("m.ltdl");
@@ -59,5 +59,6 @@ fn a_memory_limit_streams_tiles_of_the_same_quality() {
     assert!(scratch.json("r.json")["tiles"].as_u64().unwrap() > 1);
     let [whole, tiled] =
         ["whole.npy", "tiled.npy"].map(|name| rms(&scratch.load(name), &clean(shape)));
+    assert!(whole < 0.0099, "{whole}");
     assert!(tiled < whole * 1.1, "{tiled} against {whole}");
 }

@@ -22,12 +22,12 @@ fn tiny_images_stay_near_the_truth() {
 
 #[test]
 fn one_band_and_odd_sizes_are_denoised_to_the_border() {
-    for preset in PRESETS {
-        for shape in [[41, 38, 1], [23, 30, 5]] {
+    for (preset, bounds) in PRESETS.into_iter().zip([[0.52, 0.33], [0.70, 0.40]]) {
+        for (shape, most) in [[41, 38, 1], [23, 30, 5]].into_iter().zip(bounds) {
             let (clean, noisy) = pair(shape);
             let image = denoise(&noisy, &[("preset", preset), ("sigma", "0.05")]).image;
             let error = distance(&image, &clean);
-            assert!(error < 0.85 * SIGMA, "{preset}, {shape:?}: {error}");
+            assert!(error < most * SIGMA, "{preset}, {shape:?}: {error}");
             assert!(
                 image.iter().zip(&noisy).all(|(after, before)| after != before),
                 "{preset}, {shape:?}"
@@ -56,13 +56,13 @@ fn sigma_zero_changes_nothing() {
 }
 
 #[test]
-fn groups_of_one_block_do_no_harm() {
+fn groups_of_one_block_still_denoise() {
     let (clean, noisy) = pair([16, 16, 6]);
-    for preset in PRESETS {
+    for (preset, most) in PRESETS.into_iter().zip([0.37, 0.65]) {
         let result = denoise(&noisy, &[("preset", preset), ("group-size", "1"), ("sigma", "0.05")]);
         assert!(result.report.rounds[0].groups.contains(&1));
         let error = distance(&result.image, &clean);
-        assert!(error < SIGMA, "{preset}: {error}");
+        assert!(error < most * SIGMA, "{preset}: {error}");
     }
 }
 

@@ -37,7 +37,7 @@ fn a_small_region_in_a_masked_image_is_denoised() {
         let cost = cost([150, 150, 12], fill, |row, column, _| {
             !(40..66).contains(&row) || !(70..96).contains(&column)
         });
-        assert!(cost < 2.0, "{fill}: {cost}");
+        assert!(cost < 1.73, "{fill}: {cost}");
     }
 }
 
@@ -47,6 +47,6 @@ fn bands_that_much_of_the_image_lacks_do_not_spoil_the_others() {
         let cost = cost([64, 64, bands], f64::NAN, |_, column, band| {
             column < columns && lacking.contains(&band)
         });
-        assert!(cost < 2.0, "{bands} bands: {cost}");
+        assert!(cost < 1.73, "{bands} bands: {cost}");
     }
 }

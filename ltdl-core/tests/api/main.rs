@@ -1,7 +1,11 @@
 //! The public interface, on small generated images.
+//!
+//! A bound on quality lies about 15% above what is reached, so that a broken step fails it. None on
+//! an estimate of sigma is under 3%, which is about four times the error of sampling.
 
 mod config;
 mod edges;
+mod estimators;
 mod gaps;
 mod models;
 mod noise;

@@ -30,7 +30,7 @@ fn assert_denoises(model: Model) {
     let dictionaries = model.dictionaries();
     let result = applying(model).denoise(noisy.view()).unwrap();
     let error = distance(&result.image, &clean);
-    assert!(error < 0.5 * SIGMA, "{error}");
+    assert!(error < 0.23 * SIGMA, "{error}");
     assert_eq!(result.dictionaries, dictionaries);
 }
 
@@ -111,7 +111,7 @@ fn an_image_beyond_the_memory_allowed_is_denoised_in_tiles() {
             result.image.axis_iter(axis).zip(clean.axis_iter(axis)).enumerate()
         {
             let error = (&found - &clean).mapv(|x| x * x).mean().unwrap().sqrt();
-            assert!(error < 0.5 * SIGMA, "{axis:?}, line {line}: {error}");
+            assert!(error < 0.27 * SIGMA, "{axis:?}, line {line}: {error}");
         }
     }
 }

@@ -15,9 +15,9 @@ fn each_band_gets_its_own_sigma() {
     assert!(!noise.signal_dependent);
     assert_eq!(noise.bands.len(), SHAPE[2]);
     for (band, sigma) in noise.bands.iter().zip(sigmas) {
-        assert!((band.sigma / sigma - 1.0).abs() < 0.2, "{} for {sigma}", band.sigma);
+        assert!((band.sigma / sigma - 1.0).abs() < 0.033, "{} for {sigma}", band.sigma);
         assert!(
-            band.dead_columns.is_empty() && band.dead_rows.is_empty() && band.impulses < 5,
+            band.dead_columns.is_empty() && band.dead_rows.is_empty() && band.impulses == 0,
             "{band:?}"
         );
     }
@@ -30,7 +30,7 @@ fn missing_samples_and_idle_bands_come_back_unchanged() {
     noisy.slice_mut(s![.., .., 4]).fill(f64::NAN);
     noisy.slice_mut(s![..5, ..6, 5..]).fill(-9999.0);
     (noisy[[20, 20, 0]], noisy[[9, 25, 2]]) = (f64::NAN, f64::INFINITY);
-    for preset in ["default", "paper"] {
+    for (preset, most) in [("default", 0.31), ("paper", 0.34)] {
         let result =
             denoise(&noisy, &[("preset", preset), ("nodata", "-9999"), ("skip-bands", "4")]);
         let mut errors = Vec::new();
@@ -42,7 +42,7 @@ fn missing_samples_and_idle_bands_come_back_unchanged() {
             }
         }
         let error = Array1::from(errors).mean().unwrap().sqrt();
-        assert!(error < 0.7 * SIGMA, "{preset}: {error}");
+        assert!(error < most * SIGMA, "{preset}: {error}");
         let bands = &result.report.noise.bands;
         assert_eq!((0..10).filter(|&band| bands[band].unchanged).collect::<Vec<_>>(), [1, 3, 4]);
         assert_eq!([0, 2, 4, 5].map(|band| bands[band].missing), [1, 1, 1024, 30]);
@@ -50,8 +50,8 @@ fn missing_samples_and_idle_bands_come_back_unchanged() {
 }
 
 /// Plants a defect, and returns what is reported with `option` on and off. The planted samples must
-/// be repaired.
-fn repair(option: &str, plant: impl Fn(&mut Image)) -> [Noise; 2] {
+/// be repaired to within `most` sigma.
+fn repair(option: &str, most: f64, plant: impl Fn(&mut Image)) -> [Noise; 2] {
     let (clean, sound) = pair(SHAPE);
     let mut noisy = sound.clone();
     plant(&mut noisy);
@@ -59,13 +59,13 @@ fn repair(option: &str, plant: impl Fn(&mut Image)) -> [Noise; 2] {
     let planted = (&noisy - &sound).mapv(|change| f64::from(change != 0.0));
     let error =
         (((&result.image - &clean).mapv(|x| x * x) * &planted).sum() / planted.sum()).sqrt();
-    assert!(error < SIGMA, "{option}: {error}");
+    assert!(error < most * SIGMA, "{option}: {error}");
     [result.report.noise, denoiser(&[(option, "false")]).inspect(&mut noisy.view(), go_on).unwrap()]
 }
 
 #[test]
 fn stripes_are_removed_unless_switched_off() {
-    let [on, off] = repair("stripes", |image| {
+    let [on, off] = repair("stripes", 0.19, |image| {
         image.slice_mut(s![.., 17, 3]).mapv_inplace(|x| x + 0.12);
         image.slice_mut(s![40, .., 8]).mapv_inplace(|x| x - 0.12);
     });
@@ -82,7 +82,7 @@ fn stripes_are_removed_unless_switched_off() {
 
 #[test]
 fn dead_lines_are_filled_unless_switched_off() {
-    let [on, off] = repair("dead-lines", |image| {
+    let [on, off] = repair("dead-lines", 0.155, |image| {
         image.slice_mut(s![.., 30, 2]).fill(0.0);
         image.slice_mut(s![11, .., 7]).fill(1.0);
     });
@@ -92,12 +92,12 @@ fn dead_lines_are_filled_unless_switched_off() {
 
 #[test]
 fn impulses_are_filled_unless_switched_off() {
-    let [on, off] = repair("impulses", |image| {
+    let [on, off] = repair("impulses", 0.16, |image| {
         (0..40).for_each(|i| {
             image[[i * 7 % 64, i * 29 % 64, 5]] = if i % 2 == 0 { 1.8 } else { -0.8 }
         });
     });
-    assert!((38..=50).contains(&on.bands[5].impulses), "{:?}", on.bands[5]);
+    assert!((40..=46).contains(&on.bands[5].impulses), "{:?}", on.bands[5]);
     assert!(off.bands.iter().all(|band| band.impulses == 0));
 }
 

@@ -3,17 +3,17 @@
 use std::ops::ControlFlow;
 
 use ltdl_core::Error;
-use ltdl_core::ndarray::{Array3, ShapeBuilder, s};
+use ltdl_core::ndarray::{Array1, Array3, ShapeBuilder, s};
 
 use crate::scene::*;
 
 #[test]
 fn every_preset_denoises_and_reports() {
     let (clean, noisy) = pair([40, 40, 10]);
-    for preset in ["fast", "default", "best", "paper"] {
+    for (preset, most) in [("fast", 0.26), ("default", 0.2), ("best", 0.19), ("paper", 0.3)] {
         let result = denoise(&noisy, &[("preset", preset)]);
         let error = distance(&result.image, &clean);
-        assert!(error < 0.5 * SIGMA, "{preset}: {error}");
+        assert!(error < most * SIGMA, "{preset}: {error}");
         assert_eq!((result.report.shape, result.report.tiles), ([40, 40, 10], 1));
         let round = &result.report.rounds[0];
         assert_eq!(round.groups.len(), round.ranks.len());
@@ -143,16 +143,40 @@ fn refinement_keeps_texture_that_stands_far_above_the_noise() {
     // Each pixel is a mix of its own, so blocks share nothing and only the spectral subspace can
     // help.
     let shape = [48, 48, 20];
-    let amounts = gaussian([48, 48, 6], 5);
-    let clean = Array3::from_shape_fn(shape, |(row, column, band)| {
-        (0..6)
-            .map(|k| amounts[[row, column, k]] * (0.157 * k as f64 * (band as f64 + 0.5)).cos())
-            .sum::<f64>()
-    });
+    let clean = texture(shape, 6);
     let noisy = &clean + gaussian(shape, 1) * SIGMA;
     for preset in ["default", "best"] {
         let error =
             distance(&denoise(&noisy, &[("preset", preset), ("sigma", "0.05")]).image, &clean);
-        assert!(error < 1.25 * (6.0f64 / 20.0).sqrt() * SIGMA, "{preset}: {error}");
+        assert!(error < 1.15 * (6.0f64 / 20.0).sqrt() * SIGMA, "{preset}: {error}");
     }
+}
+
+#[test]
+fn a_rare_spectrum_survives_unless_switched_off() {
+    // Four lone pixels get a spectrum of 2 sigma a band, unlike any in the scene. That is too
+    // little to earn a component of the subspace.
+    let shape = [96, 96, 30];
+    let pixels: [[usize; 2]; 4] = [[13, 20], [40, 71], [66, 35], [83, 80]];
+    let spectrum = Array1::from_shape_fn(shape[2], |band| [2.0, -2.0][band % 2] * SIGMA);
+    let (clean, mut noisy) = pair(shape);
+    for [row, column] in pixels {
+        noisy.slice_mut(s![row, column, ..]).scaled_add(1.0, &spectrum);
+    }
+    let share_kept = |image: &Image| {
+        let added: Image = image - &clean;
+        let along = pixels.map(|[row, column]| added.slice(s![row, column, ..]).dot(&spectrum));
+        along.iter().sum::<f64>() / (pixels.len() as f64 * spectrum.dot(&spectrum))
+    };
+
+    let on = denoise(&noisy, &[]);
+    let kept = share_kept(&on.image);
+    assert!(kept > 0.8, "{kept}");
+    assert_eq!(on.report.rare_pixels, pixels.len());
+    assert!(on.report.noise.bands.iter().all(|band| band.impulses == 0));
+
+    let off = denoise(&noisy, &[("rare-spectra", "off")]);
+    let kept = share_kept(&off.image);
+    assert!(kept < 0.05, "{kept}");
+    assert_eq!(off.report.rare_pixels, 0);
 }

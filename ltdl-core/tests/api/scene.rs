@@ -27,6 +27,16 @@ pub fn clean(shape: [usize; 3]) -> Image {
     })
 }
 
+/// Each pixel is a random mix of its own of so many smooth spectra, the first of them flat.
+pub fn texture(shape: [usize; 3], spectra: usize) -> Image {
+    let amounts = gaussian([shape[0], shape[1], spectra], 5);
+    Array3::from_shape_fn(shape, |(row, column, band)| {
+        (0..spectra)
+            .map(|k| amounts[[row, column, k]] * (0.157 * k as f64 * (band as f64 + 0.5)).cos())
+            .sum::<f64>()
+    })
+}
+
 /// Gaussian noise of unit variance.
 pub fn gaussian(shape: [usize; 3], seed: u64) -> Image {
     let mut random = fastrand::Rng::with_seed(seed);
