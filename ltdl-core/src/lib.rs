@@ -47,3 +47,8 @@ pub use metrics::{Metrics, metrics};
 pub use model::Model;
 pub use report::{BandNoise, Dictionaries, Noise, Outcome, Report, Round};
 pub use stage::Registry;
+
+/// Runs the examples of the manual as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rust.md")]
+struct Manual;
