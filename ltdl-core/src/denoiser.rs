@@ -85,8 +85,8 @@ impl Denoiser {
     }
 
     /// Makes later runs take their noise model, scaling, spectral basis and dictionaries from
-    /// `model`. Its block shape and subspace override the options; a `sigma` that is given
-    /// overrides its noise model.
+    /// `model`. Its block shape and subspace override the options, and its basis raises
+    /// `components` if it is larger. A `sigma` that is given overrides its noise model.
     pub fn set_model(&mut self, model: Option<Arc<Model>>) {
         self.model = model;
     }

@@ -3,6 +3,7 @@
 mod budget;
 mod denoise_tile;
 mod mosaic;
+mod repair;
 mod run;
 mod whiten;
 

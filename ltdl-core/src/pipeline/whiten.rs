@@ -2,6 +2,7 @@
 
 use ndarray::Array3;
 
+use super::repair::{Ledger, replace_defects, screen};
 use crate::Result;
 use crate::exec::Runner;
 use crate::image::Window;
@@ -11,7 +12,7 @@ use crate::stage::RunContext;
 use crate::steps::gaps::{Lacking, Slab, fill, slab_width};
 use crate::steps::load::{Tile, Units};
 use crate::steps::noise::{Level, Stabiliser, Variance, Whitened, variance};
-use crate::steps::repair::{dead_lines, impulses, stripes};
+use crate::steps::repair::stripes;
 
 /// The least noise, over a band's standard deviation, that single precision can tell from the
 /// signal.
@@ -29,12 +30,13 @@ pub(super) enum Defects {
 /// option `sigma` overrides.
 pub(super) fn whiten(
     run: &RunContext<'_>,
-    tile: Tile,
+    mut tile: Tile,
     known: Option<&[Level]>,
     counted: &Window,
     defects: Defects,
 ) -> Result<Whitened> {
-    let Tile { mut cube, units } = tile;
+    let mut findings = screen(run, &mut tile, counted)?;
+    let Tile { mut cube, units, .. } = tile;
     let RunContext { params, runner, .. } = run;
     let given = |band: usize| match params.sigma[..] {
         [] => known.map(|levels| levels[band]),
@@ -71,7 +73,8 @@ pub(super) fn whiten(
             members.iter().map(|&b| Some(given(b)?.variance(&units[b]))).collect();
         let mut found: Vec<BandNoise> =
             members.iter().map(|&b| std::mem::take(&mut bands[b])).collect();
-        variances.extend(repair(run, &mut slab, given, counted, defects, &mut found)?);
+        let mut ledger = Ledger { counted, members, bands: &mut found, findings: &mut findings };
+        variances.extend(repair(run, &mut slab, given, defects, &mut ledger)?);
         moments.extend(slab.moments(runner)?);
         members.iter().zip(found).for_each(|(&b, found)| bands[b] = found);
         holes = if index == 0 {
@@ -115,7 +118,8 @@ pub(super) fn whiten(
     }
     Stabiliser::new(&levels, &units, &active).forward(runner, &mut cube)?;
     lacking.fill(runner, &mut cube)?;
-    let noise = Noise { signal_dependent: levels.iter().any(|level| level.gain > 0.0), bands };
+    let noise =
+        Noise { signal_dependent: levels.iter().any(|level| level.gain > 0.0), bands, findings };
     Ok(Whitened { cube, active, holes, levels, units, noise })
 }
 
@@ -124,24 +128,21 @@ fn repair(
     run: &RunContext<'_>,
     slab: &mut Slab,
     given: Option<Vec<Variance>>,
-    counted: &Window,
     defects: Defects,
-    found: &mut [BandNoise],
+    ledger: &mut Ledger<'_>,
 ) -> Result<Vec<Variance>> {
     let RunContext { params, runner, .. } = run;
     let defects = defects == Defects::Repair;
-    if defects && params.dead_lines {
-        dead_lines::find(runner, slab, found)?;
-    }
-    fill(runner, slab)?;
-    if defects && params.impulses {
-        impulses::find(runner, slab, counted, found)?;
+    if defects {
+        replace_defects(run, slab, ledger)?
+    } else {
+        fill(runner, slab)?
     }
     let variances = match given {
         Some(given) => given,
         None => variance::estimate(runner, slab, params.poisson)?,
     };
-    if defects && params.stripes && stripes::remove(runner, slab, &variances, found)? {
+    if defects && params.stripes && stripes::remove(runner, slab, &variances, ledger.bands)? {
         fill(runner, slab)?;
     }
     Ok(variances)

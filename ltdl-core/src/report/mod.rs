@@ -1,0 +1,89 @@
+//! What a run tells about itself.
+
+mod findings;
+mod noise;
+
+use ndarray::Array2;
+use serde::Serialize;
+
+use crate::exec::StageTime;
+pub use findings::*;
+pub use noise::{BandNoise, Noise};
+
+/// The dictionaries that all groups share, with one atom in each column.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Dictionaries {
+    /// `Da` in the paper: pixels of a block, row by row, x atoms. It has no atoms if nothing needed
+    /// denoising.
+    pub spatial: Array2<f32>,
+    /// `De` in the paper, carried back from the spectral subspace if one was used: bands x atoms,
+    /// in units of each band's noise. Bands that passed through unchanged are zero.
+    pub spectral: Array2<f32>,
+    /// The rows and columns of a block.
+    pub block: [usize; 2],
+}
+
+/// The account of a run. Rows, columns and bands count from 0.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// Rows, columns and bands.
+    pub shape: [usize; 3],
+    /// The noise and the defects that were repaired.
+    pub noise: Noise,
+    /// The size of the spectral subspace; the largest over tiles.
+    pub components: usize,
+    /// The rounds of LTDL; for a tiled run, those of the first tile.
+    pub rounds: Vec<Round>,
+    /// The pixels that kept a spectrum which the rest of the image does not explain.
+    pub rare_pixels: usize,
+    /// The pieces that the image was cut into to fit in memory.
+    pub tiles: usize,
+    /// Whether the image was too large to learn from whole, so that a model was first learned from
+    /// a sample of it.
+    pub sampled: bool,
+    /// The threads used, which are fewer than asked for if there is no memory for more.
+    pub threads: usize,
+    /// Wall time by stage, in the order that they first ran.
+    pub stages: Vec<StageTime>,
+    /// Wall time in all.
+    pub seconds: f64,
+}
+
+/// One grouping and the solver's iterations on it.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Round {
+    /// The number of blocks in each group.
+    pub groups: Vec<usize>,
+    /// The spatial, spectral and block rank of each group.
+    pub ranks: Vec<[usize; 3]>,
+    /// The paper's objective at each iteration, in units of the noise variance.
+    pub objective: Vec<f64>,
+    /// The distance between the codes and their sparse copy, `|Z - C|`, at each iteration.
+    pub residual: Vec<f64>,
+    /// The floating-point operations in the matrix products of the code and dictionary updates. How
+    /// they are counted may change between releases.
+    pub flops: f64,
+}
+
+impl Dictionaries {
+    pub(crate) fn empty(block: [usize; 2], bands: usize) -> Self {
+        Self {
+            spatial: Array2::zeros((block[0] * block[1], 0)),
+            spectral: Array2::zeros((bands, 0)),
+            block,
+        }
+    }
+}
+
+/// What a run gives besides the image.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The dictionaries that were learned, or taken from the model.
+    pub dictionaries: Dictionaries,
+    /// The account of the run.
+    pub report: Report,
+}
