@@ -10,8 +10,8 @@ use crate::config;
 use crate::image::try_image;
 use crate::stage::RunContext;
 use crate::{
-    Config, Dictionaries, Model, Noise, Outcome, Progress, Registry, Report, Result, Sample, Sink,
-    Source, pipeline,
+    Config, Dictionaries, Evidence, Model, Noise, Outcome, Progress, Reference, Registry, Report,
+    Result, Sample, Sink, Source, pipeline,
 };
 
 /// A denoised image, and what the run learned.
@@ -36,6 +36,7 @@ pub struct Denoiser {
     config: Config,
     registry: Registry,
     model: Option<Arc<Model>>,
+    reference: Option<Arc<Reference>>,
 }
 
 impl Denoiser {
@@ -91,6 +92,17 @@ impl Denoiser {
         self.model = model;
     }
 
+    /// Measures the noise of a dark or white reference scan, whose rows are the scanner's lines.
+    pub fn measure_reference(&self, scan: &mut dyn Source) -> Result<Reference> {
+        Reference::measure(&self.context(&mut |_| ControlFlow::Continue(()))?, scan)
+    }
+
+    /// Makes later runs take their noise from a reference scan, in place of a model's. They refuse an
+    /// image with another width or band count, and the option `sigma`.
+    pub fn set_reference(&mut self, reference: Option<Arc<Reference>>) {
+        self.reference = reference;
+    }
+
     /// Checks what can be checked without an image: that the stages named exist and accept their
     /// options.
     pub fn validate(&self) -> Result<()> {
@@ -136,9 +148,20 @@ impl Denoiser {
         &self,
         source: &mut dyn Source,
         sink: &mut dyn Sink,
+        progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Outcome> {
+        self.run_with_evidence(source, sink, Evidence::default(), progress)
+    }
+
+    /// [`run`](Self::run), also writing images that show what it did.
+    pub fn run_with_evidence(
+        &self,
+        source: &mut dyn Source,
+        sink: &mut dyn Sink,
+        evidence: Evidence<'_>,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Outcome> {
-        pipeline::denoise(self.context(&mut progress)?, source, sink, self.model.as_deref())
+        pipeline::denoise(self.context(&mut progress)?, source, sink, evidence, self.known())
     }
 
     /// Learns a model from a sample of `sources`, which must have the same bands.
@@ -163,7 +186,7 @@ impl Denoiser {
         sources: &mut [&mut dyn Source],
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Model> {
-        pipeline::learn(self.context(&mut progress)?, sources)
+        pipeline::learn(self.context(&mut progress)?, sources, self.reference.as_deref())
     }
 
     /// Measures the noise and finds the defects of `source` as a run would, without denoising it.
@@ -172,7 +195,7 @@ impl Denoiser {
         source: &mut dyn Source,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Noise> {
-        pipeline::inspect(self.context(&mut progress)?, source, self.model.as_deref())
+        pipeline::inspect(self.context(&mut progress)?, source, self.known())
     }
 
     /// The pixels by which pieces of an image should overlap on each side when they are denoised
@@ -181,6 +204,10 @@ impl Denoiser {
         let mut params = self.config.params()?;
         self.model.iter().for_each(|model| model.impose(&mut params));
         Ok(pipeline::overlap(&params))
+    }
+
+    fn known(&self) -> pipeline::Known<'_> {
+        pipeline::Known { model: self.model.as_deref(), reference: self.reference.as_deref() }
     }
 
     fn context<'a>(

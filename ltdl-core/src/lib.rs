@@ -22,6 +22,7 @@ mod builtin;
 mod config;
 mod denoiser;
 mod error;
+mod evidence;
 mod exec;
 mod image;
 mod linalg;
@@ -36,8 +37,9 @@ mod steps;
 pub use config::Config;
 pub use denoiser::{Denoised, Denoiser};
 pub use error::{Error, Result, StreamError};
+pub use evidence::{Evidence, Repair};
 pub use exec::{Progress, StageTime, available_memory};
-pub use image::{Sample, Sink, Source};
+pub use image::{Sample, Sink, Source, to_integer};
 pub use linalg::algebra;
 pub use ltdl_stage::{
     Blocks, Context, GroupState, Grouper, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec,
@@ -45,8 +47,11 @@ pub use ltdl_stage::{
 };
 pub use metrics::{Metrics, metrics};
 pub use model::Model;
-pub use report::{BandNoise, Dictionaries, Findings, Noise, Outcome, Report, Round};
+pub use report::{
+    BandNoise, Check, Dictionaries, Findings, Noise, Outcome, Pattern, PatternKind, Report, Round,
+};
 pub use stage::Registry;
+pub use steps::reference::Reference;
 
 /// Runs the examples of the manual as doctests.
 #[cfg(doctest)]

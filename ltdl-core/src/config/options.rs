@@ -96,6 +96,8 @@ options! {
         back as they were.";
     skip_bands: Vec<f64> = Vec::new(), list(1.0, f64::MAX),
         "Bands, counted from 1, that are ignored and come back as they were.";
+    strength: f64 = 1.0, real(0.0, 1.0),
+        "How much of the change is made, from 0, which returns the input, to 1.";
     threads: usize = 0, integer(0, 1024),
         "The number of threads, or 0 for one a core. The result does not depend on it.";
     seed: u64 = 0, integer(0, i64::MAX),
@@ -106,8 +108,17 @@ options! {
 
     poisson: bool = true, OptionKind::Bool,
         "Detect noise that grows with the signal, unless sigma is given.";
+    band_correlation: bool = true, OptionKind::Bool,
+        "Detect noise that neighbouring bands share, unless sigma is given.";
+    pixel_correlation: bool = true, OptionKind::Bool,
+        "Detect noise that neighbouring pixels share, and repeated pixels, unless sigma is given.";
+    clipping: bool = true, OptionKind::Bool,
+        "Detect noise that is cut off at zero or at saturation, unless sigma is given.";
     stripes: bool = true, OptionKind::Bool,
-        "Detect and remove stripes along rows and columns.";
+        "Detect and remove stripes along rows and columns. Off, it leaves patterns too.";
+    patterns: bool = true, OptionKind::Bool,
+        "Detect and remove a scanner's patterns at any angle: the offsets and gains of its elements, \
+        dust and flicker.";
     dead_lines: bool = true, OptionKind::Bool,
         "Detect and fill rows and columns that are stuck at one value.";
     impulses: bool = true, OptionKind::Bool,
@@ -195,6 +206,9 @@ pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
             "paper",
             "poisson" | "stripes" | "dead-lines" | "impulses" | "rare-spectra" | "subspace",
         ) => false.into(),
+        ("paper", "band-correlation" | "pixel-correlation" | "clipping" | "patterns") => {
+            false.into()
+        }
         ("paper", "refinement") => "none".into(),
         ("paper", "rank-estimator") => "score".into(),
         ("paper", "block-size") => 7.into(),

@@ -7,6 +7,6 @@ mod stream;
 mod window;
 
 pub(crate) use limits::{MOST_BANDS, check_shape, try_image};
-pub use sample::Sample;
+pub use sample::{Sample, to_integer};
 pub use stream::{Sink, Source};
 pub(crate) use window::{Piece, Window};

@@ -12,8 +12,15 @@ pub trait Sample: sealed::Sealed + Copy + Default + Send + Sync + 'static {
     fn from_f64(value: f64) -> Self;
 }
 
+/// The nearest whole number from the least to the greatest of a range, with halves away from zero and
+/// NaN as 0. Every front end stores integers by it.
+#[inline]
+pub fn to_integer(value: f64, [least, greatest]: [f64; 2]) -> f64 {
+    if value.is_nan() { 0.0 } else { value.round().clamp(least, greatest) }
+}
+
 macro_rules! samples {
-    ($round:path: $($sample:ty),*) => {$(
+    ($nearest:expr; $($sample:ty),*) => {$(
         impl sealed::Sealed for $sample {}
         impl Sample for $sample {
             #[inline]
@@ -22,10 +29,10 @@ macro_rules! samples {
             }
             #[inline]
             fn from_f64(value: f64) -> Self {
-                $round(value) as Self
+                $nearest(value, [Self::MIN.into(), Self::MAX.into()]) as Self
             }
         }
     )*};
 }
-samples!(f64::round: u8, i8, u16, i16, u32, i32);
-samples!(std::convert::identity: f32, f64);
+samples!(to_integer; u8, i8, u16, i16, u32, i32);
+samples!(|value, _: [f64; 2]| value; f32, f64);

@@ -2,6 +2,7 @@
 
 use super::denoise_tile::demand;
 use crate::config::Params;
+use crate::evidence::Wanted;
 use crate::image::{Piece, Window};
 use crate::stage::Extent;
 use crate::steps::subspace::most_components;
@@ -42,7 +43,7 @@ pub(super) struct Budget {
 
 impl Budget {
     /// For images with this many pixels in all.
-    pub fn new(params: &Params, image_pixels: usize, bands: usize) -> Self {
+    pub fn new(params: &Params, wanted: Wanted, image_pixels: usize, bands: usize) -> Self {
         let available = available_memory() as f64;
         let allowed = if params.max_memory == 0 {
             available / 2.0
@@ -57,7 +58,7 @@ impl Budget {
             allowed,
             threads: threads as usize,
             fixed: RESERVE + demand.fixed + threads * demand.per_thread,
-            per_pixel: demand.held + demand.scratch,
+            per_pixel: demand.held + demand.scratch + (wanted.bytes_a_sample() * bands) as f64,
             per_training_pixel: demand.learning,
             overlap: demand.reach,
         }

@@ -7,17 +7,24 @@ use crate::config::Params;
 use crate::model::Model;
 use crate::report::{Dictionaries, Round};
 use crate::stage::{Demand, Extent, RunContext};
-use crate::steps::noise::Whitened;
 use crate::steps::reconstruct::reconstruct;
 use crate::steps::refine::{self, Basis};
 use crate::steps::subspace::{self, Subspace};
-use crate::steps::{gaps, load, ltdl};
+use crate::steps::whitened::Whitened;
+use crate::steps::{check, correlation, gaps, load, ltdl, uncertainty};
 
 type Step = fn(&Params, Extent) -> Demand;
 
 /// Every step that needs a margin, memory or time to speak of.
-const STEPS: &[Step] =
-    &[load::demand, gaps::demand, subspace::demand, ltdl::demand, refine::demand];
+const STEPS: &[Step] = &[
+    load::demand,
+    gaps::demand,
+    correlation::demand,
+    check::demand,
+    subspace::demand,
+    ltdl::demand,
+    refine::demand,
+];
 
 /// A tile with this many pixels can improve on a model's basis. Tuned on the seam benchmark.
 const SELF_SUFFICIENT: usize = 1 << 15;
@@ -31,7 +38,33 @@ pub(super) struct Learned {
     pub rare_pixels: Vec<usize>,
 }
 
-/// Denoises the tile in place.
+/// Denoises the tile in place, measures its errors if they are wanted, and undoes its whitening.
+pub(super) fn denoise_and_recolour(
+    run: &RunContext<'_>,
+    tile: &mut Whitened,
+    model: Option<&Model>,
+) -> Result<Learned> {
+    let runner = &run.runner;
+    let share = if run.wanted.uncertainty { 0.5 } else { 1.0 };
+    let learned = runner.part(share, || denoise_tile(run, tile, model))?;
+    if run.wanted.uncertainty {
+        let clean = tile.cube.clone();
+        uncertainty::add_noise(runner, &mut tile.cube, run.params.seed)?;
+        // The fresh noise is not repeated.
+        let repeats = std::mem::take(&mut tile.repeats);
+        runner.part(share, || denoise_tile(run, tile, model))?;
+        runner.enter("uncertainty")?;
+        tile.repeats = repeats;
+        tile.cube -= &clean;
+        tile.recolour(runner)?;
+        tile.errors = std::mem::replace(&mut tile.cube, clean);
+        uncertainty::standard_errors(runner, &mut tile.errors)?;
+    }
+    tile.recolour(runner)?;
+    Ok(learned)
+}
+
+/// Denoises the whitened tile in place.
 pub(super) fn denoise_tile(
     run: &RunContext<'_>,
     tile: &mut Whitened,

@@ -2,10 +2,11 @@
 
 mod budget;
 mod denoise_tile;
+mod mend;
 mod mosaic;
 mod repair;
 mod run;
 mod whiten;
 
 pub(crate) use budget::overlap;
-pub(crate) use run::{denoise, inspect, learn};
+pub(crate) use run::{Known, denoise, inspect, learn};

@@ -3,13 +3,13 @@
 use ndarray::{Array3, ArrayView3, s};
 
 use super::budget::{Budget, Task};
-use super::whiten::{Defects, whiten};
+use super::mend::{Defects, Origin, mend};
 use crate::image::{Piece, Window};
 use crate::stage::RunContext;
 use crate::stats::spread;
 use crate::steps::load::Tile;
-use crate::steps::store::{self, Gaps};
-use crate::{Result, Sink, Source, StreamError};
+use crate::steps::store::{self, Outputs, Purpose};
+use crate::{Evidence, Result, Sink, Source, StreamError};
 
 /// The most pixels in a sample, and the fewest worth learning from. Chosen: a larger
 /// sample takes longer and learns no better.
@@ -69,11 +69,17 @@ pub(super) fn mosaic(
             break;
         }
         let piece = Piece { outer: window.clone(), inner: window.clone() };
-        let whitened =
-            whiten(run, Tile::read(run, source, &window)?, None, &piece.kept(), Defects::Repair)?;
-        if !whitened.active.is_empty() {
+        let tile = Tile::read(run, source, &window)?;
+        let origin = Origin::new(&run.params, None, None);
+        let mended = mend(run, tile, origin, &piece.kept(), Defects::Repair)?.unwhitened();
+        if !mended.active.is_empty() {
             mosaic.origin = [window.rows.start, window.columns.start];
-            store::write(run, source, &mut mosaic, &piece, &whitened, Gaps::Marked)?;
+            let mut outputs = Outputs {
+                purpose: Purpose::Sample,
+                sink: &mut mosaic,
+                evidence: &mut Evidence::default(),
+            };
+            store::write(run, source, &mut outputs, &piece, &mended)?;
             mosaic.top += window.rows.len();
         }
     }

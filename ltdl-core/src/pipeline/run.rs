@@ -3,41 +3,60 @@
 use std::time::Instant;
 
 use super::budget::{Budget, Task};
-use super::denoise_tile::{Learned, denoise_tile};
+use super::denoise_tile::{Learned, denoise_and_recolour, denoise_tile};
+use super::mend::{Defects, Origin, mend};
 use super::mosaic::{MOST_PIXELS, mosaic};
-use super::whiten::{Defects, whiten};
+use super::whiten::whiten;
 use crate::image::{Piece, Sink, Source, Window, check_shape};
-use crate::model::Model;
-use crate::report::{Dictionaries, Noise, Outcome, Report};
+use crate::model::{Model, NoiseModel};
+use crate::report::{Dictionaries, Noise, Outcome, Report, Tally};
 use crate::stage::RunContext;
 use crate::steps::load::Tile;
-use crate::steps::noise::Whitened;
-use crate::steps::store::{self, Gaps};
-use crate::{Error, Result};
+use crate::steps::store::{self, Outputs, Purpose};
+use crate::steps::whitened::Whitened;
+use crate::{Error, Evidence, Reference, Result};
+
+const TOO_COARSE: &str = "The noise is finer than the output's whole numbers, so rounding loses much of what \
+    denoising gained. Totals are kept, but a floating-point output would serve better.";
+
+/// What a run knows beforehand.
+#[derive(Clone, Copy)]
+pub(crate) struct Known<'a> {
+    pub model: Option<&'a Model>,
+    /// It overrides a model's noise.
+    pub reference: Option<&'a Reference>,
+}
 
 pub(crate) fn denoise(
     mut run: RunContext<'_>,
     source: &mut dyn Source,
     sink: &mut dyn Sink,
-    model: Option<&Model>,
+    mut evidence: Evidence<'_>,
+    known: Known<'_>,
 ) -> Result<Outcome> {
     let start = Instant::now();
     let shape = source.shape();
-    if let Some(room) = sink.room().filter(|&room| room != shape) {
+    let mut rooms = sink.room().map(|room| ("output", room)).into_iter().chain(evidence.rooms());
+    if let Some((name, room)) = rooms.find(|(_, room)| *room != shape) {
         return Err(Error::InvalidImage(format!(
-            "the image has shape {shape:?}, but its output has {room:?}"
+            "the image has shape {shape:?}, but its {name} has {room:?}"
         )));
     }
-    let budget = prepare(&mut run, &[shape], model)?;
+    drop(rooms);
+    run.wanted = evidence.wanted();
+    let budget = prepare(&mut run, &[shape], known)?;
+    let model = known.model;
     let whole = budget.fits(shape, Task::Learning);
     let pieces = budget.pieces(shape)?;
     let learning = if whole || model.is_some() { 0.0 } else { 0.5 / (1.0 + pieces.len() as f64) };
     let learned = if learning > 0.0 {
-        run.runner.part(learning, || sample(&run, &mut [&mut *source], &budget))?
+        run.runner.part(learning, || sample(&run, &mut [&mut *source], &budget, known.reference))?
     } else {
         None
     };
     let model = model.or(learned.as_ref());
+    // A model that was just learned already has the reference's noise.
+    let known = Known { model, reference: known.reference.filter(|_| learned.is_none()) };
 
     let tiles = pieces.len();
     let sampled = learned.is_some();
@@ -46,10 +65,22 @@ pub(crate) fn denoise(
     let mut dictionaries = model.map(Model::dictionaries);
     let share = (1.0 - learning) / pieces.len() as f64;
     let mut counted = 0;
+    let mut tally = Tally::default();
+    let mut too_coarse = false;
+    let mut outputs = Outputs { purpose: Purpose::Result, sink, evidence: &mut evidence };
     for piece in pieces {
-        let mut tile = read(&run, source, &piece, model)?;
+        let mut tile = read(&run, source, &piece, known)?;
         if !tile.active.is_empty() {
-            let found = run.runner.part(share, || denoise_tile(&run, &mut tile, model))?;
+            let found = run.runner.part(share, || denoise_and_recolour(&run, &mut tile, model))?;
+            let plateau = tile.correlation.grain.plateau;
+            tile.witness.compare(
+                &run.runner,
+                &tile.cube,
+                &tile.active,
+                plateau,
+                &piece,
+                &mut tally,
+            )?;
             report.components = report.components.max(found.basis.nrows());
             let kept = piece.kept();
             let is_kept = |pixel: &&usize| kept.contains(**pixel, piece.outer.columns.len());
@@ -60,8 +91,12 @@ pub(crate) fn denoise(
             dictionaries.get_or_insert(found.dictionaries);
         }
         run.runner.enter("writing")?;
-        store::write(&run, source, sink, &piece, &tile, Gaps::Copied)?;
+        too_coarse |= store::write(&run, source, &mut outputs, &piece, &tile)?;
         report.noise.absorb(&mut counted, tile.noise, &piece);
+    }
+    report.conclude(tally, level_advice(&run, known));
+    if too_coarse {
+        report.warnings.push(TOO_COARSE.into());
     }
     (report.stages, report.seconds) = (run.runner.finish()?, start.elapsed().as_secs_f64());
     let dictionaries =
@@ -72,27 +107,32 @@ pub(crate) fn denoise(
 pub(crate) fn inspect(
     mut run: RunContext<'_>,
     source: &mut dyn Source,
-    model: Option<&Model>,
+    known: Known<'_>,
 ) -> Result<Noise> {
     let shape = source.shape();
-    let pieces = prepare(&mut run, &[shape], model)?.pieces(shape)?;
+    let pieces = prepare(&mut run, &[shape], known)?.pieces(shape)?;
     let share = 1.0 / pieces.len() as f64;
     let mut noise = Noise::default();
     let mut counted = 0;
     for piece in pieces {
         noise.absorb(
             &mut counted,
-            run.runner.part(share, || read(&run, source, &piece, model))?.noise,
+            run.runner.part(share, || read(&run, source, &piece, known))?.noise,
             &piece,
         );
     }
+    noise.notes = noise.sentences();
     run.runner.finish().map(|_| noise)
 }
 
-pub(crate) fn learn(mut run: RunContext<'_>, sources: &mut [&mut dyn Source]) -> Result<Model> {
+pub(crate) fn learn(
+    mut run: RunContext<'_>,
+    sources: &mut [&mut dyn Source],
+    reference: Option<&Reference>,
+) -> Result<Model> {
     let shapes: Vec<[usize; 3]> = sources.iter().map(|source| source.shape()).collect();
-    let budget = prepare(&mut run, &shapes, None)?;
-    let model = sample(&run, sources, &budget)?;
+    let budget = prepare(&mut run, &shapes, Known { model: None, reference })?;
+    let model = sample(&run, sources, &budget, reference)?;
     run.runner.finish()?;
     model.ok_or_else(|| {
         Error::InvalidImage(
@@ -101,17 +141,25 @@ pub(crate) fn learn(mut run: RunContext<'_>, sources: &mut [&mut dyn Source]) ->
     })
 }
 
+/// What to try if the level of the noise proves wrong.
+fn level_advice(run: &RunContext<'_>, known: Known<'_>) -> &'static str {
+    if run.params.sigma.is_empty() && known.reference.is_none() && known.model.is_none() {
+        "Try giving sigma, or a dark reference."
+    } else if run.params.sigma.is_empty() {
+        "Try giving sigma, or running without a model or reference."
+    } else {
+        "Try leaving sigma out, so that it is estimated."
+    }
+}
+
 /// Checks the options against the images, and lets a model override them.
-fn prepare(
-    run: &mut RunContext<'_>,
-    shapes: &[[usize; 3]],
-    model: Option<&Model>,
-) -> Result<Budget> {
+fn prepare(run: &mut RunContext<'_>, shapes: &[[usize; 3]], known: Known<'_>) -> Result<Budget> {
     let &[_, _, bands] = shapes
         .first()
         .ok_or_else(|| Error::InvalidImage("there is no image to learn from".into()))?;
     for (index, &shape) in shapes.iter().enumerate() {
         check_shape(shape)?;
+        known.reference.map_or(Ok(()), |reference| reference.check(shape))?;
         if shape[2] != bands {
             let message =
                 format!("image {} has {} bands, but the first has {bands}", index + 1, shape[2]);
@@ -132,7 +180,12 @@ fn prepare(
             "option 'skip-bands': there is no band {band} among 1 to {bands}"
         )));
     }
-    if let Some(model) = model {
+    if known.reference.is_some() && !params.sigma.is_empty() {
+        return Err(Error::InvalidOption(
+            "option 'sigma' and a reference scan both give the noise; give only one".into(),
+        ));
+    }
+    if let Some(model) = known.model {
         if model.bands() != bands {
             return Err(Error::Model(format!(
                 "the model is for {} bands, but the image has {bands}",
@@ -141,8 +194,12 @@ fn prepare(
         }
         model.impose(params);
     }
-    let budget =
-        Budget::new(params, shapes.iter().map(|[rows, columns, _]| rows * columns).sum(), bands);
+    let budget = Budget::new(
+        params,
+        run.wanted,
+        shapes.iter().map(|[rows, columns, _]| rows * columns).sum(),
+        bands,
+    );
     run.runner.limit_threads(budget.threads);
     Ok(budget)
 }
@@ -151,12 +208,13 @@ fn read(
     run: &RunContext<'_>,
     source: &mut dyn Source,
     piece: &Piece,
-    model: Option<&Model>,
+    known: Known<'_>,
 ) -> Result<Whitened> {
     run.runner.enter("reading")?;
     let tile = Tile::read(run, source, &piece.outer)?;
     run.runner.enter("noise")?;
-    whiten(run, tile, model.map(|model| &model.levels[..]), &piece.kept(), Defects::Repair)
+    let origin = Origin::new(&run.params, known.model.map(|model| &model.noise), known.reference);
+    whiten(run, mend(run, tile, origin, &piece.kept(), Defects::Repair)?, origin, &piece.kept())
 }
 
 /// Learns a model from one small image, or else from a mosaic of windows.
@@ -164,11 +222,18 @@ fn sample(
     run: &RunContext<'_>,
     sources: &mut [&mut dyn Source],
     budget: &Budget,
+    reference: Option<&Reference>,
 ) -> Result<Option<Model>> {
     run.runner.enter("sampling")?;
     let read = |source: &mut dyn Source, defects: Defects| {
         let window = Window::whole(source.shape());
-        whiten(run, Tile::read(run, source, &window)?, None, &window, defects)
+        let origin = Origin::new(&run.params, None, reference);
+        whiten(
+            run,
+            mend(run, Tile::read(run, source, &window)?, origin, &window, defects)?,
+            origin,
+            &window,
+        )
     };
     let shape = sources[0].shape();
     let mut tile = match sources {
@@ -183,5 +248,11 @@ fn sample(
 
     let Learned { basis, dictionaries, .. } = denoise_tile(run, &mut tile, None)?;
     let pixels = tile.measured_pixels() as u64;
-    Ok(Some(Model { levels: tile.levels, basis, dictionaries, pixels }))
+    let correlation = Some(tile.correlation.over_all(&tile.active, tile.levels.len()));
+    Ok(Some(Model {
+        noise: NoiseModel { levels: tile.levels, correlation },
+        basis,
+        dictionaries,
+        pixels,
+    }))
 }

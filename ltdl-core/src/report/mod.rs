@@ -1,14 +1,20 @@
 //! What a run tells about itself.
 
+mod check;
 mod findings;
 mod noise;
+mod pattern;
+mod words;
 
 use ndarray::Array2;
 use serde::Serialize;
 
 use crate::exec::StageTime;
+pub use check::Check;
+pub(crate) use check::{Moments, Tally};
 pub use findings::*;
 pub use noise::{BandNoise, Noise};
+pub use pattern::{Pattern, PatternKind};
 
 /// The dictionaries that all groups share, with one atom in each column.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -32,6 +38,11 @@ pub struct Report {
     pub shape: [usize; 3],
     /// The noise and the defects that were repaired.
     pub noise: Noise,
+    /// The test of what was removed against the noise.
+    pub check: Check,
+    /// What the user should know or try, as sentences that count from 1: the tests that failed, and
+    /// advice.
+    pub warnings: Vec<String>,
     /// The size of the spectral subspace; the largest over tiles.
     pub components: usize,
     /// The rounds of LTDL; for a tiled run, those of the first tile.
@@ -66,6 +77,15 @@ pub struct Round {
     /// The floating-point operations in the matrix products of the code and dictionary updates. How
     /// they are counted may change between releases.
     pub flops: f64,
+}
+
+impl Report {
+    /// Puts what all tiles found into words.
+    pub(crate) fn conclude(&mut self, tally: Tally, level_advice: &str) {
+        self.noise.notes = self.noise.sentences();
+        (self.check, self.warnings) = tally.judge(&self.noise, level_advice);
+        self.warnings.extend(self.noise.calibration_advice());
+    }
 }
 
 impl Dictionaries {

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::findings::Findings;
+use super::pattern::{Pattern, PatternKind};
 use crate::image::Piece;
 
 /// The noise and the defects of an image.
@@ -11,6 +12,17 @@ use crate::image::Piece;
 pub struct Noise {
     /// Whether the noise grows with the signal.
     pub signal_dependent: bool,
+    /// What was found beyond white noise, as sentences that count from 1.
+    pub notes: Vec<String>,
+    /// The typical correlation of the noise in one band with that in the next, the one after it, and
+    /// so on; empty if bands share none.
+    pub band_correlation: Vec<f64>,
+    /// The correlation of the noise in one pixel with that below it, and with that beside it.
+    pub pixel_correlation: [f64; 2],
+    /// The share of the pixels that repeat a neighbour.
+    pub repeated_pixels: f64,
+    /// The scanner's patterns.
+    pub patterns: Vec<Pattern>,
     /// One entry a band.
     pub bands: Vec<BandNoise>,
     /// Samples and bands that are no measurements of the scene.
@@ -46,14 +58,36 @@ pub struct BandNoise {
     pub dead_rows: Vec<usize>,
     /// Hot, cold and impulse samples.
     pub impulses: usize,
+    /// The share of the samples that are cut off at zero or at saturation.
+    pub clipped: f64,
 }
 
 impl Noise {
+    /// Lists a pattern of an image with this many rows and columns. Offsets make every line a stripe.
+    pub(crate) fn add_pattern(&mut self, pattern: Pattern, [rows, columns]: [usize; 2]) {
+        for &band in pattern.bands.iter().filter(|_| pattern.kind == PatternKind::Offsets) {
+            if pattern.degrees == 0.0 {
+                self.bands[band].striped_columns = (0..columns).collect();
+            } else if pattern.degrees == 90.0 {
+                self.bands[band].striped_rows = (0..rows).collect();
+            }
+        }
+        Pattern::add(&mut self.patterns, pattern);
+    }
+
     /// Adds what was found in one tile to the `counted` pixels so far. Levels are averaged over
     /// valid samples.
     pub(crate) fn absorb(&mut self, counted: &mut usize, tile: Noise, piece: &Piece) {
         let Piece { outer, inner } = piece;
         self.signal_dependent |= tile.signal_dependent;
+        // Tiles share one model, which an empty one does not use.
+        if tile.bands.iter().any(|band| !band.unchanged) {
+            self.band_correlation = tile.band_correlation;
+            self.pixel_correlation = tile.pixel_correlation;
+        }
+        let share = inner.pixels() as f64 / (*counted + inner.pixels()) as f64;
+        self.repeated_pixels += share * (tile.repeated_pixels - self.repeated_pixels);
+        tile.patterns.into_iter().for_each(|pattern| Pattern::add(&mut self.patterns, pattern));
         self.findings.absorb(tile.findings, piece);
         self.bands.resize(tile.bands.len(), BandNoise { unchanged: true, ..BandNoise::default() });
         for (all, part) in self.bands.iter_mut().zip(tile.bands) {
@@ -64,6 +98,7 @@ impl Noise {
             };
             let share = added / (before + added).max(1.0);
             all.mean = blend(all.mean, part.mean, share);
+            all.clipped = blend(all.clipped, part.clipped, share);
             if !part.unchanged {
                 let share = if all.unchanged { 1.0 } else { share };
                 (all.sigma, all.gain) =

@@ -3,6 +3,7 @@
 use super::checked::Stages;
 use super::registry::Registry;
 use crate::config::{Config, Params};
+use crate::evidence::Wanted;
 use crate::exec::{Callback, Runner};
 use crate::{Result, linalg};
 
@@ -10,6 +11,7 @@ pub(crate) struct RunContext<'a> {
     pub params: Params,
     pub stages: Stages,
     pub runner: Runner<'a>,
+    pub wanted: Wanted,
 }
 
 impl<'a> RunContext<'a> {
@@ -19,6 +21,7 @@ impl<'a> RunContext<'a> {
         Ok(Self {
             stages: Stages::new(&params, config, registry)?,
             runner: Runner::new(params.threads, progress),
+            wanted: Wanted::default(),
             params,
         })
     }

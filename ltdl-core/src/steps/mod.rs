@@ -8,6 +8,16 @@ pub(crate) mod noise;
 
 pub(crate) mod repair;
 
+pub(crate) mod patterns;
+
+pub(crate) mod correlation;
+
+pub(crate) mod reference;
+
+pub(crate) mod check;
+
+pub(crate) mod whitened;
+
 pub(crate) mod subspace;
 
 pub(crate) mod aggregate;
@@ -17,5 +27,7 @@ pub(crate) mod ltdl;
 pub(crate) mod refine;
 
 pub(crate) mod reconstruct;
+
+pub(crate) mod uncertainty;
 
 pub(crate) mod store;

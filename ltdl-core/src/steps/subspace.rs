@@ -12,7 +12,8 @@ use crate::linalg::{Mat, cosines, eigen_f64, flat, orthonormalise, product};
 use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::eigenvalue_edge;
 use crate::stats::pca::{second_moments, second_moments_without, transform};
-use crate::steps::noise::Whitened;
+use crate::steps::correlation::Grain;
+use crate::steps::whitened::Whitened;
 
 /// Tuned on the airborne cubes: further components are too faint to repay spatial work.
 const MOST_COMPONENTS: usize = 24;
@@ -90,6 +91,11 @@ impl Subspace {
             // The Marchenko-Pastur edge, and about one Tracy-Widom deviation more.
             let edge = eigenvalue_edge(bands as f64, samples as f64)
                 + 2.0 * (bands as f64).powf(-1.0 / 6.0) / (samples as f64).sqrt();
+            // Noise that pixels share averages out more slowly. The bulk of the eigenvalues shows it.
+            let is_shared =
+                tile.correlation.grain != Grain::default() && 2 * basis.nrows() + 8 < bands;
+            let bulk = || values[(bands - basis.nrows()) / 2] / (1.0 - ratio.min(1.0) / 3.0);
+            let edge = if is_shared { edge * bulk().max(1.0) } else { edge };
             let found =
                 values.iter().take_while(|&&value| value > edge).count().min(bands - basis.nrows());
             let wanted = if params.components > 0 && side == 1 {

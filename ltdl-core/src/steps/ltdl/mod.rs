@@ -14,8 +14,8 @@ use crate::report::{Dictionaries, Round};
 use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::pca::shift;
 use crate::steps::gaps::smooth_holes;
-use crate::steps::noise::Whitened;
 use crate::steps::subspace::Subspace;
+use crate::steps::whitened::Whitened;
 use rounds::Problem;
 pub(crate) use stages::stages;
 

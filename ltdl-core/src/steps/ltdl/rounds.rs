@@ -56,7 +56,7 @@ fn round(
     sigma: f32,
     atoms: &mut Atoms,
 ) -> Result<(Array3<f32>, Round)> {
-    let RunContext { params, stages, runner } = run;
+    let RunContext { params, stages, runner, .. } = run;
     let context = Context::new(sigma, params.seed, algebra());
     runner.enter("grouping")?;
     let members = runner.part(0.05, || {

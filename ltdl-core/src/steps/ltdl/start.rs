@@ -9,7 +9,7 @@ use crate::exec::Runner;
 use crate::image::blocks::bin;
 use crate::linalg::flat;
 use crate::report::Dictionaries;
-use crate::steps::noise::Whitened;
+use crate::steps::whitened::Whitened;
 
 /// The dictionaries to start from: those `known` from a model, or random ones.
 pub(super) fn first_atoms(
@@ -51,8 +51,7 @@ pub(super) fn floor_and_range(runner: &Runner<'_>, tile: &Whitened) -> Result<(V
         }
     }
     // Zero is the floor of data that reaches down near it; otherwise the data's own floor is.
-    let zeros =
-        tile.active.iter().map(|&band| (-tile.levels[band].mean / tile.levels[band].sigma) as f32);
+    let zeros = tile.zero.iter().copied();
     let span = highs.iter().zip(&lows).map(|(high, low)| high - low).fold(1.0, f32::max);
     let near = zeros.clone().zip(&lows).all(|(zero, low)| (-2.0..span).contains(&(low - zero)));
     let floor: Vec<f32> = if near { zeros.collect() } else { lows };

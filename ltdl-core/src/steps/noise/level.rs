@@ -9,22 +9,35 @@ use crate::linalg::flat_mut;
 use crate::linalg::simd::vectorised;
 use crate::steps::load::Units;
 
-/// The variance at a value `x` is `sigma^2 + gain (x - mean)`. A band with `sigma` 0 is not
-/// denoised.
+/// The variance at a value `x` is `sigma^2 + gain (x - mean)`, but at least `least^2`. A band with
+/// `sigma` 0 is not denoised.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Level {
     pub mean: f64,
     pub sigma: f64,
     pub gain: f64,
+    pub least: f64,
 }
 
 impl Level {
+    /// The deviation at a value.
+    pub fn at(&self, value: f64) -> f64 {
+        let growth = self.gain / self.sigma * (value - self.mean) / self.sigma;
+        (self.sigma * (1.0 + growth).max(0.0).sqrt()).max(self.least)
+    }
+
+    /// The change at a value that the transform takes to 1.
+    pub fn unit_at(&self, value: f64) -> f64 {
+        self.at(value).hypot(0.375f64.sqrt() * self.gain)
+    }
+
     pub(crate) fn new(variance: &Variance, units: &Units) -> Self {
         let Units { centre, scale, .. } = *units;
         Self {
             mean: centre + scale * variance.mean,
             sigma: scale * variance.at_mean.sqrt(),
             gain: scale * variance.gain,
+            least: scale * variance.floor.min(variance.at_mean).sqrt(),
         }
     }
 
@@ -35,6 +48,7 @@ impl Level {
             mean,
             at_mean: sigma * sigma,
             gain: self.gain / units.scale,
+            floor: (self.least / units.scale).min(1e100).powi(2),
             ..Variance::default()
         }
     }
@@ -49,8 +63,7 @@ pub(crate) struct Stabiliser {
     /// The mean and the reciprocal of sigma, in the tile's units.
     centres: Vec<f32>,
     factors: Vec<f32>,
-    /// The gain over sigma, which is one over the root of the photon count at the mean.
-    curves: Vec<f32>,
+    curves: Vec<Curve>,
 }
 
 impl Stabiliser {
@@ -63,13 +76,13 @@ impl Stabiliser {
             sigmas: active.iter().map(|&b| levels[b].sigma.min(f64::MAX / 1e9)).collect(),
             centres: field(|level, units| (level.mean - units.centre) / units.scale),
             factors: field(|level, units| (units.scale / level.sigma).max(1e-12)),
-            curves: field(|level, _| level.gain / level.sigma),
+            curves: active.iter().map(|&b| Curve::new(&levels[b])).collect(),
         }
     }
 
     pub(crate) fn forward(&self, runner: &Runner<'_>, cube: &mut Array3<f32>) -> Result<()> {
         let bands = self.means.len().max(1);
-        let curved = self.curves.iter().any(|&curve| curve > 0.0);
+        let curved = self.curves.iter().any(|curve| curve.bend > 0.0);
         runner.each(flat_mut(cube).chunks_mut(2048 * bands), |pixels| {
             vectorised!(|_| {
                 for pixel in pixels.chunks_exact_mut(bands) {
@@ -79,7 +92,7 @@ impl Stabiliser {
                         pixel
                             .iter_mut()
                             .zip(&self.curves)
-                            .for_each(|(x, &curve)| *x = anscombe(*x, curve));
+                            .for_each(|(x, curve)| *x = curve.forward(*x));
                     }
                 }
             });
@@ -90,16 +103,14 @@ impl Stabiliser {
     /// for.
     pub fn inverse(&self, pixels: &[f32], values: &mut [f64]) {
         let bands = self.means.len().max(1);
-        let curved = self.curves.iter().any(|&curve| curve > 0.0);
+        let curved = self.curves.iter().any(|curve| curve.bend > 0.0);
         vectorised!(|_| {
             for (pixel, values) in pixels.chunks_exact(bands).zip(values.chunks_exact_mut(bands)) {
                 values.iter_mut().zip(pixel).for_each(|(value, &x)| *value = f64::from(x));
                 if curved {
                     let bands =
-                        values.iter_mut().zip(&self.curves).filter(|(_, curve)| **curve > 0.0);
-                    bands.for_each(|(value, &curve)| {
-                        *value = unbiased_inverse(*value, f64::from(curve))
-                    });
+                        values.iter_mut().zip(&self.curves).filter(|(_, curve)| curve.bend > 0.0);
+                    bands.for_each(|(value, curve)| *value = curve.inverse(*value));
                 }
                 let bands = values.iter_mut().zip(self.means.iter().zip(&self.sigmas));
                 bands.for_each(|(value, (mean, sigma))| *value = mean + sigma * *value);
@@ -108,12 +119,54 @@ impl Stabiliser {
     }
 }
 
+/// The transform of one band, from values that are centred and in units of the noise at the mean.
+/// Below a knee, where the variance stops falling, it goes on as a straight line.
+#[derive(Clone, Copy)]
+struct Curve {
+    /// The gain over sigma, which is one over the root of the photon count at the mean.
+    bend: f32,
+    knee: f32,
+    /// The transform of the knee, and its slope there.
+    at_knee: f32,
+    slope: f32,
+}
+
+impl Curve {
+    fn new(level: &Level) -> Self {
+        let bend = (level.gain / level.sigma) as f32;
+        let floor = (level.least / level.sigma).powi(2) as f32;
+        let knee = ((floor - 1.0) / bend).max(f32::MIN);
+        let slope = (floor + 0.375 * bend * bend).max(1e-6).sqrt().recip();
+        Self { bend, knee, at_knee: anscombe(knee, bend), slope }
+    }
+
+    #[inline(always)]
+    fn forward(&self, x: f32) -> f32 {
+        if x < self.knee {
+            self.at_knee + (x - self.knee) * self.slope
+        } else {
+            anscombe(x, self.bend)
+        }
+    }
+
+    #[inline(always)]
+    fn inverse(&self, value: f64) -> f64 {
+        let [bend, knee, at_knee, slope] =
+            [self.bend, self.knee, self.at_knee, self.slope].map(f64::from);
+        let below = at_knee - value;
+        if below <= 0.0 {
+            return unbiased_inverse(value, bend);
+        }
+        // A straight line needs no correction, so that fades as less of the noise reaches the bend.
+        knee - below / slope + (unbiased_inverse(at_knee, bend) - knee) * (-below * below).exp()
+    }
+}
+
 /// `2 sqrt(count + 3/8)` less its value at the mean, in a form that stays exact as the curve goes
 /// to 0.
 #[inline(always)]
 fn anscombe(x: f32, curve: f32) -> f32 {
     let at_mean = 1.0 + 0.375 * curve * curve;
-    let x = if curve * x < -at_mean { -at_mean / curve } else { x };
     2.0 * x / ((at_mean + curve * x).max(0.0).sqrt() + at_mean.sqrt())
 }
 

@@ -1,10 +1,10 @@
-//! The noise model: estimating it, and the transform that makes the noise white.
+//! The level of the noise in each band: estimating it, and the transform that makes it even.
 
+pub(crate) mod clipping;
 mod level;
 mod patches;
+mod shape;
 pub(crate) mod variance;
-mod whitened;
 
 pub(crate) use level::{Level, Stabiliser};
 pub(crate) use variance::Variance;
-pub(crate) use whitened::Whitened;

@@ -5,12 +5,14 @@
 
 use ndarray::{Array2, s};
 
+use super::clipping::Limits;
 use super::patches::Details;
+use super::shape::Shape;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{Mat, eigen_f64, flat, invert_f64, product};
 use crate::stats::pca::second_moments;
-use crate::stats::{eigenvalue_edge, median, robust_sigma};
+use crate::stats::{eigenvalue_edge, median, robust_sigma, spread};
 use crate::steps::gaps::Slab;
 
 /// Noise is signal-dependent if a standard deviation of signal changes its variance by this share
@@ -18,12 +20,18 @@ use crate::steps::gaps::Slab;
 /// Tuned on the benchmark without options.
 const DEPENDENT: f32 = 0.12;
 
-/// One band, in the tile's units: the variance at a value `x` is `at_mean + gain (x - mean)`.
+/// Patches that clipping leaves less than this share of their variance say nothing of the gain.
+/// Chosen: they are within about one deviation of the limit.
+const UNCLIPPED: f64 = 0.8;
+
+/// One band, in the tile's units: the variance at a value `x` is `at_mean + gain (x - mean)`, but at
+/// least `floor`.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Variance {
     pub mean: f64,
     pub at_mean: f64,
     pub gain: f64,
+    pub floor: f64,
     /// The variance of the band's values about `mean`.
     pub spread: f64,
     /// The independent samples behind an estimate.
@@ -31,14 +39,30 @@ pub(crate) struct Variance {
 }
 
 impl Variance {
+    /// The variance at a value. A line that is fitted to all values is unsure far below the mean's.
+    pub fn at(&self, value: f64) -> f64 {
+        (self.at_mean + self.gain * (value - self.mean)).max(self.floor).max(0.05 * self.at_mean)
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        self.at_mean *= factor;
+        self.gain *= factor;
+        self.floor *= factor;
+    }
+
     /// Restates it about the band's own mean.
     pub fn move_to(&mut self, mean: f64, spread: f64) {
-        self.at_mean = (self.at_mean + self.gain * (mean - self.mean)).max(0.05 * self.at_mean);
+        self.at_mean = self.at(mean);
         (self.mean, self.spread) = (mean, spread);
     }
 }
 
-pub(crate) fn estimate(runner: &Runner<'_>, slab: &Slab, with_gain: bool) -> Result<Vec<Variance>> {
+pub(crate) fn estimate(
+    runner: &Runner<'_>,
+    slab: &Slab,
+    limits: &[Limits],
+    with_gain: bool,
+) -> Result<Vec<Variance>> {
     let Some(details) = Details::gather(runner, slab)? else {
         return Ok(vec![Variance::default(); slab.bands()]);
     };
@@ -57,21 +81,48 @@ pub(crate) fn estimate(runner: &Runner<'_>, slab: &Slab, with_gain: bool) -> Res
         let valid = f64::from(details.valid[band]).max(0.25);
         let mean = levels.iter().sum::<f64>() / patches as f64;
         // Filled samples carry no noise.
-        let at_mean = factors.variances[band] / valid;
-        let gain = if with_gain {
-            at_mean * relative_gain(&levels, mean, &column(&energies))
-        } else {
-            0.0
-        };
+        let measured = factors.variances[band] / valid;
+        let mut energies = if with_gain { column(&energies) } else { Vec::new() };
+        let mut shape = Shape::default();
+        let mut at_mean = measured;
+        if limits[band].any() {
+            at_mean = unclipped(measured, &levels, mean, shape, &limits[band]);
+            let kept = |level: f64| limits[band].variance_kept(level, at_mean.sqrt());
+            let pairs =
+                levels.iter().zip(&energies).map(|(&level, energy)| (level, energy, kept(level)));
+            let clear = pairs.filter(|pair| pair.2 > UNCLIPPED);
+            let clear_levels: Vec<f64>;
+            (clear_levels, energies) =
+                clear.map(|(level, energy, kept)| (level, energy / kept)).unzip();
+            if 10 * energies.len() > patches {
+                shape = Shape::fit(&clear_levels, mean, &energies);
+                at_mean = unclipped(measured, &levels, mean, shape, &limits[band]);
+            }
+        } else if with_gain {
+            shape = Shape::fit(&levels, mean, &energies);
+        }
         let spread = at_mean
             + levels.iter().map(|level| (level - mean).powi(2)).sum::<f64>() / patches as f64;
         Variance {
             mean,
             at_mean,
-            gain,
+            gain: at_mean * shape.gain,
+            floor: at_mean * shape.floor,
             spread,
             samples: valid * details.independent * (width / bands) as f64,
         }
+    })
+}
+
+/// The variance at the mean that, clipped in patches of these `levels`, leaves what was `measured`.
+fn unclipped(measured: f64, levels: &[f64], mean: f64, shape: Shape, limits: &Limits) -> f64 {
+    (0..6).fold(measured, |at_mean, _| {
+        let left = |i: usize| {
+            let relative = (1.0 + shape.gain.max(0.0) * (levels[i] - mean)).max(0.05);
+            relative * limits.variance_kept(levels[i], (at_mean * relative).sqrt())
+        };
+        let sample = spread(levels.len(), 2048);
+        measured / (sample.clone().map(left).sum::<f64>() / sample.len() as f64).max(0.1)
     })
 }
 
@@ -82,9 +133,13 @@ pub(crate) fn settle(variances: &mut [Variance], scales: &[f64], with_gain: bool
     let samples = variances.iter().map(|v| v.samples).sum::<f64>().max(1.0) as f32;
     let dependent = median(&mut variances.iter().map(strength).collect::<Vec<_>>())
         > DEPENDENT + 6.0 / samples.sqrt();
-    variances
-        .iter_mut()
-        .for_each(|v| v.gain = if with_gain && dependent { v.gain.max(0.0) } else { 0.0 });
+    for variance in variances.iter_mut() {
+        variance.gain = if with_gain && dependent { variance.gain.max(0.0) } else { 0.0 };
+        // Below the variance of one count, the transform for counts needs no floor.
+        if variance.gain == 0.0 || variance.floor < variance.gain.powi(2) {
+            variance.floor = 0.0;
+        }
+    }
 
     let logs: Vec<f32> = variances
         .iter()
@@ -181,40 +236,4 @@ impl Factors {
         })?;
         Ok(parts.concat())
     }
-}
-
-/// The slope of energy against level, over the energy at the mean level. A straight line is fitted
-/// to bins of level, each weighted by its precision.
-fn relative_gain(levels: &[f64], mean: f64, energies: &[f64]) -> f64 {
-    const BINS: usize = 32;
-    let (low, high) =
-        levels.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
-    let mut bins = [(0.0f64, 0.0, 0.0); BINS];
-    for (level, energy) in levels.iter().zip(energies) {
-        // Narrow bins in the dark, where the variance changes fastest in proportion.
-        let bin = &mut bins
-            [((((level - low) / (high - low)).sqrt() * BINS as f64) as usize).min(BINS - 1)];
-        *bin = (bin.0 + 1.0, bin.1 + level - mean, bin.2 + energy);
-    }
-    let overall = energies.iter().sum::<f64>() / energies.len() as f64;
-    let mut intercept = overall;
-    let mut slope = 0.0;
-    for _ in 0..4 {
-        let [mut w, mut x, mut y, mut xx, mut xy] = [0.0; 5];
-        for (count, level, energy) in
-            bins.iter().filter(|bin| bin.0 > 0.0).map(|bin| (bin.0, bin.1 / bin.0, bin.2 / bin.0))
-        {
-            let weight = count / (intercept + slope * level).max(0.05 * overall).powi(2);
-            [w, x, y, xx, xy] = [
-                w + weight,
-                x + weight * level,
-                y + weight * energy,
-                xx + weight * level * level,
-                xy + weight * level * energy,
-            ];
-        }
-        slope = (w * xy - x * y) / (w * xx - x * x);
-        intercept = (y - slope * x) / w;
-    }
-    Some(slope / intercept).filter(|gain| gain.is_finite() && intercept > 0.0).unwrap_or(0.0)
 }

@@ -9,8 +9,8 @@ use crate::linalg::simd::{add_scaled, dot, vectorised};
 use crate::linalg::{Mat, flat, flat_mut, product};
 use crate::stage::RunContext;
 use crate::stats::Tail;
-use crate::steps::noise::Whitened;
 use crate::steps::subspace::Subspace;
+use crate::steps::whitened::Whitened;
 use drift::Drift;
 
 /// The pixels in one task. Tuned for speed.

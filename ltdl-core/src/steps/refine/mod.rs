@@ -12,8 +12,8 @@ use crate::linalg::{flat, flat_mut};
 use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::pca::transform;
 use crate::steps::ltdl::Components;
-use crate::steps::noise::Whitened;
 use crate::steps::subspace::Subspace;
+use crate::steps::whitened::Whitened;
 use passes::passes;
 
 /// The reach of a search that LTDL's margin already covers. Tuned on the seam benchmark: with a
@@ -59,8 +59,12 @@ pub(crate) fn refine(
         if basis == Basis::Refit && index < REFITS {
             let change = subspace.refit(runner, &tile.cube, &tile.holes, estimate)?;
             *estimate = transform(runner, estimate, &change)?;
+        }
+        let repeats = tile.repeats.count() > 0;
+        if repeats || (basis == Basis::Refit && index < REFITS) {
             *noisy = subspace.project(runner, &tile.cube)?;
         }
+        let gain = if repeats { tile.repeats.count_once(noisy, estimate) } else { 1.0 };
         // A hole's mirrored noise would otherwise count twice.
         let depth = subspace.basis.nrows();
         for pixel in (0..tile.holes.len()).filter(|&pixel| tile.holes[pixel]) {
@@ -70,6 +74,9 @@ pub(crate) fn refine(
         runner.part(1.0 / passes.len() as f64, || {
             sweep::sweep(runner, pass, noisy, &tile.holes, estimate, &mut detail)
         })?;
+        if repeats {
+            *estimate /= gain;
+        }
     }
     Ok(())
 }

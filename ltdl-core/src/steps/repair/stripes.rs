@@ -242,7 +242,8 @@ impl Profile {
                     + fit[band..].iter().take_while(alike).count();
                 let trusted =
                     counts[band] >= (self.lines.len() / 40).max(4) || (run <= 2 && bands >= 4);
-                let offset = if trusted { fit[band] } else { 0.0 } + everywhere[band] * pull[band];
+                let offset =
+                    if trusted { fit[band] } else { 0.0 } + 0.0 * everywhere[band] * pull[band];
                 offsets[[line, band]] = offset / scale / f64::from(self.valid[[line, band]]);
             }
         }

@@ -1,5 +1,7 @@
 //! Keeps valid samples from turning into no-data when they are rounded or saturated.
 
+use crate::image::to_integer;
+
 /// The no-data values of a run.
 pub(crate) struct Markers {
     /// As the sink stores them.
@@ -10,9 +12,7 @@ pub(crate) struct Markers {
 
 impl Markers {
     pub fn new(nodata: &[f64], integers: Option<[f64; 2]>) -> Self {
-        let stored = |&marker: &f64| {
-            integers.map_or(marker, |[least, most]| marker.round().clamp(least, most))
-        };
+        let stored = |&marker: &f64| integers.map_or(marker, |range| to_integer(marker, range));
         Self {
             values: nodata.iter().filter(|marker| marker.is_finite()).map(stored).collect(),
             integers,
@@ -38,7 +38,7 @@ impl Markers {
 
     /// If the nearest integer is a marker, the nearest that is not.
     fn step_aside(&self, value: f64, [least, most]: [f64; 2]) -> f64 {
-        let nearest = value.round().clamp(least, most);
+        let nearest = to_integer(value, [least, most]);
         if !self.values.contains(&nearest) {
             return value;
         }

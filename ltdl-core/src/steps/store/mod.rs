@@ -1,77 +1,200 @@
 //! Writing a tile back in the data's units, with whatever was not denoised as it was.
 
+mod counts;
 mod markers;
+mod restorer;
 
-use ndarray::Array3;
+use ndarray::{Array3, ArrayView3};
 
-use crate::image::Piece;
-use crate::linalg::flat;
+use crate::evidence::{Evidence, Repair};
+use crate::image::{Piece, to_integer};
+use crate::linalg::{flat, flat_mut};
 use crate::stage::RunContext;
 use crate::steps::load::read_valid;
-use crate::steps::noise::{Stabiliser, Whitened};
+use crate::steps::whitened::Whitened;
 use crate::{Error, Result, Sink, Source};
+use counts::{Rounder, total_factors};
 use markers::Markers;
+use restorer::Restorer;
 
-/// How missing samples are written.
+/// What a tile is written for.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Gaps {
-    /// As the source has them.
-    Copied,
-    /// As NaN.
-    Marked,
+pub(crate) enum Purpose {
+    /// The user's result: missing samples are as the source has them.
+    Result,
+    /// A sample to learn from: they are NaN, and the option `strength` does not apply.
+    Sample,
 }
 
-/// Writes the kept part of `tile`.
+/// Where a tile goes.
+pub(crate) struct Outputs<'a, 'e> {
+    pub purpose: Purpose,
+    pub sink: &'a mut dyn Sink,
+    pub evidence: &'a mut Evidence<'e>,
+}
+
+/// Writes the kept part of `tile`. Returns whether the sink's integers are too coarse for it.
 pub(crate) fn write(
     run: &RunContext<'_>,
     source: &mut dyn Source,
-    sink: &mut dyn Sink,
+    outputs: &mut Outputs<'_, '_>,
     piece: &Piece,
     tile: &Whitened,
-    gaps: Gaps,
-) -> Result<()> {
-    let marked = gaps == Gaps::Marked;
-    let Whitened { cube, active, levels, units, noise, .. } = tile;
+) -> Result<bool> {
+    let Outputs { purpose, sink, evidence } = outputs;
+    let Whitened { active, units, noise, .. } = tile;
     let bands = units.len();
-    let columns = piece.inner.columns.len();
-    let stabiliser = Stabiliser::new(levels, units, active);
-    let complete = active.len() == bands
+    let mut restorer = Restorer::new(tile);
+    if let Some(factors) = total_factors(tile, &restorer) {
+        restorer.scale(factors);
+    }
+    let mut writer = Writer {
+        rounder: sink.integers().map(|_| Rounder::new(tile, &restorer)),
+        markers: Markers::new(&run.params.nodata, sink.integers()),
+        strength: if *purpose == Purpose::Result { run.params.strength } else { 1.0 },
+        restorer,
+        tile,
+        piece,
+    };
+    let plain = active.len() == bands
         && run.params.nodata.is_empty()
-        && noise.bands.iter().all(|band| band.missing == 0);
-    let markers = Markers::new(&run.params.nodata, sink.integers());
-    let mut denoised = vec![0.0; columns * active.len()];
+        && noise.bands.iter().all(|band| band.missing == 0)
+        && writer.strength == 1.0
+        && writer.rounder.as_ref().is_none_or(Rounder::is_idle);
+    let needs_input = !plain || evidence.residual.is_some() || evidence.uncertainty.is_some();
     piece.inner.strips(bands, |origin, mut strip| {
-        let mut valid = Array3::zeros(if complete { (0, 0, 0) } else { strip.dim() });
-        if !complete {
-            read_valid(source, &run.params, origin, valid.view_mut())?;
-            if marked {
-                strip.assign(&valid)
-            } else {
-                source.read(origin, strip.view_mut()).map_err(Error::Stream)?
-            }
+        let mut input = Array3::zeros(if needs_input { strip.dim() } else { (0, 0, 0) });
+        if needs_input {
+            read_valid(source, &run.params, origin, input.view_mut())?;
+            writer.drop_undenoised(
+                flat_mut(&mut input),
+                *purpose,
+                strip.as_slice_mut().expect("standard layout"),
+            );
+        }
+        if !plain && *purpose == Purpose::Result {
+            source.read(origin, strip.view_mut()).map_err(Error::Stream)?;
         }
         let values = strip.as_slice_mut().expect("standard layout");
-        for (row, line) in values.chunks_exact_mut(columns * bands).enumerate() {
-            let first = (origin[0] + row - piece.outer.rows.start) * cube.dim().1 + origin[1]
-                - piece.outer.columns.start;
-            let pixels = &flat(cube)[first * active.len()..][..columns * active.len()];
-            if complete {
-                stabiliser.inverse(pixels, line);
-                continue;
-            }
-            stabiliser.inverse(pixels, &mut denoised);
-            let valid = &flat(&valid)[row * columns * bands..];
-            for (column, pixel) in line.chunks_exact_mut(bands).enumerate() {
-                for (&band, &value) in active.iter().zip(&denoised[column * active.len()..]) {
-                    if units[band].is_valid(valid[column * bands + band]) {
-                        pixel[band] = markers.avoid(value, units[band].valid);
-                    } else if marked {
-                        pixel[band] = f64::NAN;
-                    }
-                }
-            }
+        if plain {
+            writer.restore(origin, values)
+        } else {
+            writer.merge(origin, flat(&input), values)
         }
         sink.write(origin, strip.view()).map_err(Error::Stream)?;
+        writer.give_evidence(origin, &input, strip.view(), sink.integers(), evidence)?;
         run.runner.advance(0.0)
-    })
+    })?;
+    Ok(writer.rounder.is_some_and(|rounder| rounder.is_coarse))
+}
+
+struct Writer<'a> {
+    tile: &'a Whitened,
+    piece: &'a Piece,
+    restorer: Restorer,
+    rounder: Option<Rounder>,
+    markers: Markers,
+    strength: f64,
+}
+
+impl Writer<'_> {
+    /// The tile's pixel at the start of a row of the strip at `origin`.
+    fn first_pixel(&self, origin: [usize; 2], row: usize) -> usize {
+        let outer = &self.piece.outer;
+        (origin[0] + row - outer.rows.start) * outer.columns.len() + origin[1] - outer.columns.start
+    }
+
+    /// Copies a sample's valid `input` to its `values`, then leaves NaN in all that is not denoised.
+    fn drop_undenoised(&self, input: &mut [f64], purpose: Purpose, values: &mut [f64]) {
+        let Whitened { units, noise, .. } = self.tile;
+        for (input, values) in
+            input.chunks_exact_mut(units.len()).zip(values.chunks_exact_mut(units.len()))
+        {
+            for ((x, value), (units, band)) in
+                input.iter_mut().zip(values).zip(units.iter().zip(&noise.bands))
+            {
+                let valid = if units.is_valid(*x) { *x } else { f64::NAN };
+                if purpose == Purpose::Sample {
+                    *value = valid;
+                }
+                *x = if band.unchanged { f64::NAN } else { valid };
+            }
+        }
+    }
+
+    /// Writes rows of the active bands.
+    fn restore(&self, origin: [usize; 2], values: &mut [f64]) {
+        let depth = self.tile.active.len();
+        for (row, line) in
+            values.chunks_exact_mut((self.piece.inner.columns.len() * depth).max(1)).enumerate()
+        {
+            let pixels = &flat(&self.tile.cube)[self.first_pixel(origin, row) * depth..];
+            self.restorer.restore(&pixels[..line.len()], line);
+        }
+    }
+
+    /// Writes the samples that are not NaN in `input`.
+    fn merge(&mut self, origin: [usize; 2], input: &[f64], values: &mut [f64]) {
+        let Whitened { active, units, .. } = self.tile;
+        let mut denoised = vec![0.0; values.len() / units.len() * active.len()];
+        self.restore(origin, &mut denoised);
+        let pixels = values.chunks_exact_mut(units.len()).zip(input.chunks_exact(units.len()));
+        for ((values, input), denoised) in
+            pixels.zip(denoised.chunks_exact_mut(active.len().max(1)))
+        {
+            if self.strength < 1.0 {
+                let pairs = denoised.iter_mut().zip(active.iter().map(|&band| input[band]));
+                pairs.for_each(|(x, y)| *x = y + self.strength * (*x - y));
+            }
+            if let Some(rounder) = &mut self.rounder {
+                rounder.round(denoised, |i| !input[active[i]].is_nan());
+            }
+            for (&band, &value) in
+                active.iter().zip(&*denoised).filter(|(band, _)| !input[**band].is_nan())
+            {
+                values[band] = self.markers.avoid(value, units[band].valid);
+            }
+        }
+    }
+
+    fn give_evidence(
+        &self,
+        origin: [usize; 2],
+        input: &Array3<f64>,
+        result: ArrayView3<'_, f64>,
+        integers: Option<[f64; 2]>,
+        evidence: &mut Evidence<'_>,
+    ) -> Result<()> {
+        let Whitened { active, levels, errors, repairs, .. } = self.tile;
+        let mut places = vec![0; levels.len()];
+        active.iter().enumerate().for_each(|(place, &band)| places[band] = place);
+        let pixel = |row: usize, column: usize| self.first_pixel(origin, row) + column;
+        let give = |sink: &mut Option<&mut dyn Sink>,
+                    sample: &dyn Fn((usize, usize, usize)) -> f64| {
+            let Some(sink) = sink else { return Ok(()) };
+            sink.write(origin, Array3::from_shape_fn(result.dim(), sample).view())
+                .map_err(Error::Stream)
+        };
+        give(&mut evidence.residual, &|at| {
+            let stored = integers.map_or(result[at], |range| to_integer(result[at], range));
+            if input[at].is_nan() { 0.0 } else { input[at] - stored }
+        })?;
+        give(&mut evidence.uncertainty, &|at @ (row, column, band)| {
+            if input[at].is_nan() {
+                return f64::NAN;
+            }
+            let error = f64::from(flat(errors)[pixel(row, column) * active.len() + places[band]]);
+            // The noise that is left adds to the error, which is partly that same noise.
+            let left = (1.0 - self.strength).powi(2);
+            let rounding = if integers.is_some() { 12f64.sqrt().recip() } else { 0.0 };
+            (levels[band].unit_at(result[at]) * (left + (1.0 - left) * error * error).sqrt())
+                .hypot(rounding)
+        })?;
+        give(&mut evidence.repairs, &|(row, column, band)| {
+            let repair = repairs
+                .get(pixel(row, column) * levels.len() + band)
+                .filter(|_| self.strength > 0.0);
+            f64::from(*repair.unwrap_or(&Repair::None) as u8)
+        })
+    }
 }

@@ -1,48 +1,18 @@
-//! What is learned once and applied anywhere, and its file format.
+//! The file format of a model, which docs/models.md describes.
 
 use ndarray::Array2;
 
-use crate::config::Params;
+use super::{Model, NoiseModel};
+use crate::steps::correlation::{Correlation, Grain};
 use crate::steps::noise::Level;
-use crate::steps::subspace::most_components;
 use crate::{Dictionaries, Error, Result};
 
 const MAGIC: &[u8; 8] = b"LTDLMODL";
-const VERSION: u32 = 1;
-
-/// A sensor's noise model and scaling, a spectral basis and the two dictionaries, from
-/// [`Denoiser::learn`](crate::Denoiser::learn).
-#[derive(Clone, Debug, PartialEq)]
-pub struct Model {
-    pub(crate) levels: Vec<Level>,
-    /// Components x bands, in units of each band's noise. It has no rows if bands were denoised as
-    /// they are.
-    pub(crate) basis: Array2<f32>,
-    pub(crate) dictionaries: Dictionaries,
-    /// The pixels that it was learned from.
-    pub(crate) pixels: u64,
-}
+const VERSION: u32 = 2;
+/// The most lags that a file may hold. Chosen: well above what is learned.
+const MOST_LAGS: u128 = 64;
 
 impl Model {
-    /// Makes the options agree with its block shape and subspace.
-    pub(crate) fn impose(&self, params: &mut Params) {
-        [params.block_size, params.block_width] = self.dictionaries.block;
-        params.subspace = self.basis.nrows() > 0;
-        if self.basis.nrows() > most_components(params, self.bands()) {
-            params.components = self.basis.nrows();
-        }
-    }
-
-    /// The band count of the images that it fits.
-    pub fn bands(&self) -> usize {
-        self.levels.len()
-    }
-
-    /// The learned dictionaries.
-    pub fn dictionaries(&self) -> Dictionaries {
-        self.dictionaries.clone()
-    }
-
     /// The model as a versioned, checksummed file, which every later release reads.
     pub fn to_bytes(&self) -> Vec<u8> {
         let Dictionaries { spatial, spectral, block } = &self.dictionaries;
@@ -54,11 +24,15 @@ impl Model {
             spatial.ncols(),
             spectral.ncols(),
         ];
-        let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
+        let NoiseModel { levels, correlation } = &self.noise;
+        let version = if correlation.is_some() { VERSION } else { 1 };
+        let mut bytes = [&MAGIC[..], &version.to_le_bytes()].concat();
         bytes.extend(sizes.iter().flat_map(|&size| (size as u32).to_le_bytes()));
         bytes.extend(self.pixels.to_le_bytes());
+        bytes
+            .extend(correlation.iter().flat_map(|known| (known.lags.ncols() as u32).to_le_bytes()));
         bytes.extend(
-            self.levels
+            levels
                 .iter()
                 .flat_map(|level| [level.mean, level.sigma, level.gain])
                 .flat_map(f64::to_le_bytes),
@@ -66,6 +40,12 @@ impl Model {
         bytes.extend(
             [&self.basis, spatial, spectral].into_iter().flatten().flat_map(|x| x.to_le_bytes()),
         );
+        if let Some(Correlation { lags, grain }) = correlation {
+            bytes.extend(levels.iter().flat_map(|level| level.least.to_le_bytes()));
+            let Grain { correlation, plateau, sharpening } = grain;
+            let values = correlation.iter().chain([plateau]).chain(sharpening).chain(lags);
+            bytes.extend(values.flat_map(|x| x.to_le_bytes()));
+        }
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -88,7 +68,10 @@ impl Model {
         let [bands, components, height, width, spatial, spectral] =
             [size()?, size()?, size()?, size()?, size()?, size()?];
         let pixels = u64::from_le_bytes(rest.take()?);
+        let lags = if version > 1 { u128::from(u32::from_le_bytes(rest.take()?)) } else { 0 };
+        let added = if version > 1 { 24 + 8 * bands + 4 * bands * lags } else { 0 };
         let expected = 48
+            + added
             + 24 * bands
             + 4 * (components * bands + height * width * spatial + bands * spectral);
         if expected != bytes.len() as u128 {
@@ -104,6 +87,7 @@ impl Model {
         let possible = version > 0
             && (1..=crate::image::MOST_BANDS as u128).contains(&bands)
             && components <= bands
+            && lags <= MOST_LAGS
             && [height, width].iter().all(|side| (1..=32).contains(side))
             && (height * width..=4 * height * width).contains(&spatial)
             && (1..=8 * bands).contains(&spectral);
@@ -111,25 +95,28 @@ impl Model {
             return Err(damaged("its header holds an impossible size"));
         }
         let mut real = || rest.take().map(f64::from_le_bytes);
-        let levels = (0..bands)
-            .map(|_| Ok(Level { mean: real()?, sigma: real()?, gain: real()? }))
+        let mut levels = (0..bands)
+            .map(|_| Ok(Level { mean: real()?, sigma: real()?, gain: real()?, least: 0.0 }))
             .collect::<Result<Vec<_>>>()?;
         let basis = rest.matrix(components, bands)?;
         let spatial = rest.matrix(height * width, spatial)?;
         let spectral = rest.matrix(bands, spectral)?;
+        let correlation = (version > 1).then(|| rest.correlation(&mut levels, lags)).transpose()?;
         let sound = |l: &Level| {
             l.mean.is_finite()
                 && (0.0..=f64::MAX).contains(&l.sigma)
                 && (0.0..=1e6 * l.sigma).contains(&l.gain)
+                && (0.0..=l.sigma).contains(&l.least)
         };
         if !levels.iter().all(sound)
+            || !correlation.iter().all(Correlation::is_possible)
             || ![&basis, &spatial, &spectral].into_iter().flatten().all(|x| x.abs() <= 1.001)
         {
             return Err(damaged("it holds an impossible value"));
         }
         let dictionaries =
             Dictionaries { spatial, spectral, block: [height as usize, width as usize] };
-        Ok(Self { levels, basis, dictionaries, pixels })
+        Ok(Self { noise: NoiseModel { levels, correlation }, basis, dictionaries, pixels })
     }
 }
 
@@ -144,6 +131,20 @@ impl Cursor<'_> {
         let (first, rest) = self.0.split_first_chunk().ok_or_else(|| damaged("it is cut short"))?;
         self.0 = rest;
         Ok(*first)
+    }
+
+    /// What format 2 adds, of which the least deviations go into `levels`.
+    fn correlation(&mut self, levels: &mut [Level], lags: u128) -> Result<Correlation> {
+        for level in &mut *levels {
+            level.least = f64::from_le_bytes(self.take()?);
+        }
+        let mut real = || self.take().map(f32::from_le_bytes);
+        let grain = Grain {
+            correlation: [real()?, real()?],
+            plateau: real()?,
+            sharpening: [real()?, real()?],
+        };
+        Ok(Correlation { lags: self.matrix(levels.len() as u128, lags)?, grain })
     }
 
     fn matrix(&mut self, rows: u128, columns: u128) -> Result<Array2<f32>> {

@@ -1,11 +1,18 @@
-//! A tile whose noise has unit variance.
+//! A tile whose noise is white and of unit variance.
 
 use ndarray::{Array2, Array3};
 
-use super::level::Level;
+use crate::Result;
+use crate::evidence::Repair;
+use crate::exec::Runner;
 use crate::report::Noise;
+use crate::steps::check::Witness;
+use crate::steps::correlation::{Correlation, Repeats, Whitener};
 use crate::steps::load::Units;
+use crate::steps::noise::Level;
+use crate::steps::noise::clipping::Limits;
 
+#[derive(Default)]
 pub(crate) struct Whitened {
     /// The bands that are denoised.
     pub cube: Array3<f32>,
@@ -16,11 +23,30 @@ pub(crate) struct Whitened {
     /// For all bands.
     pub levels: Vec<Level>,
     pub units: Vec<Units>,
+    /// For the active bands: where they are clipped, what they shared, and the whitened spectrum of
+    /// no light.
+    pub limits: Vec<Limits>,
+    pub correlation: Correlation,
+    pub zero: Vec<f32>,
+    /// Their means in the data's units, after repairs.
+    pub means: Vec<f64>,
+    pub repeats: Repeats,
+    pub witness: Witness,
+    /// The standard errors of the cube, and the repairs of all bands; each empty unless it is wanted.
+    pub errors: Array3<f32>,
+    pub repairs: Vec<Repair>,
     /// The defects within the `counted` window.
     pub noise: Noise,
 }
 
 impl Whitened {
+    /// Undoes the whitening, but for each band's own level.
+    pub fn recolour(&mut self, runner: &Runner<'_>) -> Result<()> {
+        Whitener::new(&self.correlation).inverse(runner, &mut self.cube)?;
+        self.repeats.average(&mut self.cube);
+        Ok(())
+    }
+
     /// The pixels that are no holes.
     pub fn measured_pixels(&self) -> usize {
         let (rows, columns, _) = self.cube.dim();

@@ -1,0 +1,59 @@
+//! What is learned once and applied anywhere.
+
+mod file;
+
+use ndarray::Array2;
+
+use crate::Dictionaries;
+use crate::config::Params;
+use crate::steps::correlation::Correlation;
+use crate::steps::noise::Level;
+use crate::steps::subspace::most_components;
+
+/// The noise of all bands.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct NoiseModel {
+    pub levels: Vec<Level>,
+    /// `None` in a model of format 1.
+    pub correlation: Option<Correlation>,
+}
+
+/// A sensor's noise model and scaling, a spectral basis and the two dictionaries, from
+/// [`Denoiser::learn`](crate::Denoiser::learn).
+#[derive(Clone, Debug, PartialEq)]
+pub struct Model {
+    pub(crate) noise: NoiseModel,
+    /// Components x bands, after whitening. It has no rows if bands were denoised as
+    /// they are.
+    pub(crate) basis: Array2<f32>,
+    pub(crate) dictionaries: Dictionaries,
+    /// The pixels that it was learned from.
+    pub(crate) pixels: u64,
+}
+
+impl Model {
+    /// Makes the options agree with its block shape and subspace.
+    pub(crate) fn impose(&self, params: &mut Params) {
+        [params.block_size, params.block_width] = self.dictionaries.block;
+        params.subspace = self.basis.nrows() > 0;
+        if self.basis.nrows() > most_components(params, self.bands()) {
+            params.components = self.basis.nrows();
+        }
+        // Its levels took all of these for white noise, and it keeps the result that it gave.
+        if self.noise.correlation.is_none() {
+            params.pixel_correlation = false;
+            params.clipping = false;
+            params.patterns = false;
+        }
+    }
+
+    /// The band count of the images that it fits.
+    pub fn bands(&self) -> usize {
+        self.noise.levels.len()
+    }
+
+    /// The learned dictionaries.
+    pub fn dictionaries(&self) -> Dictionaries {
+        self.dictionaries.clone()
+    }
+}

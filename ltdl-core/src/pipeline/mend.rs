@@ -1,0 +1,330 @@
+//! From an image as the sensor gave it to one with no gaps, defects or patterns.
+
+use ndarray::Array3;
+
+use super::repair::{Ledger, replace_defects, screen};
+use crate::Result;
+use crate::config::Params;
+use crate::evidence::Repair;
+use crate::exec::Runner;
+use crate::image::Window;
+use crate::linalg::{flat, flat_mut};
+use crate::model::NoiseModel;
+use crate::report::{BandNoise, Noise};
+use crate::stage::RunContext;
+use crate::steps::correlation::Repeats;
+use crate::steps::gaps::{Lacking, Slab, fill, slab_width};
+use crate::steps::load::{Tile, Units};
+use crate::steps::noise::clipping::{self, Limits};
+use crate::steps::noise::{Level, Variance, variance};
+use crate::steps::patterns::{self, Scan};
+use crate::steps::reference::Reference;
+use crate::steps::repair::stripes;
+use crate::steps::whitened::Whitened;
+
+/// Whether a tile may still have defects.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Defects {
+    Repair,
+    Repaired,
+}
+
+/// Where the level of the noise comes from.
+#[derive(Clone, Copy)]
+pub(super) enum Origin<'a> {
+    /// The option, which means white Gaussian noise.
+    Sigma(&'a [f64]),
+    Model(&'a NoiseModel),
+    /// The image itself, and a reference scan if there is one.
+    Image(Option<&'a Reference>),
+}
+
+impl<'a> Origin<'a> {
+    pub fn new(
+        params: &'a Params,
+        model: Option<&'a NoiseModel>,
+        reference: Option<&'a Reference>,
+    ) -> Self {
+        if params.sigma.is_empty() {
+            model.filter(|_| reference.is_none()).map_or(Self::Image(reference), Self::Model)
+        } else {
+            Self::Sigma(&params.sigma)
+        }
+    }
+
+    fn level(self, band: usize) -> Option<Level> {
+        match self {
+            Self::Sigma(sigmas) => {
+                Some(Level { sigma: *sigmas.get(band).unwrap_or(&sigmas[0]), ..Level::default() })
+            }
+            Self::Model(model) => Some(model.levels[band]),
+            Self::Image(_) => None,
+        }
+    }
+}
+
+/// A tile in its own units. Lists are for the active bands, but for `units`.
+pub(super) struct Mended {
+    pub cube: Array3<f32>,
+    pub active: Vec<usize>,
+    pub holes: Vec<bool>,
+    pub lacking: Lacking,
+    pub repeats: Repeats,
+    pub units: Vec<Units>,
+    /// The noise, as if bands and pixels shared none of it, unless it was given.
+    pub variances: Vec<Variance>,
+    pub limits: Vec<Limits>,
+    /// For each sample of all bands, if they are wanted.
+    pub repairs: Vec<Repair>,
+    pub noise: Noise,
+}
+
+/// Repairs a tile if it may have `defects`, and lists those within `counted`.
+pub(super) fn mend(
+    run: &RunContext<'_>,
+    mut tile: Tile,
+    origin: Origin<'_>,
+    counted: &Window,
+    defects: Defects,
+) -> Result<Mended> {
+    let RunContext { params, runner, .. } = run;
+    let findings = screen(run, &mut tile, counted)?;
+    let Tile { cube, units, .. } = tile;
+    let live = |&band: &usize| {
+        let skipped = params.skip_bands.contains(&(band as f64 + 1.0));
+        units[band].varies && !skipped && origin.level(band).is_none_or(|level| level.sigma > 0.0)
+    };
+    let active: Vec<usize> = (0..units.len()).filter(live).collect();
+    let noise =
+        Noise { bands: describe(runner, &cube, &units, counted)?, findings, ..Noise::default() };
+    let (rows, columns, _) = cube.dim();
+    let cube = keep_bands(cube, &active);
+    let seek_repeats = params.pixel_correlation && !matches!(origin, Origin::Sigma(_));
+    let mut mended = Mended {
+        repeats: if seek_repeats { Repeats::find(&cube) } else { Repeats::default() },
+        lacking: Lacking::new(slab_width(active.len())),
+        holes: Vec::new(),
+        variances: Vec::new(),
+        limits: Vec::new(),
+        repairs: vec![
+            Repair::None;
+            if run.wanted.repairs { rows * columns * units.len() } else { 0 }
+        ],
+        cube,
+        active,
+        units,
+        noise,
+    };
+    mended.noise.repeated_pixels = mended.repeats.count() as f64 / (rows * columns) as f64;
+
+    let mut moments = Vec::new();
+    let width = slab_width(mended.active.len());
+    for first in (0..mended.active.len()).step_by(width) {
+        let mut slab = mended.take_slab(runner, first, width)?;
+        mended.examine(run, &mut slab, first, origin, counted, defects)?;
+        moments.extend(slab.moments(runner)?);
+        mended.return_slab(runner, slab, first)?;
+    }
+    if let Origin::Image(_) = origin {
+        let scales: Vec<f64> = mended.active.iter().map(|&b| mended.units[b].scale).collect();
+        variance::settle(&mut mended.variances, &scales, params.poisson);
+    }
+    // Only now, so that a gain which proved to be chance moves nothing.
+    for (variance, (mean, spread)) in mended.variances.iter_mut().zip(moments) {
+        variance.move_to(mean, spread);
+    }
+    if defects == Defects::Repair && params.stripes && params.patterns {
+        mended.remove_patterns(runner)?;
+    }
+    Ok(mended)
+}
+
+impl Mended {
+    /// The tile as one that is stored as it is.
+    pub fn unwhitened(self) -> Whitened {
+        let Self { cube, active, holes, units, noise, .. } = self;
+        let level =
+            |units: &Units| Level { mean: units.centre, sigma: units.scale, ..Level::default() };
+        Whitened {
+            levels: units.iter().map(level).collect(),
+            cube,
+            active,
+            holes,
+            units,
+            noise,
+            ..Whitened::default()
+        }
+    }
+
+    fn take_slab(&mut self, runner: &Runner<'_>, first: usize, width: usize) -> Result<Slab> {
+        let (rows, columns, bands) = self.cube.dim();
+        if width == bands {
+            return Slab::new(runner, std::mem::take(&mut self.cube));
+        }
+        let mut part = Array3::zeros((rows, columns, width.min(bands - first)));
+        pair_bands(runner, &mut self.cube, first, &mut part, |all, part| {
+            part.copy_from_slice(all)
+        })?;
+        Slab::new(runner, part)
+    }
+
+    fn return_slab(&mut self, runner: &Runner<'_>, mut slab: Slab, first: usize) -> Result<()> {
+        self.holes = match first {
+            0 => slab.holes,
+            _ => self.holes.iter().zip(&slab.holes).map(|(a, b)| a & b).collect(),
+        };
+        self.lacking.record(first, slab.missing);
+        if slab.cube.dim().2 == self.active.len() {
+            self.cube = slab.cube;
+            return Ok(());
+        }
+        pair_bands(runner, &mut self.cube, first, &mut slab.cube, |all, part| {
+            all.copy_from_slice(part)
+        })
+    }
+
+    /// Finds and fills the defects of the slab that starts at `first`, and measures its noise.
+    fn examine(
+        &mut self,
+        run: &RunContext<'_>,
+        slab: &mut Slab,
+        first: usize,
+        origin: Origin<'_>,
+        counted: &Window,
+        defects: Defects,
+    ) -> Result<()> {
+        let RunContext { params, runner, .. } = run;
+        let members = &self.active[first..first + slab.bands()];
+        let mut found: Vec<BandNoise> =
+            members.iter().map(|&b| std::mem::take(&mut self.noise.bands[b])).collect();
+        if defects == Defects::Repair {
+            let findings = &mut self.noise.findings;
+            replace_defects(
+                run,
+                slab,
+                &mut Ledger { counted, members, bands: &mut found, findings },
+            )?;
+        } else {
+            fill(runner, slab)?;
+        }
+        let limits = if params.clipping && !matches!(origin, Origin::Sigma(_)) {
+            clipping::find(runner, slab)?
+        } else {
+            vec![Limits::default(); slab.bands()]
+        };
+        let given = members.iter().map(|&b| Some(origin.level(b)?.variance(&self.units[b])));
+        let variances = match given.collect() {
+            Some(given) => given,
+            None => variance::estimate(runner, slab, &limits, params.poisson)?,
+        };
+        if defects == Defects::Repair
+            && params.stripes
+            && stripes::remove(runner, slab, &variances, &mut found)?
+        {
+            fill(runner, slab)?;
+        }
+        for ((&b, found), limits) in members.iter().zip(found).zip(&limits) {
+            self.noise.bands[b] = BandNoise { clipped: limits.share, ..found };
+        }
+        self.variances.extend(variances);
+        self.limits.extend(limits);
+        Ok(())
+    }
+
+    fn remove_patterns(&mut self, runner: &Runner<'_>) -> Result<()> {
+        let (rows, columns, _) = self.cube.dim();
+        let sigma = |variance: &Variance| variance.at_mean.sqrt().clamp(1e-4, 1e6) as f32;
+        let zero = |&band: &usize| (-self.units[band].centre / self.units[band].scale) as f32;
+        let mut scan = Scan {
+            cube: &mut self.cube,
+            holes: &self.holes,
+            sigmas: self.variances.iter().map(sigma).collect(),
+            zeros: self.active.iter().map(zero).collect(),
+            replaced: Vec::new(),
+        };
+        for mut pattern in patterns::remove(runner, &mut scan)? {
+            pattern.bands.iter_mut().for_each(|band| *band = self.active[*band]);
+            self.noise.add_pattern(pattern, [rows, columns]);
+        }
+        for [pixel, band] in
+            scan.replaced.into_iter().filter(|_| !self.repairs.is_empty()).collect::<Vec<_>>()
+        {
+            self.repairs[pixel * self.units.len() + self.active[band]] = Repair::BadLine;
+        }
+        Ok(())
+    }
+}
+
+/// The mean and the missing samples of each band.
+fn describe(
+    runner: &Runner<'_>,
+    cube: &Array3<f32>,
+    units: &[Units],
+    counted: &Window,
+) -> Result<Vec<BandNoise>> {
+    let (_, columns, bands) = cube.dim();
+    let measure = |(): &mut (), row: usize| {
+        let mut sums = vec![0.0; bands];
+        let mut missing = vec![0usize; bands];
+        let line = &flat(cube)[(row * columns + counted.columns.start) * bands..]
+            [..counted.columns.len() * bands];
+        crate::linalg::simd::vectorised!(|_| {
+            for pixel in line.chunks_exact(bands) {
+                for ((sum, missing), x) in sums.iter_mut().zip(&mut missing).zip(pixel) {
+                    *sum += f64::from(if x.is_nan() { 0.0 } else { *x });
+                    *missing += usize::from(x.is_nan());
+                }
+            }
+        });
+        (sums, missing)
+    };
+    let mut sums = vec![0.0; bands];
+    let mut missing = vec![0; bands];
+    runner.quick_fold(counted.rows.clone(), measure, |row| {
+        sums.iter_mut().zip(row.0).for_each(|(all, part)| *all += part);
+        missing.iter_mut().zip(row.1).for_each(|(all, part)| *all += part);
+    })?;
+    let band = |b: usize| {
+        let mean = units[b].centre
+            + units[b].scale * sums[b] / (counted.pixels() - missing[b]).max(1) as f64;
+        BandNoise { mean, missing: missing[b], unchanged: true, ..BandNoise::default() }
+    };
+    Ok((0..bands).map(band).collect())
+}
+
+/// Calls `visit` with each pixel of `part` and as many bands of that pixel in `cube`, from `first`
+/// on.
+fn pair_bands(
+    runner: &Runner<'_>,
+    cube: &mut Array3<f32>,
+    first: usize,
+    part: &mut Array3<f32>,
+    visit: impl Fn(&mut [f32], &mut [f32]) + Sync,
+) -> Result<()> {
+    let bands = cube.dim().2;
+    let width = part.dim().2;
+    runner.each(
+        flat_mut(cube).chunks_mut(1024 * bands).zip(flat_mut(part).chunks_mut(1024 * width)),
+        |(all, part)| {
+            let pixels = all.chunks_exact_mut(bands).zip(part.chunks_exact_mut(width));
+            pixels.for_each(|(all, part)| visit(&mut all[first..first + width], part));
+        },
+    )
+}
+
+/// Drops the other bands, in place.
+fn keep_bands(mut cube: Array3<f32>, kept: &[usize]) -> Array3<f32> {
+    let (rows, columns, bands) = cube.dim();
+    if kept.len() == bands {
+        return cube;
+    }
+    let data = flat_mut(&mut cube);
+    for pixel in 0..rows * columns {
+        kept.iter()
+            .enumerate()
+            .for_each(|(to, from)| data[pixel * kept.len() + to] = data[pixel * bands + from]);
+    }
+    let mut data = cube.into_raw_vec_and_offset().0;
+    data.truncate(rows * columns * kept.len());
+    Array3::from_shape_vec((rows, columns, kept.len()), data).expect("it has this length")
+}

@@ -1,0 +1,49 @@
+//! The patterns that a scanner leaves along its lines.
+
+use serde::Serialize;
+
+/// What differs from line to line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum PatternKind {
+    /// Each detector element, which is one line in one band, adds its own offset.
+    Offsets,
+    /// Each element has its own gain.
+    Gains,
+    /// A few lines are dimmed in all bands.
+    Dust,
+    /// Each line has its own gain, the same in all bands.
+    Flicker,
+    /// Slanted lines overwhelm a few bands, and were replaced.
+    Lines,
+}
+
+/// A pattern that was removed.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Pattern {
+    /// What differs from line to line.
+    pub kind: PatternKind,
+    /// The angle of the lines: 0 for columns, 90 for rows, and positive if they move right as they go
+    /// down.
+    pub degrees: f64,
+    /// The bands that have it.
+    pub bands: Vec<usize>,
+    /// Its typical size: over the noise's deviation for offsets, the share of the pixels for bad lines, and otherwise a share of the signal.
+    pub size: f64,
+}
+
+impl Pattern {
+    /// Adds `new` to the pattern of its kind and direction in `all`, or else to the list.
+    pub(crate) fn add(all: &mut Vec<Self>, new: Self) {
+        let is_alike =
+            |old: &&mut Self| old.kind == new.kind && (old.degrees - new.degrees).abs() < 1.0;
+        let Some(old) = all.iter_mut().find(is_alike) else { return all.push(new) };
+        let share = new.bands.len() as f64 / (old.bands.len() + new.bands.len()).max(1) as f64;
+        old.size += share * (new.size - old.size);
+        old.bands.extend(new.bands);
+        old.bands.sort_unstable();
+        old.bands.dedup();
+    }
+}

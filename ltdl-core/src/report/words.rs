@@ -1,0 +1,135 @@
+//! What was found, in plain words. Rows, columns and bands count from 1 here.
+
+use super::noise::Noise;
+use super::pattern::{Pattern, PatternKind};
+
+/// The runs that a list names before it trails off. Chosen: it fits a line.
+const MOST_RUNS: usize = 8;
+
+/// Ascending indices as "1-3, 7".
+pub(super) fn runs(indices: &[usize]) -> String {
+    let run = |run: &[usize]| match run {
+        [first, .., last] => format!("{}-{}", first + 1, last + 1),
+        _ => (run[0] + 1).to_string(),
+    };
+    let mut runs: Vec<String> = indices.chunk_by(|a, b| a + 1 == *b).map(run).collect();
+    if runs.len() > MOST_RUNS {
+        runs.truncate(MOST_RUNS);
+        runs.push(format!("... ({} in all)", indices.len()));
+    }
+    runs.join(", ")
+}
+
+pub(super) fn bands_named(bands: &[usize], all: usize) -> String {
+    match bands.len() {
+        1 => format!("band {}", runs(bands)),
+        count if count == all => "all bands".into(),
+        _ => format!("bands {}", runs(bands)),
+    }
+}
+
+fn percent(share: f64) -> String {
+    format!("{:.*}%", usize::from(share < 0.1), 100.0 * share)
+}
+
+impl Noise {
+    /// A sentence for each way in which the noise is more than white, and for each finding.
+    pub(crate) fn sentences(&self) -> Vec<String> {
+        let mut sentences = Vec::new();
+        if let Some(next) = self.band_correlation.first() {
+            let reach = self.band_correlation.len();
+            sentences.push(format!(
+                "Neighbouring bands share their noise: it correlates by {next:.2} with the next band, and reaches {reach} to each side."
+            ));
+        }
+        if let [down, across] = self.pixel_correlation
+            && self.pixel_correlation != [0.0; 2]
+        {
+            sentences.push(format!(
+                "Neighbouring pixels share their noise, as after resampling: it correlates by {down:.2} down and {across:.2} across."
+            ));
+        }
+        if self.repeated_pixels > 0.0 {
+            let share = percent(self.repeated_pixels);
+            sentences.push(format!(
+                "{share} of the pixels repeat a neighbour; each group gets one result."
+            ));
+        }
+        let clipped: Vec<usize> =
+            (0..self.bands.len()).filter(|&band| self.bands[band].clipped > 0.0).collect();
+        if !clipped.is_empty() {
+            let most = percent(self.bands.iter().fold(0.0, |most, band| band.clipped.max(most)));
+            sentences.push(format!(
+                "Up to {most} of the samples of {} are clipped at a limit; values near it are corrected for that.",
+                bands_named(&clipped, self.bands.len())
+            ));
+        }
+        sentences.extend(self.patterns.iter().map(|pattern| pattern.sentence(self.bands.len())));
+        sentences.extend(self.findings.sentences());
+        sentences
+    }
+
+    /// Warns that a flat field, applied later, would put back what was removed.
+    pub(crate) fn calibration_advice(&self) -> Option<String> {
+        let is_fixed = |pattern: &Pattern| {
+            let square = pattern.degrees == 0.0 || pattern.degrees == 90.0;
+            let fixed = matches!(
+                pattern.kind,
+                PatternKind::Gains | PatternKind::Offsets | PatternKind::Dust
+            );
+            square && fixed && 2 * pattern.bands.len() >= self.bands.len()
+        };
+        self.patterns.iter().any(is_fixed).then(|| {
+            "The detector's fixed pattern was removed. If this is a raw scan, calibrate first and denoise \
+             afterwards: a dark or white reference that is applied now would add stripes."
+                .into()
+        })
+    }
+}
+
+impl Pattern {
+    fn sentence(&self, all: usize) -> String {
+        let lines = match self.degrees {
+            0.0 => "columns".into(),
+            90.0 => "rows".into(),
+            degrees => format!("lines at {degrees:.1} degrees to the columns"),
+        };
+        let bands = bands_named(&self.bands, all);
+        let share = percent(self.size);
+        match self.kind {
+            PatternKind::Offsets => {
+                format!(
+                    "The {lines} of {bands} have offsets of {:.2} times the noise, which are removed.",
+                    self.size
+                )
+            }
+            PatternKind::Gains => {
+                format!("The {lines} of {bands} differ in gain by {share}, which is evened out.")
+            }
+            PatternKind::Dust => format!(
+                "A few {lines} are {share} darker in all bands, as from dust, and are brightened."
+            ),
+            PatternKind::Flicker => {
+                format!("The {lines} flicker by {share} in all bands, which is evened out.")
+            }
+            PatternKind::Lines => {
+                format!(
+                    "Bad {lines} cover {share} of {bands}, and are predicted from the other bands."
+                )
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bands_are_named_from_one_and_in_runs() {
+        assert_eq!(bands_named(&[0, 1, 2, 6], 9), "bands 1-3, 7");
+        assert_eq!(bands_named(&[4], 9), "band 5");
+        assert_eq!(bands_named(&[0, 1], 2), "all bands");
+        assert!(runs(&(0..40).step_by(2).collect::<Vec<_>>()).ends_with("15, ... (20 in all)"));
+    }
+}

@@ -1,0 +1,24 @@
+//! Noise that neighbouring bands or pixels share, as resampling, smoothing and crosstalk make it.
+//!
+//! It is taken as separable: one covariance of the bands times one spatial spectrum.
+
+mod banded;
+mod between_bands;
+mod between_pixels;
+mod blocks;
+mod estimate;
+mod repeats;
+mod whitener;
+
+pub(crate) use estimate::{Search, estimate};
+pub(crate) use repeats::Repeats;
+pub(crate) use whitener::{Correlation, Grain, Whitener};
+
+use crate::config::Params;
+use crate::stage::{Demand, Extent};
+
+pub(crate) fn demand(params: &Params, _: Extent) -> Demand {
+    // A label for each pixel. The blocks of one window of bands fit in the scratch of the gaps.
+    let labels = if params.pixel_correlation { size_of::<u32>() as f64 } else { 0.0 };
+    Demand { held: labels, ..Demand::default() }
+}

@@ -1,0 +1,202 @@
+//! A gain that all bands of a line share: a lamp that flickers, or dust on the slit.
+//!
+//! Its spectrum is the scene's own, so only its constancy along the line tells it apart.
+
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, Array3, Axis, s};
+
+use super::Scan;
+use super::lines::{Direction, Lines};
+use super::profile::{Profile, Weighing, mirrored, peel, scales, white_share};
+use crate::Result;
+use crate::exec::Runner;
+use crate::report::{Pattern, PatternKind};
+use crate::stats::pca::transform;
+use crate::stats::{median, robust_sigma};
+
+// These are tuned on the benchmark of real noise, and on scenes with straight edges.
+/// The steps in a strip.
+const STRIP: usize = 4;
+const WEIGHING: Weighing = Weighing { rounds: 3, strips: 0 };
+/// As for the elements: the factor on a profile's errors, and the lines they are averaged over.
+const CAUTION: f32 = 1.5;
+const REACH: usize = 1;
+/// Brightness is taken as at least this share of its mean, since the logarithm of noise says nothing.
+const DARKEST: f32 = 0.05;
+/// Lines flicker if what their halves share has this many times the variance of what they do not, and
+/// this much more over the root of their number.
+const FLICKER: f32 = 4.0;
+const CHANCE: f32 = 30.0;
+/// Its variance at the second scale, over that at the first.
+const RISE: Range<f32> = 0.15..8.0;
+/// The standard deviations of all lines by which dust dims a line.
+const DUST: f32 = 3.5;
+/// The share of that by which the parts of a dusty line may differ from it.
+const UNLIKE: f32 = 0.4;
+/// The fewest dusty lines that are believed without other signs of a scanner.
+const SPECKS: usize = 4;
+
+/// Whether other patterns already show that these are the lines of an uncalibrated scanner.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Suspicion {
+    None,
+    Strong,
+}
+
+pub(super) struct Brightness {
+    /// The mean of the sum over the bands, each in units of its noise.
+    mean: f32,
+    lines: Lines,
+    /// Strips x lines.
+    logs: Array2<f32>,
+}
+
+impl Brightness {
+    /// `None` if the image is not of light above a zero.
+    pub fn new(runner: &Runner<'_>, scan: &Scan<'_>, direction: Direction) -> Result<Option<Self>> {
+        let weights =
+            Array2::from_shape_fn((scan.sigmas.len(), 1), |(band, _)| scan.sigmas[band].recip());
+        let zero: f32 = scan.zeros.iter().zip(&weights).map(|(zero, weight)| zero * weight).sum();
+        let sum: Array3<f32> = transform(runner, scan.cube, &weights)?;
+        let lines = Lines::new(direction, scan, STRIP);
+        let means =
+            lines.gather(runner, &sum, scan.holes, 0..1, &[1.0])?.remove_axis(Axis(2)) - zero;
+        let mean = (&means * &lines.weights).sum() / lines.weights.sum();
+        let lit = mean > 0.0 && mean.is_finite();
+        Ok(lit.then(|| Self { logs: means.mapv(|x| (x / mean).max(DARKEST).ln()), lines, mean }))
+    }
+
+    /// The spread of the gains of `elements` with this sum of variances over so many bands.
+    pub fn gain_spread(&self, elements: f32, bands: usize) -> f32 {
+        (elements * bands as f32).sqrt() / self.mean
+    }
+
+    /// What each of `N` parts of a line finds in `detail` by itself, if the line is long enough. The
+    /// parts take its quarters in turn.
+    fn parts<const N: usize>(&self, detail: &Array2<f32>, scale: usize) -> Vec<Option<[f32; N]>> {
+        let weights = &self.lines.weights;
+        let totals = weights.sum_axis(Axis(0));
+        let mut before = weights.clone();
+        before.accumulate_axis_inplace(Axis(0), |above, own| *own += above);
+        let quarters = ((before - weights / 2.0) / &totals * 4.0).mapv(|place| place as usize);
+        let response = Array2::ones(weights.dim());
+        let parts: [_; N] = std::array::from_fn(|part| {
+            let own = weights * &quarters.mapv(|quarter| f32::from(quarter % N == part));
+            Profile::fit(detail, &response, &own, scale, WEIGHING).values
+        });
+        let longest = totals.fold(0.0, |most: f32, &total| most.max(total));
+        let of = |line: usize| {
+            (totals[line] > longest / 2.0).then(|| parts.each_ref().map(|part| part[line]))
+        };
+        (0..totals.len()).map(of).collect()
+    }
+
+    /// Divides the lines by the exponentials of `logs`.
+    fn correct(&self, runner: &Runner<'_>, scan: &mut Scan<'_>, logs: &Array1<f32>) -> Result<()> {
+        let changes = logs.mapv(|x| (-x).exp_m1()).insert_axis(Axis(1));
+        let zeros = &scan.zeros;
+        self.lines.apply(runner, scan.cube, 0..zeros.len(), &changes, |pixel, change| {
+            pixel.iter_mut().zip(zeros).for_each(|(x, zero)| *x += (*x - zero) * change[0]);
+        })
+    }
+
+    fn pattern(&self, kind: PatternKind, scan: &Scan<'_>, size: f32) -> Pattern {
+        let bands = (0..scan.zeros.len()).collect();
+        Pattern { kind, degrees: self.lines.direction.degrees(), bands, size: f64::from(size) }
+    }
+
+    /// Removes a gain that changes at random from each line to the next, if that is well above what
+    /// `elements` explain: the sum of their variances over the bands, in units of the noise.
+    pub fn flicker(
+        &self,
+        runner: &Runner<'_>,
+        scan: &mut Scan<'_>,
+        elements: f32,
+    ) -> Result<Option<Pattern>> {
+        let Lines { weights, density, .. } = &self.lines;
+        let finest = density - 1;
+        let mut plane = self.logs.clone();
+        let mut details: Vec<_> =
+            (0..=finest).map(|scale| peel(&mut plane, weights, scale)).collect();
+        let measure = |detail: &Array2<f32>, scale: usize| {
+            let halves: Vec<[f32; 2]> = self.parts(detail, scale).into_iter().flatten().collect();
+            let [shared, own] = [0.5, -0.5]
+                .map(|sign| robust_sigma(halves.iter().map(|[a, b]| 0.5 * a + sign * b)).powi(2));
+            let bar = FLICKER + CHANCE / ((halves.len() / density) as f32).sqrt();
+            ((shared - own).max(0.0) / white_share(scale - finest), shared > bar * own)
+        };
+        let (variance, flickers) = measure(&details[finest], finest);
+        if !flickers || variance < FLICKER * elements / self.mean.powi(2) {
+            return Ok(None);
+        }
+        // Flicker is about as strong at every scale. A grating has one scale, and shading the coarse ones.
+        details.extend(
+            (finest + 1..scales(plane.ncols())).map(|scale| peel(&mut plane, weights, scale)),
+        );
+        let [next, third] =
+            [1, 2].map(|by| measure(&details[finest + by], finest + by).0 / variance);
+        if !RISE.contains(&next) || third > 2.0 * RISE.end {
+            return Ok(None);
+        }
+
+        let response = Array2::ones(weights.dim());
+        let parts = runner.map(details.iter().enumerate(), |(scale, detail)| {
+            let profile = Profile::fit(detail, &response, weights, scale, WEIGHING);
+            profile.shrink(variance * self.lines.white_share(scale), CAUTION, REACH, scale)
+        })?;
+        let logs = parts.iter().fold(Array1::zeros(plane.ncols()), |sum, part| sum + part);
+        self.correct(runner, scan, &logs)?;
+        Ok(Some(self.pattern(PatternKind::Flicker, scan, variance.sqrt())))
+    }
+
+    /// Brightens the few lines that are darker than their neighbours by the same factor throughout.
+    pub fn dust(
+        &self,
+        runner: &Runner<'_>,
+        scan: &mut Scan<'_>,
+        suspicion: Suspicion,
+    ) -> Result<Option<Pattern>> {
+        let Self { lines, logs, .. } = self;
+        let dips = Array2::from_shape_fn(logs.dim(), |(strip, line)| {
+            let at = |by: isize| {
+                logs[[strip, mirrored(line as isize + by * lines.density as isize, lines.count())]]
+            };
+            // Of the two lines to each side, neither the darkest, which may be dusty, nor the brightest.
+            let [a, b, c, d] = [-2, -1, 1, 2].map(at);
+            at(0) - 0.5 * (a.min(b).max(c.min(d)) + a.max(b).min(c.max(d)))
+        });
+        let whole = Profile::fit(&dips, &Array2::ones(dips.dim()), &lines.weights, 0, WEIGHING);
+        let bar = DUST * robust_sigma(whole.values.iter().copied());
+        let is_deep = |line: usize| whole.values[line] < -bar.max(DUST * whole.errors[line].sqrt());
+        let fewest = if suspicion == Suspicion::Strong { 1 } else { SPECKS * lines.density };
+        if (0..lines.count()).filter(|&line| is_deep(line)).count() < fewest {
+            return Ok(None);
+        }
+        let halves = self.parts::<2>(&dips, 0);
+        let quarters = self.parts::<4>(&dips, 0);
+        let is_dusty = |line: usize| {
+            let dip = whole.values[line];
+            let is_like = |part: &f32| (part / dip - 1.0).abs() < UNLIKE;
+            let throughout = match suspicion {
+                Suspicion::Strong => halves[line].is_some_and(|halves| halves.iter().all(is_like)),
+                // A ruled line on an even ground looks just the same.
+                Suspicion::None => {
+                    let varies = logs.slice(s![.., line]).std(0.0) > dip.abs();
+                    varies && quarters[line].is_some_and(|quarters| quarters.iter().all(is_like))
+                }
+            };
+            is_deep(line) && throughout
+        };
+        let logs = Array1::from_shape_fn(lines.count(), |line| {
+            if is_dusty(line) { whole.values[line] } else { 0.0 }
+        });
+        let mut depths: Vec<f32> =
+            logs.iter().filter(|&&log| log < 0.0).map(|log| -log.exp_m1()).collect();
+        if depths.len() < fewest {
+            return Ok(None);
+        }
+        self.correct(runner, scan, &logs)?;
+        Ok(Some(self.pattern(PatternKind::Dust, scan, median(&mut depths))))
+    }
+}

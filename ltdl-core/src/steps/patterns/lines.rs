@@ -1,0 +1,202 @@
+//! Parallel lines across an image, at any angle.
+
+use std::ops::Range;
+
+use ndarray::{Array2, Array3, Axis};
+
+use super::Scan;
+use super::profile::white_share;
+use crate::Result;
+use crate::exec::Runner;
+use crate::linalg::simd::{add_scaled, vectorised};
+use crate::linalg::{flat, flat_mut};
+
+/// Longer lines get longer strips. Chosen: it bounds the work and the memory.
+const MOST_STRIPS: usize = 64;
+/// Derived: one more than the modes in which their disagreement is measured.
+const FEWEST_STRIPS: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Direction {
+    /// The axis that the lines are nearest to: 0 if they run down the image.
+    pub axis: usize,
+    /// The pixels that a line moves along the other axis with each step.
+    pub slope: f64,
+}
+
+impl Direction {
+    pub const COLUMNS: Self = Self { axis: 0, slope: 0.0 };
+    pub const ROWS: Self = Self { axis: 1, slope: 0.0 };
+
+    /// At a right angle.
+    pub fn across(self) -> Self {
+        Self { axis: 1 - self.axis, slope: -self.slope }
+    }
+
+    /// The angle from the columns, over -90 and up to 90, positive if lines move right as they go
+    /// down.
+    pub fn degrees(self) -> f64 {
+        let angle = self.slope.atan().to_degrees();
+        match self.axis {
+            0 => angle + 0.0,
+            _ if angle >= 0.0 => 90.0 - angle,
+            _ => -90.0 - angle,
+        }
+    }
+}
+
+pub(super) struct Lines {
+    pub direction: Direction,
+    /// The steps along a line and the pixels across, and how far one of each moves in the image.
+    extent: [usize; 2],
+    strides: [usize; 2],
+    /// The lines for each pixel across: slanted ones pass between pixels, and need two.
+    pub density: usize,
+    /// Strips x lines: the share of each strip that holds measurements.
+    pub weights: Array2<f32>,
+}
+
+impl Lines {
+    /// In strips of about `strip` steps.
+    pub fn new(direction: Direction, scan: &Scan<'_>, strip: usize) -> Self {
+        let (rows, columns, _) = scan.cube.dim();
+        let (extent, strides) = match direction.axis {
+            0 => ([rows, columns], [columns, 1]),
+            _ => ([columns, rows], [1, columns]),
+        };
+        let density = if direction.slope == 0.0 { 1 } else { 2 };
+        let shear = direction.slope.abs() * (extent[0] - 1) as f64;
+        let count = (density as f64 * ((extent[1] - 1) as f64 + shear)).ceil() as usize + 1;
+        let strips = (extent[0] / strip).clamp(FEWEST_STRIPS, MOST_STRIPS);
+        let mut lines =
+            Self { direction, extent, strides, density, weights: Array2::zeros((strips, count)) };
+        let mut weights = lines.weights.clone();
+        for (strip, mut weights) in weights.rows_mut().into_iter().enumerate() {
+            let share = (lines.steps(strip).len() as f32).recip();
+            lines.crossings(strip, scan.holes, |line, _, _| weights[line] += share);
+        }
+        lines.weights = weights;
+        lines
+    }
+
+    pub fn count(&self) -> usize {
+        self.weights.ncols()
+    }
+
+    /// The variance at a scale of a pattern that is white from pixel to pixel. Between pixels it has
+    /// only what interpolation leaves there, about an eighth of the finest scale's.
+    pub fn white_share(&self, scale: usize) -> f32 {
+        scale.checked_sub(self.density - 1).map_or(white_share(0) / 8.0, white_share)
+    }
+
+    fn steps(&self, strip: usize) -> Range<usize> {
+        let strips = self.weights.nrows();
+        strip * self.extent[0] / strips..(strip + 1) * self.extent[0] / strips
+    }
+
+    /// The line through the first pixel of a step.
+    fn offset(&self, step: usize) -> f64 {
+        let slope = self.direction.slope;
+        self.density as f64 * (slope.max(0.0) * (self.extent[0] - 1) as f64 - slope * step as f64)
+    }
+
+    /// Where a pixel lies among the lines.
+    #[inline]
+    pub fn place(&self, row: usize, column: usize) -> f64 {
+        let [step, across] = if self.direction.axis == 0 { [row, column] } else { [column, row] };
+        self.offset(step) + (self.density * across) as f64
+    }
+
+    /// Calls `visit` wherever a line crosses a step of a strip outside the holes: with the line, the
+    /// step, and the place across.
+    #[inline(always)]
+    fn crossings(&self, strip: usize, holes: &[bool], mut visit: impl FnMut(usize, usize, f64)) {
+        let spacing = (self.density as f64).recip();
+        for step in self.steps(strip) {
+            let offset = self.offset(step);
+            let last = offset + (self.density * (self.extent[1] - 1)) as f64;
+            for line in offset.ceil() as usize..self.count().min(last as usize + 1) {
+                let across = (line as f64 - offset) * spacing;
+                let nearest = step * self.strides[0] + (across + 0.5) as usize * self.strides[1];
+                if holes.get(nearest) != Some(&true) {
+                    visit(line, step, across);
+                }
+            }
+        }
+    }
+
+    /// Strips x lines x `bands`: the means of `cube`, each band times its factor.
+    pub fn gather(
+        &self,
+        runner: &Runner<'_>,
+        cube: &Array3<f32>,
+        holes: &[bool],
+        bands: Range<usize>,
+        factors: &[f32],
+    ) -> Result<Array3<f32>> {
+        let depth = cube.dim().2;
+        let width = bands.len();
+        let spectrum = |step: usize, across: usize| {
+            let pixel = step * self.strides[0] + across * self.strides[1];
+            &flat(cube)[pixel * depth..][bands.clone()]
+        };
+        let mut means = Array3::zeros((self.weights.nrows(), self.count(), width));
+        let strips = flat_mut(&mut means).chunks_mut(self.count() * width);
+        runner.each(strips.enumerate(), |(strip, means)| {
+            vectorised!(|simd| self.crossings(strip, holes, |line, step, across| {
+                let sum = &mut means[line * width..][..width];
+                let whole = across as usize;
+                if self.density == 1 {
+                    return add_scaled(simd, sum, 1.0, spectrum(step, whole));
+                }
+                for (tap, weight) in cubic((across - whole as f64) as f32).into_iter().enumerate() {
+                    let at = (whole + tap).saturating_sub(1).min(self.extent[1] - 1);
+                    add_scaled(simd, sum, weight, spectrum(step, at));
+                }
+            }));
+            let steps = self.steps(strip).len() as f32;
+            for (mean, weight) in means.chunks_exact_mut(width).zip(self.weights.row(strip)) {
+                let share = (weight * steps).max(0.5).recip();
+                mean.iter_mut().zip(factors).for_each(|(x, factor)| *x *= share * factor);
+            }
+        })?;
+        Ok(means)
+    }
+
+    /// Calls `change` with the `bands` of each pixel, and the row of `profile` for its line.
+    pub fn apply(
+        &self,
+        runner: &Runner<'_>,
+        cube: &mut Array3<f32>,
+        bands: Range<usize>,
+        profile: &Array2<f32>,
+        change: impl Fn(&mut [f32], &[f32]) + Sync,
+    ) -> Result<()> {
+        let depth = cube.dim().2;
+        let width = profile.ncols();
+        let of = |line: usize| &flat(profile)[line.min(self.count() - 1) * width..][..width];
+        runner.each(cube.axis_iter_mut(Axis(0)).enumerate(), |(row, pixels)| {
+            let pixels = pixels.into_slice().expect("standard layout");
+            let mut between = vec![0.0; width];
+            for (column, pixel) in pixels.chunks_exact_mut(depth).enumerate() {
+                let place = self.place(row, column);
+                let share = place.fract() as f32;
+                let sides = of(place as usize).iter().zip(of(place as usize + 1));
+                between.iter_mut().zip(sides).for_each(|(x, (a, b))| *x = a + share * (b - a));
+                change(&mut pixel[bands.clone()], &between);
+            }
+        })
+    }
+}
+
+/// The weights of four samples at a place between the middle two. Cited: Keys (1981).
+#[inline(always)]
+fn cubic(t: f32) -> [f32; 4] {
+    let u = 1.0 - t;
+    [
+        -0.5 * t * u * u,
+        1.0 + t * t * (1.5 * t - 2.5),
+        1.0 + u * u * (1.5 * u - 2.5),
+        -0.5 * u * t * t,
+    ]
+}

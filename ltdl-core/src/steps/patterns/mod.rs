@@ -1,0 +1,119 @@
+//! The patterns that a scanner leaves along its lines.
+//!
+//! The image is averaged along the lines in short strips. A pattern is the same in every strip and
+//! the scene is not, so their disagreement says how far each line's mean can be trusted.
+
+mod bad_lines;
+mod brightness;
+mod elements;
+mod lines;
+mod prior;
+mod profile;
+mod slant;
+
+use ndarray::Array3;
+
+use crate::Result;
+use crate::exec::Runner;
+use crate::report::{Pattern, PatternKind};
+use crate::steps::gaps::slab_width;
+use brightness::{Brightness, Suspicion};
+use lines::{Direction, Lines};
+use prior::Prior;
+
+/// The least length and number of lines. Chosen: four strips, and enough lines for a median.
+const SHORTEST: usize = 16;
+
+/// The share of the first kind's evidence that a second kind needs. Tuned: less is left by the first.
+const SECOND: f64 = 0.25;
+
+/// Elements whose gains differ by this share have not been flat-fielded. Chosen: detectors have 1% or more.
+const UNCALIBRATED: f32 = 0.008;
+
+/// A tile in its own units, and what patterns are measured against.
+pub(crate) struct Scan<'a> {
+    pub cube: &'a mut Array3<f32>,
+    pub holes: &'a [bool],
+    /// Each band's noise, roughly, and the value that stands for no light.
+    pub sigmas: Vec<f32>,
+    pub zeros: Vec<f32>,
+    /// The pixel and the band of each sample that was replaced.
+    pub replaced: Vec<[usize; 2]>,
+}
+
+/// Removes the patterns and lists them, with the bands of the cube.
+pub(crate) fn remove(runner: &Runner<'_>, scan: &mut Scan<'_>) -> Result<Vec<Pattern>> {
+    let (rows, columns, bands) = scan.cube.dim();
+    let mut found = Vec::new();
+    if rows.min(columns) < SHORTEST || bands == 0 {
+        return Ok(found);
+    }
+    for direction in [Direction::COLUMNS, Direction::ROWS] {
+        along(runner, scan, direction, &mut found)?;
+    }
+    for direction in slant::candidates(runner, scan)? {
+        // Flicker runs across the lines of the detector's elements.
+        if along(runner, scan, direction, &mut found)? {
+            along(runner, scan, direction.across(), &mut found)?;
+            break;
+        }
+    }
+    Ok(found)
+}
+
+/// Removes the patterns of one direction, and returns whether there were any.
+fn along(
+    runner: &Runner<'_>,
+    scan: &mut Scan<'_>,
+    direction: Direction,
+    found: &mut Vec<Pattern>,
+) -> Result<bool> {
+    let before = found.len();
+    let bands = scan.cube.dim().2;
+    let width = slab_width(bands);
+    let slabs = || (0..bands).step_by(width).map(|first| first..bands.min(first + width));
+    let lines = Lines::new(direction, scan, elements::STRIP);
+    if direction.slope != 0.0 {
+        for slab in slabs() {
+            bad_lines::replace(runner, scan, &lines, slab)?
+                .into_iter()
+                .for_each(|bad| Pattern::add(found, bad));
+        }
+    }
+    let survey = |scan: &Scan<'_>| -> Result<Vec<_>> {
+        slabs().map(|slab| elements::survey(runner, scan, &lines, slab)).collect()
+    };
+    let mut priors = survey(scan)?;
+
+    // What all bands share lies in the scene's own direction, and would mislead the elements' priors.
+    let widespread = || priors.iter().flatten().filter(|prior| prior.widespread);
+    let elements: f32 = widespread().flat_map(|prior| &prior.variances).sum();
+    let has_gains = widespread().any(|prior| prior.kind == PatternKind::Gains);
+    if let Some(brightness) = Brightness::new(runner, scan, direction)? {
+        let has_gains = has_gains && brightness.gain_spread(elements, bands) > UNCALIBRATED;
+        let suspicion = if has_gains { Suspicion::Strong } else { Suspicion::None };
+        let shared = match brightness.flicker(runner, scan, elements)? {
+            // Roads and shadows give a slanted direction by themselves.
+            None if has_gains || direction.slope == 0.0 => {
+                brightness.dust(runner, scan, suspicion)?
+            }
+            flicker => flicker,
+        };
+        if let Some(pattern) = shared {
+            found.push(pattern);
+            priors = survey(scan)?;
+        }
+    }
+    for (slab, prior) in slabs().zip(priors) {
+        let Some(prior) = prior else { continue };
+        Pattern::add(found, elements::remove(runner, scan, &lines, slab.clone(), &prior)?);
+        // Elements may differ in both offset and gain.
+        let rest = elements::survey(runner, scan, &lines, slab.clone())?;
+        let matters =
+            |rest: &Prior| rest.kind != prior.kind && rest.evidence > SECOND * prior.evidence;
+        if let Some(rest) = rest.filter(matters) {
+            Pattern::add(found, elements::remove(runner, scan, &lines, slab, &rest)?);
+        }
+    }
+    Ok(found.len() > before)
+}
