@@ -77,6 +77,7 @@ fn round(
         taper,
         report: Round::default(),
         tallies: Vec::new(),
+        stopped: Tally::default(),
     };
 
     let wanted = if params.training_blocks == 0 {
@@ -133,6 +134,8 @@ struct Gathered {
     taper: Taper,
     report: Round,
     tallies: Vec<Tally>,
+    /// The sum of the groups' last states, for iterations that only later groups reach.
+    stopped: Tally,
 }
 
 impl Gathered {
@@ -144,8 +147,11 @@ impl Gathered {
     }
 
     fn tally(&mut self, tallies: &[Tally]) {
-        self.tallies.resize(self.tallies.len().max(tallies.len()), Tally::default());
-        self.tallies.iter_mut().zip(tallies).for_each(|(sum, tally)| *sum += *tally);
+        let Some(last) = tallies.last().map(|last| last.at_rest()) else { return };
+        self.tallies.resize(self.tallies.len().max(tallies.len()), self.stopped);
+        let padded = tallies.iter().chain(std::iter::repeat(&last));
+        self.tallies.iter_mut().zip(padded).for_each(|(sum, tally)| *sum += *tally);
+        self.stopped += last;
     }
 }
 

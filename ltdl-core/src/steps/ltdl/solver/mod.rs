@@ -66,10 +66,13 @@ impl Solver<'_> {
         scratch: &mut Scratch,
     ) -> Result<Vec<Tally>> {
         let mut tallies = Vec::new();
-        for coder in coders {
+        for (iteration, coder) in coders.iter().enumerate() {
             let mut tally = self.update_target(group, coder, scratch)?;
             tally += group.update_codes(coder, None, scratch);
             tallies.push(tally);
+            if self.converged(iteration, &tally) {
+                break;
+            }
         }
         Ok(tallies)
     }
@@ -113,8 +116,10 @@ impl Solver<'_> {
         )
     }
 
+    /// The groups settle at once, long before the codes meet their sparse copy, so both count.
     fn converged(&self, iteration: usize, tally: &Tally) -> bool {
-        iteration > 0 && tally.change < self.schedule.tolerance.powi(2) * tally.samples
+        let distance = tally.change.max(tally.residual);
+        iteration > 0 && distance < self.schedule.tolerance.powi(2) * tally.samples
     }
 }
 

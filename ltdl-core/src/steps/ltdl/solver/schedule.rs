@@ -12,7 +12,7 @@ pub(crate) struct Schedule {
     pub rho: f64,
     pub mu: f64,
     pub iterations: usize,
-    /// The root mean square change of the groups below which to stop.
+    /// The root mean square change of the groups, and residual `|Z - C|`, below which to stop.
     pub tolerance: f64,
 }
 
@@ -44,6 +44,11 @@ impl std::ops::AddAssign for Tally {
 }
 
 impl Tally {
+    /// What a group that stopped here adds to each later iteration.
+    pub fn at_rest(self) -> Self {
+        Self { change: 0.0, flops: 0.0, ..self }
+    }
+
     pub fn record(&self, round: &mut Round) {
         round.objective.push(self.objective);
         round.residual.push(self.residual.sqrt());
