@@ -2,19 +2,22 @@
 
 use crate::exec::Runner;
 use crate::linalg::simd::vectorised;
+use crate::stats::median;
 use crate::steps::gaps::{Slab, bits};
+use crate::steps::load::WIDEST_DEAD_LINES as WIDEST;
 use crate::{BandNoise, Result};
 
-// These four are tuned on the defects benchmark.
+// These three are tuned on the defects benchmark.
 /// A line is stuck if this share of its neighbouring samples are equal, which leaves room for
 /// impulses on it.
 const STUCK: f32 = 0.65;
 /// A line is alive below this share.
 const ALIVE: f32 = 0.35;
-/// A wider run of stuck lines is a flat part of the scene.
-const WIDEST: usize = 8;
 /// The fewest pairs of samples on which a line is judged.
 const SHORTEST: u32 = 7;
+/// The binomial standard errors by which a dead line's share exceeds that of the lines around it.
+/// Chosen high, since pairs overlap and the true error is larger.
+const SIGNIFICANT: f32 = 7.0;
 
 /// Marks dead lines as missing, and lists them.
 pub(crate) fn find(runner: &Runner<'_>, slab: &mut Slab, found: &mut [BandNoise]) -> Result<()> {
@@ -33,7 +36,15 @@ pub(crate) fn find(runner: &Runner<'_>, slab: &mut Slab, found: &mut [BandNoise]
                 let after =
                     (line + 1..lines.min(line + 1 + WIDEST)).find(|&other| share(other) < ALIVE);
                 let width = after.unwrap_or(lines) - before.map_or(0, |other| other + 1);
-                width <= WIDEST && width < lines
+                // Among few counts, a line of equal samples is chance.
+                let near = line.saturating_sub(2 * WIDEST)..lines.min(line + 2 * WIDEST + 1);
+                let outside = |&other: &usize| {
+                    before.is_some_and(|at| other <= at) || after.is_some_and(|at| other >= at)
+                };
+                let others = near.filter(outside).map(share).filter(|share| !share.is_nan());
+                let usual = median(&mut others.collect::<Vec<_>>());
+                let error = (usual * (1.0 - usual) / length as f32).sqrt();
+                width <= WIDEST && width < lines && share(line) - usual > SIGNIFICANT * error
             };
             let dead: Vec<usize> =
                 (0..lines).filter(|&line| share(line) >= STUCK).filter(dead).collect();

@@ -1,5 +1,8 @@
 //! A window of a source, brought to single precision and unit scale.
 
+mod fill;
+mod region;
+
 use ndarray::{Array3, ArrayViewMut3};
 
 use crate::config::Params;
@@ -9,15 +12,20 @@ use crate::linalg::simd::vectorised;
 use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::spread;
 use crate::{Error, Result, Source};
+pub(crate) use fill::blank_fill;
+use fill::{ABSURD, Rule, Scope, Survey};
+pub(crate) use region::WIDEST_DEAD_LINES;
 
 /// The samples in one task. Tuned for speed.
 const TASK: usize = 1 << 13;
 /// The pixels from which a band's centre and scale are taken. Chosen: they need only be rough.
 const SAMPLE: usize = 1024;
+/// How often a tile is searched for fill, as one value may hide the next. Chosen.
+const SEARCHES: usize = 2;
 
 pub(crate) fn demand(_: &Params, extent: Extent) -> Demand {
     // A sample takes four bytes, a bit that says whether it is missing, and as much for the drift.
-    // Masks and weights take the rest.
+    // Masks, weights and the counts of fill take the rest.
     Demand { held: 4.25 * extent.bands as f64 + 64.0, ..Demand::default() }
 }
 
@@ -50,6 +58,8 @@ pub(crate) struct Units {
     pub scale: f64,
     /// Values outside this range are an undeclared fill value, such as -9999, and count as missing.
     pub valid: (f64, f64),
+    /// Values that are fill where a pixel has them in all bands. They are the same for each band.
+    fill: [Option<f64>; SEARCHES],
     /// Whether the band has two different values.
     pub varies: bool,
 }
@@ -58,23 +68,50 @@ pub(crate) struct Tile {
     /// NaN where a sample is missing.
     pub cube: Array3<f32>,
     pub units: Vec<Units>,
+    /// Each undeclared fill value, with its number of samples in each pixel.
+    pub fill: Vec<(f64, Vec<u16>)>,
 }
 
-impl Tile {
-    pub fn read(run: &RunContext<'_>, source: &mut dyn Source, window: &Window) -> Result<Self> {
-        let bands = source.shape()[2];
-        let columns = window.columns.len();
+/// What one reading of a window found.
+struct Scan {
+    lows: Vec<f64>,
+    highs: Vec<f64>,
+    /// Some valid values of each band.
+    samples: Vec<Vec<f64>>,
+    /// Whether single precision holds every sample.
+    exact: bool,
+    fill: Vec<(f64, Vec<u16>)>,
+}
+
+impl Scan {
+    /// Reads the window into `cube` in the data's units, without the fill that `rules` name.
+    fn read(
+        run: &RunContext<'_>,
+        source: &mut dyn Source,
+        window: &Window,
+        rules: &[Rule],
+        cube: &mut Array3<f32>,
+    ) -> Result<Self> {
+        let (_, columns, bands) = cube.dim();
         let mut lows = vec![f64::INFINITY; bands];
         let mut highs = vec![f64::NEG_INFINITY; bands];
         let mut samples = vec![Vec::new(); bands];
         let mut chosen = spread(window.pixels(), SAMPLE).peekable();
-        let mut cube = Array3::zeros((window.rows.len(), columns, bands));
         let mut exact = true;
-        run.runner.fill(flat_mut(&mut cube), f32::NAN)?;
+        let mut fill = Vec::<(f64, Vec<u16>)>::new();
         window.strips(bands, |origin, strip| {
             let values = read_valid(source, &run.params, origin, strip)?;
             let first = (origin[0] - window.rows.start) * columns;
-            exact &= narrow(values, &mut flat_mut(&mut cube)[first * bands..]);
+            for rule in rules {
+                let index =
+                    fill.iter().position(|known| known.0 == rule.value).unwrap_or_else(|| {
+                        fill.push((rule.value, vec![0; window.pixels()]));
+                        fill.len() - 1
+                    });
+                let pixels = values.chunks_exact_mut(bands).zip(&mut fill[index].1[first..]);
+                pixels.for_each(|(pixel, count)| *count += rule.apply(pixel) as u16);
+            }
+            exact &= narrow(values, &mut flat_mut(cube)[first * bands..]);
             vectorised!(|_| {
                 for pixel in values.chunks_exact(bands) {
                     for ((low, high), &x) in lows.iter_mut().zip(&mut highs).zip(pixel) {
@@ -89,8 +126,35 @@ impl Tile {
             }
             run.runner.advance(0.0)
         })?;
-        let units: Vec<Units> =
-            (0..bands).map(|b| Units::new(&mut samples[b], lows[b], highs[b])).collect();
+        Ok(Self { lows, highs, samples, exact, fill })
+    }
+}
+
+impl Tile {
+    pub fn read(run: &RunContext<'_>, source: &mut dyn Source, window: &Window) -> Result<Self> {
+        let bands = source.shape()[2];
+        let columns = window.columns.len();
+        let mut cube = Array3::zeros((window.rows.len(), columns, bands));
+        run.runner.fill(flat_mut(&mut cube), f32::NAN)?;
+        let edges = [(&window.rows, 0), (&window.columns, 1)]
+            .map(|(lines, axis)| [lines.start == 0, lines.end == source.shape()[axis]]);
+        let mut rules = Vec::new();
+        let mut scan = Scan::read(run, source, window, &rules, &mut cube)?;
+        for _ in 0..SEARCHES {
+            let survey = Survey { cube: &cube, extremes: [&scan.lows, &scan.highs], edges };
+            let found = survey.infer(run)?;
+            if found.is_empty() {
+                break;
+            }
+            rules.extend(found);
+            scan = Scan::read(run, source, window, &rules, &mut cube)?;
+        }
+        let Scan { lows, highs, mut samples, exact, fill } = scan;
+        let mut whole = rules.iter().filter(|rule| rule.scope == Scope::Pixels);
+        let whole = [(); SEARCHES].map(|()| whole.next().map(|rule| rule.value));
+        let units: Vec<Units> = (0..bands)
+            .map(|b| Units { fill: whole, ..Units::new(&mut samples[b], lows[b], highs[b]) })
+            .collect();
 
         let field = |get: fn(&Units) -> f64| units.iter().map(get).collect::<Vec<f64>>();
         let centres = field(|units| units.centre);
@@ -126,11 +190,13 @@ impl Tile {
             window.strips(bands, |origin, strip| {
                 let stored =
                     &mut flat_mut(&mut cube)[(origin[0] - window.rows.start) * columns * bands..];
-                scale(read_valid(source, &run.params, origin, strip)?, stored);
+                let values = read_valid(source, &run.params, origin, strip)?;
+                blank_fill(&units, values);
+                scale(values, stored);
                 run.runner.advance(0.0)
             })?;
         }
-        Ok(Self { cube, units })
+        Ok(Self { cube, units, fill })
     }
 }
 
@@ -149,11 +215,13 @@ fn narrow(values: &[f64], stored: &mut [f32]) -> bool {
 impl Units {
     /// From some of a band's valid values, and its extremes.
     fn new(sample: &mut [f64], low: f64, high: f64) -> Self {
+        let fill = [None; SEARCHES];
         if low >= high {
             return Self {
                 centre: if low == high { low } else { 0.0 },
                 scale: 1.0,
                 valid: (low, high),
+                fill,
                 varies: false,
             };
         }
@@ -165,17 +233,14 @@ impl Units {
                 centre: low / 2.0 + high / 2.0,
                 scale: (high / 2.0 - low / 2.0).max(1e-300),
                 valid: (low, high),
+                fill,
                 varies: true,
             };
         }
-        // One far value may be a hot pixel or a glint, but not a value that is both far and common.
-        // Past the wider limit single precision could not hold the rest of the band.
         let scale = (most / 2.0 - least / 2.0).max(1e-300);
-        let reach = |extreme: f64| {
-            scale * if sample.iter().filter(|&&x| x == extreme).count() >= 8 { 1e3 } else { 1e6 }
-        };
-        let valid = (low.max(least - reach(low)), high.min(most + reach(high)));
-        Self { centre: least / 2.0 + most / 2.0, scale, valid, varies: true }
+        let reach = 2.0 * f64::from(ABSURD) * scale;
+        let valid = (low.max(least - reach), high.min(most + reach));
+        Self { centre: least / 2.0 + most / 2.0, scale, valid, fill, varies: true }
     }
 
     pub fn is_valid(&self, value: f64) -> bool {
