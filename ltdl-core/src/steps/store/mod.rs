@@ -7,7 +7,7 @@ use ndarray::Array3;
 use crate::image::Piece;
 use crate::linalg::flat;
 use crate::stage::RunContext;
-use crate::steps::load::read_valid;
+use crate::steps::load::{blank_fill, read_valid};
 use crate::steps::noise::{Stabiliser, Whitened};
 use crate::{Error, Result, Sink, Source};
 use markers::Markers;
@@ -43,7 +43,7 @@ pub(crate) fn write(
     piece.inner.strips(bands, |origin, mut strip| {
         let mut valid = Array3::zeros(if complete { (0, 0, 0) } else { strip.dim() });
         if !complete {
-            read_valid(source, &run.params, origin, valid.view_mut())?;
+            blank_fill(units, read_valid(source, &run.params, origin, valid.view_mut())?);
             if marked {
                 strip.assign(&valid)
             } else {
