@@ -45,7 +45,9 @@ pub use ltdl_stage::{
 };
 pub use metrics::{Metrics, metrics};
 pub use model::Model;
-pub use report::{BandNoise, Dictionaries, Findings, Noise, Outcome, Report, Round};
+pub use report::{
+    BandNoise, Dictionaries, Findings, InferredFill, Noise, Outcome, Report, Round, Spike, Spikes,
+};
 pub use stage::Registry;
 
 /// Runs the examples of the manual as doctests.

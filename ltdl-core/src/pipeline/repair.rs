@@ -2,11 +2,11 @@
 
 use crate::Result;
 use crate::image::Window;
-use crate::report::{BandNoise, Findings};
+use crate::report::{BandNoise, Findings, InferredFill};
 use crate::stage::RunContext;
 use crate::steps::gaps::{Slab, fill};
 use crate::steps::load::Tile;
-use crate::steps::repair::{dead_lines, impulses};
+use crate::steps::repair::{dead_lines, empty_bands, impulses, rays};
 
 /// Where the defects of a slab are listed.
 pub(super) struct Ledger<'a> {
@@ -19,12 +19,27 @@ pub(super) struct Ledger<'a> {
 }
 
 /// Looks at a whole tile before its bands are parted into slabs.
-pub(super) fn screen(
-    _run: &RunContext<'_>,
-    _tile: &mut Tile,
-    _counted: &Window,
-) -> Result<Findings> {
-    Ok(Findings::default())
+pub(super) fn screen(run: &RunContext<'_>, tile: &mut Tile, counted: &Window) -> Result<Findings> {
+    let RunContext { params, runner, .. } = run;
+    let mut findings = Findings::default();
+    let columns = tile.cube.dim().1;
+    for (value, counts) in std::mem::take(&mut tile.fill) {
+        let rows =
+            counted.rows.clone().map(|row| &counts[row * columns..][counted.columns.clone()]);
+        let samples = rows.flatten().map(|&count| usize::from(count)).sum();
+        findings.inferred_fill.extend((samples > 0).then_some(InferredFill { value, samples }));
+    }
+    let is_live = |band: usize| {
+        let sigma = params.sigma.get(band).or(params.sigma.first());
+        let skipped = params.skip_bands.contains(&(band as f64 + 1.0)) || sigma == Some(&0.0);
+        tile.units[band].varies && !skipped
+    };
+    let mut live: Vec<bool> = (0..tile.units.len()).map(is_live).collect();
+    empty_bands::find(runner, tile, &mut live, &mut findings)?;
+    if params.impulses || params.rare_spectra {
+        rays::find(run, tile, &live, &mut findings)?;
+    }
+    Ok(findings)
 }
 
 /// Finds the defective samples of a slab, and fills them and the missing ones.
@@ -37,9 +52,17 @@ pub(super) fn replace_defects(
     if params.dead_lines {
         dead_lines::find(runner, slab, ledger.bands)?;
     }
+    rays::mark(slab, ledger.members, &ledger.findings.cosmic_rays.listed);
     fill(runner, slab)?;
     if params.impulses {
-        impulses::find(runner, slab, ledger.counted, ledger.bands)?;
+        impulses::find(
+            runner,
+            slab,
+            ledger.counted,
+            ledger.bands,
+            ledger.members,
+            ledger.findings,
+        )?;
     }
     Ok(())
 }

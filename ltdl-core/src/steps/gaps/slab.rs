@@ -2,10 +2,12 @@
 
 use ndarray::Array3;
 
+use super::holes::neighbours;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::simd::vectorised;
 use crate::linalg::{flat, flat_mut};
+use crate::stats::median;
 
 /// The most bands that are examined together. Derived: the bits of a pixel's mask. Neighbouring
 /// bands predict one another best, and the cost stays linear.
@@ -56,6 +58,15 @@ impl Slab {
 
     pub fn is_hole(&self, pixel: usize) -> bool {
         self.missing[pixel] == u64::MAX >> (WIDEST - self.bands())
+    }
+
+    /// Sets a wild sample to the median around it. Where few pixels are complete, the predictor is
+    /// fitted to this one too, and would otherwise learn the defect.
+    pub fn guess_from_neighbours(&mut self, pixel: usize, band: usize) {
+        let (rows, columns, bands) = self.cube.dim();
+        let valid = neighbours(pixel, rows, columns).filter(|&at| !self.is_missing(at, band));
+        let guess = median(&mut valid.map(|at| self.spectrum(at)[band]).collect::<Vec<_>>());
+        flat_mut(&mut self.cube)[pixel * bands + band] = guess;
     }
 
     /// The mean and variance of each band, outside holes.

@@ -2,16 +2,20 @@
 //!
 //! A sample is one if the pixel's other bands do not predict it, if that surprise continues in no
 //! direction across the image, as a thin line's would, and if the other bands are not surprising
-//! too, as a small target's are.
+//! too, as a small target's are. One that lights the pixels beside it came through the optics, and
+//! is a point source.
 
 use std::collections::BTreeMap;
 
-use ndarray::Array3;
+use ndarray::{Array3, s};
 
+use super::glow::{Glow, Spared, Verdict};
+use super::hot;
 use crate::exec::Runner;
 use crate::image::Window;
 use crate::linalg::flat;
 use crate::linalg::simd::vectorised;
+use crate::report::{Findings, Spike};
 use crate::stats::{median, robust_sigma, spread};
 use crate::steps::gaps::{Predictor, Slab, fill, neighbours};
 use crate::{BandNoise, Result};
@@ -24,27 +28,42 @@ const COMMON: f32 = 2.7;
 const MANY: f32 = 0.004;
 /// Each pass finds what larger impulses hid from the one before.
 const PASSES: usize = 4;
+/// The pixels to each side that give the local noise. Chosen: it is then known to about 15%.
+const LOCAL: usize = 4;
 
-/// Marks impulses as missing, fills them, and counts those within `counted`.
+/// Marks impulses as missing, fills them, and counts those within `counted`. It spares the
+/// point sources among the `findings`, and adds those that it meets. `members` are the slab's bands
+/// among all.
 pub(crate) fn find(
     runner: &Runner<'_>,
     slab: &mut Slab,
     counted: &Window,
     found: &mut [BandNoise],
+    members: &[usize],
+    findings: &mut Findings,
 ) -> Result<()> {
     let (rows, columns, bands) = slab.cube.dim();
     if rows.min(columns) < 5 || rows * columns < 4 * bands {
         return Ok(());
     }
+    let mut spared = Spared::new([rows, columns], members, findings.kept_spikes());
+    let mut replace = |slab: &mut Slab, hits: &[(usize, usize)]| {
+        for &(pixel, band) in hits {
+            slab.missing[pixel] |= 1 << band;
+            found[band].impulses += usize::from(counted.contains(pixel, columns));
+        }
+        if hits.is_empty() { Ok(()) } else { fill(runner, slab) }
+    };
+    let mut hot = hot::find(runner, slab)?;
+    hot.retain(|&(pixel, band)| !spared.holds(pixel, band));
+    hot.iter().for_each(|&(pixel, band)| slab.guess_from_neighbours(pixel, band));
+    replace(slab, &hot)?;
+
     let mut values = vec![Vec::new(); bands];
     for _ in 0..PASSES {
         let residuals = Predictor::fit(runner, slab)?.residuals(runner, slab)?;
         let limit = |values: &Vec<f32>| {
-            if values.len() as f32 > 20f32.max(MANY * (rows * columns) as f32) {
-                COMMON
-            } else {
-                RARE
-            }
+            if are_many(values.len(), rows * columns) { COMMON } else { RARE }
         };
         let search = Search {
             scales: scales(runner, slab, &residuals)?,
@@ -53,24 +72,33 @@ pub(crate) fn find(
             residuals,
         };
         let mut hits = runner.map(0..rows, |row| search.row(row))?.concat();
+        let lit = search.sources(&hits);
+        for (pixel, band) in lit {
+            if !spared.holds(pixel, band) {
+                let bands = members[band]..members[band] + 1;
+                let source = Spike { row: pixel / columns, column: pixel % columns, bands };
+                spared.add(&source);
+                findings.point_sources.push(source);
+            }
+        }
+        hits.retain(|&(pixel, band)| !spared.holds(pixel, band));
         hits.iter().for_each(|&(pixel, band)| values[band].push(slab.spectrum(pixel)[band]));
         hits.extend(
             values.iter().enumerate().flat_map(|(band, values)| stuck_samples(slab, band, values)),
         );
         hits.sort_unstable();
         hits.dedup();
-        for &(pixel, band) in &hits {
-            slab.missing[pixel] |= 1 << band;
-            found[band].impulses += usize::from(counted.contains(pixel, columns));
-        }
-        if !hits.is_empty() {
-            fill(runner, slab)?;
-        }
+        replace(slab, &hits)?;
         if (hits.len() as f32) < 0.25 * MANY * (rows * columns) as f32 {
             break;
         }
     }
     Ok(())
+}
+
+/// Whether a band with so many pixels has many impulses.
+pub(super) fn are_many(impulses: usize, pixels: usize) -> bool {
+    impulses as f32 > 20f32.max(MANY * pixels as f32)
 }
 
 /// The noise in each band's residual, from differences down the columns, and never far below a step
@@ -181,7 +209,51 @@ impl Search<'_> {
         let alone = self.limits[band] == COMMON || nearest > 0.5 * (own - middle).abs();
         let texture =
             robust_sigma(around.as_flattened().iter().map(|x| x - middle)) / self.scales[band];
-        alone && excess > texture && excess > self.other_bands(pixel, band)
+        alone
+            && excess > texture
+            && excess > self.other_bands(pixel, band)
+            && (self.limits[band] == COMMON || excess > self.local_noise(pixel, band))
+    }
+
+    /// The noise around a pixel over that of its band, which is more where photons are more.
+    fn local_noise(&self, pixel: usize, band: usize) -> f32 {
+        let (rows, columns, _) = self.residuals.dim();
+        let near = |at: usize, length: usize| at.saturating_sub(LOCAL)..length.min(at + LOCAL + 1);
+        let window = self.residuals.slice(s![
+            near(pixel / columns, rows),
+            near(pixel % columns, columns),
+            band
+        ]);
+        // Differences down the columns leave stripes out.
+        let pairs = window.iter().zip(window.iter().skip(window.ncols()));
+        robust_sigma(pairs.map(|(a, b)| a - b)) * 0.5f32.sqrt() / self.scales[band]
+    }
+
+    /// The `hits` that are point sources. Among many impulses a few seem so by chance.
+    fn sources(&self, hits: &[(usize, usize)]) -> Vec<(usize, usize)> {
+        let (rows, columns, bands) = self.residuals.dim();
+        let is_lit =
+            |&(pixel, band): &(usize, usize)| self.limits[band] == RARE && self.glows(pixel, band);
+        let mut lit: Vec<_> = hits.iter().copied().filter(is_lit).collect();
+        let mut unlit = vec![0; bands];
+        hits.iter().for_each(|&(_, band)| unlit[band] += 1);
+        lit.iter().for_each(|&(_, band)| unlit[band] -= 1);
+        lit.retain(|&(_, band)| !are_many(unlit[band], rows * columns));
+        lit
+    }
+
+    /// Whether the pixels beside a bright impulse share its light.
+    fn glows(&self, pixel: usize, band: usize) -> bool {
+        let bands = self.scales.len();
+        let around = self.around(pixel, band);
+        let mut far: Vec<f32> = around.iter().flat_map(|line| [line[0], line[3]]).collect();
+        let floor = median(&mut far);
+        let noise = robust_sigma(far.iter().map(|x| x - floor)).max(self.scales[band]);
+        let own = (flat(&self.residuals)[pixel * bands + band] - floor) / noise;
+        let beside = [around[0][1], around[0][2], around[1][1], around[1][2]];
+        own > 0.0
+            && Glow { own, beside: beside.map(|x| (x - floor) / noise) }.verdict()
+                == Verdict::Source
     }
 
     /// How surprising the pixel's other bands are: about 1 for noise. The largest may be impulses

@@ -1,5 +1,20 @@
 //! Finding and repairing the defects of a sensor.
 
 pub(crate) mod dead_lines;
+pub(crate) mod empty_bands;
+mod evenness;
+mod glow;
+mod hot;
 pub(crate) mod impulses;
+pub(crate) mod rays;
+mod spikes;
 pub(crate) mod stripes;
+
+use crate::config::Params;
+use crate::stage::{Demand, Extent};
+
+pub(crate) fn demand(_: &Params, extent: Extent) -> Demand {
+    // The sample that gives each band's noise in the search for spikes, and the list of suspects.
+    let bands = extent.bands as f64;
+    Demand { fixed: 1024.0 * bands, scratch: 0.5 * bands, ..Demand::default() }
+}

@@ -7,6 +7,7 @@
 
 use ndarray::{Array1, Array2, ArrayView1};
 
+use super::evenness::{Line, REACH};
 use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{eigen_f64, flat, flat_mut, invert_f64};
@@ -16,21 +17,37 @@ use crate::steps::gaps::{Slab, bits};
 use crate::steps::noise::Variance;
 use crate::{BandNoise, Result};
 
-// These four are tuned on the defects benchmark.
+// These three are tuned on the defects benchmark.
 /// The standard errors that make a stripe.
 const SIGNIFICANT: f64 = 4.5;
-/// The lines to each side that a line is compared with; a run of stripes this wide is still seen.
-const REACH: usize = 7;
 /// The fewest valid pixels in each half of a line.
 const SHORTEST: f32 = 8.0;
 /// What a model of the scene cannot be trusted below, in units of the noise.
 const FINEST: f64 = 0.03;
+
+/// The standard errors of a stripe in a band that has few. Derived: chance reaches them in one of
+/// 26 million lines and bands.
+const LONE: f64 = 5.5;
+/// A band is taken as striped if it shows this many of its stripes by itself, and this share.
+/// Then the scene has hidden the others. Tuned on the defects benchmark.
+const MANY: usize = 2;
+const SHOWN: f64 = 0.3;
+
+/// What becomes of the small offsets that every line of a band may have.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Dense {
+    Remove,
+    /// They are only allowed for, in the search for the large ones.
+    #[allow(dead_code, reason = "for a caller that removes them by other means")]
+    Leave,
+}
 
 /// Subtracts the stripes and lists them. Returns whether there were any.
 pub(crate) fn remove(
     runner: &Runner<'_>,
     slab: &mut Slab,
     variances: &[Variance],
+    dense: Dense,
     found: &mut [BandNoise],
 ) -> Result<bool> {
     let (rows, columns, bands) = slab.cube.dim();
@@ -41,7 +58,10 @@ pub(crate) fn remove(
         variances.iter().map(|variance| variance.at_mean.sqrt().max(1e-4)).collect();
     let (directions, strong) = scene_directions(runner, slab, &sigmas)?;
     let offsets = runner.map([true, false].into_iter(), |vertical| {
-        Profile::new(slab, vertical, &sigmas, &directions).offsets(&directions, strong) * &sigmas
+        let profile = Profile::new(slab, vertical, &sigmas, &directions);
+        let [mut large, small] = profile.offsets(&directions, strong).map(|part| part * &sigmas);
+        drop_denied(slab, vertical, &sigmas, &mut large);
+        if dense == Dense::Remove { large + small } else { large }
     })?;
     let mut any = false;
     for (vertical, offsets) in
@@ -64,6 +84,21 @@ pub(crate) fn remove(
         }
     }
     Ok(any)
+}
+
+/// Sets to 0 the `offsets` that their own band does not bear out.
+fn drop_denied(slab: &Slab, vertical: bool, sigmas: &Array1<f64>, offsets: &mut Array2<f64>) {
+    for (band, mut offsets) in offsets.columns_mut().into_iter().enumerate() {
+        let (denied, shown): (Vec<usize>, Vec<usize>) =
+            (0..offsets.len()).filter(|&line| offsets[line] != 0.0).partition(|&index| {
+                Line { slab, vertical, index, band }
+                    .denies(offsets[index] as f32, sigmas[band] as f32)
+            });
+        if shown.len() < MANY || (shown.len() as f64) < SHOWN * (shown.len() + denied.len()) as f64
+        {
+            denied.into_iter().for_each(|line| offsets[line] = 0.0);
+        }
+    }
 }
 
 /// The principal directions of the whitened scene, from the corners of rectangles, in which all
@@ -195,21 +230,25 @@ impl Profile {
     }
 
     /// All lines x bands, in units of the noise. A band may have a few large stripes, small ones on
-    /// every line, or both.
-    fn offsets(&self, directions: &Array2<f64>, strong: usize) -> Array2<f64> {
+    /// every line, or both, and they come in that order.
+    fn offsets(&self, directions: &Array2<f64>, strong: usize) -> [Array2<f64>; 2] {
         let bands = directions.nrows();
-        let mut offsets = Array2::zeros(self.valid.dim());
+        let mut offsets = [(); 2].map(|()| Array2::zeros(self.valid.dim()));
         if self.lines.len() < 2 * REACH {
             return offsets;
         }
         let scene = self.covariance(directions, strong);
         let mut everywhere = Array1::<f64>::zeros(bands);
         let mut fits = Vec::new();
+        let mut errors = Array1::zeros(bands);
         let mut pulls = self.common.clone();
         for pass in 0..5 {
             let Some(precision) = invert_f64(&(&scene + &Array2::from_diag(&everywhere))) else {
                 return offsets;
             };
+            // Where the scene and not the noise makes the error, chance has no such tail.
+            let most = 2.0 / (self.length as f64).sqrt();
+            errors = precision.diag().mapv(|x| x.sqrt().recip().min(most));
             pulls = self.common.dot(&precision);
             let differences = self.disagreement.dot(&precision);
             let lines = pulls.rows_mut().into_iter();
@@ -240,10 +279,11 @@ impl Profile {
                 let alike = |other: &&f64| **other * fit[band] > 0.0;
                 let run = fit[..band].iter().rev().take_while(alike).count()
                     + fit[band..].iter().take_while(alike).count();
-                let trusted =
-                    counts[band] >= (self.lines.len() / 40).max(4) || (run <= 2 && bands >= 4);
-                let offset = if trusted { fit[band] } else { 0.0 } + everywhere[band] * pull[band];
-                offsets[[line, band]] = offset / scale / f64::from(self.valid[[line, band]]);
+                let trusted = counts[band] >= (self.lines.len() / 40).max(4)
+                    || (run <= 2 && bands >= 4 && fit[band].abs() > LONE * errors[band]);
+                let scale = scale * f64::from(self.valid[[line, band]]);
+                offsets[0][[line, band]] = if trusted { fit[band] / scale } else { 0.0 };
+                offsets[1][[line, band]] = everywhere[band] * pull[band] / scale;
             }
         }
         offsets
