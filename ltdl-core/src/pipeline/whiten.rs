@@ -12,7 +12,7 @@ use crate::stage::RunContext;
 use crate::steps::gaps::{Lacking, Slab, fill, slab_width};
 use crate::steps::load::{Tile, Units};
 use crate::steps::noise::{Level, Stabiliser, Variance, Whitened, variance};
-use crate::steps::repair::stripes;
+use crate::steps::repair::stripes::{self, Dense};
 
 /// The least noise, over a band's standard deviation, that single precision can tell from the
 /// signal.
@@ -142,7 +142,10 @@ fn repair(
         Some(given) => given,
         None => variance::estimate(runner, slab, params.poisson)?,
     };
-    if defects && params.stripes && stripes::remove(runner, slab, &variances, ledger.bands)? {
+    if defects
+        && params.stripes
+        && stripes::remove(runner, slab, &variances, Dense::Remove, ledger.bands)?
+    {
         fill(runner, slab)?;
     }
     Ok(variances)
