@@ -92,5 +92,18 @@ impl Noise {
             }
         }
         *counted += inner.pixels();
+        self.rate_empty_bands();
+    }
+
+    /// Ranks the bands without signal below all others.
+    fn rate_empty_bands(&mut self) {
+        let empty = &self.findings.empty_bands;
+        let others = self.bands.iter().enumerate().filter(|(band, _)| !empty.contains(band));
+        let worst = others.filter_map(|(_, band)| band.snr_db).fold(f64::INFINITY, f64::min);
+        for empty in self.findings.empty() {
+            let band = &mut self.bands[empty.band];
+            band.snr_db = Some(empty.snr_db.min(worst - 1.0));
+            band.sigma = if band.unchanged { empty.sigma } else { band.sigma };
+        }
     }
 }
