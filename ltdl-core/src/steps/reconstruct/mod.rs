@@ -1,17 +1,23 @@
 //! The way back from the subspace, which returns to a pixel what it lost beyond its noise.
 
 mod drift;
+mod faint;
+mod places;
+mod span;
 
 use ndarray::{Array2, Array3};
 
 use crate::Result;
+use crate::config::Params;
 use crate::linalg::simd::{add_scaled, dot, vectorised};
 use crate::linalg::{Mat, flat, flat_mut, product};
-use crate::stage::RunContext;
+use crate::report::{Findings, Spike};
+use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::Tail;
 use crate::steps::noise::Whitened;
 use crate::steps::subspace::Subspace;
 use drift::Drift;
+use faint::Search;
 
 /// The pixels in one task. Tuned for speed.
 const RUN: usize = 96;
@@ -20,6 +26,12 @@ const SURPRISING: Tail = Tail { one_in: 100_000, z: 4.26 };
 /// If more pixels than this pass the test, the noise has heavier tails than its model. Tuned on the
 /// airborne cubes.
 const MOST_RARE: Tail = Tail { one_in: 200, z: 2.58 };
+
+pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
+    // The components, noisy and estimated, and the residual at a half and a quarter of the size.
+    let scratch = extent.images(2) + 1.25 * extent.bands as f64 + 16.0;
+    Demand { scratch: if params.rare_spectra { scratch } else { 0.0 }, ..Demand::default() }
+}
 
 /// The squared length of what denoising took from a pixel: in all, and inside the subspace.
 #[derive(Clone, Copy, Default)]
@@ -37,7 +49,7 @@ pub(crate) fn reconstruct(
     estimate: &Array3<f32>,
 ) -> Result<Vec<usize>> {
     let RunContext { params, runner, .. } = run;
-    let Whitened { cube, holes, .. } = tile;
+    let Whitened { cube, holes, active, noise, .. } = tile;
     runner.enter("restoring")?;
     let (count, bands) = subspace.basis.dim();
     let runs = flat(cube).chunks(RUN * bands).zip(flat(estimate).chunks(RUN * count));
@@ -72,15 +84,15 @@ pub(crate) fn reconstruct(
         .then(|| Drift::fit(runner, &subspace.basis, cube, estimate, is_usual))
         .transpose()?;
 
-    let runs = flat_mut(cube).chunks_mut(RUN * bands).zip(flat(estimate).chunks(RUN * count));
-    runner.each(runs.enumerate(), |(run, (noisy, estimate))| {
+    let denoised = |first: usize, noisy: &[f32]| {
+        let estimate = &flat(estimate)[first * count..][..noisy.len() / bands * count];
         let mut clean = subspace.spectra(noisy, estimate);
         if let Some(drift) = &drift {
-            drift.add(run * RUN, estimate, flat_mut(&mut clean));
+            drift.add(first, estimate, flat_mut(&mut clean));
         }
         let pixels = noisy.chunks_exact(bands).zip(flat_mut(&mut clean).chunks_exact_mut(bands));
         for ((noisy, clean), loss) in
-            pixels.zip(losses.iter().skip(run * RUN)).filter(|(_, loss)| loss.all > limit)
+            pixels.zip(losses.iter().skip(first)).filter(|(_, loss)| loss.all > limit)
         {
             let removed: Vec<f32> = noisy.iter().zip(&*clean).map(|(y, x)| y - x).collect();
             vectorised!(|simd| {
@@ -97,9 +109,37 @@ pub(crate) fn reconstruct(
                 }
             });
         }
+        clean
+    };
+    let mut patches = Vec::new();
+    let mut kept = Vec::new();
+    if params.rare_spectra {
+        let (is_usual, denoised) = (&is_usual, &denoised);
+        patches = Search { noisy: cube, estimate, subspace, is_usual, denoised, holes }
+            .patches(runner)?;
+        kept = spike_samples(cube, active, &noise.findings);
+    }
+    runner.each(flat_mut(cube).chunks_mut(RUN * bands).enumerate(), |(run, noisy)| {
+        let clean = denoised(run * RUN, noisy);
         noisy.copy_from_slice(flat(&clean));
     })?;
+    patches.iter().for_each(|patch| patch.add_to(cube));
+    kept.into_iter().for_each(|(at, value)| flat_mut(cube)[at] = value);
     Ok((0..losses.len()).filter(|&pixel| is_rare(&losses[pixel])).collect())
+}
+
+/// The place and value of each sample of the point sources, which stay as they were measured.
+fn spike_samples(cube: &Array3<f32>, active: &[usize], findings: &Findings) -> Vec<(usize, f32)> {
+    let (rows, columns, bands) = cube.dim();
+    let samples = findings.kept_spikes().flat_map(|spike| {
+        // The band to each side holds the flank that is lost in the noise.
+        let wider = spike.bands.start.saturating_sub(1)..spike.bands.end + 1;
+        let lit = Spike { bands: wider, ..*spike }.among(active);
+        spike
+            .spot([rows, columns])
+            .flat_map(move |pixel| lit.clone().map(move |b| pixel * bands + b))
+    });
+    samples.map(|at| (at, flat(cube)[at])).collect()
 }
 
 fn losses(subspace: &Subspace, noisy: &[f32], estimate: &[f32]) -> Vec<Loss> {
