@@ -8,16 +8,23 @@ use crate::model::Model;
 use crate::report::{Dictionaries, Round};
 use crate::stage::{Demand, Extent, RunContext};
 use crate::steps::noise::Whitened;
-use crate::steps::reconstruct::reconstruct;
+use crate::steps::reconstruct::{self, reconstruct};
 use crate::steps::refine::{self, Basis};
 use crate::steps::subspace::{self, Subspace};
-use crate::steps::{gaps, load, ltdl};
+use crate::steps::{gaps, load, ltdl, repair};
 
 type Step = fn(&Params, Extent) -> Demand;
 
 /// Every step that needs a margin, memory or time to speak of.
-const STEPS: &[Step] =
-    &[load::demand, gaps::demand, subspace::demand, ltdl::demand, refine::demand];
+const STEPS: &[Step] = &[
+    load::demand,
+    gaps::demand,
+    repair::demand,
+    subspace::demand,
+    ltdl::demand,
+    refine::demand,
+    reconstruct::demand,
+];
 
 /// A tile with this many pixels can improve on a model's basis. Tuned on the seam benchmark.
 const SELF_SUFFICIENT: usize = 1 << 15;
