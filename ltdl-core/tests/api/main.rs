@@ -7,6 +7,7 @@ mod config;
 mod edges;
 mod estimators;
 mod gaps;
+mod measurements;
 mod models;
 mod noise;
 mod runs;
