@@ -5,7 +5,6 @@
 
 use ndarray::Array3;
 
-use super::Units;
 use super::region::{Edges, Region, SMALLEST};
 use crate::Result;
 use crate::config::Params;
@@ -61,17 +60,6 @@ impl Rule {
                 pixel.iter_mut().map(blank).sum()
             }
             Scope::Pixels => 0,
-        }
-    }
-}
-
-/// Sets the pixels of fill among `samples` to NaN. Other fill lies outside its band's valid range.
-pub(crate) fn blank_fill(units: &[Units], samples: &mut [f64]) {
-    let bands: Vec<usize> = (0..units.len()).filter(|&band| units[band].varies).collect();
-    for value in units[0].fill.into_iter().flatten() {
-        let rule = Rule { value, scope: Scope::Pixels, bands: bands.clone() };
-        for pixel in samples.chunks_exact_mut(units.len()) {
-            rule.apply(pixel);
         }
     }
 }

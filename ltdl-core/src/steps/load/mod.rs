@@ -12,7 +12,6 @@ use crate::linalg::simd::vectorised;
 use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::spread;
 use crate::{Error, Result, Source};
-pub(crate) use fill::blank_fill;
 use fill::{ABSURD, Rule, Scope, Survey};
 pub(crate) use region::WIDEST_DEAD_LINES;
 
@@ -49,6 +48,17 @@ pub(crate) fn read_valid<'s>(
         }
     });
     Ok(samples)
+}
+
+/// Sets the pixels of fill among `samples` to NaN. Other fill lies outside its band's valid range.
+pub(crate) fn blank_fill(units: &[Units], samples: &mut [f64]) {
+    let bands: Vec<usize> = (0..units.len()).filter(|&band| units[band].varies).collect();
+    for value in units[0].fill.into_iter().flatten() {
+        let rule = Rule { value, scope: Scope::Pixels, bands: bands.clone() };
+        for pixel in samples.chunks_exact_mut(units.len()) {
+            rule.apply(pixel);
+        }
+    }
 }
 
 /// How a band was scaled: `value = centre + scale * stored`.

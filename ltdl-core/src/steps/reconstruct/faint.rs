@@ -18,7 +18,7 @@ use crate::stats::Tail;
 use crate::steps::gaps::neighbours;
 use crate::steps::subspace::Subspace;
 
-// These three are tuned on generated plumes.
+// These three are chosen, and checked on generated plumes.
 /// In sides of a place's cell: how far a shape reaches, and the sigma that smooths it.
 const REACH: usize = 5;
 const SMOOTHING: f32 = 0.45;

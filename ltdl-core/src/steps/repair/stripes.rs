@@ -25,7 +25,7 @@ const SHORTEST: f32 = 8.0;
 /// What a model of the scene cannot be trusted below, in units of the noise.
 const FINEST: f64 = 0.03;
 
-/// The standard errors of a stripe in a band that has few. Derived: chance reaches them in one of
+/// The standard errors of a stripe in a band that has few. Chosen: chance reaches them in one of
 /// 26 million lines and bands.
 const LONE: f64 = 5.5;
 /// A band is taken as striped if it shows this many of its stripes by itself, and this share.
