@@ -48,7 +48,7 @@ pub use ltdl_stage::{
 pub use metrics::{Metrics, metrics};
 pub use model::Model;
 pub use report::{
-    BandNoise, Check, Dictionaries, Findings, Noise, Outcome, Pattern, PatternKind, Report, Round,
+    BandNoise, Check, Dictionaries, Findings, InferredFill, Noise, Outcome, Pattern, PatternKind, Report, Round, Spike, Spikes,
 };
 pub use stage::Registry;
 pub use steps::reference::Reference;

@@ -7,24 +7,23 @@ use crate::config::Params;
 use crate::model::Model;
 use crate::report::{Dictionaries, Round};
 use crate::stage::{Demand, Extent, RunContext};
-use crate::steps::reconstruct::reconstruct;
+use crate::steps::reconstruct::{self, reconstruct};
 use crate::steps::refine::{self, Basis};
 use crate::steps::subspace::{self, Subspace};
 use crate::steps::whitened::Whitened;
-use crate::steps::{check, correlation, gaps, load, ltdl, uncertainty};
+use crate::steps::{check, correlation, gaps, load, ltdl, repair, uncertainty};
 
 type Step = fn(&Params, Extent) -> Demand;
 
 /// Every step that needs a margin, memory or time to speak of.
 const STEPS: &[Step] = &[
     load::demand,
-    gaps::demand,
+    gaps::demand, repair::demand,
     correlation::demand,
     check::demand,
     subspace::demand,
     ltdl::demand,
-    refine::demand,
-];
+    refine::demand, reconstruct::demand, ];
 
 /// A tile with this many pixels can improve on a model's basis. Tuned on the seam benchmark.
 const SELF_SUFFICIENT: usize = 1 << 15;

@@ -2,24 +2,24 @@
 
 use ndarray::Array3;
 
+use super::origin::Origin;
 use super::repair::{Ledger, replace_defects, screen};
 use crate::Result;
-use crate::config::Params;
+
 use crate::evidence::Repair;
 use crate::exec::Runner;
 use crate::image::Window;
-use crate::linalg::{flat, flat_mut};
-use crate::model::NoiseModel;
+
 use crate::report::{BandNoise, Noise};
 use crate::stage::RunContext;
 use crate::steps::correlation::Repeats;
-use crate::steps::gaps::{Lacking, Slab, fill, slab_width};
-use crate::steps::load::{Tile, Units};
+use crate::steps::gaps::{Lacking, Slab, fill, keep_bands, pair_bands, slab_width};
+use crate::steps::load::{Tile, Units, describe};
 use crate::steps::noise::clipping::{self, Limits};
 use crate::steps::noise::{Level, Variance, variance};
 use crate::steps::patterns::{self, Scan};
-use crate::steps::reference::Reference;
-use crate::steps::repair::stripes;
+
+use crate::steps::repair::stripes::{self, Dense};
 use crate::steps::whitened::Whitened;
 
 /// Whether a tile may still have defects.
@@ -27,40 +27,6 @@ use crate::steps::whitened::Whitened;
 pub(super) enum Defects {
     Repair,
     Repaired,
-}
-
-/// Where the level of the noise comes from.
-#[derive(Clone, Copy)]
-pub(super) enum Origin<'a> {
-    /// The option, which means white Gaussian noise.
-    Sigma(&'a [f64]),
-    Model(&'a NoiseModel),
-    /// The image itself, and a reference scan if there is one.
-    Image(Option<&'a Reference>),
-}
-
-impl<'a> Origin<'a> {
-    pub fn new(
-        params: &'a Params,
-        model: Option<&'a NoiseModel>,
-        reference: Option<&'a Reference>,
-    ) -> Self {
-        if params.sigma.is_empty() {
-            model.filter(|_| reference.is_none()).map_or(Self::Image(reference), Self::Model)
-        } else {
-            Self::Sigma(&params.sigma)
-        }
-    }
-
-    fn level(self, band: usize) -> Option<Level> {
-        match self {
-            Self::Sigma(sigmas) => {
-                Some(Level { sigma: *sigmas.get(band).unwrap_or(&sigmas[0]), ..Level::default() })
-            }
-            Self::Model(model) => Some(model.levels[band]),
-            Self::Image(_) => None,
-        }
-    }
 }
 
 /// A tile in its own units. Lists are for the active bands, but for `units`.
@@ -198,12 +164,8 @@ impl Mended {
         let mut found: Vec<BandNoise> =
             members.iter().map(|&b| std::mem::take(&mut self.noise.bands[b])).collect();
         if defects == Defects::Repair {
-            let findings = &mut self.noise.findings;
-            replace_defects(
-                run,
-                slab,
-                &mut Ledger { counted, members, bands: &mut found, findings },
-            )?;
+            let mut ledger = Ledger { counted, members, bands: &mut found, findings: &mut self.noise.findings, repairs: &mut self.repairs };
+replace_defects(run, slab, &mut ledger)?;
         } else {
             fill(runner, slab)?;
         }
@@ -217,9 +179,8 @@ impl Mended {
             Some(given) => given,
             None => variance::estimate(runner, slab, &limits, params.poisson)?,
         };
-        if defects == Defects::Repair
-            && params.stripes
-            && stripes::remove(runner, slab, &variances, &mut found)?
+        let dense = if params.patterns { Dense::Leave } else { Dense::Remove };
+if defects == Defects::Repair && params.stripes && stripes::remove(runner, slab, &variances, dense, &mut found)?
         {
             fill(runner, slab)?;
         }
@@ -246,85 +207,8 @@ impl Mended {
             pattern.bands.iter_mut().for_each(|band| *band = self.active[*band]);
             self.noise.add_pattern(pattern, [rows, columns]);
         }
-        for [pixel, band] in
-            scan.replaced.into_iter().filter(|_| !self.repairs.is_empty()).collect::<Vec<_>>()
-        {
-            self.repairs[pixel * self.units.len() + self.active[band]] = Repair::BadLine;
-        }
+        if !self.repairs.is_empty() { for [pixel, band] in scan.replaced { self.repairs[pixel * self.units.len() + self.active[band]] = Repair::BadLine; } }
         Ok(())
     }
 }
 
-/// The mean and the missing samples of each band.
-fn describe(
-    runner: &Runner<'_>,
-    cube: &Array3<f32>,
-    units: &[Units],
-    counted: &Window,
-) -> Result<Vec<BandNoise>> {
-    let (_, columns, bands) = cube.dim();
-    let measure = |(): &mut (), row: usize| {
-        let mut sums = vec![0.0; bands];
-        let mut missing = vec![0usize; bands];
-        let line = &flat(cube)[(row * columns + counted.columns.start) * bands..]
-            [..counted.columns.len() * bands];
-        crate::linalg::simd::vectorised!(|_| {
-            for pixel in line.chunks_exact(bands) {
-                for ((sum, missing), x) in sums.iter_mut().zip(&mut missing).zip(pixel) {
-                    *sum += f64::from(if x.is_nan() { 0.0 } else { *x });
-                    *missing += usize::from(x.is_nan());
-                }
-            }
-        });
-        (sums, missing)
-    };
-    let mut sums = vec![0.0; bands];
-    let mut missing = vec![0; bands];
-    runner.quick_fold(counted.rows.clone(), measure, |row| {
-        sums.iter_mut().zip(row.0).for_each(|(all, part)| *all += part);
-        missing.iter_mut().zip(row.1).for_each(|(all, part)| *all += part);
-    })?;
-    let band = |b: usize| {
-        let mean = units[b].centre
-            + units[b].scale * sums[b] / (counted.pixels() - missing[b]).max(1) as f64;
-        BandNoise { mean, missing: missing[b], unchanged: true, ..BandNoise::default() }
-    };
-    Ok((0..bands).map(band).collect())
-}
-
-/// Calls `visit` with each pixel of `part` and as many bands of that pixel in `cube`, from `first`
-/// on.
-fn pair_bands(
-    runner: &Runner<'_>,
-    cube: &mut Array3<f32>,
-    first: usize,
-    part: &mut Array3<f32>,
-    visit: impl Fn(&mut [f32], &mut [f32]) + Sync,
-) -> Result<()> {
-    let bands = cube.dim().2;
-    let width = part.dim().2;
-    runner.each(
-        flat_mut(cube).chunks_mut(1024 * bands).zip(flat_mut(part).chunks_mut(1024 * width)),
-        |(all, part)| {
-            let pixels = all.chunks_exact_mut(bands).zip(part.chunks_exact_mut(width));
-            pixels.for_each(|(all, part)| visit(&mut all[first..first + width], part));
-        },
-    )
-}
-
-/// Drops the other bands, in place.
-fn keep_bands(mut cube: Array3<f32>, kept: &[usize]) -> Array3<f32> {
-    let (rows, columns, bands) = cube.dim();
-    if kept.len() == bands {
-        return cube;
-    }
-    let data = flat_mut(&mut cube);
-    for pixel in 0..rows * columns {
-        kept.iter()
-            .enumerate()
-            .for_each(|(to, from)| data[pixel * kept.len() + to] = data[pixel * bands + from]);
-    }
-    let mut data = cube.into_raw_vec_and_offset().0;
-    data.truncate(rows * columns * kept.len());
-    Array3::from_shape_vec((rows, columns, kept.len()), data).expect("it has this length")
-}

@@ -4,6 +4,7 @@ mod budget;
 mod denoise_tile;
 mod mend;
 mod mosaic;
+mod origin;
 mod repair;
 mod run;
 mod whiten;

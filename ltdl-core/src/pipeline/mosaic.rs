@@ -3,7 +3,8 @@
 use ndarray::{Array3, ArrayView3, s};
 
 use super::budget::{Budget, Task};
-use super::mend::{Defects, Origin, mend};
+use super::mend::{Defects, mend};
+use super::origin::Origin;
 use crate::image::{Piece, Window};
 use crate::stage::RunContext;
 use crate::stats::spread;

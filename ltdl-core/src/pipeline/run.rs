@@ -4,7 +4,8 @@ use std::time::Instant;
 
 use super::budget::{Budget, Task};
 use super::denoise_tile::{Learned, denoise_and_recolour, denoise_tile};
-use super::mend::{Defects, Origin, mend};
+use super::mend::{Defects, mend};
+use super::origin::Origin;
 use super::mosaic::{MOST_PIXELS, mosaic};
 use super::whiten::whiten;
 use crate::image::{Piece, Sink, Source, Window, check_shape};

@@ -2,7 +2,8 @@
 
 use ndarray::Array3;
 
-use super::mend::{Mended, Origin};
+use super::mend::Mended;
+use super::origin::Origin;
 use crate::Result;
 use crate::image::Window;
 use crate::stage::RunContext;

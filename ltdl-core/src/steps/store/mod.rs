@@ -10,7 +10,7 @@ use crate::evidence::{Evidence, Repair};
 use crate::image::{Piece, to_integer};
 use crate::linalg::{flat, flat_mut};
 use crate::stage::RunContext;
-use crate::steps::load::read_valid;
+use crate::steps::load::{blank_fill, read_valid};
 use crate::steps::whitened::Whitened;
 use crate::{Error, Result, Sink, Source};
 use counts::{Rounder, total_factors};
@@ -65,7 +65,7 @@ pub(crate) fn write(
     piece.inner.strips(bands, |origin, mut strip| {
         let mut input = Array3::zeros(if needs_input { strip.dim() } else { (0, 0, 0) });
         if needs_input {
-            read_valid(source, &run.params, origin, input.view_mut())?;
+            blank_fill(units, read_valid(source, &run.params, origin, input.view_mut())?);
             writer.drop_undenoised(
                 flat_mut(&mut input),
                 *purpose,
