@@ -1,5 +1,7 @@
 //! Reading and writing samples whose type is known only at run time, at any alignment.
 
+use ltdl_core::to_integer;
+
 use crate::image::*;
 
 /// The operations on one type of sample.
@@ -36,7 +38,8 @@ macro_rules! sample_type {
             },
             pack: |values, packed| {
                 for (value, sample) in values.iter().zip(packed.as_chunks_mut().0) {
-                    *sample = ($round(*value) as $type).to_ne_bytes();
+                    *sample = ($round(*value, [<$type>::MIN as f64, <$type>::MAX as f64]) as $type)
+                        .to_ne_bytes();
                 }
             },
             scatter: |packed, first, stride| {
@@ -54,19 +57,23 @@ macro_rules! sample_type {
     };
 }
 
+fn as_it_is(value: f64, _: [f64; 2]) -> f64 {
+    value
+}
+
 impl SampleType {
     pub fn new(code: ltdl_type) -> Option<Self> {
         Some(match code {
-            LTDL_U8 => sample_type!(code, u8, f64::round),
-            LTDL_I8 => sample_type!(code, i8, f64::round),
-            LTDL_U16 => sample_type!(code, u16, f64::round),
-            LTDL_I16 => sample_type!(code, i16, f64::round),
-            LTDL_U32 => sample_type!(code, u32, f64::round),
-            LTDL_I32 => sample_type!(code, i32, f64::round),
-            LTDL_U64 => sample_type!(code, u64, f64::round),
-            LTDL_I64 => sample_type!(code, i64, f64::round),
-            LTDL_F32 => sample_type!(code, f32, std::convert::identity),
-            LTDL_F64 => sample_type!(code, f64, std::convert::identity),
+            LTDL_U8 => sample_type!(code, u8, to_integer),
+            LTDL_I8 => sample_type!(code, i8, to_integer),
+            LTDL_U16 => sample_type!(code, u16, to_integer),
+            LTDL_I16 => sample_type!(code, i16, to_integer),
+            LTDL_U32 => sample_type!(code, u32, to_integer),
+            LTDL_I32 => sample_type!(code, i32, to_integer),
+            LTDL_U64 => sample_type!(code, u64, to_integer),
+            LTDL_I64 => sample_type!(code, i64, to_integer),
+            LTDL_F32 => sample_type!(code, f32, as_it_is),
+            LTDL_F64 => sample_type!(code, f64, as_it_is),
             _ => return None,
         })
     }

@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use clap::Args;
 use ltdl_core::ndarray::ArrayViewMut3;
-use ltdl_core::{Denoiser, Source, StreamError, Value};
+use ltdl_core::{Denoiser, Numbering, Source, StreamError, Value};
 use ltdl_io::{Bands, ImageShape, Layout, ReadOptions, Reader, SampleType, Window};
 use serde::Serialize;
 
 use crate::{interrupt, terminal};
 
 /// What to read from a file.
-#[derive(Args, Default)]
+#[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Input")]
 pub struct InputArgs {
     /// Take only these bands, counted from 1, such as 178-207 or 1-10,15
@@ -39,13 +39,7 @@ pub struct InputArgs {
 impl InputArgs {
     /// Opens a file and prints its warnings.
     pub fn open(&self, path: &Path) -> Result<Input> {
-        let mut options = ReadOptions::default();
-        options.bands = self.bands.clone();
-        options.window = self.window.clone();
-        options.variable = self.variable.clone();
-        (options.shape, options.layout, options.index) = (self.shape, self.layout, self.index);
-
-        let reader = ltdl_io::open(path, &options)?;
+        let reader = ltdl_io::open(path, &self.options())?;
         terminal::warn(path, &reader.description().warnings);
         let bands = self
             .bands
@@ -59,6 +53,38 @@ impl InputArgs {
             is_subset: self.bands.is_some(),
             blanked: Vec::new(),
         })
+    }
+
+    /// Opens the bands and columns that are selected in `image`, in all lines of a reference scan.
+    pub fn open_reference(&self, path: &Path, image: &Input) -> Result<Input> {
+        if self.bands.is_none() && self.window.is_none() {
+            return self.open(path);
+        }
+        // A selection would hide that the two files differ.
+        let whole = Self { bands: None, window: None, ..self.clone() };
+        let shape = |path: &Path| anyhow::Ok(ltdl_io::open(path, &whole.options())?.shape());
+        let [lines, columns, bands] = shape(path)?;
+        let [_, wanted_columns, wanted_bands] = shape(&image.path)?;
+        ensure!(
+            [columns, bands] == [wanted_columns, wanted_bands],
+            "the reference scan {} has a width of {columns} and {bands} bands, but the image has a \
+             width of {wanted_columns} and {wanted_bands} bands",
+            path.display()
+        );
+        let left = image.origin[1];
+        let window = format!("1-{lines},{}-{}", left + 1, left + image.shape()[1]).parse()?;
+        Self { window: Some(window), ..self.clone() }.open(path)
+    }
+
+    fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.bands = self.bands.clone();
+        options.window = self.window.clone();
+        options.variable = self.variable.clone();
+        options.shape = self.shape;
+        options.layout = self.layout;
+        options.index = self.index;
+        options
     }
 }
 
@@ -187,6 +213,10 @@ fn given<'a>(denoiser: &'a Denoiser, option: &str) -> Option<&'a [f64]> {
 impl Source for Input {
     fn shape(&self) -> [usize; 3] {
         self.reader.shape()
+    }
+
+    fn numbering(&self) -> Numbering {
+        Numbering::new(self.origin.map(|at| at + 1), self.band_numbers.clone())
     }
 
     fn read(

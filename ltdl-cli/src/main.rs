@@ -10,6 +10,7 @@ mod output;
 mod overwrite;
 mod picture;
 mod progress;
+mod reference;
 mod scene;
 mod side_file;
 mod terminal;

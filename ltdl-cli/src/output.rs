@@ -34,24 +34,16 @@ impl OutputArgs {
         metadata: &Metadata,
         guard: &mut Guard,
     ) -> Result<Output> {
-        let shape = input.reader.shape();
         let from = input.reader.sample_type();
         let to = self.dtype.unwrap_or(from);
-        guard.add_inputs(input.files());
-        let mut files = ltdl_io::replaced_files(path, shape, to, metadata)?;
-        files.push(path.to_owned());
-        guard.claim(&files)?;
-
-        interrupt::defer();
-        let writer = ltdl_io::create(path, shape, to, metadata)?;
-        terminal::warn(path, writer.warnings());
+        let output = Output::create(path, input, to, metadata, guard)?;
         if from.is_float() && !to.is_float() {
             terminal::warn(
                 path,
                 &[format!("{from} values are rounded to whole numbers, not rescaled")],
             );
         }
-        Ok(Output { path: path.to_owned(), writer })
+        Ok(output)
     }
 }
 
@@ -62,6 +54,26 @@ pub struct Output {
 }
 
 impl Output {
+    /// Starts a file of the input's shape.
+    pub fn create(
+        path: &Path,
+        input: &Input,
+        to: SampleType,
+        metadata: &Metadata,
+        guard: &mut Guard,
+    ) -> Result<Self> {
+        let shape = input.reader.shape();
+        guard.add_inputs(input.files());
+        let mut files = ltdl_io::replaced_files(path, shape, to, metadata)?;
+        files.push(path.to_owned());
+        guard.claim(&files)?;
+
+        interrupt::defer();
+        let writer = ltdl_io::create(path, shape, to, metadata)?;
+        terminal::warn(path, writer.warnings());
+        Ok(Self { path: path.to_owned(), writer })
+    }
+
     /// Makes the file appear, unless the user has asked to stop.
     pub fn finish(self) -> Result<()> {
         interrupt::check()?;
@@ -71,6 +83,11 @@ impl Output {
 }
 
 impl Sink for Output {
+    fn integers(&self) -> Option<[f64; 2]> {
+        let stored = self.writer.sample_type();
+        (!stored.is_float()).then(|| stored.range().into())
+    }
+
     fn write(
         &mut self,
         origin: [usize; 2],

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use crate::side_file::resolve;
+use crate::side_file::{SideFile, resolve};
 
 /// The files that must survive.
 #[derive(Clone, Default)]
@@ -27,10 +27,22 @@ impl Guard {
         self.inputs.extend(files.into_iter().map(|file| resolve(file.as_ref())));
     }
 
+    /// The place for a PNG file.
+    pub fn claim_picture(&mut self, path: PathBuf) -> Result<SideFile> {
+        self.claim_kind(path, "png", b"\x89PNG")
+    }
+
+    /// The place for a JSON object.
+    pub fn claim_report(&mut self, path: PathBuf) -> Result<SideFile> {
+        self.claim_kind(path, "json", b"{")
+    }
+
     /// Like [`claim`](Self::claim), for a file of a known kind. A flag whose value was left out
     /// takes the next word, which may name an image, so a file that neither starts nor is named
     /// like that kind is kept.
-    pub fn claim_kind(&mut self, file: &Path, extension: &str, signature: &[u8]) -> Result<()> {
+    fn claim_kind(&mut self, path: PathBuf, extension: &str, signature: &[u8]) -> Result<SideFile> {
+        let place = SideFile::new(path)?;
+        let file = place.path();
         self.claim([file])?;
         let mut start = Vec::new();
         if file.is_file()
@@ -44,7 +56,7 @@ impl Guard {
             self.force || signature.starts_with(&start),
             "{name} is no .{extension} file; give --force to overwrite it"
         );
-        Ok(())
+        Ok(place)
     }
 
     /// Fails if one of `files` may not be replaced. Otherwise no later output may replace them.

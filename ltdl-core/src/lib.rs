@@ -39,16 +39,17 @@ pub use denoiser::{Denoised, Denoiser};
 pub use error::{Error, Result, StreamError};
 pub use evidence::{Evidence, Repair};
 pub use exec::{Progress, StageTime, available_memory};
-pub use image::{Sample, Sink, Source, to_integer};
+pub use image::{Numbering, Sample, Sink, Source};
 pub use linalg::algebra;
 pub use ltdl_stage::{
     Blocks, Context, GroupState, Grouper, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec,
-    RankEstimator, Settings, Stage, StageError, StageKind, Value, ndarray,
+    RankEstimator, Settings, Stage, StageError, StageKind, Value, ndarray, to_integer,
 };
 pub use metrics::{Metrics, metrics};
 pub use model::Model;
 pub use report::{
-    BandNoise, Check, Dictionaries, Findings, InferredFill, Noise, Outcome, Pattern, PatternKind, Report, Round, Spike, Spikes,
+    BandNoise, Check, Dictionaries, Findings, InferredFill, Noise, Outcome, Pattern, PatternKind,
+    Report, Round, Spike, Spikes,
 };
 pub use stage::Registry;
 pub use steps::reference::Reference;

@@ -1,15 +1,17 @@
 //! The three replaceable stages of the LTDL pipeline, and what they are given.
 //!
 //! `ltdl-core` re-exports all of this. It is a crate of its own so that a plugin can implement the
-//! traits without linking BLAS.
+//! traits, and the file crate can round as the core does, without linking BLAS.
 
 mod context;
+mod integer;
 mod option;
 mod panic;
 mod stage;
 mod traits;
 
 pub use context::{Context, LinearAlgebra};
+pub use integer::to_integer;
 pub use ndarray;
 pub use option::{OptionKind, OptionSpec, Value};
 #[doc(hidden)]

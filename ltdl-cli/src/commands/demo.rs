@@ -2,16 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use clap::Args;
-use ltdl_core::ndarray::Array3;
+use ltdl_core::Sink;
+use ltdl_core::ndarray::{Array3, Axis};
 use ltdl_io::{Metadata, SampleType};
 
 use super::{metrics, noise};
 use crate::options::PipelineArgs;
 use crate::overwrite::Guard;
 use crate::picture::files::DictionaryFiles;
-use crate::picture::preview::{Preview, Subject};
+use crate::picture::preview::Preview;
+use crate::picture::spectra::MostChanged;
+use crate::picture::subject::Subject;
 use crate::progress::Bar;
 use crate::side_file::SideFile;
 use crate::{scene, terminal};
@@ -57,9 +60,10 @@ impl Demo {
             denoiser.denoise_with(noisy.view(), Bar::new(Path::new("demo"), false).callback())?;
         let report = &result.report;
         terminal::print(&format!(
-            "Removed {} in {:.1} s.",
+            "Removed {} in {:.1} s. {}",
             noise::summary(&report.noise),
-            report.seconds
+            report.seconds,
+            report.check.verdict
         ))?;
 
         let score = |image: &Array3<f32>| ltdl_core::metrics(clean.view(), image.view(), Some(1.0));
@@ -71,16 +75,22 @@ impl Demo {
         );
         terminal::print(&format!("\n{}", terminal::table(&table)))?;
 
-        let (band_numbers, wavelengths): (Vec<usize>, _) =
-            ((1..=bands).collect(), scene::wavelengths());
         let subject = Subject {
             noise: &report.noise,
-            band_numbers: &band_numbers,
-            wavelengths: &wavelengths,
-            nodata: &[],
+            band_numbers: (1..=bands).collect(),
+            origin: [0, 0],
+            wavelengths: scene::wavelengths(),
+            nodata: Vec::new(),
         };
-        picture
-            .write(&Preview::new(&mut noisy.view(), subject)?.draw(&mut result.image.view())?)?;
+        let mut most_changed = [0, 0];
+        let mut changed = MostChanged::new(&mut most_changed, None);
+        for (row, (before, after)) in noisy.outer_iter().zip(result.image.outer_iter()).enumerate()
+        {
+            let removed = (&before - &after).mapv(f64::from).insert_axis(Axis(0));
+            changed.write([row, 0], removed.view()).map_err(|error| anyhow!(error))?;
+        }
+        let preview = Preview::new(&mut noisy.view(), subject, report, most_changed)?;
+        picture.write(&preview.draw(&mut result.image.view())?)?;
         dictionaries.write(&result.dictionaries)?;
         let mut written: Vec<PathBuf> =
             [picture.path()].into_iter().chain(dictionaries.paths()).map(Into::into).collect();

@@ -11,6 +11,7 @@ use crate::options::PipelineArgs;
 use crate::overwrite::Guard;
 use crate::picture::files::DictionaryFiles;
 use crate::progress::Bar;
+use crate::reference::ReferenceArgs;
 use crate::side_file::SideFile;
 use crate::wording::count;
 use crate::{interrupt, model_file, terminal};
@@ -23,6 +24,8 @@ pub struct Learn {
     files: Vec<PathBuf>,
     /// The file to write, such as sensor.ltdl
     model: PathBuf,
+    #[command(flatten)]
+    reference: ReferenceArgs,
     /// Draw both dictionaries into this folder
     #[arg(long, value_name = "DIR")]
     dictionaries: Option<PathBuf>,
@@ -72,6 +75,7 @@ impl Learn {
         skipped.sort_by(f64::total_cmp);
         skipped.dedup();
         denoiser.set("skip-bands", skipped)?;
+        guard.add_inputs(self.reference.apply(&mut denoiser, &self.input, &inputs[0])?);
 
         let file = SideFile::new(self.model.clone())?;
         guard.claim([file.path()])?;

@@ -10,7 +10,12 @@ use serde::Serialize;
 use crate::input::{Input, InputArgs, Selection};
 use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
+use crate::overwrite::Guard;
+use crate::picture::charts;
+use crate::picture::subject::Subject;
 use crate::progress::Bar;
+use crate::reference::ReferenceArgs;
+
 use crate::terminal;
 use crate::wording::{count, format_list, short};
 
@@ -23,8 +28,13 @@ pub struct Noise {
     /// Print JSON, in which bands, rows and columns count from 0
     #[arg(long)]
     json: bool,
+    /// Draw the noise by band and its correlation, with what was found
+    #[arg(long, value_name = "FILE.png")]
+    preview: Option<PathBuf>,
     #[command(flatten)]
     model: ModelArgs,
+    #[command(flatten)]
+    reference: ReferenceArgs,
     /// Show no progress
     #[arg(short, long)]
     quiet: bool,
@@ -46,14 +56,24 @@ impl Noise {
         let mut denoiser = self.pipeline.denoiser()?;
         denoiser.set_model(self.model.load()?);
         let mut input = self.input.open(&self.file)?;
+        let mut denoiser = input.adapt(&denoiser)?;
+        let mut guard = Guard::default();
+        guard.add_inputs(input.files());
+        guard.add_inputs(self.reference.apply(&mut denoiser, &self.input, &input)?);
+        let preview = self.preview.map(|path| guard.claim_picture(path)).transpose()?;
+
         let bar = Bar::new(&self.file, self.quiet);
-        let noise = input.adapt(&denoiser)?.inspect(&mut input, bar.callback());
+        let noise = denoiser.inspect(&mut input, bar.callback());
         drop(bar);
         let noise = noise.with_context(|| self.file.display().to_string())?;
+        if let Some(file) = preview {
+            file.write(&charts::alone(&Subject::of(&input, &noise, Vec::new())).to_png()?)?;
+        }
         if self.json {
             return terminal::print_json(&Json { selection: input.selection(), noise: &noise });
         }
-        terminal::print(&format!("{}\nFound {}.", by_band(&noise, &input), summary(&noise)))
+        let table = by_band(&noise, &input);
+        terminal::print(&format!("{table}\nFound {}.\n{}", summary(&noise), noise.notes.join("\n")))
     }
 }
 
@@ -66,7 +86,9 @@ fn by_band(noise: &ltdl_core::Noise, input: &Input) -> String {
     let mut rows = vec![row("band".into(), wavelengths.map(|_| "wavelength".into()), headings)];
     for (index, band) in noise.bands.iter().enumerate() {
         let snr = band.snr_db.map_or("-".into(), |snr| format!("{snr:.1}"));
-        let cells = [short(band.mean), short(band.sigma), snr, defects(band, input.origin)];
+        let is_empty = noise.findings.empty_bands.contains(&index);
+        let cells =
+            [short(band.mean), short(band.sigma), snr, defects(band, is_empty, input.origin)];
         rows.push(row(
             input.band_numbers[index].to_string(),
             wavelengths.map(|list| short(list[index])),
@@ -77,7 +99,7 @@ fn by_band(noise: &ltdl_core::Noise, input: &Input) -> String {
 }
 
 /// Rows and columns count from 1 in the file, like `--window`.
-fn defects(band: &BandNoise, [top, left]: [usize; 2]) -> String {
+fn defects(band: &BandNoise, is_empty: bool, [top, left]: [usize; 2]) -> String {
     let lines = |noun: &str, indices: &[usize], first: usize| match indices.len() {
         0 => None,
         number @ 1..=6 => {
@@ -87,12 +109,14 @@ fn defects(band: &BandNoise, [top, left]: [usize; 2]) -> String {
         number => Some(count(number, noun)),
     };
     let found = [
+        is_empty.then(|| "no signal".to_owned()),
         band.unchanged.then(|| "left unchanged".to_owned()),
         lines("striped column", &band.striped_columns, left),
         lines("striped row", &band.striped_rows, top),
         lines("dead column", &band.dead_columns, left),
         lines("dead row", &band.dead_rows, top),
         (band.impulses > 0).then(|| count(band.impulses, "impulse")),
+        (band.clipped > 0.0).then(|| format!("{:.1}% clipped", 100.0 * band.clipped)),
         (band.missing > 0).then(|| count(band.missing, "missing sample")),
     ];
     found.into_iter().flatten().collect::<Vec<_>>().join("; ")
@@ -116,6 +140,7 @@ pub fn summary(noise: &ltdl_core::Noise) -> String {
         (total(|band| band.striped_columns.len() + band.striped_rows.len()), "stripe"),
         (total(|band| band.dead_columns.len() + band.dead_rows.len()), "dead line"),
         (total(|band| band.impulses), "impulse"),
+        (noise.findings.cosmic_rays.count, "cosmic ray"),
         (total(|band| band.unchanged.into()), "unchanged band"),
     ];
     parts.extend(

@@ -12,6 +12,7 @@ use embedded_graphics::text::{Alignment, Baseline, Text, TextStyleBuilder};
 pub const INK: Rgb888 = Rgb888::new(30, 30, 30);
 pub const RULE: Rgb888 = Rgb888::new(220, 220, 220);
 pub const CURVE: Rgb888 = Rgb888::new(20, 90, 180);
+pub const FAINT_CURVE: Rgb888 = Rgb888::new(165, 165, 165);
 pub const HEADING: &MonoFont<'_> = &iso_8859_1::FONT_9X15_BOLD;
 pub const LABEL: &MonoFont<'_> = &iso_8859_1::FONT_7X13;
 /// The space around and between the parts of a picture.

@@ -1,7 +1,10 @@
 //! The PNG pictures that show a run's work.
 
 mod canvas;
+pub mod charts;
 mod dictionaries;
 pub mod files;
 mod plot;
 pub mod preview;
+pub mod spectra;
+pub mod subject;

@@ -1,31 +1,70 @@
-//! A line chart of one value a band.
+//! Line charts.
 
+use embedded_graphics::pixelcolor::Rgb888;
 use embedded_graphics::prelude::*;
 use embedded_graphics::primitives::Rectangle;
 use embedded_graphics::text::Alignment;
 
-use super::canvas::{CURVE, Canvas, HEADING, INK, LABEL, LINE, RULE};
+use super::canvas::{CURVE, Canvas, FAINT_CURVE, HEADING, INK, LABEL, LINE, MARGIN, RULE};
 
 /// The width kept for the labels of the vertical axis. Chosen.
 const GUTTER: i32 = 60;
 
-/// Draws `points` of (band number, value) with axes and a title inside `area`. A missing value
-/// breaks the line.
-pub fn draw(canvas: &mut Canvas, area: Rectangle, title: &str, points: &[(usize, Option<f64>)]) {
+/// Chosen for its looks.
+pub const HEIGHT: i32 = 240;
+
+pub struct Plot {
+    pub title: String,
+    /// What the horizontal axis counts.
+    pub axis: &'static str,
+    /// Later ones lie on top.
+    pub curves: Vec<Curve>,
+}
+
+impl Plot {
+    pub fn by_band(title: String, curves: Vec<Curve>) -> Self {
+        Self { title, axis: "band", curves }
+    }
+}
+
+/// Points in order. A missing value breaks the line.
+pub struct Curve {
+    points: Vec<(f64, Option<f64>)>,
+    colour: Rgb888,
+}
+
+impl Curve {
+    pub fn main(mut points: Vec<(usize, Option<f64>)>) -> Self {
+        points.sort_by_key(|point| point.0);
+        let points = points.into_iter().map(|(x, y)| (x as f64, y.filter(|y| y.is_finite())));
+        Self { points: points.collect(), colour: CURVE }
+    }
+
+    pub fn faint(points: Vec<(usize, Option<f64>)>) -> Self {
+        Self { colour: FAINT_CURVE, ..Self::main(points) }
+    }
+}
+
+/// Draws plots side by side, over the width of the canvas.
+pub fn row(canvas: &mut Canvas, top: i32, plots: &[Plot]) {
+    let pitch = (canvas.size().width as i32 - MARGIN) / plots.len() as i32;
+    for (index, plot) in (0..).zip(plots) {
+        let size = Size::new((pitch - MARGIN) as u32, HEIGHT as u32);
+        draw(canvas, Rectangle::new(Point::new(MARGIN + index * pitch, top), size), plot);
+    }
+}
+
+fn draw(canvas: &mut Canvas, area: Rectangle, Plot { title, axis, curves }: &Plot) {
     let corner = area.top_left + Point::new(GUTTER, LINE + 4);
     let size = area.size - Size::new(GUTTER as u32 + 12, 3 * LINE as u32);
     let width = size.width as i32 - 1;
     let height = size.height as i32 - 1;
-    let mut points: Vec<_> = points
-        .iter()
-        .map(|&(band, value)| (band as f64, value.filter(|y| y.is_finite())))
-        .collect();
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let points = || curves.iter().flat_map(|curve| &curve.points);
 
-    let (first, last) = bounds(points.iter().map(|point| point.0));
+    let (first, last) = bounds(points().map(|point| point.0));
     let first = first - 0.5;
     let last = last + 0.5;
-    let (low, high) = bounds(points.iter().filter_map(|point| point.1).chain([0.0]));
+    let (low, high) = bounds(points().filter_map(|point| point.1).chain([0.0]));
     let y_step = step(if high > low { high - low } else { 1.0 });
     let low = (low / y_step).floor() as i64;
     let high = (high / y_step).floor() as i64 + 1;
@@ -49,21 +88,18 @@ pub fn draw(canvas: &mut Canvas, area: Rectangle, title: &str, points: &[(usize,
     }
     canvas.frame(Rectangle::new(corner, size), INK);
     canvas.text(area.top_left + Point::new(GUTTER, 0), title, HEADING, Alignment::Left);
-    canvas.text(
-        corner + Point::new(width / 2, height + LINE + 2),
-        "band",
-        LABEL,
-        Alignment::Center,
-    );
+    canvas.text(corner + Point::new(width / 2, height + LINE + 2), axis, LABEL, Alignment::Center);
 
-    let mut previous = None;
-    for (x, y) in points {
-        let point = y.map(|y| corner + Point::new(across(x), down(y)));
-        if let Some(point) = point {
-            canvas.line(previous.unwrap_or(point), point, CURVE, 2);
-            canvas.line(point - Point::new(1, 0), point + Point::new(1, 0), CURVE, 3);
+    for Curve { points, colour } in curves {
+        let mut previous = None;
+        for &(x, y) in points {
+            let point = y.map(|y| corner + Point::new(across(x), down(y)));
+            if let Some(point) = point {
+                canvas.line(previous.unwrap_or(point), point, *colour, 2);
+                canvas.line(point - Point::new(1, 0), point + Point::new(1, 0), *colour, 3);
+            }
+            previous = point;
         }
-        previous = point;
     }
 }
 

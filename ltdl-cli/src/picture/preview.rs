@@ -1,39 +1,31 @@
-//! Before, after and what was removed, for a colour composite and the noisiest band, over a plot of
-//! the noise.
+//! Before, after and what was removed, for a colour composite and the noisiest band, over three
+//! spectra and the charts of the noise.
 
 use anyhow::{Result, anyhow};
 use embedded_graphics::pixelcolor::Rgb888;
 use embedded_graphics::prelude::*;
-use embedded_graphics::primitives::Rectangle;
+
 use embedded_graphics::text::Alignment;
 use ltdl_core::ndarray::{Array2, Array3, Axis};
-use ltdl_core::{BandNoise, Noise, Source};
+use ltdl_core::{Report, Source};
 
 use super::canvas::{Canvas, HEADING, LABEL, LINE, MARGIN, level};
-use super::plot;
+use super::charts::Charts;
+use super::plot::{self, Plot};
+use super::spectra::Spectrum;
+use super::subject::Subject;
 use crate::wording::short;
 
 /// Scaling down would hide the noise, so a larger image shows its centre. Chosen.
 const LARGEST_SIDE: usize = 640;
 /// Chosen: room for a panel's caption.
-const LEAST_PANEL_WIDTH: i32 = 300;
-/// Chosen for its looks.
-const PLOT_HEIGHT: i32 = 240;
+const LEAST_PANEL_WIDTH: i32 = 360;
+/// The share of the pixels that are darker than the dark one. Chosen.
+const DARK: f64 = 0.02;
 /// The samples read at a time. Chosen.
 const STRIP: usize = 1 << 20;
 /// Chosen: a purple, which stands out from grey.
 const MISSING: Rgb888 = Rgb888::new(150, 60, 150);
-
-/// What a preview needs besides the two images.
-pub struct Subject<'a> {
-    pub noise: &'a Noise,
-    /// The number that the user knows each band by.
-    pub band_numbers: &'a [usize],
-    /// Each band's wavelength in nanometres, or nothing.
-    pub wavelengths: &'a [f64],
-    /// The values that mark missing samples.
-    pub nodata: &'a [f64],
-}
 
 /// A preview that has read the input, which the output may be about to replace.
 ///
@@ -43,21 +35,45 @@ pub struct Preview<'a> {
     /// Red, green, blue and the noisiest.
     bands: [usize; 4],
     before: Vec<Array2<f64>>,
+    spectra: Vec<Spectrum>,
+    /// The verdict and the warnings.
+    sentences: Vec<String>,
 }
 
 impl<'a> Preview<'a> {
-    pub fn new(before: &mut dyn Source, subject: Subject<'a>) -> Result<Self> {
+    pub fn new(
+        source: &mut dyn Source,
+        subject: Subject<'a>,
+        report: &Report,
+        most_changed: [usize; 2],
+    ) -> Result<Self> {
         let [red, green, blue] = subject.composite();
         let bands = [red, green, blue, subject.noisiest()];
-        Ok(Self { before: read_planes(before, &bands, subject.nodata)?, subject, bands })
+        let before = read_planes(source, &bands, &subject)?;
+
+        let (origin, _) = centre(source.shape());
+        let brightness = &before[0] + &before[1] + &before[2];
+        let [dark, typical] = quantiles(&brightness, [DARK, 0.5]).map(|wanted| {
+            let found = brightness.indexed_iter().find(|(_, value)| **value == wanted);
+            found.map_or(origin, |((row, column), _)| [origin[0] + row, origin[1] + column])
+        });
+        let spectra =
+            [("Dark pixel", dark), ("Typical pixel", typical), ("Most changed", most_changed)]
+                .map(|(name, pixel)| Spectrum::new(name, pixel, source, &subject));
+        let spectra = spectra.into_iter().collect::<Result<_>>()?;
+        let sentences =
+            [&report.check.verdict].into_iter().chain(&report.warnings).cloned().collect();
+        Ok(Self { subject, bands, before, spectra, sentences })
     }
 
     /// The picture as a PNG file.
     pub fn draw(self, after: &mut dyn Source) -> Result<Vec<u8>> {
-        let planes = read_planes(after, &self.bands, self.subject.nodata)?;
-        let channels: Vec<Channel> =
-            self.before.into_iter().zip(planes).map(Channel::new).collect();
-        compose(&self.subject, self.bands, &channels, after.shape()).to_png()
+        let Self { subject, bands, before, spectra, sentences } = self;
+        let planes = read_planes(after, &bands, &subject)?;
+        let channels: Vec<Channel> = before.into_iter().zip(planes).map(Channel::new).collect();
+        let plots = spectra.into_iter().map(|spectrum| spectrum.plot(after, &subject));
+        let plots = plots.collect::<Result<Vec<_>>>()?;
+        compose(&subject, bands, &channels, &plots, &sentences, after.shape()).to_png()
     }
 }
 
@@ -65,13 +81,18 @@ fn compose(
     subject: &Subject<'_>,
     bands: [usize; 4],
     channels: &[Channel],
+    spectra: &[Plot],
+    sentences: &[String],
     [rows, columns, _]: [usize; 3],
 ) -> Canvas {
     let shape: [usize; 2] = channels[0].after.dim().into();
     let zoom = (512 / shape[0].max(shape[1]) as i32).max(1);
     let pitch_x = (shape[1] as i32 * zoom).max(LEAST_PANEL_WIDTH) + MARGIN;
     let pitch_y = shape[0] as i32 * zoom + 2 * LINE + MARGIN;
-    let mut canvas = Canvas::new(MARGIN + 3 * pitch_x, 2 * MARGIN + 2 * pitch_y + PLOT_HEIGHT);
+    let width = MARGIN + 3 * pitch_x;
+    let below = MARGIN + 2 * pitch_y;
+    let charts = Charts::new(subject, sentences, width);
+    let mut canvas = Canvas::new(width, below + plot::HEIGHT + charts.height());
 
     let [red, green, blue, noisiest] = bands.map(|band| subject.band_numbers[band]);
     let mut composite = format!("Bands {red}, {green} and {blue} as red, green and blue");
@@ -103,68 +124,27 @@ fn compose(
         }
     }
 
-    let size = Size::new(3 * pitch_x as u32 / 2 - MARGIN as u32, PLOT_HEIGHT as u32);
-    let area = |column: i32| {
-        Rectangle::new(Point::new(MARGIN + column * 3 * pitch_x / 2, MARGIN + 2 * pitch_y), size)
-    };
-    plot::draw(&mut canvas, area(0), "Noise (sigma)", &subject.series(|band| Some(band.sigma)));
-    plot::draw(&mut canvas, area(1), "Signal to noise (dB)", &subject.series(|band| band.snr_db));
+    plot::row(&mut canvas, below, spectra);
+    charts.draw(&mut canvas, below + plot::HEIGHT);
     canvas
 }
 
-impl Subject<'_> {
-    /// The bands that were denoised, or all if none was.
-    fn candidates(&self) -> Vec<usize> {
-        let all = 0..self.band_numbers.len();
-        let changed: Vec<usize> =
-            all.clone().filter(|&band| !self.noise.bands[band].unchanged).collect();
-        if changed.is_empty() { all.collect() } else { changed }
-    }
-
-    /// True colour where the wavelengths allow; else bands spread over the spectrum, the longest as
-    /// red.
-    fn composite(&self) -> [usize; 3] {
-        let bands = self.candidates();
-        let nearest = |nanometres: f64| {
-            let distance = |band: usize| {
-                self.wavelengths.get(band).map_or(f64::MAX, |at| (at - nanometres).abs())
-            };
-            bands
-                .iter()
-                .copied()
-                .filter(|&band| distance(band) < 40.0)
-                .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
-        };
-        match [640.0, 550.0, 470.0].map(nearest) {
-            [Some(red), Some(green), Some(blue)] => [red, green, blue],
-            _ if self.band_numbers.len() == 3 => [0, 1, 2],
-            _ => [5, 3, 1].map(|sixths| bands[bands.len() * sixths / 6]),
-        }
-    }
-
-    /// The band with the least signal for its noise, which does not depend on the bands' units.
-    fn noisiest(&self) -> usize {
-        let snr = |band: &usize| self.noise.bands[*band].snr_db.unwrap_or(f64::INFINITY);
-        self.candidates().into_iter().min_by(|a, b| snr(a).total_cmp(&snr(b))).unwrap_or(0)
-    }
-
-    fn series(&self, value: impl Fn(&BandNoise) -> Option<f64>) -> Vec<(usize, Option<f64>)> {
-        let values = self.noise.bands.iter().map(|band| value(band).filter(|_| !band.unchanged));
-        self.band_numbers.iter().copied().zip(values).collect()
-    }
+/// The first pixel and the shape of the window that is shown.
+fn centre([rows, columns, _]: [usize; 3]) -> ([usize; 2], [usize; 2]) {
+    let shape = [rows, columns].map(|side| side.min(LARGEST_SIDE));
+    ([(rows - shape[0]) / 2, (columns - shape[1]) / 2], shape)
 }
 
 /// Some bands of the central window, with NaN for what is missing.
 fn read_planes(
     source: &mut dyn Source,
     bands: &[usize],
-    nodata: &[f64],
+    subject: &Subject<'_>,
 ) -> Result<Vec<Array2<f64>>> {
-    let [rows, columns, depth] = source.shape();
-    let shape = [rows, columns].map(|side| side.min(LARGEST_SIDE));
-    let origin = [(rows - shape[0]) / 2, (columns - shape[1]) / 2];
+    let depth = source.shape()[2];
+    let (origin, shape) = centre(source.shape());
     let height = (STRIP / (shape[1] * depth)).max(1);
-    let missing = |value: f64| value.is_infinite() || nodata.contains(&value);
+
     let mut planes = vec![Array2::zeros(shape); bands.len()];
     for top in (0..shape[0]).step_by(height) {
         let mut strip = Array3::zeros((height.min(shape[0] - top), shape[1], depth));
@@ -173,7 +153,7 @@ fn read_planes(
             .map_err(|error| anyhow!(error))?;
         for (plane, &band) in planes.iter_mut().zip(bands) {
             for ((row, column), &value) in strip.index_axis(Axis(2), band).indexed_iter() {
-                plane[[top + row, column]] = if missing(value) { f64::NAN } else { value };
+                plane[[top + row, column]] = subject.valid(value);
             }
         }
     }

@@ -2,11 +2,13 @@
 
 pub(crate) mod blocks;
 mod limits;
+mod numbering;
 mod sample;
 mod stream;
 mod window;
 
 pub(crate) use limits::{MOST_BANDS, check_shape, try_image};
-pub use sample::{Sample, to_integer};
+pub use numbering::Numbering;
+pub use sample::Sample;
 pub use stream::{Sink, Source};
 pub(crate) use window::{Piece, Window};

@@ -1,5 +1,7 @@
 //! The number types that images come in.
 
+use ltdl_stage::to_integer;
+
 mod sealed {
     pub trait Sealed {}
 }
@@ -10,13 +12,6 @@ pub trait Sample: sealed::Sealed + Copy + Default + Send + Sync + 'static {
     fn to_f64(self) -> f64;
     /// The nearest value. Integers are rounded and saturated, and take NaN as 0.
     fn from_f64(value: f64) -> Self;
-}
-
-/// The nearest whole number from the least to the greatest of a range, with halves away from zero and
-/// NaN as 0. Every front end stores integers by it.
-#[inline]
-pub fn to_integer(value: f64, [least, greatest]: [f64; 2]) -> f64 {
-    if value.is_nan() { 0.0 } else { value.round().clamp(least, greatest) }
 }
 
 macro_rules! samples {

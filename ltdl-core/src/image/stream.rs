@@ -2,6 +2,7 @@
 
 use ndarray::{ArrayView3, ArrayViewMut3, s};
 
+use super::numbering::Numbering;
 use super::sample::Sample;
 use crate::StreamError;
 
@@ -18,6 +19,11 @@ pub trait Source {
         origin: [usize; 2],
         window: ArrayViewMut3<'_, f64>,
     ) -> Result<(), StreamError>;
+
+    /// How the sentences of a report count its rows, columns and bands.
+    fn numbering(&self) -> Numbering {
+        Numbering::default()
+    }
 }
 
 /// Where a result goes. It is called on the thread that started the run.

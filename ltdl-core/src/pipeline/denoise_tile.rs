@@ -18,12 +18,15 @@ type Step = fn(&Params, Extent) -> Demand;
 /// Every step that needs a margin, memory or time to speak of.
 const STEPS: &[Step] = &[
     load::demand,
-    gaps::demand, repair::demand,
+    gaps::demand,
+    repair::demand,
     correlation::demand,
     check::demand,
     subspace::demand,
     ltdl::demand,
-    refine::demand, reconstruct::demand, ];
+    refine::demand,
+    reconstruct::demand,
+];
 
 /// A tile with this many pixels can improve on a model's basis. Tuned on the seam benchmark.
 const SELF_SUFFICIENT: usize = 1 << 15;

@@ -164,8 +164,14 @@ impl Mended {
         let mut found: Vec<BandNoise> =
             members.iter().map(|&b| std::mem::take(&mut self.noise.bands[b])).collect();
         if defects == Defects::Repair {
-            let mut ledger = Ledger { counted, members, bands: &mut found, findings: &mut self.noise.findings, repairs: &mut self.repairs };
-replace_defects(run, slab, &mut ledger)?;
+            let mut ledger = Ledger {
+                counted,
+                members,
+                bands: &mut found,
+                findings: &mut self.noise.findings,
+                repairs: &mut self.repairs,
+            };
+            replace_defects(run, slab, &mut ledger)?;
         } else {
             fill(runner, slab)?;
         }
@@ -180,7 +186,9 @@ replace_defects(run, slab, &mut ledger)?;
             None => variance::estimate(runner, slab, &limits, params.poisson)?,
         };
         let dense = if params.patterns { Dense::Leave } else { Dense::Remove };
-if defects == Defects::Repair && params.stripes && stripes::remove(runner, slab, &variances, dense, &mut found)?
+        if defects == Defects::Repair
+            && params.stripes
+            && stripes::remove(runner, slab, &variances, dense, &mut found)?
         {
             fill(runner, slab)?;
         }
@@ -207,8 +215,11 @@ if defects == Defects::Repair && params.stripes && stripes::remove(runner, slab,
             pattern.bands.iter_mut().for_each(|band| *band = self.active[*band]);
             self.noise.add_pattern(pattern, [rows, columns]);
         }
-        if !self.repairs.is_empty() { for [pixel, band] in scan.replaced { self.repairs[pixel * self.units.len() + self.active[band]] = Repair::BadLine; } }
+        if !self.repairs.is_empty() {
+            for [pixel, band] in scan.replaced {
+                self.repairs[pixel * self.units.len() + self.active[band]] = Repair::BadLine;
+            }
+        }
         Ok(())
     }
 }
-

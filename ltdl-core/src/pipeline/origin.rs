@@ -38,4 +38,3 @@ impl<'a> Origin<'a> {
         }
     }
 }
-

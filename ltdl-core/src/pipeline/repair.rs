@@ -17,19 +17,21 @@ pub(super) struct Ledger<'a> {
     pub members: &'a [usize],
     pub bands: &'a mut [BandNoise],
     pub findings: &'a mut Findings,
-/// For each sample of all bands; empty unless they are wanted.
-pub repairs: &'a mut [Repair],
+    /// For each sample of all bands; empty unless they are wanted.
+    pub repairs: &'a mut [Repair],
 }
 
 impl Ledger<'_> {
-/// Marks with `kind` the samples that became missing since the slab's mask was `seen`.
-fn mark(&mut self, slab: &Slab, seen: &mut [u64], kind: Repair) {
-let bands = self.repairs.len() / slab.missing.len();
-for (pixel, (seen, &now)) in seen.iter_mut().zip(&slab.missing).enumerate() {
-for band in bits(now & !*seen) { self.repairs[pixel * bands + self.members[band]] = kind; }
-*seen = now;
-}
-}
+    /// Marks with `kind` the samples that became missing since the slab's mask was `seen`.
+    fn mark(&mut self, slab: &Slab, seen: &mut [u64], kind: Repair) {
+        let bands = self.repairs.len() / slab.missing.len();
+        for (pixel, (seen, &now)) in seen.iter_mut().zip(&slab.missing).enumerate() {
+            for band in bits(now & !*seen) {
+                self.repairs[pixel * bands + self.members[band]] = kind;
+            }
+            *seen = now;
+        }
+    }
 }
 
 /// Looks at a whole tile before its bands are parted into slabs.
@@ -64,12 +66,12 @@ pub(super) fn replace_defects(
 ) -> Result<()> {
     let RunContext { params, runner, .. } = run;
     let mut seen = if ledger.repairs.is_empty() { Vec::new() } else { slab.missing.clone() };
-if params.dead_lines {
+    if params.dead_lines {
         dead_lines::find(runner, slab, ledger.bands)?;
-ledger.mark(slab, &mut seen, Repair::DeadLine);
+        ledger.mark(slab, &mut seen, Repair::DeadLine);
     }
     rays::mark(slab, ledger.members, &ledger.findings.cosmic_rays.listed);
-ledger.mark(slab, &mut seen, Repair::CosmicRay);
+    ledger.mark(slab, &mut seen, Repair::CosmicRay);
     fill(runner, slab)?;
     if params.impulses {
         impulses::find(
@@ -78,8 +80,9 @@ ledger.mark(slab, &mut seen, Repair::CosmicRay);
             ledger.counted,
             ledger.bands,
             ledger.members,
-            ledger.findings)?;
-ledger.mark(slab, &mut seen, Repair::Impulse);
+            ledger.findings,
+        )?;
+        ledger.mark(slab, &mut seen, Repair::Impulse);
     }
     Ok(())
 }

@@ -5,8 +5,8 @@ use std::time::Instant;
 use super::budget::{Budget, Task};
 use super::denoise_tile::{Learned, denoise_and_recolour, denoise_tile};
 use super::mend::{Defects, mend};
-use super::origin::Origin;
 use super::mosaic::{MOST_PIXELS, mosaic};
+use super::origin::Origin;
 use super::whiten::whiten;
 use crate::image::{Piece, Sink, Source, Window, check_shape};
 use crate::model::{Model, NoiseModel};
@@ -95,7 +95,7 @@ pub(crate) fn denoise(
         too_coarse |= store::write(&run, source, &mut outputs, &piece, &tile)?;
         report.noise.absorb(&mut counted, tile.noise, &piece);
     }
-    report.conclude(tally, level_advice(&run, known));
+    report.conclude(tally, &source.numbering(), level_advice(&run, known));
     if too_coarse {
         report.warnings.push(TOO_COARSE.into());
     }
@@ -122,7 +122,7 @@ pub(crate) fn inspect(
             &piece,
         );
     }
-    noise.notes = noise.sentences();
+    noise.notes = noise.sentences(&source.numbering());
     run.runner.finish().map(|_| noise)
 }
 

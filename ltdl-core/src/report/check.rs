@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::noise::Noise;
-use super::words::{bands_named, runs};
+use crate::image::Numbering;
 use crate::stats::median;
 
 // These are tuned so that the benchmarks pass with room, and a sigma three times too high fails.
@@ -152,7 +152,12 @@ impl Tally {
     }
 
     /// The verdict, and a warning for each test that failed. `advice` says what to try.
-    pub fn judge(mut self, noise: &Noise, level_advice: &str) -> (Check, Vec<String>) {
+    pub fn judge(
+        mut self,
+        noise: &Noise,
+        numbering: &Numbering,
+        level_advice: &str,
+    ) -> (Check, Vec<String>) {
         let sampled =
             self.bands.iter_mut().enumerate().filter(|(_, blocks)| blocks.len() >= FEWEST);
         let bands: Vec<Band> = sampled.map(|(index, blocks)| Band::new(index, blocks)).collect();
@@ -167,7 +172,7 @@ impl Tally {
             if !failed.is_empty() {
                 warnings.push(format!(
                     "In {}, {fault}. {advice}",
-                    bands_named(&failed, noise.bands.len())
+                    numbering.named(&failed, noise.bands.len())
                 ));
             }
         };
@@ -202,10 +207,11 @@ impl Tally {
         );
         // Where most of the image fails, the bands say it all.
         if let Some([rows, columns]) = self.area.filter(|_| 4 * self.excessive < self.seen) {
-            let [rows, columns] =
-                [rows, columns].map(|[first, last]| runs(&(first..=last).collect::<Vec<_>>()));
+            let [top, left] = numbering.pixel([rows[0], columns[0]]);
+            let [bottom, right] = numbering.pixel([rows[1], columns[1]]);
             warnings.push(format!(
-                "Within rows {rows} and columns {columns}, some places lost more than their noise. Look at the residual, and try a lower strength."
+                "Within rows {top}-{bottom} and columns {left}-{right}, some places lost more than \
+ their noise. Look at the residual, and try a lower strength."
             ));
         }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use crate::image::Piece;
+use crate::image::{Numbering, Piece};
 
 /// The most entries in a list of spikes, and in its sentence. Chosen.
 const MOST_LISTED: usize = 1000;
@@ -111,9 +111,9 @@ impl Findings {
         self.suspects.iter().filter(|empty| 2 * empty.pixels > self.judged_pixels)
     }
 
-    /// A sentence for each finding. Bands count from 1, as in the option `skip-bands`.
-    
-    pub(crate) fn sentences(&self) -> Vec<String> {
+    /// A sentence for each finding.
+
+    pub(crate) fn sentences(&self, numbering: &Numbering) -> Vec<String> {
         let fill = self.inferred_fill.iter().map(|InferredFill { value, samples }| {
             let value = if value.abs() < 1e15 { format!("{value}") } else { format!("{value:e}") };
             let samples = counted(*samples, "sample");
@@ -128,16 +128,19 @@ impl Findings {
         ];
         let spikes = spikes.into_iter().filter(|kind| kind.0.count > 0).map(
             |(spikes, verb, noun, clause)| {
-                format!("{verb} {}{clause}: {}.", counted(spikes.count, noun), spikes.places())
+                format!(
+                    "{verb} {}{clause}: {}.",
+                    counted(spikes.count, noun),
+                    spikes.places(numbering)
+                )
             },
         );
-        fill.chain(self.empty_sentence()).chain(spikes).collect()
+        fill.chain(self.empty_sentence(numbering)).chain(spikes).collect()
     }
 
-    fn empty_sentence(&self) -> Option<String> {
+    fn empty_sentence(&self, numbering: &Numbering) -> Option<String> {
         let bands = &self.empty_bands;
-        let runs = bands.chunk_by(|a, b| a + 1 == *b).map(|run| span(run[0]..run[0] + run.len()));
-        let list = runs.collect::<Vec<_>>().join(",");
+        let list = numbering.runs(bands.iter().copied()).join(",");
         let (subject, verb, object) = match bands.len() {
             0 => return None,
             1 => ("Band", "holds", "it"),
@@ -166,10 +169,11 @@ impl Spikes {
         self.listed.truncate(MOST_LISTED);
     }
 
-    fn places(&self) -> String {
+    fn places(&self, numbering: &Numbering) -> String {
         let place = |Spike { row, column, bands }: &Spike| {
-            let noun = if bands.len() == 1 { "band" } else { "bands" };
-            format!("row {row}, column {column}, {noun} {}", span(bands.clone()))
+            let [row, column] = numbering.pixel([*row, *column]);
+            let bands = numbering.named(&bands.clone().collect::<Vec<_>>(), usize::MAX);
+            format!("row {row}, column {column}, {bands}")
         };
         let mut places: Vec<String> = self.listed.iter().take(MOST_NAMED).map(place).collect();
         places.extend(
@@ -198,20 +202,12 @@ fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Bands as the option `skip-bands` takes them.
-fn span(bands: Range<usize>) -> String {
-    match bands.len() {
-        1 => bands.end.to_string(),
-        _ => format!("{}-{}", bands.start + 1, bands.end),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn sentences_count_bands_from_one() {
+    fn sentences_count_from_one() {
         let mut findings = Findings {
             inferred_fill: vec![InferredFill { value: -9999.0, samples: 12 }],
             empty_bands: vec![4, 5, 6, 20],
@@ -221,8 +217,8 @@ mod tests {
         let expected = [
             "The value -9999 was inferred to be fill, and returned as it was in 12 samples.",
             "Bands 5-7,21 hold no signal: leave them out with --skip-bands 5-7,21.",
-            "Removed 1 cosmic ray: row 2, column 3, bands 10-12.",
+            "Removed 1 cosmic ray: row 3, column 4, bands 10-12.",
         ];
-        assert_eq!(findings.sentences(), expected);
+        assert_eq!(findings.sentences(&Numbering::default()), expected);
     }
 }

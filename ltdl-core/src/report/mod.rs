@@ -10,6 +10,7 @@ use ndarray::Array2;
 use serde::Serialize;
 
 use crate::exec::StageTime;
+use crate::image::Numbering;
 pub use check::Check;
 pub(crate) use check::{Moments, Tally};
 pub use findings::*;
@@ -40,8 +41,8 @@ pub struct Report {
     pub noise: Noise,
     /// The test of what was removed against the noise.
     pub check: Check,
-    /// What the user should know or try, as sentences that count from 1: the tests that failed, and
-    /// advice.
+    /// What the user should know or try, as sentences in the source's
+    /// [`Numbering`]: the tests that failed, and advice.
     pub warnings: Vec<String>,
     /// The size of the spectral subspace; the largest over tiles.
     pub components: usize,
@@ -81,9 +82,9 @@ pub struct Round {
 
 impl Report {
     /// Puts what all tiles found into words.
-    pub(crate) fn conclude(&mut self, tally: Tally, level_advice: &str) {
-        self.noise.notes = self.noise.sentences();
-        (self.check, self.warnings) = tally.judge(&self.noise, level_advice);
+    pub(crate) fn conclude(&mut self, tally: Tally, numbering: &Numbering, level_advice: &str) {
+        self.noise.notes = self.noise.sentences(numbering);
+        (self.check, self.warnings) = tally.judge(&self.noise, numbering, level_advice);
         self.warnings.extend(self.noise.calibration_advice());
     }
 }

@@ -12,7 +12,8 @@ use crate::image::Piece;
 pub struct Noise {
     /// Whether the noise grows with the signal.
     pub signal_dependent: bool,
-    /// What was found beyond white noise, as sentences that count from 1.
+    /// What was found beyond white noise, as sentences in the source's
+    /// [`Numbering`](crate::Numbering).
     pub notes: Vec<String>,
     /// The typical correlation of the noise in one band with that in the next, the one after it, and
     /// so on; empty if bands share none.

@@ -1,32 +1,8 @@
-//! What was found, in plain words. Rows, columns and bands count from 1 here.
+//! What was found, in plain words.
 
 use super::noise::Noise;
 use super::pattern::{Pattern, PatternKind};
-
-/// The runs that a list names before it trails off. Chosen: it fits a line.
-const MOST_RUNS: usize = 8;
-
-/// Ascending indices as "1-3, 7".
-pub(super) fn runs(indices: &[usize]) -> String {
-    let run = |run: &[usize]| match run {
-        [first, .., last] => format!("{}-{}", first + 1, last + 1),
-        _ => (run[0] + 1).to_string(),
-    };
-    let mut runs: Vec<String> = indices.chunk_by(|a, b| a + 1 == *b).map(run).collect();
-    if runs.len() > MOST_RUNS {
-        runs.truncate(MOST_RUNS);
-        runs.push(format!("... ({} in all)", indices.len()));
-    }
-    runs.join(", ")
-}
-
-pub(super) fn bands_named(bands: &[usize], all: usize) -> String {
-    match bands.len() {
-        1 => format!("band {}", runs(bands)),
-        count if count == all => "all bands".into(),
-        _ => format!("bands {}", runs(bands)),
-    }
-}
+use crate::image::Numbering;
 
 fn percent(share: f64) -> String {
     format!("{:.*}%", usize::from(share < 0.1), 100.0 * share)
@@ -34,7 +10,7 @@ fn percent(share: f64) -> String {
 
 impl Noise {
     /// A sentence for each way in which the noise is more than white, and for each finding.
-    pub(crate) fn sentences(&self) -> Vec<String> {
+    pub(crate) fn sentences(&self, numbering: &Numbering) -> Vec<String> {
         let mut sentences = Vec::new();
         if let Some(next) = self.band_correlation.first() {
             let reach = self.band_correlation.len();
@@ -61,11 +37,13 @@ impl Noise {
             let most = percent(self.bands.iter().fold(0.0, |most, band| band.clipped.max(most)));
             sentences.push(format!(
                 "Up to {most} of the samples of {} are clipped at a limit; values near it are corrected for that.",
-                bands_named(&clipped, self.bands.len())
+                numbering.named(&clipped, self.bands.len())
             ));
         }
-        sentences.extend(self.patterns.iter().map(|pattern| pattern.sentence(self.bands.len())));
-        sentences.extend(self.findings.sentences());
+        sentences.extend(
+            self.patterns.iter().map(|pattern| pattern.sentence(numbering, self.bands.len())),
+        );
+        sentences.extend(self.findings.sentences(numbering));
         sentences
     }
 
@@ -88,13 +66,13 @@ impl Noise {
 }
 
 impl Pattern {
-    fn sentence(&self, all: usize) -> String {
+    fn sentence(&self, numbering: &Numbering, all: usize) -> String {
         let lines = match self.degrees {
             0.0 => "columns".into(),
             90.0 => "rows".into(),
             degrees => format!("lines at {degrees:.1} degrees to the columns"),
         };
-        let bands = bands_named(&self.bands, all);
+        let bands = numbering.named(&self.bands, all);
         let share = percent(self.size);
         match self.kind {
             PatternKind::Offsets => {
@@ -118,18 +96,5 @@ impl Pattern {
                 )
             }
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn bands_are_named_from_one_and_in_runs() {
-        assert_eq!(bands_named(&[0, 1, 2, 6], 9), "bands 1-3, 7");
-        assert_eq!(bands_named(&[4], 9), "band 5");
-        assert_eq!(bands_named(&[0, 1], 2), "all bands");
-        assert!(runs(&(0..40).step_by(2).collect::<Vec<_>>()).ends_with("15, ... (20 in all)"));
     }
 }

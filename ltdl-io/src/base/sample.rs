@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use ltdl_stage::to_integer;
 use serde::Serialize;
 
 use super::error::{Error, Result, error};
@@ -102,7 +103,7 @@ impl SampleType {
             Self::F32 if value.is_finite() => f64::from(value.clamp(min, max) as f32),
             Self::F32 | Self::F64 => value,
             _ if value.is_nan() => min,
-            _ => value.round_ties_even().clamp(min, max) + 0.0,
+            _ => to_integer(value, [min, max]),
         }
     }
 
@@ -152,6 +153,9 @@ impl Serialize for SampleType {
     }
 }
 
+/// Values are rounded first and saturated apart, so that those out of range can be counted.
+const UNBOUNDED: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+
 /// Turns `f64` values into samples, counting those that the type cannot hold.
 pub(crate) struct Encoder {
     sample_type: SampleType,
@@ -178,19 +182,21 @@ impl Encoder {
         with_type!(self.sample_type, T => {
             // A constant, so that floats do not pay for rounding.
             let rounded = |value: f64| {
-                if 0.5 as T != 0 as T { value } else { value.round_ties_even() }
+                if 0.5 as T != 0 as T { value } else { to_integer(value, UNBOUNDED) }
             };
-            let is_ordinary =
-                |rounded: f64| (rounded >= min) & (rounded <= max) & (rounded != marker);
+            let is_ordinary = |value: f64| {
+                let rounded = rounded(value);
+                (rounded >= min) & (rounded <= max) & (rounded != marker) & !value.is_nan()
+            };
             let samples = bytes.as_chunks_mut().0;
             let mut all_ordinary = true;
             for (&value, sample) in values.iter().zip(&mut *samples) {
-                all_ordinary &= is_ordinary(rounded(value));
+                all_ordinary &= is_ordinary(value);
                 *sample = (rounded(value) as T).to_ne_bytes();
             }
             if !all_ordinary {
                 for (&value, sample) in values.iter().zip(samples) {
-                    if !is_ordinary(rounded(value)) {
+                    if !is_ordinary(value) {
                         *sample = (self.special(value, marker) as T).to_ne_bytes();
                     }
                 }

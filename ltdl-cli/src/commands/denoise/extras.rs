@@ -18,7 +18,7 @@ use crate::side_file::{SideFile, tagged};
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct ExtraArgs {
-    /// Draw before, after and what was removed, with the noise by band
+    /// Draw before, after and what was removed, with spectra, the noise by band and the verdict
     #[arg(long, value_name = "FILE.png")]
     preview: Option<PathBuf>,
     /// Write the options, noise, repairs, groups, ranks, objective and times
@@ -50,14 +50,9 @@ struct ReportFile<'a> {
 impl Extras {
     /// In a batch, `tag` goes into the name of each.
     pub fn new(args: &ExtraArgs, tag: Option<&Path>, guard: &mut Guard) -> Result<Self> {
-        let mut file = |path: &Path, extension, signature| -> Result<SideFile> {
-            let file = SideFile::new(tagged(path, tag))?;
-            guard.claim_kind(file.path(), extension, signature)?;
-            Ok(file)
-        };
-        let preview =
-            args.preview.as_ref().map(|path| file(path, "png", b"\x89PNG")).transpose()?;
-        let report = args.report.as_ref().map(|path| file(path, "json", b"{")).transpose()?;
+        let name = |path: &Option<PathBuf>| path.as_ref().map(|path| tagged(path, tag));
+        let preview = name(&args.preview).map(|path| guard.claim_picture(path)).transpose()?;
+        let report = name(&args.report).map(|path| guard.claim_report(path)).transpose()?;
         let dictionaries = args
             .dictionaries
             .as_ref()

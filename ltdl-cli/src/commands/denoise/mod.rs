@@ -1,6 +1,7 @@
 //! `ltdl denoise`
 
 mod batch;
+mod evidence;
 mod extras;
 
 use std::path::{Path, PathBuf};
@@ -8,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use clap::error::ErrorKind;
-use ltdl_core::{Denoiser, Error};
+use ltdl_core::{Denoiser, Error, Report};
 use ltdl_io::Format;
 
 use super::noise;
@@ -17,9 +18,13 @@ use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
 use crate::output::OutputArgs;
 use crate::overwrite::Guard;
-use crate::picture::preview::{Preview, Subject};
+use crate::picture::preview::Preview;
+use crate::picture::spectra::MostChanged;
+use crate::picture::subject::Subject;
 use crate::progress::Bar;
+use crate::reference::ReferenceArgs;
 use crate::terminal;
+use evidence::{EvidenceArgs, EvidenceFiles};
 use extras::{ExtraArgs, Extras};
 
 /// Remove noise, stripes, dead lines and impulses from an image
@@ -40,6 +45,8 @@ pub struct Denoise {
     into: Option<PathBuf>,
     #[command(flatten)]
     model: ModelArgs,
+    #[command(flatten)]
+    reference: ReferenceArgs,
     /// Print only warnings and errors
     #[arg(short, long)]
     quiet: bool,
@@ -49,6 +56,8 @@ pub struct Denoise {
     output: OutputArgs,
     #[command(flatten)]
     extras: ExtraArgs,
+    #[command(flatten)]
+    evidence: EvidenceArgs,
     #[command(flatten)]
     pipeline: PipelineArgs,
 }
@@ -85,49 +94,58 @@ impl Denoise {
         guard: &mut Guard,
     ) -> Result<()> {
         let nodata = input.nodata(denoiser);
-        let denoiser = input.adapt(denoiser)?;
+        let mut adapted = input.adapt(denoiser)?;
+        guard.add_inputs(self.reference.apply(&mut adapted, &self.input, &input)?);
+        let denoiser = adapted;
         let mut metadata = input.reader.metadata().clone();
         // The writer keeps valid samples from rounding to this value.
         metadata.no_data = nodata.iter().copied().find(|&value| input.can_hold(value));
         let mut output = self.output.create(to, &input, &metadata, guard)?;
         let extras = Extras::new(&self.extras, tag, guard)?;
+        let mut files = EvidenceFiles::new(&self.evidence, &input, tag, guard)?;
+        let mut evidence = files.sinks();
+        let mut most_changed = [0, 0];
+        let mut watcher;
+        if extras.preview.is_some() {
+            watcher = MostChanged::new(&mut most_changed, evidence.residual.take());
+            evidence.residual = Some(&mut watcher);
+        }
 
         let bar = Bar::new(&input.path, self.quiet);
-        let outcome = match denoiser.run(&mut input, &mut output, bar.callback()) {
+        let run = denoiser.run_with_evidence(&mut input, &mut output, evidence, bar.callback());
+        let outcome = match run {
             // These name their file already.
             Err(error @ (Error::Stream(_) | Error::Cancelled)) => bail!(error),
             result => result.with_context(|| input.path.display().to_string())?,
         };
         drop(bar);
 
-        let band_numbers = input.band_numbers.clone();
-        let wavelengths = input.nanometres();
-        let noise = &outcome.report.noise;
-        let subject = Subject {
-            noise,
-            band_numbers: &band_numbers,
-            wavelengths: &wavelengths,
-            nodata: &nodata,
-        };
-        let preview =
-            extras.preview.as_ref().map(|_| Preview::new(&mut input, subject)).transpose()?;
+        let report = &outcome.report;
+        let subject = Subject::of(&input, &report.noise, nodata);
+        let preview = extras
+            .preview
+            .as_ref()
+            .map(|_| Preview::new(&mut input, subject, report, most_changed))
+            .transpose()?;
         output.finish()?;
+        files.finish()?;
         extras.write(&denoiser, &outcome, [&input.path, to], input.selection(), preview)?;
         if !self.quiet {
-            let tiles = if outcome.report.tiles > 1 {
-                format!(" in {} tiles", outcome.report.tiles)
-            } else {
-                String::new()
-            };
-            terminal::note(&format!(
-                "{}: {}; {:.1} s{tiles}",
-                to.display(),
-                noise::summary(noise),
-                outcome.report.seconds
-            ));
+            terminal::note(&summary(to, report));
         }
+        terminal::warn(to, &report.warnings);
         Ok(())
     }
+}
+
+/// What was removed and how long that took, then a line for each finding and for the verdict.
+fn summary(output: &Path, report: &Report) -> String {
+    let tiles =
+        if report.tiles > 1 { format!(" in {} tiles", report.tiles) } else { String::new() };
+    let found = noise::summary(&report.noise);
+    let mut lines = vec![format!("{}: {found}; {:.1} s{tiles}", output.display(), report.seconds)];
+    lines.extend(report.noise.notes.iter().chain([&report.check.verdict]).cloned());
+    lines.join("\n  ")
 }
 
 /// Ends the process as any malformed command line does.

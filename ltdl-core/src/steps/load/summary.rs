@@ -45,4 +45,3 @@ pub(crate) fn describe(
     };
     Ok((0..bands).map(band).collect())
 }
-

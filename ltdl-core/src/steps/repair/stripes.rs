@@ -38,7 +38,6 @@ const SHOWN: f64 = 0.3;
 pub(crate) enum Dense {
     Remove,
     /// They are only allowed for in the search for the large ones, and left to the step on patterns.
-    
     Leave,
 }
 

@@ -1,6 +1,6 @@
 //! Keeps valid samples from turning into no-data when they are rounded or saturated.
 
-use crate::image::to_integer;
+use ltdl_stage::to_integer;
 
 /// The no-data values of a run.
 pub(crate) struct Markers {

@@ -4,10 +4,11 @@ mod counts;
 mod markers;
 mod restorer;
 
+use ltdl_stage::to_integer;
 use ndarray::{Array3, ArrayView3};
 
 use crate::evidence::{Evidence, Repair};
-use crate::image::{Piece, to_integer};
+use crate::image::Piece;
 use crate::linalg::{flat, flat_mut};
 use crate::stage::RunContext;
 use crate::steps::load::{blank_fill, read_valid};

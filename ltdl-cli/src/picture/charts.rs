@@ -1,0 +1,77 @@
+//! The noise that was found, as a row of charts over sentences.
+
+use embedded_graphics::prelude::*;
+use embedded_graphics::text::Alignment;
+
+use super::canvas::{Canvas, LABEL, LINE, MARGIN};
+use super::plot::{self, Curve, Plot};
+use super::subject::Subject;
+
+/// The width of a picture that has no images. Chosen for its looks.
+const WIDTH: i32 = 1200;
+
+pub struct Charts<'a> {
+    subject: &'a Subject<'a>,
+    lines: Vec<String>,
+}
+
+impl<'a> Charts<'a> {
+    /// With the noise's own notes and some `more` sentences, on a canvas of this `width`.
+    pub fn new(subject: &'a Subject<'a>, more: &[String], width: i32) -> Self {
+        let letters = ((width - 2 * MARGIN) / LABEL.character_size.width as i32) as usize;
+        let sentences = subject.noise.notes.iter().chain(more);
+        Self { subject, lines: sentences.flat_map(|text| wrapped(text, letters)).collect() }
+    }
+
+    pub fn height(&self) -> i32 {
+        plot::HEIGHT + LINE * self.lines.len() as i32 + MARGIN
+    }
+
+    pub fn draw(&self, canvas: &mut Canvas, top: i32) {
+        let by_band = |title: &str, points| Plot::by_band(title.into(), vec![Curve::main(points)]);
+        let plots = [
+            by_band("Noise (sigma)", self.subject.series(|band| Some(band.sigma))),
+            by_band("Signal to noise (dB)", self.subject.series(|band| band.snr_db)),
+            self.correlation(),
+        ];
+        plot::row(canvas, top, &plots);
+        for (index, line) in (0..).zip(&self.lines) {
+            let at = Point::new(MARGIN, top + plot::HEIGHT + index * LINE);
+            canvas.text(at, line, LABEL, Alignment::Left);
+        }
+    }
+
+    fn correlation(&self) -> Plot {
+        let noise = self.subject.noise;
+        let bands = [1.0].into_iter().chain(noise.band_correlation.iter().copied()).chain([0.0]);
+        let [down, across] = noise.pixel_correlation;
+        let by_lag = |values: Vec<f64>| values.into_iter().map(Some).enumerate().collect();
+        Plot {
+            title: "Correlation of the noise".into(),
+            axis: "distance: bands in blue, pixels in grey",
+            curves: vec![
+                Curve::faint(by_lag(vec![1.0, down.midpoint(across)])),
+                Curve::main(by_lag(bands.collect())),
+            ],
+        }
+    }
+}
+
+/// The picture of `ltdl noise`.
+pub fn alone(subject: &Subject<'_>) -> Canvas {
+    let charts = Charts::new(subject, &[], WIDTH);
+    let mut canvas = Canvas::new(WIDTH, MARGIN + charts.height());
+    charts.draw(&mut canvas, MARGIN);
+    canvas
+}
+
+fn wrapped(text: &str, letters: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        match lines.last_mut() {
+            Some(line) if line.len() + word.len() < letters => *line += &format!(" {word}"),
+            _ => lines.push(word.into()),
+        }
+    }
+    lines
+}
