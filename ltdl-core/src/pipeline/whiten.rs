@@ -72,8 +72,8 @@ fn correlation(run: &RunContext<'_>, tile: &mut Mended, origin: Origin<'_>) -> R
     let white = Correlation::white(tile.active.len());
     let known = match origin {
         Origin::Image(reference) => {
-            let Mended { cube, holes, variances, units, active, .. } = tile;
-            let own = correlation::estimate(&run.runner, cube, holes, variances, search)?;
+            let Mended { cube, holes, repeats, variances, units, active, .. } = tile;
+            let own = correlation::estimate(&run.runner, cube, holes, repeats, variances, search)?;
             let Some(reference) = reference else { return Ok(own) };
             reference.impose(variances, units, active, run.params.poisson);
             Some(reference.correlation.among(active))

@@ -7,7 +7,7 @@ use crate::evidence::Repair;
 use crate::exec::Runner;
 use crate::report::Noise;
 use crate::steps::check::Witness;
-use crate::steps::correlation::{Correlation, Repeats, Whitener};
+use crate::steps::correlation::{Correlation, Grain, Repeats, Whitener};
 use crate::steps::load::Units;
 use crate::steps::noise::Level;
 use crate::steps::noise::clipping::Limits;
@@ -45,6 +45,12 @@ impl Whitened {
         Whitener::new(&self.correlation).inverse(runner, &mut self.cube)?;
         self.repeats.average(&mut self.cube);
         Ok(())
+    }
+
+    /// Whether pixels share their noise. Resampling leaves some noisier than others, so tests for
+    /// outliers cannot rely on the chi-squared distribution.
+    pub fn has_uneven_noise(&self) -> bool {
+        self.correlation.grain != Grain::default() || self.repeats.count() > 0
     }
 
     /// The pixels that are no holes.

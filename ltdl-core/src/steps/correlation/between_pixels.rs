@@ -39,15 +39,23 @@ fn sharpening(fall: f64) -> f32 {
     fall.powf(SHARPENING).clamp(1.0, SHARPEST) as f32
 }
 
+/// The power at a cosine of noise with these correlations at lags from 1 on.
+fn power(lags: &[f32], cosine: f64) -> f64 {
+    let angle = std::f64::consts::PI * cosine / SIDE as f64;
+    let terms = (1..).zip(lags).map(|(lag, &x)| f64::from(x) * (angle * f64::from(lag)).cos());
+    (1.0 + 2.0 * terms.sum::<f64>()).max(0.01)
+}
+
+/// The power of such noise in each ring.
+fn ring_powers([down, across]: &[Vec<f32>; 2]) -> [f64; 4] {
+    let at = |k: usize| power(down, (k / SIDE) as f64) * power(across, (k % SIDE) as f64);
+    let spectrum: Vec<f64> = (0..COEFFICIENTS).map(at).collect();
+    RINGS.map(|ring| ring.mean(&spectrum))
+}
+
 impl Grain {
     /// From the correlations at lags from 1 on, down and across.
     pub fn from_lags(lags: &[Vec<f32>; 2]) -> Self {
-        let power = |lags: &[f32], cosine: f64| {
-            let angle = std::f64::consts::PI * cosine / SIDE as f64;
-            let terms =
-                (1..).zip(lags).map(|(lag, &x)| f64::from(x) * (angle * f64::from(lag)).cos());
-            (1.0 + 2.0 * terms.sum::<f64>()).max(0.01)
-        };
         let low = lags.each_ref().map(|lags| power(lags, 1.5));
         Self {
             correlation: lags.each_ref().map(|lags| lags.first().map_or(0.0, |x| x.min(1.0))),
@@ -136,15 +144,22 @@ impl Spectrum {
         self.unevenness < UNEVEN
     }
 
-    /// The noise's variance and grain, if pixels share it.
-    pub fn grain(&self, bands: Bands) -> Option<(f64, Grain)> {
+    /// The noise's variance and grain, if pixels share it. It does if they are `repeated`, with
+    /// these correlations.
+    pub fn grain(&self, bands: Bands, repeated: Option<&[Vec<f32>; 2]>) -> Option<(f64, Grain)> {
         let rings = RINGS.map(|ring| ring.mean(&self.power));
-        let most = rings[2] * (rings[2] / rings[3]).powf(CONCAVE);
+        let concave = rings[2] * (rings[2] / rings[3]).powf(CONCAVE);
+        // The spectrum of repeats has zeros and lobes, but a known shape.
+        let known = repeated.into_iter().flat_map(|lags| {
+            let shape = ring_powers(lags);
+            (1..RINGS.len()).map(move |ring| rings[ring] * shape[0] / shape[ring])
+        });
+        let most = known.fold(concave, f64::max);
         let first = rings[0].min(most);
         // Four standard errors of that extrapolation.
         let chance = 4.0 * (1.4 / self.samples).sqrt();
-        let correlated = first / rings[3] > WHITE[bands as usize] + chance && first.is_finite();
-        if !correlated {
+        let correlated = first / rings[3] > WHITE[bands as usize] + chance || repeated.is_some();
+        if !(correlated && first.is_normal()) {
             return None;
         }
         let extrapolated = (first * (first / rings[1]).max(1.0)).min(most * 1.25);

@@ -7,6 +7,7 @@ use ndarray::{Array2, Array3};
 use super::between_bands::{Fit, Problem, WIDEST};
 use super::between_pixels::{Bands, Spectrum};
 use super::blocks::{Blocks, HIGH, LOW, Ring, corners};
+use super::repeats::Repeats;
 use super::whitener::{Correlation, Grain};
 use crate::Result;
 use crate::exec::Runner;
@@ -53,10 +54,11 @@ pub(crate) fn estimate(
     runner: &Runner<'_>,
     cube: &Array3<f32>,
     holes: &[bool],
+    repeats: &Repeats,
     variances: &mut [Variance],
     search: Search,
 ) -> Result<Correlation> {
-    let bands = cube.dim().2;
+    let (rows, columns, bands) = cube.dim();
     let white = Correlation::white(bands);
     // One band has no direction without the scene, and two have too little to tell them apart.
     if bands < 3 || !(search.between_bands || search.between_pixels) {
@@ -85,9 +87,9 @@ pub(crate) fn estimate(
     let spectra: Vec<&Spectrum> = measured.iter().flat_map(|part| &part.spectrum).collect();
     let pooled = Spectrum::pool(&spectra);
     let trusted = !spectra.is_empty() && (bands >= PLENTY_OF_BANDS || pooled.is_even());
-    let found = trusted
-        .then(|| pooled.grain(if bands < MANY_BANDS { Bands::Few } else { Bands::Many }))
-        .flatten();
+    let among = if bands < MANY_BANDS { Bands::Few } else { Bands::Many };
+    let found =
+        trusted.then(|| pooled.grain(among, repeats.lags([rows, columns]).as_ref())).flatten();
     let width = measured.iter().map(|part| part.fit.width).max().unwrap_or(0);
     if found.is_none() && width == 0 {
         return Ok(white);

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use ndarray::Array3;
 
+use super::blocks::SIDE;
 use crate::linalg::{flat, flat_mut};
 use crate::stats::spread;
 use crate::steps::gaps::neighbours;
@@ -68,6 +69,28 @@ impl Repeats {
         self.pixels.len() - self.sizes.len()
     }
 
+    /// Down and across, the share of the pixels that are repeated 1, 2, 3 and more steps on. That
+    /// is the correlation which repeating gives to noise. It is `None` without repeats.
+    pub fn lags(&self, [rows, columns]: [usize; 2]) -> Option<[Vec<f32>; 2]> {
+        let mut lags = [vec![0.0; SIDE - 1], vec![0.0; SIDE - 1]];
+        for group in self.groups() {
+            for (lags, step) in lags.iter_mut().zip([columns, 1]) {
+                for (lag, pairs) in (1..).zip(lags).take(group.len() - 1) {
+                    let is_repeated = |&&at: &&u32| group.contains(&(at + (lag * step) as u32));
+                    *pairs += group.iter().filter(is_repeated).count() as f64;
+                }
+            }
+        }
+        let shares =
+            |lags: Vec<f64>| lags.iter().map(|x| *x as f32 / (rows * columns) as f32).collect();
+        (self.count() > 0).then(|| lags.map(shares))
+    }
+
+    fn groups(&self) -> impl Iterator<Item = &[u32]> {
+        let mut rest = &self.pixels[..];
+        self.sizes.iter().map_while(move |&size| rest.split_off(..usize::from(size)))
+    }
+
     /// Weighs how far each pixel of `noisy` lies from `estimate` by one over the size of its group, so
     /// that every measurement counts once. That leaves less noise at low frequencies; both images are
     /// multiplied by the factor that restores it, which is returned.
@@ -98,13 +121,11 @@ impl Repeats {
         let depth = image.dim().2;
         let data = flat_mut(image);
         let mut mean = vec![0.0; depth];
-        let mut rest = &self.pixels[..];
-        for &size in &self.sizes {
-            let group = rest.split_off(..usize::from(size)).expect("the sizes add up");
+        for group in self.groups() {
             mean.fill(0.0);
             for &pixel in group {
                 let spectrum = &data[pixel as usize * depth..];
-                mean.iter_mut().zip(spectrum).for_each(|(sum, x)| *sum += x / f32::from(size));
+                mean.iter_mut().zip(spectrum).for_each(|(sum, x)| *sum += x / group.len() as f32);
             }
             group
                 .iter()

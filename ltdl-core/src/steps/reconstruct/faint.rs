@@ -70,6 +70,8 @@ pub(super) struct Search<'a> {
     /// The denoised spectra of a run of pixels, from their noisy ones.
     pub denoised: &'a (dyn Fn(usize, &[f32]) -> Array2<f32> + Sync),
     pub holes: &'a [bool],
+    /// Whether the noise is stronger in some places than in others.
+    pub uneven: bool,
 }
 
 impl Search<'_> {
@@ -77,7 +79,8 @@ impl Search<'_> {
     pub fn patches(&self, runner: &Runner<'_>) -> Result<Vec<Patch>> {
         let (rows, columns, _) = self.noisy.dim();
         let spans = Span::all(&self.subspace.basis);
-        let places = places::find(runner, self.removed(runner)?, &self.subspace.basis, &spans)?;
+        let places =
+            places::find(runner, self.removed(runner)?, &self.subspace.basis, &spans, self.uneven)?;
         let mut patches = Vec::new();
         for place in places.iter().take(16 + rows * columns / PIXELS_A_PLACE) {
             runner.advance(0.0)?;

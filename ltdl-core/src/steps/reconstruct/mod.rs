@@ -49,6 +49,7 @@ pub(crate) fn reconstruct(
     estimate: &Array3<f32>,
 ) -> Result<Vec<usize>> {
     let RunContext { params, runner, .. } = run;
+    let uneven = tile.has_uneven_noise();
     let Whitened { cube, holes, active, noise, .. } = tile;
     runner.enter("restoring")?;
     let (count, bands) = subspace.basis.dim();
@@ -61,6 +62,10 @@ pub(crate) fn reconstruct(
         .zip(&*holes)
         .filter(|(_, hole)| **hole)
         .for_each(|(loss, _)| *loss = Loss::default());
+
+    if uneven {
+        rescale(&mut losses, bands);
+    }
 
     let limit = SURPRISING.chi_squared(bands);
     // Where many pixels pass it, the sensor's noise is heavier than modelled, and only those that
@@ -115,7 +120,7 @@ pub(crate) fn reconstruct(
     let mut kept = Vec::new();
     if params.rare_spectra {
         let (is_usual, denoised) = (&is_usual, &denoised);
-        patches = Search { noisy: cube, estimate, subspace, is_usual, denoised, holes }
+        patches = Search { noisy: cube, estimate, subspace, is_usual, denoised, holes, uneven }
             .patches(runner)?;
         kept = spike_samples(cube, active, &noise.findings);
     }
@@ -126,6 +131,21 @@ pub(crate) fn reconstruct(
     patches.iter().for_each(|patch| patch.add_to(cube));
     kept.into_iter().for_each(|(at, value)| flat_mut(cube)[at] = value);
     Ok((0..losses.len()).filter(|&pixel| is_rare(&losses[pixel])).collect())
+}
+
+/// Scales the losses down until no more of them are large than chance would make so.
+fn rescale(losses: &mut [Loss], bands: usize) {
+    let mut all: Vec<f32> = losses.iter().map(|loss| loss.all).collect();
+    let rank = (all.len() / MOST_RARE.one_in).max(16);
+    if rank >= all.len() {
+        return;
+    }
+    let large = *all.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
+    let excess = (large / MOST_RARE.chi_squared(bands)).max(1.0);
+    for loss in losses {
+        loss.all /= excess;
+        loss.inside /= excess;
+    }
 }
 
 /// The place and value of each sample of the point sources, which stay as they were measured.

@@ -10,7 +10,7 @@ use crate::exec::Runner;
 use crate::image::blocks::bin;
 use crate::linalg::simd::{add_scaled, dot, vectorised};
 use crate::linalg::{Mat, flat, flat_mut, product};
-use crate::stats::{median, robust_sigma, spread};
+use crate::stats::{Tail, median, robust_sigma, spread};
 use crate::steps::gaps::neighbours;
 
 /// The sides of the cells that are smoothed. Chosen: the subspace and the drift catch what is
@@ -25,6 +25,11 @@ const UNCERTAIN: f32 = 3.0;
 /// The standard deviations of the test. Tuned on the airborne cubes: at 4, the noise that false
 /// alarms bring back costs 0.02 dB, and at 3.4 it costs 0.06 dB.
 const SIGNIFICANT: f32 = 4.5;
+
+/// Where uneven noise is measured. Chosen: a faint signal covers fewer cells than this.
+const UPPER: Tail = Tail { one_in: 20, z: 1.64 };
+/// Its tail is longer still than that point suggests, by this factor. Tuned on repeated pixels.
+const LONGER: f32 = 1.3;
 
 /// The middle of a cell that stands out.
 pub(super) struct Place<'a> {
@@ -43,6 +48,7 @@ pub(super) fn find<'a>(
     mut removed: Array3<f32>,
     basis: &Array2<f32>,
     spans: &'a [Span],
+    uneven: bool,
 ) -> Result<Vec<Place<'a>>> {
     let mut places = Vec::new();
     for side in SIDES {
@@ -54,7 +60,7 @@ pub(super) fn find<'a>(
             runner.map(0..rows, |row| energies(&smoothed(&removed, row, side), basis, spans))?;
         let found = runner.map(0..spans.len() + 1, |test| {
             let energies: Vec<f32> = lines.iter().flat_map(|line| &line[test]).copied().collect();
-            peaks(&energies, [columns, bands], side, spans.get(test))
+            peaks(&energies, [columns, bands], side, spans.get(test), uneven)
         })?;
         places.extend(found.into_iter().flatten());
         removed = bin(runner, &removed, 2)?;
@@ -72,6 +78,7 @@ fn peaks<'a>(
     [columns, bands]: [usize; 2],
     side: usize,
     span: Option<&'a Span>,
+    uneven: bool,
 ) -> Vec<Place<'a>> {
     // The cube root of chi-squared is close to normal. Cited: Wilson and Hilferty (1931).
     let freedom = span.map_or(bands, |span| span.bands.len()) as f32;
@@ -83,9 +90,10 @@ fn peaks<'a>(
     let middle = median(&mut roots);
     // A signal widens only the upper half. Few cells may spread widely by chance.
     let lower = robust_sigma(roots.iter().map(|x| x - middle).filter(|&x| x < 0.0));
+    let upper = if uneven { upper_deviation(&mut roots, middle) } else { 0.0 };
     let middle = middle.max(1.0 - variance);
     let certain = 1.0 - UNCERTAIN / (roots.len() as f32).sqrt();
-    let deviation = (certain * lower).max(middle * variance.sqrt());
+    let deviation = (certain * lower).max(upper).max(middle * variance.sqrt());
     let limit = (middle + SIGNIFICANT * deviation).powi(3) * freedom;
     let rows = energies.len() / columns;
     let is_peak = |&cell: &usize| {
@@ -100,6 +108,15 @@ fn peaks<'a>(
         score: (root(energies[cell]) - middle) / deviation,
     };
     (0..energies.len()).filter(is_peak).map(place).collect()
+}
+
+/// The deviation of a normal distribution whose upper tail is as long as that of `values`.
+fn upper_deviation(values: &mut [f32], middle: f32) -> f32 {
+    let rank = values.len() / UPPER.one_in;
+    if values.is_empty() {
+        return 0.0;
+    }
+    LONGER * (*values.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1 - middle) / UPPER.z
 }
 
 /// For each span and then for all bands, the energy of each of the spectra.
