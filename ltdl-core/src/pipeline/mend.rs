@@ -99,7 +99,8 @@ pub(super) fn mend(
     for (variance, (mean, spread)) in mended.variances.iter_mut().zip(moments) {
         variance.move_to(mean, spread);
     }
-    if defects == Defects::Repair && params.stripes && params.patterns {
+    let seek_patterns = defects == Defects::Repair && params.stripes && params.patterns;
+    if seek_patterns && !variance::are_few_counts(&mended.variances) {
         mended.remove_patterns(runner)?;
     }
     Ok(mended)

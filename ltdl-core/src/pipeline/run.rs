@@ -10,7 +10,7 @@ use super::origin::Origin;
 use super::whiten::whiten;
 use crate::image::{Piece, Sink, Source, Window, check_shape};
 use crate::model::{Model, NoiseModel};
-use crate::report::{Dictionaries, Noise, Outcome, Report, Tally};
+use crate::report::{Dictionaries, LevelFrom, Noise, Outcome, Report, Tally};
 use crate::stage::RunContext;
 use crate::steps::load::Tile;
 use crate::steps::store::{self, Outputs, Purpose};
@@ -47,6 +47,7 @@ pub(crate) fn denoise(
     run.wanted = evidence.wanted();
     let budget = prepare(&mut run, &[shape], known)?;
     let model = known.model;
+    let level = level_from(&run, known);
     let whole = budget.fits(shape, Task::Learning);
     let pieces = budget.pieces(shape)?;
     let learning = if whole || model.is_some() { 0.0 } else { 0.5 / (1.0 + pieces.len() as f64) };
@@ -95,7 +96,7 @@ pub(crate) fn denoise(
         too_coarse |= store::write(&run, source, &mut outputs, &piece, &tile)?;
         report.noise.absorb(&mut counted, tile.noise, &piece);
     }
-    report.conclude(tally, &source.numbering(), level_advice(&run, known));
+    report.conclude(tally, &source.numbering(), level);
     if too_coarse {
         report.warnings.push(TOO_COARSE.into());
     }
@@ -142,14 +143,13 @@ pub(crate) fn learn(
     })
 }
 
-/// What to try if the level of the noise proves wrong.
-fn level_advice(run: &RunContext<'_>, known: Known<'_>) -> &'static str {
-    if run.params.sigma.is_empty() && known.reference.is_none() && known.model.is_none() {
-        "Try giving sigma, or a dark reference."
-    } else if run.params.sigma.is_empty() {
-        "Try giving sigma, or running without a model or reference."
+fn level_from(run: &RunContext<'_>, known: Known<'_>) -> LevelFrom {
+    if !run.params.sigma.is_empty() {
+        LevelFrom::Sigma
+    } else if known.reference.is_some() || known.model.is_some() {
+        LevelFrom::ModelOrReference
     } else {
-        "Try leaving sigma out, so that it is estimated."
+        LevelFrom::Image
     }
 }
 

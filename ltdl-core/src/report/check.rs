@@ -45,6 +45,25 @@ pub struct Check {
     pub bias: f64,
 }
 
+/// Where a run took the level of the noise from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum LevelFrom {
+    Image,
+    ModelOrReference,
+    Sigma,
+}
+
+impl LevelFrom {
+    /// What to try if it proves wrong.
+    fn advice(self) -> &'static str {
+        match self {
+            Self::Image => "Try giving sigma, or a dark reference.",
+            Self::ModelOrReference => "Try giving sigma, or running without a model or reference.",
+            Self::Sigma => "Try leaving sigma out, so that it is estimated.",
+        }
+    }
+}
+
 /// What was removed from one band of one block, in units of the noise.
 #[derive(Clone, Copy)]
 pub(crate) struct Moments {
@@ -151,13 +170,14 @@ impl Tally {
         }
     }
 
-    /// The verdict, and a warning for each test that failed. `advice` says what to try.
+    /// The verdict, and a warning for each test that failed.
     pub fn judge(
         mut self,
         noise: &Noise,
         numbering: &Numbering,
-        level_advice: &str,
+        level: LevelFrom,
     ) -> (Check, Vec<String>) {
+        let level_advice = level.advice();
         let sampled =
             self.bands.iter_mut().enumerate().filter(|(_, blocks)| blocks.len() >= FEWEST);
         let bands: Vec<Band> = sampled.map(|(index, blocks)| Band::new(index, blocks)).collect();
@@ -183,7 +203,14 @@ impl Tally {
         };
         let gentler = "Try a lower strength, or more components.";
         let too_high = "far less was removed than the noise level promises, so that level is too high and detail is lost";
-        test(&|band| is_full(band) && band.upper_level < LEAST, too_high, level_advice);
+        let is_low = |band: &Band| is_full(band) && band.upper_level < LEAST;
+        // A band with a component of its own keeps its noise, so a few prove nothing against an estimate.
+        let is_common = 2 * bands.iter().filter(|band| is_low(band)).count() > bands.len();
+        test(
+            &|band| is_low(band) && (is_common || level != LevelFrom::Image),
+            too_high,
+            level_advice,
+        );
         let too_much = "more was removed than the noise level explains";
         test(
             &|band| band.level.exceeds(MOST),

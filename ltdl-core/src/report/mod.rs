@@ -12,7 +12,7 @@ use serde::Serialize;
 use crate::exec::StageTime;
 use crate::image::Numbering;
 pub use check::Check;
-pub(crate) use check::{Moments, Tally};
+pub(crate) use check::{LevelFrom, Moments, Tally};
 pub use findings::*;
 pub use noise::{BandNoise, Noise};
 pub use pattern::{Pattern, PatternKind};
@@ -82,9 +82,9 @@ pub struct Round {
 
 impl Report {
     /// Puts what all tiles found into words.
-    pub(crate) fn conclude(&mut self, tally: Tally, numbering: &Numbering, level_advice: &str) {
+    pub(crate) fn conclude(&mut self, tally: Tally, numbering: &Numbering, level: LevelFrom) {
         self.noise.notes = self.noise.sentences(numbering);
-        (self.check, self.warnings) = tally.judge(&self.noise, numbering, level_advice);
+        (self.check, self.warnings) = tally.judge(&self.noise, numbering, level);
         self.warnings.extend(self.noise.calibration_advice());
     }
 }

@@ -64,9 +64,11 @@ pub struct BandNoise {
 }
 
 impl Noise {
-    /// Lists a pattern of an image with this many rows and columns. Offsets make every line a stripe.
+    /// Lists a pattern of an image with this many rows and columns. Offsets that show make every
+    /// line a stripe.
     pub(crate) fn add_pattern(&mut self, pattern: Pattern, [rows, columns]: [usize; 2]) {
-        for &band in pattern.bands.iter().filter(|_| pattern.kind == PatternKind::Offsets) {
+        let are_stripes = pattern.kind == PatternKind::Offsets && !pattern.is_faint();
+        for &band in pattern.bands.iter().filter(|_| are_stripes) {
             if pattern.degrees == 0.0 {
                 self.bands[band].striped_columns = (0..columns).collect();
             } else if pattern.degrees == 90.0 {

@@ -34,7 +34,14 @@ pub struct Pattern {
     pub size: f64,
 }
 
+/// Offsets under this share of the noise do not show in the image. Chosen.
+const FAINT: f64 = 0.25;
+
 impl Pattern {
+    pub(super) fn is_faint(&self) -> bool {
+        self.kind == PatternKind::Offsets && self.size < FAINT
+    }
+
     /// Adds `new` to the pattern of its kind and direction in `all`, or else to the list.
     pub(crate) fn add(all: &mut Vec<Self>, new: Self) {
         let is_alike =

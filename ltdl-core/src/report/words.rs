@@ -55,7 +55,7 @@ impl Noise {
                 pattern.kind,
                 PatternKind::Gains | PatternKind::Offsets | PatternKind::Dust
             );
-            square && fixed && 2 * pattern.bands.len() >= self.bands.len()
+            square && fixed && !pattern.is_faint() && 2 * pattern.bands.len() >= self.bands.len()
         };
         self.patterns.iter().any(is_fixed).then(|| {
             "The detector's fixed pattern was removed. If this is a raw scan, calibrate first and denoise \

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use ndarray::{Array2, Array3, Axis, concatenate, s};
+use ndarray::{Array1, Array2, Array3, Axis, concatenate, s};
 
 use crate::Result;
 use crate::config::Params;
@@ -13,6 +13,7 @@ use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::eigenvalue_edge;
 use crate::stats::pca::{second_moments, second_moments_without, transform};
 use crate::steps::correlation::Grain;
+use crate::steps::noise::are_sparse;
 use crate::steps::whitened::Whitened;
 
 /// Tuned on the airborne cubes: further components are too faint to repay spatial work.
@@ -65,6 +66,12 @@ impl Subspace {
         basis.slice_collapse(s![..basis.nrows().min(most), ..]);
         let mut tail = Array2::zeros((0, bands));
         let mut spare = usize::from(basis.is_empty());
+        // Among sparse counts only the mean spectrum is known well, and squares are few for the bands.
+        let sparse = are_sparse(&tile.levels, &tile.active);
+        if sparse && basis.is_empty() {
+            basis = orthonormal(&Array1::from(tile.zero.clone()).insert_axis(Axis(0)));
+        }
+        let fewest = if sparse { 0 } else { 2 * bands };
         let gaps = (!holes.is_empty()).then(|| {
             Array3::from_shape_fn((rows, columns, 1), |(r, c, _)| f32::from(holes[r * columns + c]))
         });
@@ -75,7 +82,7 @@ impl Subspace {
             let left_out: Vec<bool> = shares.iter().flatten().map(|&share| share > 0.0).collect();
             let squares = (rows / side).max(1) * (columns / side).max(1);
             let samples = (squares - left_out.iter().filter(|&&out| out).count()).max(1);
-            if side > 1 && (rows.min(columns) < 8 * side || samples < 2 * bands) {
+            if side > 1 && (rows.min(columns) < 8 * side || samples < fewest) {
                 continue;
             }
             let binned = (side > 1).then(|| bin(runner, cube, side)).transpose()?;

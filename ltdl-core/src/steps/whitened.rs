@@ -47,10 +47,18 @@ impl Whitened {
         Ok(())
     }
 
-    /// Whether pixels share their noise. Resampling leaves some noisier than others, so tests for
-    /// outliers cannot rely on the chi-squared distribution.
+    /// Whether some pixels are noisier than others, as resampling and few counts leave them. Tests
+    /// for outliers then cannot rely on the chi-squared distribution.
     pub fn has_uneven_noise(&self) -> bool {
-        self.correlation.grain != Grain::default() || self.repeats.count() > 0
+        self.correlation.grain != Grain::default()
+            || self.repeats.count() > 0
+            || self.has_few_counts()
+    }
+
+    /// Whether most bands have less than one count a sample, so that the noise is far from Gaussian.
+    pub fn has_few_counts(&self) -> bool {
+        let few = self.active.iter().filter(|&&b| self.levels[b].gain > self.levels[b].sigma);
+        2 * few.count() > self.active.len()
     }
 
     /// The pixels that are no holes.

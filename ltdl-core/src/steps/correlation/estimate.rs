@@ -13,6 +13,7 @@ use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{eigen_f64, inverse_root};
 use crate::steps::noise::Variance;
+use crate::steps::noise::variance::are_few_counts;
 
 // These are tuned on the benchmark of real noise and on clean scenes.
 /// With fewer bands than this, no direction can be trusted to hold no scene.
@@ -64,8 +65,7 @@ pub(crate) fn estimate(
     if bands < 3 || !(search.between_bands || search.between_pixels) {
         return Ok(white);
     }
-    // Single counts are too far from Gaussian for these tests.
-    if 2 * variances.iter().filter(|v| v.gain * v.gain > v.at_mean).count() > bands {
+    if are_few_counts(variances) {
         return Ok(white);
     }
     let corners = corners(cube, holes);

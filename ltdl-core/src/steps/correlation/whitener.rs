@@ -11,7 +11,7 @@ use crate::stats::median;
 
 /// White noise of this share of the strongest direction's variance is assumed on top, so that
 /// directions which smoothing has emptied are not blown up. Tuned on the benchmark of real noise.
-const FLOOR: f64 = 0.02;
+const FLOOR: f64 = 0.01;
 /// The pixels, or the samples of a line, in one task. Tuned for speed.
 const TASK: usize = 256;
 

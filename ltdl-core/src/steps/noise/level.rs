@@ -9,6 +9,15 @@ use crate::linalg::flat_mut;
 use crate::linalg::simd::vectorised;
 use crate::steps::load::Units;
 
+// These three are tuned on simulated and real counts.
+/// The transform has unit noise at this many times a band's mean count. Below one count, its noise
+/// still grows with the signal.
+const BRIGHTER: f64 = 2.0;
+/// Counts are sparse if one of them is this many times the noise: under 0.04 a sample.
+const SPARSE: f64 = 5.0;
+/// Sparse counts are denoised as if their noise were this much stronger, for its long tail.
+const SPARSE_CAUTION: f32 = 1.25;
+
 /// The variance at a value `x` is `sigma^2 + gain (x - mean)`, but at least `least^2`. A band with
 /// `sigma` 0 is not denoised.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -24,11 +33,6 @@ impl Level {
     pub fn at(&self, value: f64) -> f64 {
         let growth = self.gain / self.sigma * (value - self.mean) / self.sigma;
         (self.sigma * (1.0 + growth).max(0.0).sqrt()).max(self.least)
-    }
-
-    /// The change at a value that the transform takes to 1.
-    pub fn unit_at(&self, value: f64) -> f64 {
-        self.at(value).hypot(0.375f64.sqrt() * self.gain)
     }
 
     pub(crate) fn new(variance: &Variance, units: &Units) -> Self {
@@ -54,12 +58,16 @@ impl Level {
     }
 }
 
+/// Whether most samples of most bands hold no count. Two values leave a transform nothing to bend.
+pub(crate) fn are_sparse(levels: &[Level], active: &[usize]) -> bool {
+    let sparse = active.iter().filter(|&&b| levels[b].gain > SPARSE * levels[b].sigma);
+    2 * sparse.count() > active.len()
+}
+
 /// Scales each band by its noise and, where that grows with the signal, applies the generalised
 /// Anscombe transform. The band's mean goes to about 0.
 pub(crate) struct Stabiliser {
-    /// The mean and sigma, in the data's units.
-    means: Vec<f64>,
-    sigmas: Vec<f64>,
+    levels: Vec<Level>,
     /// The mean and the reciprocal of sigma, in the tile's units.
     centres: Vec<f32>,
     factors: Vec<f32>,
@@ -71,18 +79,21 @@ impl Stabiliser {
         let field = |get: fn(&Level, &Units) -> f64| {
             active.iter().map(|&b| get(&levels[b], &units[b]) as f32).collect()
         };
+        let curve = if are_sparse(levels, active) { Curve::straight } else { Curve::new };
         Self {
-            means: active.iter().map(|&b| levels[b].mean).collect(),
-            sigmas: active.iter().map(|&b| levels[b].sigma.min(f64::MAX / 1e9)).collect(),
+            levels: active
+                .iter()
+                .map(|&b| Level { sigma: levels[b].sigma.min(f64::MAX / 1e9), ..levels[b] })
+                .collect(),
             centres: field(|level, units| (level.mean - units.centre) / units.scale),
             factors: field(|level, units| (units.scale / level.sigma).max(1e-12)),
-            curves: active.iter().map(|&b| Curve::new(&levels[b])).collect(),
+            curves: active.iter().map(|&b| curve(&levels[b])).collect(),
         }
     }
 
     pub(crate) fn forward(&self, runner: &Runner<'_>, cube: &mut Array3<f32>) -> Result<()> {
-        let bands = self.means.len().max(1);
-        let curved = self.curves.iter().any(|curve| curve.bend > 0.0);
+        let bands = self.levels.len().max(1);
+        let curved = !self.curves.iter().all(Curve::is_identity);
         runner.each(flat_mut(cube).chunks_mut(2048 * bands), |pixels| {
             vectorised!(|_| {
                 for pixel in pixels.chunks_exact_mut(bands) {
@@ -102,20 +113,31 @@ impl Stabiliser {
     /// Writes the values in the data's units that these denoised pixels of the active bands stand
     /// for.
     pub fn inverse(&self, pixels: &[f32], values: &mut [f64]) {
-        let bands = self.means.len().max(1);
-        let curved = self.curves.iter().any(|curve| curve.bend > 0.0);
+        let bands = self.levels.len().max(1);
+        let curved = !self.curves.iter().all(Curve::is_identity);
         vectorised!(|_| {
             for (pixel, values) in pixels.chunks_exact(bands).zip(values.chunks_exact_mut(bands)) {
                 values.iter_mut().zip(pixel).for_each(|(value, &x)| *value = f64::from(x));
                 if curved {
-                    let bands =
-                        values.iter_mut().zip(&self.curves).filter(|(_, curve)| curve.bend > 0.0);
+                    let bands = values.iter_mut().zip(&self.curves);
                     bands.for_each(|(value, curve)| *value = curve.inverse(*value));
                 }
-                let bands = values.iter_mut().zip(self.means.iter().zip(&self.sigmas));
-                bands.for_each(|(value, (mean, sigma))| *value = mean + sigma * *value);
+                let bands = values.iter_mut().zip(&self.levels);
+                bands.for_each(|(value, level)| *value = level.mean + level.sigma * *value);
             }
         });
+    }
+
+    /// The change at a value of an active band that the transform takes to 1, where the noise is 1.
+    pub fn unit_at(&self, band: usize, value: f64) -> f64 {
+        let (level, curve) = (&self.levels[band], &self.curves[band]);
+        // Where the variance is 0, the estimate of that still has an error.
+        let least = if curve.bend > 0.0 {
+            0.375f64.sqrt() * level.gain
+        } else {
+            level.gain.min(0.5 * level.sigma)
+        };
+        level.at(value).hypot(least) * f64::from(curve.deviation)
     }
 }
 
@@ -129,6 +151,8 @@ struct Curve {
     /// The transform of the knee, and its slope there.
     at_knee: f32,
     slope: f32,
+    /// What the transform leaves of unit noise.
+    deviation: f32,
 }
 
 impl Curve {
@@ -137,22 +161,41 @@ impl Curve {
         let floor = (level.least / level.sigma).powi(2) as f32;
         let knee = ((floor - 1.0) / bend).max(f32::MIN);
         let slope = (floor + 0.375 * bend * bend).max(1e-6).sqrt().recip();
-        Self { bend, knee, at_knee: anscombe(knee, bend), slope }
+        Self {
+            bend,
+            knee,
+            at_knee: anscombe(knee, bend),
+            slope,
+            deviation: deviation(f64::from(bend)) as f32,
+        }
+    }
+
+    fn straight(level: &Level) -> Self {
+        Self { deviation: SPARSE_CAUTION, ..Self::new(&Level { gain: 0.0, ..*level }) }
+    }
+
+    fn is_identity(&self) -> bool {
+        self.bend == 0.0 && self.deviation == 1.0
     }
 
     #[inline(always)]
     fn forward(&self, x: f32) -> f32 {
-        if x < self.knee {
+        let value = if x < self.knee {
             self.at_knee + (x - self.knee) * self.slope
         } else {
             anscombe(x, self.bend)
-        }
+        };
+        value / self.deviation
     }
 
     #[inline(always)]
     fn inverse(&self, value: f64) -> f64 {
         let [bend, knee, at_knee, slope] =
             [self.bend, self.knee, self.at_knee, self.slope].map(f64::from);
+        let value = value * f64::from(self.deviation);
+        if bend == 0.0 {
+            return value;
+        }
         let below = at_knee - value;
         if below <= 0.0 {
             return unbiased_inverse(value, bend);
@@ -160,6 +203,23 @@ impl Curve {
         // A straight line needs no correction, so that fades as less of the noise reaches the bend.
         knee - below / slope + (unbiased_inverse(at_knee, bend) - knee) * (-below * below).exp()
     }
+}
+
+/// The deviation of the transformed counts of a band with this `bend`. It is 1 unless they are few.
+fn deviation(bend: f64) -> f64 {
+    let count = BRIGHTER / (bend * bend);
+    if count.is_nan() || count > 4.0 {
+        return 1.0;
+    }
+    let mut probability = (-count).exp();
+    let [mut mean, mut square] = [0.0; 2];
+    for k in (0..32).map(f64::from) {
+        let value = 2.0 * ((k + 0.375).sqrt() - 0.375f64.sqrt());
+        mean += probability * value;
+        square += probability * value * value;
+        probability *= count / (k + 1.0);
+    }
+    (square - mean * mean).sqrt().clamp(1e-3, 1.0)
 }
 
 /// `2 sqrt(count + 3/8)` less its value at the mean, in a form that stays exact as the curve goes

@@ -6,5 +6,5 @@ mod patches;
 mod shape;
 pub(crate) mod variance;
 
-pub(crate) use level::{Level, Stabiliser};
+pub(crate) use level::{Level, Stabiliser, are_sparse};
 pub(crate) use variance::Variance;

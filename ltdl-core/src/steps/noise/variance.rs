@@ -57,6 +57,12 @@ impl Variance {
     }
 }
 
+/// Whether most bands have under one count a sample, which is too far from Gaussian for tests of
+/// correlation and patterns.
+pub(crate) fn are_few_counts(variances: &[Variance]) -> bool {
+    2 * variances.iter().filter(|v| v.gain * v.gain > v.at_mean).count() > variances.len()
+}
+
 pub(crate) fn estimate(
     runner: &Runner<'_>,
     slab: &Slab,

@@ -29,38 +29,54 @@ const ROUNDS: usize = 3;
 /// The fewest sound bands that predict well.
 const FEWEST: usize = 7;
 
-/// Replaces the samples of bad lines in these bands, and adds them to the scan's list.
+/// Replaces the samples of bad lines, and adds them to the scan's list. Each band is predicted from
+/// its own slab.
 pub(super) fn replace(
     runner: &Runner<'_>,
     scan: &mut Scan<'_>,
     lines: &Lines,
-    bands: Range<usize>,
+    slabs: impl Iterator<Item = Range<usize>> + Clone,
 ) -> Result<Option<Pattern>> {
+    let mut ratios = Vec::new();
+    for slab in slabs.clone() {
+        ratios.extend(line_energies(runner, scan, lines, slab)?);
+    }
+    let bar = OVERWHELMED[0].max(OVERWHELMED[1] * median(&mut ratios.clone()));
+    let before = scan.replaced.len();
+    let mut bands = Vec::new();
+    for slab in slabs {
+        let (bad, sound): (Vec<usize>, Vec<usize>) = slab.partition(|&band| ratios[band] > bar);
+        if sound.len() >= FEWEST.max(bad.len() / 2) {
+            for band in bad {
+                mend(runner, scan, lines, band, &sound)?;
+                bands.push(band);
+            }
+        }
+    }
+    let (rows, columns, _) = scan.cube.dim();
+    let size = (scan.replaced.len() - before) as f64 / (rows * columns * bands.len()) as f64;
+    let degrees = lines.direction.degrees();
+    Ok((size > 0.0).then_some(Pattern { kind: PatternKind::Lines, degrees, bands, size }))
+}
+
+/// For each of the bands, the energy of its lines over what their own disagreement explains.
+fn line_energies(
+    runner: &Runner<'_>,
+    scan: &Scan<'_>,
+    lines: &Lines,
+    bands: Range<usize>,
+) -> Result<Vec<f32>> {
     let means =
         lines.gather(runner, scan.cube, scan.holes, bands.clone(), &vec![1.0; bands.len()])?;
     let response = Array2::ones(lines.weights.dim());
-    let ratios = runner.map(means.axis_iter(Axis(2)), |plane| {
+    runner.map(means.axis_iter(Axis(2)), |plane| {
         let mut plane = plane.as_standard_layout().into_owned();
         let detail = peel(&mut plane, &lines.weights, 0) + peel(&mut plane, &lines.weights, 1);
         let profile =
             Profile::fit(&detail, &response, &lines.weights, 1, Weighing { rounds: 0, strips: 0 });
         let lengths = lines.weights.sum_axis(Axis(0)).pow2();
         profile.values.pow2().dot(&lengths) / profile.errors.dot(&lengths).max(1e-30)
-    })?;
-    let bar = OVERWHELMED[0].max(OVERWHELMED[1] * median(&mut ratios.clone()));
-    let (bad, sound): (Vec<usize>, Vec<usize>) =
-        bands.clone().partition(|band| ratios[band - bands.start] > bar);
-    if bad.is_empty() || sound.len() < FEWEST.max(3 * bad.len()) {
-        return Ok(None);
-    }
-    let before = scan.replaced.len();
-    for &band in &bad {
-        mend(runner, scan, lines, band, &sound)?;
-    }
-    let (rows, columns, _) = scan.cube.dim();
-    let size = (scan.replaced.len() - before) as f64 / (rows * columns * bad.len()) as f64;
-    let degrees = lines.direction.degrees();
-    Ok((size > 0.0).then_some(Pattern { kind: PatternKind::Lines, degrees, bands: bad, size }))
+    })
 }
 
 fn mend(

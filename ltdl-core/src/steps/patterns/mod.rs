@@ -51,7 +51,11 @@ pub(crate) fn remove(runner: &Runner<'_>, scan: &mut Scan<'_>) -> Result<Vec<Pat
     for direction in [Direction::COLUMNS, Direction::ROWS] {
         along(runner, scan, direction, &mut found)?;
     }
-    for direction in slant::candidates(runner, scan)? {
+    // A line that moves by less than two pixels in all is a row or a column.
+    let is_slanted = |direction: &Direction| {
+        direction.slope.abs() * [rows, columns][direction.axis] as f64 > 2.0
+    };
+    for direction in slant::candidates(runner, scan)?.into_iter().filter(is_slanted) {
         // Flicker runs across the lines of the detector's elements.
         if along(runner, scan, direction, &mut found)? {
             along(runner, scan, direction.across(), &mut found)?;
@@ -74,11 +78,7 @@ fn along(
     let slabs = || (0..bands).step_by(width).map(|first| first..bands.min(first + width));
     let lines = Lines::new(direction, scan, elements::STRIP);
     if direction.slope != 0.0 {
-        for slab in slabs() {
-            bad_lines::replace(runner, scan, &lines, slab)?
-                .into_iter()
-                .for_each(|bad| Pattern::add(found, bad));
-        }
+        found.extend(bad_lines::replace(runner, scan, &lines, slabs())?);
     }
     let survey = |scan: &Scan<'_>| -> Result<Vec<_>> {
         slabs().map(|slab| elements::survey(runner, scan, &lines, slab)).collect()

@@ -23,6 +23,9 @@ const CHANCE: f64 = 12.0;
 /// Directions with this many times the median variance are the scene's. Real lines lie in them, so
 /// they are left almost free.
 const STRONG: f64 = 3.0;
+/// Among few bands, the least variance of a pattern, over that of the noise. Nothing there tells a
+/// fainter one from the scene.
+const FAINTEST: f64 = 0.1;
 /// The bands to each side whose variance a band takes if its own is similar.
 const POOLED: usize = 10;
 
@@ -136,12 +139,13 @@ impl<'a> Detail<'a> {
                 return None;
             }
         }
-        let has_one = |band: usize| widespread || ratios[band] > bar;
         let unit = |band: usize| self.scales[band].powi(2) * f64::from(white_share(0));
+        let is_clear = |band: usize| bands >= MANY_BANDS || variances[band] > FAINTEST * unit(band);
+        let has_one = |band: usize| (widespread || ratios[band] > bar) && is_clear(band);
         let own: Vec<f32> = (0..bands)
             .map(|b| if has_one(b) { (variances[b] / unit(b)) as f32 } else { 0.0 })
             .collect();
-        Some(Prior {
+        own.iter().any(|&variance| variance > 0.0).then(|| Prior {
             kind,
             variances: pooled(&own),
             least: (0..bands).map(|b| (explained[b] / unit(b)) as f32).collect(),

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, Array3};
 
-use super::places::{self, Place};
+use super::places::{self, Place, Test};
 use super::span::Span;
 use crate::Result;
 use crate::exec::Runner;
@@ -70,8 +70,7 @@ pub(super) struct Search<'a> {
     /// The denoised spectra of a run of pixels, from their noisy ones.
     pub denoised: &'a (dyn Fn(usize, &[f32]) -> Array2<f32> + Sync),
     pub holes: &'a [bool],
-    /// Whether the noise is stronger in some places than in others.
-    pub uneven: bool,
+    pub test: Test,
 }
 
 impl Search<'_> {
@@ -80,7 +79,7 @@ impl Search<'_> {
         let (rows, columns, _) = self.noisy.dim();
         let spans = Span::all(&self.subspace.basis);
         let places =
-            places::find(runner, self.removed(runner)?, &self.subspace.basis, &spans, self.uneven)?;
+            places::find(runner, self.removed(runner)?, &self.subspace.basis, &spans, self.test)?;
         let mut patches = Vec::new();
         for place in places.iter().take(16 + rows * columns / PIXELS_A_PLACE) {
             runner.advance(0.0)?;

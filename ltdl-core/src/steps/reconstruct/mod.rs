@@ -18,6 +18,7 @@ use crate::steps::subspace::Subspace;
 use crate::steps::whitened::Whitened;
 use drift::Drift;
 use faint::Search;
+use places::Test;
 
 /// The pixels in one task. Tuned for speed.
 const RUN: usize = 96;
@@ -26,6 +27,13 @@ const SURPRISING: Tail = Tail { one_in: 100_000, z: 4.26 };
 /// If more pixels than this pass the test, the noise has heavier tails than its model. Tuned on the
 /// airborne cubes.
 const MOST_RARE: Tail = Tail { one_in: 200, z: 2.58 };
+
+/// Among few counts, a rare pixel must lose this many times more. Tuned on simulated and real counts.
+const FEW_COUNTS: f32 = 2.0;
+/// Faint signals are sought keenly in a scene with this many times the noise's variance, and this
+/// many bands. Chosen: 25 dB, and an imaging spectrometer.
+const CLEAN: f64 = 300.0;
+const MANY_BANDS: usize = 48;
 
 pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
     // The components, noisy and estimated, and the residual at a half and a quarter of the size.
@@ -50,6 +58,7 @@ pub(crate) fn reconstruct(
 ) -> Result<Vec<usize>> {
     let RunContext { params, runner, .. } = run;
     let uneven = tile.has_uneven_noise();
+    let few_counts = tile.has_few_counts();
     let Whitened { cube, holes, active, noise, .. } = tile;
     runner.enter("restoring")?;
     let (count, bands) = subspace.basis.dim();
@@ -64,7 +73,7 @@ pub(crate) fn reconstruct(
         .for_each(|(loss, _)| *loss = Loss::default());
 
     if uneven {
-        rescale(&mut losses, bands);
+        rescale(&mut losses, bands, if few_counts { FEW_COUNTS } else { 1.0 });
     }
 
     let limit = SURPRISING.chi_squared(bands);
@@ -118,10 +127,14 @@ pub(crate) fn reconstruct(
     };
     let mut patches = Vec::new();
     let mut kept = Vec::new();
-    if params.rare_spectra {
+    // A few counts that fall together by chance would pass for a faint signal.
+    if params.rare_spectra && !few_counts {
         let (is_usual, denoised) = (&is_usual, &denoised);
-        patches = Search { noisy: cube, estimate, subspace, is_usual, denoised, holes, uneven }
+        let test = if uneven { Test::Uneven } else { test_for(estimate, bands) };
+        patches = Search { noisy: cube, estimate, subspace, is_usual, denoised, holes, test }
             .patches(runner)?;
+    }
+    if params.rare_spectra {
         kept = spike_samples(cube, active, &noise.findings);
     }
     runner.each(flat_mut(cube).chunks_mut(RUN * bands).enumerate(), |(run, noisy)| {
@@ -133,15 +146,23 @@ pub(crate) fn reconstruct(
     Ok((0..losses.len()).filter(|&pixel| is_rare(&losses[pixel])).collect())
 }
 
-/// Scales the losses down until no more of them are large than chance would make so.
-fn rescale(losses: &mut [Loss], bands: usize) {
+fn test_for(estimate: &Array3<f32>, bands: usize) -> Test {
+    let (rows, columns, _) = estimate.dim();
+    let energy: f64 = estimate.iter().map(|&x| f64::from(x * x)).sum();
+    let is_clean = energy > CLEAN * (rows * columns * bands) as f64;
+    if is_clean && bands >= MANY_BANDS { Test::Keen } else { Test::Usual }
+}
+
+/// Scales the losses down until no more of them are large than chance would make so, and
+/// further by `caution`.
+fn rescale(losses: &mut [Loss], bands: usize, caution: f32) {
     let mut all: Vec<f32> = losses.iter().map(|loss| loss.all).collect();
     let rank = (all.len() / MOST_RARE.one_in).max(16);
     if rank >= all.len() {
         return;
     }
     let large = *all.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
-    let excess = (large / MOST_RARE.chi_squared(bands)).max(1.0);
+    let excess = (caution * large / MOST_RARE.chi_squared(bands)).max(1.0);
     for loss in losses {
         loss.all /= excess;
         loss.inside /= excess;

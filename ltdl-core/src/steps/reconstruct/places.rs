@@ -31,6 +31,20 @@ const UPPER: Tail = Tail { one_in: 20, z: 1.64 };
 /// Its tail is longer still than that point suggests, by this factor. Tuned on repeated pixels.
 const LONGER: f32 = 1.3;
 
+/// The same for the smallest cells and a span of bands, where the test is keen. Tuned: it finds two
+/// in three of the signals with an energy of 45 noise variances in 20 bands.
+const KEEN: f32 = 2.8;
+
+/// How readily a place stands out.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Test {
+    /// The noise is stronger in some places than in others, so the test follows its tail.
+    Uneven,
+    Usual,
+    /// The image is so clean that keeping some noise matters less than losing a trace.
+    Keen,
+}
+
 /// The middle of a cell that stands out.
 pub(super) struct Place<'a> {
     pub centre: [f32; 2],
@@ -48,7 +62,7 @@ pub(super) fn find<'a>(
     mut removed: Array3<f32>,
     basis: &Array2<f32>,
     spans: &'a [Span],
-    uneven: bool,
+    test: Test,
 ) -> Result<Vec<Place<'a>>> {
     let mut places = Vec::new();
     for side in SIDES {
@@ -58,9 +72,9 @@ pub(super) fn find<'a>(
         }
         let lines =
             runner.map(0..rows, |row| energies(&smoothed(&removed, row, side), basis, spans))?;
-        let found = runner.map(0..spans.len() + 1, |test| {
-            let energies: Vec<f32> = lines.iter().flat_map(|line| &line[test]).copied().collect();
-            peaks(&energies, [columns, bands], side, spans.get(test), uneven)
+        let found = runner.map(0..spans.len() + 1, |index| {
+            let energies: Vec<f32> = lines.iter().flat_map(|line| &line[index]).copied().collect();
+            peaks(&energies, [columns, bands], side, spans.get(index), test)
         })?;
         places.extend(found.into_iter().flatten());
         removed = bin(runner, &removed, 2)?;
@@ -78,7 +92,7 @@ fn peaks<'a>(
     [columns, bands]: [usize; 2],
     side: usize,
     span: Option<&'a Span>,
-    uneven: bool,
+    test: Test,
 ) -> Vec<Place<'a>> {
     // The cube root of chi-squared is close to normal. Cited: Wilson and Hilferty (1931).
     let freedom = span.map_or(bands, |span| span.bands.len()) as f32;
@@ -90,11 +104,12 @@ fn peaks<'a>(
     let middle = median(&mut roots);
     // A signal widens only the upper half. Few cells may spread widely by chance.
     let lower = robust_sigma(roots.iter().map(|x| x - middle).filter(|&x| x < 0.0));
-    let upper = if uneven { upper_deviation(&mut roots, middle) } else { 0.0 };
+    let upper = if test == Test::Uneven { upper_deviation(&mut roots, middle) } else { 0.0 };
     let middle = middle.max(1.0 - variance);
     let certain = 1.0 - UNCERTAIN / (roots.len() as f32).sqrt();
     let deviation = (certain * lower).max(upper).max(middle * variance.sqrt());
-    let limit = (middle + SIGNIFICANT * deviation).powi(3) * freedom;
+    let is_keen = test == Test::Keen && span.is_some() && side == SIDES[0];
+    let limit = (middle + if is_keen { KEEN } else { SIGNIFICANT } * deviation).powi(3) * freedom;
     let rows = energies.len() / columns;
     let is_peak = |&cell: &usize| {
         energies[cell] > limit

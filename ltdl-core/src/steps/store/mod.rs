@@ -188,8 +188,9 @@ impl Writer<'_> {
             // The noise that is left adds to the error, which is partly that same noise.
             let left = (1.0 - self.strength).powi(2);
             let rounding = if integers.is_some() { 12f64.sqrt().recip() } else { 0.0 };
-            (levels[band].unit_at(result[at]) * (left + (1.0 - left) * error * error).sqrt())
-                .hypot(rounding)
+            (self.restorer.unit_at(places[band], result[at])
+                * (left + (1.0 - left) * error * error).sqrt())
+            .hypot(rounding)
         })?;
         give(&mut evidence.repairs, &|(row, column, band)| {
             let repair = repairs

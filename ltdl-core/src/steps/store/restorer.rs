@@ -45,6 +45,11 @@ impl Restorer {
         }
     }
 
+    /// The size of unit noise at a value of an active band.
+    pub fn unit_at(&self, band: usize, value: f64) -> f64 {
+        self.stabiliser.unit_at(band, value)
+    }
+
     pub fn scale(&mut self, factors: Vec<f64>) {
         self.factors = factors;
     }
