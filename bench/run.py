@@ -16,6 +16,8 @@ SECTIONS = {
     "scaling": "speed",
     "range": "extremes",
     "sensor": "sensor",
+    "real": "real",
+    "evidence": "real",
     "large": "large",
 }
 

@@ -125,6 +125,24 @@ typedef struct ltdl_dictionaries {
 // the callback returns. A callback may use the library, but must not throw or jump out.
 typedef int (*ltdl_progress)(void *user, const char *stage, double fraction);
 
+// Why a sample was replaced by a prediction. Later releases may add kinds.
+typedef uint8_t ltdl_repair;
+
+// It was not.
+#define LTDL_REPAIR_NONE 0
+
+// It lies in a row or column that is stuck at one value.
+#define LTDL_REPAIR_DEAD_LINE 1
+
+// It is hot, cold or an impulse.
+#define LTDL_REPAIR_IMPULSE 2
+
+// A cosmic ray hit it.
+#define LTDL_REPAIR_COSMIC_RAY 3
+
+// It lies in a slanted line that overwhelms its band.
+#define LTDL_REPAIR_BAD_LINE 4
+
 // `uint8_t`.
 #define LTDL_U8 1
 
@@ -221,7 +239,7 @@ void ltdl_denoiser_free(struct ltdl_denoiser *denoiser);
 // Sets an option of any kind from text, as on the command line: "paper", "0.1,0.2", "off", "512M".
 // Names ignore case and take '_' for '-'. An option that is set overrides "preset" in either
 // order. A stage's own options are named "stage.option", and exist once its plugin is loaded.
-// "skip-bands" counts from 1, and takes no ranges.
+// "skip-bands" counts from 1, and takes ranges: "5-7,21".
 ltdl_status ltdl_denoiser_set(struct ltdl_denoiser *denoiser, const char *name, const char *value);
 
 // Sets a number, a switch (0 or 1), or a list of one number.
@@ -262,9 +280,14 @@ ltdl_status ltdl_denoiser_stage(const struct ltdl_denoiser *denoiser, size_t ind
 ltdl_status ltdl_denoiser_load_plugin(struct ltdl_denoiser *denoiser, const char *path);
 
 // Makes later runs apply `model` instead of learning from their image; NULL undoes that. The model
-// may be freed afterwards. Its block shape and subspace override the options; a "sigma" that is
-// set overrides its noise model.
+// may be freed afterwards. Its block shape and subspace override the options, and its basis raises
+// "components" if it is larger. A "sigma" that is set overrides its noise model.
 ltdl_status ltdl_denoiser_set_model(struct ltdl_denoiser *denoiser, const struct ltdl_model *model);
+
+// Makes later runs take their noise from `scan`, a dark or white reference whose rows are the
+// scanner's lines; NULL undoes that. It is measured now, with "nodata" as it is set. Runs then refuse
+// an image of another width or band count, and the option "sigma".
+ltdl_status ltdl_denoiser_set_reference(struct ltdl_denoiser *denoiser, const struct ltdl_image *scan);
 
 // Describes a packed image. An unknown `type` or `layout`, or a shape that overflows, gives a
 // description that every function refuses.
@@ -317,6 +340,10 @@ const char *ltdl_report_json(const struct ltdl_report *report);
 // false give 1 and 0, null gives NaN, and a list gives its length.
 ltdl_status ltdl_report_number(const struct ltdl_report *report, const char *entry, double *value);
 
+// Gives one entry that is text, such as "/check/verdict", "/warnings/0" or "/noise/notes/0". It
+// lasts as long as the report. Sentences are for display, and count from 1.
+ltdl_status ltdl_report_text(const struct ltdl_report *report, const char *entry, const char **value);
+
 // Gives the dictionaries that the run learned, or took from its model.
 ltdl_status ltdl_report_dictionaries(const struct ltdl_report *report, struct ltdl_dictionaries *dictionaries);
 
@@ -339,6 +366,22 @@ ltdl_status ltdl_denoiser_run(const struct ltdl_denoiser *denoiser,
                               ltdl_progress progress,
                               void *user,
                               struct ltdl_report **report);
+
+// `ltdl_denoiser_run`, also writing images that show what it did. Each has the shape of `noisy` and
+// any strides, may be NULL, and is held back as `clean` is. No two outputs may share memory.
+//
+// `uncertainty` gets each sample's standard error in the data's units, or NaN if it was not
+// denoised; that takes almost a second run. `residual` gets `noisy` less `clean`, or 0. Both are of
+// float or double. `repairs`, of any type, gets an `ltdl_repair`.
+ltdl_status ltdl_denoiser_run_with_evidence(const struct ltdl_denoiser *denoiser,
+                                            const struct ltdl_image *noisy,
+                                            const struct ltdl_image *clean,
+                                            const struct ltdl_image *uncertainty,
+                                            const struct ltdl_image *residual,
+                                            const struct ltdl_image *repairs,
+                                            ltdl_progress progress,
+                                            void *user,
+                                            struct ltdl_report **report);
 
 // Measures the noise and finds the defects of `image` as a run would, without denoising it. The
 // report has the entries "shape" and "noise", and no dictionaries. `progress` may be NULL.

@@ -16,6 +16,7 @@
 #include <functional>
 #include <initializer_list>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -127,6 +128,11 @@ ImageOf<T> image(T *data, std::size_t rows, std::size_t columns, std::size_t ban
     return raw;
 }
 
+/// Where a run shows what it did, as in `ltdl_denoiser_run_with_evidence`. Set those that are wanted.
+struct Evidence {
+    std::optional<Image> uncertainty, residual, repairs;
+};
+
 /// A copy of a matrix, packed row by row.
 struct Matrix {
     Matrix() = default;
@@ -164,6 +170,20 @@ public:
         double value = 0;
         detail::check(ltdl_report_number(handle(), detail::text(entry), &value));
         return value;
+    }
+
+    /// One entry that is text, such as "/check/verdict".
+    std::string text(const std::string &entry) const {
+        const char *value = nullptr;
+        detail::check(ltdl_report_text(handle(), detail::text(entry), &value));
+        return value;
+    }
+
+    /// A list of sentences: "/warnings" or "/noise/notes".
+    std::vector<std::string> texts(const std::string &entry) const {
+        std::vector<std::string> all(static_cast<std::size_t>(number(entry)));
+        for (std::size_t index = 0; index < all.size(); index++) all[index] = text(entry + "/" + std::to_string(index));
+        return all;
     }
 
     Dictionaries dictionaries() const {
@@ -309,11 +329,23 @@ public:
 
     Denoiser &clear_model() { return checked(ltdl_denoiser_set_model(handle(), nullptr)); }
 
+    /// Takes the noise from a dark or white reference scan.
+    Denoiser &set_reference(const ConstImage &scan) { return checked(ltdl_denoiser_set_reference(handle(), &scan.raw)); }
+
+    Denoiser &clear_reference() { return checked(ltdl_denoiser_set_reference(handle(), nullptr)); }
+
     /// Denoises `noisy` into `clean`, which may be the same image and is untouched if this throws.
     Report run(const ConstImage &noisy, const Image &clean, const Progress &progress = {}) const {
+        return run_with_evidence(noisy, clean, {}, progress);
+    }
+
+    Report run_with_evidence(const ConstImage &noisy, const Image &clean, const Evidence &evidence,
+                             const Progress &progress = {}) const {
+        auto raw = [](const std::optional<Image> &image) { return image ? &image->raw : nullptr; };
         ltdl_report *made = nullptr;
         detail::with_progress(progress, [&](ltdl_progress callback, void *user) {
-            return ltdl_denoiser_run(handle(), &noisy.raw, &clean.raw, callback, user, &made);
+            return ltdl_denoiser_run_with_evidence(handle(), &noisy.raw, &clean.raw, raw(evidence.uncertainty),
+                                                   raw(evidence.residual), raw(evidence.repairs), callback, user, &made);
         });
         return Report(made);
     }

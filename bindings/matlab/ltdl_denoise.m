@@ -11,6 +11,9 @@ function [clean, info] = ltdl_denoise(noisy, varargin)
 %     'sigma'     The noise's standard deviation in the data's units: one
 %                 value, or one for each band.
 %     'preset'    'fast', 'default', 'best' or 'paper'.
+%     'strength'  How much of the change is made, from 0 to 1.
+%     'dark'      A dark or white reference scan to take the noise from,
+%                 with the columns and bands of NOISY.
 %     'nodata'    Values that mark missing samples. No valid sample is
 %                 rounded to one.
 %     'dtype'     The class of CLEAN, such as 'single'. Integers are rounded
@@ -27,7 +30,16 @@ function [clean, info] = ltdl_denoise(noisy, varargin)
 %   [CLEAN, INFO] = LTDL_DENOISE(...) also returns the report. Among its
 %   fields are sigma (one for each band), noise (as from LTDL_NOISE),
 %   spatial_dictionary and spectral_dictionary (an atom in each column),
-%   rounds and seconds.
+%   check.verdict, warnings, rounds and seconds. Without INFO, the warnings
+%   are raised with the identifier 'ltdl:check'.
+%
+%   Each of these options, if true, adds an array of NOISY's size to INFO:
+%
+%     'uncertainty'  The standard error of each sample of CLEAN. It takes
+%                    almost a second run.
+%     'residual'     What was removed.
+%     'repairs'      Why a sample was replaced: 0 it was not, 1 dead line,
+%                    2 impulse, 3 cosmic ray, 4 bad slanted line.
 %
 %   Errors have identifiers that start with 'ltdl:'.
 %

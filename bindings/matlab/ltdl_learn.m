@@ -3,7 +3,7 @@ function model = ltdl_learn(varargin)
 %   MODEL = LTDL_LEARN(IMAGES, NAME, VALUE, ...) learns the noise, scaling,
 %   spectral basis and dictionaries from one image, or from a cell array of
 %   images with the same bands. It takes the options of LTDL_DENOISE, except
-%   'model' and 'dtype'.
+%   'model', 'dtype' and those for evidence.
 %
 %   MODEL is a plain struct, which SAVE and PARFOR can carry. Its field bytes
 %   is the model; bands, block, spatial_dictionary and spectral_dictionary

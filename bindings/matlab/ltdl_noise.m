@@ -4,11 +4,12 @@ function [sigma, noise] = ltdl_noise(varargin)
 %   band, in the data's units.
 %
 %   [SIGMA, NOISE] = LTDL_NOISE(IMAGE, NAME, VALUE, ...) takes the options of
-%   LTDL_DENOISE, except 'dtype'.
+%   LTDL_DENOISE, except 'dtype' and those for evidence.
 %
-%   NOISE.signal_dependent says whether the noise grows with the
-%   signal. NOISE.bands(K) describes band K: sigma, gain, mean, snr_db,
-%   unchanged, the counts missing and impulses, and the indices
+%   NOISE.notes says what was found, in sentences. NOISE.signal_dependent
+%   says whether the noise grows with the signal. NOISE.bands(K) describes
+%   band K: sigma, gain, mean, snr_db, unchanged, the share that is clipped,
+%   the counts missing and impulses, and the indices
 %   striped_columns, striped_rows, dead_columns and dead_rows.
 %
 %   See also LTDL_DENOISE.

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::path::PathBuf;
 use std::ptr;
-use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use ltdl_core::{Denoiser, Value};
 use ltdl_plugin::OwnedOption;
@@ -12,6 +12,7 @@ use ltdl_plugin::abi::ltdl_option;
 use ltdl_plugin::boundary::c_string;
 
 use crate::argument::{self, array, free, handle, input, output, text};
+use crate::image::{Image, ltdl_image};
 use crate::model::ltdl_model;
 use crate::status::*;
 
@@ -112,7 +113,7 @@ unsafe fn set(denoiser: *mut ltdl_denoiser, name: *const c_char, value: Value) -
 /// Sets an option of any kind from text, as on the command line: "paper", "0.1,0.2", "off", "512M".
 /// Names ignore case and take '_' for '-'. An option that is set overrides "preset" in either
 /// order. A stage's own options are named "stage.option", and exist once its plugin is loaded.
-/// "skip-bands" counts from 1, and takes no ranges.
+/// "skip-bands" counts from 1, and takes ranges: "5-7,21".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_set(
     denoiser: *mut ltdl_denoiser,
@@ -285,8 +286,8 @@ pub unsafe extern "C" fn ltdl_denoiser_load_plugin(
 }
 
 /// Makes later runs apply `model` instead of learning from their image; NULL undoes that. The model
-/// may be freed afterwards. Its block shape and subspace override the options; a "sigma" that is
-/// set overrides its noise model.
+/// may be freed afterwards. Its block shape and subspace override the options, and its basis raises
+/// "components" if it is larger. A "sigma" that is set overrides its noise model.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_set_model(
     denoiser: *mut ltdl_denoiser,
@@ -296,6 +297,28 @@ pub unsafe extern "C" fn ltdl_denoiser_set_model(
         // SAFETY: by the header, each is null or a live handle.
         let (denoiser, model) = unsafe { (input(denoiser, "denoiser")?, model.as_ref()) };
         denoiser.write().denoiser.set_model(model.map(ltdl_model::shared));
+        Ok(())
+    })
+}
+
+/// Makes later runs take their noise from `scan`, a dark or white reference whose rows are the
+/// scanner's lines; NULL undoes that. It is measured now, with "nodata" as it is set. Runs then refuse
+/// an image of another width or band count, and the option "sigma".
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_denoiser_set_reference(
+    denoiser: *mut ltdl_denoiser,
+    scan: *const ltdl_image,
+) -> ltdl_status {
+    guard(|| {
+        // SAFETY: by the header, `denoiser` is null or a live handle.
+        let denoiser = unsafe { input(denoiser, "denoiser") }?;
+        let mut reference = None;
+        if !scan.is_null() {
+            // SAFETY: by the header, it is an image that is readable until this returns.
+            let mut scan = unsafe { Image::input(scan, "scan") }?;
+            reference = Some(Arc::new(denoiser.snapshot().measure_reference(&mut scan)?));
+        }
+        denoiser.write().denoiser.set_reference(reference);
         Ok(())
     })
 }

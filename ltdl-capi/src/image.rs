@@ -188,6 +188,15 @@ impl Image {
         Ok(image)
     }
 
+    /// Refuses an output whose shape is not that of the noisy image.
+    pub fn with_shape(self, noisy: [usize; 3], name: &str) -> Result<Self> {
+        if self.shape == noisy {
+            return Ok(self);
+        }
+        let why = format!("'noisy' has the shape {noisy:?}, and '{name}' {:?}", self.shape);
+        Err(Failure::new(LTDL_ERROR_IMAGE, why))
+    }
+
     /// The addresses of its lowest and highest bytes.
     fn ends(&self) -> Option<[usize; 2]> {
         let mut ends = [self.data.addr(), self.data.addr().checked_add(self.samples.size - 1)?];

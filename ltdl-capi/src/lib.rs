@@ -9,6 +9,7 @@
 
 mod argument;
 mod denoiser;
+mod evidence;
 mod image;
 mod metrics;
 mod model;
@@ -22,6 +23,7 @@ mod system;
 use std::ffi::c_char;
 
 pub use denoiser::*;
+pub use evidence::*;
 pub use image::*;
 pub use metrics::*;
 pub use model::*;

@@ -1,6 +1,7 @@
 //! What a run tells about itself. Entries are found by name, so that more can come without new
 //! structs.
 
+use std::collections::HashMap;
 use std::ffi::{CString, c_char};
 use std::ptr;
 
@@ -17,6 +18,8 @@ use crate::status::*;
 pub struct ltdl_report {
     tree: Value,
     json: CString,
+    /// The entries that are text, by their JSON pointer.
+    texts: HashMap<String, CString>,
     dictionaries: Dictionaries,
 }
 
@@ -76,7 +79,26 @@ impl ltdl_report {
     }
 
     fn new(tree: Value, dictionaries: Dictionaries) -> Self {
-        Self { json: c_string(&tree.to_string()), tree, dictionaries }
+        let mut texts = HashMap::new();
+        collect_texts(&tree, "", &mut texts);
+        Self { json: c_string(&tree.to_string()), texts, tree, dictionaries }
+    }
+}
+
+fn collect_texts(value: &Value, pointer: &str, texts: &mut HashMap<String, CString>) {
+    match value {
+        Value::String(text) => _ = texts.insert(pointer.into(), c_string(text)),
+        Value::Array(items) => {
+            for (index, item) in items.iter().enumerate().filter(|(_, item)| !item.is_number()) {
+                collect_texts(item, &format!("{pointer}/{index}"), texts);
+            }
+        }
+        Value::Object(fields) => {
+            for (key, field) in fields.iter().filter(|(_, field)| !field.is_number()) {
+                collect_texts(field, &format!("{pointer}/{key}"), texts);
+            }
+        }
+        _ => {}
     }
 }
 
@@ -118,6 +140,26 @@ pub unsafe extern "C" fn ltdl_report_number(
         value.write(number.ok_or_else(|| {
             Failure::new(LTDL_ERROR_NAME, format!("the report has no number at '{entry}'"))
         })?);
+        Ok(())
+    })
+}
+
+/// Gives one entry that is text, such as "/check/verdict", "/warnings/0" or "/noise/notes/0". It
+/// lasts as long as the report. Sentences are for display, and count from 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_report_text(
+    report: *const ltdl_report,
+    entry: *const c_char,
+    value: *mut *const c_char,
+) -> ltdl_status {
+    guard(|| {
+        // SAFETY: by the header, each is null, or else a live handle, a C string and room for a
+        // pointer.
+        let (report, entry, value) =
+            unsafe { (input(report, "report")?, text(entry, "entry")?, output(value, "value")?) };
+        let missing =
+            || Failure::new(LTDL_ERROR_NAME, format!("the report has no text at '{entry}'"));
+        value.write(report.texts.get(&*entry).ok_or_else(missing)?.as_ptr());
         Ok(())
     })
 }

@@ -2,12 +2,14 @@
 
 use std::ffi::{c_char, c_int, c_void};
 use std::ops::ControlFlow;
+use std::ptr::null;
 
 use ltdl_core::{Denoiser, Progress, Source};
 use ltdl_plugin::boundary::c_string;
 
 use crate::argument::{array, handle, input, output};
 use crate::denoiser::ltdl_denoiser;
+use crate::evidence::{StagedEvidence, Wanted};
 use crate::image::*;
 use crate::model::ltdl_model;
 use crate::report::ltdl_report;
@@ -42,10 +44,10 @@ pub unsafe extern "C" fn ltdl_denoise(
         let packed = |data: *const f32| {
             ltdl_image_packed(data.cast(), LTDL_F32, LTDL_BIP, rows, columns, bands)
         };
+        let go_on = |_| ControlFlow::Continue(());
         // SAFETY: by the header, `noisy` and `clean` are null or packed cubes of this shape, and
         // `clean` is writable.
-        unsafe { denoise(denoiser, &packed(noisy), &packed(clean), |_| ControlFlow::Continue(())) }
-            .map(drop)
+        unsafe { denoise(denoiser, &packed(noisy), &packed(clean), [null(); 3], go_on) }.map(drop)
     })
 }
 
@@ -64,13 +66,41 @@ pub unsafe extern "C" fn ltdl_denoiser_run(
     user: *mut c_void,
     report: *mut *mut ltdl_report,
 ) -> ltdl_status {
+    let none = null();
+    // SAFETY: the two functions ask the same of their pointers.
+    unsafe {
+        ltdl_denoiser_run_with_evidence(
+            denoiser, noisy, clean, none, none, none, progress, user, report,
+        )
+    }
+}
+
+/// `ltdl_denoiser_run`, also writing images that show what it did. Each has the shape of `noisy` and
+/// any strides, may be NULL, and is held back as `clean` is. No two outputs may share memory.
+///
+/// `uncertainty` gets each sample's standard error in the data's units, or NaN if it was not
+/// denoised; that takes almost a second run. `residual` gets `noisy` less `clean`, or 0. Both are of
+/// float or double. `repairs`, of any type, gets an `ltdl_repair`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_denoiser_run_with_evidence(
+    denoiser: *const ltdl_denoiser,
+    noisy: *const ltdl_image,
+    clean: *const ltdl_image,
+    uncertainty: *const ltdl_image,
+    residual: *const ltdl_image,
+    repairs: *const ltdl_image,
+    progress: ltdl_progress,
+    user: *mut c_void,
+    report: *mut *mut ltdl_report,
+) -> ltdl_status {
     // SAFETY: by the header, each pointer is null or valid until this returns: a live handle,
-    // images of which `clean` is writable, a callback that takes `user`, and room for a pointer.
+    // images that are writable but for `noisy`, a callback that takes `user`, and room for a pointer.
     guard(|| unsafe {
         let made = denoise(
             input(denoiser, "denoiser")?.snapshot(),
             noisy,
             clean,
+            [uncertainty, residual, repairs],
             listener(progress, user),
         )?;
         if !report.is_null() {
@@ -138,17 +168,19 @@ unsafe fn denoise(
     mut denoiser: Denoiser,
     noisy: *const ltdl_image,
     clean: *const ltdl_image,
+    wanted: Wanted,
     progress: impl FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<ltdl_report> {
     // SAFETY: the caller promises both images, and neither result outlives this call.
     let (mut noisy, clean) =
         unsafe { (Image::input(noisy, "noisy")?, Image::output(clean, "clean")?) };
-    if noisy.shape != clean.shape {
-        let why = format!("'noisy' has the shape {:?}, and 'clean' {:?}", noisy.shape, clean.shape);
-        return Err(Failure::new(LTDL_ERROR_IMAGE, why));
-    }
-    let mut staged = Staged::new(clean, &mut denoiser)?;
-    let report = ltdl_report::of_run(denoiser.run(&mut noisy, &mut staged, progress)?);
+    let mut staged = Staged::new(clean.with_shape(noisy.shape, "clean")?, &mut denoiser)?;
+    // SAFETY: the caller promises these images too.
+    let mut evidence = unsafe { StagedEvidence::new(wanted, noisy.shape, &mut denoiser) }?;
+    let outcome =
+        denoiser.run_with_evidence(&mut noisy, &mut staged, evidence.sinks(), progress)?;
+    let report = ltdl_report::of_run(outcome);
+    evidence.commit()?;
     // SAFETY: its target is `clean`, which came from `Image::output`.
     unsafe { staged.commit() }.map(|()| report)
 }

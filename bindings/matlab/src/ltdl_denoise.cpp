@@ -13,6 +13,7 @@ struct Call {
     Arguments arguments;
     int result_count;
     mxArray **results;
+    std::string *warning;
 
     void expect(bool enough_arguments, int most_results, const char *usage) const {
         if (!enough_arguments || result_count > most_results) refuse(std::string("usage: ") + usage);
@@ -25,16 +26,38 @@ void denoise(const Call &call) {
     ltdl_image input = to_image(noisy);
     Options options(call.arguments, 1);
     mxClassID type = options.result_class == mxUNKNOWN_CLASS ? mxGetClassID(noisy) : options.result_class;
-    mxArray *clean = mxCreateNumericArray(mxGetNumberOfDimensions(noisy), mxGetDimensions(noisy), type, mxREAL);
-    Report report = options.denoiser.run(input, to_image(clean), options.progress());
-    if (call.result_count > 1) call.results[1] = with_dictionaries(from(report), report.dictionaries());
+    auto create = [&](mxClassID of) {
+        return mxCreateNumericArray(mxGetNumberOfDimensions(noisy), mxGetDimensions(noisy), of, mxREAL);
+    };
+    mxArray *clean = create(type);
+
+    Evidence evidence;
+    std::vector<std::pair<const char *, mxArray *>> images;
+    auto want = [&](const char *name, mxClassID of) {
+        if (call.result_count < 2)
+            refuse(std::string("option '") + name + "' needs the second output, info", LTDL_ERROR_OPTION);
+        return Image(to_image(images.emplace_back(name, create(of)).second));
+    };
+    mxClassID real = type == mxDOUBLE_CLASS ? mxDOUBLE_CLASS : mxSINGLE_CLASS;
+    if (options.uncertainty) evidence.uncertainty = want("uncertainty", real);
+    if (options.residual) evidence.residual = want("residual", real);
+    if (options.repairs) evidence.repairs = want("repairs", mxUINT8_CLASS);
+
+    Report report = options.denoiser.run_with_evidence(input, to_image(clean), evidence, options.progress());
     call.results[0] = clean;
+    if (call.result_count < 2) {
+        for (const std::string &sentence : report.texts("/warnings")) *call.warning += sentence + " ";
+        return;
+    }
+    call.results[1] = with_dictionaries(from(report), report.dictionaries());
+    with(call.results[1], {{"warnings", from(report.texts("/warnings"))}});
+    for (const auto &image : images) with(call.results[1], {image});
 }
 
 void noise(const Call &call) {
     call.expect(!call.arguments.empty(), 1, "[sigma, noise] = ltdl_noise(image, name, value, ...)");
     ltdl_image input = to_image(call.arguments[0]);
-    Options options(call.arguments, 1, {"dtype"});
+    Options options(call.arguments, 1, {"dtype", "uncertainty", "residual", "repairs"});
     call.results[0] = from(options.denoiser.inspect(input, options.progress()));
 }
 
@@ -47,7 +70,7 @@ void learn(const Call &call) {
         if (!image) refuse("an image is empty", LTDL_ERROR_IMAGE);
         images.push_back(to_image(image));
     }
-    Options options(call.arguments, 1, {"model", "dtype"});
+    Options options(call.arguments, 1, {"model", "dtype", "uncertainty", "residual", "repairs"});
     call.results[0] = from(options.denoiser.learn(images, options.progress()));
 }
 
@@ -118,7 +141,9 @@ void mexFunction(int result_count, mxArray *results[], int argument_count, const
     char message[4096] = "";
     mxArray *trapped = nullptr;
     try {
-        ltdl::mex::dispatch({ltdl::mex::Arguments(arguments, arguments + argument_count), result_count, results});
+        std::string warning;
+        ltdl::mex::dispatch({ltdl::mex::Arguments(arguments, arguments + argument_count), result_count, results, &warning});
+        std::snprintf(message, sizeof message, "%s", warning.c_str());
     } catch (const ltdl::Error &error) {
         status = error.status();
         std::snprintf(message, sizeof message, "%s", error.what());
@@ -130,4 +155,5 @@ void mexFunction(int result_count, mxArray *results[], int argument_count, const
     }
     if (trapped) mexCallMATLAB(0, nullptr, 1, &trapped, "throw");
     if (status != LTDL_OK) mexErrMsgIdAndTxt(ltdl::mex::identifier(status), "%s", message);
+    if (*message) mexWarnMsgIdAndTxt("ltdl:check", "%s", message);
 }

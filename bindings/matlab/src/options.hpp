@@ -49,6 +49,8 @@ public:
             if (name == "plugin") load_plugins(value);
         for (const auto &[name, value] : given_)
             if (name != "plugin") set(name, value);
+        // It is measured under the other options.
+        if (dark_) denoiser.set_reference(to_image(dark_));
     }
 
     Progress progress() const {
@@ -73,6 +75,8 @@ public:
     Denoiser denoiser;
     // The class of the result, or unknown for that of the input.
     mxClassID result_class = mxUNKNOWN_CLASS;
+    // The evidence that is wanted.
+    bool uncertainty = false, residual = false, repairs = false;
 
 private:
     void add(std::string name, const mxArray *value) {
@@ -109,6 +113,12 @@ private:
             progress_ = mxIsEmpty(value) ? nullptr : value;
         } else if (name == "dtype") {
             result_class = to_class(is_text(value) ? to_text(value, "option 'dtype'") : "");
+        } else if (name == "dark") {
+            dark_ = mxIsEmpty(value) ? nullptr : value;
+        } else if (name == "uncertainty" || name == "residual" || name == "repairs") {
+            if (!is_numbers(value) || mxGetNumberOfElements(value) != 1)
+                refuse("option '" + name + "': expected true or false", LTDL_ERROR_OPTION);
+            (name == "uncertainty" ? uncertainty : name == "residual" ? residual : repairs) = mxGetScalar(value) != 0;
         } else if (is_text(value)) {
             denoiser.set(name, to_text(value, "option '" + name + "'"));
         } else if (is_numbers(value) && is_vector(value)) {
@@ -132,7 +142,7 @@ private:
     }
 
     std::vector<std::pair<std::string, const mxArray *>> given_;
-    const mxArray *progress_ = nullptr;
+    const mxArray *progress_ = nullptr, *dark_ = nullptr;
 };
 
 } // namespace ltdl::mex

@@ -14,21 +14,46 @@ inline mxArray *with_dictionaries(mxArray *array, const Dictionaries &dictionari
                         {"block", from(block)}});
 }
 
-// The report as jsondecode gives it, with the bands' sigmas as one vector, and rows and columns counted from 1.
+// Makes a field of each element of a struct array count from 1. An empty list is no struct.
+inline void count_from_one(mxArray *array, const char *name) {
+    for (std::size_t index = 0; mxIsStruct(array) && index < std::size_t(mxGetNumberOfElements(array)); index++) {
+        std::vector<double> numbers = to_numbers(mxGetField(array, index, name));
+        for (double &number : numbers) number += 1;
+        with(array, {{name, from(numbers)}}, index);
+    }
+}
+
+// Gives each spike of one kind its row, its column and the vector of its bands, counted from 1.
+inline void list_spikes(const Report &report, mxArray *noise, const std::string &kind) {
+    mxArray *listed = mxGetField(mxGetField(noise, 0, kind.c_str()), 0, "listed");
+    count_from_one(listed, "row");
+    count_from_one(listed, "column");
+    for (std::size_t index = 0; index < std::size_t(mxGetNumberOfElements(listed)); index++) {
+        std::string entry = "/noise/" + kind + "/listed/" + std::to_string(index) + "/bands/";
+        std::vector<double> bands;
+        for (double band = report.number(entry + "start"); band < report.number(entry + "end"); band++)
+            bands.push_back(band + 1);
+        with(listed, {{"bands", from(bands)}}, index);
+    }
+}
+
+// The report as jsondecode gives it, with the bands' sigmas as one vector, and all indices counted from 1.
 inline mxArray *from(const Report &report) {
     mxArray *info = mxDuplicateArray(call("jsondecode", from(report.json())));
-    mxArray *bands = mxGetField(mxGetField(info, 0, "noise"), 0, "bands");
+    mxArray *noise = mxGetField(info, 0, "noise");
+    with(noise, {{"notes", from(report.texts("/noise/notes"))}});
+    count_from_one(noise, "empty_bands");
+    count_from_one(mxGetField(noise, 0, "patterns"), "bands");
+    for (const char *kind : {"cosmic_rays", "point_sources", "undecided_spikes"}) list_spikes(report, noise, kind);
+
+    mxArray *bands = mxGetField(noise, 0, "bands");
+    for (const char *name : {"striped_columns", "striped_rows", "dead_columns", "dead_rows"}) count_from_one(bands, name);
     std::vector<double> sigmas;
     for (std::size_t band = 0; band < std::size_t(mxGetNumberOfElements(bands)); band++) {
         auto number = [&](const char *name) { return report.number("/noise/bands/" + std::to_string(band) + "/" + name); };
         sigmas.push_back(number("sigma"));
         // jsondecode may round the last digit, and gives [] for null, which would drop out of [bands.snr_db].
         with(bands, {{"sigma", from(sigmas.back())}, {"snr_db", from(number("snr_db"))}}, band);
-        for (const char *name : {"striped_columns", "striped_rows", "dead_columns", "dead_rows"}) {
-            std::vector<double> lines = to_numbers(mxGetField(bands, band, name));
-            for (double &line : lines) line += 1;
-            with(bands, {{name, from(lines)}}, band);
-        }
     }
     return with(info, {{"sigma", from(sigmas)}});
 }

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use ltdl_core::ndarray::{ArrayView3, ArrayViewMut3};
-use ltdl_core::{Progress, Sink, Source, StreamError};
+use ltdl_core::{Numbering, Progress, Sink, Source, StreamError};
 use numpy::{PyReadonlyArray3, ToPyArray};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -25,6 +25,10 @@ pub struct Reader {
 impl Source for Reader {
     fn shape(&self) -> [usize; 3] {
         self.shape
+    }
+
+    fn numbering(&self) -> Numbering {
+        Numbering::new([0, 0], (0..self.shape[2]).collect())
     }
 
     fn read(
@@ -45,16 +49,24 @@ impl Source for Reader {
     }
 }
 
-/// A function `write(top, left, window)`.
-pub struct Writer(pub Py<PyAny>);
+/// An object with a `write(top, left, window)`, and the range of its `integers` if it stores them.
+#[derive(FromPyObject)]
+pub struct Writer {
+    write: Py<PyAny>,
+    integers: Option<[f64; 2]>,
+}
 
 impl Sink for Writer {
+    fn integers(&self) -> Option<[f64; 2]> {
+        self.integers
+    }
+
     fn write(
         &mut self,
         [top, left]: [usize; 2],
         window: ArrayView3<'_, f64>,
     ) -> Result<(), StreamError> {
-        Ok(Python::attach(|py| self.0.call1(py, (top, left, window.to_pyarray(py))).map(drop))?)
+        Ok(Python::attach(|py| self.write.call1(py, (top, left, window.to_pyarray(py))).map(drop))?)
     }
 }
 

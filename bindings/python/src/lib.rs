@@ -6,8 +6,8 @@ mod host;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ltdl_core::{Error, Source};
-use numpy::{PyArray2, PyReadonlyArray3, ToPyArray};
+use ltdl_core::{Error, Evidence, Source};
+use numpy::{IntoPyArray, PyArray2, PyArrayDyn, PyReadonlyArray3, PyReadonlyArrayDyn, ToPyArray};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -72,6 +72,7 @@ impl Denoiser {
         options: Vec<(String, String)>,
         plugins: Vec<PathBuf>,
         model: Option<&Model>,
+        dark: Option<Reader>,
     ) -> PyResult<Self> {
         let mut denoiser = ltdl_core::Denoiser::default();
         let stages = ltdl_plugin::discover(&plugins, denoiser.registry().stages())
@@ -82,6 +83,8 @@ impl Denoiser {
         }
         denoiser.set_model(model.map(|model| model.0.clone()));
         denoiser.validate().map_err(exception)?;
+        let reference = dark.map(|mut scan| denoiser.measure_reference(&mut scan));
+        denoiser.set_reference(reference.transpose().map_err(exception)?.map(Arc::new));
         Ok(Self(denoiser))
     }
 
@@ -89,11 +92,16 @@ impl Denoiser {
         &self,
         py: Python<'py>,
         mut source: Reader,
-        write: Py<PyAny>,
+        mut result: Writer,
+        mut evidence: [Option<Writer>; 3],
         progress: Option<Py<PyAny>>,
     ) -> PyResult<(String, Dictionaries<'py>)> {
-        let outcome =
-            Watcher::run(py, progress, |watch| self.0.run(&mut source, &mut Writer(write), watch))?;
+        let outcome = Watcher::run(py, progress, |watch| {
+            let mut sinks = Evidence::default();
+            [sinks.uncertainty, sinks.residual, sinks.repairs] =
+                evidence.each_mut().map(|writer| writer.as_mut().map(|writer| writer as _));
+            self.0.run_with_evidence(&mut source, &mut result, sinks, watch)
+        })?;
         Ok((json(&outcome.report)?, dictionaries(py, &outcome.dictionaries)))
     }
 
@@ -152,10 +160,20 @@ fn metrics(
     Ok([scores.psnr, scores.ssim, scores.sam, scores.ergas, scores.ergas_paper])
 }
 
+/// Rounds and saturates to a range, as every front end does.
+#[pyfunction]
+fn to_integers<'py>(
+    values: PyReadonlyArrayDyn<'py, f64>,
+    range: [f64; 2],
+) -> Bound<'py, PyArrayDyn<f64>> {
+    values.as_array().mapv(|value| ltdl_core::to_integer(value, range)).into_pyarray(values.py())
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Denoiser>()?;
     module.add_class::<Model>()?;
+    module.add_function(wrap_pyfunction!(to_integers, module)?)?;
     module.add_function(wrap_pyfunction!(metrics, module)?)
 }

@@ -2,6 +2,7 @@
 
 mod batch;
 mod denoise;
+mod evidence;
 mod files;
 mod inspect;
 mod models;

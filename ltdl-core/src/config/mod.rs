@@ -43,13 +43,15 @@ impl Config {
         &options::SPECS
     }
 
-    /// Sets an option from a value of its type, or from text.
+    /// Sets an option from a value of its type, or from text. As text, `skip-bands` takes ranges.
     pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Result<()> {
         let name = canonical(name);
-        let value = if name.contains('.') {
-            value.into()
-        } else {
-            accept(spec(&name)?, &name, &value.into())?
+        let value = match value.into() {
+            value if name.contains('.') => value,
+            Value::Text(text) if name == "skip-bands" => {
+                accept(spec(&name)?, &name, &without_ranges(&text).into())?
+            }
+            value => accept(spec(&name)?, &name, &value)?,
         };
         self.chosen.insert(name, value);
         Ok(())
@@ -83,6 +85,17 @@ impl Config {
 
 pub(crate) fn accept(spec: &OptionSpec, name: &str, value: &Value) -> Result<Value> {
     spec.accept(value).map_err(|why| Error::InvalidOption(format!("option '{name}': {why}")))
+}
+
+/// A list of numbers with each range, such as "5-7", written out.
+fn without_ranges(list: &str) -> String {
+    let numbers = |item: &str| {
+        let (first, last) = item.split_once('-')?;
+        let [first, last] = [first, last].map(|end| end.trim().parse::<u16>().ok());
+        let numbers: Vec<String> = (first?..=last?).map(|number| number.to_string()).collect();
+        (!numbers.is_empty()).then(|| numbers.join(","))
+    };
+    list.split(',').map(|item| numbers(item).unwrap_or(item.into())).collect::<Vec<_>>().join(",")
 }
 
 fn spec(name: &str) -> Result<&'static OptionSpec> {

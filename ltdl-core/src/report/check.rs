@@ -202,13 +202,14 @@ impl Tally {
             found.gain < 0.7 * found.sigma && found.clipped < 0.1
         };
         let gentler = "Try a lower strength, or more components.";
-        let too_high = "far less was removed than the noise level promises, so that level is too high and detail is lost";
+        let too_little =
+            "far less was removed than the noise level promises, so that level is wrong";
         let is_low = |band: &Band| is_full(band) && band.upper_level < LEAST;
         // A band with a component of its own keeps its noise, so a few prove nothing against an estimate.
         let is_common = 2 * bands.iter().filter(|band| is_low(band)).count() > bands.len();
         test(
             &|band| is_low(band) && (is_common || level != LevelFrom::Image),
-            too_high,
+            too_little,
             level_advice,
         );
         let too_much = "more was removed than the noise level explains";

@@ -112,7 +112,6 @@ impl Findings {
     }
 
     /// A sentence for each finding.
-
     pub(crate) fn sentences(&self, numbering: &Numbering) -> Vec<String> {
         let fill = self.inferred_fill.iter().map(|InferredFill { value, samples }| {
             let value = if value.abs() < 1e15 { format!("{value}") } else { format!("{value:e}") };

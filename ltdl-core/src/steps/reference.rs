@@ -85,8 +85,8 @@ impl Reference {
         }
     }
 
-    /// Replaces the image's `own` estimates by the reference's. If they differ as shot noise would make
-    /// them, and `with_gain` allows, the variance runs through both.
+    /// Replaces the image's `own` estimates by the reference's. If nearly all differ as shot noise
+    /// would make them, and `with_gain` allows, the variance runs through both.
     pub(crate) fn impose(
         &self,
         own: &mut [Variance],
@@ -104,7 +104,9 @@ impl Reference {
                 .then(|| ((own.at_mean / variance).ln() * (own.mean - mean).signum()) as f32)
         };
         let mut excesses: Vec<f32> = own.iter().zip(&points).filter_map(excess).collect();
-        let grows = with_gain && f64::from(median(&mut excesses)) > DIFFERENT.ln();
+        let against = excesses.iter().filter(|&&excess| excess < 0.0).count();
+        let agree = 5 * against <= excesses.len();
+        let grows = with_gain && agree && f64::from(median(&mut excesses)) > DIFFERENT.ln();
         for (own, &(mean, variance)) in
             own.iter_mut().zip(&points).filter(|(_, point)| point.1 > 0.0)
         {

@@ -10,10 +10,12 @@ use crate::exec::Runner;
 use crate::linalg::{flat_mut, normal};
 
 // These are tuned on the CAVE crops and the airborne cubes.
-/// The result is smoother than the scene, and so easier to denoise. Its errors are multiplied by this,
-/// and this share of the noise is added for detail that it has lost altogether.
-const HARDER: f32 = 1.25;
-const UNSEEN: f32 = 0.035;
+/// The result is smoother than the scene, and so easier to denoise. Its errors are raised by this.
+const HARDER: f32 = 1.18;
+/// The variance of detail that the result has lost altogether, over the noise's. It grows with the
+/// root of bands over pixels, as the faintest component that can be seen does, from the least given.
+const UNSEEN: f32 = 0.046;
+const LEAST_UNSEEN: f32 = 0.001;
 /// The errors are averaged twice over this many pixels to each side, and once over this many bands.
 const PIXELS: usize = 2;
 const BANDS: usize = 1;
@@ -32,6 +34,8 @@ pub(crate) fn add_noise(runner: &Runner<'_>, cube: &mut Array3<f32>, seed: u64) 
 
 /// Turns the errors of the second run into standard errors of the first, in units of the noise.
 pub(crate) fn standard_errors(runner: &Runner<'_>, errors: &mut Array3<f32>) -> Result<()> {
+    let (rows, columns, bands) = errors.dim();
+    let unseen = (UNSEEN * (bands as f32 / (rows * columns) as f32).sqrt()).max(LEAST_UNSEEN);
     errors.mapv_inplace(|x| x * x);
     for axis in [0, 1] {
         runner.each(errors.axis_iter_mut(Axis(axis)), |mut plane| {
@@ -47,7 +51,7 @@ pub(crate) fn standard_errors(runner: &Runner<'_>, errors: &mut Array3<f32>) -> 
         row.rows_mut()
             .into_iter()
             .for_each(|mut spectrum| average(&mut spectrum, BANDS, &mut copy));
-        row.mapv_inplace(|square| (HARDER * HARDER * square + UNSEEN * UNSEEN).sqrt());
+        row.mapv_inplace(|square| (HARDER * HARDER * square + unseen).sqrt());
     })
 }
 

@@ -63,3 +63,10 @@ fn the_version_is_optional_but_a_newer_one_is_refused() {
     assert_names(read(r#"{"version": 2, "novel": 1}"#).unwrap_err(), "version 2");
     assert_names(read(r#"{"block-size": 5, "block_size": 6}"#).unwrap_err(), "twice");
 }
+
+#[test]
+fn skipped_bands_take_ranges() {
+    let set = |text: &str| Config::new().with("skip-bands", text);
+    assert_eq!(set("5-7, 21").unwrap(), set("5,6,7,21").unwrap());
+    assert_names(set("7-5").unwrap_err(), "skip-bands");
+}

@@ -79,6 +79,7 @@ fn the_gain_of_signal_dependent_noise_is_found_unless_switched_off() {
 #[test]
 fn signal_dependent_noise_is_removed_better_than_at_one_level() {
     let (clean, noisy) = shot_noise();
+
     let [on, off] = ["on", "off"]
         .map(|poisson| distance(&denoise(&noisy, &[("poisson", poisson)]).image, &clean));
     let left = on / distance(&noisy, &clean);

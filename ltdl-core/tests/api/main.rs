@@ -3,12 +3,18 @@
 //! A bound on quality lies about 15% above what is reached, so that a broken step fails it. None on
 //! an estimate of sigma is under 3%, which is about four times the error of sampling.
 
+mod chains;
 mod config;
+mod correlation;
 mod edges;
 mod estimators;
+mod evidence;
 mod gaps;
 mod measurements;
 mod models;
 mod noise;
+mod patterns;
+mod properties;
+mod reference;
 mod runs;
 mod scene;

@@ -1,40 +1,15 @@
 //! Measurements are kept, and what is no measurement is found and named.
 
 mod bands;
+mod counts;
 mod fill;
 mod signals;
 mod spikes;
 
+use ltdl_core::Noise;
 use ltdl_core::ndarray::Array3;
-use ltdl_core::{Error, Noise};
 
 use crate::scene::*;
-
-/// The least memory in which the `fast` preset accepts an image, so that it is cut into tiles.
-fn least_memory(image: &Image) -> String {
-    let suffices = |memory: &String| {
-        let denoiser = denoiser(&[("preset", "fast"), ("max-memory", memory)]);
-        !matches!(denoiser.denoise(image.view()), Err(Error::OutOfMemory(_)))
-    };
-    (24..400).map(|mib| format!("{mib}M")).find(suffices).unwrap()
-}
-
-fn inspect(image: &Image, options: &[(&str, &str)]) -> Noise {
-    denoiser(options).inspect(&mut image.view(), go_on).unwrap()
-}
-
-/// Photon counts with these means.
-fn counts(means: &Image) -> Image {
-    let mut random = fastrand::Rng::with_seed(3);
-    means.mapv(|mean| {
-        let mut time = 0.0;
-        let arrivals = std::iter::repeat_with(|| {
-            time -= (1.0 - random.f64()).ln();
-            time
-        });
-        arrivals.take_while(|&time| time < mean).count() as f64
-    })
-}
 
 fn stripes(noise: &Noise) -> usize {
     noise.bands.iter().map(|band| band.striped_columns.len() + band.striped_rows.len()).sum()

@@ -2,20 +2,36 @@
 
 use std::sync::Arc;
 
-use ltdl_core::ndarray::Axis;
+use ltdl_core::ndarray::{Axis, s};
 use ltdl_core::{Denoiser, Error, Model};
 
+use crate::chains::{bilinear, smooth_bands};
 use crate::scene::*;
 
 /// What `learn` gave when format 1 was made. Every release must read it, so it is never written
 /// again.
 const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.ltdl");
+/// What that release made of [`small`] under it, as packed `f32`.
+const FORMAT_1_RESULT: &[u8] = include_bytes!("../fixtures/format-1-result.f32");
+/// The same for format 2, learned from [`resampled`].
+const FORMAT_2: &[u8] = include_bytes!("../fixtures/format-2.ltdl");
 const SHAPE: [usize; 3] = [48, 48, 8];
 
 fn learn() -> Model {
     denoiser(&[])
         .learn(&mut [&mut (clean(SHAPE) + gaussian(SHAPE, 9) * SIGMA).view()], go_on)
         .unwrap()
+}
+
+fn small() -> Image {
+    pair([20, 22, 8]).1
+}
+
+/// An image whose bands and pixels share their noise, without that and with it.
+fn resampled(seed: u64) -> [Image; 2] {
+    let clean = clean([96, 96, 16]);
+    let noisy = &clean + gaussian([96, 96, 16], seed) * SIGMA;
+    [clean, noisy].map(|image| bilinear(&smooth_bands(&image), 12.0))
 }
 
 fn applying(model: Model) -> Denoiser {
@@ -50,10 +66,37 @@ fn the_first_format_still_opens_and_applies() {
 }
 
 #[test]
+fn the_first_format_gives_its_result_and_is_written_as_it_was() {
+    let model = Model::from_bytes(FORMAT_1).unwrap();
+    assert_eq!(model.to_bytes(), FORMAT_1);
+    let result = applying(model).denoise(small().view()).unwrap().image;
+    let samples =
+        FORMAT_1_RESULT.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)));
+    let expected = Image::from_shape_vec(result.dim(), samples.collect()).unwrap();
+    // Another processor rounds differently, which can swap two blocks that are almost as near.
+    assert!(distance(&result, &expected) < 0.01 * SIGMA);
+}
+
+#[test]
+fn the_second_format_holds_the_correlation_of_the_noise() {
+    let learned = denoiser(&[]).learn(&mut [&mut resampled(9)[1].view()], go_on).unwrap();
+    // This is too small to show its own correlation.
+    let [clean, noisy] = resampled(1).map(|image| image.slice_move(s![..15, ..15, ..]));
+    for bytes in [&learned.to_bytes(), FORMAT_2] {
+        assert_eq!(bytes[8], 2);
+        let result = applying(Model::from_bytes(bytes).unwrap()).denoise(noisy.view()).unwrap();
+        let noise = &result.report.noise;
+        assert!(noise.band_correlation[0] > 0.6 && noise.pixel_correlation[0] > 0.15);
+        let error = distance(&result.image, &clean) / SIGMA;
+        assert!(error < 0.186, "{error}");
+    }
+}
+
+#[test]
 fn damaged_files_are_refused() {
     let mut random = fastrand::Rng::with_seed(4);
-    for case in 0..600 {
-        let mut bytes = FORMAT_1.to_vec();
+    for case in 0..1200 {
+        let mut bytes = [FORMAT_1, FORMAT_2][case / 600].to_vec();
         let at = random.usize(..if case % 2 == 0 { 48 } else { bytes.len() });
         match case % 3 {
             0 => bytes[at] ^= random.u8(1..),

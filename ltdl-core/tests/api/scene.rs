@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use ltdl_core::ndarray::Array3;
-use ltdl_core::{Config, Denoised, Denoiser, Progress};
+use ltdl_core::{Config, Denoised, Denoiser, Error, Noise, Progress};
 
 pub type Image = Array3<f64>;
 
@@ -65,6 +65,32 @@ pub fn denoiser(options: &[(&str, &str)]) -> Denoiser {
 
 pub fn denoise(image: &Image, options: &[(&str, &str)]) -> Denoised<f64> {
     denoiser(options).denoise(image.view()).unwrap()
+}
+
+pub fn inspect(image: &Image, options: &[(&str, &str)]) -> Noise {
+    denoiser(options).inspect(&mut image.view(), go_on).unwrap()
+}
+
+/// Photon counts with these means.
+pub fn counts(means: &Image) -> Image {
+    let mut random = fastrand::Rng::with_seed(3);
+    means.mapv(|mean| {
+        let mut time = 0.0;
+        let arrivals = std::iter::repeat_with(|| {
+            time -= (1.0 - random.f64()).ln();
+            time
+        });
+        arrivals.take_while(|&time| time < mean).count() as f64
+    })
+}
+
+/// The least memory in which the `fast` preset accepts an image, so that it is cut into tiles.
+pub fn least_memory(image: &Image) -> String {
+    let suffices = |memory: &String| {
+        let denoiser = denoiser(&[("preset", "fast"), ("max-memory", memory)]);
+        !matches!(denoiser.denoise(image.view()), Err(Error::OutOfMemory(_)))
+    };
+    (24..400).map(|mib| format!("{mib}M")).find(suffices).unwrap()
 }
 
 pub fn go_on(_: Progress) -> ControlFlow<()> {

@@ -300,6 +300,10 @@ static void null_pointers(ltdl_denoiser *denoiser) {
     REFUSED(ltdl_denoiser_stage(denoiser, 0, NULL));
     REFUSED(ltdl_denoiser_load_plugin(denoiser, NULL));
     REFUSED(ltdl_denoiser_set_model(NULL, NULL));
+    REFUSED(ltdl_denoiser_set_reference(NULL, NULL));
+    REFUSED(ltdl_report_text(NULL, "/check/verdict", NULL));
+    double numbers[2] = {0, 0};
+    FAILS(ltdl_denoiser_set_list(denoiser, "sigma", (const double *)((char *)numbers + 1), 1), LTDL_ERROR_ARGUMENT, "misaligned");
     REFUSED(ltdl_denoiser_run(NULL, &image, &image, NULL, NULL, NULL));
     REFUSED(ltdl_denoiser_run(denoiser, NULL, &image, NULL, NULL, NULL));
     REFUSED(ltdl_denoiser_run(denoiser, &image, NULL, NULL, NULL, NULL));
@@ -318,6 +322,55 @@ static void null_pointers(ltdl_denoiser *denoiser) {
     ltdl_denoiser_free(NULL);
     ltdl_report_free(NULL);
     ltdl_model_free(NULL);
+}
+
+static void evidence(const ltdl_denoiser *denoiser) {
+    static float hit[SAMPLES], uncertainty[SAMPLES], residual[SAMPLES];
+    static ltdl_repair repairs[SAMPLES];
+    enum { HOT = 1000 };
+    memcpy(hit, noisy, sizeof hit);
+    hit[HOT] = 9;
+    ltdl_image from = packed(hit), to = packed(clean), errors = packed(uncertainty), removed = packed(residual);
+    ltdl_image mask = ltdl_image_packed(repairs, LTDL_U8, LTDL_BIP, ROWS, COLUMNS, BANDS);
+    ltdl_report *report = NULL;
+    OK(ltdl_denoiser_run_with_evidence(denoiser, &from, &to, &errors, &removed, &mask, NULL, NULL, &report));
+    for (size_t index = 0; index < SAMPLES; index++) {
+        CHECK(uncertainty[index] > 0 && uncertainty[index] < 2 * SIGMA);
+        CHECK(fabs(clean[index] + residual[index] - hit[index]) < 1e-5);
+        CHECK(repairs[index] == (index == HOT ? LTDL_REPAIR_IMPULSE : LTDL_REPAIR_NONE));
+    }
+    const char *verdict = NULL;
+    OK(ltdl_report_text(report, "/check/verdict", &verdict));
+    CHECK(strstr(verdict, "Check passed"));
+    FAILS(ltdl_report_text(report, "/seconds", &verdict), LTDL_ERROR_NAME, "/seconds");
+    ltdl_report_free(report);
+
+    FAILS(ltdl_denoiser_run_with_evidence(denoiser, &from, &to, NULL, &mask, NULL, NULL, NULL, NULL), LTDL_ERROR_IMAGE, "float");
+    mask.rows--;
+    FAILS(ltdl_denoiser_run_with_evidence(denoiser, &from, &to, NULL, NULL, &mask, NULL, NULL, NULL), LTDL_ERROR_IMAGE, "'repairs'");
+}
+
+static void reference(void) {
+    static float dark[SAMPLES];
+    scene(dark, ROWS, COLUMNS, BANDS, 0);
+    for (size_t index = 0; index < SAMPLES; index++) dark[index] = 3 * (noisy[index] - dark[index]) + 2;
+    ltdl_denoiser *denoiser = quick_denoiser();
+    ltdl_image scan = packed(dark), image = packed(noisy);
+    ltdl_report *report = NULL;
+    double sigma = 0;
+    OK(ltdl_denoiser_set(denoiser, "poisson", "off"));
+    OK(ltdl_denoiser_set_reference(denoiser, &scan));
+    OK(ltdl_denoiser_inspect(denoiser, &image, NULL, NULL, &report));
+    OK(ltdl_report_number(report, "/noise/bands/0/sigma", &sigma));
+    CHECK(fabs(sigma / (3 * SIGMA) - 1) < 0.1);
+    ltdl_report_free(report);
+
+    scan.columns--;
+    OK(ltdl_denoiser_set_reference(denoiser, &scan));
+    FAILS(run(denoiser, image, packed(clean)), LTDL_ERROR_IMAGE, "width");
+    OK(ltdl_denoiser_set_reference(denoiser, NULL));
+    OK(run(denoiser, image, packed(clean)));
+    ltdl_denoiser_free(denoiser);
 }
 
 static void bad_images(const ltdl_denoiser *denoiser) {
@@ -363,6 +416,8 @@ int main(void) {
     reports();
     metrics();
     models();
+    evidence(denoiser);
+    reference();
     null_pointers(denoiser);
     bad_images(denoiser);
     ltdl_denoiser_free(denoiser);

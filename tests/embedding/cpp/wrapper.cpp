@@ -33,6 +33,16 @@ int main(int count, char **arguments) {
     CHECK(report.dictionaries().spectral.rows == BANDS);
     CHECK(denoiser.inspect(from).number("/noise/bands/0/sigma") == report.number("/noise/bands/0/sigma"));
 
+    ltdl::Evidence evidence;
+    std::vector<float> residual(SAMPLES);
+    evidence.residual = ltdl::image(residual.data(), ROWS, COLUMNS, BANDS);
+    ltdl::Report wrong = ltdl::Denoiser().set("sigma", 3 * SIGMA).run_with_evidence(from, to, evidence);
+    CHECK(fabs(clean[9] + residual[9] - noisy[9]) < 1e-6 && wrong.text("/check/verdict").find("failed") != std::string::npos);
+    CHECK(!wrong.texts("/warnings").empty() && report.texts("/warnings").empty());
+    denoiser.set_reference(ltdl::image(residual.data(), ROWS, COLUMNS, BANDS - 1));
+    CHECK(throws(LTDL_ERROR_IMAGE, "reference scan has 6 bands", [&] { denoiser.run(from, to); }));
+    denoiser.clear_reference().run(from, to);
+
     std::vector<double> wide(2 * SAMPLES);
     auto spaced = ltdl::image(wide.data(), ROWS, COLUMNS, BANDS, {16, 16 * ROWS, 16 * ROWS * COLUMNS});
     denoiser.run(from, spaced);

@@ -15,6 +15,8 @@ assert(ltdl_denoise(noisy, struct('preset', 'paper', 'iterations', 3), 'sigma', 
 
 classes(noisy, expected);
 reports(noisy);
+findings();
+evidence(noisy, expected);
 models(noisy);
 progress(noisy, expected);
 
@@ -68,7 +70,9 @@ clean = ltdl_denoise(noisy, 'nodata', -9);
 assert(isnan(clean), isnan(noisy));
 assert(clean == -9, noisy == -9);
 counts = int16(20 * (expected - 0.5) + reshape(sin((1:numel(expected)) .^ 2), size(expected)));
-assert(ltdl_denoise(counts, 'nodata', 0) == 0, counts == 0);
+[clean, info] = ltdl_denoise(counts, 'nodata', 0);
+assert(clean == 0, counts == 0);
+assert(~isempty(strfind([info.warnings{:}], 'floating-point')));
 end
 
 function reports(noisy)
@@ -90,6 +94,37 @@ assert(noise.bands(3).dead_columns, 5);
 
 scores = ltdl_metrics(repmat(uint8(100), 12, 12, 2), repmat(110, 12, 12, 2), 1000);
 assert([scores.psnr scores.ergas], [40 10], 1e-6);
+end
+
+function findings()
+[row, column, band] = ndgrid(1:32, 1:32, 1:60);
+cube = 100 + 30 * sin(row / 5 + band / 20) .* cos(column / 6) + reshape(sin((1:numel(row)) .^ 2), size(row));
+cube(:, :, 50) = 50 * reshape(sin((1:32 * 32) .^ 3), 32, 32);
+cube(7, 9, 20:22) = 400;
+[~, noise] = ltdl_noise(cube);
+ray = noise.cosmic_rays.listed;
+assert([ray.row ray.column], [7 9]);
+assert(ismember(20:22, ray.bands) && all(ismember(ray.bands, 19:23)));
+assert(noise.empty_bands, 50);
+assert(~isempty(strfind([noise.notes{:}], 'row 7, column 9')));
+end
+
+function evidence(noisy, expected)
+[clean, info] = ltdl_denoise(noisy, 'uncertainty', true, 'residual', true, 'repairs', true);
+assert(clean, expected);
+assert(clean + info.residual, noisy, 1e-6);
+assert(info.repairs, zeros(size(noisy), 'uint8'));
+assert(all(info.uncertainty(:) > 0 & info.uncertainty(:) < 0.05));
+assert(info.check.passed && isempty(info.warnings));
+assert(ltdl_denoise(noisy, 'strength', 0), noisy);
+fails('ltdl:invalidOption', 'second output', @() ltdl_denoise(noisy, 'residual', true));
+
+state = warning('error', 'ltdl:check');
+fails('ltdl:check', 'leaving sigma out', @() ltdl_denoise(noisy, 'sigma', 0.15));
+warning(state);
+
+assert(ltdl_noise(noisy, 'dark', 2 + 2 * info.residual, 'poisson', false), repmat(0.1, 1, 7), 0.015);
+fails('ltdl:invalidImage', 'width', @() ltdl_denoise(noisy, 'dark', info.residual(:, 2:end, :)));
 end
 
 function models(noisy)

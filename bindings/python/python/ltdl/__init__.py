@@ -6,10 +6,11 @@
 from ._api import denoise, estimate_noise, learn, metrics, options, stages
 from ._model import Model
 from ._native import VERSION as __version__
-from ._results import BandNoise, Dictionaries, Info, Metrics, Noise
+from ._results import BandNoise, CheckWarning, Dictionaries, Info, Metrics, Noise
 
 __all__ = [
     "BandNoise",
+    "CheckWarning",
     "Dictionaries",
     "Info",
     "Metrics",

@@ -1,6 +1,8 @@
 """The public functions."""
 
 import json
+import warnings
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from . import _native, _numpy, _xarray
 from ._cube import Cube, as_array, bands_back, bands_last, is_instance, result_type
 from ._model import Model
-from ._results import Info, Metrics, Noise, to_noise
+from ._results import CheckWarning, Info, Metrics, Noise, to_noise
 from ._settings import Path, Plugins, Progress, Settings
 
 Axis: TypeAlias = int | str | None
@@ -23,11 +25,15 @@ def denoise(
     channel_axis: Axis = -1,
     *,
     model: Model | Path | None = None,
+    dark: Any = None,
     nodata: ArrayLike | None = None,
     dtype: DTypeLike | None = None,
     plugins: Plugins = (),
     progress: Progress = None,
     return_info: Literal[True],
+    uncertainty: bool = False,
+    residual: bool = False,
+    repairs: bool = False,
     **options: Any,
 ) -> tuple[Any, Info]: ...
 @overload
@@ -38,6 +44,7 @@ def denoise(
     channel_axis: int | None = -1,
     *,
     model: Model | Path | None = None,
+    dark: Any = None,
     nodata: ArrayLike | None = None,
     dtype: DTypeLike | None = None,
     plugins: Plugins = (),
@@ -53,11 +60,15 @@ def denoise(
     channel_axis: Axis = -1,
     *,
     model: Model | Path | None = None,
+    dark: Any = None,
     nodata: ArrayLike | None = None,
     dtype: DTypeLike | None = None,
     plugins: Plugins = (),
     progress: Progress = None,
     return_info: bool = False,
+    uncertainty: bool = False,
+    residual: bool = False,
+    repairs: bool = False,
     **options: Any,
 ) -> Any: ...
 def denoise(
@@ -67,11 +78,15 @@ def denoise(
     channel_axis: Axis = -1,
     *,
     model: Model | Path | None = None,
+    dark: Any = None,
     nodata: ArrayLike | None = None,
     dtype: DTypeLike | None = None,
     plugins: Plugins = (),
     progress: Progress = None,
     return_info: bool = False,
+    uncertainty: bool = False,
+    residual: bool = False,
+    repairs: bool = False,
     **options: Any,
 ) -> Any:
     """Remove noise, stripes, dead lines and impulses from a spectral image.
@@ -91,6 +106,8 @@ def denoise(
         dimension called "band", "wavelength" or "channel" if there is one.
     model : Model or path, optional
         A model to apply, instead of learning from the image.
+    dark : array_like, optional
+        A dark or white reference scan to take the noise from, with the axes, columns and bands of `cube`.
     nodata : float or sequence of float, optional
         Values that mark missing samples. Like NaN, infinities and masked samples, they are ignored and come back as
         they were, and no valid sample is rounded to one. They add to an xarray object's ``_FillValue``; an empty list
@@ -104,6 +121,9 @@ def denoise(
         Called on this thread as ``progress(stage, fraction)``. An exception from it stops the run.
     return_info : bool
         Whether to return the noise, dictionaries and report too. Not for Dask arrays or Datasets.
+    uncertainty, residual, repairs : bool
+        Whether the info gets these arrays, with the axes and labels of the result. They need `return_info`.
+        The uncertainty takes almost a second run.
     **options
         Any that `options` lists, with ``_`` for ``-``; a stage's own as ``stage={"option": value}``.
         ``skip_bands`` counts from 0.
@@ -114,24 +134,38 @@ def denoise(
         Of the input's shape and units.
     info : Info
         Only with `return_info`.
+
+    Warns
+    -----
+    CheckWarning
+        If what was removed does not fit the noise, or the result needs care. Not for Dask arrays.
     """
-    settings = Settings.of({"preset": preset, "sigma": sigma, **options}, plugins, model)
+    options = {"preset": preset, "sigma": sigma, **options}
+    settings = Settings.of(options, plugins, model, _open_dark(dark, channel_axis, nodata))
+    wanted = [name for name, on in zip(_numpy.EVIDENCE, (uncertainty, residual, repairs), strict=True) if on]
+    if wanted and not return_info:
+        raise ValueError(f"the {wanted[0]} comes in the info; give return_info=True")
 
     def one(image: Any, with_info: bool) -> Any:
         source, axis = _open(image, channel_axis, nodata)
         settings.check_bands(source.shape[2])
         to = result_type(source.array.dtype, dtype)
+
+        def shaped(array: Any) -> Any:
+            array = bands_back(array, np.ndim(image), axis)
+            return _xarray.relabel(image, array) if _xarray.is_labelled(image) else array
+
         if source.is_lazy:
             from . import _dask
 
             if with_info:
                 raise ValueError("a lazy result has no info; call ltdl.learn and ltdl.estimate_noise instead")
-            result, info = _dask.denoise(source, settings, to, progress), None
-        else:
-            result, info = _numpy.denoise(source, settings, to, progress)
-        result = bands_back(result, np.ndim(image), axis)
-        result = _xarray.relabel(image, result) if _xarray.is_labelled(image) else result
-        return (result, info) if with_info else result
+            return shaped(_dask.denoise(source, settings, to, progress))
+        result, info = _numpy.denoise(source, settings, to, progress, wanted)
+        for warning in info.warnings:
+            warnings.warn(warning, CheckWarning, stacklevel=3)
+        evidence = {name: _xarray.without_marks(shaped(getattr(info, name))) for name in wanted}
+        return (shaped(result), replace(info, **evidence)) if with_info else shaped(result)
 
     if not is_instance(cube, "xarray", "Dataset"):
         return one(cube, return_info)
@@ -145,6 +179,7 @@ def learn(
     sigma: ArrayLike | None = None,
     preset: str = "default",
     channel_axis: Axis = -1,
+    dark: Any = None,
     nodata: ArrayLike | None = None,
     plugins: Plugins = (),
     progress: Progress = None,
@@ -154,7 +189,8 @@ def learn(
 
     The other parameters are those of `denoise`.
     """
-    settings = Settings.of({"preset": preset, "sigma": sigma, **options}, plugins)
+    options = {"preset": preset, "sigma": sigma, **options}
+    settings = Settings.of(options, plugins, dark=_open_dark(dark, channel_axis, nodata))
     denoiser = settings.denoiser()
     if len(cubes) == 1 and isinstance(cubes[0], list | tuple) and all(np.ndim(cube) == 3 for cube in cubes[0]):
         cubes = tuple(cubes[0])
@@ -167,7 +203,7 @@ def learn(
         if source.is_lazy:
             from . import _dask
 
-            sources += _dask.sample(source)
+            sources += _dask.sample(source, settings)
         else:
             sources.append(source)
     return Model(denoiser.learn(sources, progress))
@@ -178,6 +214,7 @@ def estimate_noise(
     channel_axis: Axis = -1,
     *,
     model: Model | Path | None = None,
+    dark: Any = None,
     nodata: ArrayLike | None = None,
     plugins: Plugins = (),
     progress: Progress = None,
@@ -185,7 +222,7 @@ def estimate_noise(
 ) -> Noise:
     """Measure each band's noise and find its defects as `denoise` would, whose parameters these are."""
     source, _ = _open(cube, channel_axis, nodata)
-    settings = Settings.of(options, plugins, model)
+    settings = Settings.of(options, plugins, model, _open_dark(dark, channel_axis, nodata))
     settings.check_bands(source.shape[2])
     return to_noise(json.loads(settings.denoiser().inspect(source, progress)))
 
@@ -212,6 +249,10 @@ def options(preset: str = "default", *, plugins: Plugins = ()) -> dict[str, dict
 def stages(*, plugins: Plugins = ()) -> dict[str, dict[str, Any]]:
     """Every grouper, rank estimator and projector by name, with its kind, description, plugin and options."""
     return {stage.pop("name"): stage for stage in json.loads(Settings.of({}, plugins).denoiser().stages())}
+
+
+def _open_dark(scan: Any, channel_axis: Axis, nodata: ArrayLike | None) -> Cube | None:
+    return None if scan is None else _open(scan, channel_axis, nodata)[0]
 
 
 def _open(image: Any, channel_axis: Axis, nodata: ArrayLike | None) -> tuple[Cube, Axis]:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from . import _native
+
 READ_AHEAD = 1 << 25
 """How many values of a lazy array are computed at a time."""
 
@@ -59,31 +61,21 @@ def result_type(given: np.dtype[Any], wanted: DTypeLike | None) -> np.dtype[Any]
     return np.dtype(wanted)
 
 
-def convert(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Values that `dtype` can hold: integers are rounded and saturated, and take NaN as 0."""
-    if dtype.kind == "f" or values.dtype == dtype:
-        return values
+def integer_range(dtype: np.dtype[Any]) -> tuple[float, float] | None:
+    """The least and the greatest value of an integer type."""
+    if dtype.kind == "f":
+        return None
     limits = np.iinfo(dtype)
     # The largest 64-bit integer rounds up as a float.
-    most = float(limits.max) if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0)
-    rounded: NDArray[Any] = np.nan_to_num(np.rint(values.astype(np.float64))).clip(limits.min, most)
-    return rounded
+    return float(limits.min), float(limits.max if dtype.itemsize < 8 else np.nextafter(float(limits.max), 0))
 
 
-def convert_valid(values: NDArray[np.float64], dtype: np.dtype[Any], marks: NDArray[Any]) -> NDArray[Any]:
-    """Like `convert`, but a finite value that would become one of `marks` takes the nearest other integer."""
-    rounded = convert(values, dtype)
-    if dtype.kind == "f" or not marks.size:
-        return rounded
-    stored = convert(marks[np.isfinite(marks)].astype(np.float64), dtype)
-    for mark in stored:
-        # Past 2**53, neighbouring floats are more than 1 apart.
-        steps = max(1.0, np.spacing(abs(mark))) * np.arange(-len(stored), len(stored) + 1)
-        free = np.setdiff1d(convert(mark + steps, dtype), stored)
-        hit = (rounded == mark) & np.isfinite(values)
-        if free.size:
-            rounded[hit] = free[np.searchsorted((free[1:] + free[:-1]) / 2, values[hit])]
-    return rounded
+def convert(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Values that `dtype` can hold: integers are rounded and saturated, and take NaN as 0."""
+    limits = integer_range(dtype)
+    if limits is None or values.dtype == dtype:
+        return values
+    return _native.to_integers(values.astype(np.float64), limits)
 
 
 class Cube:

@@ -21,16 +21,19 @@ LEAST_CHUNK_SIDE = 256
 CHUNK_BYTES = 128 << 20
 
 
-def sample(cube: Cube) -> list[Cube]:
-    """Windows spread over the image, in memory. A small image is taken whole."""
+def sample(cube: Cube, settings: Settings) -> list[Cube]:
+    """Windows spread over the image, in memory. A small image is taken whole.
+
+    They have its full width if there is a reference scan, which must be as wide.
+    """
     _require_known_shape(cube.array)
     rows, columns, bands = cube.shape
     pixels = max(SAMPLE_VALUES // max(bands, 1), SAMPLE_WINDOWS * LEAST_WINDOW_SIDE**2)
     if rows * columns <= pixels:
         parts = [cube.array]
     else:
-        width = min(columns, math.isqrt(pixels // SAMPLE_WINDOWS))
-        height = min(rows, pixels // SAMPLE_WINDOWS // width)
+        width = columns if settings.dark else min(columns, math.isqrt(pixels // SAMPLE_WINDOWS))
+        height = min(rows, max(LEAST_WINDOW_SIDE, pixels // SAMPLE_WINDOWS // width))
         # Even steps along the longer side and golden-ratio steps along the other cover any shape of image.
         shares = [((index + 0.5) / SAMPLE_WINDOWS, (0.5 + 0.618034 * index) % 1) for index in range(SAMPLE_WINDOWS)]
         shares = shares if rows >= columns else [(across, along) for along, across in shares]
@@ -42,11 +45,13 @@ def sample(cube: Cube) -> list[Cube]:
 def denoise(cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Progress) -> da.Array:
     """A lazy array with the chunks of the input. Only the learning is done now."""
     _require_known_shape(cube.array)
-    model = settings.model or Model(settings.denoiser().learn(sample(cube), progress))
+    if settings.model and settings.dark:
+        raise ValueError("a lazy array takes a model or a dark scan, not both; give the scan to ltdl.learn")
+    model = settings.model or Model(settings.denoiser().learn(sample(cube, settings), progress))
     if model.bands != cube.shape[2]:
         raise ValueError(f"the model is for {model.bands} bands, but the image has {cube.shape[2]}")
     # Dask already runs a task on each core.
-    settings = replace(settings, model=model).with_defaults(threads=1)
+    settings = replace(settings, model=model, dark=None).with_defaults(threads=1)
 
     overlap = settings.denoiser().overlap()
     chunks = _working_chunks(cube.array, overlap)

@@ -5,11 +5,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._cube import Cube
+from ._numpy import Output
 
 _Dictionaries: TypeAlias = tuple[NDArray[np.float32], NDArray[np.float32], list[int]]
 _Progress: TypeAlias = Callable[[str, float], object] | None
 
-__all__ = ["VERSION", "Denoiser", "Model", "metrics"]
+__all__ = ["VERSION", "Denoiser", "Model", "metrics", "to_integers"]
 
 VERSION: str
 
@@ -22,9 +23,9 @@ class Model:
 
 @final
 class Denoiser:
-    def __new__(cls, options: Sequence[tuple[str, str]], plugins: Sequence[str], model: Model | None) -> Denoiser: ...
+    def __new__(cls, options: Sequence[tuple[str, str]], plugins: Sequence[str], model: Model | None, dark: Cube | None) -> Denoiser: ...
     def run(
-        self, source: Cube, write: Callable[[int, int, NDArray[np.float64]], None], progress: _Progress
+        self, source: Cube, result: Output, evidence: Sequence[Output | None], progress: _Progress
     ) -> tuple[str, _Dictionaries]: ...
     def learn(self, sources: Sequence[Cube], progress: _Progress) -> Model: ...
     def inspect(self, source: Cube, progress: _Progress) -> str: ...
@@ -33,3 +34,4 @@ class Denoiser:
     def stages(self) -> str: ...
 
 def metrics(reference: NDArray[np.float64], test: NDArray[np.float64], peak: float | None) -> list[float]: ...
+def to_integers(values: NDArray[np.float64], range: tuple[float, float]) -> NDArray[np.float64]: ...

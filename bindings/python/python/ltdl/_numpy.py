@@ -1,31 +1,59 @@
 """Denoises an array in this process."""
 
 import json
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from ._cube import Cube, convert, convert_valid
-from ._results import Info, to_dictionaries, to_noise
+from ._cube import Cube, convert, integer_range
+from ._results import Info, to_info
 from ._settings import Progress, Settings
 
+EVIDENCE = ("uncertainty", "residual", "repairs")
 
-def denoise(cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Progress) -> tuple[NDArray[Any], Info]:
-    """The result has the input's order in memory, and its mask."""
-    samples = np.ma.getdata(cube.array)
-    result = np.empty_like(samples, dtype, subok=False)
 
-    def write(top: int, left: int, window: NDArray[np.float64]) -> None:
+class Output:
+    """An array like a cube's, in the same order in memory, that the native code writes a window at a time."""
+
+    def __init__(self, cube: Cube, dtype: DTypeLike) -> None:
+        self.array = np.empty_like(np.ma.getdata(cube.array), dtype, subok=False)
+        self.integers = integer_range(self.array.dtype)
+
+    def write(self, top: int, left: int, window: NDArray[np.float64]) -> None:
+        self.array[top : top + window.shape[0], left : left + window.shape[1]] = convert(window, self.array.dtype)
+
+
+class Result(Output):
+    """An output whose missing samples are as the cube has them."""
+
+    def __init__(self, cube: Cube, dtype: DTypeLike) -> None:
+        super().__init__(cube, dtype)
+        self.cube = cube
+
+    def write(self, top: int, left: int, window: NDArray[np.float64]) -> None:
+        super().write(top, left, window)
         place = np.s_[top : top + window.shape[0], left : left + window.shape[1]]
-        result[place] = convert_valid(window, dtype, cube.marks)
-        if (missing := cube.missing(cube.array[place])) is not None:
-            result[place][missing] = convert(samples[place][missing], dtype)
+        given = self.cube.array[place]
+        if (missing := self.cube.missing(given)) is not None:
+            self.array[place][missing] = convert(np.ma.getdata(given)[missing], self.array.dtype)
 
-    text, atoms = settings.denoiser().run(cube, write, progress)
-    report = json.loads(text)
-    info = Info(noise=to_noise(report["noise"]), dictionaries=to_dictionaries(*atoms), report=report)
+
+def denoise(
+    cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Progress, wanted: Collection[str] = ()
+) -> tuple[NDArray[Any], Info]:
+    """The result has the input's mask, and the info has the evidence that is `wanted`."""
+    result = Result(cube, dtype)
+    if result.integers:
+        # The core then rounds no valid sample to a mark.
+        settings = settings.with_defaults(nodata=cube.marks[np.isfinite(cube.marks)].astype(np.float64))
+    real = np.float64 if dtype == np.float64 else np.float32
+    evidence = {name: Output(cube, np.uint8 if name == "repairs" else real) for name in wanted}
+
+    text, atoms = settings.denoiser().run(cube, result, [evidence.get(name) for name in EVIDENCE], progress)
+    info = to_info(json.loads(text), atoms, {name: output.array for name, output in evidence.items()})
     if isinstance(cube.array, np.ma.MaskedArray):
         fill_value = convert(np.asarray([cube.array.fill_value]), dtype)[0]
-        return np.ma.MaskedArray(result, np.ma.getmaskarray(cube.array).copy(), fill_value=fill_value), info
-    return result, info
+        return np.ma.MaskedArray(result.array, np.ma.getmaskarray(cube.array).copy(), fill_value=fill_value), info
+    return result.array, info

@@ -1,10 +1,15 @@
 """What the functions return besides images."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+
+class CheckWarning(UserWarning):
+    """What a run removed does not fit the noise, or its result needs care."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,14 +44,31 @@ class BandNoise:
     dead_columns: list[int]
     dead_rows: list[int]
     impulses: int
+    clipped: float = 0.0
+    """The share of the samples that are cut off at zero or at saturation."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Noise:
-    """The noise and the defects of an image."""
+    """The noise and the defects of an image, as ``ltdl noise --json`` lists them. Everything counts from 0."""
 
     signal_dependent: bool
     bands: list[BandNoise]
+    notes: list[str] = field(default_factory=list)
+    """What was found beyond white noise, as sentences."""
+    band_correlation: list[float] = field(default_factory=list)
+    """With the next band, the one after it, and so on; empty if bands share no noise."""
+    pixel_correlation: list[float] = field(default_factory=lambda: [0.0, 0.0])
+    """With the pixel below, and with the one beside."""
+    repeated_pixels: float = 0.0
+    """The share of the pixels that repeat a neighbour."""
+    patterns: list[dict[str, Any]] = field(default_factory=list)
+    inferred_fill: list[dict[str, Any]] = field(default_factory=list)
+    empty_bands: list[int] = field(default_factory=list)
+    """The bands that hold no signal, for ``skip_bands``."""
+    cosmic_rays: dict[str, Any] = field(default_factory=dict)
+    point_sources: dict[str, Any] = field(default_factory=dict)
+    undecided_spikes: dict[str, Any] = field(default_factory=dict)
 
     @property
     def sigma(self) -> NDArray[np.float64]:
@@ -71,12 +93,36 @@ class Info:
     noise: Noise
     dictionaries: Dictionaries
     report: dict[str, Any]
-    """The groups, ranks, objective by iteration and time by stage."""
+    """The check, the groups, ranks, objective by iteration and time by stage."""
+    verdict: str = ""
+    """Whether what was removed looks like the noise, as a sentence."""
+    warnings: list[str] = field(default_factory=list)
+    """The tests that failed, and advice."""
+    uncertainty: Any = None
+    """The standard error of each sample of the result, or NaN where it was not denoised."""
+    residual: Any = None
+    """The input less the result, or 0 where it was not denoised."""
+    repairs: Any = None
+    """Why each sample was replaced: 0 it was not, 1 dead line, 2 impulse, 3 cosmic ray, 4 bad slanted line."""
 
 
 def to_noise(report: dict[str, Any]) -> Noise:
     bands = [BandNoise(**{name: band[name] for name in BandNoise.__annotations__}) for band in report["bands"]]
-    return Noise(signal_dependent=report["signal_dependent"], bands=bands)
+    keyword = f"skip_bands={report['empty_bands']}"
+    report["notes"] = [re.sub(r"--skip-bands [\d,-]+", keyword, note) for note in report["notes"]]
+    return Noise(**{name: report[name] for name in Noise.__annotations__} | {"bands": bands})
+
+
+def to_info(report: dict[str, Any], atoms: tuple[Any, Any, list[int]], evidence: dict[str, Any]) -> Info:
+    report["warnings"] = [warning.replace("skip-bands", "skip_bands") for warning in report["warnings"]]
+    return Info(
+        noise=to_noise(report["noise"]),
+        dictionaries=to_dictionaries(*atoms),
+        report=report,
+        verdict=report["check"]["verdict"],
+        warnings=report["warnings"],
+        **evidence,
+    )
 
 
 def to_dictionaries(spatial: NDArray[np.float32], spectral: NDArray[np.float32], block: list[int]) -> Dictionaries:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
+from ._cube import Cube
 from ._model import Model
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -23,13 +24,14 @@ class Settings:
     options: tuple[tuple[str, str], ...]
     plugins: tuple[str, ...]
     model: Model | None
+    dark: Cube | None = None
 
     @classmethod
-    def of(cls, options: Mapping[str, Any], plugins: Plugins, model: Model | Path | None = None) -> "Settings":
+    def of(cls, options: Mapping[str, Any], plugins: Plugins, model: Model | Path | None = None, dark: Cube | None = None) -> "Settings":
         paths = [plugins] if isinstance(plugins, str | os.PathLike) else plugins
         if model is not None and not isinstance(model, Model):
             model = Model.load(model)
-        return cls(tuple(_as_text(options)), tuple(map(os.path.abspath, paths)), model)
+        return cls(tuple(_as_text(options)), tuple(map(os.path.abspath, paths)), model, dark)
 
     def with_defaults(self, **options: Any) -> "Settings":
         # The last value of an option wins.
@@ -42,7 +44,7 @@ class Settings:
             raise ValueError(f"option 'skip_bands': there is no band {last} among 0 to {bands - 1}")
 
     def denoiser(self) -> _native.Denoiser:
-        return _native.Denoiser(self.options, self.plugins, self.model._handle if self.model else None)
+        return _native.Denoiser(self.options, self.plugins, self.model._handle if self.model else None, self.dark)
 
 
 def _as_text(options: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -7,6 +7,7 @@ import numpy as np
 from ._cube import is_instance
 
 BAND_DIMENSIONS = {"band", "bands", "channel", "channels", "wavelength", "wavelengths", "wl", "variable"}
+MARKS = ("_FillValue", "missing_value", "nodata")
 
 
 def is_labelled(image: object) -> bool:
@@ -23,7 +24,7 @@ def band_axis(image: Any, channel_axis: int | str | None) -> int | None:
 
 def nodata(image: Any) -> list[float]:
     """The marks of missing samples that were not decoded to NaN on opening."""
-    marks = (image.attrs.get(key) for key in ("_FillValue", "missing_value", "nodata"))
+    marks = (image.attrs.get(key) for key in MARKS)
     return [float(value) for mark in marks if mark is not None for value in np.ravel(mark)]
 
 
@@ -34,6 +35,16 @@ def relabel(image: Any, data: Any) -> Any:
         # Saving would otherwise round the result to the input's type.
         result.encoding.pop("dtype", None)
     return result
+
+
+def without_marks(evidence: Any) -> Any:
+    """Evidence without the marks and the packing of its image, which would misstate it when it is saved."""
+    if is_labelled(evidence):
+        for key in (*MARKS, "scale_factor", "add_offset"):
+            evidence.attrs.pop(key, None)
+            evidence.encoding.pop(key, None)
+        evidence.encoding.pop("dtype", None)
+    return evidence
 
 
 def cubes(dataset: Any) -> list[Any]:

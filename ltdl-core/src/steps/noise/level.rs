@@ -18,6 +18,14 @@ const SPARSE: f64 = 5.0;
 /// Sparse counts are denoised as if their noise were this much stronger, for its long tail.
 const SPARSE_CAUTION: f32 = 1.25;
 
+/// Without a floor, the knee lies at no counts. Values below it are the tail of brighter ones, and
+/// are given a noise of this many counts. Tuned on Gaussian noise that grows with the signal.
+const BELOW_ZERO: f32 = 4.0;
+/// Values this many deviations below the knee are too rare for their noise to be measured. It is
+/// taken as this many times lower, so that they stay near what was measured. Both are chosen.
+const FAR: f32 = 4.0;
+const QUIETER: f32 = 5.0;
+
 /// The variance at a value `x` is `sigma^2 + gain (x - mean)`, but at least `least^2`. A band with
 /// `sigma` 0 is not denoised.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -160,7 +168,9 @@ impl Curve {
         let bend = (level.gain / level.sigma) as f32;
         let floor = (level.least / level.sigma).powi(2) as f32;
         let knee = ((floor - 1.0) / bend).max(f32::MIN);
-        let slope = (floor + 0.375 * bend * bend).max(1e-6).sqrt().recip();
+        let variance =
+            if floor > 0.0 { floor + 0.375 * bend * bend } else { (BELOW_ZERO * bend).powi(2) };
+        let slope = variance.max(1e-6).sqrt().recip();
         Self {
             bend,
             knee,
@@ -181,7 +191,8 @@ impl Curve {
     #[inline(always)]
     fn forward(&self, x: f32) -> f32 {
         let value = if x < self.knee {
-            self.at_knee + (x - self.knee) * self.slope
+            let below = (self.knee - x) * self.slope;
+            self.at_knee - below - (QUIETER - 1.0) * (below - FAR).max(0.0)
         } else {
             anscombe(x, self.bend)
         };
@@ -200,6 +211,7 @@ impl Curve {
         if below <= 0.0 {
             return unbiased_inverse(value, bend);
         }
+        let below = below - f64::from(1.0 - QUIETER.recip()) * (below - f64::from(FAR)).max(0.0);
         // A straight line needs no correction, so that fades as less of the noise reaches the bend.
         knee - below / slope + (unbiased_inverse(at_knee, bend) - knee) * (-below * below).exp()
     }

@@ -7,9 +7,9 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, Axis};
 
-use super::Scan;
 use super::lines::Lines;
 use super::profile::{Profile, Weighing, peel, window_means};
+use super::scan::Scan;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{flat, flat_mut, invert_f64};

@@ -6,9 +6,9 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, Array3, Axis, s};
 
-use super::Scan;
 use super::lines::{Direction, Lines};
 use super::profile::{Profile, Weighing, mirrored, peel, scales, white_share};
+use super::scan::Scan;
 use crate::Result;
 use crate::exec::Runner;
 use crate::report::{Pattern, PatternKind};
@@ -158,15 +158,24 @@ impl Brightness {
         suspicion: Suspicion,
     ) -> Result<Option<Pattern>> {
         let Self { lines, logs, .. } = self;
-        let dips = Array2::from_shape_fn(logs.dim(), |(strip, line)| {
-            let at = |by: isize| {
-                logs[[strip, mirrored(line as isize + by * lines.density as isize, lines.count())]]
-            };
-            // Of the two lines to each side, neither the darkest, which may be dusty, nor the brightest.
-            let [a, b, c, d] = [-2, -1, 1, 2].map(at);
-            at(0) - 0.5 * (a.min(b).max(c.min(d)) + a.max(b).min(c.max(d)))
-        });
-        let whole = Profile::fit(&dips, &Array2::ones(dips.dim()), &lines.weights, 0, WEIGHING);
+        let dips_below = |ground: fn([f32; 4]) -> f32| {
+            Array2::from_shape_fn(logs.dim(), |(strip, line)| {
+                let at = |by: isize| {
+                    logs[[
+                        strip,
+                        mirrored(line as isize + by * lines.density as isize, lines.count()),
+                    ]]
+                };
+                at(0) - ground([-2, -1, 1, 2].map(at))
+            })
+        };
+        let fit = |dips: &Array2<f32>| {
+            Profile::fit(dips, &Array2::ones(dips.dim()), &lines.weights, 0, WEIGHING)
+        };
+        // Of the two lines to each side, neither the darkest, which may be dusty, nor the brightest.
+        let dips =
+            dips_below(|[a, b, c, d]| 0.5 * (a.min(b).max(c.min(d)) + a.max(b).min(c.max(d))));
+        let whole = fit(&dips);
         let bar = DUST * robust_sigma(whole.values.iter().copied());
         let is_deep = |line: usize| whole.values[line] < -bar.max(DUST * whole.errors[line].sqrt());
         let fewest = if suspicion == Suspicion::Strong { 1 } else { SPECKS * lines.density };
@@ -175,6 +184,8 @@ impl Brightness {
         }
         let halves = self.parts::<2>(&dips, 0);
         let quarters = self.parts::<4>(&dips, 0);
+        // The foot of an edge is darker than one side only.
+        let below_both = fit(&dips_below(|[a, b, c, d]| a.max(b).min(c.max(d)))).values;
         let is_dusty = |line: usize| {
             let dip = whole.values[line];
             let is_like = |part: &f32| (part / dip - 1.0).abs() < UNLIKE;
@@ -186,7 +197,7 @@ impl Brightness {
                     varies && quarters[line].is_some_and(|quarters| quarters.iter().all(is_like))
                 }
             };
-            is_deep(line) && throughout
+            is_deep(line) && throughout && below_both[line] < (1.0 - UNLIKE) * dip
         };
         let logs = Array1::from_shape_fn(lines.count(), |line| {
             if is_dusty(line) { whole.values[line] } else { 0.0 }

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, Array3, Axis, s};
 
-use super::Scan;
 use super::lines::Lines;
 use super::prior::{Detail, MANY_BANDS, Prior};
 use super::profile::{Profile, Weighing, peel, scales, window_means};
+use super::scan::Scan;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{eigen_f64, flat};
@@ -27,6 +27,10 @@ const REACH: usize = 7;
 const STEEPEST: f32 = 4.0;
 /// The largest error of gain that is corrected. Chosen: a worse element is dead.
 const WORST_GAIN: f32 = 0.5;
+
+/// A pattern under this share of the noise is left to the denoising. Tuned: edges of the scene
+/// suggest as much.
+const NEGLIGIBLE: f64 = 0.05;
 
 /// The means of the strips in some bands, in units of their noise.
 struct Strips {
@@ -94,7 +98,7 @@ pub(super) fn remove(
     lines: &Lines,
     bands: Range<usize>,
     prior: &Prior,
-) -> Result<Pattern> {
+) -> Result<Option<Pattern>> {
     let strips = Strips::gather(runner, scan, lines, bands.clone())?;
     let response = strips.response(prior.kind, lines);
     let mut profile = estimate(runner, &strips, lines, &response, prior)?;
@@ -104,9 +108,11 @@ pub(super) fn remove(
         let column = |&band: &usize| profile.column(band).pow2().mean().unwrap_or(0.0);
         f64::from(median(&mut affected.iter().map(column).collect::<Vec<_>>())).sqrt()
     };
-    let size;
+    let mut size = squares(&profile);
+    if size < NEGLIGIBLE {
+        return Ok(None);
+    }
     if prior.kind == PatternKind::Offsets {
-        size = squares(&profile);
         profile *= &Array1::from(scan.sigmas[bands.clone()].to_vec());
         lines.apply(runner, scan.cube, bands.clone(), &profile, |pixel, offsets| {
             pixel.iter_mut().zip(offsets).for_each(|(x, offset)| *x -= offset);
@@ -128,7 +134,7 @@ pub(super) fn remove(
         })?;
     }
     let bands = affected.iter().map(|band| bands.start + band).collect();
-    Ok(Pattern { kind: prior.kind, degrees: lines.direction.degrees(), bands, size })
+    Ok(Some(Pattern { kind: prior.kind, degrees: lines.direction.degrees(), bands, size }))
 }
 
 /// Lines x bands: the pattern in units of the noise. With each band scaled to its pattern, that is

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, Array3, Axis};
 
-use super::Scan;
 use super::profile::white_share;
+use super::scan::Scan;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, vectorised};

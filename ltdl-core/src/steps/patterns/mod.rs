@@ -9,9 +9,8 @@ mod elements;
 mod lines;
 mod prior;
 mod profile;
+mod scan;
 mod slant;
-
-use ndarray::Array3;
 
 use crate::Result;
 use crate::exec::Runner;
@@ -20,26 +19,14 @@ use crate::steps::gaps::slab_width;
 use brightness::{Brightness, Suspicion};
 use lines::{Direction, Lines};
 use prior::Prior;
-
-/// The least length and number of lines. Chosen: four strips, and enough lines for a median.
-const SHORTEST: usize = 16;
+use scan::SHORTEST;
+pub(crate) use scan::Scan;
 
 /// The share of the first kind's evidence that a second kind needs. Tuned: less is left by the first.
 const SECOND: f64 = 0.25;
 
 /// Elements whose gains differ by this share have not been flat-fielded. Chosen: detectors have 1% or more.
 const UNCALIBRATED: f32 = 0.008;
-
-/// A tile in its own units, and what patterns are measured against.
-pub(crate) struct Scan<'a> {
-    pub cube: &'a mut Array3<f32>,
-    pub holes: &'a [bool],
-    /// Each band's noise, roughly, and the value that stands for no light.
-    pub sigmas: Vec<f32>,
-    pub zeros: Vec<f32>,
-    /// The pixel and the band of each sample that was replaced.
-    pub replaced: Vec<[usize; 2]>,
-}
 
 /// Removes the patterns and lists them, with the bands of the cube.
 pub(crate) fn remove(runner: &Runner<'_>, scan: &mut Scan<'_>) -> Result<Vec<Pattern>> {
@@ -106,13 +93,18 @@ fn along(
     }
     for (slab, prior) in slabs().zip(priors) {
         let Some(prior) = prior else { continue };
-        Pattern::add(found, elements::remove(runner, scan, &lines, slab.clone(), &prior)?);
+        let Some(first) = elements::remove(runner, scan, &lines, slab.clone(), &prior)? else {
+            continue;
+        };
+        Pattern::add(found, first);
         // Elements may differ in both offset and gain.
         let rest = elements::survey(runner, scan, &lines, slab.clone())?;
         let matters =
             |rest: &Prior| rest.kind != prior.kind && rest.evidence > SECOND * prior.evidence;
-        if let Some(rest) = rest.filter(matters) {
-            Pattern::add(found, elements::remove(runner, scan, &lines, slab, &rest)?);
+        if let Some(rest) = rest.filter(matters)
+            && let Some(second) = elements::remove(runner, scan, &lines, slab, &rest)?
+        {
+            Pattern::add(found, second);
         }
     }
     Ok(found.len() > before)

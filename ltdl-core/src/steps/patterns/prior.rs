@@ -167,7 +167,7 @@ impl<'a> Detail<'a> {
             totals[line] > 0.5 * typical && totals[line].powi(2) > MODES as f32 * squares[line]
         };
         let usable: Vec<usize> = (0..count).filter(is_usable).collect();
-        if usable.len() < super::SHORTEST * self.lines.density {
+        if usable.len() < super::scan::SHORTEST * self.lines.density {
             return None;
         }
         let modes = modes(strips);

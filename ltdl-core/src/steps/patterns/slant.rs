@@ -11,8 +11,8 @@ use rustfft::algorithm::Radix4;
 use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftDirection};
 
-use super::Scan;
 use super::lines::Direction;
+use super::scan::Scan;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{flat, invert_f64};

@@ -44,25 +44,45 @@ impl Line<'_> {
             let share = middle / offset;
             share < SHARE && (1.0 - share) * offset.abs() > SIGNIFICANT * error
         };
+        if offset.abs() < self.slope_at_border(length) {
+            return true;
+        }
         // The scene's curvature may hide a stripe from far lines, and a run of stripes from near
         // ones.
         let mut parts = (0..PARTS).map(part).chain(std::iter::once(0..length));
         parts.any(|part| [1, REACH].iter().all(|&reach| lacks(self.contrasts(part.clone(), reach))))
     }
 
+    fn sample(&self, line: usize, at: usize) -> Option<f32> {
+        let columns = self.slab.cube.dim().1;
+        let pixel = if self.vertical { at * columns + line } else { line * columns + at };
+        (!self.slab.is_missing(pixel, self.band)).then(|| self.slab.spectrum(pixel)[self.band])
+    }
+
+    /// For the first and the last line, which have one side only, the usual step between the two
+    /// lines beside it; 0 for any other.
+    fn slope_at_border(&self, length: usize) -> f32 {
+        let (rows, columns, _) = self.slab.cube.dim();
+        let last = if self.vertical { columns } else { rows } - 1;
+        let [near, far] = match self.index {
+            0 => [1, 2],
+            index if index == last => [last - 1, last - 2],
+            _ => return 0.0,
+        };
+        let step = |at: usize| Some((self.sample(near, at)? - self.sample(far, at)?).abs());
+        median(&mut spread(length, PIXELS).filter_map(step).collect::<Vec<_>>())
+    }
+
     /// How far pixels lie from the median across the line, which follows an edge exactly.
     fn contrasts(&self, part: Range<usize>, reach: usize) -> Vec<f32> {
         let (rows, columns, _) = self.slab.cube.dim();
         let lines = if self.vertical { columns } else { rows };
-        let sample = |line: usize, at: usize| {
-            let pixel = if self.vertical { at * columns + line } else { line * columns + at };
-            (!self.slab.is_missing(pixel, self.band)).then(|| self.slab.spectrum(pixel)[self.band])
-        };
         let reach = reach.min(self.index.min(lines - 1 - self.index).max(2));
         let near = self.index.saturating_sub(reach)..lines.min(self.index + reach + 1);
         let contrast = |at: usize| {
-            let own = sample(self.index, at)?;
-            let mut across: Vec<f32> = near.clone().filter_map(|line| sample(line, at)).collect();
+            let own = self.sample(self.index, at)?;
+            let mut across: Vec<f32> =
+                near.clone().filter_map(|line| self.sample(line, at)).collect();
             Some(own - median(&mut across))
         };
         spread(part.len(), PIXELS).filter_map(|i| contrast(part.start + i)).collect()

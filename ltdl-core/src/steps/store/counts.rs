@@ -9,8 +9,8 @@ use super::restorer::Restorer;
 // These three are chosen.
 /// Counts are few if the noise at the mean is less than this many of them: under four a sample.
 const FEW: f64 = 2.0;
-/// The standard errors by which a band's total may differ from the measured one, which is noisy too.
-const LEEWAY: f64 = 2.0;
+/// The share by which a band's total may differ from the measured one.
+const LEEWAY: f64 = 0.004;
 /// Plain rounding is given up in a band whose total it would change by this share.
 const ROUNDING: f64 = 0.005;
 /// The pixels in which rounding is tried. Chosen for speed.
@@ -43,7 +43,7 @@ pub(super) fn total_factors(tile: &Whitened, restorer: &Restorer) -> Option<Vec<
     // In turn, each band comes near its own total, and all together to theirs.
     for _ in 0..4 {
         for &i in &few {
-            let leeway = LEEWAY * levels[active[i]].sigma / pixels.sqrt();
+            let leeway = LEEWAY * height(means, i);
             wanted[i] = wanted[i].max(height(means, i) - leeway).min(height(means, i) + leeway);
         }
         let factor = measured / few.iter().map(|&i| wanted[i]).sum::<f64>().max(f64::MIN_POSITIVE);

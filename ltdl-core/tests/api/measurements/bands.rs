@@ -60,7 +60,11 @@ fn edges_and_lines_that_shift_between_bands_are_no_stripes() {
     let result = denoise(&image, &[]);
     assert_eq!(stripes(&result.report.noise), 0);
     let moved = (&result.image - &image).mean_axis(Axis(0)).unwrap();
-    assert!(moved.iter().all(|x| x.abs() < 0.5));
+    assert!(
+        moved.iter().all(|x| x.abs() < 0.5),
+        "{:?}",
+        moved.iter().fold(0.0, |a: f64, b| a.max(b.abs()))
+    );
 
     image.slice_mut(s![.., 110, 2]).mapv_inplace(|x| x + 20.0);
     assert_eq!(inspect(&image, &[]).bands[2].striped_columns, [110]);
