@@ -285,8 +285,8 @@ ltdl_status ltdl_denoiser_load_plugin(struct ltdl_denoiser *denoiser, const char
 ltdl_status ltdl_denoiser_set_model(struct ltdl_denoiser *denoiser, const struct ltdl_model *model);
 
 // Makes later runs take their noise from `scan`, a dark or white reference whose rows are the
-// scanner's lines; NULL undoes that. It is measured now, with "nodata" as it is set. Runs then refuse
-// an image of another width or band count, and the option "sigma".
+// scanner's lines; NULL undoes that. It is measured now, with "nodata" as it is set. Runs then
+// refuse an image of another width or band count, and the option "sigma".
 ltdl_status ltdl_denoiser_set_reference(struct ltdl_denoiser *denoiser, const struct ltdl_image *scan);
 
 // Describes a packed image. An unknown `type` or `layout`, or a shape that overflows, gives a
@@ -367,12 +367,12 @@ ltdl_status ltdl_denoiser_run(const struct ltdl_denoiser *denoiser,
                               void *user,
                               struct ltdl_report **report);
 
-// `ltdl_denoiser_run`, also writing images that show what it did. Each has the shape of `noisy` and
-// any strides, may be NULL, and is held back as `clean` is. No two outputs may share memory.
+// `ltdl_denoiser_run`, also writing images that show what it did. Each has the shape of `noisy`
+// and any strides, may be NULL, and is held back as `clean` is. No two outputs may share memory.
 //
 // `uncertainty` gets each sample's standard error in the data's units, or NaN if it was not
-// denoised; that takes almost a second run. `residual` gets `noisy` less `clean`, or 0. Both are of
-// float or double. `repairs`, of any type, gets an `ltdl_repair`.
+// denoised; that takes almost a second run. `residual` gets `noisy` less `clean`, or 0. Both are
+// of float or double. `repairs`, of any type, gets an `ltdl_repair`.
 ltdl_status ltdl_denoiser_run_with_evidence(const struct ltdl_denoiser *denoiser,
                                             const struct ltdl_image *noisy,
                                             const struct ltdl_image *clean,

@@ -302,8 +302,8 @@ pub unsafe extern "C" fn ltdl_denoiser_set_model(
 }
 
 /// Makes later runs take their noise from `scan`, a dark or white reference whose rows are the
-/// scanner's lines; NULL undoes that. It is measured now, with "nodata" as it is set. Runs then refuse
-/// an image of another width or band count, and the option "sigma".
+/// scanner's lines; NULL undoes that. It is measured now, with "nodata" as it is set. Runs then
+/// refuse an image of another width or band count, and the option "sigma".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_set_reference(
     denoiser: *mut ltdl_denoiser,

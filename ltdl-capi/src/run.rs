@@ -75,12 +75,12 @@ pub unsafe extern "C" fn ltdl_denoiser_run(
     }
 }
 
-/// `ltdl_denoiser_run`, also writing images that show what it did. Each has the shape of `noisy` and
-/// any strides, may be NULL, and is held back as `clean` is. No two outputs may share memory.
+/// `ltdl_denoiser_run`, also writing images that show what it did. Each has the shape of `noisy`
+/// and any strides, may be NULL, and is held back as `clean` is. No two outputs may share memory.
 ///
 /// `uncertainty` gets each sample's standard error in the data's units, or NaN if it was not
-/// denoised; that takes almost a second run. `residual` gets `noisy` less `clean`, or 0. Both are of
-/// float or double. `repairs`, of any type, gets an `ltdl_repair`.
+/// denoised; that takes almost a second run. `residual` gets `noisy` less `clean`, or 0. Both are
+/// of float or double. `repairs`, of any type, gets an `ltdl_repair`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_run_with_evidence(
     denoiser: *const ltdl_denoiser,
@@ -94,7 +94,8 @@ pub unsafe extern "C" fn ltdl_denoiser_run_with_evidence(
     report: *mut *mut ltdl_report,
 ) -> ltdl_status {
     // SAFETY: by the header, each pointer is null or valid until this returns: a live handle,
-    // images that are writable but for `noisy`, a callback that takes `user`, and room for a pointer.
+    // images that are writable but for `noisy`, a callback that takes `user`, and room for a
+    // pointer.
     guard(|| unsafe {
         let made = denoise(
             input(denoiser, "denoiser")?.snapshot(),

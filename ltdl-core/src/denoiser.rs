@@ -97,8 +97,8 @@ impl Denoiser {
         Reference::measure(&self.context(&mut |_| ControlFlow::Continue(()))?, scan)
     }
 
-    /// Makes later runs take their noise from a reference scan, in place of a model's. They refuse an
-    /// image with another width or band count, and the option `sigma`.
+    /// Makes later runs take their noise from a reference scan, in place of a model's. They refuse
+    /// an image with another width or band count, and the option `sigma`.
     pub fn set_reference(&mut self, reference: Option<Arc<Reference>>) {
         self.reference = reference;
     }

@@ -18,17 +18,19 @@ use crate::Sink;
 /// let mut evidence = Evidence::default();
 /// evidence.residual = Some(&mut residual);
 /// let go_on = |_| ControlFlow::Continue(());
-/// Denoiser::default().run_with_evidence(&mut noisy.view(), &mut clean.view_mut(), evidence, go_on)?;
+/// let denoiser = Denoiser::default();
+/// denoiser.run_with_evidence(&mut noisy.view(), &mut clean.view_mut(), evidence, go_on)?;
 /// assert!((clean + removed - noisy).iter().all(|x| x.abs() < 1e-6));
 /// # Ok::<(), ltdl_core::Error>(())
 /// ```
 #[derive(Default)]
 #[non_exhaustive]
 pub struct Evidence<'a> {
-    /// The standard error of each sample of the result, in the data's units; NaN where a sample was not
-    /// denoised. It takes almost a second run.
+    /// The standard error of each sample of the result, in the data's units; NaN where a sample was
+    /// not denoised. It takes almost a second run.
     pub uncertainty: Option<&'a mut dyn Sink>,
-    /// What was removed: the input less the result as it was stored; 0 where a sample was not denoised.
+    /// What was removed: the input less the result as it was stored; 0 where a sample was not
+    /// denoised.
     pub residual: Option<&'a mut dyn Sink>,
     /// For each sample, the number of its [`Repair`].
     pub repairs: Option<&'a mut dyn Sink>,

@@ -5,8 +5,10 @@ import dataclasses
 import json
 import os
 import pty
+import re
 import runpy
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,3 +56,19 @@ def test_the_progress_bar_shows_only_on_a_terminal(scene, executable, tmp_path):
     assert child.returncode == 0
     assert b"%" in shown
     assert b" s left" in shown
+
+
+def test_the_tutorial_runs_and_says_what_it_shows(executable, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(executable.parent), prepend=os.pathsep)
+    names = {}
+    page = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
+        if language == "sh":
+            subprocess.run(block, shell=True, check=True, stderr=subprocess.STDOUT)
+        elif language == "python":
+            exec(block, names)
+        else:
+            # The last digits depend on the processor.
+            shown, said = (re.sub(r"[\d.\s]+", " ", text) for text in (block, capfd.readouterr().out))
+            assert shown.strip() in said

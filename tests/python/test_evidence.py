@@ -62,5 +62,5 @@ def test_a_dark_scan_gives_the_noise_if_it_fits(noisy):
     model = ltdl.learn(noisy, dark=dark)
     assert_allclose(ltdl.estimate_noise(noisy, model=model).sigma, 0.115, rtol=0.05)
     assert_array_equal(ltdl.denoise(da.from_array(noisy), dark=dark).compute(), ltdl.denoise(noisy, model=model))
-    with pytest.raises(ValueError, match="35 columns of width, but the image has 36"):
+    with pytest.raises(ValueError, match="width of 35 columns, but the image has 36"):
         ltdl.denoise(noisy, dark=dark[:, 1:])

@@ -81,7 +81,7 @@ fn a_dark_scan_gives_the_noise_if_it_fits() {
         let sigma = noise["bands"][2]["sigma"].as_f64().unwrap();
         assert!((sigma / 0.12 - 1.0).abs() < 0.05, "{flags}: {sigma}");
     }
-    scratch.refuse("denoise in.npy out.npy --dark narrow.npy", &["narrow.npy", "30", "36"]);
+    scratch.refuse("denoise in.npy out.npy --dark narrow.npy", &["width of 30", "36"]);
     scratch.refuse("denoise in.npy out.npy --dark short.npy", &["short.npy", "7 bands", "8"]);
     scratch.refuse("denoise in.npy dark.npy --dark dark.npy", &["dark.npy"]);
 }

@@ -117,8 +117,8 @@ options! {
     stripes: bool = true, OptionKind::Bool,
         "Detect and remove stripes along rows and columns. Off, it leaves patterns too.";
     patterns: bool = true, OptionKind::Bool,
-        "Detect and remove a scanner's patterns at any angle: the offsets and gains of its elements, \
-        dust and flicker.";
+        "Detect and remove a scanner's patterns at any angle: the offsets and gains of its \
+        elements, dust and flicker.";
     dead_lines: bool = true, OptionKind::Bool,
         "Detect and fill rows and columns that are stuck at one value.";
     impulses: bool = true, OptionKind::Bool,

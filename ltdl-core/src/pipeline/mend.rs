@@ -5,12 +5,10 @@ use ndarray::Array3;
 use super::origin::Origin;
 use super::repair::{Ledger, replace_defects, screen};
 use crate::Result;
-
 use crate::evidence::Repair;
 use crate::exec::Runner;
 use crate::image::Window;
-
-use crate::report::{BandNoise, Noise};
+use crate::report::{BandNoise, Noise, Pattern};
 use crate::stage::RunContext;
 use crate::steps::correlation::Repeats;
 use crate::steps::gaps::{Lacking, Slab, fill, keep_bands, pair_bands, slab_width};
@@ -18,7 +16,6 @@ use crate::steps::load::{Tile, Units, describe};
 use crate::steps::noise::clipping::{self, Limits};
 use crate::steps::noise::{Level, Variance, variance};
 use crate::steps::patterns::{self, Scan};
-
 use crate::steps::repair::stripes::{self, Dense};
 use crate::steps::whitened::Whitened;
 
@@ -40,6 +37,8 @@ pub(super) struct Mended {
     /// The noise, as if bands and pixels shared none of it, unless it was given.
     pub variances: Vec<Variance>,
     pub limits: Vec<Limits>,
+    /// Those that were removed, in the active bands and by these variances.
+    pub patterns: Vec<Pattern>,
     /// For each sample of all bands, if they are wanted.
     pub repairs: Vec<Repair>,
     pub noise: Noise,
@@ -72,6 +71,7 @@ pub(super) fn mend(
         holes: Vec::new(),
         variances: Vec::new(),
         limits: Vec::new(),
+        patterns: Vec::new(),
         repairs: vec![
             Repair::None;
             if run.wanted.repairs { rows * columns * units.len() } else { 0 }
@@ -202,7 +202,6 @@ impl Mended {
     }
 
     fn remove_patterns(&mut self, runner: &Runner<'_>) -> Result<()> {
-        let (rows, columns, _) = self.cube.dim();
         let sigma = |variance: &Variance| variance.at_mean.sqrt().clamp(1e-4, 1e6) as f32;
         let zero = |&band: &usize| (-self.units[band].centre / self.units[band].scale) as f32;
         let mut scan = Scan {
@@ -212,10 +211,7 @@ impl Mended {
             zeros: self.active.iter().map(zero).collect(),
             replaced: Vec::new(),
         };
-        for mut pattern in patterns::remove(runner, &mut scan)? {
-            pattern.bands.iter_mut().for_each(|band| *band = self.active[*band]);
-            self.noise.add_pattern(pattern, [rows, columns]);
-        }
+        self.patterns = patterns::remove(runner, &mut scan)?;
         if !self.repairs.is_empty() {
             for [pixel, band] in scan.replaced {
                 self.repairs[pixel * self.units.len() + self.active[band]] = Repair::BadLine;

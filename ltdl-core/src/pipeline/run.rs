@@ -17,8 +17,8 @@ use crate::steps::store::{self, Outputs, Purpose};
 use crate::steps::whitened::Whitened;
 use crate::{Error, Evidence, Reference, Result};
 
-const TOO_COARSE: &str = "The noise is finer than the output's whole numbers, so rounding loses much of what \
-    denoising gained. Totals are kept, but a floating-point output would serve better.";
+const TOO_COARSE: &str = "The noise is finer than the output's whole numbers, so rounding loses \
+    much of what denoising gained. Totals are kept, but a floating-point output would be better.";
 
 /// What a run knows beforehand.
 #[derive(Clone, Copy)]

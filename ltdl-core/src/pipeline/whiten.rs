@@ -6,10 +6,12 @@ use super::mend::Mended;
 use super::origin::Origin;
 use crate::Result;
 use crate::image::Window;
+use crate::report::PatternKind;
 use crate::stage::RunContext;
+use crate::stats::median;
 use crate::steps::check::Witness;
 use crate::steps::correlation::{self, Correlation, Grain, Search, Whitener};
-use crate::steps::noise::{Level, Stabiliser};
+use crate::steps::noise::{Level, Stabiliser, Variance};
 use crate::steps::whitened::Whitened;
 
 /// The least noise, over a band's standard deviation, that single precision can tell from the
@@ -23,7 +25,9 @@ pub(super) fn whiten(
     counted: &Window,
 ) -> Result<Whitened> {
     let runner = &run.runner;
+    let as_if_white = tile.variances.clone();
     let correlation = correlation(run, &mut tile, origin)?;
+    list_patterns(&mut tile, &as_if_white);
     let levels = levels(&mut tile);
     let Mended {
         mut cube, active, holes, lacking, repeats, units, limits, repairs, mut noise, ..
@@ -86,6 +90,22 @@ fn correlation(run: &RunContext<'_>, tile: &mut Mended, origin: Origin<'_>) -> R
         lags: if search.between_bands { lags } else { white.lags },
         grain: if search.between_pixels { grain } else { Grain::default() },
     })
+}
+
+/// Reports the patterns. Offsets were measured against the noise `as_if_white`.
+fn list_patterns(tile: &mut Mended, as_if_white: &[Variance]) {
+    let (rows, columns, _) = tile.cube.dim();
+    for mut pattern in std::mem::take(&mut tile.patterns) {
+        if pattern.kind == PatternKind::Offsets {
+            let ratio = |&band: &usize| {
+                (as_if_white[band].at_mean / tile.variances[band].at_mean.max(1e-300)) as f32
+            };
+            let ratio = median(&mut pattern.bands.iter().map(ratio).collect::<Vec<_>>());
+            pattern.size *= f64::from(ratio).sqrt();
+        }
+        pattern.bands.iter_mut().for_each(|band| *band = tile.active[*band]);
+        tile.noise.add_pattern(pattern, [rows, columns]);
+    }
 }
 
 /// The noise of all bands in the data's units, which it also reports.

@@ -7,13 +7,13 @@ use crate::image::Numbering;
 use crate::stats::median;
 
 // These are tuned so that the benchmarks pass with room, and a sigma three times too high fails.
-/// The variance of what was removed, over the model's: the most in a band, the most in one block over
-/// all bands, and the least in the blocks that lost the most.
+/// The variance of what was removed, over the model's: the most in a band, the most in one block
+/// over all bands, and the least in the blocks that lost the most.
 const MOST: f64 = 1.5;
 const MOST_IN_A_BLOCK: f32 = 4.0;
 const LEAST: f32 = 0.3;
-/// The most covariance of what was removed with the result's detail, in the same unit. A Wiener filter
-/// reaches 1.
+/// The most covariance of what was removed with the result's detail, in the same unit. A Wiener
+/// filter reaches 1.
 const FOLLOWING: f64 = 1.3;
 /// The most variance in means of 4 x 4 pixels, over the model's.
 const COARSE: f64 = 2.0;
@@ -24,8 +24,8 @@ const SURE: f64 = 4.0;
 /// With fewer blocks than this, nothing is tested.
 const FEWEST: usize = 4;
 
-/// The test of what was removed against the noise model. Measures are medians over the bands, in units
-/// of the modelled noise.
+/// The test of what was removed against the noise model. Measures are medians over the bands, in
+/// units of the modelled noise.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Check {
@@ -41,7 +41,8 @@ pub struct Check {
     pub correlation: f64,
     /// The variance of its means over 4 x 4 pixels: at most 1.
     pub structure: f64,
-    /// Its mean among the darkest or the brightest tenth of the blocks, whichever is further from 0.
+    /// Its mean among the darkest or the brightest tenth of the blocks, whichever is further from
+    /// 0.
     pub bias: f64,
 }
 
@@ -205,7 +206,8 @@ impl Tally {
         let too_little =
             "far less was removed than the noise level promises, so that level is wrong";
         let is_low = |band: &Band| is_full(band) && band.upper_level < LEAST;
-        // A band with a component of its own keeps its noise, so a few prove nothing against an estimate.
+        // A band with a component of its own keeps its noise, so a few prove nothing against an
+        // estimate.
         let is_common = 2 * bands.iter().filter(|band| is_low(band)).count() > bands.len();
         test(
             &|band| is_low(band) && (is_common || level != LevelFrom::Image),
@@ -216,7 +218,7 @@ impl Tally {
         test(
             &|band| band.level.exceeds(MOST),
             too_much,
-            &format!("{level_advice} Or leave them out with skip-bands."),
+            &format!("{level_advice} Or leave such bands out with skip-bands."),
         );
         test(
             &|band| band.correlation.exceeds(FOLLOWING),
@@ -238,8 +240,8 @@ impl Tally {
             let [top, left] = numbering.pixel([rows[0], columns[0]]);
             let [bottom, right] = numbering.pixel([rows[1], columns[1]]);
             warnings.push(format!(
-                "Within rows {top}-{bottom} and columns {left}-{right}, some places lost more than \
- their noise. Look at the residual, and try a lower strength."
+                "Within rows {top}-{bottom} and columns {left}-{right}, some places lost more \
+                 than their noise. Look at the residual, and try a lower strength."
             ));
         }
 

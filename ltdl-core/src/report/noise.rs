@@ -15,8 +15,8 @@ pub struct Noise {
     /// What was found beyond white noise, as sentences in the source's
     /// [`Numbering`](crate::Numbering).
     pub notes: Vec<String>,
-    /// The typical correlation of the noise in one band with that in the next, the one after it, and
-    /// so on; empty if bands share none.
+    /// The typical correlation of the noise in one band with that in the next, the one after it,
+    /// and so on; empty if bands share none.
     pub band_correlation: Vec<f64>,
     /// The correlation of the noise in one pixel with that below it, and with that beside it.
     pub pixel_correlation: [f64; 2],

@@ -25,12 +25,13 @@ pub enum PatternKind {
 pub struct Pattern {
     /// What differs from line to line.
     pub kind: PatternKind,
-    /// The angle of the lines: 0 for columns, 90 for rows, and positive if they move right as they go
-    /// down.
+    /// The angle of the lines: 0 for columns, 90 for rows, and positive if they move right as they
+    /// go down.
     pub degrees: f64,
     /// The bands that have it.
     pub bands: Vec<usize>,
-    /// Its typical size: over the noise's deviation for offsets, the share of the pixels for bad lines, and otherwise a share of the signal.
+    /// Its typical size: over the noise's deviation for offsets, the share of the pixels for bad
+    /// lines, and otherwise a share of the signal.
     pub size: f64,
 }
 

@@ -15,14 +15,16 @@ impl Noise {
         if let Some(next) = self.band_correlation.first() {
             let reach = self.band_correlation.len();
             sentences.push(format!(
-                "Neighbouring bands share their noise: it correlates by {next:.2} with the next band, and reaches {reach} to each side."
+                "Neighbouring bands share their noise: it correlates by {next:.2} with the next \
+                 band, and reaches {reach} to each side."
             ));
         }
         if let [down, across] = self.pixel_correlation
             && self.pixel_correlation != [0.0; 2]
         {
             sentences.push(format!(
-                "Neighbouring pixels share their noise, as after resampling: it correlates by {down:.2} down and {across:.2} across."
+                "Neighbouring pixels share their noise, as after resampling: it correlates by \
+                 {down:.2} down and {across:.2} across."
             ));
         }
         if self.repeated_pixels > 0.0 {
@@ -36,7 +38,8 @@ impl Noise {
         if !clipped.is_empty() {
             let most = percent(self.bands.iter().fold(0.0, |most, band| band.clipped.max(most)));
             sentences.push(format!(
-                "Up to {most} of the samples of {} are clipped at a limit; values near it are corrected for that.",
+                "Up to {most} of the samples of {} are clipped at a limit; values near it are \
+                 corrected for that.",
                 numbering.named(&clipped, self.bands.len())
             ));
         }
@@ -58,8 +61,8 @@ impl Noise {
             square && fixed && !pattern.is_faint() && 2 * pattern.bands.len() >= self.bands.len()
         };
         self.patterns.iter().any(is_fixed).then(|| {
-            "The detector's fixed pattern was removed. If this is a raw scan, calibrate first and denoise \
-             afterwards: a dark or white reference that is applied now would add stripes."
+            "The detector's fixed pattern was removed. If this is a raw scan, calibrate first and \
+             denoise afterwards: a dark or white reference that is applied now would add stripes."
                 .into()
         })
     }
@@ -77,7 +80,8 @@ impl Pattern {
         match self.kind {
             PatternKind::Offsets => {
                 format!(
-                    "The {lines} of {bands} have offsets of {:.2} times the noise, which are removed.",
+                    "The {lines} of {bands} have offsets of {:.2} times the noise, which are \
+                     removed.",
                     self.size
                 )
             }

@@ -38,7 +38,8 @@ fn block(cube: &Array3<f32>, corner: usize) -> impl Iterator<Item = &[f32]> + Cl
 }
 
 impl Witness {
-    /// Keeps blocks from all over the `counted` window that hold noise: neither holes nor a flat row.
+    /// Keeps blocks from all over the `counted` window that hold noise: neither holes nor a flat
+    /// row.
     pub fn new(cube: &Array3<f32>, holes: &[bool], counted: &Window) -> Self {
         let (_, columns, bands) = cube.dim();
         let across = counted.columns.len() / SIDE;
@@ -61,8 +62,8 @@ impl Witness {
         Self { corners, noisy }
     }
 
-    /// Adds the blocks to the `tally`. Noise that pixels share leaves `plateau` times as much in their
-    /// means.
+    /// Adds the blocks to the `tally`. Noise that pixels share leaves `plateau` times as much in
+    /// their means.
     pub fn compare(
         &self,
         runner: &Runner<'_>,

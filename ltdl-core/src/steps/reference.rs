@@ -44,7 +44,8 @@ impl Reference {
         let rows = rows.min((SAMPLES / (columns * bands)).max(2));
         if (rows - 1).max(1) * columns < FEWEST {
             return Err(Error::InvalidImage(format!(
-                "the reference scan has {rows} x {columns} pixels, too few to measure noise in: it needs about {FEWEST}"
+                "the reference scan has {rows} x {columns} pixels, too few to measure noise in: \
+                 it needs about {FEWEST}"
             )));
         }
         let Tile { cube, units, .. } =
@@ -70,19 +71,14 @@ impl Reference {
 
     /// Refuses an image from another detector.
     pub(crate) fn check(&self, [_, columns, bands]: [usize; 3]) -> Result<()> {
-        let differs = |what: &str, own: usize, image: usize| {
-            Err(Error::InvalidImage(format!(
-                "the reference scan has {own} {what}, but the image has {image}"
-            )))
-        };
-        if bands != self.means.len() {
-            return differs("bands", self.means.len(), bands);
-        }
-        if columns != self.columns {
-            differs("columns of width", self.columns, columns)
+        let (own, image) = if bands != self.means.len() {
+            (format!("{} bands", self.means.len()), bands)
+        } else if columns != self.columns {
+            (format!("a width of {} columns", self.columns), columns)
         } else {
-            Ok(())
-        }
+            return Ok(());
+        };
+        Err(Error::InvalidImage(format!("the reference scan has {own}, but the image has {image}")))
     }
 
     /// Replaces the image's `own` estimates by the reference's. If nearly all differ as shot noise
@@ -112,7 +108,8 @@ impl Reference {
         {
             let distance = own.mean - mean;
             if !grows {
-                // A reference about as bright as the image says nothing against the image's own gain.
+                // A reference about as bright as the image says nothing against the image's own
+                // gain.
                 own.scale(variance / own.at_mean.max(1e-300));
             } else if distance.powi(2) > own.at_mean {
                 own.gain = ((own.at_mean - variance) / distance).max(0.0);
@@ -122,8 +119,8 @@ impl Reference {
     }
 }
 
-/// Noise of the scan's own variance: each element less its mean over the lines. A single line is taken
-/// less its smooth shape, so that the pattern of its elements counts as noise.
+/// Noise of the scan's own variance: each element less its mean over the lines. A single line is
+/// taken less its smooth shape, so that the pattern of its elements counts as noise.
 fn without_pattern(cube: &Array3<f32>) -> Array3<f32> {
     let (rows, columns, _) = cube.dim();
     if rows > 1 {

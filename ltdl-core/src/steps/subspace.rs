@@ -66,7 +66,8 @@ impl Subspace {
         basis.slice_collapse(s![..basis.nrows().min(most), ..]);
         let mut tail = Array2::zeros((0, bands));
         let mut spare = usize::from(basis.is_empty());
-        // Among sparse counts only the mean spectrum is known well, and squares are few for the bands.
+        // Among sparse counts only the mean spectrum is known well, and squares are few for the
+        // bands.
         let sparse = are_sparse(&tile.levels, &tile.active);
         if sparse && basis.is_empty() {
             basis = orthonormal(&Array1::from(tile.zero.clone()).insert_axis(Axis(0)));
@@ -98,7 +99,8 @@ impl Subspace {
             // The Marchenko-Pastur edge, and about one Tracy-Widom deviation more.
             let edge = eigenvalue_edge(bands as f64, samples as f64)
                 + 2.0 * (bands as f64).powf(-1.0 / 6.0) / (samples as f64).sqrt();
-            // Noise that pixels share averages out more slowly. The bulk of the eigenvalues shows it.
+            // Noise that pixels share averages out more slowly. The bulk of the eigenvalues shows
+            // it.
             let is_shared =
                 tile.correlation.grain != Grain::default() && 2 * basis.nrows() + 8 < bands;
             let bulk = || values[(bands - basis.nrows()) / 2] / (1.0 - ratio.min(1.0) / 3.0);

@@ -13,7 +13,8 @@ use crate::linalg::{flat_mut, normal};
 /// The result is smoother than the scene, and so easier to denoise. Its errors are raised by this.
 const HARDER: f32 = 1.18;
 /// The variance of detail that the result has lost altogether, over the noise's. It grows with the
-/// root of bands over pixels, as the faintest component that can be seen does, from the least given.
+/// root of bands over pixels, as the faintest component that can be seen does, from the least
+/// given.
 const UNSEEN: f32 = 0.046;
 const LEAST_UNSEEN: f32 = 0.001;
 /// The errors are averaged twice over this many pixels to each side, and once over this many bands.

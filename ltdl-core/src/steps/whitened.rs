@@ -32,7 +32,8 @@ pub(crate) struct Whitened {
     pub means: Vec<f64>,
     pub repeats: Repeats,
     pub witness: Witness,
-    /// The standard errors of the cube, and the repairs of all bands; each empty unless it is wanted.
+    /// The standard errors of the cube, and the repairs of all bands; each empty unless it is
+    /// wanted.
     pub errors: Array3<f32>,
     pub repairs: Vec<Repair>,
     /// The defects within the `counted` window.
@@ -55,7 +56,8 @@ impl Whitened {
             || self.has_few_counts()
     }
 
-    /// Whether most bands have less than one count a sample, so that the noise is far from Gaussian.
+    /// Whether most bands have less than one count a sample, so that the noise is far from
+    /// Gaussian.
     pub fn has_few_counts(&self) -> bool {
         let few = self.active.iter().filter(|&&b| self.levels[b].gain > self.levels[b].sigma);
         2 * few.count() > self.active.len()

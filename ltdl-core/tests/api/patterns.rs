@@ -35,6 +35,13 @@ fn offsets_are_removed_along_either_axis() {
 }
 
 #[test]
+fn the_size_of_offsets_is_stated_over_the_whole_noise() {
+    let noisy = smooth_bands(&pair(SHAPE).1) + column_offsets(SHAPE);
+    let size = inspect(&noisy, &[]).patterns[0].size;
+    assert!((size * 0.375f64.sqrt() / 0.5 - 1.0).abs() < 0.1, "{size}");
+}
+
+#[test]
 fn offsets_are_removed_after_map_projection() {
     let shape = [128, 128, 16];
     let (clean, noisy) = pair(shape);

@@ -49,7 +49,7 @@ fn a_scan_that_does_not_fit_is_refused() {
     let refusal = |shape: [usize; 3], options: &[(&str, &str)]| {
         with_reference(&gaussian(shape, 7), options).denoise(noisy.view()).unwrap_err()
     };
-    assert_names(refusal([8, 60, 16], &[]), "60 columns of width, but the image has 64");
+    assert_names(refusal([8, 60, 16], &[]), "a width of 60 columns, but the image has 64");
     assert_names(refusal([8, 64, 15], &[]), "15 bands, but the image has 16");
     assert_names(refusal([8, 64, 16], &[("sigma", "1")]), "give only one");
     let measure = |scan: Image| denoiser(&[]).measure_reference(&mut scan.view()).unwrap_err();

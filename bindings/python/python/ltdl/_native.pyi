@@ -23,7 +23,9 @@ class Model:
 
 @final
 class Denoiser:
-    def __new__(cls, options: Sequence[tuple[str, str]], plugins: Sequence[str], model: Model | None, dark: Cube | None) -> Denoiser: ...
+    def __new__(
+        cls, options: Sequence[tuple[str, str]], plugins: Sequence[str], model: Model | None, dark: Cube | None
+    ) -> Denoiser: ...
     def run(
         self, source: Cube, result: Output, evidence: Sequence[Output | None], progress: _Progress
     ) -> tuple[str, _Dictionaries]: ...

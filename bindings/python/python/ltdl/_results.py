@@ -110,7 +110,7 @@ def to_noise(report: dict[str, Any]) -> Noise:
     bands = [BandNoise(**{name: band[name] for name in BandNoise.__annotations__}) for band in report["bands"]]
     keyword = f"skip_bands={report['empty_bands']}"
     report["notes"] = [re.sub(r"--skip-bands [\d,-]+", keyword, note) for note in report["notes"]]
-    return Noise(**{name: report[name] for name in Noise.__annotations__} | {"bands": bands})
+    return Noise(bands=bands, **{name: report[name] for name in Noise.__annotations__ if name != "bands"})
 
 
 def to_info(report: dict[str, Any], atoms: tuple[Any, Any, list[int]], evidence: dict[str, Any]) -> Info:

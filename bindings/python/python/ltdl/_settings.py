@@ -27,7 +27,9 @@ class Settings:
     dark: Cube | None = None
 
     @classmethod
-    def of(cls, options: Mapping[str, Any], plugins: Plugins, model: Model | Path | None = None, dark: Cube | None = None) -> "Settings":
+    def of(
+        cls, options: Mapping[str, Any], plugins: Plugins, model: Model | Path | None = None, dark: Cube | None = None
+    ) -> "Settings":
         paths = [plugins] if isinstance(plugins, str | os.PathLike) else plugins
         if model is not None and not isinstance(model, Model):
             model = Model.load(model)

@@ -44,8 +44,8 @@ pub(super) struct Fit {
 
 impl Fit {
     /// Independent noise in too few bands for least squares: what the others cannot predict of each
-    /// band, less what their own noise adds to that. This is one step of factor analysis; more would
-    /// let a band's noise vanish.
+    /// band, less what their own noise adds to that. This is one step of factor analysis; more
+    /// would let a band's noise vanish.
     pub fn among_few(sample: &Sample) -> Option<Self> {
         let bands = sample.covariance.nrows();
         let mut variances = invert_f64(&sample.covariance)?.diag().recip();

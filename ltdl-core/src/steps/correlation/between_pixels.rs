@@ -1,4 +1,5 @@
-//! The spatial spectrum of the noise, measured in the spectral directions that hold the least scene.
+//! The spatial spectrum of the noise, measured in the spectral directions that hold the least
+//! scene.
 
 use ndarray::{Array2, s};
 
@@ -13,8 +14,9 @@ use crate::stats::{median, robust_sigma};
 const RINGS: [Ring; 4] = [Ring(0.0, 2.3), Ring(2.3, 3.7), Ring(3.7, 5.5), Ring(5.5, 7.5)];
 
 // These are tuned on the benchmark of real noise, on other kernels and on clean scenes.
-/// The spectrum of resampled noise levels off towards low frequencies, and that of a scene steepens.
-/// So its rise from the third ring to the first is at most this power of that from the fourth.
+/// The spectrum of resampled noise levels off towards low frequencies, and that of a scene
+/// steepens. So its rise from the third ring to the first is at most this power of that from the
+/// fourth.
 const CONCAVE: f64 = 1.25;
 /// The rise from the fourth ring to the first that is still white: among few bands, and among many.
 const WHITE: [f64; 2] = [1.35, 1.12];
@@ -24,8 +26,8 @@ const PLATEAU: f64 = 0.86;
 /// whitening does harm, since interpolation leaves some pixels as noisy as they were.
 const SHARPENING: f64 = 0.32;
 const SHARPEST: f64 = 1.4;
-/// Noise has the same energy in all blocks, but for chance; texture has not. This much more variance
-/// in its logarithm is allowed.
+/// Noise has the same energy in all blocks, but for chance; texture has not. This much more
+/// variance in its logarithm is allowed.
 const UNEVEN: f64 = 0.08;
 
 /// Among few bands, the scene leaks into the lowest frequencies of every direction.
@@ -78,8 +80,8 @@ pub(super) struct Spectrum {
 
 impl Spectrum {
     /// Measures the `chosen` blocks in their `count` weakest directions after whitening by `root`.
-    /// Each half of them is measured in the directions of the other, since the weakest directions of
-    /// a sample are weaker in it than they are.
+    /// Each half of them is measured in the directions of the other, since the weakest directions
+    /// of a sample are weaker in it than they are.
     pub fn measure(
         runner: &Runner<'_>,
         blocks: &Blocks,

@@ -132,8 +132,8 @@ pub(super) struct Sample {
     pub size: f64,
 }
 
-/// Divides each band by its noise at the block's own level. Returns the variance there, over that at
-/// the mean.
+/// Divides each band by its noise at the block's own level. Returns the variance there, over that
+/// at the mean.
 fn normalise(block: &mut [f32], variances: &[Variance]) -> f32 {
     let factor = |(variance, constant): (&Variance, &f32)| {
         variance.at(f64::from(*constant) / SIDE as f64).max(1e-14).sqrt().recip() as f32

@@ -24,7 +24,8 @@ const PLENTY_OF_BANDS: usize = 16;
 const BANDED: usize = 12;
 /// Fine detail is grey if its strongest direction has this many times the variance of its weakest.
 const GREY: f64 = 20.0;
-/// From middle to high frequencies, its brightness falls by at most this, and its colour by at least this.
+/// From middle to high frequencies, its brightness falls by at most this, and its colour by at
+/// least this.
 const FALL: [f64; 2] = [3.2, 6.0];
 /// The most bands that are fitted together, and the spectra that each of them needs.
 const WINDOW: usize = 64;
@@ -154,7 +155,8 @@ fn among_few(runner: &Runner<'_>, blocks: &Blocks, search: Search) -> Result<Fou
 }
 
 /// Most demosaicers give the fine noise of the mosaic to all three colours, so that it is white and
-/// lies in the brightness. Returns its variance over that of `fit`, or 0 if the fine detail is not so.
+/// lies in the brightness. Returns its variance over that of `fit`, or 0 if the fine detail is not
+/// so.
 fn demosaiced(runner: &Runner<'_>, blocks: &Blocks, flat: &[usize], fit: &Fit) -> Result<f64> {
     if blocks.bands != 3 {
         return Ok(0.0);

@@ -18,7 +18,8 @@ const FEWEST: f32 = 0.01;
 const LARGEST: usize = 64;
 
 /// Counting each measurement once lowers the variance at low frequencies by some factor, and the
-/// deviation is taken to fall by this power of it. Tuned: less than a half, as high frequencies gain.
+/// deviation is taken to fall by this power of it. Tuned: less than a half, as high frequencies
+/// gain.
 const REGAINED: f64 = 0.25;
 
 #[derive(Default)]
@@ -91,9 +92,9 @@ impl Repeats {
         self.sizes.iter().map_while(move |&size| rest.split_off(..usize::from(size)))
     }
 
-    /// Weighs how far each pixel of `noisy` lies from `estimate` by one over the size of its group, so
-    /// that every measurement counts once. That leaves less noise at low frequencies; both images are
-    /// multiplied by the factor that restores it, which is returned.
+    /// Weighs how far each pixel of `noisy` lies from `estimate` by one over the size of its group,
+    /// so that every measurement counts once. That leaves less noise at low frequencies; both
+    /// images are multiplied by the factor that restores it, which is returned.
     pub fn count_once(&self, noisy: &mut Array3<f32>, estimate: &mut Array3<f32>) -> f32 {
         let (rows, columns, depth) = noisy.dim();
         let mut sizes = vec![1u8; rows * columns];
@@ -160,8 +161,8 @@ fn are_common(cube: &Array3<f32>) -> bool {
         }
     }
     let equal = equal.len() as f32;
-    // In quantised data a dark area is equal by chance more often than the image as a whole, so each
-    // band's share of matches counts only by its root.
+    // In quantised data a dark area is equal by chance more often than the image as a whole, so
+    // each band's share of matches counts only by its root.
     let chance: f32 = matches.iter().map(|count| (count / unequal.max(1.0)).sqrt()).product();
     equal / (equal + unequal).max(1.0) > FEWEST + 2.0 * chance
 }

@@ -92,8 +92,8 @@ impl Limits {
     }
 }
 
-/// The value whose noise, once clipped at the limit `end`, has this `mean`; but never one beyond the
-/// limit, where the data say too little.
+/// The value whose noise, once clipped at the limit `end`, has this `mean`; but never one beyond
+/// the limit, where the data say too little.
 pub(crate) fn unclip(mean: f64, end: usize, limit: f64, sigma: f64) -> f64 {
     let distance = INWARD[end] * (mean - limit) / sigma;
     if distance >= FAR {

@@ -33,8 +33,8 @@ impl Shape {
     }
 }
 
-/// The energy at the mean level, and its slope. The line is fitted to bins of level, each weighted by
-/// its precision.
+/// The energy at the mean level, and its slope. The line is fitted to bins of level, each weighted
+/// by its precision.
 fn straight_line(levels: &[f64], mean: f64, energies: &[f64]) -> (f64, f64) {
     const BINS: usize = 32;
     let (low, high) =

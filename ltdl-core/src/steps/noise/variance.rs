@@ -24,8 +24,8 @@ const DEPENDENT: f32 = 0.12;
 /// Chosen: they are within about one deviation of the limit.
 const UNCLIPPED: f64 = 0.8;
 
-/// One band, in the tile's units: the variance at a value `x` is `at_mean + gain (x - mean)`, but at
-/// least `floor`.
+/// One band, in the tile's units: the variance at a value `x` is `at_mean + gain (x - mean)`, but
+/// at least `floor`.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Variance {
     pub mean: f64,

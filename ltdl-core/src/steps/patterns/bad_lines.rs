@@ -23,7 +23,8 @@ use crate::stats::{median, spread};
 const OVERWHELMED: [f32; 2] = [12.0, 6.0];
 /// A line is bad if it lies this many times as far from its prediction as the quietest fifth do.
 const BAD: f32 = 2.0;
-/// The pixels that a prediction is fitted to, and how often it is fitted again without the bad lines.
+/// The pixels that a prediction is fitted to, and how often it is fitted again without the bad
+/// lines.
 const SAMPLE: usize = 8192;
 const ROUNDS: usize = 3;
 /// The fewest sound bands that predict well.
@@ -118,7 +119,8 @@ fn mend(
     Ok(())
 }
 
-/// As a column over all bands, the weights that leave of `band` what the `sound` ones do not predict.
+/// As a column over all bands, the weights that leave of `band` what the `sound` ones do not
+/// predict.
 fn predictor(
     runner: &Runner<'_>,
     scan: &Scan<'_>,

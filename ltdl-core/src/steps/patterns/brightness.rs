@@ -22,10 +22,11 @@ const WEIGHING: Weighing = Weighing { rounds: 3, strips: 0 };
 /// As for the elements: the factor on a profile's errors, and the lines they are averaged over.
 const CAUTION: f32 = 1.5;
 const REACH: usize = 1;
-/// Brightness is taken as at least this share of its mean, since the logarithm of noise says nothing.
+/// Brightness is taken as at least this share of its mean, since the logarithm of noise says
+/// nothing.
 const DARKEST: f32 = 0.05;
-/// Lines flicker if what their halves share has this many times the variance of what they do not, and
-/// this much more over the root of their number.
+/// Lines flicker if what their halves share has this many times the variance of what they do not,
+/// and this much more over the root of their number.
 const FLICKER: f32 = 4.0;
 const CHANCE: f32 = 30.0;
 /// Its variance at the second scale, over that at the first.
@@ -72,8 +73,8 @@ impl Brightness {
         (elements * bands as f32).sqrt() / self.mean
     }
 
-    /// What each of `N` parts of a line finds in `detail` by itself, if the line is long enough. The
-    /// parts take its quarters in turn.
+    /// What each of `N` parts of a line finds in `detail` by itself, if the line is long enough.
+    /// The parts take its quarters in turn.
     fn parts<const N: usize>(&self, detail: &Array2<f32>, scale: usize) -> Vec<Option<[f32; N]>> {
         let weights = &self.lines.weights;
         let totals = weights.sum_axis(Axis(0));
@@ -130,7 +131,8 @@ impl Brightness {
         if !flickers || variance < FLICKER * elements / self.mean.powi(2) {
             return Ok(None);
         }
-        // Flicker is about as strong at every scale. A grating has one scale, and shading the coarse ones.
+        // Flicker is about as strong at every scale. A grating has one scale, and shading the
+        // coarse ones.
         details.extend(
             (finest + 1..scales(plane.ncols())).map(|scale| peel(&mut plane, weights, scale)),
         );
@@ -172,7 +174,8 @@ impl Brightness {
         let fit = |dips: &Array2<f32>| {
             Profile::fit(dips, &Array2::ones(dips.dim()), &lines.weights, 0, WEIGHING)
         };
-        // Of the two lines to each side, neither the darkest, which may be dusty, nor the brightest.
+        // Of the two lines to each side, neither the darkest, which may be dusty, nor the
+        // brightest.
         let dips =
             dips_below(|[a, b, c, d]| 0.5 * (a.min(b).max(c.min(d)) + a.max(b).min(c.max(d))));
         let whole = fit(&dips);

@@ -207,8 +207,8 @@ fn principal(runner: &Runner<'_>, strips: Array3<f32>, lines: &Lines) -> Result<
     Ok(eigen_f64(&second_moments(runner, &rows, bands)?).1.mapv(|x| x as f32))
 }
 
-/// The pattern's mean over all lines, which has this `variance`. No line differs by it, but it shows
-/// as a part of the mean spectrum in directions in which the scene does not vary.
+/// The pattern's mean over all lines, which has this `variance`. No line differs by it, but it
+/// shows as a part of the mean spectrum in directions in which the scene does not vary.
 fn mean_pattern(
     runner: &Runner<'_>,
     strips: &Strips,

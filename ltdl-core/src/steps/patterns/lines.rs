@@ -83,8 +83,8 @@ impl Lines {
         self.weights.ncols()
     }
 
-    /// The variance at a scale of a pattern that is white from pixel to pixel. Between pixels it has
-    /// only what interpolation leaves there, about an eighth of the finest scale's.
+    /// The variance at a scale of a pattern that is white from pixel to pixel. Between pixels it
+    /// has only what interpolation leaves there, about an eighth of the finest scale's.
     pub fn white_share(&self, scale: usize) -> f32 {
         scale.checked_sub(self.density - 1).map_or(white_share(0) / 8.0, white_share)
     }
@@ -107,8 +107,8 @@ impl Lines {
         self.offset(step) + (self.density * across) as f64
     }
 
-    /// Calls `visit` wherever a line crosses a step of a strip outside the holes: with the line, the
-    /// step, and the place across.
+    /// Calls `visit` wherever a line crosses a step of a strip outside the holes: with the line,
+    /// the step, and the place across.
     #[inline(always)]
     fn crossings(&self, strip: usize, holes: &[bool], mut visit: impl FnMut(usize, usize, f64)) {
         let spacing = (self.density as f64).recip();

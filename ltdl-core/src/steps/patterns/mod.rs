@@ -22,10 +22,12 @@ use prior::Prior;
 use scan::SHORTEST;
 pub(crate) use scan::Scan;
 
-/// The share of the first kind's evidence that a second kind needs. Tuned: less is left by the first.
+/// The share of the first kind's evidence that a second kind needs. Tuned: less is left by the
+/// first.
 const SECOND: f64 = 0.25;
 
-/// Elements whose gains differ by this share have not been flat-fielded. Chosen: detectors have 1% or more.
+/// Elements whose gains differ by this share have not been flat-fielded. Chosen: detectors have 1%
+/// or more.
 const UNCALIBRATED: f32 = 0.008;
 
 /// Removes the patterns and lists them, with the bands of the cube.
@@ -72,7 +74,8 @@ fn along(
     };
     let mut priors = survey(scan)?;
 
-    // What all bands share lies in the scene's own direction, and would mislead the elements' priors.
+    // What all bands share lies in the scene's own direction, and would mislead the elements'
+    // priors.
     let widespread = || priors.iter().flatten().filter(|prior| prior.widespread);
     let elements: f32 = widespread().flat_map(|prior| &prior.variances).sum();
     let has_gains = widespread().any(|prior| prior.kind == PatternKind::Gains);

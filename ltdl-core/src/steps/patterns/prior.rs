@@ -17,8 +17,8 @@ use crate::stats::{median, robust_sigma};
 /// pattern, and from which on the median band shows that all have.
 const ONE_BAND: f64 = 1.4;
 const ALL_BANDS: f64 = 1.25;
-/// What chance adds to the logarithm of either, times the root of the number of lines and bands behind
-/// it: about five standard errors of a variance that is taken from a median.
+/// What chance adds to the logarithm of either, times the root of the number of lines and bands
+/// behind it: about five standard errors of a variance that is taken from a median.
 const CHANCE: f64 = 12.0;
 /// Directions with this many times the median variance are the scene's. Real lines lie in them, so
 /// they are left almost free.
@@ -49,8 +49,8 @@ pub(super) struct Detail<'a> {
     lines: &'a Lines,
     /// Strips x lines x bands.
     values: Array3<f32>,
-    /// Rows that take a spectrum to uncorrelated components, with each band first scaled by what the
-    /// others cannot predict of it.
+    /// Rows that take a spectrum to uncorrelated components, with each band first scaled by what
+    /// the others cannot predict of it.
     scales: Array1<f64>,
     directions: Array2<f64>,
     strong: usize,
@@ -154,8 +154,8 @@ impl<'a> Detail<'a> {
         })
     }
 
-    /// For the lines that respond well: their common part, and the sums of their residuals under the
-    /// slowest cosines. Both are scaled to the noise of a typical one of them.
+    /// For the lines that respond well: their common part, and the sums of their residuals under
+    /// the slowest cosines. Both are scaled to the noise of a typical one of them.
     fn regress(&self, response: &Array2<f32>) -> Option<(Array2<f32>, Array2<f32>)> {
         let (strips, count, bands) = self.values.dim();
         let weights = &self.lines.weights * response;
@@ -184,7 +184,8 @@ impl<'a> Detail<'a> {
                 add_scaled(simd, common, scale * weights[[strip, line]], detail(strip));
             }
             for (mode, sum) in modes.rows().into_iter().zip(sums.chunks_mut(bands)) {
-                // The cosine is made blind to the pattern, and then as sensitive to noise as the mean.
+                // The cosine is made blind to the pattern, and then as sensitive to noise as the
+                // mean.
                 let power =
                     |strip: usize| weights[[strip, line]] * response[[strip, line]] / totals[line];
                 let mean: f32 = (0..strips).map(|strip| mode[strip] * power(strip)).sum();

@@ -91,8 +91,8 @@ pub(super) struct Profile {
 }
 
 impl Profile {
-    /// Regresses `detail` on `response`, the size that a unit of pattern has in each strip. Strips in
-    /// which the scene is flat count for more.
+    /// Regresses `detail` on `response`, the size that a unit of pattern has in each strip. Strips
+    /// in which the scene is flat count for more.
     pub fn fit(
         detail: &Array2<f32>,
         response: &Array2<f32>,
@@ -122,8 +122,8 @@ impl Profile {
         unreachable!("the last round returns")
     }
 
-    /// Wiener's estimate of a pattern with this variance. `caution` multiplies the errors, which are
-    /// averaged over `reach` lines to each side at the finest scale.
+    /// Wiener's estimate of a pattern with this variance. `caution` multiplies the errors, which
+    /// are averaged over `reach` lines to each side at the finest scale.
     pub fn shrink(&self, variance: f32, caution: f32, reach: usize, scale: usize) -> Array1<f32> {
         let errors = window_means(&self.errors, reach << scale);
         let energy = window_means(&self.values.pow2(), 4 << scale);
@@ -154,8 +154,8 @@ pub(super) fn modes(strips: usize) -> Array2<f32> {
     })
 }
 
-/// The energy of each line's weighted residuals under the slowest cosines. A line with too few strips
-/// to disagree gets far more than the others.
+/// The energy of each line's weighted residuals under the slowest cosines. A line with too few
+/// strips to disagree gets far more than the others.
 fn errors(residuals: &Array2<f32>, valid: &Array2<f32>) -> Array1<f32> {
     let mut errors =
         modes(residuals.nrows()).dot(residuals).pow2().sum_axis(Axis(0)) / MODES as f32;

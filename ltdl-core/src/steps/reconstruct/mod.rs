@@ -28,7 +28,8 @@ const SURPRISING: Tail = Tail { one_in: 100_000, z: 4.26 };
 /// airborne cubes.
 const MOST_RARE: Tail = Tail { one_in: 200, z: 2.58 };
 
-/// Among few counts, a rare pixel must lose this many times more. Tuned on simulated and real counts.
+/// Among few counts, a rare pixel must lose this many times more. Tuned on simulated and real
+/// counts.
 const FEW_COUNTS: f32 = 2.0;
 /// Faint signals are sought keenly in a scene with this many times the noise's variance, and this
 /// many bands. Chosen: 25 dB, and an imaging spectrometer.

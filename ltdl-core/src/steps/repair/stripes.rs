@@ -37,7 +37,8 @@ const SHOWN: f64 = 0.3;
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Dense {
     Remove,
-    /// They are only allowed for in the search for the large ones, and left to the step on patterns.
+    /// They are only allowed for in the search for the large ones, and left to the step on
+    /// patterns.
     Leave,
 }
 

@@ -4,6 +4,7 @@ use crate::linalg::flat;
 use crate::stats::spread;
 use crate::steps::whitened::Whitened;
 
+use super::markers::Markers;
 use super::restorer::Restorer;
 
 // These three are chosen.
@@ -16,8 +17,8 @@ const ROUNDING: f64 = 0.005;
 /// The pixels in which rounding is tried. Chosen for speed.
 const TRIED: usize = 4096;
 
-/// For each active band, the factor on the height above its least value that restores the total. With
-/// few counts the transform's inverse is no longer unbiased.
+/// For each active band, the factor on the height above its least value that restores the total.
+/// With few counts the transform's inverse is no longer unbiased.
 pub(super) fn total_factors(tile: &Whitened, restorer: &Restorer) -> Option<Vec<f64>> {
     let Whitened { cube, active, levels, units, limits, means, holes, .. } = tile;
     let has_few = |i: usize| {
@@ -54,8 +55,8 @@ pub(super) fn total_factors(tile: &Whitened, restorer: &Restorer) -> Option<Vec<
     Some((0..active.len()).map(factor).collect())
 }
 
-/// Rounds to whole numbers, carrying what is cut off to the next pixels, in the bands whose total plain
-/// rounding would change.
+/// Rounds to whole numbers, carrying what is cut off to the next pixels, in the bands whose total
+/// plain rounding would change.
 pub(super) struct Rounder {
     carries: Vec<Carry>,
     /// Whether rounding adds more error than denoising has left, in most bands.
@@ -98,13 +99,17 @@ impl Rounder {
         }
     }
 
-    /// Rounds some of the active bands of the next pixel, if they are `valid`.
-    pub fn round(&mut self, pixel: &mut [f64], valid: impl Fn(usize) -> bool) {
+    /// Rounds some of the active bands of the next pixel, if they are `valid`. One that would
+    /// become a marker is left as it is.
+    pub fn round(&mut self, pixel: &mut [f64], markers: &Markers, valid: impl Fn(usize) -> bool) {
         for Carry { band, owed, rate } in self.carries.iter_mut().filter(|carry| valid(carry.band))
         {
             let x = pixel[*band];
-            pixel[*band] = (x + *rate * *owed).round().max(x.floor()).min(x.ceil());
-            *owed += x - pixel[*band];
+            let rounded = (x + *rate * *owed).round().max(x.floor()).min(x.ceil());
+            if !markers.contain(rounded) {
+                pixel[*band] = rounded;
+                *owed += x - rounded;
+            }
         }
     }
 

@@ -19,6 +19,10 @@ impl Markers {
         }
     }
 
+    pub fn contain(&self, stored: f64) -> bool {
+        self.values.contains(&stored)
+    }
+
     /// What to write for a denoised value of a band whose valid samples run from `low` to `high`.
     /// Near a marker outside that range, it stops at the range.
     #[inline]

@@ -105,7 +105,8 @@ impl Writer<'_> {
         (origin[0] + row - outer.rows.start) * outer.columns.len() + origin[1] - outer.columns.start
     }
 
-    /// Copies a sample's valid `input` to its `values`, then leaves NaN in all that is not denoised.
+    /// Copies a sample's valid `input` to its `values`, then leaves NaN in all that is not
+    /// denoised.
     fn drop_undenoised(&self, input: &mut [f64], purpose: Purpose, values: &mut [f64]) {
         let Whitened { units, noise, .. } = self.tile;
         for (input, values) in
@@ -148,7 +149,7 @@ impl Writer<'_> {
                 pairs.for_each(|(x, y)| *x = y + self.strength * (*x - y));
             }
             if let Some(rounder) = &mut self.rounder {
-                rounder.round(denoised, |i| !input[active[i]].is_nan());
+                rounder.round(denoised, &self.markers, |i| !input[active[i]].is_nan());
             }
             for (&band, &value) in
                 active.iter().zip(&*denoised).filter(|(band, _)| !input[**band].is_nan())
