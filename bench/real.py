@@ -27,7 +27,9 @@ def real_section(bench: Bench) -> None:
         for scene in scenes:
             reference, noisy = case(scene)
             result, run = bench.denoise(noisy, "--threads", 1)
-            peer = {n: psnr(reference, yardstick.mnf(noisy, min(n, noisy.shape[2]))[0]) for n in COMPONENTS}
+            # In single precision, smoothed bands leave MNF a singular covariance.
+            exact = noisy.astype(np.float64)
+            peer = {n: psnr(reference, yardstick.mnf(exact, min(n, noisy.shape[2]))[0]) for n in COMPONENTS}
             scores.append((psnr(reference, noisy), peer[10], max(peer.values()), psnr(reference, result)))
             seconds += run.seconds
             pixels += noisy.shape[0] * noisy.shape[1]
