@@ -57,9 +57,9 @@ class Bench:
     def denoise_file(self, source: Path, target: Path, *flags: object) -> Run:
         report = target.with_suffix(".json")
         command = [str(word) for word in (self.ltdl, "denoise", source, target, "--quiet", "--report", report, *flags)]
-        done = subprocess.run([sys.executable, "-IS", "-c", LAUNCHER, *command], stdout=subprocess.PIPE, text=True)
+        done = subprocess.run([sys.executable, "-IS", "-c", LAUNCHER, *command], capture_output=True, text=True)
         if done.returncode:
-            sys.exit(f"This failed: {' '.join(command)}")
+            sys.exit(f"{done.stderr}This failed: {' '.join(command)}")
         seconds, peak = map(float, done.stdout.split()[-2:])
         return Run(seconds, peak / 1e6, json.loads(report.read_text()))
 

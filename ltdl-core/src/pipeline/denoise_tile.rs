@@ -8,7 +8,7 @@ use crate::model::Model;
 use crate::report::{Dictionaries, Round};
 use crate::stage::{Demand, Extent, RunContext};
 use crate::steps::reconstruct::{self, reconstruct};
-use crate::steps::refine::{self, Basis};
+use crate::steps::refine::{self, Basis, Effort};
 use crate::steps::subspace::{self, Subspace};
 use crate::steps::whitened::Whitened;
 use crate::steps::{check, correlation, gaps, load, ltdl, repair, uncertainty};
@@ -47,14 +47,14 @@ pub(super) fn denoise_and_recolour(
     model: Option<&Model>,
 ) -> Result<Learned> {
     let runner = &run.runner;
-    let share = if run.wanted.uncertainty { 0.5 } else { 1.0 };
+    let share = if run.wanted.uncertainty { 0.6 } else { 1.0 };
     let learned = runner.part(share, || denoise_tile(run, tile, model))?;
     if run.wanted.uncertainty {
         let clean = tile.cube.clone();
         uncertainty::add_noise(runner, &mut tile.cube, run.params.seed)?;
         // The fresh noise is not repeated.
         let repeats = std::mem::take(&mut tile.repeats);
-        runner.part(share, || denoise_tile(run, tile, model))?;
+        runner.part(1.0 - share, || probe(run, tile, model, &learned.dictionaries))?;
         runner.enter("uncertainty")?;
         tile.repeats = repeats;
         tile.cube -= &clean;
@@ -77,12 +77,43 @@ pub(super) fn denoise_tile(
         ltdl::solve(run, tile, &subspace, model.map(|model| &model.dictionaries))
     })?;
     timed(run, refine::demand, || {
-        refine::refine(run, tile, &mut subspace, basis_for(tile, model), &mut components)
+        refine::refine(
+            run,
+            tile,
+            &mut subspace,
+            basis_for(tile, model),
+            Effort::Full,
+            &mut components,
+        )
     })?;
     let rare_pixels = reconstruct(run, tile, &subspace, &components.estimate)?;
 
     let basis = if run.params.subspace { subspace.basis } else { Array2::zeros((0, 0)) };
     Ok(Learned { basis: tile.over_all_bands(&basis), dictionaries, rounds, rare_pixels })
+}
+
+/// The method in short, to measure its errors: under the same dictionaries, with half of the
+/// refinement and no search for what was lost.
+fn probe(
+    run: &RunContext<'_>,
+    tile: &mut Whitened,
+    model: Option<&Model>,
+    dictionaries: &Dictionaries,
+) -> Result<()> {
+    let mut subspace = Subspace::find(run, tile, model.map(|model| &model.basis))?;
+    let solve = || ltdl::solve(run, tile, &subspace, Some(dictionaries));
+    let mut components = timed(run, ltdl::demand, solve)?.components;
+    timed(run, refine::demand, || {
+        refine::refine(
+            run,
+            tile,
+            &mut subspace,
+            basis_for(tile, model),
+            Effort::Half,
+            &mut components,
+        )
+    })?;
+    reconstruct::plainly(&run.runner, &mut tile.cube, &subspace, &components.estimate)
 }
 
 /// What all steps need together.

@@ -7,29 +7,30 @@ use ndarray::{Array3, ArrayViewMut1, Axis};
 
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::{flat_mut, normal};
+use crate::linalg::flat_mut;
 
 // These are tuned on the CAVE crops and the airborne cubes.
 /// The result is smoother than the scene, and so easier to denoise. Its errors are raised by this.
-const HARDER: f32 = 1.18;
+const HARDER: f32 = 1.25;
 /// The variance of detail that the result has lost altogether, over the noise's. It grows with the
 /// root of bands over pixels, as the faintest component that can be seen does, from the least
 /// given.
-const UNSEEN: f32 = 0.046;
+const UNSEEN: f32 = 0.042;
 const LEAST_UNSEEN: f32 = 0.001;
 /// The errors are averaged twice over this many pixels to each side, and once over this many bands.
 const PIXELS: usize = 2;
-const BANDS: usize = 1;
+const BANDS: usize = 3;
 
 /// The samples that share one generator. Chosen for speed.
 const TASK: usize = 1 << 14;
 
-/// Adds white noise of unit variance.
+/// Adds white noise of unit variance. It is uniform, which is quick: the sums that denoising takes
+/// are Gaussian all the same.
 pub(crate) fn add_noise(runner: &Runner<'_>, cube: &mut Array3<f32>, seed: u64) -> Result<()> {
     let mut seeds = fastrand::Rng::with_seed(seed);
     let tasks = flat_mut(cube).chunks_mut(TASK).map(move |samples| (samples, seeds.fork()));
     runner.each(tasks, |(samples, mut random)| {
-        samples.iter_mut().for_each(|x| *x += normal(&mut random))
+        samples.iter_mut().for_each(|x| *x += 12f32.sqrt() * (random.f32() - 0.5))
     })
 }
 

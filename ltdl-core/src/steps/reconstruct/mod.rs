@@ -9,6 +9,7 @@ use ndarray::{Array2, Array3};
 
 use crate::Result;
 use crate::config::Params;
+use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, dot, vectorised};
 use crate::linalg::{Mat, flat, flat_mut, product};
 use crate::report::{Findings, Spike};
@@ -145,6 +146,21 @@ pub(crate) fn reconstruct(
     patches.iter().for_each(|patch| patch.add_to(cube));
     kept.into_iter().for_each(|(at, value)| flat_mut(cube)[at] = value);
     Ok((0..losses.len()).filter(|&pixel| is_rare(&losses[pixel])).collect())
+}
+
+/// Replaces the noisy `cube` with the spectra of `estimate`, and gives nothing back.
+pub(crate) fn plainly(
+    runner: &Runner<'_>,
+    cube: &mut Array3<f32>,
+    subspace: &Subspace,
+    estimate: &Array3<f32>,
+) -> Result<()> {
+    let (count, bands) = subspace.basis.dim();
+    let runs = flat_mut(cube).chunks_mut(RUN * bands).zip(flat(estimate).chunks(RUN * count));
+    runner.each(runs, |(noisy, estimate)| {
+        let clean = subspace.spectra(noisy, estimate);
+        noisy.copy_from_slice(flat(&clean));
+    })
 }
 
 fn test_for(estimate: &Array3<f32>, bands: usize) -> Test {

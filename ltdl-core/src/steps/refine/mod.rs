@@ -43,16 +43,25 @@ pub(crate) enum Basis {
     Keep,
 }
 
+/// How many of its passes the refinement makes.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Effort {
+    Full,
+    Half,
+}
+
 /// Improves the estimate of a tile's components, pass by pass.
 pub(crate) fn refine(
     run: &RunContext<'_>,
     tile: &Whitened,
     subspace: &mut Subspace,
     basis: Basis,
+    effort: Effort,
     Components { noisy, estimate }: &mut Components,
 ) -> Result<()> {
     let runner = &run.runner;
     let passes = passes(run.params.refinement);
+    let passes = if effort == Effort::Half { &passes[..passes.len() / 2] } else { passes };
     let mut detail = Vec::new();
     for (index, pass) in passes.iter().enumerate() {
         runner.enter("refinement")?;
