@@ -1,11 +1,14 @@
 # make            builds target/release/ltdl
 # make demo       denoises a generated scene and writes pictures to demo/
 # make test       runs every check, as CI does; each part is a target too
-# mk/*.mk add install, mex and bench. Every target installs the system packages that it lacks.
+# mk/*.mk add install, mex, bench, packages and test-cross. Every target installs the system packages that it lacks.
+# BACKEND=faer builds without OpenBLAS, as cargo does by itself.
 
 CARGO ?= cargo
 TARGET_DIR := $(abspath $(or $(CARGO_TARGET_DIR),target))
 NEED := tools/need-packages
+BACKEND ?= $(if $(filter Linux,$(shell uname)),openblas,faer)
+FEATURES := $(if $(filter openblas,$(BACKEND)),--features openblas)
 
 # Python tools live in the project's own environment. Depend on `venv` for an empty one, or on
 # $(call requirements,FILE) for one with the packages of a requirements file.
@@ -21,7 +24,7 @@ requirements = $(VENV)/installed/$(1)
 .PHONY: debug-build test-rust test-embedding test-formats test-python
 
 build: build-packages
-	$(CARGO) build --release --locked -p ltdl-cli
+	$(CARGO) build --release --locked $(FEATURES) -p ltdl-cli
 
 demo: build
 	$(TARGET_DIR)/release/ltdl demo
@@ -32,7 +35,7 @@ clean:
 
 build-packages:
 	@command -v $(CARGO) >/dev/null || { echo "cargo was not found: install Rust from https://rustup.rs" >&2; exit 1; }
-	@$(NEED) gcc libc6-dev gfortran libopenblas-dev pkg-config
+	@$(NEED) gcc libc6-dev pkg-config $(if $(FEATURES),gfortran libopenblas-dev)
 
 venv: $(VENV)/pyvenv.cfg
 
@@ -53,21 +56,21 @@ lint: lint-rust lint-python
 
 lint-rust: build-packages
 	$(CARGO) fmt --all --check
-	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
+	$(CARGO) clippy --workspace --all-targets --locked $(FEATURES) -- -D warnings
 
-PYTHON_SOURCE := $(wildcard bench bindings/python/python)
+PYTHON_SOURCE := $(wildcard bench bindings/python/python tools/packages)
 lint-python: $(call requirements,tools/requirements.txt)
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m ruff check .
 	$(if $(PYTHON_SOURCE),$(PYTHON) -m mypy --config-file tools/mypy.ini $(PYTHON_SOURCE))
 
 test-rust: build-packages
-	$(CARGO) test --locked
+	$(CARGO) test --locked $(FEATURES)
 
 PYTEST := LTDL=$(TARGET_DIR)/debug/ltdl $(PYTHON) -m pytest -q -rs
 
 debug-build: build-packages
-	$(CARGO) build --locked
+	$(CARGO) build --locked $(FEATURES)
 
 ifneq ($(wildcard tests/formats/requirements.txt),)
 test-formats: debug-build $(call requirements,tools/requirements.txt) $(call requirements,tests/formats/requirements.txt)
@@ -75,5 +78,5 @@ test-formats: debug-build $(call requirements,tools/requirements.txt) $(call req
 endif
 
 test-python: debug-build $(call requirements,tests/python/requirements.txt)
-	MATURIN_PEP517_ARGS="--profile dev" $(PIP) install --force-reinstall --no-deps ./bindings/python
+	MATURIN_PEP517_ARGS="--profile dev $(FEATURES)" $(PIP) install --force-reinstall --no-deps ./bindings/python
 	$(PYTEST) tests/python

@@ -2,10 +2,14 @@
 
 fn main() {
     println!("cargo:rerun-if-changed=build.rs");
-    if std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|system| system == "linux") {
-        println!("cargo:rustc-cdylib-link-arg=-Wl,-soname,libltdl_denoise.so.1");
+    let arguments: &[&str] = match std::env::var("CARGO_CFG_TARGET_OS").as_deref() {
         // Plugins stay loaded and threads keep their last error, so `dlclose` must leave the code
-        // in place.
-        println!("cargo:rustc-cdylib-link-arg=-Wl,-z,nodelete");
+        // in place. macOS does that for any library with thread-local data.
+        Ok("linux") => &["-Wl,-soname,libltdl_denoise.so.1", "-Wl,-z,nodelete"],
+        Ok("macos") => &["-Wl,-install_name,@rpath/libltdl_denoise.1.dylib"],
+        _ => &[],
+    };
+    for argument in arguments {
+        println!("cargo:rustc-cdylib-link-arg={argument}");
     }
 }

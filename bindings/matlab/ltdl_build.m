@@ -1,24 +1,33 @@
 function ltdl_build(prefix)
 %LTDL_BUILD Build the MEX file into this folder, in MATLAB or Octave.
-%   LTDL_BUILD links the library that "make dist" leaves in the checkout, or
-%   the one installed under the environment variable LTDL_PREFIX.
+%   LTDL_BUILD links the library of the package that this folder came in, or
+%   the one that "make dist" leaves in the checkout, or the one installed
+%   under the environment variable LTDL_PREFIX.
 %
 %   LTDL_BUILD(PREFIX) links the one from "make install PREFIX=...".
 %
-%   It needs a C++17 compiler. The library goes inside the MEX file, so this
-%   folder can then be copied anywhere. A session that has already called
-%   LTDL_DENOISE keeps the old file until it restarts.
+%   It needs a C++17 compiler. The library goes inside the MEX file, or on
+%   Windows beside it, so this folder can then be copied anywhere. A session
+%   that has already called LTDL_DENOISE keeps the old file until it restarts;
+%   on Windows, restart before building again.
 %
 %   See also LTDL_DENOISE.
 here = fileparts(mfilename('fullpath'));
 if nargin < 1
     prefix = getenv('LTDL_PREFIX');
 end
-if isempty(prefix)
+if isempty(prefix) && exist(fullfile(here, '..', 'bin'), 'dir')
+    prefix = fullfile(here, '..');
+elseif isempty(prefix)
     prefix = fullfile(here, '..', '..', 'target', 'dist');
 end
 prefix = char(prefix);
-library = 'libltdl_denoise.a';
+% Windows has several compilers, and only an import library suits them all.
+if ispc()
+    library = 'ltdl_denoise.lib';
+else
+    library = 'libltdl_denoise.a';
+end
 found = [dir(fullfile(prefix, 'lib*', library)); dir(fullfile(prefix, 'lib', '*', library))];
 if isempty(found)
     error('ltdl:noLibrary', '%s is not under %s: run "make dist" in the checkout, or name a prefix.', library, prefix);
@@ -38,14 +47,29 @@ for name = {'ltdl_denoise.cpp', 'arrays.hpp', 'options.hpp', 'results.hpp'}
 end
 cd(scratch);
 
-inputs = {'-I.', 'ltdl_denoise.cpp', library, '-lgfortran', '-lpthread', '-ldl', '-lm'};
+inputs = {'-I.', 'ltdl_denoise.cpp', library};
+if ~ispc()
+    private = regexp(fileread(fullfile(found(1).folder, 'pkgconfig', 'ltdl-denoise.pc')), 'Libs.private:([^\n]*)', 'tokens', 'once');
+    inputs = [inputs strsplit(strtrim(private{1}))];
+end
 if exist('OCTAVE_VERSION', 'builtin')
+    if ispc()
+        % mkoctfile knows a library by its extension.
+        movefile(library, 'ltdl_import.a');
+        inputs{3} = 'ltdl_import.a';
+    end
     [output, status] = mkoctfile('--mex', '-std=gnu++17', '-s', inputs{:});
     if status ~= 0
         error('ltdl:buildFailed', 'The compiler failed. %s', output);
     end
 else
-    mex('-R2017b', 'CXXFLAGS=$CXXFLAGS -std=c++17', inputs{:});
+    compiler = mex.getCompilerConfigurations('C++', 'Selected');
+    if ~isempty(compiler) && strncmp(compiler(1).ShortName, 'MSVC', 4)
+        standard = 'COMPFLAGS=$COMPFLAGS /std:c++17';
+    else
+        standard = 'CXXFLAGS=$CXXFLAGS -std=c++17';
+    end
+    mex('-R2017b', standard, inputs{:});
 end
 
 built = ['ltdl_denoise.' mexext()];
@@ -55,6 +79,9 @@ if ~isempty(dir(fullfile(here, built)))
     delete(fullfile(here, built));
 end
 copy(fullfile(scratch, built), here);
+if ispc()
+    copy(fullfile(prefix, 'bin', 'ltdl_denoise.dll'), here);
+end
 rehash();
 fprintf('Built %s\n', fullfile(here, built));
 end

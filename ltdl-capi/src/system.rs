@@ -1,5 +1,5 @@
-//! Questions to the operating system that let a doomed call fail at once. Elsewhere than on Linux
-//! they assume the best.
+//! Questions to the operating system that let a doomed call fail at once. Where it has no
+//! answer they assume the best.
 
 use std::fs::File;
 
@@ -16,7 +16,7 @@ pub(crate) fn may_be_mapped(address: usize) -> bool {
 
 /// The size to which an empty `file` can grow. Passing the limit on file size would end the process
 /// with a signal.
-#[cfg(target_os = "linux")]
+#[cfg(unix)]
 #[allow(clippy::useless_conversion, reason = "the widths differ between targets")]
 pub(crate) fn room_in(file: &File) -> u64 {
     use std::os::fd::AsRawFd;
@@ -38,12 +38,23 @@ pub(crate) fn room_in(file: &File) -> u64 {
     }
 }
 
-#[cfg(not(target_os = "linux"))]
+#[cfg(windows)]
+pub(crate) fn may_be_mapped(address: usize) -> bool {
+    use windows_sys::Win32::System::Memory::{MEM_COMMIT, MEMORY_BASIC_INFORMATION, VirtualQuery};
+    let mut region = MEMORY_BASIC_INFORMATION::default();
+    // SAFETY: the call reads nothing at the address, and fills a struct of the size given.
+    let filled =
+        unsafe { VirtualQuery(address as *const _, &raw mut region, size_of_val(&region)) };
+    filled != 0 && region.State == MEM_COMMIT
+}
+
+#[cfg(not(any(target_os = "linux", windows)))]
 pub(crate) fn may_be_mapped(_: usize) -> bool {
     true
 }
 
-#[cfg(not(target_os = "linux"))]
+/// Windows reports a full disk as an error of the write.
+#[cfg(not(unix))]
 pub(crate) fn room_in(_: &File) -> u64 {
     u64::MAX
 }

@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM. They only raise a flag, so that the run unwinds and its unfinished files are
+//! Ctrl-C, SIGTERM and, on Windows, Ctrl-Break. They only raise a flag, so that the run unwinds and its unfinished files are
 //! removed.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -9,12 +9,17 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 /// The signal that arrived, or 0.
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
-/// Defers both signals from now on. Until a file is begun, ending at once is better.
+/// Defers the signals from now on. Until a file is begun, ending at once is better.
 pub fn defer() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
         // Should registering fail, the signal still ends the process, and no output looks finished.
-        for signal in [SIGINT, SIGTERM] {
+        for signal in [
+            SIGINT,
+            SIGTERM,
+            #[cfg(windows)]
+            signal_hook::consts::SIGBREAK,
+        ] {
             let _ = signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize);
         }
         // With a handler, passing the limit of file size is an error like a full disk.

@@ -40,7 +40,9 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let result = match Command::parse_from(options::close_switches(std::env::args_os().collect())) {
+    // The shells of Windows leave patterns such as *.hdr to the program.
+    let words = options::close_switches(wild::args_os().collect());
+    let result = match Command::parse_from(words) {
         Command::Denoise(command) => command.run(),
         Command::Noise(command) => command.run(),
         Command::Learn(command) => command.run(),

@@ -1,11 +1,16 @@
 //! Which plugins are loaded: one policy for every front end.
 
 use std::env;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use ltdl_stage::Stage;
 
 use crate::Error;
+
+/// On macOS, CMake gives a loadable module the second.
+const EXTENSIONS: &[&str] =
+    if cfg!(target_os = "macos") { &["dylib", "so"] } else { &[env::consts::DLL_EXTENSION] };
 
 /// Loads the plugins in `LTDL_PLUGIN_PATH`, then those `named`, and returns their stages.
 ///
@@ -44,7 +49,9 @@ fn libraries(path: &Path) -> std::io::Result<Vec<PathBuf>> {
     let mut found =
         path.read_dir()?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>()?;
     found.retain(|file| {
-        file.extension().is_some_and(|end| end == env::consts::DLL_EXTENSION) && !file.is_dir()
+        let is_library =
+            |end: &OsStr| EXTENSIONS.iter().any(|known| end.eq_ignore_ascii_case(known));
+        file.extension().is_some_and(is_library) && !file.is_dir()
     });
     found.sort();
     Ok(found)

@@ -5,10 +5,10 @@
 use ndarray::ArrayView2;
 
 use super::Buffer;
-use super::blas::eigen_f64;
+use super::backend::eigen_f64;
 use super::simd::{LANES, Simd, add_scaled, dot, largest, vectorised};
 
-/// Matrices with more rows than this go to LAPACK. Tuned for speed.
+/// Matrices with more rows than this go to the back end. Tuned for speed.
 const SMALL: usize = 256;
 
 /// A decomposition, and the space to make the next one in.

@@ -1,13 +1,11 @@
-//! Linear algebra: vector kernels for the small matrices of a group, OpenBLAS and LAPACK for large
-//! ones.
+//! Linear algebra: vector kernels for the small matrices of a group, and a back end for large ones.
 
-mod blas;
+mod backend;
 mod buffer;
 mod eigen;
 mod flat;
 mod lent;
 mod mat;
-mod openblas;
 mod orthonormal;
 mod product;
 pub(crate) mod simd;
@@ -17,13 +15,12 @@ mod tests;
 
 use ndarray::{Array2, Axis};
 
-pub(crate) use blas::{eigen_f64, invert_f64};
+pub(crate) use backend::{eigen_f64, invert_f64, prepare};
 pub(crate) use buffer::Buffer;
 pub(crate) use eigen::Eigen;
 pub(crate) use flat::{flat, flat_mut};
 pub use lent::algebra;
 pub(crate) use mat::Mat;
-pub(crate) use openblas::prepare;
 pub(crate) use orthonormal::orthonormalise;
 pub(crate) use product::{gram, multiply, product, transpose};
 pub(crate) use tensor::{Tensor, TensorRef};

@@ -1,5 +1,5 @@
-//! Matrix products. The matrices of a group are small enough that OpenBLAS spends much of its time
-//! packing them, so these kernels read them in place, and only large products go to OpenBLAS.
+//! Matrix products. The matrices of a group are small enough that a back end spends much of its time
+//! packing them, so these kernels read them in place, and only large products go there.
 #![allow(unsafe_code)]
 
 use std::hint::black_box;
@@ -7,11 +7,11 @@ use std::slice::{from_raw_parts, from_raw_parts_mut};
 
 use ndarray::Array2;
 
-use super::blas;
+use super::backend;
 use super::mat::Mat;
 use super::simd::{LANES, Simd, vectorised};
 
-/// A product goes to OpenBLAS when all three of its dimensions reach this. Tuned for speed.
+/// A product goes to the back end when all three of its dimensions reach this. Tuned for speed.
 const LARGE: usize = 192;
 
 /// `out = a * b`, with the rows of `out` packed.
@@ -45,7 +45,7 @@ pub(super) fn multiply_each(a: Mat<'_>, b: Mat<'_>, count: usize, out: &mut [f32
         .enumerate()
         .map(|(i, out)| (Mat { data: &b.data[i * step..], ..b }, out));
     if a.rows.min(a.columns).min(b.columns) >= LARGE {
-        each.for_each(|(b, out)| blas::sgemm(a, b, out));
+        each.for_each(|(b, out)| backend::multiply(a, b, out));
     } else if b.column_stride == 1 {
         vectorised!(|simd| {
             for (b, out) in each {

@@ -136,7 +136,7 @@ fn orthonormal_rows_span_the_rows_given() {
 }
 
 #[test]
-fn lapack_inverts_only_positive_definite_matrices() {
+fn only_positive_definite_matrices_are_inverted() {
     let half = matrix(30, 60, &mut fastrand::Rng::with_seed(1));
     let symmetric = plain(&half, &turned(&half));
     let inverse = invert_f64(&symmetric.mapv(f64::from)).unwrap().mapv(|x| x as f32);

@@ -38,10 +38,13 @@ fn open(file: &Path) -> Result<Library, libloading::Error> {
     unsafe { unix::Library::open(Some(file), unix::RTLD_NOW | unix::RTLD_LOCAL) }.map(Library::from)
 }
 
-#[cfg(not(unix))]
+/// Looks for the libraries that it needs beside it first.
+#[cfg(windows)]
 fn open(file: &Path) -> Result<Library, libloading::Error> {
+    use libloading::os::windows::{self, LOAD_WITH_ALTERED_SEARCH_PATH};
     // SAFETY: the user chose to run this library's initialisers.
-    unsafe { Library::new(file) }
+    unsafe { windows::Library::load_with_flags(file, LOAD_WITH_ALTERED_SEARCH_PATH) }
+        .map(Library::from)
 }
 
 /// Whether a 64-bit little-endian ELF file ends before its section table. The system's loader maps

@@ -1,39 +1,32 @@
-//! How much memory a run may take.
+//! The memory that Linux leaves to this process.
 
 use std::fs::read_to_string;
 use std::path::Path;
 
-/// What is assumed where the system does not say. Chosen: what a small laptop can spare.
-const UNKNOWN: usize = 3 << 30;
-
-/// The bytes that this process can still use: the least of the system's available memory, what its
-/// control groups leave, and its limits on address space and data. Outside Linux it is taken to be
-/// 3 GiB.
-#[doc(hidden)]
-pub fn available_memory() -> usize {
+/// The least of the system's available memory, what the control groups leave, and the limits on
+/// address space and data.
+pub(super) fn available() -> Option<u64> {
     let read = |path: &str| read_to_string(path).unwrap_or_default();
     let status = read("/proc/self/status");
     let limits = read("/proc/self/limits");
-    let system = field(&read("/proc/meminfo"), "MemAvailable:")
-        .map_or(UNKNOWN, |kb| kb.saturating_mul(1024));
+    let system = field(&read("/proc/meminfo"), "MemAvailable:").map(|kb| kb.saturating_mul(1024));
     let process = [("Max address space", "VmSize:"), ("Max data size", "VmData:")]
         .into_iter()
         .filter_map(|(limit, used)| {
             Some(field(&limits, limit)?.saturating_sub(field(&status, used)?.saturating_mul(1024)))
         });
-    process
-        .chain(control_group_room(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup")))
-        .fold(system, usize::min)
+    let groups = control_group_room(Path::new("/sys/fs/cgroup"), &read("/proc/self/cgroup"));
+    process.chain(groups).chain(system).min()
 }
 
 /// The number after `name` on the line that starts with it.
-fn field(text: &str, name: &str) -> Option<usize> {
+fn field(text: &str, name: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
 }
 
 /// The least room under any limit from the process's own group up to the root, in either version of
 /// control groups.
-fn control_group_room(root: &Path, membership: &str) -> Option<usize> {
+fn control_group_room(root: &Path, membership: &str) -> Option<u64> {
     let room_in = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
         let (mount, limit, usage, cache) = match controllers {

@@ -33,8 +33,7 @@ static BUSY: AtomicUsize = AtomicUsize::new(0);
 /// Chosen: more than there can be calls.
 const FORKING: usize = 1 << 20;
 
-/// Runs before OpenBLAS's own initialiser, which then starts no threads. Work is shared out above
-/// BLAS, so that the thread count changes no bit.
+/// Runs before OpenBLAS's own initialiser, which then starts no threads.
 #[cfg_attr(target_os = "linux", unsafe(link_section = ".init_array.00099"))]
 #[used]
 static AT_LOAD: extern "C" fn() = {
@@ -47,7 +46,7 @@ static AT_LOAD: extern "C" fn() = {
 
 /// Makes sure that OpenBLAS has one buffer, so that every later call can at least wait for its
 /// turn.
-pub(crate) fn prepare() -> Result<()> {
+pub(super) fn prepare() -> Result<()> {
     if BUFFERS.load(SeqCst) > 0 {
         return Ok(());
     }
