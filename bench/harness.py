@@ -36,6 +36,7 @@ class Bench:
 
     def __init__(self, args: Namespace) -> None:
         self.ltdl: Path = args.ltdl.resolve()
+        self.other: Path | None = args.other
         self.crop: int | None = args.crop
         self.sigmas: list[float] = [args.sigma] if args.sigma else [0.1, 0.2]
         self.presets: list[str] = args.presets.split(",")

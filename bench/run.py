@@ -18,6 +18,7 @@ SECTIONS = {
     "sensor": "sensor",
     "real": "real",
     "evidence": "real",
+    "backends": "backends",
     "large": "large",
 }
 
@@ -26,6 +27,7 @@ def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; all by default")
     parser.add_argument("--ltdl", type=Path, default=ROOT / "target/release/ltdl", help="the command to measure")
+    parser.add_argument("--other", type=Path, help="for backends: the command built with the other back end")
     parser.add_argument("--crop", type=int, help="cut every image to at most this many pixels a side, for a trial")
     parser.add_argument("--sigma", type=float, choices=[0.1, 0.2], help="only this level in paper and quality")
     parser.add_argument("--presets", default="fast,default,best", help="those of quality (default: %(default)s)")

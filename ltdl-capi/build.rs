@@ -6,7 +6,7 @@ fn main() {
         // Plugins stay loaded and threads keep their last error, so `dlclose` must leave the code
         // in place. macOS does that for any library with thread-local data.
         Ok("linux") => &["-Wl,-soname,libltdl_denoise.so.1", "-Wl,-z,nodelete"],
-        Ok("macos") => &["-Wl,-install_name,@rpath/libltdl_denoise.1.dylib"],
+        Ok("macos") => &["-install_name", "@rpath/libltdl_denoise.1.dylib"],
         _ => &[],
     };
     for argument in arguments {

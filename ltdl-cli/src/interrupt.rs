@@ -1,31 +1,17 @@
-//! Ctrl-C, SIGTERM and, on Windows, Ctrl-Break. They only raise a flag, so that the run unwinds and its unfinished files are
-//! removed.
+//! Ctrl-C, and a request to end. They only raise a flag, so that the run unwinds and its unfinished
+//! files are removed.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Once};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
-
 /// The signal that arrived, or 0.
 static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
-/// Defers the signals from now on. Until a file is begun, ending at once is better.
+/// Defers the signals from now on. Until a file is begun, ending at once is better. Should that
+/// fail, a signal still ends the process, and no output looks finished.
 pub fn defer() {
     static ONCE: Once = Once::new();
-    ONCE.call_once(|| {
-        // Should registering fail, the signal still ends the process, and no output looks finished.
-        for signal in [
-            SIGINT,
-            SIGTERM,
-            #[cfg(windows)]
-            signal_hook::consts::SIGBREAK,
-        ] {
-            let _ = signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize);
-        }
-        // With a handler, passing the limit of file size is an error like a full disk.
-        #[cfg(unix)]
-        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
-    });
+    ONCE.call_once(listen);
 }
 
 /// Whether the user asked to stop.
@@ -41,7 +27,27 @@ pub fn check() -> Result<(), ltdl_core::Error> {
 /// Ends the process by the signal that arrived, if any, which tells a shell to stop its loop too.
 pub fn resume() {
     if requested() {
+        #[cfg(unix)]
         let _ =
             signal_hook::low_level::emulate_default_handler(SIGNAL.load(Ordering::Relaxed) as i32);
+        // Derived: STATUS_CONTROL_C_EXIT.
+        #[cfg(windows)]
+        std::process::exit(0xC000_013A_u32.cast_signed());
     }
+}
+
+#[cfg(unix)]
+fn listen() {
+    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    for signal in [SIGINT, SIGTERM] {
+        let _ = signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize);
+    }
+    // With a handler, passing the limit of file size is an error like a full disk.
+    let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
+}
+
+/// This hears Ctrl-Break too.
+#[cfg(windows)]
+fn listen() {
+    let _ = ctrlc::set_handler(|| SIGNAL.store(1, Ordering::Relaxed));
 }

@@ -37,7 +37,9 @@ def linked(target: str, roots: list[str]) -> list[dict[str, Any]]:
 
 def texts(crate: dict[str, Any]) -> list[str]:
     files = sorted(Path(crate["manifest_path"]).parent.iterdir())
-    return [file.read_text(errors="replace").strip() for file in files if file.is_file() and LICENCE_FILE.match(file.name)]
+    return [
+        file.read_text(errors="replace").strip() for file in files if file.is_file() and LICENCE_FILE.match(file.name)
+    ]
 
 
 def main(target: str, *roots: str) -> None:

@@ -16,26 +16,37 @@ use_toolchain() {
             "rust=$CONDA_RUST" "rust-src=$CONDA_RUST=unix_1" \
             rust-std-{x86_64,aarch64}-{unknown-linux-gnu,apple-darwin}="$CONDA_RUST" >/dev/null
     fi
-    export PATH=$TOOLS/rust/bin:$PATH
+    # For -Zbuild-std. It is set for every target, as a change of it would rebuild the macros that they share.
+    export PATH=$TOOLS/rust/bin:$PATH RUSTC_BOOTSTRAP=1
 }
 
-# cross_cargo TARGET ARGUMENT...: builds for release.
+# cross_cargo TARGET ARGUMENT...: builds in $PROFILE.
 cross_cargo() {
     local target=$1
     shift
     # The paths of this machine stay out of the binaries.
     local flags=("--remap-path-prefix=${CARGO_HOME:-$HOME/.cargo}=cargo" "--remap-path-prefix=$TOOLS=tools")
+    if [[ $target == *-darwin ]]; then
+        # Zig's linker would export every symbol. Its description of libSystem stands in for Apple's SDK.
+        mkdir -p "$TOOLS/macos"
+        local stub
+        stub=$(python -c 'import ziglang; print(ziglang.__path__[0])')/lib/libc/darwin/libSystem.tbd
+        for name in System c m iconv; do
+            # It lists ARM's symbols for variants of arm64e alone, which lld does not take for arm64.
+            sed -zE 's/,\s*arm64e\.x1-\w+//g; s/arm64e-macos/arm64-macos/g' "$stub" >"$TOOLS/macos/lib$name.tbd"
+        done
+        flags+=(-Clinker=rust-lld -Crpath "-Lnative=$TOOLS/macos")
+    fi
     local -x CARGO_ENCODED_RUSTFLAGS CARGO_PROFILE_RELEASE_STRIP=symbols
     CARGO_ENCODED_RUSTFLAGS=$(IFS=$'\x1f'; echo "${flags[*]}")
     case $target in
-    *-linux-*) cargo zigbuild --release --locked --target "$target.$GLIBC" "$@" ;;
-    *-darwin) cargo zigbuild --release --locked --target "$target" "$@" ;;
+    *-linux-*) cargo zigbuild --profile "$PROFILE" --locked --target "$target.$GLIBC" "$@" ;;
     *)
         if [ -d "$(rustc --print sysroot)/lib/rustlib/$target" ]; then
-            cargo build --release --locked --target "$target" "$@"
+            cargo build --profile "$PROFILE" --locked --target "$target" "$@"
         else
-            # conda-forge has no standard library for this target.
-            RUSTC_BOOTSTRAP=1 cargo build -Zbuild-std=std,panic_unwind --release --locked --target "$target" "$@"
+            # conda-forge has no standard library for Windows with MinGW.
+            cargo build -Zbuild-std=std,panic_unwind --profile "$PROFILE" --locked --target "$target" "$@"
         fi
         ;;
     esac

@@ -40,7 +40,8 @@ impl Convert {
             bar.show("copying", fraction);
             !interrupt::requested()
         })?;
-        drop(bar);
+        // Windows may refuse to replace a file that is open.
+        drop((bar, input));
         output.finish()
     }
 }

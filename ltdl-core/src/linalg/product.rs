@@ -1,5 +1,5 @@
-//! Matrix products. The matrices of a group are small enough that a back end spends much of its time
-//! packing them, so these kernels read them in place, and only large products go there.
+//! Matrix products. The matrices of a group are small enough that a back end spends much of its
+//! time packing them, so these kernels read them in place, and only large products go there.
 #![allow(unsafe_code)]
 
 use std::hint::black_box;

@@ -19,9 +19,8 @@ impl Noise {
                  band, and reaches {reach} to each side."
             ));
         }
-        if let [down, across] = self.pixel_correlation
-            && self.pixel_correlation != [0.0; 2]
-        {
+        if self.pixel_correlation != [0.0; 2] {
+            let [down, across] = self.pixel_correlation;
             sentences.push(format!(
                 "Neighbouring pixels share their noise, as after resampling: it correlates by \
                  {down:.2} down and {across:.2} across."

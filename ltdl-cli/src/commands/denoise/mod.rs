@@ -127,9 +127,12 @@ impl Denoise {
             .as_ref()
             .map(|_| Preview::new(&mut input, subject, report, most_changed))
             .transpose()?;
+        let (from, selection) = (input.path.clone(), input.selection());
+        // Windows may refuse to replace a file that is open.
+        drop(input);
         output.finish()?;
         files.finish()?;
-        extras.write(&denoiser, &outcome, [&input.path, to], input.selection(), preview)?;
+        extras.write(&denoiser, &outcome, [&from, to], selection, preview)?;
         if !self.quiet {
             terminal::note(&summary(to, report));
         }

@@ -56,7 +56,8 @@ fn eigen<B: Backend>(matrix: &Array2<f64>) -> (Vec<f64>, Array2<f64>) {
     }
     values.reverse();
     let mut vectors = vectors.slice(s![..;-1, ..]).as_standard_layout().into_owned();
-    // The back ends choose signs differently, and the random start of the dictionaries follows them.
+    // The back ends choose signs differently, and the random start of the dictionaries follows
+    // them.
     for mut vector in vectors.rows_mut() {
         let largest = vector.fold(0.0, |most: f64, &x| if x.abs() > most.abs() { x } else { most });
         vector *= 1f64.copysign(largest);

@@ -1,0 +1,10 @@
+cmake_minimum_required(VERSION 3.16)
+project(cross C)
+find_package(ltdl-denoise REQUIRED)
+
+add_executable(api ../embedding/c/api.c)
+target_link_libraries(api ltdl::denoise m)
+foreach(library denoise denoise_static)
+  add_executable(${library} ../embedding/c/denoise.c)
+  target_link_libraries(${library} ltdl::${library} m)
+endforeach()
