@@ -47,6 +47,7 @@ pub(crate) enum Basis {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Effort {
     Full,
+    /// Every other one, so that both large and small blocks take part.
     Half,
 }
 
@@ -61,7 +62,8 @@ pub(crate) fn refine(
 ) -> Result<()> {
     let runner = &run.runner;
     let passes = passes(run.params.refinement);
-    let passes = if effort == Effort::Half { &passes[..passes.len() / 2] } else { passes };
+    let passes: Vec<_> =
+        passes.iter().step_by(if effort == Effort::Half { 2 } else { 1 }).collect();
     let mut detail = Vec::new();
     for (index, pass) in passes.iter().enumerate() {
         runner.enter("refinement")?;
