@@ -111,11 +111,15 @@ impl<'a> Detail<'a> {
 
         let lines = (profile.nrows() / self.lines.density) as f64;
         let bar = ONE_BAND * (CHANCE / lines.sqrt()).exp();
+        // A pattern is no larger than its band's whole profile. Without this bound, and half steps,
+        // the rounds below swing to and fro where bands share their noise.
+        let whole = profile.map_axis(Axis(0), |band| f64::from(robust_sigma(band.iter().copied())));
+        let most = (whole * &self.scales).pow2();
         let mut variances = Array1::<f64>::zeros(bands);
         let mut explained = variances.clone();
         let mut ratios = Vec::new();
         let mut widespread = false;
-        for _ in 0..5 {
+        for round in 0..5 {
             let precision = invert_f64(&(&scene + &Array2::from_diag(&variances)))?;
             let weights =
                 (&precision * &self.scales.view().insert_axis(Axis(1))).mapv(|x| x as f32);
@@ -128,7 +132,9 @@ impl<'a> Detail<'a> {
                 let seen =
                     (f64::from(robust_sigma(pulls.column(band).iter().copied())) / own).powi(2);
                 explained[band] = (own.recip() - variances[band]).max(1e-12);
-                variances[band] = (seen - explained[band]).max(0.0);
+                let excess = (seen - explained[band]).min(most[band]).max(0.0);
+                variances[band] =
+                    if round == 0 { excess } else { excess.midpoint(variances[band]) };
                 ratios.push(seen / explained[band]);
             }
             let middle = median(&mut ratios.iter().map(|&ratio| ratio as f32).collect::<Vec<_>>());

@@ -5,7 +5,7 @@
 //! line; a stripe does neither. A line that a few bands' offsets cannot explain is part of the
 //! scene.
 
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 
 use super::evenness::{Line, REACH};
 use crate::exec::Runner;
@@ -238,6 +238,10 @@ impl Profile {
             return offsets;
         }
         let scene = self.covariance(directions, strong);
+        // Offsets are no larger than their band's whole profile.
+        let whole = self.common.map_axis(Axis(0), |band| {
+            f64::from(robust_sigma(band.iter().map(|&x| x as f32))).powi(2)
+        });
         let mut everywhere = Array1::<f64>::zeros(bands);
         let mut fits = Vec::new();
         let mut errors = Array1::zeros(bands);
@@ -262,11 +266,13 @@ impl Profile {
                     .powi(2)
                     / (own * own);
                 let explained = (1.0 / own - *variance).max(0.0);
-                *variance = if seen > (1.5 + 10.0 / (self.lines.len() as f64).sqrt()) * explained {
-                    seen - explained
+                let excess = if seen > (1.5 + 10.0 / (self.lines.len() as f64).sqrt()) * explained {
+                    (seen - explained).min(whole[band])
                 } else {
                     0.0
                 };
+                // Whole steps swing to and fro where bands share their noise.
+                *variance = if pass == 0 { excess } else { excess.midpoint(*variance) };
             }
         }
         let counts: Vec<usize> =
