@@ -8,12 +8,13 @@ mod lent;
 mod mat;
 mod orthonormal;
 mod product;
+mod root;
 pub(crate) mod simd;
 mod tensor;
 #[cfg(test)]
 mod tests;
 
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 
 pub(crate) use backend::{eigen_f64, invert_f64, prepare};
 pub(crate) use buffer::Buffer;
@@ -23,6 +24,7 @@ pub use lent::algebra;
 pub(crate) use mat::Mat;
 pub(crate) use orthonormal::orthonormalise;
 pub(crate) use product::{gram, multiply, product, transpose};
+pub(crate) use root::inverse_root;
 pub(crate) use tensor::{Tensor, TensorRef};
 #[cfg(test)]
 pub(crate) use tests::on_both_paths;
@@ -33,16 +35,6 @@ pub(crate) fn cosines(length: usize) -> Array2<f64> {
         let scale = (if k == 0 { 1.0 } else { 2.0 } / length as f64).sqrt();
         scale * (std::f64::consts::PI * k as f64 * (i as f64 + 0.5) / length as f64).cos()
     })
-}
-
-/// Rows that whiten a covariance, or `None` if it is not positive definite.
-pub(crate) fn inverse_root(covariance: &Array2<f64>) -> Option<Array2<f64>> {
-    // Scaled to a unit diagonal, it loses no precision to variables of different sizes.
-    let scales = covariance.diag().sqrt().recip();
-    let (values, mut rows) =
-        eigen_f64(&(covariance * &scales * scales.view().insert_axis(Axis(1))));
-    rows.rows_mut().into_iter().zip(&values).for_each(|(mut row, value)| row /= value.sqrt());
-    values.iter().all(|&value| value > 0.0).then(|| rows * scales)
 }
 
 /// A standard normal number.
