@@ -26,6 +26,7 @@ cross_cargo() {
     shift
     # The paths of this machine stay out of the binaries.
     local flags=("--remap-path-prefix=${CARGO_HOME:-$HOME/.cargo}=cargo" "--remap-path-prefix=$TOOLS=tools")
+    flags+=("--remap-path-prefix=$CARGO_TARGET_DIR=target")
     if [[ $target == *-darwin ]]; then
         # Zig's linker would export every symbol. Its description of libSystem stands in for Apple's SDK.
         mkdir -p "$TOOLS/macos"
