@@ -49,14 +49,18 @@ $(call requirements,%): % $(VENV)/pyvenv.cfg
 
 include $(wildcard mk/*.mk)
 
-# The tests share the dev profile, in which the core is optimised, so that dependencies are compiled once.
+# The tests share one build of the whole workspace in the dev profile, in which the core is optimised, so that
+# everything is compiled once.
+WORKSPACE := --workspace --locked $(FEATURES)
+export PYO3_BUILD_EXTENSION_MODULE := 1
+
 test: lint test-rust test-formats test-python test-embedding
 
 lint: lint-rust lint-python
 
 lint-rust: build-packages
 	$(CARGO) fmt --all --check
-	$(CARGO) clippy --workspace --all-targets --locked $(FEATURES) -- -D warnings
+	$(CARGO) clippy $(WORKSPACE) --all-targets -- -D warnings
 
 PYTHON_SOURCE := $(wildcard bench bindings/python/python tools/packages)
 lint-python: $(call requirements,tools/requirements.txt)
@@ -65,18 +69,20 @@ lint-python: $(call requirements,tools/requirements.txt)
 	$(if $(PYTHON_SOURCE),$(PYTHON) -m mypy --config-file tools/mypy.ini $(PYTHON_SOURCE))
 
 test-rust: build-packages
-	$(CARGO) test --locked $(FEATURES)
+	$(CARGO) test $(WORKSPACE)
 
 PYTEST := LTDL=$(TARGET_DIR)/debug/ltdl $(PYTHON) -m pytest -q -rs
 
 debug-build: build-packages
-	$(CARGO) build --locked $(FEATURES)
+	$(CARGO) build $(WORKSPACE)
 
 ifneq ($(wildcard tests/formats/requirements.txt),)
 test-formats: debug-build $(call requirements,tools/requirements.txt) $(call requirements,tests/formats/requirements.txt)
 	$(PYTEST) tests/formats
 endif
 
+# The package is laid out by hand, since pip would compile it all again. test-cross installs it with pip.
 test-python: debug-build $(call requirements,tests/python/requirements.txt)
-	MATURIN_PEP517_ARGS="--profile dev $(FEATURES)" $(PIP) install --force-reinstall --no-deps ./bindings/python
-	$(PYTEST) tests/python
+	rm -rf "$(TARGET_DIR)/python" && cp -r bindings/python/python "$(TARGET_DIR)/python"
+	cp "$(TARGET_DIR)"/debug/libltdl_python.$(if $(filter Darwin,$(shell uname)),dylib,so) "$(TARGET_DIR)/python/ltdl/_native.abi3.so"
+	PYTHONPATH="$(TARGET_DIR)/python" $(PYTEST) tests/python

@@ -3,10 +3,9 @@
 
 .PHONY: bench-plugins
 
-test-embedding: dist
+test-embedding: debug-dist
 	@$(NEED) g++ cmake valgrind octave octave-dev
-	$(CARGO) build --release --locked $(DIST_PACKAGES) -p ltdl-panicking-plugin
-	tests/embedding/run "$(TARGET_DIR)" $(ONLY)
+	tests/embedding/run "$(TARGET_DIR)/debug" $(ONLY)
 
 bench-plugins: dist
 	$(CARGO) bench --locked $(DIST_PACKAGES) -p ltdl-plugin-bench --bench plugins -- \

@@ -10,11 +10,17 @@ DIST := $(TARGET_DIR)/dist
 # Built in one call, so that their dependencies get one set of features and are compiled once.
 DIST_PACKAGES := $(FEATURES) -p ltdl-cli -p ltdl-capi -p ltdl-pddp -p ltdl-st-hosvd
 
-.PHONY: dist install uninstall mex headers
+# The same from the build that the tests share.
+DEBUG_DIST := $(TARGET_DIR)/debug/dist
+
+.PHONY: dist debug-dist install uninstall mex headers
 
 dist: build-packages
 	$(CARGO) build --release --locked $(DIST_PACKAGES)
 	CC="$(CC)" BACKEND=$(BACKEND) ltdl-capi/install/assemble "$(TARGET_DIR)/release" "$(DIST)"
+
+debug-dist: debug-build
+	CC="$(CC)" BACKEND=$(BACKEND) ltdl-capi/install/assemble "$(TARGET_DIR)/debug" "$(DEBUG_DIST)"
 
 # Under sudo cargo is seldom on the path; then `make dist && sudo make install` installs what was built.
 install: $(if $(shell command -v $(CARGO) || test -d "$(DIST)" || echo lacking),dist)

@@ -15,9 +15,9 @@ packages: $(call requirements,tools/packages/requirements.txt)
 	$(WITH_TOOLS) tools/packages/build "$(TARGET_DIR)/packages" "$(PACKAGES)" $(TARGETS)
 
 test-cross: PROFILE = trial
-test-cross: packages dist $(call requirements,tests/cross/requirements.txt)
+test-cross: packages debug-build $(call requirements,tests/cross/requirements.txt)
 	@$(NEED) wine wine64 qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross cmake shellcheck
 	shellcheck --external-sources tools/packages/build tests/cross/neon ltdl-capi/install/assemble
 	$(WITH_TOOLS) tests/cross/neon "$(TARGET_DIR)/packages"
-	$(WITH_TOOLS) LTDL="$(TARGET_DIR)/release/ltdl" PACKAGES="$(PACKAGES)" \
+	$(WITH_TOOLS) LTDL="$(TARGET_DIR)/debug/ltdl" PACKAGES="$(PACKAGES)" \
 		TARGETS="$(TARGETS)" $(PYTHON) -m pytest -q -rs tests/cross

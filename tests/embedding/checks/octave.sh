@@ -11,5 +11,5 @@ build_client
 ./denoise plugins.npy --plugin "$PLUGINS" --grouper pddp --projector st-hosvd --pddp.balance 0.5
 ltdl learn noisy.npy command.model
 ./denoise model.npy --model command.model
-silent octave "test_binding('$PLUGINS', '$TARGET/release/libltdl_panicking_plugin.so')"
+silent octave "test_binding('$PLUGINS', '$BUILD/libltdl_panicking_plugin.so')"
 cmp command.model saved.model

@@ -87,7 +87,7 @@ END
 grep -q "exceeds the ranks" checked
 
 # A panic prints nothing of its own: the one line is the client's.
-panicking=$TARGET/release/libltdl_panicking_plugin.so
+panicking=$BUILD/libltdl_panicking_plugin.so
 refused "^stage: .*libltdl_panicking_plugin.so.*panicked: on purpose" ./denoise out.npy --plugin "$panicking" --rank-estimator panics
 [ "$(./denoise out.npy --plugin "$panicking" --rank-estimator panics 2>&1 | wc -l)" = 1 ] || fail "the panic was printed"
 [ ! -e out.npy ] || fail "a failed run left an output"
