@@ -50,3 +50,18 @@ def test_a_chunked_array_stays_lazy(labelled, clean):
     assert result.chunks == chunked.chunks
     xr.testing.assert_identical(result.coords.to_dataset(), chunked.coords.to_dataset())
     assert ltdl.metrics(clean, result).psnr > 29.5
+
+
+@pytest.mark.parametrize("dims", [("wavenumber", "y", "x"), ("q", "lat", "lon"), ("Energy_loss", "a", "b")])
+def test_a_side_is_never_taken_for_the_bands(noisy, dims):
+    result = ltdl.denoise(xr.DataArray(noisy.transpose(2, 0, 1), dims=dims))
+    assert_array_equal(result.values.transpose(1, 2, 0), ltdl.denoise(noisy))
+
+
+def test_a_result_is_not_packed_into_the_integers_that_it_came_from(labelled):
+    labelled.encoding = {"dtype": "uint16", "_FillValue": 65535, "scale_factor": 1e-4, "zlib": True}
+    result = ltdl.denoise(labelled)
+    result[0, 0, 0] = -1e-4
+    saved = xr.conventions.encode_cf_variable(result.variable)
+    assert_array_equal(saved.values, result.values)
+    assert result.encoding["zlib"]

@@ -1,12 +1,14 @@
 """Labelled arrays, handled by their methods alone so that xarray is never imported."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from ._cube import is_instance
 
-BAND_DIMENSIONS = {"band", "bands", "channel", "channels", "wavelength", "wavelengths", "wl", "variable"}
+BAND_DIMENSION = re.compile(r"band|channel|wave|spectr|energy|freq|shift|lambda|^(wl|wn|wvl|mz|variable)$")
+SIDE_DIMENSION = re.compile(r"^(x|y|lat|lon|latitude|longitude|height|width|(row|col|column|line|sample)s?)$|track$")
 MARKS = ("_FillValue", "missing_value", "nodata")
 
 
@@ -15,10 +17,13 @@ def is_labelled(image: object) -> bool:
 
 
 def band_axis(image: Any, channel_axis: int | str | None) -> int | None:
-    """The axis named; for the default, one that is called `band` or the like wherever it is."""
+    """The axis named; for the default, the one that is called like bands, or else the one that is no side."""
     if isinstance(channel_axis, str):
         return int(image.get_axis_num(channel_axis))
-    named = [axis for axis, name in enumerate(image.dims) if str(name).lower() in BAND_DIMENSIONS]
+    names = [str(name).lower() for name in image.dims]
+    spectral = [axis for axis, name in enumerate(names) if BAND_DIMENSION.search(name)]
+    others = [axis for axis, name in enumerate(names) if not SIDE_DIMENSION.search(name)]
+    named = spectral if len(spectral) == 1 or len(names) != 3 else others
     return named[0] if channel_axis == -1 and len(named) == 1 else channel_axis
 
 
@@ -31,9 +36,12 @@ def nodata(image: Any) -> list[float]:
 def relabel(image: Any, data: Any) -> Any:
     """`data` with the name, coordinates and attributes of `image`."""
     result = image.copy(data=data)
-    if data.dtype != image.dtype:
-        # Saving would otherwise round the result to the input's type.
-        result.encoding.pop("dtype", None)
+    if data.dtype != image.dtype or data.dtype.kind == "f":
+        # Saving would otherwise round the result to the file's integers, where it can wrap to the fill value.
+        stored = np.dtype(result.encoding.get("dtype", data.dtype))
+        if stored != data.dtype:
+            for key in ("dtype", "scale_factor", "add_offset", "_Unsigned"):
+                result.encoding.pop(key, None)
     return result
 
 
