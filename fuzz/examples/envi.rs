@@ -1,4 +1,4 @@
-//! An ENVI header and, after the word DATA, its data file.
+//! An ENVI or ESRI header and, after the word DATA, its data file.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {

@@ -1,4 +1,4 @@
-//! NPY files.
+//! NPY and NPZ files.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {

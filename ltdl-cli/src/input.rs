@@ -9,7 +9,7 @@ use ltdl_core::{Denoiser, Numbering, Source, StreamError, Value};
 use ltdl_io::{Bands, ImageShape, Layout, ReadOptions, Reader, SampleType, Window};
 use serde::Serialize;
 
-use crate::{interrupt, terminal};
+use crate::{interrupt, memory, terminal};
 
 /// What to read from a file.
 #[derive(Args, Clone, Default)]
@@ -21,19 +21,22 @@ pub struct InputArgs {
     /// Take only these pixels, counted from 1, such as 1-100,51-150
     #[arg(long, value_name = "ROWS,COLUMNS")]
     window: Option<Window>,
-    /// The array to take from a MAT file that has several
+    /// The array to take from an HDF5, NetCDF, MAT or NPZ file, by its name or path
     #[arg(long, value_name = "NAME")]
     variable: Option<String>,
     /// The size of the image in a matrix of bands x pixels
     #[arg(long, value_name = "ROWSxCOLUMNS")]
     shape: Option<ImageShape>,
-    /// The order of the axes of an NPY, MAT or TIFF array: r, c and b for rows, columns and bands,
-    /// and t for a fourth [default: rcb]
+    /// The order of the axes of an array: r, c and b for rows, columns and bands, and t for a
+    /// fourth [default: what the file or its values show, or else rcb]
     #[arg(long, value_name = "AXES")]
     layout: Option<Layout>,
     /// The cube to take from a file with a fourth axis, counted from 1
     #[arg(long, value_name = "N")]
     index: Option<usize>,
+    /// Whether the file is only described.
+    #[arg(skip)]
+    pub is_survey: bool,
 }
 
 impl InputArgs {
@@ -57,9 +60,6 @@ impl InputArgs {
 
     /// Opens the bands and columns that are selected in `image`, in all lines of a reference scan.
     pub fn open_reference(&self, path: &Path, image: &Input) -> Result<Input> {
-        if self.bands.is_none() && self.window.is_none() {
-            return self.open(path);
-        }
         // A selection would hide that the two files differ.
         let whole = Self { bands: None, window: None, ..self.clone() };
         let shape = |path: &Path| anyhow::Ok(ltdl_io::open(path, &whole.options())?.shape());
@@ -76,6 +76,15 @@ impl InputArgs {
         Self { window: Some(window), ..self.clone() }.open(path)
     }
 
+    /// A second reader of an image whose masked pixels the pipeline sees as NaN.
+    pub fn unmasked(&self, image: &Input) -> Result<Option<Reader>> {
+        Ok(image
+            .reader
+            .has_mask()
+            .then(|| ltdl_io::open(&image.path, &self.options()))
+            .transpose()?)
+    }
+
     fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.bands = self.bands.clone();
@@ -84,6 +93,7 @@ impl InputArgs {
         options.shape = self.shape;
         options.layout = self.layout;
         options.index = self.index;
+        options.is_survey = self.is_survey;
         options
     }
 }
@@ -112,6 +122,28 @@ impl Input {
         Selection {
             bands: self.band_numbers.iter().map(|number| number - 1).collect(),
             origin: self.origin,
+        }
+    }
+
+    /// For an array, a sentence on which variable and axes are used.
+    pub fn reading(&self) -> Option<String> {
+        let description = self.reader.description();
+        let name = |letter: char| match letter {
+            'r' => "rows",
+            'c' => "columns",
+            'b' => "bands",
+            _ => "cubes",
+        };
+        let axes = description
+            .layout
+            .as_ref()
+            .map(|layout| layout.chars().map(name).collect::<Vec<_>>().join(" x "));
+        match (&description.variable, axes) {
+            (Some(variable), Some(axes)) => {
+                Some(format!("Read the variable {variable} as {axes}."))
+            }
+            (Some(variable), None) => Some(format!("Read the variable {variable}.")),
+            (None, axes) => Some(format!("Read the array as {}.", axes?)),
         }
     }
 
@@ -166,7 +198,9 @@ impl Input {
             );
         }
         let is_bad = |band: usize| {
-            self.reader.metadata().good_bands.as_ref().is_some_and(|good| !good[band])
+            let metadata = self.reader.metadata();
+            metadata.good_bands.as_ref().is_some_and(|good| !good[band])
+                || metadata.alpha_band() == Some(band)
         };
         let skipped = (0..bands)
             .filter(|&band| is_bad(band) || named.contains(&(self.band_numbers[band] as f64)));
@@ -178,6 +212,11 @@ impl Input {
         let mut adapted = denoiser.clone();
         adapted.set("nodata", self.nodata(denoiser))?;
         adapted.set("skip-bands", self.skipped_bands(denoiser)?)?;
+        let held = self.reader.memory();
+        if let Some(limit) = memory::limit(denoiser).filter(|_| held > memory::SET_ASIDE) {
+            memory::check(held, limit, &self.path, "decode one of its chunks")?;
+            adapted.set("max-memory", Value::Integer((limit - held) as i64))?;
+        }
         Ok(adapted)
     }
 
@@ -226,6 +265,9 @@ impl Source for Input {
     ) -> Result<(), StreamError> {
         interrupt::check()?;
         self.reader.read(origin, window.view_mut())?;
+        if self.reader.has_mask() {
+            self.reader.blank_masked(origin, window.view_mut());
+        }
         for &mark in &self.blanked {
             window.mapv_inplace(|value| if value == mark { f64::NAN } else { value });
         }

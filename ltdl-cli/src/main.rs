@@ -4,6 +4,7 @@ mod commands;
 mod config_file;
 mod input;
 mod interrupt;
+mod memory;
 mod model_file;
 mod options;
 mod output;

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
-use ltdl_core::ndarray::ArrayView3;
+use ltdl_core::ndarray::{Array3, ArrayView3};
 use ltdl_core::{Sink, StreamError};
-use ltdl_io::{Metadata, SampleType, Writer};
+use ltdl_io::{Metadata, Reader, SampleType, Writer};
 
 use crate::input::Input;
 use crate::overwrite::Guard;
@@ -51,6 +51,8 @@ impl OutputArgs {
 pub struct Output {
     path: PathBuf,
     pub writer: Writer,
+    /// Where the values of masked pixels, which arrive as NaN, are taken from.
+    pub unmasked: Option<Reader>,
 }
 
 impl Output {
@@ -71,13 +73,14 @@ impl Output {
         interrupt::defer();
         let writer = ltdl_io::create(path, shape, to, metadata)?;
         terminal::warn(path, writer.warnings());
-        Ok(Self { path: path.to_owned(), writer })
+        Ok(Self { path: path.to_owned(), writer, unmasked: None })
     }
 
     /// Makes the file appear, unless the user has asked to stop.
     pub fn finish(self) -> Result<()> {
+        drop(self.unmasked);
         interrupt::check()?;
-        terminal::warn(&self.path, &self.writer.finish()?);
+        terminal::warn(&self.path, &self.writer.finish_unless(interrupt::requested)?);
         Ok(())
     }
 }
@@ -94,6 +97,23 @@ impl Sink for Output {
         window: ArrayView3<'_, f64>,
     ) -> Result<(), StreamError> {
         interrupt::check()?;
-        Ok(self.writer.write(origin, window)?)
+        let Some(reader) = &mut self.unmasked else {
+            return Ok(self.writer.write(origin, window)?);
+        };
+        let mut values = Array3::zeros(window.dim());
+        if window.iter().any(|result| result.is_nan()) {
+            reader.read(origin, values.view_mut())?;
+        }
+        // A measurement must not turn into a missing one.
+        let metadata = reader.metadata();
+        let [least, most] = metadata.valid_range().unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
+        values.zip_mut_with(&window, |own, &result| {
+            if Some(result) == metadata.no_data {
+                *own = result;
+            } else if !result.is_nan() {
+                *own = result.clamp(least, most);
+            }
+        });
+        Ok(self.writer.write(origin, values.view())?)
     }
 }

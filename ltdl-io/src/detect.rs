@@ -4,8 +4,9 @@ use std::fs;
 use std::path::{self, Path};
 
 use crate::base::error::{Result, bail};
+use crate::base::foreign;
 use crate::base::format::{ENVI_DATA_EXTENSIONS, Format, extension, lettered_extension};
-use crate::formats::envi;
+use crate::formats::{envi, hdf5, product};
 use crate::meta::metadata::Metadata;
 
 pub(crate) fn input_format(path: &Path) -> Result<Format> {
@@ -18,16 +19,29 @@ pub(crate) fn input_format(path: &Path) -> Result<Format> {
     }
     let apparent = Format::of_file(path)?;
     let named = Format::from_extension(&extension(path));
+    if let Some(format) = apparent.filter(|format| format.is_container()) {
+        // A MAT file of version 7.3 is HDF5, and some writers leave out its own header.
+        let is_mat = format == Format::Hdf5 && named == Some(Format::Mat);
+        return Ok(if is_mat { Format::Mat } else { format });
+    }
     if named.is_none() && envi::header_of(path).is_some() {
         return Ok(Format::Envi);
     }
+    if apparent.is_none_or(|format| Some(format) == named) {
+        foreign::refuse(path)?;
+    }
     match apparent {
         Some(format) => Ok(format),
-        None => bail!(
-            Unsupported,
-            "not a TIFF, MAT, NPY or PNG file, and there is no ENVI header ({}) beside it",
-            path.with_extension("hdr").file_name().unwrap_or_default().display()
-        ),
+        None if hdf5::follows_user_block(path)? => Ok(Format::Hdf5),
+        None => {
+            foreign::refuse_unclaimed(path)?;
+            bail!(
+                Unsupported,
+                "not a TIFF, HDF5, NetCDF, MAT, NPY or PNG file, \
+                 and there is no ENVI header ({}) beside it",
+                path.with_extension("hdr").file_name().unwrap_or_default().display()
+            )
+        }
     }
 }
 
@@ -51,6 +65,9 @@ pub(crate) fn output_format(path: &Path, metadata: &Metadata) -> Result<Format> 
     if let Some(format) = named {
         return Ok(format);
     }
+    if let Some(format) = product::output_format(&extension, metadata) {
+        return Ok(format);
+    }
     let is_like_input =
         metadata.habits.envi_extension.as_ref() == Some(&extension) && extension != "gz";
     let is_existing_data =
@@ -61,7 +78,8 @@ pub(crate) fn output_format(path: &Path, metadata: &Metadata) -> Result<Format> 
     if !extension.is_empty() {
         bail!(
             Unsupported,
-            "cannot write .{extension} files; use .hdr or .img (ENVI), .tif, .mat or .npy, \
+            "cannot write .{extension} files; use .hdr or .img (ENVI), .tif, .nc, .h5, .mat or \
+             .npy, \
              or end the name with / for a folder of band images"
         );
     }

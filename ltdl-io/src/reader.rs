@@ -10,10 +10,14 @@ use crate::base::limits::{by, byte_count, check_shape};
 use crate::base::options::{ReadOptions, Window};
 use crate::base::sample::SampleType;
 use crate::detect;
-use crate::formats::{envi, folder, mat, npy, png, tiff};
+use crate::formats::{envi, folder, mat, npy, png, product, tiff};
 use crate::meta::description::Description;
+use crate::meta::envi_value::numbers;
+use crate::meta::extra_keys::NO_DATA_VALUES;
 use crate::meta::metadata::Metadata;
-use crate::storage::source::Source;
+use crate::meta::origin::Validity;
+use crate::storage::band_axis::{Evidence, Sample};
+use crate::storage::source::{Opened, Source};
 
 /// An opened cube.
 pub struct Reader {
@@ -32,18 +36,74 @@ pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader> {
     Reader::open(path.as_ref(), options).in_file(path.as_ref())
 }
 
+fn open_format(path: &Path, options: &ReadOptions) -> Result<Opened> {
+    match detect::input_format(path)? {
+        Format::Npy => npy::open(path, options),
+        Format::Png => png::open(path),
+        Format::Folder => folder::open(path),
+        Format::Envi => envi::open(path, options),
+        Format::Tiff => tiff::open(path, options),
+        Format::Mat => mat::open(path, options),
+        format @ (Format::Hdf5 | Format::NetCdf | Format::Npz) => {
+            product::open(path, format, options)
+        }
+    }
+}
+
+/// Where neither the user nor the file says which axis holds the bands, asks the values.
+fn open_with_axes(path: &Path, options: &ReadOptions) -> Result<Opened> {
+    let (mut description, mut source) = open_format(path, options)?;
+    let Description { shape, sample_type, format, .. } = description;
+    check_shape(shape)?;
+    let is_array = matches!(format, Format::Npy | Format::Mat) && options.shape.is_none();
+    if is_array && shape[2] > 1 {
+        description.layout = Some(options.layout.map_or("rcb".into(), |layout| layout.to_string()));
+    }
+    let is_open = options.layout.is_none() && (is_array || description.are_axes_assumed);
+    let sample = is_open.then(|| Sample::read(&mut *source, shape, sample_type)).transpose()?;
+    let Some(sample) = sample.flatten() else { return Ok((description, source)) };
+
+    let found = by(&shape);
+    let warning = if format == Format::Tiff {
+        (sample.evidence(1) > Evidence::None).then(|| "each page is read as a band, but its values suggest that the pages are the rows of the cube; if so, give --layout rcb".to_owned())
+    } else if shape[2] == 1 {
+        sample.is_table().then(|| {
+            format!(
+                "the matrix is read as one band; if its rows are spectra, give --shape {}x1",
+                shape[0]
+            )
+        })
+    } else {
+        match sample.evidence(0) {
+            Evidence::Clear if format != Format::Mat => {
+                let options = ReadOptions { layout: Some("brc".parse()?), ..options.clone() };
+                (description, source) = open_with_axes(path, &options)?;
+                description.metadata.habits.are_bands_first = true;
+                Some(format!(
+                    "the values of the {found} array show that its bands come first, so it is \
+                     read with --layout brc; --layout rcb overrules that"
+                ))
+            }
+            Evidence::None if sample.evidence(1) == Evidence::Clear => Some(format!(
+                "the {found} array is read as rows x columns x bands, but its values suggest that \
+                 the bands are its second axis; if so, give --layout rbc"
+            )),
+            Evidence::None => None,
+            _ => Some(format!(
+                "the {found} array is read as rows x columns x bands, but its values suggest that \
+                 the bands come first; if so, give --layout brc"
+            )),
+        }
+    };
+    let is_new = !description.warnings.iter().any(|warning| warning.contains("--layout"));
+    description.warnings.extend(warning.filter(|_| is_new));
+    Ok((description, source))
+}
+
 impl Reader {
     fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let (mut description, source) = match detect::input_format(path)? {
-            Format::Npy => npy::open(path, options)?,
-            Format::Png => png::open(path)?,
-            Format::Folder => folder::open(path)?,
-            Format::Envi => envi::open(path)?,
-            Format::Tiff => tiff::open(path, options)?,
-            Format::Mat => mat::open(path, options)?,
-        };
+        let (mut description, source) = open_with_axes(path, options)?;
         let Description { shape, sample_type, format, metadata, warnings, .. } = &mut description;
-        check_shape(*shape)?;
         if options.shape.is_some_and(|given| [given.rows, given.columns] != shape[..2]) {
             bail!(
                 Usage,
@@ -51,9 +111,10 @@ impl Reader {
                 by(shape)
             );
         }
-        let is_array = matches!(format, Format::Mat | Format::Npy | Format::Tiff);
+        let has_variables = *format == Format::Mat || format.is_container();
+        let is_array = has_variables || matches!(format, Format::Npy | Format::Tiff);
         for (flag, is_idle) in [
-            ("--variable", options.variable.is_some() && *format != Format::Mat),
+            ("--variable", options.variable.is_some() && !has_variables),
             ("--layout", options.layout.is_some() && !is_array),
             ("--index", options.index.is_some() && !is_array),
         ] {
@@ -148,6 +209,49 @@ impl Reader {
             }
         }
         Ok(())
+    }
+
+    /// The memory that it takes to decode one chunk of the file.
+    pub fn memory(&self) -> u64 {
+        self.source.memory()
+    }
+
+    /// Whether a mask, an alpha band, GDAL's `NODATA_VALUES` or a valid range may mark samples as
+    /// missing.
+    pub fn has_mask(&self) -> bool {
+        let metadata = self.metadata();
+        metadata.habits.tiff.mask.is_some()
+            || metadata.alpha_band().is_some()
+            || metadata.habits.validity.is_some()
+            || metadata.extra.contains_key(NO_DATA_VALUES)
+    }
+
+    /// Sets those samples to NaN in a `window` that was [read](Self::read) at `origin`.
+    pub fn blank_masked(&self, origin: [usize; 2], mut window: ArrayViewMut3<'_, f64>) {
+        let metadata = self.metadata();
+        let marks =
+            metadata.extra.get(NO_DATA_VALUES).and_then(|text| numbers(text)).unwrap_or_default();
+        let marks: Vec<f64> = marks.iter().map(|&mark| self.sample_type().nearest(mark)).collect();
+        for (row, mut line) in (origin[0]..).zip(window.outer_iter_mut()) {
+            for (column, mut pixel) in (origin[1]..).zip(line.rows_mut()) {
+                let is_masked = metadata
+                    .habits
+                    .tiff
+                    .mask
+                    .as_ref()
+                    .is_some_and(|mask| !mask.is_valid(row, column));
+                let is_clear = metadata.alpha_band().is_some_and(|band| pixel[band] == 0.0);
+                if is_masked || is_clear || pixel.iter().eq(&marks) {
+                    pixel.fill(f64::NAN);
+                }
+            }
+        }
+        if let Some(Validity { range: [least, most], marks }) = &metadata.habits.validity {
+            let is_valid = |x: f64| (*least..=*most).contains(&x) && !marks.contains(&x);
+            window.mapv_inplace(|x| {
+                if is_valid(x) || Some(x) == metadata.no_data { x } else { f64::NAN }
+            });
+        }
     }
 
     /// Reads the whole selection.

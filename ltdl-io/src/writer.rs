@@ -10,14 +10,14 @@ use crate::base::limits::{by, check_shape};
 use crate::base::options::Window;
 use crate::base::sample::{Encoder, SampleType};
 use crate::detect;
-use crate::formats::{envi, folder, mat, npy, png, tiff};
+use crate::formats::{envi, folder, mat, npy, png, product, sidecars, tiff};
 use crate::meta::metadata::Metadata;
 use crate::reader::Reader;
 use crate::storage::sink::{Request, Sink};
 use crate::storage::staging::{Staging, parent};
 
 /// About how much is converted and written at a time. Chosen.
-const PIECE_BYTES: usize = 8 << 20;
+const PIECE_BYTES: usize = 4 << 20;
 
 /// An output in the making. Dropping it before [`finish`](Self::finish) leaves no trace.
 pub struct Writer {
@@ -63,13 +63,20 @@ pub fn replaced_files(
     let path = path.as_ref();
     let request = Request { path: path.to_owned(), shape, sample_type, metadata: metadata.clone() };
     check_shape(shape).in_file(path)?;
-    let mut files = match detect::output_format(path, metadata).in_file(path)? {
-        Format::Folder => folder::touched_files(&request).in_file(path)?,
-        Format::Envi => envi::touched_files(path),
-        _ => vec![path.to_owned()],
+    touched_files(&request, detect::output_format(path, metadata).in_file(path)?)
+        .map(|[own, stale]| own.into_iter().chain(stale).filter(|file| file.exists()).collect())
+        .in_file(path)
+}
+
+/// The files of an output, and the sidecars of an earlier one.
+fn touched_files(request: &Request, format: Format) -> Result<[Vec<PathBuf>; 2]> {
+    let own = match format {
+        Format::Folder => folder::touched_files(request)?,
+        Format::Envi => envi::touched_files(&request.path),
+        _ => vec![request.path.clone()],
     };
-    files.retain(|file| file.exists());
-    Ok(files)
+    let stale = own.iter().flat_map(|file| sidecars::stale(file, format)).collect();
+    Ok([own, stale])
 }
 
 /// Copies all that `reader` selects into `writer`, which must have the same shape, in bounded
@@ -142,7 +149,13 @@ impl Writer {
             Format::Envi => envi::create(&request, &mut staging, &mut warnings)?,
             Format::Tiff => tiff::create(&request, &mut staging, &mut warnings)?,
             Format::Mat => mat::create(&request, &mut staging, &mut warnings)?,
+            Format::Hdf5 | Format::NetCdf | Format::Npz => {
+                product::create(&request, &mut staging, &mut warnings)?
+            }
         };
+        let [_, stale] = touched_files(&request, format)?;
+        stale.into_iter().for_each(|path| staging.remove(path));
+        warnings.extend(request.metadata.habits.loss_warning(format));
         let warnings = warnings.iter().map(|warning| printable(warning)).collect();
         let filled = vec![0; request.shape[0]];
         Ok(Self { request, format, sink, staging, encoder, filled, warnings, buffer: Vec::new() })
@@ -151,6 +164,11 @@ impl Writer {
     /// The type being written: the one asked for, except that ENVI widens `int8` to `int16`.
     pub fn sample_type(&self) -> SampleType {
         self.request.sample_type
+    }
+
+    /// The memory that [`finish`](Self::finish) takes, for formats that are encoded at the end.
+    pub fn memory(&self) -> u64 {
+        self.sink.memory
     }
 
     /// What the format cannot hold, for the user to see.
@@ -194,6 +212,12 @@ impl Writer {
     /// Makes the output appear, replacing any earlier one. Returns warnings about values that did
     /// not fit the type.
     pub fn finish(self) -> Result<Vec<String>> {
+        self.finish_unless(|| false)
+    }
+
+    /// [`finish`](Self::finish), which leaves any earlier output as it was once `is_cancelled`.
+    pub fn finish_unless(self, is_cancelled: impl Fn() -> bool) -> Result<Vec<String>> {
+        let go_on = || if is_cancelled() { bail!(Cancelled, "cancelled") } else { Ok(()) };
         let Self {
             request: Request { path, shape, sample_type, .. },
             mut sink,
@@ -206,10 +230,10 @@ impl Writer {
             bail!(Usage, "{}: row {} was not written in full", path.display(), row + 1);
         }
         if let Some(encode) = sink.encode {
-            encode(&mut sink.samples, &mut staging).in_file(&path)?;
+            encode(&mut sink.samples, &mut staging, &go_on).in_file(&path)?;
         }
         drop(sink.samples);
-        staging.commit().in_file(&path)?;
+        staging.commit(go_on).in_file(&path)?;
         let mut warnings = Vec::new();
         if encoder.saturated > 0 {
             warnings.push(format!(

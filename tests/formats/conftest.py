@@ -25,6 +25,10 @@ class Ltdl:
         """Returns the warnings."""
         return self.run("convert", source, target, *flags).stderr
 
+    def denoise(self, source, target, *flags):
+        """Returns the summary and the warnings."""
+        return self.run("denoise", source, target, "--preset", "fast", *flags).stderr
+
     def read(self, path, *flags):
         self.convert(path, self.scratch / "read.npy", *flags)
         return np.load(self.scratch / "read.npy")
@@ -64,6 +68,20 @@ def make_cube():
         if np.dtype(dtype).kind == "f":
             return random.normal(0, 100, shape).astype(dtype)
         return random.integers(np.iinfo(dtype).min, np.iinfo(dtype).max, shape, dtype, endpoint=True)
+
+    return make
+
+
+@pytest.fixture
+def scene():
+    """Makes a clean cube of three materials from 1000 up, and the same with noise of sigma 30."""
+
+    def make(rows=40, columns=50, bands=12):
+        random = np.random.default_rng(0)
+        y, x = np.mgrid[:rows, :columns]
+        shares = np.dstack([(1 + np.sin((x + 2 * y) / 6)) / 2, (1 + np.cos(x * y / 150)) / 2, (x // 9 + y // 7) % 2])
+        clean = 1000 + shares @ random.uniform(100, 900, (3, bands))
+        return clean, random.normal(clean, 30)
 
     return make
 

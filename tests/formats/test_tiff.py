@@ -88,8 +88,8 @@ def test_pages_that_are_rows(ltdl, make_cube, compression):
 
 
 def test_an_unsupported_compression_is_named(ltdl, make_cube):
-    write("a.tif", make_cube("uint8"), "pages", compression="jpeg")
-    assert "JPEG" in ltdl.refusal("a.tif")
+    write("a.tif", make_cube("uint8"), "pages", compression="jpeg2000")
+    assert "JPEG 2000" in ltdl.refusal("a.tif")
 
 
 @pytest.mark.parametrize("arrangement", ["contig", "separate", "pages"])

@@ -13,7 +13,7 @@ use crate::wording::{count, format_list};
 /// Describe an image: its size, type and metadata
 #[derive(Args)]
 pub struct Info {
-    /// An ENVI, TIFF, MAT or NPY file, or a folder of band images
+    /// An ENVI, TIFF, HDF5, NetCDF, MAT or NumPy file, or a folder of band images
     file: PathBuf,
     /// Print JSON, with every list in full
     #[arg(long)]
@@ -23,7 +23,8 @@ pub struct Info {
 }
 
 impl Info {
-    pub fn run(self) -> Result<()> {
+    pub fn run(mut self) -> Result<()> {
+        self.input.is_survey = true;
         let input = self.input.open(&self.file)?;
         if self.json {
             terminal::print_json(input.reader.description())
@@ -52,6 +53,7 @@ fn describe(input: &Input) -> String {
         ("format", Some(description.format.to_string())),
         ("files", Some(ends(&files))),
         ("variable", description.variable.clone()),
+        ("layout", description.layout.clone()),
         (
             "shape",
             Some(format!(
@@ -76,7 +78,10 @@ fn describe(input: &Input) -> String {
     ];
     let known = facts.into_iter().filter_map(|(name, value)| Some(vec![name.to_owned(), value?]));
     let extra = metadata.extra.iter().map(|(key, value)| vec![brief(key), brief(value)]);
-    terminal::table(&known.chain(extra).collect::<Vec<_>>())
+    let others = description.candidates.iter().filter(|_| description.candidates.len() > 1);
+    let candidates =
+        others.map(|name| vec!["candidate".to_owned(), name.replace(char::is_control, " ")]);
+    terminal::table(&known.chain(extra).chain(candidates).collect::<Vec<_>>())
 }
 
 /// A list, without its middle if it is long.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::{self, Path};
+use std::path::{self, Path, PathBuf};
 
 use serde::Serialize;
 
@@ -24,6 +24,12 @@ pub enum Format {
     Png,
     /// A folder with an image for each band.
     Folder,
+    /// HDF5, which NetCDF-4 is a form of.
+    Hdf5,
+    /// Classic NetCDF.
+    NetCdf,
+    /// NumPy's archive of arrays.
+    Npz,
 }
 
 impl fmt::Display for Format {
@@ -35,6 +41,9 @@ impl fmt::Display for Format {
             Self::Npy => "NPY",
             Self::Png => "PNG",
             Self::Folder => "folder of band images",
+            Self::Hdf5 => "HDF5 or NetCDF-4",
+            Self::NetCdf => "classic NetCDF",
+            Self::Npz => "NPZ",
         })
     }
 }
@@ -42,6 +51,12 @@ impl fmt::Display for Format {
 /// The extensions that ENVI data files commonly have.
 pub(crate) const ENVI_DATA_EXTENSIONS: [&str; 8] =
     ["img", "dat", "raw", "bsq", "bil", "bip", "bin", "envi"];
+
+/// The extensions of NetCDF files, and of other HDF5 files.
+pub(crate) const NETCDF_EXTENSIONS: [&str; 3] = ["nc", "nc4", "cdf"];
+pub(crate) const HDF5_EXTENSIONS: [&str; 6] = ["h5", "hdf5", "hdf", "he5", "hspy", "nxs"];
+
+pub(crate) const HDF5_SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 /// In lower case; empty if there is none.
 pub(crate) fn extension(path: &Path) -> String {
@@ -61,16 +76,35 @@ fn from_signature(start: &[u8]) -> Option<Format> {
         [0x89, b'P', b'N', b'G', ..] => Some(Format::Png),
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Some(Format::Tiff),
         [b'M', b'A', b'T', b'L', b'A', b'B', ..] => Some(Format::Mat),
+        [b'C', b'D', b'F', 1 | 2 | 5, ..] => Some(Format::NetCdf),
+        [b'P', b'K', 3, 4, ..] => Some(Format::Npz),
+        HDF5_SIGNATURE => Some(Format::Hdf5),
         _ => None,
     }
 }
 
 impl Format {
+    /// Whether it holds many named arrays.
+    pub(crate) fn is_container(self) -> bool {
+        matches!(self, Self::Hdf5 | Self::NetCdf | Self::Npz)
+    }
+
+    /// `name`, with the extension of the nearest format that is written if its own is only read.
+    pub fn writable_name(name: &Path) -> PathBuf {
+        match extension(name).as_str() {
+            "npz" => name.with_extension("npy"),
+            "lsm" => name.with_extension("tif"),
+            _ => name.to_owned(),
+        }
+    }
+
     /// Whether `path` ends like the name of an image file, and not in a slash.
     pub fn names_a_file(path: &Path) -> bool {
         let extension = extension(path);
         let is_known = Self::from_extension(&extension).is_some()
-            || ENVI_DATA_EXTENSIONS.contains(&extension.as_str());
+            || [&ENVI_DATA_EXTENSIONS[..], &NETCDF_EXTENSIONS, &HDF5_EXTENSIONS]
+                .concat()
+                .contains(&extension.as_str());
         is_known && !path.to_string_lossy().ends_with(path::is_separator)
     }
 

@@ -6,13 +6,16 @@ use super::error::{Result, bail, error};
 const MAX_SIDE: usize = 1 << 24;
 /// Derived: TIFF counts the samples of a pixel in 16 bits.
 pub(crate) const MAX_BANDS: usize = 65_535;
-/// The most that a format which cannot be read by window may occupy in memory. Chosen.
+/// The most that a band or a chunk, which is coded whole, may occupy in memory. Chosen.
 const MAX_LOADED_BYTES: u64 = 8 << 30;
 /// Chosen: about half of Deflate's peak of 1032 to 1, on constant data. Measured images stay far
 /// below this.
 const MAX_EXPANSION: u64 = 500;
 /// Up to this size any expansion is taken as harmless. Chosen.
 const HARMLESS_BYTES: u64 = 256 << 20;
+
+/// The largest image that may be empty without being a bomb. Chosen: a mosaic of a continent.
+pub(crate) const MAX_EMPTY_BYTES: u64 = 1 << 40;
 
 /// The size in bytes of an array.
 pub(crate) fn byte_count(dimensions: &[usize], sample_size: usize) -> Result<u64> {
@@ -62,8 +65,7 @@ pub(crate) fn reserve(bytes: u64) -> Result<Vec<u8>> {
     if bytes > MAX_LOADED_BYTES {
         bail!(
             TooLarge,
-            "{bytes} bytes would have to be held in memory, and the limit is {} GiB; \
-             uncompressed ENVI, NPY and TIFF files can be of any size",
+            "{bytes} bytes would have to be held in memory, and the limit is {} GiB",
             MAX_LOADED_BYTES >> 30
         );
     }

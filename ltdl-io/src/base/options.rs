@@ -1,5 +1,6 @@
 //! What to read from a file. Each option parses from the text of its command-line flag.
 
+use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
@@ -11,11 +12,11 @@ use super::limits::MAX_BANDS;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// `--variable`: the array to take from a MAT file.
+    /// `--variable`: the array to take from a file that has several, by its name or path.
     pub variable: Option<String>,
     /// `--shape`: the size of the image that a matrix of bands x pixels (or pixels x bands) holds.
     pub shape: Option<ImageShape>,
-    /// `--layout`: the order of the axes of an NPY, MAT or TIFF array.
+    /// `--layout`: the order of the axes of an array.
     pub layout: Option<Layout>,
     /// `--index`: which cube to take from a file with a fourth axis, counted from 1.
     pub index: Option<usize>,
@@ -23,6 +24,8 @@ pub struct ReadOptions {
     pub bands: Option<Bands>,
     /// `--window`: the pixels to keep.
     pub window: Option<Window>,
+    /// Whether the file is only described, so that the largest of several cubes may stand for all.
+    pub is_survey: bool,
 }
 
 /// The size of an image, parsed from `ROWSxCOLUMNS`.
@@ -86,6 +89,17 @@ impl FromStr for Layout {
                  bip, bil and bsq also work)"
             ),
         }
+    }
+}
+
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut letters = vec!['r'; 3];
+        (letters[self.positions[1]], letters[self.positions[2]]) = ('c', 'b');
+        if let Some(extra) = self.extra {
+            letters.insert(extra, 't');
+        }
+        f.write_str(&String::from_iter(letters))
     }
 }
 

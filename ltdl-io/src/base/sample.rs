@@ -53,6 +53,8 @@ macro_rules! with_type {
     };
 }
 
+pub(crate) use with_type;
+
 #[allow(clippy::unnecessary_cast, reason = "`with_type` also expands to f64")]
 impl SampleType {
     pub(crate) const ALL: [Self; 10] = [

@@ -3,7 +3,10 @@
 
 pub(crate) mod envi;
 pub(crate) mod folder;
+pub(crate) mod hdf5;
 pub(crate) mod mat;
 pub(crate) mod npy;
 pub(crate) mod png;
+pub(crate) mod product;
+pub(crate) mod sidecars;
 pub(crate) mod tiff;

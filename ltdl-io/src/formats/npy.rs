@@ -12,9 +12,9 @@ use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::description::Description;
 use crate::meta::metadata::Interleave;
 use crate::storage::axes;
-use crate::storage::raw::{RawFile, read_at};
+use crate::storage::raw::RawFile;
 use crate::storage::sink::{Request, Sink};
-use crate::storage::source::{Halves, Opened};
+use crate::storage::source::{Halves, Opened, Source};
 use crate::storage::staging::Staging;
 
 const SIGNATURE: &[u8] = b"\x93NUMPY";
@@ -22,35 +22,9 @@ const SIGNATURE: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: u64 = 1 << 16;
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
-    let file = File::open(path)?;
+    let mut file = File::open(path)?;
     let length = file.metadata()?.len();
-    let mut start = Vec::new();
-    (&file).take(12).read_to_end(&mut start)?;
-    if !SIGNATURE.starts_with(&start[..start.len().min(6)]) {
-        let hint =
-            if start.starts_with(b"PK") { "; it is a zip archive, as .npz files are" } else { "" };
-        bail!(Damaged, "not an NPY file: it does not start with NumPy's signature{hint}");
-    }
-    check_length(12, length)?;
-    let text_start = match start[6] {
-        1 => 10,
-        2 | 3 => 12,
-        version => bail!(Unsupported, "NPY version {version} is not supported"),
-    };
-    let text_length = ByteOrder::Little.unsigned(&start[8..text_start]);
-    if text_length > MAX_HEADER_BYTES {
-        bail!(
-            TooLarge,
-            "the NPY header claims {text_length} bytes, and the limit is {MAX_HEADER_BYTES}"
-        );
-    }
-    let offset = text_start as u64 + text_length;
-    check_length(offset, length)?;
-    let mut text = vec![0; text_length as usize];
-    read_at(&file, text_start as u64, &mut text)?;
-    let header = Header::parse(&String::from_utf8_lossy(&text))?;
-    check_length(offset + byte_count(&header.dimensions, header.size)?, length)?;
-
+    let header = Header::read(&mut file, length)?;
     let mut warnings = Vec::new();
     let arrangement = axes::arrange(
         &header.dimensions,
@@ -63,30 +37,64 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         warnings,
         ..Description::new(Format::Npy, path, arrangement.shape, header.sample_type)
     };
-    let source = RawFile::new(file, offset, arrangement, header.size, header.byte_order);
-    Ok((
-        description,
-        if header.size < header.sample_type.size() {
-            Box::new(Halves(source))
-        } else {
-            Box::new(source)
-        },
-    ))
+    let source = RawFile::new(file, header.offset, arrangement, header.size, header.byte_order);
+    Ok((description, header.widen(Box::new(source))))
 }
 
-struct Header {
-    sample_type: SampleType,
+pub(crate) struct Header {
+    pub(crate) sample_type: SampleType,
     /// Of a stored sample; `float16` is read as `float32`.
-    size: usize,
-    byte_order: ByteOrder,
-    fortran_order: bool,
-    dimensions: Vec<usize>,
+    pub(crate) size: usize,
+    pub(crate) byte_order: ByteOrder,
+    pub(crate) fortran_order: bool,
+    pub(crate) dimensions: Vec<usize>,
+    /// Where the samples start.
+    pub(crate) offset: u64,
 }
 
 impl Header {
+    /// Reads up to the samples of a file that has `length` bytes.
+    pub(crate) fn read(stream: &mut impl Read, length: u64) -> Result<Self> {
+        let mut start = Vec::new();
+        stream.take(8).read_to_end(&mut start)?;
+        if !SIGNATURE.starts_with(&start[..start.len().min(6)]) {
+            bail!(Damaged, "not an NPY file: it does not start with NumPy's signature");
+        }
+        check_length(12, length)?;
+        let mut count = match start.get(6) {
+            Some(1) => vec![0; 2],
+            Some(2 | 3) => vec![0; 4],
+            other => bail!(Unsupported, "NPY version {} is not supported", other.unwrap_or(&0)),
+        };
+        stream.read_exact(&mut count)?;
+        let text_length = ByteOrder::Little.unsigned(&count);
+        if text_length > MAX_HEADER_BYTES {
+            bail!(
+                TooLarge,
+                "the NPY header claims {text_length} bytes, and the limit is {MAX_HEADER_BYTES}"
+            );
+        }
+        let offset = (start.len() + count.len()) as u64 + text_length;
+        check_length(offset, length)?;
+        let mut text = vec![0; text_length as usize];
+        stream.read_exact(&mut text)?;
+        let header = Self::parse(&String::from_utf8_lossy(&text), offset)?;
+        check_length(offset + header.bytes()?, length)?;
+        Ok(header)
+    }
+
+    pub(crate) fn bytes(&self) -> Result<u64> {
+        byte_count(&self.dimensions, self.size)
+    }
+
+    /// The source of the stored samples as one of the type that they are read as.
+    pub(crate) fn widen(&self, source: Box<dyn Source>) -> Box<dyn Source> {
+        if self.size < self.sample_type.size() { Box::new(Halves(source)) } else { source }
+    }
+
     /// Parses a Python literal such as
     /// `{'descr': '<f4', 'fortran_order': False, 'shape': (2, 3), }`.
-    fn parse(text: &str) -> Result<Self> {
+    fn parse(text: &str, offset: u64) -> Result<Self> {
         let text: String = text.split_whitespace().collect::<String>().replace('"', "'");
         let invalid = |key: &str| error!(Damaged, "the NPY header has no valid '{key}'");
         let after = |key: &str| {
@@ -134,7 +142,7 @@ impl Header {
             })
             .filter(|dimensions: &Vec<usize>| dimensions.len() <= 64)
             .ok_or_else(|| invalid("shape"))?;
-        Ok(Self { sample_type, size, byte_order, fortran_order, dimensions })
+        Ok(Self { sample_type, size, byte_order, fortran_order, dimensions, offset })
     }
 }
 
@@ -145,14 +153,19 @@ pub(crate) fn create(
 ) -> Result<Sink> {
     warnings.extend(request.metadata.loss_warning("NPY"));
     let [rows, columns, bands] = request.shape;
+    // Nobody asked for another order, so the result can take the input's place.
+    let ([first, second, third], interleave) = match request.metadata.habits.are_bands_first {
+        true => ([bands, rows, columns], Interleave::Bsq),
+        false => (request.shape, Interleave::Bip),
+    };
     let kind = request.sample_type.kind();
     let size = request.sample_type.size();
     let order = if size == 1 { '|' } else { '<' };
     let text = format!(
         "{{'descr': '{order}{kind}{size}', 'fortran_order': False, \
-         'shape': ({rows}, {columns}, {bands}), }}"
+         'shape': ({first}, {second}, {third}), }}"
     );
     // Version 1.0, padded to 128 bytes: the samples must start at a multiple of 64.
     let header = [SIGNATURE, &[1, 0, 118, 0], format!("{text:117}\n").as_bytes()].concat();
-    Ok(Sink::direct(request.raw_file(staging.add(&request.path)?, &header, Interleave::Bip)?))
+    Ok(Sink::direct(request.raw_file(staging.add(&request.path)?, &header, interleave)?))
 }

@@ -16,9 +16,10 @@ use crate::base::options::Window;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::description::Description;
 use crate::meta::metadata::Interleave;
-use crate::storage::raw::{Arrangement, RawMemory};
+use crate::storage::raw::Arrangement;
 use crate::storage::sink::{Request, Sink};
 use crate::storage::source::{Opened, Source};
+use crate::storage::spool::Spool;
 use crate::storage::staging::Staging;
 
 /// Opens an image as one band if it is grey, even when stored in colour, and as three otherwise.
@@ -48,17 +49,28 @@ pub(crate) fn open(path: &Path) -> Result<Opened> {
     check_shape(stored)?;
     let bytes = byte_count(&stored, size)?;
     check_expansion(bytes, length)?;
-    let mut data = reserve(bytes)?;
-    data.resize(bytes as usize, 0);
-    reader.next_frame(&mut data).map_err(failed)?;
-    ByteOrder::Big.swap(&mut data, size);
+    let mut data = Spool::default();
+    let mut has_colour = false;
+    let mut take = |pixels: &[u8]| {
+        has_colour |= stored[2] >= 3 && !is_grey(pixels, stored[2], size);
+        data.push(pixels)
+    };
+    if reader.info().interlaced {
+        let mut frame = reserve(bytes)?;
+        frame.resize(bytes as usize, 0);
+        reader.next_frame(&mut frame).map_err(failed)?;
+        take(&frame)?;
+    } else {
+        while let Some(row) = reader.next_row().map_err(failed)? {
+            take(row.data())?;
+        }
+    }
 
-    let is_grey = stored[2] < 3 || is_grey(&data, stored[2], size);
-    let shape = [stored[0], stored[1], if is_grey { 1 } else { 3 }];
+    let shape = [stored[0], stored[1], if has_colour { 3 } else { 1 }];
     let arrangement = Arrangement { shape, ..Arrangement::interleaved(stored, Interleave::Bip) };
     Ok((
         Description::new(Format::Png, path, shape, sample_type),
-        Box::new(RawMemory { data, arrangement, size }),
+        data.into_source(arrangement, size, ByteOrder::Big),
     ))
 }
 
@@ -122,7 +134,8 @@ pub(crate) fn create(
     Sink::spooled(
         request,
         staging,
-        Box::new(move |samples, _| {
+        2 * bytes,
+        Box::new(move |samples, _, _| {
             pixels.resize(bytes as usize, 0);
             samples.read(&Window::whole(shape), &[0, 1, 2][..shape[2]], &mut pixels)?;
             encode(file, shape, sample_type.size(), pixels)

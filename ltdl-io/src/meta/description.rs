@@ -21,8 +21,15 @@ pub struct Description {
     /// The type of the samples.
     #[serde(rename = "dtype")]
     pub sample_type: SampleType,
-    /// The variable that was taken from a MAT file.
+    /// The variable that was taken from a file that may have several.
     pub variable: Option<String>,
+    /// Those that could be a cube, each with its size and type.
+    pub candidates: Vec<String>,
+    /// For an array of three axes, their order in the file, as `--layout` takes it.
+    pub layout: Option<String>,
+    /// Whether nothing but custom says which axis holds the bands.
+    #[serde(skip)]
+    pub(crate) are_axes_assumed: bool,
     /// What the file says about the cube.
     #[serde(flatten)]
     pub metadata: Metadata,
@@ -42,7 +49,18 @@ impl Description {
     ) -> Self {
         let metadata = Metadata::default();
         let files = vec![path.to_owned()];
-        Self { format, shape, sample_type, variable: None, metadata, files, warnings: Vec::new() }
+        Self {
+            format,
+            shape,
+            sample_type,
+            variable: None,
+            candidates: Vec::new(),
+            layout: None,
+            are_axes_assumed: false,
+            metadata,
+            files,
+            warnings: Vec::new(),
+        }
     }
 }
 

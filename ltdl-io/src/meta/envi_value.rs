@@ -3,7 +3,7 @@
 use crate::base::text::parse_number;
 
 /// Chosen: well under the 10,000 bytes at which GDAL gives up on a line.
-const MAX_LINE: usize = 8000;
+pub(crate) const MAX_LINE: usize = 8000;
 
 pub(crate) fn is_braced(value: &str) -> bool {
     value.starts_with('{') && value.ends_with('}')
@@ -29,20 +29,33 @@ pub(crate) fn one_line(text: &str) -> String {
     text.replace(breaks_line, " ").replace('{', "(").replace('}', ")").trim().to_owned()
 }
 
-/// Text as a value in braces, in which no line looks like a key or a comment.
+/// A line in parts of at most [`MAX_LINE`] bytes, cut after a comma or a space where there is one.
+pub(crate) fn folded(mut line: &str) -> Vec<&str> {
+    let mut parts = Vec::new();
+    while line.len() > MAX_LINE {
+        let most = (0..=MAX_LINE).rfind(|&at| line.is_char_boundary(at)).unwrap_or(0);
+        let gap = line[..most].rfind(',').or(line[..most].rfind(' '));
+        let part;
+        (part, line) = line.split_at(gap.map_or(most, |at| at + 1));
+        parts.push(part);
+    }
+    parts.push(line);
+    parts
+}
+
+/// Text as a value in braces. A line that looks like a key or a comment joins the one before it, as
+/// far as there is room.
 pub(crate) fn block(text: &str) -> String {
     let mut value = String::from("{");
-    for (number, line) in text.lines().map(one_line).filter(|line| !line.is_empty()).enumerate() {
-        if number > 0 {
-            value.push(if line.contains('=') || line.starts_with(';') { ' ' } else { '\n' });
-        }
-        let mut width = 0;
-        for part in line.split_inclusive(',') {
-            if width > MAX_LINE && !line.contains(['=', ';']) {
-                value.push('\n');
-                width = 0;
+    let mut width = 0;
+    for line in text.lines().map(one_line).filter(|line| !line.is_empty()) {
+        for part in folded(&line) {
+            let joins =
+                (part.contains('=') || part.starts_with(';')) && width + part.len() < MAX_LINE;
+            if value.len() > 1 {
+                value.push(if joins { ' ' } else { '\n' });
             }
-            width += part.len();
+            width = part.len() + if joins { width + 1 } else { 0 };
             value.push_str(part);
         }
     }

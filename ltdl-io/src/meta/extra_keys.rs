@@ -5,6 +5,9 @@ use std::collections::BTreeMap;
 use super::envi_value::{is_braced, items, list, numbers};
 use crate::base::text::number;
 
+/// GDAL's key for the spectrum of a missing pixel.
+pub(crate) const NO_DATA_VALUES: &str = "NODATA_VALUES";
+
 /// Lists that are not about bands, whatever their length.
 const NOT_BY_BAND: [&str; 10] = [
     "class lookup",
@@ -33,6 +36,14 @@ pub(crate) fn subset_extra(
             if is_braced(value) && entries.len() == count && !NOT_BY_BAND.contains(&key.as_str()) {
                 *value = list(bands.iter().map(|&band| entries[band]));
             }
+        }
+        if let Some(value) = extra.get_mut(NO_DATA_VALUES) {
+            let entries: Vec<&str> = value.split_whitespace().collect();
+            *value = bands
+                .iter()
+                .filter_map(|&band| entries.get(band).copied())
+                .collect::<Vec<_>>()
+                .join(" ");
         }
         let renumber = |old: &f64| {
             bands.iter().position(|&band| (band + 1) as f64 == *old).map(|i| (i + 1).to_string())

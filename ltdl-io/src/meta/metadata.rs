@@ -8,8 +8,14 @@ use serde::{Serialize, Serializer};
 
 use super::extra_keys::subset_extra;
 use super::georeference::Georeference;
+use super::origin::{Origin, Validity};
 use super::tiff_habits::TiffHabits;
+use super::tiff_value::Tags;
 use crate::base::error::{Result, bail};
+use crate::base::format::Format;
+
+/// Cited: the number of TIFF's tag for XMP.
+const XMP: u16 = 700;
 
 /// The order of the samples in a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -86,6 +92,10 @@ pub struct Metadata {
 pub(crate) struct Habits {
     /// The name of each band's image in a folder.
     pub(crate) file_names: Option<Vec<OsString>>,
+    /// What each of those images said of itself alone, if they differ.
+    pub(crate) band_files: Option<Vec<BandFile>>,
+    /// Whether an NPY array was found to have its bands first.
+    pub(crate) are_bands_first: bool,
     /// The extension of an ENVI data file, which may be empty.
     pub(crate) envi_extension: Option<String>,
     /// The comments of an ENVI header, where some cameras record their settings.
@@ -94,7 +104,45 @@ pub(crate) struct Habits {
     /// metadata.
     pub(crate) variable: Option<String>,
     pub(crate) has_other_variables: bool,
+    pub(crate) origin: Option<Origin>,
+    pub(crate) validity: Option<Validity>,
     pub(crate) tiff: TiffHabits,
+}
+
+/// What a band's image in a folder keeps when it is written to another.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct BandFile {
+    pub(crate) no_data: Option<f64>,
+    pub(crate) georeference: Option<Georeference>,
+    pub(crate) description: Option<String>,
+    pub(crate) extra: BTreeMap<String, String>,
+    pub(crate) tags: Tags,
+    pub(crate) sub_directories: Vec<(u16, Tags)>,
+}
+
+impl Habits {
+    /// The warning, if any is due, for what only TIFF files or a folder of them can hold.
+    pub(crate) fn loss_warning(&self, format: Format) -> Option<String> {
+        let TiffHabits { mask, alpha, sub_directories, tags, .. } = &self.tiff;
+        let is_tiff = matches!(format, Format::Tiff | Format::Folder);
+        let has_xmp = tags.iter().any(|tag| tag.0 == XMP);
+        let parts = [
+            ("the mask", mask.is_some() && !is_tiff),
+            ("the valid range", self.validity.is_some() && !format.is_container()),
+            (
+                "the input's other variables and attributes",
+                self.origin.is_some() && self.has_other_variables && !format.is_container(),
+            ),
+            ("the role of the alpha band", alpha.is_some() && format != Format::Tiff),
+            ("XMP, EXIF and GPS tags", (has_xmp || !sub_directories.is_empty()) && !is_tiff),
+            (
+                "the tags in which the band images differ",
+                self.band_files.is_some() && format != Format::Folder,
+            ),
+        ];
+        let lost: Vec<_> = parts.iter().filter(|part| part.1).map(|part| part.0).collect();
+        (!lost.is_empty()).then(|| format!("this output cannot hold {}", lost.join("; ")))
+    }
 }
 
 fn number_or_text<S: Serializer>(
@@ -110,6 +158,16 @@ fn number_or_text<S: Serializer>(
 }
 
 impl Metadata {
+    /// The band that holds opacity and no measurement, from 0.
+    pub fn alpha_band(&self) -> Option<usize> {
+        self.habits.tiff.alpha.map(|alpha| alpha.0)
+    }
+
+    /// The least and the greatest sample that the file's own readers take as a measurement.
+    pub fn valid_range(&self) -> Option<[f64; 2]> {
+        self.habits.validity.as_ref().map(|validity| validity.range)
+    }
+
     /// Describes the given bands, out of `count`, of the window that starts at `origin`.
     pub(crate) fn subset(&mut self, bands: &[usize], count: usize, origin: [usize; 2]) {
         fn select<T: Clone>(list: &mut Option<Vec<T>>, bands: &[usize]) {
@@ -123,7 +181,14 @@ impl Metadata {
         select(&mut self.band_names, bands);
         select(&mut self.good_bands, bands);
         select(&mut self.habits.file_names, bands);
-        self.habits.tiff.subset(bands);
+        select(&mut self.habits.band_files, bands);
+        for file in self.habits.band_files.iter_mut().flatten() {
+            file.georeference.iter_mut().for_each(|place| place.shift(origin));
+        }
+        if let Some(place) = &mut self.habits.origin {
+            place.is_whole &= origin == [0, 0] && bands.iter().copied().eq(0..count);
+        }
+        self.habits.tiff.subset(bands, origin);
         subset_extra(&mut self.extra, bands, count, origin);
         if let Some(georeference) = &mut self.georeference {
             georeference.shift(origin);

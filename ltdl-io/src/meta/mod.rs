@@ -2,9 +2,12 @@
 
 pub(crate) mod description;
 pub(crate) mod envi_value;
-mod extra_keys;
+mod epsg;
+pub(crate) mod extra_keys;
 pub(crate) mod geo_tags;
 pub(crate) mod georeference;
+pub(crate) mod mask;
 pub(crate) mod metadata;
+pub(crate) mod origin;
 pub(crate) mod tiff_habits;
 pub(crate) mod tiff_value;

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::tiff_value::Value;
+use super::mask::Mask;
+use super::tiff_value::Tags;
 
 /// What only another TIFF file can take over from a TIFF file.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -10,24 +11,35 @@ pub(crate) struct TiffHabits {
     /// GDAL metadata that has no place in `Metadata`.
     pub(crate) items: Vec<Item>,
     /// The tags that are copied as they are.
-    pub(crate) tags: Vec<(u16, Value)>,
+    pub(crate) tags: Tags,
+    /// EXIF and GPS, each with the tag that points to it.
+    pub(crate) sub_directories: Vec<(u16, Tags)>,
     /// Set if each band was a page.
     pub(crate) style: Option<Style>,
     pub(crate) is_rgb: bool,
-    /// Whether the first sample after the colours is opacity.
-    pub(crate) has_alpha: bool,
+    /// The band that is opacity, and TIFF's code for its kind.
+    pub(crate) alpha: Option<(usize, u16)>,
+    pub(crate) mask: Option<Mask>,
 }
 
 impl TiffHabits {
-    pub(crate) fn subset(&mut self, bands: &[usize]) {
-        self.is_rgb &= bands == [0, 1, 2];
+    pub(crate) fn subset(&mut self, bands: &[usize], origin: [usize; 2]) {
+        self.is_rgb &= bands.starts_with(&[0, 1, 2]);
+        let place = |alpha: usize| bands.iter().position(|&band| band == alpha);
+        self.alpha = self.alpha.and_then(|(band, kind)| Some((place(band)?, kind)));
+        if let Some(mask) = &mut self.mask {
+            mask.origin = [0, 1].map(|axis| mask.origin[axis] + origin[axis]);
+        }
         self.items = select(&self.items, bands);
     }
 
     /// Makes these, of the first of some images of one band each, the habits of the cube that the
     /// images form.
-    pub(crate) fn join<'a>(&mut self, images: impl Iterator<Item = &'a Self>) {
+    pub(crate) fn join<'a>(&mut self, images: impl Iterator<Item = &'a Self> + Clone) {
         self.style = None;
+        self.tags.retain(|tag| images.clone().all(|image| image.tags.contains(tag)));
+        self.sub_directories
+            .retain(|inner| images.clone().all(|image| image.sub_directories.contains(inner)));
         self.items = join(images.map(|image| &image.items[..]));
     }
 }
@@ -38,7 +50,7 @@ impl TiffHabits {
 pub(crate) enum Style {
     Plain,
     ImageJ { band_axis: &'static str, keys: Vec<(String, String)> },
-    Ome { attributes: Vec<(String, String)> },
+    Ome { band_axis: char, attributes: Vec<(String, String)> },
 }
 
 /// An item of GDAL's metadata, about the file or about one band.

@@ -5,6 +5,7 @@ const BYTE: u16 = 1;
 pub(crate) const ASCII: u16 = 2;
 const SHORT: u16 = 3;
 const LONG: u16 = 4;
+const RATIONAL: u16 = 5;
 pub(crate) const DOUBLE: u16 = 12;
 const LONG8: u16 = 16;
 
@@ -19,6 +20,9 @@ pub(crate) fn sizes(kind: u16) -> Option<(usize, usize)> {
         _ => None,
     }
 }
+
+/// The entries of a directory.
+pub(crate) type Tags = Vec<(u16, Value)>;
 
 /// The value of a tag, little-endian.
 #[derive(Clone, Debug, PartialEq)]
@@ -50,6 +54,13 @@ impl Value {
                 .flat_map(|value| value.to_le_bytes().into_iter().take(size))
                 .collect(),
         }
+    }
+
+    /// The nearest fraction whose terms have 32 bits.
+    pub(crate) fn rational(value: f64) -> Self {
+        let denominator = (f64::from(u32::MAX) / value.max(1.0)).floor().max(1.0);
+        let terms = [(value * denominator).round() as u32, denominator as u32];
+        Self { kind: RATIONAL, bytes: terms.into_iter().flat_map(u32::to_le_bytes).collect() }
     }
 
     pub(crate) fn doubles(values: &[f64]) -> Self {

@@ -41,7 +41,7 @@ impl Arrangement {
     }
 
     /// The positions, in samples, of a window's rows, columns and bands along their axes.
-    fn positions(&self, window: &Window, bands: &[usize]) -> [Vec<u64>; 3] {
+    pub(crate) fn positions(&self, window: &Window, bands: &[usize]) -> [Vec<u64>; 3] {
         [
             window.rows.clone().map(|row| self.start + row as u64 * self.strides[0]).collect(),
             window.columns.clone().map(|column| column as u64 * self.strides[1]).collect(),
@@ -96,7 +96,7 @@ macro_rules! with_size {
     };
 }
 
-fn gather(from: &[u8], positions: &[Vec<u64>; 3], size: usize, pixels: &mut [u8]) {
+pub(crate) fn gather(from: &[u8], positions: &[Vec<u64>; 3], size: usize, pixels: &mut [u8]) {
     with_size!(size, N => {
         let from = from.as_chunks::<N>().0;
         let pixels = pixels.as_chunks_mut::<N>().0;
@@ -104,7 +104,7 @@ fn gather(from: &[u8], positions: &[Vec<u64>; 3], size: usize, pixels: &mut [u8]
     })
 }
 
-fn scatter(pixels: &[u8], positions: &[Vec<u64>; 3], size: usize, to: &mut [u8]) {
+pub(crate) fn scatter(pixels: &[u8], positions: &[Vec<u64>; 3], size: usize, to: &mut [u8]) {
     with_size!(size, N => {
         let pixels = pixels.as_chunks::<N>().0;
         let to = to.as_chunks_mut::<N>().0;
@@ -222,7 +222,7 @@ impl RawFile {
         Ok(())
     }
 
-    /// Writes all bands of a window. The file's fastest axis must have no gaps.
+    /// Writes all bands of a window.
     pub(crate) fn write(&mut self, window: &Window, pixels: &mut [u8]) -> Result<()> {
         let bands: Vec<usize> = (0..self.arrangement.shape[2]).collect();
         let positions = self.arrangement.positions(window, &bands);
@@ -236,6 +236,16 @@ impl RawFile {
             data = &self.staged;
         }
         let run_bytes = picks.len() * self.size;
+        if !picks.iter().copied().eq(0..picks.len()) {
+            // The samples between belong to other cubes.
+            let mut span = vec![0; (picks[picks.len() - 1] + 1) * self.size];
+            for (&start, run) in starts.iter().zip(data.chunks_exact(run_bytes)) {
+                read_at(&self.file, start, &mut span)?;
+                copy_samples(run, &mut span, self.size, (0..).zip(picks.iter().copied()));
+                write_at(&self.file, start, &span)?;
+            }
+            return Ok(());
+        }
         for group in starts.chunk_by(|a, b| a + run_bytes as u64 == *b) {
             let bytes;
             (bytes, data) = data.split_at(group.len() * run_bytes);
@@ -275,7 +285,7 @@ impl Source for RawFile {
         match self.arrangement.order() {
             [0, _, _] => 1 << 20,
             [_, 0, _] => 8 << 20,
-            _ => 64 << 20,
+            _ => 16 << 20,
         }
     }
 }

@@ -43,25 +43,36 @@ impl Request {
     }
 }
 
+/// Fails if the user has asked to stop.
+pub(crate) type GoOn<'a> = &'a dyn Fn() -> Result<()>;
+
 /// Turns the collected samples into the staged files, for formats that cannot be written by window.
-pub(crate) type Encode = Box<dyn FnOnce(&mut RawFile, &mut Staging) -> Result<()> + Send>;
+pub(crate) type Encode = Box<dyn FnOnce(&mut RawFile, &mut Staging, GoOn<'_>) -> Result<()> + Send>;
 
 /// Where the samples go: straight into the staged file, or into a scratch file that is encoded at
 /// the end.
 pub(crate) struct Sink {
     pub(crate) samples: RawFile,
     pub(crate) encode: Option<Encode>,
+    /// What `encode` holds at once.
+    pub(crate) memory: u64,
 }
 
 impl Sink {
     pub(crate) fn direct(samples: RawFile) -> Self {
-        Self { samples, encode: None }
+        Self { samples, encode: None, memory: 0 }
     }
 
-    pub(crate) fn spooled(request: &Request, staging: &Staging, encode: Encode) -> Result<Self> {
+    pub(crate) fn spooled(
+        request: &Request,
+        staging: &Staging,
+        memory: u64,
+        encode: Encode,
+    ) -> Result<Self> {
         Ok(Self {
             samples: request.raw_file(staging.scratch()?, &[], Interleave::Bsq)?,
             encode: Some(encode),
+            memory,
         })
     }
 }

@@ -18,12 +18,17 @@ pub(crate) trait Source: Send {
     fn piece_bytes(&self) -> usize {
         4 << 20
     }
+
+    /// The memory that it takes to decode one chunk of the file.
+    fn memory(&self) -> u64 {
+        0
+    }
 }
 
 /// Presents half-precision samples as `f32`.
-pub(crate) struct Halves<S>(pub(crate) S);
+pub(crate) struct Halves(pub(crate) Box<dyn Source>);
 
-impl<S: Source> Source for Halves<S> {
+impl Source for Halves {
     fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()> {
         let mut halves = vec![0; pixels.len() / 2];
         self.0.read(window, bands, &mut halves)?;

@@ -100,6 +100,8 @@ pub(crate) struct Staging {
     obsolete: Vec<PathBuf>,
     /// A folder to be made, which holds all targets.
     new_folder: Option<PathBuf>,
+    /// Those that a named file gets once it is written.
+    permissions: Option<(PathBuf, fs::Permissions)>,
 }
 
 impl Staging {
@@ -120,6 +122,7 @@ impl Staging {
             targets: Vec::new(),
             obsolete: Vec::new(),
             new_folder: None,
+            permissions: None,
         })
     }
 
@@ -158,6 +161,16 @@ impl Staging {
         Ok(file)
     }
 
+    /// [`add`](Self::add) for a library that opens files by their path.
+    pub(crate) fn add_named(&mut self, target: &Path) -> Result<PathBuf> {
+        let earlier = Self::check_target(target)?;
+        let path = self.staged(self.targets.len());
+        File::create_new(&path)?;
+        self.permissions = earlier.map(|earlier| (path.clone(), earlier.permissions()));
+        self.targets.push(target.to_owned());
+        Ok(path)
+    }
+
     /// Fails if a file could not be put at `target`; otherwise describes what is there now.
     pub(crate) fn check_target(target: &Path) -> Result<Option<fs::Metadata>> {
         match fs::metadata(target) {
@@ -178,7 +191,8 @@ impl Staging {
         self.obsolete.push(obsolete);
     }
 
-    pub(crate) fn commit(self) -> Result<()> {
+    /// `go_on` is asked last before anything is replaced.
+    pub(crate) fn commit(self, go_on: impl Fn() -> Result<()>) -> Result<()> {
         if let Some(file) = &self.nameless {
             file.sync_all()?;
             system::name(file, &self.staged(0))?;
@@ -187,6 +201,10 @@ impl Staging {
             // Some file systems report a full disk only here.
             let path = self.staged(number);
             File::options().write(true).open(&path).or_else(|_| File::open(&path))?.sync_all()?;
+        }
+        go_on()?;
+        if let Some((path, permissions)) = &self.permissions {
+            let _ = fs::set_permissions(path, permissions.clone());
         }
         if let Some(new_folder) = &self.new_folder {
             let whole = self.folder.path().join("folder");

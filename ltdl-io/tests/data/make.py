@@ -9,6 +9,7 @@ import os
 from pathlib import Path
 
 import h5py
+import netCDF4
 import numpy as np
 import rasterio
 import scipy.io
@@ -90,6 +91,22 @@ def write_mat() -> None:
             raw.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
+def write_products() -> None:
+    for name, kind in [("classic.nc", "NETCDF3_CLASSIC"), ("product.nc", "NETCDF4")]:
+        with netCDF4.Dataset(name, "w", format=kind) as file:
+            axes = [file.createDimension(*axis).name for axis in [("band", None), ("y", 6), ("x", 5)]]
+            file.createVariable("wavelength", "f4", "band")[:] = WAVELENGTHS
+            cube = file.createVariable("cube", "i2", axes, "zlib" if kind == "NETCDF4" else None, fill_value=-1)
+            cube[:] = PLANES
+            cube.setncatts({"scale_factor": 0.5, "valid_min": np.int16(0), "grid_mapping": "crs"})
+            file.createVariable("crs", "i1").GeoTransform = "5 2 0 7 0 -2"
+    np.savez_compressed("arrays.npz", cube=CUBE, wavelength=WAVELENGTHS)
+    Path("esri.hdr").write_text("NROWS 6\nNCOLS 5\nNBANDS 4\nNBITS 16\nBYTEORDER M\nLAYOUT BIP\nULXMAP 5\nULYMAP 7\n")
+    CUBE.astype(">u2").tofile("esri.img")
+    for codec in ["lerc", "lzma"]:
+        tifffile.imwrite(f"{codec}.tif", PLANES, photometric="minisblack", planarconfig="separate", compression=codec)
+
+
 if __name__ == "__main__":
     os.chdir(Path(__file__).parent)
     np.save("fortran.npy", np.asfortranarray(CUBE.astype(">i4")))
@@ -97,3 +114,4 @@ if __name__ == "__main__":
     write_envi()
     write_tiff()
     write_mat()
+    write_products()

@@ -18,7 +18,7 @@ fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)
 }
 
-const FIXTURES: [&str; 16] = [
+const FIXTURES: [&str; 22] = [
     "plain.hdr",
     "gzip.hdr",
     "fortran.npy",
@@ -35,6 +35,12 @@ const FIXTURES: [&str; 16] = [
     "v7.mat",
     "v73.mat",
     "v73_new.mat",
+    "classic.nc",
+    "product.nc",
+    "arrays.npz",
+    "esri.hdr",
+    "lerc.tif",
+    "lzma.tif",
 ];
 
 /// What every fixture holds.

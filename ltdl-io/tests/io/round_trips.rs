@@ -6,7 +6,7 @@ use ndarray::s;
 use super::*;
 
 const TYPES: [&str; 10] = ["u8", "i8", "u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64"];
-const OUTPUTS: [&str; 5] = ["a.npy", "a.hdr", "a.tif", "a.mat", "a"];
+const OUTPUTS: [&str; 6] = ["a.npy", "a.nc", "a.hdr", "a.tif", "a.mat", "a"];
 
 #[test]
 fn tiles_written_in_strips_form_the_cube() {

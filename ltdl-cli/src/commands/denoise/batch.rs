@@ -38,8 +38,10 @@ pub fn run(
             {
                 return Ok(());
             }
-            let mut to = folder.join(name);
-            if input.reader.description().format == Format::Folder {
+            let is_folder = input.reader.description().format == Format::Folder;
+            let mut to =
+                folder.join(if is_folder { name.clone() } else { Format::writable_name(name) });
+            if is_folder {
                 // The closing slash asks for a folder, whatever the name looks like.
                 to.push("");
             }

@@ -23,7 +23,7 @@ use crate::picture::spectra::MostChanged;
 use crate::picture::subject::Subject;
 use crate::progress::Bar;
 use crate::reference::ReferenceArgs;
-use crate::terminal;
+use crate::{memory, terminal};
 use evidence::{EvidenceArgs, EvidenceFiles};
 use extras::{ExtraArgs, Extras};
 
@@ -36,8 +36,8 @@ use extras::{ExtraArgs, Extras};
     after_help = "A switch such as --stripes is turned off by `--stripes off` or `--no-stripes`."
 )]
 pub struct Denoise {
-    /// IN is an ENVI, TIFF, MAT or NPY file, or a folder of band images. The extension of OUT
-    /// chooses its format; a name without one is a folder of band images
+    /// IN is an ENVI, TIFF, HDF5, NetCDF, MAT or NumPy file, or a folder of band images. The
+    /// extension of OUT chooses its format; a name without one is a folder of band images
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
     /// Write each input into this folder under its own name, carrying on past a bad one
@@ -96,11 +96,17 @@ impl Denoise {
         let nodata = input.nodata(denoiser);
         let mut adapted = input.adapt(denoiser)?;
         guard.add_inputs(self.reference.apply(&mut adapted, &self.input, &input)?);
+        let limit = memory::limit(denoiser);
         let denoiser = adapted;
         let mut metadata = input.reader.metadata().clone();
         // The writer keeps valid samples from rounding to this value.
         metadata.no_data = nodata.iter().copied().find(|&value| input.can_hold(value));
         let mut output = self.output.create(to, &input, &metadata, guard)?;
+        if let Some(limit) = limit {
+            memory::check(output.writer.memory(), limit, to, "write this format")?;
+        }
+        output.unmasked = self.input.unmasked(&input)?;
+        let reading = input.reading();
         let extras = Extras::new(&self.extras, tag, guard)?;
         let mut files = EvidenceFiles::new(&self.evidence, &input, tag, guard)?;
         let mut evidence = files.sinks();
@@ -134,7 +140,7 @@ impl Denoise {
         files.finish()?;
         extras.write(&denoiser, &outcome, [&from, to], selection, preview)?;
         if !self.quiet {
-            terminal::note(&summary(to, report));
+            terminal::note(&summary(to, reading, report));
         }
         terminal::warn(to, &report.warnings);
         Ok(())
@@ -142,11 +148,12 @@ impl Denoise {
 }
 
 /// What was removed and how long that took, then a line for each finding and for the verdict.
-fn summary(output: &Path, report: &Report) -> String {
+fn summary(output: &Path, reading: Option<String>, report: &Report) -> String {
     let tiles =
         if report.tiles > 1 { format!(" in {} tiles", report.tiles) } else { String::new() };
     let found = noise::summary(&report.noise);
     let mut lines = vec![format!("{}: {found}; {:.1} s{tiles}", output.display(), report.seconds)];
+    lines.extend(reading);
     lines.extend(report.noise.notes.iter().chain([&report.check.verdict]).cloned());
     lines.join("\n  ")
 }

@@ -6,27 +6,17 @@ use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
+use super::data_types::DATA_TYPES;
 use super::header::Header;
 use crate::base::error::{Result, bail, error};
-use crate::base::format::extension;
-use crate::base::limits::{by, byte_count, check_expansion, check_shape, reserve};
+use crate::base::foreign;
+use crate::base::format::{Format, extension};
+use crate::base::limits::{by, byte_count, check_expansion, check_shape};
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::metadata::Interleave;
-use crate::storage::raw::{Arrangement, RawFile, RawMemory, read_at};
+use crate::storage::raw::{Arrangement, RawFile, read_at};
 use crate::storage::source::Source;
-
-/// Cited: ENVI's codes for `data type`.
-pub(super) const DATA_TYPES: [(u64, SampleType); 9] = [
-    (1, SampleType::U8),
-    (2, SampleType::I16),
-    (3, SampleType::I32),
-    (4, SampleType::F32),
-    (5, SampleType::F64),
-    (12, SampleType::U16),
-    (13, SampleType::U32),
-    (14, SampleType::I64),
-    (15, SampleType::U64),
-];
+use crate::storage::spool::Spool;
 
 /// How much a gzip stream may hold beyond the cube. Chosen: room for padding, but not for a bomb.
 const MAX_SURPLUS: u64 = 1 << 20;
@@ -39,6 +29,7 @@ pub(super) struct Storage {
     byte_order: ByteOrder,
     offset: u64,
     is_compressed: bool,
+    has_no_data: bool,
     /// The length of the data file, uncompressed.
     pub(super) length: u64,
 }
@@ -92,7 +83,17 @@ impl Storage {
         let offset = header.integer("header offset")?.unwrap_or(0);
         let length = offset.saturating_add(byte_count(&shape, sample_type.size())?);
         let is_compressed = header.integer("file compression")?.is_some_and(|flag| flag != 0);
-        Ok(Self { shape, sample_type, interleave, byte_order, offset, is_compressed, length })
+        let has_no_data = header.get("data ignore value").is_some();
+        Ok(Self {
+            shape,
+            sample_type,
+            interleave,
+            byte_order,
+            offset,
+            is_compressed,
+            has_no_data,
+            length,
+        })
     }
 
     fn mismatch(&self, actual: u64) -> String {
@@ -105,9 +106,25 @@ impl Storage {
         )
     }
 
-    pub(super) fn open(&self, path: &Path, warnings: &mut Vec<String>) -> Result<Box<dyn Source>> {
+    /// A file that is cut short serves if it has the first `rows` whole.
+    pub(super) fn open(
+        &self,
+        path: &Path,
+        rows: usize,
+        warnings: &mut Vec<String>,
+    ) -> Result<Box<dyn Source>> {
         let file = File::open(path)?;
         let stored = file.metadata()?.len();
+        // A container of the same name is not this header's data, unless the header steps into it.
+        if stored != self.length && self.offset == 0 {
+            foreign::refuse(path)?;
+            if let Some(format) = Format::of_file(path)?.filter(|format| format.is_container()) {
+                bail!(
+                    Usage,
+                    "this is {format}, and not the header's data; name it in place of the header"
+                );
+            }
+        }
         let arrangement = Arrangement::interleaved(self.shape, self.interleave);
         let size = self.sample_type.size();
         let mut start = [0; 3];
@@ -116,9 +133,7 @@ impl Storage {
         if looks_compressed
             && (self.is_compressed || stored != self.length || extension(path) == "gz")
         {
-            let mut data = self.inflate(file, stored)?;
-            self.byte_order.swap(&mut data, size);
-            return Ok(Box::new(RawMemory { data, arrangement, size }));
+            return Ok(self.inflate(file, stored)?.into_source(arrangement, size, self.byte_order));
         }
         if self.is_compressed && stored != self.length {
             bail!(
@@ -127,7 +142,19 @@ impl Storage {
             );
         }
         if stored < self.length {
-            bail!(Damaged, "truncated: {}", self.mismatch(stored));
+            let message = format!("truncated: {}", self.mismatch(stored));
+            match self.whole_rows(stored) {
+                0 => bail!(Damaged, "{message}"),
+                whole if rows <= whole => {
+                    warnings.push(format!("{message}; the window lies in the {whole} whole lines"))
+                }
+                whole => bail!(
+                    Damaged,
+                    "{message}; to read its whole lines, give --window 1-{whole},1-{}, or set \
+                     lines = {whole} in the header",
+                    self.shape[1]
+                ),
+            }
         }
         if stored > self.length {
             warnings.push(format!(
@@ -138,16 +165,31 @@ impl Storage {
         Ok(Box::new(RawFile::new(file, self.offset, arrangement, size, self.byte_order)))
     }
 
-    fn inflate(&self, file: File, stored: u64) -> Result<Vec<u8>> {
-        check_expansion(self.length, stored)?;
-        let mut data = reserve(self.length)?;
+    /// The lines that have all their bands within the first `stored` bytes.
+    fn whole_rows(&self, stored: u64) -> usize {
+        let [rows, _, bands] = self.shape.map(|length| length as u64);
+        let line = (self.length - self.offset) / rows;
+        let present = stored.saturating_sub(self.offset);
+        (match self.interleave {
+            Interleave::Bsq => (present / (line / bands)).saturating_sub((bands - 1) * rows),
+            _ => present / line,
+        }) as usize
+    }
+
+    fn inflate(&self, file: File, stored: u64) -> Result<Spool> {
+        // Missing data may shrink by all that Deflate can give, which is under three times a
+        // bomb's.
+        check_expansion(self.length, stored.saturating_mul(if self.has_no_data { 3 } else { 1 }))?;
         let mut stream = MultiGzDecoder::new(BufReader::new(file));
-        match (&mut stream).take(self.length).read_to_end(&mut data) {
-            Err(cause) if cause.kind() != io::ErrorKind::UnexpectedEof => return Err(cause.into()),
-            _ if (data.len() as u64) < self.length => {
-                bail!(Damaged, "truncated: {} when decompressed", self.mismatch(data.len() as u64))
-            }
-            _ => {}
+        let skipped = io::copy(&mut (&mut stream).take(self.offset), &mut io::sink())?;
+        let mut data = Spool::default();
+        data.pour(&mut stream, self.length - self.offset)?;
+        if skipped + data.length() < self.length {
+            bail!(
+                Damaged,
+                "truncated: {} when decompressed",
+                self.mismatch(skipped + data.length())
+            );
         }
         // Reading to the end also verifies the checksum.
         if io::copy(&mut stream.take(MAX_SURPLUS), &mut io::sink())? == MAX_SURPLUS {
@@ -158,7 +200,6 @@ impl Storage {
                 self.length
             );
         }
-        data.drain(..self.offset as usize);
         Ok(data)
     }
 }

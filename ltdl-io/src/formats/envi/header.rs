@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use super::esri;
 use crate::base::error::{Result, bail, error};
 use crate::base::text;
 use crate::meta::envi_value::{bare, unbraced};
@@ -61,7 +62,15 @@ impl Header {
         if bytes.len() as u64 > MAX_BYTES {
             bail!(TooLarge, "an ENVI header may have at most {} MiB", MAX_BYTES >> 20);
         }
-        Ok(Self { is_garbled: text::is_foreign(&bytes), ..Self::parse(&text::decode(&bytes))? })
+        let mut own = text::decode(&bytes);
+        if !own.trim_start().starts_with("ENVI") {
+            let mut projection = Vec::new();
+            if let Ok(file) = File::open(path.with_extension("prj")) {
+                file.take(MAX_BYTES).read_to_end(&mut projection)?;
+            }
+            own = esri::translate(&own, text::decode(&projection).trim())?.unwrap_or(own);
+        }
+        Ok(Self { is_garbled: text::is_foreign(&bytes), ..Self::parse(&own)? })
     }
 
     pub(super) fn parse(text: &str) -> Result<Self> {

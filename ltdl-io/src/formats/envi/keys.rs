@@ -5,7 +5,9 @@ use std::fmt::Write;
 use super::header::{Header, is_known};
 use super::map_info;
 use crate::base::text::number;
-use crate::meta::envi_value::{bare, block, is_braced, items, list, numbers, one_line, unbraced};
+use crate::meta::envi_value::{
+    MAX_LINE, bare, block, folded, is_braced, items, list, numbers, one_line, unbraced,
+};
 use crate::meta::metadata::Metadata;
 
 const STANDARD: &str = "ENVI Standard";
@@ -54,7 +56,9 @@ pub(super) fn read(header: &Header, bands: usize, warnings: &mut Vec<String>) ->
     metadata.georeference =
         map_info::read(header.get("map info"), header.get("coordinate system string"), warnings);
     let is_extra = |key: &str, value: &str| {
-        !(key.is_empty() || is_known(key) || key == "file type" && is_standard(value))
+        let is_about_storage =
+            key == "read procedures" || key == "file type" && !is_about_content(value);
+        !(key.is_empty() || is_known(key) || is_about_storage)
     };
     metadata.extra = header.values.clone();
     metadata.extra.retain(|key, value| is_extra(key, value));
@@ -71,9 +75,11 @@ pub(super) fn read(header: &Header, bands: usize, warnings: &mut Vec<String>) ->
     metadata
 }
 
-fn is_standard(file_type: &str) -> bool {
-    let name = bare(file_type).split_whitespace().collect::<Vec<_>>().join(" ");
-    name.is_empty() || name.eq_ignore_ascii_case(STANDARD)
+/// Whether a `file type` says what the values mean, as "ENVI Classification" does, and so stays
+/// true of a copy.
+fn is_about_content(file_type: &str) -> bool {
+    let name = bare(file_type).to_lowercase();
+    name.contains("classification") || name.contains("library")
 }
 
 /// A whole header. `storage` is the lines that describe the data file.
@@ -134,11 +140,17 @@ pub(super) fn write(
             ));
             continue;
         }
-        let value = if is_braced(value) { block(unbraced(value)) } else { one_line(value) };
+        let value = if is_braced(value) || value.len() > MAX_LINE {
+            block(unbraced(value))
+        } else {
+            one_line(value)
+        };
         let _ = writeln!(text, "{safe_key} = {value}");
     }
     for comment in &metadata.habits.comments {
-        let _ = writeln!(text, ";{}", one_line(comment));
+        for line in folded(&one_line(comment)) {
+            let _ = writeln!(text, ";{line}");
+        }
     }
     if metadata.band_names.iter().flatten().any(|name| name.contains([',', '{', '}', '\n'])) {
         warnings.push(
@@ -146,7 +158,8 @@ pub(super) fn write(
                 .to_owned(),
         );
     }
-    if !metadata.habits.tiff.items.is_empty() {
+    // That domain repeats the wavelengths.
+    if metadata.habits.tiff.items.iter().any(|item| item.domain != "IMAGERY") {
         warnings.push(
             "some GDAL metadata of bands and named domains has no ENVI key and is left out"
                 .to_owned(),

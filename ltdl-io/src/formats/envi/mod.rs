@@ -1,19 +1,24 @@
 //! ENVI images: a text header beside a file of raw samples.
 
 mod data;
+mod data_types;
+mod esri;
 mod files;
 mod header;
 mod keys;
 mod map_info;
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use self::data::{DATA_TYPES, Storage};
+use self::data::Storage;
+use self::data_types::DATA_TYPES;
 use self::header::Header;
 use crate::base::error::{InFile, Result, bail};
 use crate::base::format::{Format, extension, lettered_extension};
+use crate::base::options::ReadOptions;
 use crate::meta::description::Description;
+use crate::meta::georeference::Georeference;
 use crate::meta::metadata::{Interleave, Metadata};
 use crate::storage::sink::{Request, Sink};
 use crate::storage::source::Opened;
@@ -21,7 +26,7 @@ use crate::storage::staging::Staging;
 
 pub(crate) use files::{header_of, touched_files};
 
-pub(crate) fn open(path: &Path) -> Result<Opened> {
+pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let is_header = extension(path) == "hdr";
     let header_path = if is_header { None } else { header_of(path) }.unwrap_or(path.to_owned());
     let header = Header::read(&header_path).in_file(&header_path)?;
@@ -32,7 +37,8 @@ pub(crate) fn open(path: &Path) -> Result<Opened> {
     } else {
         path.to_owned()
     };
-    let source = storage.open(&data_path, &mut warnings).in_file(&data_path)?;
+    let rows = options.window.as_ref().map_or(storage.shape[0], |window| window.rows.end);
+    let source = storage.open(&data_path, rows, &mut warnings).in_file(&data_path)?;
 
     let mut metadata = keys::read(&header, storage.shape[2], &mut warnings);
     metadata.interleave = Some(storage.interleave);
@@ -65,6 +71,25 @@ pub(crate) fn create(
     staging.add(&header)?.write_all(text.as_bytes())?;
     stale_header.into_iter().for_each(|path| staging.remove(path));
     Ok(Sink::direct(samples))
+}
+
+/// The header that ENVI keeps beside a TIFF file.
+pub(crate) fn header_of_tiff(tiff: &Path) -> Option<PathBuf> {
+    let is_tiff = |path: &PathBuf| {
+        Header::read(path).is_ok_and(|header| {
+            header.word("file type").is_ok_and(|kind| kind.as_deref() == Some("tiff"))
+        })
+    };
+    header_of(tiff).filter(is_tiff)
+}
+
+/// The position that the values of `map info` and `coordinate system string` give.
+pub(crate) fn georeference(
+    map_info: &str,
+    wkt: Option<&str>,
+    warnings: &mut Vec<String>,
+) -> Option<Georeference> {
+    map_info::read(Some(map_info), wkt, warnings)
 }
 
 /// Metadata as the text of a header, for a format that has room for text but no keys of its own.

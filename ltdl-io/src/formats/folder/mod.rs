@@ -1,6 +1,7 @@
 //! Folders with one PNG or TIFF image for each band.
 
 mod names;
+mod no_data;
 mod read;
 mod write;
 

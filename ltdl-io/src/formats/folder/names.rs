@@ -18,13 +18,42 @@ pub(super) fn images(folder: &Path) -> Result<Vec<PathBuf>> {
             paths.push(path);
         }
     }
-    paths.sort_by_cached_key(|path| (natural_key(path), path.clone()));
-    Ok(paths)
+    Ok(sorted(paths))
+}
+
+/// A number after a point counts bands, as in `scan1.9` and `scan1.10`, if that gives an unbroken
+/// series or if a last 0 would be needless, and is otherwise a fraction.
+fn sorted(mut paths: Vec<PathBuf>) -> Vec<PathBuf> {
+    paths.sort_by_cached_key(|path| (natural_key(path, Point::Counts), path.clone()));
+    let follows = |pair: &[PathBuf]| match [&numbers(&pair[0])[..], &numbers(&pair[1])[..]] {
+        [[.., a, before], [.., b, after]] if a == b => after.checked_sub(*before) == Some(1),
+        [_, [.., _, after]] => *after <= 1 || pattern(&pair[0]) != pattern(&pair[1]),
+        _ => true,
+    };
+    let after_points: Vec<String> = paths
+        .iter()
+        .filter_map(|path| {
+            runs(path).windows(2).rfind(|pair| pair[0] == ".").map(|pair| pair[1].clone())
+        })
+        .collect();
+    let shortest = after_points.iter().map(String::len).min().unwrap_or(0);
+    let has_zero =
+        after_points.iter().any(|digits| digits.len() > shortest && digits.ends_with('0'));
+    if !has_zero && !paths.windows(2).all(follows) {
+        paths.sort_by_cached_key(|path| (natural_key(path, Point::Decimal), path.clone()));
+    }
+    paths
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Point {
+    Counts,
+    Decimal,
 }
 
 /// Whether files of these names would be read back in this order.
 pub(super) fn is_in_order(paths: &[PathBuf]) -> bool {
-    paths.is_sorted_by(|a, b| natural_key(a) < natural_key(b))
+    paths.windows(2).all(|pair| pair[0] != pair[1]) && sorted(paths.to_vec()) == paths
 }
 
 pub(super) fn name(path: &Path) -> String {
@@ -66,7 +95,7 @@ pub(super) fn pattern(path: &Path) -> String {
 }
 
 /// Sorts `b2` before `b10`, and `450nm` before `450.25nm` before `450.5nm`.
-fn natural_key(path: &Path) -> Vec<(String, usize, String, String)> {
+fn natural_key(path: &Path, meaning: Point) -> Vec<(String, usize, String, String)> {
     let mut key = Vec::new();
     let mut rest = &runs(path)[..];
     while let [run, after @ ..] = rest {
@@ -77,10 +106,11 @@ fn natural_key(path: &Path) -> Vec<(String, usize, String, String)> {
         }
         let whole = run.trim_start_matches('0');
         let mut fraction = String::new();
-        // Only what could be a wavelength has decimals: in `scan1.10` the last number counts bands.
         if let [point, digits, after @ ..] = rest
             && point == "."
-            && (whole.len() == 3 || after.first().is_some_and(|unit| is_unit(unit)))
+            && (meaning == Point::Decimal
+                || whole.len() == 3
+                || after.first().is_some_and(|unit| is_unit(unit)))
         {
             (fraction, rest) = (digits.clone(), after);
         }

@@ -4,18 +4,33 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::names::{images, listing, name, numbers, pattern};
+use super::no_data;
 use crate::base::error::{InFile, Result, bail};
 use crate::base::format::Format;
-use crate::base::limits::{by, byte_count, check_expansion, check_shape, reserve};
+use crate::base::limits::{by, byte_count, check_expansion, check_shape};
 use crate::base::options::{ReadOptions, Window};
+use crate::base::sample::ByteOrder;
 use crate::formats::{png, tiff};
 use crate::meta::description::Description;
-use crate::meta::metadata::{Interleave, Metadata};
-use crate::storage::raw::{Arrangement, RawMemory};
+use crate::meta::metadata::{BandFile, Interleave, Metadata};
+use crate::storage::raw::Arrangement;
 use crate::storage::source::Opened;
+use crate::storage::spool::{PIECE, Spool};
 
 /// Words in the names of images that come with bands but are none.
-const STRAY_WORDS: [&str; 6] = ["rgb", "preview", "thumb", "quicklook", "mask", "composite"];
+const STRAY_WORDS: [&str; 11] = [
+    "rgb",
+    "preview",
+    "thumb",
+    "quicklook",
+    "mask",
+    "composite",
+    "_qa",
+    "qa_",
+    "quality",
+    "_scl",
+    "_udm",
+];
 
 /// The images whose names make them candidates for bands, and the others.
 ///
@@ -53,7 +68,7 @@ pub(super) fn open_grey(path: &Path) -> Result<Option<Opened>> {
     match shape[2] {
         1 => {}
         // Grey with alpha, and grey stored as RGB or RGBA.
-        2 if description.metadata.habits.tiff.has_alpha => {}
+        2 if description.metadata.habits.tiff.alpha.is_some() => {}
         3 | 4 if description.format == Format::Tiff => {
             for piece in Window::whole(shape).pieces(1 << 18) {
                 let mut pixels = vec![0; piece.pixels() * 3 * size];
@@ -76,7 +91,7 @@ pub(crate) fn open(folder: &Path) -> Result<Opened> {
         candidates.iter().filter_map(|path| path.metadata().ok()).map(|status| status.len()).sum();
     let mut bands: Vec<Description> = Vec::new();
     let mut colour = Vec::new();
-    let mut data = Vec::new();
+    let mut data = Spool::default();
     for path in &candidates {
         let Some((band, mut source)) = open_grey(path)? else {
             colour.push(path.clone());
@@ -88,7 +103,6 @@ pub(crate) fn open(folder: &Path) -> Result<Opened> {
                 check_shape([band.shape[0], band.shape[1], candidates.len()])?;
                 let total = bytes.saturating_mul(candidates.len() as u64);
                 check_expansion(total, stored_bytes)?;
-                data = reserve(total)?;
             }
             Some(first) if (first.shape, first.sample_type) != (band.shape, band.sample_type) => {
                 let [a, b] = [first, &band].map(|d| {
@@ -98,9 +112,11 @@ pub(crate) fn open(folder: &Path) -> Result<Opened> {
             }
             Some(_) => {}
         }
-        let start = data.len();
-        data.resize(start + bytes as usize, 0);
-        source.read(&Window::whole(band.shape), &[0], &mut data[start..]).in_file(path)?;
+        for piece in Window::whole(band.shape).pieces(PIECE) {
+            let mut pixels = vec![0; piece.pixels() * band.sample_type.size()];
+            source.read(&piece, &[0], &mut pixels).in_file(path)?;
+            data.push(&pixels)?;
+        }
         bands.push(band);
     }
     let Some(first) = bands.first() else {
@@ -133,12 +149,16 @@ pub(crate) fn open(folder: &Path) -> Result<Opened> {
     description
         .warnings
         .extend(first.warnings.iter().map(|warning| format!("{}: {warning}", name(&files[0]))));
+    description.warnings.extend(displacement(&bands));
     description.metadata = merge(&bands);
+    let marks: Vec<Option<f64>> = bands.iter().map(|band| band.metadata.no_data).collect();
+    description.metadata.no_data = no_data::unite(&mut data, first.sample_type, &marks)?;
     description.metadata.habits.file_names =
         files.iter().map(|path| path.file_name().map(Into::into)).collect();
     description.files = files;
+    description.files.extend(bands.iter().flat_map(|band| band.files[1..].iter().cloned()));
     let arrangement = Arrangement::interleaved(shape, Interleave::Bsq);
-    Ok((description, Box::new(RawMemory { data, arrangement, size: first.sample_type.size() })))
+    Ok((description, data.into_source(arrangement, first.sample_type.size(), ByteOrder::NATIVE)))
 }
 
 /// A warning if the names suggest that the order is arbitrary or that a band is missing.
@@ -161,6 +181,18 @@ fn irregularity(files: &[PathBuf]) -> Option<String> {
     ))
 }
 
+/// A warning if the images lie in different places.
+fn displacement(bands: &[Description]) -> Option<String> {
+    let place = |band: &Description| {
+        band.metadata.georeference.as_ref().map(|place| (place.transform, place.epsg))
+    };
+    let odd = bands.iter().find(|band| place(band) != place(&bands[0]))?;
+    let [odd, first] = [odd, &bands[0]].map(|band| name(&band.files[0]));
+    Some(format!(
+        "{odd} lies elsewhere on the map than {first}, but they are taken as bands of one image"
+    ))
+}
+
 /// The first band's metadata, with the lists that every band has an entry for.
 fn merge(bands: &[Description]) -> Metadata {
     fn join<T: Clone>(
@@ -169,16 +201,33 @@ fn merge(bands: &[Description]) -> Metadata {
     ) -> Option<Vec<T>> {
         bands.iter().map(|band| list(&band.metadata).as_ref()?.first().cloned()).collect()
     }
+    let or = |default: f64, list: fn(&Metadata) -> &Option<Vec<f64>>| {
+        let own = bands.iter().map(|band| list(&band.metadata).as_ref()?.first().copied());
+        own.clone()
+            .any(|value| value.is_some())
+            .then(|| own.map(|value| value.unwrap_or(default)).collect())
+    };
     let mut metadata = Metadata {
         wavelengths: join(bands, |m| &m.wavelengths),
         fwhm: join(bands, |m| &m.fwhm),
         band_names: join(bands, |m| &m.band_names),
-        gains: join(bands, |m| &m.gains),
-        offsets: join(bands, |m| &m.offsets),
+        gains: or(1.0, |m| &m.gains),
+        offsets: or(0.0, |m| &m.offsets),
         good_bands: join(bands, |m| &m.good_bands),
         interleave: None,
         ..bands[0].metadata.clone()
     };
     metadata.habits.tiff.join(bands.iter().map(|band| &band.metadata.habits.tiff));
+    let own = |Description { metadata, .. }: &Description| BandFile {
+        // NaN marks itself, and would differ from itself here.
+        no_data: metadata.no_data.filter(|mark| !mark.is_nan()),
+        georeference: metadata.georeference.clone(),
+        description: metadata.description.clone(),
+        extra: metadata.extra.clone(),
+        tags: metadata.habits.tiff.tags.clone(),
+        sub_directories: metadata.habits.tiff.sub_directories.clone(),
+    };
+    let files: Vec<BandFile> = bands.iter().map(own).collect();
+    metadata.habits.band_files = files.iter().any(|file| *file != files[0]).then_some(files);
     metadata
 }

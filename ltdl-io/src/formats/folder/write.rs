@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::names::{images, is_in_order, listing, pattern};
+use super::no_data;
 use super::read::{open_grey, sort_by_name};
 use crate::base::error::{Result, bail};
 use crate::base::format::extension;
@@ -11,7 +12,7 @@ use crate::base::limits::{byte_count, reserve};
 use crate::base::sample::ByteOrder;
 use crate::formats::{png, tiff};
 use crate::storage::raw::RawFile;
-use crate::storage::sink::{Request, Sink};
+use crate::storage::sink::{GoOn, Request, Sink};
 use crate::storage::staging::Staging;
 
 /// The files that a folder output consists of, and those of an earlier output that it removes.
@@ -95,26 +96,51 @@ pub(crate) fn create(
         }
     }
     let cube = request.clone();
-    let encode = move |samples: &mut RawFile, staging: &mut Staging| {
+    let encode = move |samples: &mut RawFile, staging: &mut Staging, go_on: GoOn<'_>| {
         for (band, path) in files.iter().enumerate() {
+            go_on()?;
             let mut file = staging.add(path)?;
             let mut pixels = samples.band(band)?;
             if is_png {
                 png::encode(file, [rows, columns, 1], sample_type.size(), pixels)?;
             } else {
+                let mut request = single_band(&cube, band);
+                let metadata = &mut request.metadata;
+                if let Some(files) = &metadata.habits.band_files {
+                    metadata.no_data = no_data::restore(
+                        &mut pixels,
+                        sample_type,
+                        metadata.no_data,
+                        files[0].no_data,
+                    );
+                }
                 ByteOrder::Little.swap(&mut pixels, sample_type.size());
-                file.write_all(&tiff::header(&single_band(&cube, band), &mut Vec::new())?)?;
+                file.write_all(&tiff::header(&request, &mut Vec::new())?)?;
                 file.write_all(&pixels)?;
             }
         }
         Ok(())
     };
-    Sink::spooled(request, staging, Box::new(encode))
+    Sink::spooled(
+        request,
+        staging,
+        request.bytes()? / request.shape[2] as u64 * (1 + u64::from(is_png)),
+        Box::new(encode),
+    )
 }
 
 fn single_band(cube: &Request, band: usize) -> Request {
     let mut request = cube.clone();
     request.metadata.subset(&[band], cube.shape[2], [0, 0]);
     request.shape[2] = 1;
+    let metadata = &mut request.metadata;
+    if let Some(own) = metadata.habits.band_files.as_ref().and_then(|files| files.first()).cloned()
+    {
+        metadata.georeference = own.georeference;
+        metadata.description = own.description;
+        metadata.extra = own.extra;
+        metadata.habits.tiff.tags = own.tags;
+        metadata.habits.tiff.sub_directories = own.sub_directories;
+    }
     request
 }

@@ -1,6 +1,5 @@
 //! MATLAB files: versions 5 to 7 and 7.3 are read, version 7 is written.
 
-mod hdf5;
 mod v5;
 mod v73;
 mod variable;
@@ -16,11 +15,11 @@ use crate::base::limits::{byte_count, check_length, check_shape};
 use crate::base::options::ReadOptions;
 use crate::base::sample::ByteOrder;
 use crate::base::text;
-use crate::formats::envi;
+use crate::formats::{envi, hdf5};
 use crate::meta::description::Description;
 use crate::meta::metadata::Metadata;
 use crate::storage::axes;
-use crate::storage::raw::{RawMemory, read_at};
+use crate::storage::raw::read_at;
 use crate::storage::source::Opened;
 
 pub(crate) use write::create;
@@ -37,30 +36,48 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let container: Box<dyn Container> = match &version {
         b"\x00\x01IM" => Box::new(v5::MatFile { file, length, order: ByteOrder::Little }),
         b"\x01\x00MI" => Box::new(v5::MatFile { file, length, order: ByteOrder::Big }),
-        _ => match hdf5::Hdf5::open(file, length)? {
-            Some(file) => Box::new(file),
-            None => bail!(
-                Unsupported,
-                "not a MAT file of version 5 to 7.3; in MATLAB or Octave, save it with -v7"
-            ),
-        },
+        _ if Format::of_file(path)? == Some(Format::Hdf5) || hdf5::follows_user_block(path)? => {
+            Box::new(v73::MatFile::open(path, &version == b"\x00\x02IM")?)
+        }
+        _ => bail!(
+            Unsupported,
+            "not a MAT file of version 5 to 7.3; in MATLAB or Octave, save it with -v7"
+        ),
     };
     let variables = container.variables()?;
     let cube = choose(&variables, options)?;
     let sample_type = cube.sample_type();
     cube.bytes()?;
     let mut warnings = Vec::new();
-    let arrangement = axes::arrange(&cube.dimensions, true, Format::Mat, options, &mut warnings)
-        .map_err(|error| error.about(&format!("variable {:.200}", cube.name)))?;
+    let size = |variable: &Variable| byte_count(&variable.dimensions, 1).unwrap_or(0);
+    let numeric = variables.iter().filter(|variable| matches!(variable.class, Class::Numeric(_)));
+    if let Some(larger) = numeric.max_by_key(|variable| size(variable))
+        && options.variable.is_none()
+        && size(larger) > size(cube)
+    {
+        warnings
+            .push(format!("{cube} is read, but {larger} is larger; choose with --variable NAME"));
+    }
+    let convention = if cube.is_column_major { Format::Mat } else { Format::Npy };
+    let arrangement =
+        axes::arrange(&cube.dimensions, cube.is_column_major, convention, options, &mut warnings)
+            .map_err(|error| error.about(&format!("variable {:.200}", cube.name)))?;
     check_shape(arrangement.shape)?;
-    let data = container.load(cube)?;
+    let source = container.source(cube, arrangement)?;
 
     let mut metadata = read_metadata(&*container, &variables, arrangement.shape, &mut warnings)?;
     metadata.habits.variable = Some(cube.name.clone());
     let description = Description::new(Format::Mat, path, arrangement.shape, sample_type);
-    let description =
-        Description { variable: Some(cube.name.clone()), metadata, warnings, ..description };
-    Ok((description, Box::new(RawMemory { data, arrangement, size: sample_type.size() })))
+    let is_image = |v: &&Variable| matches!(v.class, Class::Numeric(_)) && v.long_axes() >= 2;
+    let candidates = variables.iter().filter(is_image).map(Variable::to_string).collect();
+    let description = Description {
+        variable: Some(cube.name.clone()),
+        candidates,
+        metadata,
+        warnings,
+        ..description
+    };
+    Ok((description, source))
 }
 
 fn listing<'a>(variables: impl IntoIterator<Item = &'a Variable>) -> String {
@@ -73,7 +90,10 @@ fn listing<'a>(variables: impl IntoIterator<Item = &'a Variable>) -> String {
 
 fn choose<'a>(variables: &'a [Variable], options: &ReadOptions) -> Result<&'a Variable> {
     if let Some(name) = &options.variable {
-        return match variables.iter().find(|variable| variable.name == *name) {
+        return match variables
+            .iter()
+            .find(|variable| variable.name == name.trim_start_matches('/').replace('/', "."))
+        {
             Some(variable) if matches!(variable.class, Class::Numeric(_) | Class::Logical) => {
                 Ok(variable)
             }

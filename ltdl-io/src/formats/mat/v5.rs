@@ -8,10 +8,12 @@ use flate2::bufread::ZlibDecoder;
 
 use super::variable::{Class, Container, MAX_DEPTH, MAX_VARIABLES, Variable};
 use crate::base::error::{Result, bail, error};
-use crate::base::limits::{check_expansion, check_length, reserve};
+use crate::base::limits::{check_expansion, check_length};
 use crate::base::sample::{ByteOrder, Encoder, SampleType};
 use crate::base::text;
-use crate::storage::raw::read_at;
+use crate::storage::raw::{Arrangement, read_at};
+use crate::storage::source::Source;
+use crate::storage::spool::Spool;
 
 // Cited: the codes of element types and array classes in the Level 5 MAT format.
 pub(super) const MATRIX: u32 = 14;
@@ -162,6 +164,7 @@ impl Stream<'_> {
         // MATLAB keeps the data of objects in a last array without a name.
         if !name.is_empty() {
             variables.push(Variable {
+                is_column_major: true,
                 name,
                 dimensions,
                 class,
@@ -172,15 +175,17 @@ impl Stream<'_> {
     }
 
     /// Reads samples that MATLAB may have stored in a smaller type than the variable's.
-    fn samples(&mut self, variable: &Variable) -> Result<Vec<u8>> {
+    fn samples(
+        &mut self,
+        variable: &Variable,
+        mut take: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         let tag = self.tag()?;
         let wanted = variable.sample_type();
         let bytes = variable.bytes()?;
         if tag.kind == UTF8 && variable.class == Class::Char {
-            return Ok(text::narrow(&self.data(&tag, 2 * bytes)?)
-                .encode_utf16()
-                .flat_map(u16::to_ne_bytes)
-                .collect());
+            let text = text::narrow(&self.data(&tag, 2 * bytes)?);
+            return take(&text.encode_utf16().flat_map(u16::to_ne_bytes).collect::<Vec<_>>());
         }
         let stored = CODES.iter().find(|codes| codes.2 == tag.kind).map(|codes| codes.0);
         let Some(stored) = stored.or((tag.kind == UTF16).then_some(SampleType::U16)) else {
@@ -195,12 +200,11 @@ impl Stream<'_> {
             );
         }
         check_expansion(expected, self.stored)?;
-        let mut data = reserve(bytes)?;
         let mut piece = Vec::new();
         let mut values = Vec::new();
         let mut encoder = Encoder::new(wanted, None);
-        while (data.len() as u64) < bytes {
-            let count = ((bytes as usize - data.len()) / wanted.size()).min(1 << 15);
+        let all = bytes as usize / wanted.size();
+        for count in (0..all).step_by(1 << 15).map(|done| (all - done).min(1 << 15)) {
             piece.resize(count * stored.size(), 0);
             self.fill(&mut piece)?;
             self.order.swap(&mut piece, stored.size());
@@ -210,15 +214,20 @@ impl Stream<'_> {
                 piece.resize(count * wanted.size(), 0);
                 encoder.encode(&values, &mut piece);
             }
-            data.extend_from_slice(&piece);
+            take(&piece)?;
         }
         // Reaching the end of a compressed variable verifies its checksum.
-        self.skip_to(self.position + 16)?;
-        Ok(data)
+        self.skip_to(self.position + 16)
     }
 }
 
 impl MatFile {
+    fn at(&self, variable: &Variable) -> Result<Stream<'_>> {
+        let mut stream = self.stream(variable.location[0])?;
+        stream.skip_to(variable.location[1])?;
+        Ok(stream)
+    }
+
     fn stream(&self, start: u64) -> Result<Stream<'_>> {
         check_length(start + 8, self.length)?;
         let mut tag = [0; 8];
@@ -250,8 +259,17 @@ impl Container for MatFile {
     }
 
     fn load(&self, variable: &Variable) -> Result<Vec<u8>> {
-        let mut stream = self.stream(variable.location[0])?;
-        stream.skip_to(variable.location[1])?;
-        stream.samples(variable)
+        let mut data = Vec::new();
+        self.at(variable)?.samples(variable, |piece| {
+            data.extend_from_slice(piece);
+            Ok(())
+        })?;
+        Ok(data)
+    }
+
+    fn source(&self, variable: &Variable, cube: Arrangement) -> Result<Box<dyn Source>> {
+        let mut data = Spool::default();
+        self.at(variable)?.samples(variable, |piece| data.push(piece))?;
+        Ok(data.into_source(cube, variable.sample_type().size(), ByteOrder::NATIVE))
     }
 }

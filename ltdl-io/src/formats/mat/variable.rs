@@ -3,6 +3,8 @@
 use crate::base::error::Result;
 use crate::base::limits::{by, byte_count};
 use crate::base::sample::SampleType;
+use crate::storage::raw::Arrangement;
+use crate::storage::source::Source;
 
 /// The variable that holds, as the text of an ENVI header, the metadata that has no variable of its
 /// own.
@@ -26,6 +28,8 @@ pub(super) struct Variable {
     pub(super) name: String,
     pub(super) dimensions: Vec<usize>,
     pub(super) class: Class,
+    /// Whether its first axis is the fastest, as MATLAB stores arrays and plain HDF5 does not.
+    pub(super) is_column_major: bool,
     /// Where its container finds it.
     pub(super) location: [u64; 2],
 }
@@ -73,6 +77,9 @@ impl std::fmt::Display for Variable {
 pub(super) trait Container {
     fn variables(&self) -> Result<Vec<Variable>>;
 
-    /// The samples, column-major, in the variable's own type and the machine's byte order.
+    /// The samples as they are stored, in the variable's own type and the machine's byte order.
     fn load(&self, variable: &Variable) -> Result<Vec<u8>>;
+
+    /// The same of a cube, which may be too large to hold.
+    fn source(&self, variable: &Variable, cube: Arrangement) -> Result<Box<dyn Source>>;
 }

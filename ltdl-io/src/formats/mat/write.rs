@@ -13,7 +13,7 @@ use crate::base::sample::{ByteOrder, SampleType};
 use crate::formats::envi;
 use crate::meta::metadata::Metadata;
 use crate::storage::raw::{RawFile, copy_samples, write_at};
-use crate::storage::sink::{Request, Sink};
+use crate::storage::sink::{GoOn, Request, Sink};
 use crate::storage::staging::Staging;
 
 /// Derived: MATLAB's limit of 2 GiB for a variable, less room for its description.
@@ -33,7 +33,7 @@ pub(crate) fn create(
              NPY or TIFF"
         );
     }
-    if metadata.habits.has_other_variables {
+    if metadata.habits.has_other_variables && metadata.habits.origin.is_none() {
         warnings.push("the input's other variables are not copied".to_owned());
     }
     let mut file = staging.add(&request.path)?;
@@ -51,8 +51,9 @@ pub(crate) fn create(
     Sink::spooled(
         request,
         staging,
-        Box::new(move |samples, _| {
-            write_cube(&mut file, &start, samples, shape, sample_type.size())?;
+        2 * bytes / shape[2] as u64,
+        Box::new(move |samples, _, go_on| {
+            write_cube(&mut file, &start, samples, shape, sample_type.size(), go_on)?;
             Ok(file.write_all(&companions)?)
         }),
     )
@@ -111,6 +112,7 @@ fn write_cube(
     samples: &mut RawFile,
     shape: [usize; 3],
     size: usize,
+    go_on: GoOn<'_>,
 ) -> Result<()> {
     let [rows, columns, bands] = shape;
     let position = file.stream_position()?;
@@ -119,6 +121,7 @@ fn write_cube(
     stream.write_all(start)?;
     let mut transposed = vec![0; rows * columns * size];
     for band in 0..bands {
+        go_on()?;
         let pairs =
             (0..columns).flat_map(|c| (0..rows).map(move |r| (r * columns + c, c * rows + r)));
         copy_samples(&samples.band(band)?, &mut transposed, size, pairs);

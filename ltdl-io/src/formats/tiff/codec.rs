@@ -6,21 +6,37 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use flate2::bufread::ZlibDecoder;
+use lzma_rust2::XzReader;
 use ruzstd::decoding::StreamingDecoder;
 use weezl::decode::{Configuration, Decoder};
 use weezl::{BitOrder, LzwStatus};
 
+use super::picture::Picture;
 use crate::base::error::{Result, bail, error};
 use crate::storage::raw::read_at;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Compression {
+    Lzma,
+    Jpeg,
+    Lerc(Packing),
     None,
     Lzw,
     Deflate,
     PackBits,
     Zstd,
 }
+
+/// What compresses LERC's output further.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Packing {
+    None,
+    Deflate,
+    Zstd,
+}
+
+/// Cited: xz's highest preset needs 65 MiB to decode.
+const MAX_DICTIONARY_KIB: u32 = 66 << 10;
 
 pub(super) type Stream = Box<dyn Read + Send>;
 
@@ -32,27 +48,37 @@ impl Compression {
             8 | 32946 => return Ok(Self::Deflate),
             32773 => return Ok(Self::PackBits),
             50000 => return Ok(Self::Zstd),
+            7 => return Ok(Self::Jpeg),
+            34887 => return Ok(Self::Lerc(Packing::None)),
+            34925 => return Ok(Self::Lzma),
             2..=4 => "fax",
-            6 | 7 => "JPEG",
+            6 => "old JPEG",
             33003..=33005 | 34712 => "JPEG 2000",
-            34887 => "LERC",
-            34925 => "LZMA",
             50001 => "WebP",
             50002 | 52546 => "JPEG XL",
             _ => "unknown",
         };
         bail!(
             Unsupported,
-            "TIFF compression {code} ({name}) is not supported; LZW, Deflate, \
-             PackBits and Zstandard are"
+            "TIFF compression {code} ({name}) is not supported; \
+             convert the file with GDAL: gdal_translate IN out.tif"
         )
     }
 
-    pub(super) fn stream(self, file: &Arc<File>, range: Range<u64>) -> Result<Stream> {
+    pub(super) fn stream(
+        self,
+        file: &Arc<File>,
+        range: Range<u64>,
+        picture: Picture<'_>,
+    ) -> Result<Stream> {
+        if let Self::Jpeg | Self::Lerc(_) = self {
+            return self.decode_whole(file, range, picture);
+        }
         let capacity = (range.end - range.start).min(1 << 15) as usize;
         let input = BufReader::with_capacity(capacity, Slice { file: Arc::clone(file), range });
         Ok(match self {
-            Self::None => Box::new(input),
+            Self::None | Self::Jpeg | Self::Lerc(_) => Box::new(input),
+            Self::Lzma => Box::new(XzReader::new_mem_limit(input, false, MAX_DICTIONARY_KIB)),
             Self::Deflate => Box::new(ZlibDecoder::new(input)),
             Self::PackBits => Box::new(PackBits { input, left: 0, repeated: None }),
             Self::Lzw => {
@@ -69,16 +95,41 @@ impl Compression {
         })
     }
 
+    fn decode_whole(
+        self,
+        file: &Arc<File>,
+        range: Range<u64>,
+        picture: Picture<'_>,
+    ) -> Result<Stream> {
+        let outer = match self {
+            Self::Lerc(Packing::Deflate) => Self::Deflate,
+            Self::Lerc(Packing::Zstd) => Self::Zstd,
+            _ => Self::None,
+        };
+        // Neither codec doubles the size of its samples.
+        let most = picture.bytes()?.saturating_mul(2).saturating_add(1 << 20);
+        let mut coded = Vec::new();
+        outer.stream(file, range, picture)?.take(most).read_to_end(&mut coded)?;
+        let samples = if self == Self::Jpeg { picture.jpeg(&coded) } else { picture.lerc(&coded) };
+        Ok(Box::new(io::Cursor::new(samples?)))
+    }
+
     /// About how much memory an open stream takes.
     pub(super) fn stream_bytes(self, chunk_bytes: u64) -> u64 {
-        (96 << 10) + if self == Self::Zstd { 2 * chunk_bytes.min(8 << 20) } else { 0 }
+        let held = match self {
+            Self::Zstd => 2 * chunk_bytes.min(8 << 20),
+            Self::Lzma => chunk_bytes.min(u64::from(MAX_DICTIONARY_KIB) << 10),
+            Self::Jpeg | Self::Lerc(_) => chunk_bytes.saturating_mul(3),
+            _ => 0,
+        };
+        held.saturating_add(96 << 10)
     }
 }
 
 /// A part of a file that several streams read at once.
-struct Slice {
-    file: Arc<File>,
-    range: Range<u64>,
+pub(super) struct Slice {
+    pub(super) file: Arc<File>,
+    pub(super) range: Range<u64>,
 }
 
 impl Read for Slice {

@@ -8,7 +8,7 @@ use crate::base::error::{Result, bail, error};
 use crate::base::limits::check_length;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::base::text;
-use crate::meta::tiff_value::{ASCII, DOUBLE, Value, sizes};
+use crate::meta::tiff_value::{ASCII, DOUBLE, Tags, Value, sizes};
 use crate::storage::raw::read_at;
 
 /// Chosen: 16 pages for each of the most bands that a file may have.
@@ -36,6 +36,8 @@ pub(super) struct TiffFile {
     pub(super) file: File,
     pub(super) length: u64,
     pub(super) order: ByteOrder,
+    /// Whether it is Zeiss's, which bends some rules.
+    pub(super) is_lsm: bool,
     /// The size of an offset: 4, or 8 in BigTIFF.
     width: usize,
     /// How much more may be read as tags. Directories that share one large table could otherwise
@@ -50,6 +52,7 @@ impl TiffFile {
             file,
             length,
             order: ByteOrder::Little,
+            is_lsm: false,
             width: 4,
             budget: Cell::new(3 * length + (1 << 20)),
         };
@@ -74,7 +77,13 @@ impl TiffFile {
             (directory, next) = tiff.directory(next)?;
             directories.push(directory);
         }
+        tiff.is_lsm = directories.first().is_some_and(|first| first.has(super::tag::LSM));
         Ok((tiff, directories))
+    }
+
+    /// Another handle of the same file.
+    pub(super) fn try_clone(&self) -> Result<Self> {
+        Ok(Self { file: self.file.try_clone()?, budget: self.budget.clone(), ..*self })
     }
 
     fn bytes(&self, offset: u64, count: u64) -> Result<Vec<u8>> {
@@ -125,6 +134,21 @@ impl TiffFile {
         Ok(Some(Value { kind: entry.kind, bytes }))
     }
 
+    /// The tags of the directory that a tag points to.
+    pub(super) fn sub_directory(
+        &self,
+        directory: &Directory,
+        pointer: u16,
+    ) -> Result<Option<Tags>> {
+        let Some(&offset) = self.integers(directory, pointer)?.first() else { return Ok(None) };
+        let (inner, _) = self.directory(offset)?;
+        let mut tags = Vec::new();
+        for entry in inner.0.iter().filter(|entry| entry.tag != super::tag::INTEROPERABILITY) {
+            tags.extend(self.value(&inner, entry.tag)?.map(|value| (entry.tag, value)));
+        }
+        Ok(Some(tags))
+    }
+
     /// Empty if the tag is absent.
     pub(super) fn integers(&self, directory: &Directory, tag: u16) -> Result<Vec<u64>> {
         let Some(value) = self.value(directory, tag)? else { return Ok(Vec::new()) };
@@ -168,36 +192,54 @@ impl TiffFile {
 }
 
 /// The start of a little-endian file with these directories, padded so that samples can follow.
-pub(super) fn serialize(directories: Vec<Vec<(u16, Value)>>, is_big: bool) -> Vec<u8> {
-    let (mut bytes, count_size, width) =
-        if is_big { (b"II+\0\x08\0\0\0".to_vec(), 8, 8) } else { (b"II*\0".to_vec(), 2, 4) };
-    let number = |value: usize, size: usize| (value as u64).to_le_bytes().into_iter().take(size);
+/// The first points to the `inner` ones, by their tags.
+pub(super) fn serialize(
+    mut directories: Vec<Tags>,
+    inner: &[(u16, Tags)],
+    is_big: bool,
+) -> Vec<u8> {
+    let (mut bytes, width) =
+        if is_big { (b"II+\0\x08\0\0\0".to_vec(), 8) } else { (b"II*\0".to_vec(), 4) };
     let mut link = bytes.len();
     bytes.extend(number(0, width));
-    for mut entries in directories {
-        entries.sort_by_key(|entry| entry.0);
+    for (tag, entries) in inner {
+        directories[0].push((*tag, Value::longs([bytes.len() as u64], is_big)));
+        append(&mut bytes, entries.clone(), width);
+    }
+    for entries in directories {
         let start = bytes.len();
         bytes.splice(link..link + width, number(start, width));
-        bytes.extend(number(entries.len(), count_size));
-        link = bytes.len() + entries.len() * (4 + 2 * width);
-        let mut values = Vec::new();
-        for (tag, value) in entries {
-            bytes.extend(
-                [tag, value.kind]
-                    .into_iter()
-                    .flat_map(u16::to_le_bytes)
-                    .chain(number(value.count(), width)),
-            );
-            if value.bytes.len() <= width {
-                bytes.extend(value.bytes.into_iter().chain([0; 8]).take(width));
-            } else {
-                bytes.extend(number(link + width + values.len(), width));
-                values.extend(value.bytes);
-                values.resize(values.len().next_multiple_of(2), 0);
-            }
-        }
-        bytes.extend(number(0, width).chain(values));
+        link = append(&mut bytes, entries, width);
     }
     bytes.resize(bytes.len().next_multiple_of(16), 0);
     bytes
+}
+
+fn number(value: usize, size: usize) -> impl Iterator<Item = u8> {
+    (value as u64).to_le_bytes().into_iter().take(size)
+}
+
+/// Adds a directory with offsets of this `width`. Returns the place of its link to the next.
+fn append(bytes: &mut Vec<u8>, mut entries: Tags, width: usize) -> usize {
+    entries.sort_by_key(|entry| entry.0);
+    bytes.extend(number(entries.len(), if width == 8 { 8 } else { 2 }));
+    let link = bytes.len() + entries.len() * (4 + 2 * width);
+    let mut values = Vec::new();
+    for (tag, value) in entries {
+        bytes.extend(
+            [tag, value.kind]
+                .into_iter()
+                .flat_map(u16::to_le_bytes)
+                .chain(number(value.count(), width)),
+        );
+        if value.bytes.len() <= width {
+            bytes.extend(value.bytes.into_iter().chain([0; 8]).take(width));
+        } else {
+            bytes.extend(number(link + width + values.len(), width));
+            values.extend(value.bytes);
+            values.resize(values.len().next_multiple_of(2), 0);
+        }
+    }
+    bytes.extend(number(0, width).chain(values));
+    link
 }

@@ -50,9 +50,11 @@ impl Items {
     }
 }
 
-pub(super) fn read(xml: &str, bands: usize, metadata: &mut Metadata, warnings: &mut Vec<String>) {
+/// The items of the tag.
+pub(super) fn items(xml: &str, warnings: &mut Vec<String>) -> Vec<Item> {
     let Some(elements) = elements(xml) else {
-        return warnings.push("the GDAL metadata is not valid XML and is ignored".to_owned());
+        warnings.push("the GDAL metadata is not valid XML and is ignored".to_owned());
+        return Vec::new();
     };
     let items = elements.iter().filter(|element| element.name == "Item").map(|element| {
         let [name, role, domain] =
@@ -60,6 +62,11 @@ pub(super) fn read(xml: &str, bands: usize, metadata: &mut Metadata, warnings: &
         // GDAL escapes each value once more than XML asks.
         Item { name, band: element.number("sample"), role, domain, value: unescape(&element.text) }
     });
+    items.collect()
+}
+
+/// Of two items about the same thing, the later counts.
+pub(super) fn read(items: Vec<Item>, bands: usize, metadata: &mut Metadata) {
     // Statistics and notes on how the file is stored would be false of an output.
     let is_lasting = |item: &Item| {
         let is_about_storage = item.domain == "IMAGE_STRUCTURE"
@@ -69,19 +76,21 @@ pub(super) fn read(xml: &str, bands: usize, metadata: &mut Metadata, warnings: &
             && !item.name.starts_with("STATISTICS_")
             && item.band.is_none_or(|band| band < bands)
     };
-    let mut items = Items { items: items.filter(is_lasting).collect(), bands };
+    let mut items = Items { items: items.into_iter().filter(is_lasting).collect(), bands };
     let text = |value: &str| Some(value.to_owned());
 
     metadata.band_names =
         items.list("description", Some(String::new()), text).or(metadata.band_names.take());
-    metadata.gains = items.numbers("scale", Some(1.0));
-    metadata.offsets = items.numbers("offset", Some(0.0));
+    metadata.gains = items.numbers("scale", Some(1.0)).or(metadata.gains.take());
+    metadata.offsets = items.numbers("offset", Some(0.0)).or(metadata.offsets.take());
     metadata.good_bands = items.list("bbl", None, |flag| Some(parse_number(flag)? != 0.0));
     let units = items.list("wavelength_units", None, text).map(|mut units| units.swap_remove(0));
     let mut units = items.single("wavelength_units").or(units);
     let mut wavelengths = items.numbers("wavelength", None);
     let mut fwhm = items.numbers("fwhm", None);
     // GDAL 3.10 and later also give both in micrometres, rounded.
+    let imagery: Vec<Item> =
+        items.items.iter().filter(|item| item.domain == "IMAGERY").cloned().collect();
     let in_micrometres = items.numbers("CENTRAL_WAVELENGTH_UM", None);
     if wavelengths.is_none() && in_micrometres.is_some() {
         (wavelengths, units) = (in_micrometres, Some("Micrometers".to_owned()));
@@ -103,7 +112,8 @@ pub(super) fn read(xml: &str, bands: usize, metadata: &mut Metadata, warnings: &
         items.single("reflectance_scale_factor").and_then(|value| parse_number(&value));
     metadata.description = items.single("TIFFTAG_IMAGEDESCRIPTION").or(metadata.description.take());
 
-    for item in items.items {
+    items.items.retain(|item| item.domain != "IMAGERY");
+    for item in items.items.into_iter().chain(imagery) {
         if item.band.is_none() && item.domain.is_empty() {
             metadata.extra.insert(item.name, item.value);
         } else {

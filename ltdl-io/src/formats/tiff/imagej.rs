@@ -5,6 +5,7 @@ use super::directory::{Directory, TiffFile};
 use super::series::Series;
 use super::tag;
 use crate::base::error::Result;
+use crate::base::limits::MAX_BANDS;
 use crate::base::sample::SampleType;
 use crate::base::text;
 use crate::meta::tiff_habits::Style;
@@ -13,13 +14,29 @@ use crate::meta::tiff_value::Value;
 const AXES: [&str; 3] = ["channels", "slices", "frames"];
 /// The keys that stay true for any bands and window: the unit of length and the calibration of
 /// values.
-const KEPT: [&str; 9] = ["unit", "yunit", "zunit", "spacing", "mode", "cf", "c0", "c1", "vunit"];
+const KEPT: [&str; 14] = [
+    "unit",
+    "yunit",
+    "zunit",
+    "spacing",
+    "finterval",
+    "tunit",
+    "mode",
+    "cf",
+    "c0",
+    "c1",
+    "c2",
+    "c3",
+    "c4",
+    "vunit",
+];
 
 pub(super) fn read(
     description: &str,
     samples: usize,
     tiff: &TiffFile,
     first: &Directory,
+    warnings: &mut Vec<String>,
 ) -> Result<Option<Series>> {
     if !description.starts_with("ImageJ=") {
         return Ok(None);
@@ -44,6 +61,19 @@ pub(super) fn read(
         band_axis,
         Style::ImageJ { band_axis: AXES[band_axis.unwrap_or(0)], keys },
     );
+    let real = |name: &str| {
+        pairs().find(|pair| pair.0 == name).and_then(|pair| text::parse_number(pair.1))
+    };
+    // Function 0 is a straight line.
+    if let [Some(0.0), Some(offset), Some(gain)] = ["cf", "c0", "c1"].map(real) {
+        let bands = series.bands().saturating_mul(samples).min(MAX_BANDS);
+        series.metadata.offsets = Some(vec![offset; bands]);
+        series.metadata.gains = Some(vec![gain; bands]);
+    } else if real("cf").is_some() {
+        warnings.push(
+            "ImageJ's calibration is no straight line, so only a TIFF output keeps it".to_owned(),
+        );
+    }
     if samples == 1 && series.planes()? == series.bands() {
         series.metadata.band_names =
             labels(tiff, first)?.filter(|labels| labels.len() == series.bands());

@@ -3,15 +3,20 @@
 //! The `tiff` crate decodes a whole strip or tile at a time, and a strip can be the whole of a 40
 //! GB image. Here rows are streamed out of the decompressors instead.
 
+mod beside;
 mod codec;
 mod directory;
 mod gdal;
 mod geo;
 mod imagej;
+mod lsm;
+mod mask;
 mod ome;
 mod page;
+mod picture;
 mod series;
 mod source;
+mod spill;
 mod stack;
 mod tag;
 mod write;
@@ -20,7 +25,8 @@ mod xml;
 use std::fs::File;
 use std::path::Path;
 
-use self::directory::{Directory, TiffFile};
+use self::beside::Beside;
+use self::directory::TiffFile;
 use self::page::Page;
 use self::stack::Stack;
 use crate::base::error::Result;
@@ -28,6 +34,7 @@ use crate::base::format::Format;
 use crate::base::limits::check_shape;
 use crate::base::options::ReadOptions;
 use crate::base::text::parse_number;
+use crate::formats::sidecars;
 use crate::meta::description::Description;
 use crate::meta::metadata::{Interleave, Metadata};
 use crate::meta::tiff_habits::Style;
@@ -48,42 +55,51 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     // is stored.
     let is_planar = stored[2] > 1 && (first.is_planar || first.samples == 1);
     let axes = if is_planar { [2, 0, 1] } else { [0, 1, 2] };
-    let order = options
-        .layout
+    let layout = options.layout.or(stack.layout);
+    let order = layout
         .filter(|_| stored[2] > 1)
         .map_or([0, 1, 2], |layout| layout.positions.map(|p| axes[p]));
+    let beside = Beside::find(path);
     let mut metadata = Metadata::default();
     if order == [0, 1, 2] {
-        metadata = read_metadata(&tiff, stack.directory, &stack, stored[2], &mut warnings)?;
+        metadata = read_metadata(&tiff, &stack, &beside, stored, &mut warnings)?;
+        metadata.habits.tiff.mask = mask::read(&tiff, &directories, [stored[0], stored[1]])?;
+        if let Some(file) = sidecars::appended(path, ".msk") {
+            warnings.push(format!(
+                "the mask in {} is not read; move it inside with gdal_translate",
+                file.display()
+            ));
+        }
         metadata.interleave = Some(if is_planar { Interleave::Bsq } else { Interleave::Bip });
     }
     // Given rows x columns x bands, `tifffile` writes a narrow page for each row.
     let [height, width, pages] = stored;
     let looks_sideways =
         pages == height && width != height || width >= 2 && 2 * width <= height.min(pages);
-    if options.layout.is_none() && stack.style == Some(Style::Plain) && looks_sideways {
+    let is_assumed = layout.is_none() && stack.style == Some(Style::Plain);
+    if is_assumed && looks_sideways {
         warnings.push(
             "each page is read as a band; if the pages are the rows of the cube, give --layout rcb"
                 .to_owned(),
         );
     }
     let source = source::open(tiff, stack.pages, order, metadata.no_data)?;
-    let description =
+    let mut description =
         Description::new(Format::Tiff, path, order.map(|axis| stored[axis]), sample_type);
-    Ok((Description { metadata, warnings, ..description }, source))
+    description.files.extend(beside.files());
+    let are_axes_assumed = is_assumed && !looks_sideways;
+    Ok((Description { metadata, warnings, are_axes_assumed, ..description }, source))
 }
 
 fn read_metadata(
     tiff: &TiffFile,
-    directory: &Directory,
     stack: &Stack<'_>,
-    bands: usize,
+    beside: &Beside,
+    shape: [usize; 3],
     warnings: &mut Vec<String>,
 ) -> Result<Metadata> {
+    let (directory, bands) = (stack.directory, shape[2]);
     let mut metadata = stack.metadata.clone();
-    if let Some(text) = tiff.text(directory, tag::GDAL_METADATA)? {
-        gdal::read(&text, bands, &mut metadata, warnings);
-    }
     if let Some(text) = tiff.text(directory, tag::GDAL_NO_DATA)? {
         metadata.no_data = parse_number(&text);
         warnings.extend(
@@ -94,21 +110,35 @@ fn read_metadata(
         );
     }
     metadata.georeference = geo::read(tiff, directory)?;
+    let tagged = tiff.text(directory, tag::GDAL_METADATA)?;
+    let mut items = tagged.map_or(Vec::new(), |text| gdal::items(&text, warnings));
+    items.extend(beside.read(&mut metadata, warnings)?);
+    gdal::read(items, bands, &mut metadata);
+    beside.read_envi(shape, &mut metadata, warnings)?;
+    for tag in tag::SUB_DIRECTORIES {
+        match tiff.sub_directory(directory, tag) {
+            Ok(found) => metadata.habits.tiff.sub_directories.extend(found.map(|tags| (tag, tags))),
+            Err(cause) => warnings.push(format!("the EXIF or GPS tags are left out: {cause}")),
+        }
+    }
     for tag in tag::COPIED {
         metadata.habits.tiff.tags.extend(tiff.value(directory, tag)?.map(|value| (tag, value)));
     }
+    lsm::read(tiff, directory, bands, &mut metadata)?;
     let Page { photometric, .. } = stack.pages[0];
     match photometric {
         0 => warnings
             .push("the file shows 0 as white; its samples are read as they are stored".to_owned()),
-        3 => {
+        3 if !tiff.is_lsm => {
             warnings.push("the file has a colour table; its samples are read as indices".to_owned())
         }
         _ => {}
     }
-    metadata.habits.tiff.is_rgb = photometric == 2 && bands == 3;
-    metadata.habits.tiff.has_alpha =
-        matches!(tiff.integer(directory, tag::EXTRA_SAMPLES)?, Some(1 | 2));
+    let extras = tiff.integers(directory, tag::EXTRA_SAMPLES)?;
+    let first_extra = stack.pages[0].samples.saturating_sub(extras.len());
+    let opacity = (first_extra..bands).zip(extras).find(|(_, kind)| matches!(kind, 1 | 2));
+    metadata.habits.tiff.alpha = opacity.map(|(band, kind)| (band, kind as u16));
+    metadata.habits.tiff.is_rgb = matches!(photometric, 2 | 6) && bands >= 3 && !tiff.is_lsm;
     metadata.habits.tiff.style = stack.style.clone();
     Ok(metadata)
 }

@@ -11,8 +11,16 @@ use crate::meta::metadata::Metadata;
 use crate::meta::tiff_habits::Style;
 
 /// The attributes of `Pixels` that an output repeats.
-const KEPT: [&str; 4] =
-    ["PhysicalSizeX", "PhysicalSizeXUnit", "PhysicalSizeY", "PhysicalSizeYUnit"];
+const KEPT: [&str; 8] = [
+    "PhysicalSizeX",
+    "PhysicalSizeXUnit",
+    "PhysicalSizeY",
+    "PhysicalSizeYUnit",
+    "PhysicalSizeZ",
+    "PhysicalSizeZUnit",
+    "TimeIncrement",
+    "TimeIncrementUnit",
+];
 
 /// A series for each image, if the description is OME's.
 pub(super) fn read(
@@ -77,8 +85,9 @@ fn series(
     let kept = pixels.attributes.iter().filter(|attribute| KEPT.contains(&attribute.0));
     let attributes: std::collections::BTreeMap<_, _> =
         kept.map(|(name, value)| ((*name).to_owned(), value.clone())).collect();
-    let mut series =
-        Series::new(axes, band_axis, Style::Ome { attributes: attributes.into_iter().collect() });
+    let letter = band_axis.and_then(|axis| letters.chars().nth(axis)).unwrap_or('C');
+    let style = Style::Ome { band_axis: letter, attributes: attributes.into_iter().collect() };
+    let mut series = Series::new(axes, band_axis, style);
     let planes = series.planes()?;
 
     series.runs = if image.iter().any(|element| element.name == "TiffData") {
@@ -128,11 +137,13 @@ fn series(
     Ok(series)
 }
 
-/// The description of an image with a channel on each page; `None` for the types that OME lacks.
+/// The description of an image whose pages run along `band_axis`; `None` for the types that OME
+/// lacks.
 pub(super) fn write(
     shape: [usize; 3],
     sample_type: SampleType,
     metadata: &Metadata,
+    band_axis: char,
     kept: &[(String, String)],
 ) -> Option<String> {
     let [rows, columns, bands] = shape;
@@ -151,12 +162,13 @@ pub(super) fn write(
         xml,
         r#"<Pixels ID="Pixels:0" DimensionOrder="XYCZT" Type="{kind}" BigEndian="false""#
     );
-    let _ = write!(xml, r#" SizeX="{columns}" SizeY="{rows}" SizeC="{bands}" SizeZ="1" SizeT="1""#);
+    let [c, z, t] = ['C', 'Z', 'T'].map(|axis| if axis == band_axis { bands } else { 1 });
+    let _ = write!(xml, r#" SizeX="{columns}" SizeY="{rows}" SizeC="{c}" SizeZ="{z}" SizeT="{t}""#);
     for (name, value) in kept {
         let _ = write!(xml, r#" {name}="{}""#, escape(value));
     }
     xml.push('>');
-    for band in 0..bands {
+    for band in 0..c {
         let _ = write!(xml, r#"<Channel ID="Channel:0:{band}" SamplesPerPixel="1""#);
         if let Some(names) = &metadata.band_names {
             let _ = write!(xml, r#" Name="{}""#, escape(&names[band]));

@@ -1,11 +1,13 @@
 //! One image of a file: its size, its type, and where its strips or tiles ("chunks") are.
 
-use super::codec::Compression;
+use super::codec::{Compression, Packing};
 use super::directory::{Directory, TiffFile};
+use super::picture::Picture;
 use super::tag;
 use crate::base::error::{Result, bail};
 use crate::base::limits::{byte_count, check_length, check_shape};
 use crate::base::sample::{ByteOrder, SampleType, from_half};
+use crate::storage::raw::read_at;
 
 /// A row of a chunk is decoded whole. Chosen, to bound the memory that this takes.
 const MAX_ROW_BYTES: u64 = 1 << 28;
@@ -28,6 +30,7 @@ pub(super) struct Page {
     pub(super) photometric: usize,
     pub(super) is_planar: bool,
     pub(super) compression: Compression,
+    jpeg_tables: Vec<u8>,
     predictor: Predictor,
     pub(super) chunk_rows: usize,
     pub(super) chunk_columns: usize,
@@ -43,10 +46,13 @@ impl Page {
         let samples = or(tag::SAMPLES_PER_PIXEL, 1)?;
         check_shape([rows, columns, samples])?;
         let (sample_type, bits) = sample_type(tiff, directory)?;
-        let compression = Compression::from_code(or(tag::COMPRESSION, 1)?)?;
+        let compression = compression(tiff, directory)?;
+        let is_picture = matches!(compression, Compression::Jpeg | Compression::Lerc(_));
         let photometric = or(tag::PHOTOMETRIC, 1)?;
         for (is_used, feature) in [
-            (photometric == 6, "YCbCr colours"),
+            (photometric == 6 && compression != Compression::Jpeg, "YCbCr colours"),
+            (compression == Compression::Jpeg && bits != 8, "JPEG of more than 8 bits"),
+            (is_picture && bits != 8 * sample_type.size(), "LERC of packed samples"),
             (or(tag::FILL_ORDER, 1)? == 2, "reversed bit order"),
             (or(tag::IMAGE_DEPTH, 1)? > 1, "volumetric tiles"),
         ] {
@@ -56,6 +62,7 @@ impl Page {
         }
         let predictor = match or(tag::PREDICTOR, 1)? {
             code if code <= 1
+                || is_picture
                 || matches!(compression, Compression::None | Compression::PackBits) =>
             {
                 Predictor::None
@@ -88,6 +95,9 @@ impl Page {
             photometric,
             is_planar,
             compression,
+            jpeg_tables: tiff
+                .value(directory, tag::JPEG_TABLES)?
+                .map_or(Vec::new(), |tables| tables.bytes),
             predictor,
             chunk_rows,
             chunk_columns,
@@ -128,6 +138,8 @@ impl Page {
             let needed = self.rows_in_chunk(number) as u64 * self.row_bytes() as u64;
             let length = match lengths.get(number).copied() {
                 Some(0) if offset == 0 => 0,
+                // LSM states the length of a strip before it was compressed.
+                _ if tiff.is_lsm && !is_raw => tiff.length.saturating_sub(offset).max(1),
                 Some(length) if length == 0 || is_raw && length < needed => {
                     bail!(
                         Damaged,
@@ -141,6 +153,15 @@ impl Page {
             self.chunks.push((offset, length));
         }
         check_length(self.end(), tiff.length)
+    }
+
+    pub(super) fn picture(&self) -> Picture<'_> {
+        Picture {
+            shape: [self.chunk_rows, self.chunk_columns, self.chunk_samples()],
+            sample_type: self.sample_type,
+            is_ycbcr: self.photometric == 6 && self.chunk_samples() == 3,
+            tables: &self.jpeg_tables,
+        }
     }
 
     /// The least length of a file that holds this page.
@@ -241,6 +262,16 @@ impl Page {
     }
 }
 
+fn compression(tiff: &TiffFile, directory: &Directory) -> Result<Compression> {
+    let compression =
+        Compression::from_code(tiff.integer(directory, tag::COMPRESSION)?.unwrap_or(1))?;
+    Ok(match (compression, &tiff.integers(directory, tag::LERC_PARAMETERS)?[..]) {
+        (Compression::Lerc(_), [_, 1, ..]) => Compression::Lerc(Packing::Deflate),
+        (Compression::Lerc(_), [_, 2, ..]) => Compression::Lerc(Packing::Zstd),
+        _ => compression,
+    })
+}
+
 /// Adds to each integer of `N` bytes the one `stride` places before it.
 fn accumulate<const N: usize>(row: &mut [u8], stride: usize) {
     let samples = row.as_chunks_mut::<N>().0;
@@ -256,10 +287,27 @@ fn accumulate<const N: usize>(row: &mut [u8], stride: usize) {
     }
 }
 
+/// LSM gives the place of a list of two, which TIFF would hold in the entry itself, and 0 for
+/// channels that it lacks.
+fn lsm_bits(tiff: &TiffFile, mut values: Vec<u64>) -> Result<Vec<u64>> {
+    if let [low, high] = values[..]
+        && low != high
+    {
+        let mut bytes = [0; 4];
+        read_at(&tiff.file, high << 16 | low, &mut bytes)?;
+        values = bytes.chunks(2).map(|bits| ByteOrder::Little.unsigned(bits)).collect();
+    }
+    values.retain(|&bits| bits != 0);
+    Ok(values)
+}
+
 /// The type that samples are read as, and how many bits they are stored in.
 fn sample_type(tiff: &TiffFile, directory: &Directory) -> Result<(SampleType, usize)> {
     let [bits, format] = [tag::BITS_PER_SAMPLE, tag::SAMPLE_FORMAT].map(|tag| {
         let mut values = tiff.integers(directory, tag)?;
+        if tiff.is_lsm {
+            values = lsm_bits(tiff, values)?;
+        }
         values.dedup();
         if values.len() > 1 {
             bail!(Unsupported, "the samples of a TIFF pixel differ in type");

@@ -7,16 +7,23 @@ use std::sync::Arc;
 use super::codec::{Compression, Stream};
 use super::directory::TiffFile;
 use super::page::Page;
+use super::spill::Spill;
 use crate::base::error::{Result, error};
-use crate::base::limits::{byte_count, check_expansion, reserve};
+use crate::base::limits::{MAX_EMPTY_BYTES, byte_count, check_expansion};
 use crate::base::options::Window;
 use crate::base::sample::{ByteOrder, Encoder};
 use crate::meta::metadata::Interleave;
-use crate::storage::raw::{Arrangement, RawFile, RawMemory, copy_samples};
+use crate::storage::raw::{Arrangement, RawFile, copy_samples};
 use crate::storage::source::Source;
+use crate::storage::spool::Spool;
 
-/// The memory that streams paused in the middle of their chunks may take. Chosen.
-const MAX_PAUSED_BYTES: u64 = 128 << 20;
+/// The memory that streams paused in the middle of their chunks may take. Chosen: within what a run
+/// sets aside for files.
+const MAX_PAUSED_BYTES: u64 = 8 << 20;
+
+/// The largest chunk that may be empty without being a bomb. Chosen: a tile of 256 x 256 x 500
+/// floats.
+const MAX_EMPTY_CHUNK: u64 = 128 << 20;
 
 /// `order` says which of the stored rows, columns and bands serve as the cube's. `blank` fills
 /// absent chunks.
@@ -29,15 +36,7 @@ pub(super) fn open(
     let first = &pages[0];
     let shape = [first.rows, first.columns, first.samples * pages.len()];
     let size = first.sample_type.size();
-    let mut expanded = 0_u64;
-    for page in &pages {
-        let bytes = byte_count(
-            &[page.rows, page.chunks_across(), page.samples / page.chunk_samples()],
-            page.row_bytes(),
-        )?;
-        expanded = expanded.saturating_add(bytes);
-    }
-    check_expansion(expanded, tiff.length)?;
+    check_expansion(suspect_bytes(&pages, tiff.length, blank.is_some())?, tiff.length)?;
     let permuted = |Arrangement { shape, strides, start }| Arrangement {
         shape: order.map(|axis| shape[axis]),
         strides: order.map(|axis| strides[axis]),
@@ -60,19 +59,41 @@ pub(super) fn open(
         pages,
         blank_sample,
         paused: HashMap::new(),
+        spill: Spill::default(),
     };
     if order == [0, 1, 2] {
         return Ok(Box::new(chunks));
     }
-    let bytes = byte_count(&shape, size)?;
-    let mut data = reserve(bytes)?;
-    data.resize(bytes as usize, 0);
-    chunks.read(&Window::whole(shape), &(0..shape[2]).collect::<Vec<_>>(), &mut data)?;
-    Ok(Box::new(RawMemory {
-        data,
-        arrangement: permuted(Arrangement::interleaved(shape, Interleave::Bip)),
-        size,
-    }))
+    check_expansion(byte_count(&shape, size)?, tiff.length)?;
+    let bands: Vec<usize> = (0..shape[2]).collect();
+    let mut data = Spool::default();
+    for piece in Window::whole(shape).pieces(chunks.piece_bytes() / (shape[2] * size)) {
+        let mut pixels = vec![0; piece.pixels() * shape[2] * size];
+        chunks.read(&piece, &bands, &mut pixels)?;
+        data.push(&pixels)?;
+    }
+    let arrangement = permuted(Arrangement::interleaved(shape, Interleave::Bip));
+    Ok(data.into_source(arrangement, size, ByteOrder::NATIVE))
+}
+
+/// The bytes that the pages expand to, less those of a file that is mostly empty: small chunks that
+/// are absent, or that have bytes of their own in a file with a no-data value.
+fn suspect_bytes(pages: &[Page], length: u64, has_no_data: bool) -> Result<u64> {
+    let stored = pages
+        .iter()
+        .flat_map(|page| &page.chunks)
+        .fold(0, |sum: u64, chunk| sum.saturating_add(chunk.1));
+    let may_be_blank = has_no_data && stored <= length;
+    let [mut all, mut suspect] = [0_u64; 2];
+    for page in pages {
+        for (number, chunk) in page.chunks.iter().enumerate() {
+            let bytes = byte_count(&[page.rows_in_chunk(number)], page.row_bytes())?;
+            let is_excused = bytes <= MAX_EMPTY_CHUNK && (chunk.1 == 0 || may_be_blank);
+            all = all.saturating_add(bytes);
+            suspect = suspect.saturating_add(if is_excused { 0 } else { bytes });
+        }
+    }
+    Ok(if all > MAX_EMPTY_BYTES { all } else { suspect })
 }
 
 /// The offset and arrangement of samples that are uncompressed and evenly spaced.
@@ -103,6 +124,7 @@ struct Chunks {
     /// has come to. The window below carries on from there, so that a chunk of any size is
     /// decompressed once in little memory.
     paused: HashMap<(usize, usize), (usize, Stream)>,
+    spill: Spill,
 }
 
 /// One read, and the buffers that it reuses.
@@ -156,7 +178,12 @@ impl Source for Chunks {
     }
 
     fn piece_bytes(&self) -> usize {
-        8 << 20
+        4 << 20
+    }
+
+    fn memory(&self) -> u64 {
+        let page = &self.pages[0];
+        page.compression.stream_bytes(page.chunk_rows as u64 * page.row_bytes() as u64)
     }
 }
 
@@ -181,8 +208,11 @@ impl Chunks {
         let size = page.sample_type.size();
         let row_bytes = page.row_bytes();
 
+        let mut spilled = self.spill.stream(key, rows.start, row_bytes);
+        let needs_work = spilled.is_none() && length > 0 && page.compression != Compression::None;
         let (mut next, mut stream) = match job.resumable.remove(&key) {
             Some(paused) if paused.0 <= rows.start => paused,
+            _ if spilled.is_some() => (rows.start, spilled.take().expect("it was just seen")),
             _ if length == 0 => (rows.start, Box::new(std::io::empty()) as Stream),
             _ => {
                 let first = if page.compression == Compression::None { rows.start } else { 0 };
@@ -191,6 +221,7 @@ impl Chunks {
                     page.compression.stream(
                         &self.file,
                         offset + first as u64 * row_bytes as u64..offset + length,
+                        page.picture(),
                     )?,
                 )
             }
@@ -237,9 +268,14 @@ impl Chunks {
             }
         }
         let stream_bytes = page.compression.stream_bytes(height as u64 * row_bytes as u64);
-        if next < height && (self.paused.len() as u64) < MAX_PAUSED_BYTES / stream_bytes {
+        if !needs_work {
+            return Ok(());
+        }
+        if next < height && (self.paused.len() as u64) < (MAX_PAUSED_BYTES / stream_bytes).max(1) {
             self.paused.insert(key, (next, stream));
-        } else if next == height && page.compression == Compression::Deflate && length > 0 {
+        } else if next < height {
+            self.spill.add(key, next..height, row_bytes, stream);
+        } else if page.compression == Compression::Deflate {
             // Reaching the end of the stream verifies its checksum.
             if let Err(cause) = stream.read(&mut [0]).map(drop)
                 && cause.kind() != std::io::ErrorKind::UnexpectedEof

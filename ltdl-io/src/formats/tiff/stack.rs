@@ -6,7 +6,7 @@ use super::series::Series;
 use super::{imagej, ome, tag};
 use crate::base::error::{Result, bail};
 use crate::base::limits::{by, check_length, check_shape};
-use crate::base::options::ReadOptions;
+use crate::base::options::{Layout, ReadOptions};
 use crate::meta::metadata::Metadata;
 use crate::meta::tiff_habits::Style;
 use crate::storage::axes::pick;
@@ -17,7 +17,8 @@ pub(super) struct Stack<'a> {
     /// Where the file's metadata is.
     pub(super) directory: &'a Directory,
     pub(super) style: Option<Style>,
-    /// What the description says.
+    /// What the description says of the axes, and of all else.
+    pub(super) layout: Option<Layout>,
     pub(super) metadata: Metadata,
 }
 
@@ -33,7 +34,7 @@ impl<'a> Stack<'a> {
         let samples = tiff.integer(first, tag::SAMPLES_PER_PIXEL)?.unwrap_or(1);
         let mut directories: Vec<&Directory> = directories.iter().collect();
         let mut all = ome::read(&description, samples, warnings)?;
-        all.extend(imagej::read(&description, samples, tiff, first)?);
+        all.extend(imagej::read(&description, samples, tiff, first, warnings)?);
         if all.is_empty() {
             directories = full_images(tiff, directories, warnings)?;
             let samples = tiff.integer(directories[0], tag::SAMPLES_PER_PIXEL)?.unwrap_or(1);
@@ -73,6 +74,7 @@ impl<'a> Stack<'a> {
             style: style.filter(|_| pages[0].samples == 1),
             pages,
             directory: directories[0],
+            layout: declared_layout(&description),
             metadata: series.metadata,
         })
     }
@@ -90,8 +92,9 @@ fn read_pages(
             "some planes of this OME image are absent or in other files; save it as one file"
         );
     };
-    // Past 4 GB, ImageJ writes one directory and then all the planes.
-    if let ([only], Style::ImageJ { .. }) = (directories, &series.style)
+    // Past 4 GB, ImageJ writes one directory and then all the planes, and so does `tifffile` if
+    // asked.
+    if let ([only], Style::ImageJ { .. } | Style::Plain) = (directories, &series.style)
         && let mut page = Page::read(tiff, only)?
         && let Some(start) = page.raw_offset().filter(|_| !page.is_planar)
     {
@@ -188,6 +191,10 @@ fn plain(description: &str, pages: usize, samples: usize) -> Series {
     });
     let lengths =
         lengths.unwrap_or_default().into_iter().filter(|&length| length > 1).collect::<Vec<_>>();
+    let is_truncated = pages == 1 && samples == 1 && description.contains("\"truncated\": true");
+    let planes =
+        || lengths.iter().rev().skip(2).fold(1, |all: usize, &length| all.saturating_mul(length));
+    let pages = if is_truncated { planes() } else { pages };
     let mut series = match lengths[..] {
         _ if samples > 1 => Series::new(vec![("pages", pages)], None, Style::Plain),
         [.., _, bands, _, _] if pages.is_multiple_of(bands) => {
@@ -198,4 +205,17 @@ fn plain(description: &str, pages: usize, samples: usize) -> Series {
     series.metadata.description =
         (shape.is_none() && !description.is_empty()).then(|| description.to_owned());
     series
+}
+
+/// The order of the three axes that `tifffile` names, if its pages are not the bands.
+fn declared_layout(description: &str) -> Option<Layout> {
+    let named = description.strip_prefix("{\"shape\":")?.split_once("\"axes\":")?.1;
+    let axes = named.trim_start().strip_prefix('"')?.split_once('"')?.0;
+    let role = |letter: char| match letter {
+        'Y' => 'r',
+        'X' => 'c',
+        _ => 'b',
+    };
+    let layout: String = axes.chars().map(role).collect();
+    layout.parse().ok().filter(|_| layout != "brc")
 }

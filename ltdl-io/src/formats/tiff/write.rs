@@ -1,7 +1,7 @@
 //! Writes uncompressed TIFF, with all directories first, so that the samples can follow by window.
 
 use super::directory::serialize;
-use super::{gdal, geo, imagej, ome, tag};
+use super::{gdal, geo, imagej, mask, ome, tag};
 use crate::base::error::Result;
 use crate::base::text::number;
 use crate::meta::metadata::Interleave;
@@ -36,15 +36,23 @@ fn is_by_band(request: &Request) -> bool {
 pub(crate) fn header(request: &Request, warnings: &mut Vec<String>) -> Result<Vec<u8>> {
     let style = request.metadata.habits.tiff.style.as_ref().filter(|_| is_by_band(request));
     let tags = metadata_tags(request, style, warnings);
-    let build = |start, is_big| {
-        let mut directories = directories(request, style.is_some(), start, is_big);
+    let habits = &request.metadata.habits.tiff;
+    let size = [request.shape[0], request.shape[1]];
+    let mut bits = habits.mask.as_ref().map_or(Vec::new(), |mask| mask::samples(mask, size));
+    bits.resize(bits.len().next_multiple_of(16), 0);
+    // The mask's samples lie at `end`, and the image's after them.
+    let build = |end: u64, is_big| {
+        let mut directories =
+            directories(request, style.is_some(), end + bits.len() as u64, is_big);
         directories[0].extend(tags.iter().cloned());
+        directories.extend(habits.mask.is_some().then(|| mask::directory(size, end, is_big)));
         directories.iter_mut().for_each(|tags| tags.retain(|(_, value)| !value.bytes.is_empty()));
-        serialize(directories, is_big)
+        serialize(directories, &habits.sub_directories, is_big)
     };
-    // The length does not depend on the offsets, so a first pass finds where the samples start.
-    let is_big = build(0, false).len() as u64 + request.bytes()? > u64::from(u32::MAX);
-    Ok(build(build(0, is_big).len() as u64, is_big))
+    // The length does not depend on the offsets, so a first pass finds where the directories end.
+    let is_big =
+        (build(0, false).len() + bits.len()) as u64 + request.bytes()? > u64::from(u32::MAX);
+    Ok([build(build(0, is_big).len() as u64, is_big), bits].concat())
 }
 
 fn metadata_tags(
@@ -54,8 +62,10 @@ fn metadata_tags(
 ) -> Vec<(u16, Value)> {
     let Request { shape, sample_type, ref metadata, .. } = *request;
     let convention = match style {
-        Some(Style::Ome { attributes }) => ome::write(shape, sample_type, metadata, attributes)
-            .map(|xml| vec![(tag::DESCRIPTION, Value::text(&xml))]),
+        Some(Style::Ome { band_axis, attributes }) => {
+            ome::write(shape, sample_type, metadata, *band_axis, attributes)
+                .map(|xml| vec![(tag::DESCRIPTION, Value::text(&xml))])
+        }
         Some(Style::ImageJ { band_axis, keys }) => {
             imagej::write(shape[2], sample_type, metadata.band_names.as_deref(), band_axis, keys)
         }
@@ -106,7 +116,11 @@ fn directories(
         (0..planes)
             .flat_map(|plane| (0..rows).step_by(strip_rows as usize).map(move |row| (plane, row)))
     };
-    let is_rgb = request.metadata.habits.tiff.is_rgb && samples == 3;
+    let habits = &request.metadata.habits.tiff;
+    let is_rgb = habits.is_rgb && samples >= 3;
+    let role = |sample: u64| {
+        habits.alpha.filter(|alpha| alpha.0 as u64 == sample).map_or(0, |alpha| alpha.1)
+    };
     let format = match request.sample_type.kind() {
         'u' => 1,
         'i' => 2,
@@ -133,7 +147,7 @@ fn directories(
                 ),
             ),
             (tag::PLANAR_CONFIGURATION, Value::shorts([if planes > 1 { 2 } else { 1 }])),
-            (tag::EXTRA_SAMPLES, repeated(0, if is_rgb { 0 } else { samples - 1 })),
+            (tag::EXTRA_SAMPLES, Value::shorts((if is_rgb { 3 } else { 1 }..samples).map(role))),
             (tag::SAMPLE_FORMAT, repeated(format, samples)),
         ]
     };

@@ -1,0 +1,138 @@
+//! A dataset, and boxes of its samples as bytes in the machine's order.
+
+use std::ops::Range;
+
+use rust_hdf5::{DatatypeMessage, H5Dataset, StorageLayout};
+
+use super::file::{Hdf5, guarded};
+use crate::base::error::{Result, bail};
+use crate::base::limits::{MAX_EMPTY_BYTES, byte_count, check_expansion};
+use crate::base::sample::{SampleType, with_type};
+
+/// The most bytes of a list or a text that is read whole. Chosen: a coordinate of the longest side.
+const MAX_LIST_BYTES: u64 = 128 << 20;
+/// The chunks that are looked at to tell whether a dataset is mostly unwritten. Chosen.
+const PROBES: u64 = 256;
+
+pub(crate) struct Dataset {
+    inner: H5Dataset,
+    /// The slowest axis first.
+    pub(crate) dimensions: Vec<usize>,
+    /// `None` unless it holds real numbers. Half precision is read as single.
+    pub(crate) sample_type: Option<SampleType>,
+    /// Its pieces that are compressed whole, if it has any.
+    pub(super) chunk: Option<Vec<usize>>,
+    file_length: u64,
+}
+
+fn lengths(values: Vec<u64>) -> Vec<usize> {
+    values.into_iter().map(|length| usize::try_from(length).unwrap_or(usize::MAX)).collect()
+}
+
+impl Dataset {
+    pub(crate) fn open(file: &Hdf5, path: &str) -> Result<Self> {
+        let is_writable = file.file.is_writable();
+        let open =
+            || if is_writable { file.file.dataset_writer(path) } else { file.file.dataset(path) };
+        Self::new(guarded(open)?, file.length)
+    }
+
+    pub(crate) fn new(inner: H5Dataset, file_length: u64) -> Result<Self> {
+        let sample_type = match guarded(|| inner.datatype())? {
+            DatatypeMessage::FixedPoint { size, signed, .. } => {
+                SampleType::from_kind(if signed { 'i' } else { 'u' }, size as usize)
+            }
+            DatatypeMessage::FloatingPoint { size, .. } => {
+                SampleType::from_kind('f', size.max(4) as usize)
+            }
+            _ => None,
+        };
+        let dimensions = lengths(guarded(|| inner.shape())?);
+        let chunk = inner.chunk_dims().map(lengths);
+        if chunk.as_ref().is_some_and(|own| own.len() != dimensions.len() || own.contains(&0)) {
+            bail!(Damaged, "the chunks of an HDF5 dataset do not match its shape");
+        }
+        Ok(Self { inner, dimensions, sample_type, chunk, file_length })
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.sample_type.map_or(self.inner.element_size(), SampleType::size)
+    }
+
+    /// Refuses samples that lie in other files, and bombs. A value for missing data excuses what
+    /// is highly compressed, and chunks that were never written count for nothing.
+    pub(super) fn check(&self, has_no_data: bool) -> Result<()> {
+        if guarded(|| self.inner.storage_layout())? == StorageLayout::Virtual
+            || !guarded(|| self.inner.external_files())?.is_empty()
+        {
+            bail!(Unsupported, "its samples lie in other files; gather them with h5repack");
+        }
+        let bytes = byte_count(&self.dimensions, self.size())?;
+        let Some(chunk) = &self.chunk else { return check_expansion(bytes, self.file_length) };
+        let chunk_bytes = byte_count(chunk, self.size())?;
+        check_expansion(chunk_bytes, self.file_length)?;
+        let suspect = check_expansion(bytes, self.file_length);
+        if suspect.is_ok() || bytes > MAX_EMPTY_BYTES {
+            return suspect;
+        }
+        let is_written = |probe: &u64| {
+            let mut random = fastrand::Rng::with_seed(*probe);
+            let grid = self.dimensions.iter().zip(chunk);
+            let at: Vec<u64> =
+                grid.map(|(&all, &own)| random.u64(..all.div_ceil(own) as u64)).collect();
+            guarded(|| self.inner.read_chunk_raw_at(&at)).is_ok()
+        };
+        let written = if has_no_data { 0 } else { (0..PROBES).filter(is_written).count() as u64 };
+        check_expansion(bytes / PROBES * written, self.file_length)
+    }
+
+    pub(super) fn read(&self, part: &[Range<usize>]) -> Result<Vec<u8>> {
+        let (starts, counts) = extent(part);
+        with_type!(self.numeric()?, T => {
+            let values = guarded(|| self.inner.read_numeric_slice_as::<T>(&starts, &counts))?;
+            let samples: Vec<_> = values.into_iter().map(T::to_ne_bytes).collect();
+            Ok(samples.into_flattened())
+        })
+    }
+
+    pub(super) fn write(&self, part: &[Range<usize>], bytes: &[u8]) -> Result<()> {
+        let (starts, counts) = extent(part);
+        with_type!(self.numeric()?, T => {
+            let values: Vec<T> = bytes.as_chunks().0.iter().map(|&x| T::from_ne_bytes(x)).collect();
+            guarded(|| self.inner.write_slice(&starts, &counts, &values))
+        })
+    }
+
+    pub(super) fn flush(&self) -> Result<()> {
+        if self.chunk.is_some() { guarded(|| self.inner.flush()) } else { Ok(()) }
+    }
+
+    fn numeric(&self) -> Result<SampleType> {
+        match self.sample_type {
+            Some(sample_type) => Ok(sample_type),
+            None => bail!(Unsupported, "it is not an array of real numbers"),
+        }
+    }
+
+    fn check_list(&self) -> Result<()> {
+        if byte_count(&self.dimensions, self.size())? > MAX_LIST_BYTES {
+            bail!(TooLarge, "a list may have at most {} MiB", MAX_LIST_BYTES >> 20);
+        }
+        self.check(false)
+    }
+
+    /// All samples of a small one.
+    pub(crate) fn bytes(&self) -> Result<Vec<u8>> {
+        self.check_list()?;
+        self.read(&self.dimensions.iter().map(|&length| 0..length).collect::<Vec<_>>())
+    }
+
+    pub(crate) fn text(&self) -> Result<String> {
+        self.check_list()?;
+        Ok(guarded(|| self.inner.read_strings_lossy())?.join(" "))
+    }
+}
+
+fn extent(part: &[Range<usize>]) -> (Vec<u64>, Vec<u64>) {
+    part.iter().map(|range| (range.start as u64, range.len() as u64)).unzip()
+}

@@ -1,0 +1,135 @@
+//! Classic NetCDF: the `netcdf-reader` crate parses the header, after which the samples lie raw.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use netcdf_reader::classic::ClassicFile;
+use netcdf_reader::classic::data::compute_record_stride;
+use netcdf_reader::{NcFormat, NcGroup, NcType};
+
+use super::container::{Array, Container};
+use crate::base::error::{Error, Result, bail, error};
+use crate::base::limits::{byte_count, check_length};
+use crate::base::options::Window;
+use crate::base::sample::{ByteOrder, SampleType};
+use crate::formats::hdf5::Attribute;
+use crate::storage::raw::{Arrangement, RawFile, read_at};
+use crate::storage::source::Source;
+
+pub(super) struct Classic {
+    path: PathBuf,
+    root: NcGroup,
+    arrays: Vec<Array>,
+}
+
+fn failed(cause: netcdf_reader::Error) -> Error {
+    error!(Damaged, "truncated or damaged NetCDF: {:.300}", cause.to_string())
+}
+
+fn sample_type(kind: &NcType) -> Option<SampleType> {
+    Some(match kind {
+        NcType::Byte => SampleType::I8,
+        NcType::UByte => SampleType::U8,
+        NcType::Short => SampleType::I16,
+        NcType::UShort => SampleType::U16,
+        NcType::Int => SampleType::I32,
+        NcType::UInt => SampleType::U32,
+        NcType::Int64 => SampleType::I64,
+        NcType::UInt64 => SampleType::U64,
+        NcType::Float => SampleType::F32,
+        NcType::Double => SampleType::F64,
+        _ => return None,
+    })
+}
+
+impl Classic {
+    pub(super) fn open(path: &Path) -> Result<Self> {
+        let mut signature = [0; 4];
+        read_at(&File::open(path)?, 0, &mut signature)?;
+        let format = match signature[3] {
+            1 => NcFormat::Classic,
+            2 => NcFormat::Offset64,
+            _ => NcFormat::Cdf5,
+        };
+        let root = ClassicFile::open(path, format).map_err(failed)?.root_group().clone();
+        let arrays = root.variables.iter().filter_map(|variable| {
+            Some(Array {
+                path: variable.name.clone(),
+                dimensions: variable.shape().into_iter().map(|length| length as usize).collect(),
+                sample_type: sample_type(&variable.dtype)?,
+                is_column_major: false,
+            })
+        });
+        Ok(Self { path: path.to_owned(), arrays: arrays.collect(), root })
+    }
+
+    /// A cube within an array of this file, or of a copy of it.
+    pub(super) fn raw(&self, file: File, array: &Array, mut cube: Arrangement) -> Result<RawFile> {
+        let Some(variable) = self.root.variables.iter().find(|own| own.name == array.path) else {
+            bail!(Damaged, "it is no longer in the file");
+        };
+        let size = array.sample_type.size() as u64;
+        let mut bytes = byte_count(&array.dimensions, size as usize)?;
+        if let [records, rest @ ..] = &array.dimensions[..]
+            && variable.is_record_var
+            && *records > 1
+        {
+            // Along the unlimited axis, one slice of each such variable follows another.
+            let slice = byte_count(rest, 1)?;
+            let record = compute_record_stride(&self.root.variables).map_err(failed)?;
+            let axis =
+                (0..3).find(|&axis| (cube.shape[axis], cube.strides[axis]) == (*records, slice));
+            let is_split = axis.is_none() && cube.shape.iter().product::<usize>() as u64 > slice;
+            if record != slice * size && (record % size != 0 || is_split) {
+                bail!(
+                    Unsupported,
+                    "its records are not evenly spaced; convert it: nccopy -k nc4 IN out.nc"
+                );
+            }
+            bytes = record.saturating_mul(*records as u64 - 1).saturating_add(slice * size);
+            check_length(bytes, file.metadata()?.len())?;
+            axis.into_iter().for_each(|axis| cube.strides[axis] = record / size);
+            cube.start = cube.start / slice * (record / size) + cube.start % slice;
+        }
+        check_length(variable.data_offset.saturating_add(bytes), file.metadata()?.len())?;
+        Ok(RawFile::new(file, variable.data_offset, cube, size as usize, ByteOrder::Big))
+    }
+}
+
+impl Container for Classic {
+    fn arrays(&self) -> &[Array] {
+        &self.arrays
+    }
+
+    fn axis_names(&self, array: &Array) -> Vec<String> {
+        let variable = self.root.variables.iter().find(|own| own.name == array.path);
+        let axes = variable.into_iter().flat_map(|variable| &variable.dimensions);
+        let mut names: Vec<String> = axes.map(|axis| axis.name.clone()).collect();
+        names.resize(array.dimensions.len(), String::new());
+        names
+    }
+
+    fn attribute(&self, path: &str, name: &str) -> Option<Attribute> {
+        let all = if path.is_empty() {
+            &self.root.attributes
+        } else {
+            &self.root.variable(path)?.attributes
+        };
+        let value = &all.iter().find(|attribute| attribute.name == name)?.value;
+        let text = value.as_string().map(|text| Attribute::Texts(vec![text]));
+        text.or_else(|| value.as_f64_vec().map(Attribute::Numbers))
+    }
+
+    fn values(&self, array: &Array) -> Option<Vec<f64>> {
+        let length = array.samples() as usize;
+        let list = Arrangement { shape: [length, 1, 1], strides: [1, 0, 0], start: 0 };
+        let mut raw = self.raw(File::open(&self.path).ok()?, array, list).ok()?;
+        let mut bytes = vec![0; length * array.sample_type.size()];
+        raw.read(&Window::whole(list.shape), &[0], &mut bytes).ok()?;
+        Some(array.decode(&bytes))
+    }
+
+    fn source(&self, array: &Array, cube: Arrangement, _: bool) -> Result<Box<dyn Source>> {
+        Ok(Box::new(self.raw(File::open(&self.path)?, array, cube)?))
+    }
+}
