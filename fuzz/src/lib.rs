@@ -27,25 +27,28 @@ pub fn exercise(files: &[(&str, &[u8])], output: &str) {
             && reader.shape().iter().fold(1, |count: usize, &length| count.saturating_mul(length))
                 <= MAX_SAMPLES
         {
-            round_trip(&mut reader, &folder.path().join(output));
+            round_trip(&mut reader, &options, &folder.path().join(output));
         }
     }
 }
 
-fn round_trip(reader: &mut Reader, output: &Path) {
+fn round_trip(reader: &mut Reader, own: &ReadOptions, output: &Path) {
     let Ok(before) = reader.read_all() else { return };
     let mut writer =
         create(output, reader.shape(), reader.sample_type(), reader.metadata()).unwrap();
     copy(reader, &mut writer, |_| true).unwrap();
     writer.finish().unwrap();
-    // The values of a random cube may suggest other axes than it was written with.
-    let matches = |layout: &str| {
+    let matches = |options: &ReadOptions| {
+        let after = open(output, options).and_then(|mut reader| reader.read_all());
+        after.is_ok_and(|after| before.map(|x| x.to_bits()) == after.map(|x| x.to_bits()))
+    };
+    // A product keeps its own axes, and the values of a random cube may suggest other ones.
+    let laid_out = |layout: &str| {
         let mut options = ReadOptions::default();
         options.layout = layout.parse().ok();
-        let after = open(output, &options).unwrap().read_all().unwrap();
-        before.map(|value| value.to_bits()) == after.map(|value| value.to_bits())
+        matches(&options)
     };
-    assert!(matches("") || matches("rcb") || matches("brc"));
+    assert!(["", "rcb", "brc"].into_iter().any(laid_out) || matches(own));
 }
 
 /// One of the formats that carry metadata, so that what one parser accepts meets every writer.
