@@ -1,7 +1,8 @@
 # make            builds target/release/ltdl
 # make demo       denoises a generated scene and writes pictures to demo/
 # make test       runs every check, as CI does; each part is a target too
-# mk/*.mk add install, mex, bench, packages and test-cross. Every target installs the system packages that it lacks.
+# mk/*.mk add install, mex, bench, packages, test-cross and test-hosts.
+# Every target installs the system packages that it lacks.
 # BACKEND=faer builds without OpenBLAS, as cargo does by itself.
 
 CARGO ?= cargo
@@ -56,13 +57,13 @@ export PYO3_BUILD_EXTENSION_MODULE := 1
 
 test: lint test-rust test-formats test-python test-embedding
 
-lint: lint-rust lint-python
+lint: lint-rust lint-python lint-java
 
 lint-rust: build-packages
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy $(WORKSPACE) --all-targets -- -D warnings
 
-PYTHON_SOURCE := $(wildcard bench bindings/python/python tools/packages)
+PYTHON_SOURCE := $(wildcard bench bindings/python/python bindings/qgis/ltdl_qgis tools/packages)
 lint-python: $(call requirements,tools/requirements.txt)
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m ruff check .

@@ -31,6 +31,16 @@ class Run:
     report: dict[str, Any]
 
 
+def launch(*words: object) -> tuple[float, float]:
+    """Runs a program, and returns its seconds and its peak megabytes."""
+    command = [str(word) for word in words]
+    done = subprocess.run([sys.executable, "-IS", "-c", LAUNCHER, *command], capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{done.stderr}This failed: {' '.join(command)}")
+    seconds, peak = map(float, done.stdout.split()[-2:])
+    return seconds, peak / 1e6
+
+
 class Bench:
     """The command under test, and the cases that the arguments select."""
 
@@ -57,12 +67,8 @@ class Bench:
 
     def denoise_file(self, source: Path, target: Path, *flags: object) -> Run:
         report = target.with_suffix(".json")
-        command = [str(word) for word in (self.ltdl, "denoise", source, target, "--quiet", "--report", report, *flags)]
-        done = subprocess.run([sys.executable, "-IS", "-c", LAUNCHER, *command], capture_output=True, text=True)
-        if done.returncode:
-            sys.exit(f"{done.stderr}This failed: {' '.join(command)}")
-        seconds, peak = map(float, done.stdout.split()[-2:])
-        return Run(seconds, peak / 1e6, json.loads(report.read_text()))
+        seconds, megabytes = launch(self.ltdl, "denoise", source, target, "--quiet", "--report", report, *flags)
+        return Run(seconds, megabytes, json.loads(report.read_text()))
 
     def denoise(self, noisy: Cube, *flags: object) -> tuple[Cube, Run]:
         with tempfile.TemporaryDirectory() as scratch:

@@ -19,6 +19,7 @@ SECTIONS = {
     "real": "real",
     "evidence": "real",
     "backends": "backends",
+    "stream": "stream",
     "large": "large",
 }
 

@@ -3,12 +3,14 @@
  *     if (ltdl_denoise(noisy, clean, rows, columns, bands, 0) != LTDL_OK)
  *         fprintf(stderr, "%s\n", ltdl_last_error());
  *
- * For options, other layouts and types, progress, plugins and models, start at `ltdl_denoiser_new`.
+ * For options, other layouts and types, files, progress, plugins and models, start at `ltdl_denoiser_new`. For the lines
+ * of a camera, go on to `ltdl_stream_new`.
  *
  * Errors.    A function that can fail returns an `ltdl_status`, and writes its outputs only if that is `LTDL_OK`.
  *            The library prints nothing.
  * Pointers.  NULL is an error unless a function allows it. Any other pointer must be valid until the call returns; the
- *            library keeps none. Text is UTF-8. Each handle is freed once, by its own `_free`, when no call uses it.
+ *            library keeps none but those of a parallel loop.
+ *            Text is UTF-8. Each handle is freed once, by its own `_free`, when no call uses it.
  * Threads.   Any function may be called from any thread, and several at once on the same handle. No thread of a run
  *            outlasts it. Handles work in a forked child, unless another thread was changing them at the fork.
  * Versions.  Later releases keep every function, struct, number and option here, and only add to them. No struct
@@ -42,12 +44,17 @@ typedef struct ltdl_model ltdl_model;
 // The account of a run or an inspection. It never changes.
 typedef struct ltdl_report ltdl_report;
 
+// Denoises the lines of a push-broom camera as they arrive, in memory that does not grow with the
+// scan as long as they are pulled. The result does not depend on how lines are batched. A call
+// waits for any other on the same stream.
+typedef struct ltdl_stream ltdl_stream;
+
 // `LTDL_OK`, or one of `LTDL_ERROR_*`. Later releases may add errors.
 typedef int32_t ltdl_status;
 
 // A stage that can be chosen. Its text lasts as long as the denoiser.
 typedef struct ltdl_stage_info {
-    // The value that chooses it, for the option "grouper", "rank-estimator" or "projector".
+    // The value that chooses it, for the option of its kind, such as "grouper" or "refiner".
     const char *name;
     // One line for the user.
     const char *description;
@@ -87,6 +94,19 @@ typedef struct ltdl_image {
     ptrdiff_t band_stride;
 } ltdl_image;
 
+// Hears how far a call has come, on the thread that made it, and returns 0 to go on or anything
+// else to cancel. `fraction` never falls and ends at 1. `stage` is for display, and lasts until
+// the callback returns. A callback may use the library, but must not throw or jump out.
+typedef int (*ltdl_progress)(void *user, const char *stage, double fraction);
+
+// One task of a host's parallel loop.
+typedef void (*ltdl_loop_body)(void *data, size_t index);
+
+// A host's parallel loop. It calls `body(data, index)` once for each index below `count`, on any
+// threads, and returns when all have. Tasks never wait for one another, so any number of threads
+// will do. `count` is at most the option "threads". It must not throw or jump out.
+typedef void (*ltdl_parallel_for)(void *user, size_t count, ltdl_loop_body body, void *data);
+
 // The order of a packed image's samples.
 typedef uint32_t ltdl_layout;
 
@@ -119,11 +139,6 @@ typedef struct ltdl_dictionaries {
     // The width of a block.
     size_t block_columns;
 } ltdl_dictionaries;
-
-// Hears how far a call has come, on the thread that made it, and returns 0 to go on or anything
-// else to cancel. `fraction` never falls and ends at 1. `stage` is for display, and lasts until
-// the callback returns. A callback may use the library, but must not throw or jump out.
-typedef int (*ltdl_progress)(void *user, const char *stage, double fraction);
 
 // Why a sample was replaced by a prediction. Later releases may add kinds.
 typedef uint8_t ltdl_repair;
@@ -289,6 +304,37 @@ ltdl_status ltdl_denoiser_set_model(struct ltdl_denoiser *denoiser, const struct
 // refuse an image of another width or band count, and the option "sigma".
 ltdl_status ltdl_denoiser_set_reference(struct ltdl_denoiser *denoiser, const struct ltdl_image *scan);
 
+// Denoises the image file `from` into `to` as the command does: in any of its formats, in tiles
+// under "max-memory", with the file's metadata, missing samples and bad bands. `to` appears only
+// once it is whole, and may not replace a file of the input. The report's warnings include those
+// on both files. `progress` and `report` may be NULL.
+//
+// `choices` is NULL, or a list of names, each followed by its value, that ends with NULL. The
+// names are those of the command's flags: "variable", "layout", "shape", "index", "bands",
+// "window" and "dtype".
+ltdl_status ltdl_denoiser_run_file(const struct ltdl_denoiser *denoiser,
+                                   const char *from,
+                                   const char *to,
+                                   const char *const *choices,
+                                   ltdl_progress progress,
+                                   void *user,
+                                   struct ltdl_report **report);
+
+// Gives an upper estimate of the `bytes` that `ltdl_denoiser_run` takes, beside the caller's own
+// images, for a result of this shape and `type`. It follows the options, and fails as that run
+// would for its shape or its memory.
+ltdl_status ltdl_denoiser_memory(const struct ltdl_denoiser *denoiser,
+                                 ltdl_type type,
+                                 size_t rows,
+                                 size_t columns,
+                                 size_t bands,
+                                 size_t *bytes);
+
+// Makes later runs share out their work through `parallel_for` and start no thread; NULL undoes
+// that. The result is the same. Each run and stream calls it from its own thread, so it and `user`
+// must stay valid for all that are started before it is replaced.
+ltdl_status ltdl_denoiser_set_parallel_for(struct ltdl_denoiser *denoiser, ltdl_parallel_for parallel_for, void *user);
+
 // Describes a packed image. An unknown `type` or `layout`, or a shape that overflows, gives a
 // description that every function refuses.
 LTDL_TAKES_ADDRESS_ONLY
@@ -344,6 +390,10 @@ ltdl_status ltdl_report_number(const struct ltdl_report *report, const char *ent
 // lasts as long as the report. Sentences are for display, and count from 1.
 ltdl_status ltdl_report_text(const struct ltdl_report *report, const char *entry, const char **value);
 
+// The warning at `index`, or NULL past the last one and for a NULL report. Each is a sentence that
+// the user should see, and lasts as long as the report.
+const char *ltdl_report_warning(const struct ltdl_report *report, size_t index);
+
 // Gives the dictionaries that the run learned, or took from its model.
 ltdl_status ltdl_report_dictionaries(const struct ltdl_report *report, struct ltdl_dictionaries *dictionaries);
 
@@ -383,6 +433,20 @@ ltdl_status ltdl_denoiser_run_with_evidence(const struct ltdl_denoiser *denoiser
                                             void *user,
                                             struct ltdl_report **report);
 
+// `ltdl_denoiser_run_with_evidence` for an image of which only some samples are measurements.
+// `valid` is 0 where one is missing. It is of any type, with the rows and columns of `noisy` and
+// its bands or one for all, or NULL. Missing samples are ignored, and come back as they were.
+ltdl_status ltdl_denoiser_run_masked(const struct ltdl_denoiser *denoiser,
+                                     const struct ltdl_image *noisy,
+                                     const struct ltdl_image *valid,
+                                     const struct ltdl_image *clean,
+                                     const struct ltdl_image *uncertainty,
+                                     const struct ltdl_image *residual,
+                                     const struct ltdl_image *repairs,
+                                     ltdl_progress progress,
+                                     void *user,
+                                     struct ltdl_report **report);
+
 // Measures the noise and finds the defects of `image` as a run would, without denoising it. The
 // report has the entries "shape" and "noise", and no dictionaries. `progress` may be NULL.
 ltdl_status ltdl_denoiser_inspect(const struct ltdl_denoiser *denoiser,
@@ -407,6 +471,38 @@ const char *ltdl_last_error(void);
 // One lower-case word for a status, such as "cancelled" for `LTDL_ERROR_CANCELLED`, or "unknown".
 // The text is static.
 const char *ltdl_status_name(ltdl_status status);
+
+// Makes a stream for lines of `columns` x `bands`, with the options, plugins and model that
+// `denoiser` has now. Without a model it learns one from the first lines.
+ltdl_status ltdl_stream_new(const struct ltdl_denoiser *denoiser,
+                            size_t columns,
+                            size_t bands,
+                            struct ltdl_stream **stream);
+
+// Frees a stream and the lines that it holds, or does nothing for NULL.
+void ltdl_stream_free(struct ltdl_stream *stream);
+
+// How many more lines must be pushed before more are ready; 0 for NULL. At first, without a model,
+// these are the lines that it learns from. Later it is never over 64.
+size_t ltdl_stream_needed(const struct ltdl_stream *stream);
+
+// How many denoised lines wait to be pulled; 0 for NULL.
+size_t ltdl_stream_ready(const struct ltdl_stream *stream);
+
+// Copies the rows of `lines`, which has any type and strides, and denoises what they complete
+// before it returns. Lines of another size give `LTDL_ERROR_IMAGE`, and change nothing. If a stage
+// fails, the lines are kept and the next call tries again.
+ltdl_status ltdl_stream_push(struct ltdl_stream *stream, const struct ltdl_image *lines);
+
+// Moves the oldest lines that are ready to the first rows of `lines`, which has any type and
+// strides, as many as it has room for. Their number goes to `count`, and may be 0.
+ltdl_status ltdl_stream_pull(struct ltdl_stream *stream, const struct ltdl_image *lines, size_t *count);
+
+// Makes all lines ready, at the end of a scan. Later lines start a new one, under the same model.
+ltdl_status ltdl_stream_flush(struct ltdl_stream *stream);
+
+// Makes a report with the "warnings" on the lines so far.
+ltdl_status ltdl_stream_report(const struct ltdl_stream *stream, struct ltdl_report **report);
 
 #ifdef __cplusplus
 }  // extern "C"

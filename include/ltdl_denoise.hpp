@@ -21,6 +21,7 @@
 #include <string>
 #include <string_view>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 namespace ltdl {
@@ -57,6 +58,7 @@ struct Free {
     void operator()(ltdl_denoiser *handle) const noexcept { ltdl_denoiser_free(handle); }
     void operator()(ltdl_model *handle) const noexcept { ltdl_model_free(handle); }
     void operator()(ltdl_report *handle) const noexcept { ltdl_report_free(handle); }
+    void operator()(ltdl_stream *handle) const noexcept { ltdl_stream_free(handle); }
 };
 
 /// Calls `call(callback, user)` with `progress` in its C form. No exception passes through the library.
@@ -183,6 +185,13 @@ public:
     std::vector<std::string> texts(const std::string &entry) const {
         std::vector<std::string> all(static_cast<std::size_t>(number(entry)));
         for (std::size_t index = 0; index < all.size(); index++) all[index] = text(entry + "/" + std::to_string(index));
+        return all;
+    }
+
+    /// What the user should see.
+    std::vector<std::string> warnings() const {
+        std::vector<std::string> all;
+        while (const char *warning = ltdl_report_warning(handle(), all.size())) all.emplace_back(warning);
         return all;
     }
 
@@ -341,14 +350,52 @@ public:
 
     Report run_with_evidence(const ConstImage &noisy, const Image &clean, const Evidence &evidence,
                              const Progress &progress = {}) const {
-        auto raw = [](const std::optional<Image> &image) { return image ? &image->raw : nullptr; };
+        return run_masked(noisy, std::nullopt, clean, evidence, progress);
+    }
+
+    /// Ignores the samples where `valid` is 0, and gives them back as they were.
+    Report run_masked(const ConstImage &noisy, const std::optional<ConstImage> &valid, const Image &clean,
+                      const Evidence &evidence = {}, const Progress &progress = {}) const {
+        auto raw = [](const auto &image) { return image ? &image->raw : nullptr; };
         ltdl_report *made = nullptr;
         detail::with_progress(progress, [&](ltdl_progress callback, void *user) {
-            return ltdl_denoiser_run_with_evidence(handle(), &noisy.raw, &clean.raw, raw(evidence.uncertainty),
-                                                   raw(evidence.residual), raw(evidence.repairs), callback, user, &made);
+            return ltdl_denoiser_run_masked(handle(), &noisy.raw, raw(valid), &clean.raw, raw(evidence.uncertainty),
+                                            raw(evidence.residual), raw(evidence.repairs), callback, user, &made);
         });
         return Report(made);
     }
+
+    /// Denoises one file into another as the command does. `choices` are such as {{"variable", "radiance"}}.
+    Report run_file(const std::string &from, const std::string &to,
+                    const std::vector<std::pair<std::string, std::string>> &choices = {},
+                    const Progress &progress = {}) const {
+        std::vector<const char *> words;
+        for (const auto &[name, value] : choices) words.insert(words.end(), {detail::text(name), detail::text(value)});
+        words.push_back(nullptr);
+        ltdl_report *made = nullptr;
+        detail::with_progress(progress, [&](ltdl_progress callback, void *user) {
+            return ltdl_denoiser_run_file(handle(), detail::text(from), detail::text(to), words.data(), callback, user, &made);
+        });
+        return Report(made);
+    }
+
+    /// An upper estimate of the bytes that a run takes for a result of this type and shape.
+    template <class T> std::size_t memory(std::size_t rows, std::size_t columns, std::size_t bands) const {
+        std::size_t bytes = 0;
+        detail::check(ltdl_denoiser_memory(handle(), detail::type_of<T>(), rows, columns, bands, &bytes));
+        return bytes;
+    }
+
+    /// Uses the caller's threads: `loop(count, task)` calls `task(index)` for each index below `count`, and must not
+    /// throw. It is not copied, and must outlive the runs and streams that use it.
+    template <class Loop> Denoiser &set_parallel_for(Loop &loop) {
+        ltdl_parallel_for call = [](void *user, std::size_t count, ltdl_loop_body body, void *data) noexcept {
+            (*static_cast<Loop *>(user))(count, [=](std::size_t index) { body(data, index); });
+        };
+        return checked(ltdl_denoiser_set_parallel_for(handle(), call, const_cast<std::remove_const_t<Loop> *>(&loop)));
+    }
+
+    Denoiser &clear_parallel_for() { return checked(ltdl_denoiser_set_parallel_for(handle(), nullptr, nullptr)); }
 
     /// Measures the noise and finds the defects, without denoising.
     Report inspect(const ConstImage &noisy, const Progress &progress = {}) const {
@@ -379,6 +426,43 @@ private:
     }
 
     std::unique_ptr<ltdl_denoiser, detail::Free> handle_;
+};
+
+/// Denoises the lines of a push-broom camera as they arrive.
+class Stream {
+public:
+    Stream(const Denoiser &denoiser, std::size_t columns, std::size_t bands) {
+        ltdl_stream *made = nullptr;
+        detail::check(ltdl_stream_new(denoiser.handle(), columns, bands, &made));
+        handle_.reset(made);
+    }
+
+    /// How many more lines must be pushed before more are ready.
+    std::size_t needed() const noexcept { return ltdl_stream_needed(handle_.get()); }
+
+    std::size_t ready() const noexcept { return ltdl_stream_ready(handle_.get()); }
+
+    void push(const ConstImage &lines) { detail::check(ltdl_stream_push(handle(), &lines.raw)); }
+
+    /// Fills the first rows of `lines`, and returns how many.
+    std::size_t pull(const Image &lines) {
+        std::size_t count = 0;
+        detail::check(ltdl_stream_pull(handle(), &lines.raw, &count));
+        return count;
+    }
+
+    void flush() { detail::check(ltdl_stream_flush(handle())); }
+
+    std::vector<std::string> warnings() const {
+        ltdl_report *made = nullptr;
+        detail::check(ltdl_stream_report(handle_.get(), &made));
+        return Report(made).warnings();
+    }
+
+    ltdl_stream *handle() noexcept { return handle_.get(); }
+
+private:
+    std::unique_ptr<ltdl_stream, detail::Free> handle_;
 };
 
 /// Denoises a packed `[row][column][band]` cube with the default preset. A `sigma` of 0 estimates the noise.

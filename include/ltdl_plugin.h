@@ -1,8 +1,8 @@
 /* The plugin ABI of the LTDL denoiser.
  *
- * A plugin is a shared library that defines `ltdl_plugin_entry`, and through it offers any number of groupers, rank
- * estimators and low-rank projectors. It includes this header and links nothing of LTDL: the host lends it a matrix
- * product and an eigensolver. The host checks every result, and names the plugin in any error.
+ * A plugin is a shared library that defines `ltdl_plugin_entry`, and through it offers any number of stages of the
+ * kinds `LTDL_STAGE_*`. It includes this header and links nothing of LTDL: the host lends it a matrix product, an
+ * eigensolver and threads. The host checks every result, and names the plugin in any error.
  *
  * Within a version of the ABI these structs never change. Text is UTF-8.
  *
@@ -48,6 +48,15 @@ LTDL_PLUGIN_EXPORT extern const struct ltdl_plugin ltdl_plugin_entry;
 
 // A stage that makes a group's low-rank approximation.
 #define LTDL_STAGE_PROJECTOR 3
+
+// A stage that improves the estimate of a tile, through an `ltdl_refiner`.
+#define LTDL_STAGE_REFINER 4
+
+// A stage that measures the noise of each band, through an `ltdl_noise_estimator`.
+#define LTDL_STAGE_NOISE_ESTIMATOR 5
+
+// A stage that finds stripes, through an `ltdl_destriper`.
+#define LTDL_STAGE_DESTRIPER 6
 
 // An option that is `on` or `off`.
 #define LTDL_OPTION_BOOL 1
@@ -254,9 +263,148 @@ typedef struct ltdl_plugin {
     int32_t (*stages)(const struct ltdl_plugin_stage **stages,
                       size_t *count,
                       struct ltdl_failure *failure);
-    // A later addition to the plugin by its name, or NULL if it lacks it. None is defined yet. May
-    // be NULL.
+    // An addition to the plugin by its name, or NULL if it lacks it: "ltdl.refiner/1",
+    // "ltdl.noise-estimator/1" or "ltdl.destriper/1". Each is a struct of functions that is never
+    // freed, and serves all stages of its kind, which their `instance` tells apart. May be NULL.
     const void *(*extension)(const char *name);
 } ltdl_plugin;
+
+// What a refiner needs, from which the host sizes its tiles and their margins.
+typedef struct ltdl_plan {
+    // How often it is called for a tile; at most 64.
+    size_t passes;
+    // How far a pixel's result depends on others, in pixels; at most 256.
+    size_t reach;
+    // The memory that it takes, in images like the estimate; at most 1024.
+    size_t images;
+} ltdl_plan;
+
+// One pass of a refiner over a tile.
+typedef struct ltdl_pass {
+    // From 0. To measure errors, the host makes only the even passes.
+    size_t index;
+    // As the plan was asked for.
+    int32_t is_thorough;
+    // Rows, columns and spectral components, the strongest first; each at least 1.
+    size_t shape[3];
+    // Packed in that order. Its noise is white and of unit variance.
+    const float *noisy;
+    // For each pixel, 1 if it has no measurement and otherwise 0; NULL if all have one.
+    const uint8_t *holes;
+} ltdl_pass;
+
+// One task of a parallel loop. It returns 0, or fills `failure` and returns non-zero.
+typedef int32_t (*ltdl_task)(void *data,
+                             size_t index,
+                             struct ltdl_failure *failure);
+
+// The threads of a run, lent to a stage for one call. A result must not depend on their number.
+typedef struct ltdl_workers {
+    // Calls `task` once for each index below `count`, in any order and on any threads, and returns
+    // when all have. Together they are this `share` of the work of the stage's call, from 0 to 1.
+    // Call it from the thread that called the stage, and not from a task. It fills `failure` and
+    // returns non-zero if a task fails or the user cancels; the stage should then do so too.
+    int32_t (*run)(const struct ltdl_workers *workers,
+                   size_t count,
+                   double share,
+                   ltdl_task task,
+                   void *data,
+                   struct ltdl_failure *failure);
+    // The host's own.
+    const void *host;
+} ltdl_workers;
+
+// The extension "ltdl.refiner/1". Like those of the next two, its functions are called from one
+// thread at a time for an `instance`, and follow the rules of `ltdl_plugin_stage`.
+typedef struct ltdl_refiner {
+    // Fills `plan`. `is_thorough` is 1 if the option "refinement" is "best", and otherwise 0.
+    int32_t (*plan)(const void *instance,
+                    int32_t is_thorough,
+                    struct ltdl_plan *plan,
+                    struct ltdl_failure *failure);
+    // Improves `estimate`, which is laid out like the noisy image, in place. Between passes the
+    // host may turn the components of both. `*state` starts as NULL for each tile, and the stage's
+    // `free_state` frees it.
+    int32_t (*refine)(const void *instance,
+                      const struct ltdl_pass *pass,
+                      float *estimate,
+                      void **state,
+                      const struct ltdl_context *context,
+                      const struct ltdl_workers *workers,
+                      struct ltdl_failure *failure);
+} ltdl_refiner;
+
+// Up to 64 neighbouring bands of a tile. Each band is shifted and scaled to values of about 1, and
+// a stage answers in those units.
+typedef struct ltdl_bands {
+    // Rows, columns and bands; each at least 1.
+    size_t shape[3];
+    // Packed in that order. A sample that is missing holds a guess.
+    const float *samples;
+    // For each pixel, a bit for each band that is missing or defective, the first band's lowest.
+    const uint64_t *missing;
+    // For each band, the value that stands for no light.
+    const double *zeros;
+    // Bands x 2, packed: the low and the high value at which each is clipped; infinite if it is
+    // not.
+    const double *limits;
+} ltdl_bands;
+
+// The noise of one band. Its variance at a value `x` is `variance + gain * (x - level)`, but at
+// least `floor`.
+typedef struct ltdl_noise_level {
+    // The variance at `level`. It must be written; the other fields start at 0.
+    double variance;
+    // Its growth with the signal. The host keeps it only if most bands have one.
+    double gain;
+    // A typical value of the band. It matters only with a gain, like the next two.
+    double level;
+    // The variance of the band's values.
+    double spread;
+    // The least variance.
+    double floor;
+    // The independent samples behind the estimate. Unless it is 0, neighbouring bands share their
+    // levels as far as they differ by chance.
+    double samples;
+} ltdl_noise_level;
+
+// The extension "ltdl.noise-estimator/1".
+typedef struct ltdl_noise_estimator {
+    // Fills one of `levels` for each band, as if bands and pixels shared no noise. `wants_gain` is
+    // the option "poisson", as 0 or 1.
+    int32_t (*estimate)(const void *instance,
+                        const struct ltdl_bands *bands,
+                        int32_t wants_gain,
+                        struct ltdl_noise_level *levels,
+                        const struct ltdl_context *context,
+                        const struct ltdl_workers *workers,
+                        struct ltdl_failure *failure);
+} ltdl_noise_estimator;
+
+// What is wrong with each line along one axis, as lines x bands, packed. The host subtracts the
+// offset, and then divides the height above no light by the gain.
+typedef struct ltdl_line_errors {
+    // They start at 0.
+    float *offsets;
+    // They start at 1, and must stay positive.
+    float *gains;
+} ltdl_line_errors;
+
+// The extension "ltdl.destriper/1".
+typedef struct ltdl_destriper {
+    // Writes the stripes that it finds to `columns` and `rows`, which the host removes in that
+    // order and reports. `sigmas` is the noise of each band. If `patterns_follow` is 1, a later
+    // step takes the faint offsets and gains that every line may have, and only lines that stand
+    // out are wanted.
+    int32_t (*stripes)(const void *instance,
+                       const struct ltdl_bands *bands,
+                       const double *sigmas,
+                       int32_t patterns_follow,
+                       const struct ltdl_line_errors *columns,
+                       const struct ltdl_line_errors *rows,
+                       const struct ltdl_context *context,
+                       const struct ltdl_workers *workers,
+                       struct ltdl_failure *failure);
+} ltdl_destriper;
 
 #endif  /* LTDL_PLUGIN_H */

@@ -2,5 +2,5 @@
 
 .PHONY: bench
 
-bench: build $(call requirements,bench/requirements.txt)
+bench: dist $(call requirements,bench/requirements.txt)
 	$(PYTHON) bench/run.py --ltdl "$(TARGET_DIR)/release/ltdl" $(BENCH)

@@ -8,7 +8,7 @@ PREFIX ?= /usr/local
 LIBDIR ?= lib
 DIST := $(TARGET_DIR)/dist
 # Built in one call, so that their dependencies get one set of features and are compiled once.
-DIST_PACKAGES := $(FEATURES) -p ltdl-cli -p ltdl-capi -p ltdl-pddp -p ltdl-st-hosvd
+DIST_PACKAGES := $(FEATURES) -p ltdl-cli -p ltdl-capi -p ltdl-hysime -p ltdl-pddp -p ltdl-st-hosvd -p ltdl-total-variation
 
 # The same from the build that the tests share.
 DEBUG_DIST := $(TARGET_DIR)/debug/dist

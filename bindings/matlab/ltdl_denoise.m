@@ -21,7 +21,8 @@ function [clean, info] = ltdl_denoise(noisy, varargin)
 %     'model'     A model from LTDL_LEARN, or the name of its file.
 %     'plugin'    The path of a plugin or of a folder of them, or a cell
 %                 array of paths. Choose their stages by name with 'grouper',
-%                 'rank_estimator' and 'projector'.
+%                 'rank_estimator', 'projector', 'refiner', 'noise_estimator'
+%                 and 'destriper'.
 %     'progress'  A function, called as F(STAGE, FRACTION). An error in it
 %                 cancels the run.
 %

@@ -34,10 +34,15 @@ pub fn exercise(files: &[(&str, &[u8])], output: &str) {
 
 fn round_trip(reader: &mut Reader, own: &ReadOptions, output: &Path) {
     let Ok(before) = reader.read_all() else { return };
-    let mut writer =
-        create(output, reader.shape(), reader.sample_type(), reader.metadata()).unwrap();
-    copy(reader, &mut writer, |_| true).unwrap();
-    writer.finish().unwrap();
+    let written = create(output, reader.shape(), reader.sample_type(), reader.metadata()).and_then(|mut writer| {
+        copy(reader, &mut writer, |_| true)?;
+        writer.finish()
+    });
+    // A product is written by editing a copy, which its damage may prevent.
+    if written.as_ref().is_err_and(|error| error.to_string().contains("input's product")) {
+        return assert!(!output.exists());
+    }
+    written.unwrap();
     let matches = |options: &ReadOptions| {
         let after = open(output, options).and_then(|mut reader| reader.read_all());
         after.is_ok_and(|after| before.map(|x| x.to_bits()) == after.map(|x| x.to_bits()))

@@ -38,7 +38,7 @@ struct StageText {
 /// A stage that can be chosen. Its text lasts as long as the denoiser.
 #[repr(C)]
 pub struct ltdl_stage_info {
-    /// The value that chooses it, for the option "grouper", "rank-estimator" or "projector".
+    /// The value that chooses it, for the option of its kind, such as "grouper" or "refiner".
     pub name: *const c_char,
     /// One line for the user.
     pub description: *const c_char,
@@ -52,6 +52,10 @@ impl ltdl_denoiser {
     /// A copy for one run, so that no lock is held while it works, calls back, or the host forks.
     pub(crate) fn snapshot(&self) -> Denoiser {
         self.read().denoiser.clone()
+    }
+
+    pub(crate) fn change(&self, change: impl FnOnce(&mut Denoiser)) {
+        change(&mut self.write().denoiser);
     }
 
     fn read(&self) -> RwLockReadGuard<'_, State> {

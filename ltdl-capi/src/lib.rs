@@ -10,7 +10,10 @@
 mod argument;
 mod denoiser;
 mod evidence;
+mod file;
+mod host;
 mod image;
+mod mask;
 mod metrics;
 mod model;
 mod report;
@@ -18,18 +21,22 @@ mod run;
 mod samples;
 mod staging;
 mod status;
+mod stream;
 mod system;
 
 use std::ffi::c_char;
 
 pub use denoiser::*;
 pub use evidence::*;
+pub use file::*;
+pub use host::*;
 pub use image::*;
 pub use metrics::*;
 pub use model::*;
 pub use report::*;
 pub use run::*;
 pub use status::*;
+pub use stream::*;
 
 /// The release of the library, as "major.minor.patch". The text is static.
 #[unsafe(no_mangle)]

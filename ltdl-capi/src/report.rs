@@ -78,6 +78,10 @@ impl ltdl_report {
         Self::new(json!({ "shape": shape, "noise": noise }), Dictionaries::default())
     }
 
+    pub(crate) fn of_warnings(warnings: &[String]) -> Self {
+        Self::new(json!({ "warnings": warnings }), Dictionaries::default())
+    }
+
     fn new(tree: Value, dictionaries: Dictionaries) -> Self {
         let mut texts = HashMap::new();
         collect_texts(&tree, "", &mut texts);
@@ -162,6 +166,19 @@ pub unsafe extern "C" fn ltdl_report_text(
         value.write(report.texts.get(&*entry).ok_or_else(missing)?.as_ptr());
         Ok(())
     })
+}
+
+/// The warning at `index`, or NULL past the last one and for a NULL report. Each is a sentence that
+/// the user should see, and lasts as long as the report.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_report_warning(
+    report: *const ltdl_report,
+    index: usize,
+) -> *const c_char {
+    // SAFETY: by the header, `report` is null or a live handle.
+    let found = unsafe { report.as_ref() }
+        .and_then(|report| report.texts.get(&format!("/warnings/{index}")));
+    found.map_or(ptr::null(), |text| text.as_ptr())
 }
 
 /// Gives the dictionaries that the run learned, or took from its model.

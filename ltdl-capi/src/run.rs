@@ -11,6 +11,7 @@ use crate::argument::{array, handle, input, output};
 use crate::denoiser::ltdl_denoiser;
 use crate::evidence::{StagedEvidence, Wanted};
 use crate::image::*;
+use crate::mask::{Masked, Unmasking};
 use crate::model::ltdl_model;
 use crate::report::ltdl_report;
 use crate::staging::Staged;
@@ -47,7 +48,8 @@ pub unsafe extern "C" fn ltdl_denoise(
         let go_on = |_| ControlFlow::Continue(());
         // SAFETY: by the header, `noisy` and `clean` are null or packed cubes of this shape, and
         // `clean` is writable.
-        unsafe { denoise(denoiser, &packed(noisy), &packed(clean), [null(); 3], go_on) }.map(drop)
+        unsafe { denoise(denoiser, &packed(noisy), null(), &packed(clean), [null(); 3], go_on) }
+            .map(drop)
     })
 }
 
@@ -93,13 +95,47 @@ pub unsafe extern "C" fn ltdl_denoiser_run_with_evidence(
     user: *mut c_void,
     report: *mut *mut ltdl_report,
 ) -> ltdl_status {
+    // SAFETY: the two functions ask the same of their pointers.
+    unsafe {
+        ltdl_denoiser_run_masked(
+            denoiser,
+            noisy,
+            null(),
+            clean,
+            uncertainty,
+            residual,
+            repairs,
+            progress,
+            user,
+            report,
+        )
+    }
+}
+
+/// `ltdl_denoiser_run_with_evidence` for an image of which only some samples are measurements.
+/// `valid` is 0 where one is missing. It is of any type, with the rows and columns of `noisy` and
+/// its bands or one for all, or NULL. Missing samples are ignored, and come back as they were.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_denoiser_run_masked(
+    denoiser: *const ltdl_denoiser,
+    noisy: *const ltdl_image,
+    valid: *const ltdl_image,
+    clean: *const ltdl_image,
+    uncertainty: *const ltdl_image,
+    residual: *const ltdl_image,
+    repairs: *const ltdl_image,
+    progress: ltdl_progress,
+    user: *mut c_void,
+    report: *mut *mut ltdl_report,
+) -> ltdl_status {
     // SAFETY: by the header, each pointer is null or valid until this returns: a live handle,
-    // images that are writable but for `noisy`, a callback that takes `user`, and room for a
-    // pointer.
+    // images that are writable but for `noisy` and `valid`, a callback that takes `user`, and room
+    // for a pointer.
     guard(|| unsafe {
         let made = denoise(
             input(denoiser, "denoiser")?.snapshot(),
             noisy,
+            valid,
             clean,
             [uncertainty, residual, repairs],
             listener(progress, user),
@@ -168,18 +204,21 @@ pub unsafe extern "C" fn ltdl_denoiser_learn(
 unsafe fn denoise(
     mut denoiser: Denoiser,
     noisy: *const ltdl_image,
+    valid: *const ltdl_image,
     clean: *const ltdl_image,
     wanted: Wanted,
     progress: impl FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<ltdl_report> {
     // SAFETY: the caller promises both images, and neither result outlives this call.
-    let (mut noisy, clean) =
-        unsafe { (Image::input(noisy, "noisy")?, Image::output(clean, "clean")?) };
+    let (noisy, clean) = unsafe { (Image::input(noisy, "noisy")?, Image::output(clean, "clean")?) };
     let mut staged = Staged::new(clean.with_shape(noisy.shape, "clean")?, &mut denoiser)?;
     // SAFETY: the caller promises these images too.
     let mut evidence = unsafe { StagedEvidence::new(wanted, noisy.shape, &mut denoiser) }?;
+    // SAFETY: and the mask.
+    let mut noisy = unsafe { Masked::new(noisy, valid) }?;
+    let mut result = Unmasking(noisy, &mut staged);
     let outcome =
-        denoiser.run_with_evidence(&mut noisy, &mut staged, evidence.sinks(), progress)?;
+        denoiser.run_with_evidence(&mut noisy, &mut result, evidence.sinks(), progress)?;
     let report = ltdl_report::of_run(outcome);
     evidence.commit()?;
     // SAFETY: its target is `clean`, which came from `Image::output`.
@@ -188,7 +227,7 @@ unsafe fn denoise(
 
 /// # Safety
 /// `callback` may be called with `user` for as long as the result lives.
-unsafe fn listener(
+pub(crate) unsafe fn listener(
     callback: ltdl_progress,
     user: *mut c_void,
 ) -> impl FnMut(Progress) -> ControlFlow<()> {

@@ -62,6 +62,11 @@ fn as_it_is(value: f64, _: [f64; 2]) -> f64 {
 }
 
 impl SampleType {
+    /// Its range, if it holds whole numbers.
+    pub fn integers(self) -> Option<[f64; 2]> {
+        (!matches!(self.code, LTDL_F32 | LTDL_F64)).then_some(self.range)
+    }
+
     pub fn new(code: ltdl_type) -> Option<Self> {
         Some(match code {
             LTDL_U8 => sample_type!(code, u8, to_integer),

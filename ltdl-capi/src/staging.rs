@@ -7,7 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use ltdl_core::ndarray::ArrayView3;
 use ltdl_core::{Denoiser, Sink, StreamError, Value, available_memory};
 
-use crate::image::{Image, LTDL_F32, LTDL_F64};
+use crate::image::Image;
 use crate::status::{Failure, LTDL_ERROR_FILE, LTDL_ERROR_MEMORY, Result};
 use crate::system;
 
@@ -23,31 +23,38 @@ enum Store {
     File(File, Vec<u8>),
 }
 
+/// Takes from `denoiser`'s `max-memory` the bytes of a result that wait in memory, and returns
+/// them: all if they are at most a quarter of it, and otherwise one row.
+pub(crate) fn set_aside(shape: [usize; 3], size: usize, denoiser: &mut Denoiser) -> Result<usize> {
+    let row = shape[1] * shape[2] * size;
+    let bytes = shape[0] * row;
+    let allowed = match denoiser.get("max-memory")? {
+        Value::Integer(allowed @ 1..) => Some(usize::try_from(allowed).unwrap_or(usize::MAX)),
+        _ => None,
+    };
+    let share = allowed.unwrap_or(usize::MAX).min(available_memory()) / 4;
+    let held = [bytes, row].into_iter().find(|&held| held <= share);
+    let held = held.ok_or_else(|| too_large(bytes, "and neither does one row of it".into()))?;
+    if let Some(allowed) = allowed {
+        denoiser.set("max-memory", (allowed - held) as i64)?;
+    }
+    Ok(held)
+}
+
 impl Staged {
-    /// Keeps the result in memory if that takes at most a quarter of `max-memory`, and leaves
-    /// `denoiser` the rest.
+    /// Leaves `denoiser` the memory that the result does not take.
     pub fn new(target: Image, denoiser: &mut Denoiser) -> Result<Self> {
         let row = target.shape[1] * target.shape[2] * target.samples.size;
         let bytes = target.shape[0] * row;
-        let allowed = match denoiser.get("max-memory")? {
-            Value::Integer(allowed) if allowed > 0 => {
-                Some(usize::try_from(allowed).unwrap_or(usize::MAX))
-            }
-            _ => None,
-        };
-        let share = allowed.unwrap_or(usize::MAX).min(available_memory()) / 4;
-        let store = match zeros(bytes, share) {
+        let held = set_aside(target.shape, target.samples.size, denoiser)?;
+        let store = match zeros(bytes, held) {
             Some(whole) => Store::Memory(whole),
             None => {
-                let row = zeros(row, share)
+                let row = zeros(row, held)
                     .ok_or_else(|| too_large(bytes, "and neither does one row of it".into()))?;
                 Store::File(temporary_file(bytes)?, row)
             }
         };
-        let (Store::Memory(held) | Store::File(_, held)) = &store;
-        if let Some(allowed) = allowed {
-            denoiser.set("max-memory", (allowed - held.len()) as i64)?;
-        }
         Ok(Self { target, store })
     }
 
@@ -84,8 +91,7 @@ impl Staged {
 
 impl Sink for Staged {
     fn integers(&self) -> Option<[f64; 2]> {
-        let samples = self.target.samples;
-        (!matches!(samples.code, LTDL_F32 | LTDL_F64)).then_some(samples.range)
+        self.target.samples.integers()
     }
 
     fn write(

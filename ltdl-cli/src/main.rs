@@ -4,7 +4,6 @@ mod commands;
 mod config_file;
 mod input;
 mod interrupt;
-mod memory;
 mod model_file;
 mod options;
 mod output;

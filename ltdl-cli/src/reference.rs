@@ -6,8 +6,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use clap::Args;
 use ltdl_core::Denoiser;
+use ltdl_file::Input;
 
-use crate::input::{Input, InputArgs};
+use crate::input::InputArgs;
 
 /// The flag that names it.
 #[derive(Args)]

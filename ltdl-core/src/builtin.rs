@@ -1,11 +1,13 @@
 //! The stages that every registry starts with.
 
 use crate::stage::Registry;
-use crate::steps::ltdl;
+use crate::steps::{ltdl, noise, refine, repair};
 
 /// The built-in stages.
 impl Default for Registry {
     fn default() -> Self {
-        Self::with(ltdl::stages())
+        let mut stages = ltdl::stages();
+        stages.extend([refine::stage(), noise::variance::stage(), repair::stripes::stage()]);
+        Self::with(stages)
     }
 }

@@ -7,6 +7,7 @@ use ltdl_stage::{OptionSpec, Value};
 use ndarray::{Array3, ArrayView3};
 
 use crate::config;
+use crate::exec::{Crew, ParallelFor};
 use crate::image::try_image;
 use crate::stage::RunContext;
 use crate::{
@@ -37,6 +38,7 @@ pub struct Denoiser {
     registry: Registry,
     model: Option<Arc<Model>>,
     reference: Option<Arc<Reference>>,
+    parallel_for: Option<ParallelFor>,
 }
 
 impl Denoiser {
@@ -103,6 +105,17 @@ impl Denoiser {
         self.reference = reference;
     }
 
+    /// Makes later runs use the host's threads and start none. The result is the same.
+    pub fn set_parallel_for(&mut self, parallel_for: Option<ParallelFor>) {
+        self.parallel_for = parallel_for;
+    }
+
+    /// An upper estimate of the bytes that a [`run`](Self::run) takes on an image of rows x columns
+    /// x bands, beside its source and sink. Fails as that run would for its shape or its memory.
+    pub fn memory(&self, shape: [usize; 3]) -> Result<usize> {
+        pipeline::memory(self.context(&mut |_| ControlFlow::Continue(()))?, shape, self.known())
+    }
+
     /// Checks what can be checked without an image: that the stages named exist and accept their
     /// options.
     pub fn validate(&self) -> Result<()> {
@@ -161,7 +174,28 @@ impl Denoiser {
         evidence: Evidence<'_>,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Outcome> {
-        pipeline::denoise(self.context(&mut progress)?, source, sink, evidence, self.known())
+        let run = self.context(&mut progress)?;
+        Ok(pipeline::denoise(run, source, sink, evidence, self.known())?.0)
+    }
+
+    /// A run under `model` in place of its own. Without one, it also returns what it learned.
+    pub(crate) fn run_under(
+        &self,
+        model: Option<&Model>,
+        source: &mut dyn Source,
+        sink: &mut dyn Sink,
+    ) -> Result<(Outcome, Option<Model>)> {
+        // A model that a run has learned holds the reference's noise already.
+        let known = match model {
+            Some(_) if self.model.is_none() => pipeline::Known { model, reference: None },
+            _ => self.known(),
+        };
+        let go_on = &mut |_| ControlFlow::Continue(());
+        pipeline::denoise(self.context(go_on)?, source, sink, Evidence::default(), known)
+    }
+
+    pub(crate) fn model(&self) -> Option<&Arc<Model>> {
+        self.model.as_ref()
     }
 
     /// Learns a model from a sample of `sources`, which must have the same bands.
@@ -201,7 +235,7 @@ impl Denoiser {
     /// The pixels by which pieces of an image should overlap on each side when they are denoised
     /// apart, under one model, so that no seam shows.
     pub fn overlap(&self) -> Result<usize> {
-        let mut params = self.config.params()?;
+        let mut params = self.context(&mut |_| ControlFlow::Continue(()))?.params;
         self.model.iter().for_each(|model| model.impose(&mut params));
         Ok(pipeline::overlap(&params))
     }
@@ -217,7 +251,9 @@ impl Denoiser {
         for (name, _) in self.config.chosen() {
             self.get(name)?;
         }
-        RunContext::new(&self.config, &self.registry, progress)
+        let mut run = RunContext::new(&self.config, &self.registry, progress)?;
+        run.runner.crew = self.parallel_for.clone().map_or(Crew::Own, Crew::Host);
+        Ok(run)
     }
 }
 

@@ -33,17 +33,20 @@ mod report;
 mod stage;
 mod stats;
 mod steps;
+mod stream;
 
 pub use config::Config;
 pub use denoiser::{Denoised, Denoiser};
 pub use error::{Error, Result, StreamError};
 pub use evidence::{Evidence, Repair};
-pub use exec::{Progress, StageTime, available_memory};
+pub use exec::{ParallelFor, Progress, StageTime, available_memory};
 pub use image::{Numbering, Sample, Sink, Source};
 pub use linalg::algebra;
 pub use ltdl_stage::{
-    Blocks, Context, GroupState, Grouper, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec,
-    RankEstimator, Settings, Stage, StageError, StageKind, Value, ndarray, to_integer,
+    Bands, Blocks, Context, Destriper, GroupState, Grouper, InTurn, LineErrors, LinearAlgebra,
+    LowRankProjector, NoiseEstimator, NoiseLevel, OptionKind, OptionSpec, Pass, Plan,
+    RankEstimator, Refiner, Settings, Stage, StageError, StageKind, Stripes, Task, TileContext,
+    Value, Workers, ndarray, to_integer,
 };
 pub use metrics::{Metrics, metrics};
 pub use model::Model;
@@ -53,6 +56,7 @@ pub use report::{
 };
 pub use stage::Registry;
 pub use steps::reference::Reference;
+pub use stream::Stream;
 
 /// Runs the examples of the manual as doctests.
 #[cfg(doctest)]

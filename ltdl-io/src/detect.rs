@@ -27,7 +27,7 @@ pub(crate) fn input_format(path: &Path) -> Result<Format> {
     if named.is_none() && envi::header_of(path).is_some() {
         return Ok(Format::Envi);
     }
-    if apparent.is_none_or(|format| Some(format) == named) {
+    if Format::of_signature(path)?.is_none() {
         foreign::refuse(path)?;
     }
     match apparent {

@@ -38,8 +38,10 @@ use std::path::PathBuf;
 pub use check::{Check, check};
 pub use host::load;
 pub use ltdl_stage::{
-    Blocks, Context, GroupState, Grouper, LinearAlgebra, LowRankProjector, OptionKind, OptionSpec,
-    RankEstimator, Settings, Stage, StageError, StageKind, Value, ndarray,
+    Bands, Blocks, Context, Destriper, GroupState, Grouper, InTurn, LineErrors, LinearAlgebra,
+    LowRankProjector, NoiseEstimator, NoiseLevel, OptionKind, OptionSpec, Pass, Plan,
+    RankEstimator, Refiner, Settings, Stage, StageError, StageKind, Stripes, Task, TileContext,
+    Value, Workers, ndarray,
 };
 #[doc(hidden)]
 pub use option::OwnedOption;

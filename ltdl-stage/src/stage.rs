@@ -6,7 +6,10 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::{Grouper, LowRankProjector, OptionSpec, RankEstimator, StageError, Value};
+use crate::{
+    Destriper, Grouper, LowRankProjector, NoiseEstimator, OptionSpec, RankEstimator, Refiner,
+    StageError, Value,
+};
 
 /// Which trait a stage implements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -19,6 +22,12 @@ pub enum StageKind {
     RankEstimator,
     /// A [`LowRankProjector`].
     Projector,
+    /// A [`Refiner`].
+    Refiner,
+    /// A [`NoiseEstimator`].
+    NoiseEstimator,
+    /// A [`Destriper`].
+    Destriper,
 }
 
 /// The name of the option that chooses a stage of this kind.
@@ -28,6 +37,9 @@ impl fmt::Display for StageKind {
             Self::Grouper => "grouper",
             Self::RankEstimator => "rank-estimator",
             Self::Projector => "projector",
+            Self::Refiner => "refiner",
+            Self::NoiseEstimator => "noise-estimator",
+            Self::Destriper => "destriper",
         })
     }
 }
@@ -74,6 +86,9 @@ enum Factory {
     Grouper(Make<dyn Grouper>),
     RankEstimator(Make<dyn RankEstimator>),
     Projector(Make<dyn LowRankProjector>),
+    Refiner(Make<dyn Refiner>),
+    NoiseEstimator(Make<dyn NoiseEstimator>),
+    Destriper(Make<dyn Destriper>),
 }
 
 /// An entry of the registry. Users choose it by name, and set its options as `name.option`.
@@ -134,6 +149,9 @@ impl Stage {
     stage_kind!(Grouper, Grouper, grouper, make_grouper);
     stage_kind!(RankEstimator, RankEstimator, rank_estimator, make_rank_estimator);
     stage_kind!(Projector, LowRankProjector, projector, make_projector);
+    stage_kind!(Refiner, Refiner, refiner, make_refiner);
+    stage_kind!(NoiseEstimator, NoiseEstimator, noise_estimator, make_noise_estimator);
+    stage_kind!(Destriper, Destriper, destriper, make_destriper);
 
     /// Adds an option.
     #[must_use]

@@ -1,4 +1,4 @@
-//! The stage traits.
+//! The stages that work on groups of blocks.
 //!
 //! A group is a tensor with the axes (pixels of a block, bands, blocks), in that order and in
 //! standard layout. The pipeline calls one stage from several threads at once, and checks
@@ -67,7 +67,8 @@ pub trait RankEstimator: Send + Sync {
     ) -> Result<[usize; 3], StageError>;
 }
 
-/// What a projector keeps for one group from one iteration to the next. It starts as `None`.
+/// What a projector keeps for one group from one iteration to the next, or a refiner for one tile
+/// from pass to pass. It starts as `None`.
 pub type GroupState = Option<Box<dyn Any + Send>>;
 
 /// Approximates a group by a tensor of low multilinear rank.

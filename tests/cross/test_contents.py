@@ -68,7 +68,7 @@ def test_an_archive_is_whole_and_needs_only_its_system(package):
     assert exports(shared, package.target) == set(re.findall(r"\b(ltdl_\w+)\(", header))
     if package.target in MACS:
         assert lief.parse(shared).libraries[0].name == "@rpath/libltdl_denoise.1.dylib"
-    assert [exports(plugin, package.target) for plugin in package.plugins.iterdir()] == [{"ltdl_plugin_entry"}] * 3
+    assert [exports(plugin, package.target) for plugin in package.plugins.iterdir()] == [{"ltdl_plugin_entry"}] * 6
 
 
 @pytest.mark.parametrize("target", WHEELS)
@@ -81,7 +81,7 @@ def test_a_wheel_needs_only_its_system(target, tmp_path):
 
 def test_every_file_has_its_checksum():
     listed = {name: digest for digest, name in map(str.split, built("SHA256SUMS").read_text().splitlines())}
-    assert listed == {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in PACKAGES.glob("ltdl-*")}
+    assert listed == {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in PACKAGES.glob("ltdl[-_]*")}
 
 
 def test_the_workflow_is_valid():

@@ -1,4 +1,4 @@
-"""notices.py TARGET PACKAGE...: prints the licences of all that is linked into these packages for a target."""
+"""notices.py TARGET[,TARGET...] PACKAGE...: prints the licences of all that is linked into these packages."""
 
 import json
 import re
@@ -42,11 +42,13 @@ def texts(crate: dict[str, Any]) -> list[str]:
     ]
 
 
-def main(target: str, *roots: str) -> None:
-    print(f"LTDL for {target} contains the following software of others.\n")
-    print(RUNTIMES + (MINGW if "windows" in target else ZIG))
+def main(listed: str, *roots: str) -> None:
+    targets = listed.split(",")
+    print(f"LTDL for {', '.join(targets)} contains the following software of others.\n")
+    print(RUNTIMES + "".join(sorted({MINGW if "windows" in target else ZIG for target in targets})))
     users: dict[str, list[str]] = defaultdict(list)
-    for crate in linked(target, list(roots)):
+    crates = {crate["id"]: crate for target in targets for crate in linked(target, list(roots))}
+    for crate in crates.values():
         if not crate["license"]:
             sys.exit(f"{crate['name']} names no licence")
         authors = ", ".join(re.sub(r"\s*<.*>", "", author) for author in crate["authors"])

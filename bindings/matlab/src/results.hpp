@@ -94,14 +94,14 @@ inline mxArray *describe_options(const Denoiser &denoiser) {
 }
 
 inline mxArray *describe_stages(const Denoiser &denoiser) {
-    const char *kinds[] = {"unknown", "grouper", "rank-estimator", "projector"};
+    const char *kinds[] = {"unknown", "grouper", "rank-estimator", "projector", "refiner", "noise-estimator", "destriper"};
     std::vector<Stage> stages = denoiser.stages();
     mxArray *array = structs(stages.size());
     for (std::size_t index = 0; index < stages.size(); index++) {
         const Stage &stage = stages[index];
         with(array,
              {{"name", from(stage.name)},
-              {"kind", from(kinds[stage.kind <= LTDL_STAGE_PROJECTOR ? stage.kind : 0])},
+              {"kind", from(kinds[stage.kind <= LTDL_STAGE_DESTRIPER ? stage.kind : 0])},
               {"description", from(stage.description)},
               {"plugin", from(stage.plugin)}},
              index);

@@ -92,7 +92,7 @@ impl Watcher {
         }
         let mut watcher = Self { callback, last: None, raised: None };
         let result = py.detach(|| work(&mut |progress| watcher.step(progress)));
-        watcher.raised.map_or_else(|| result.map_err(crate::exception), Err)
+        watcher.raised.map_or_else(|| result.map_err(crate::error::exception), Err)
     }
 
     fn step(&mut self, progress: Progress) -> ControlFlow<()> {

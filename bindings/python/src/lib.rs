@@ -1,16 +1,19 @@
 //! `ltdl._native`: the core behind a few calls. The package in `python/` gives them their Python
 //! manners.
 
+mod error;
 mod host;
+mod stream;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ltdl_core::{Error, Evidence, Source};
+use ltdl_core::{Evidence, Source};
 use numpy::{IntoPyArray, PyArray2, PyArrayDyn, PyReadonlyArray3, PyReadonlyArrayDyn, ToPyArray};
-use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
+use error::exception;
 use host::{Reader, Watcher, Writer};
 
 /// The spatial atoms, the spectral atoms, and the shape of a block.
@@ -18,21 +21,6 @@ type Dictionaries<'py> = (Bound<'py, PyArray2<f32>>, Bound<'py, PyArray2<f32>>, 
 
 fn dictionaries<'py>(py: Python<'py>, learned: &ltdl_core::Dictionaries) -> Dictionaries<'py> {
     (learned.spatial.to_pyarray(py), learned.spectral.to_pyarray(py), learned.block)
-}
-
-fn exception(error: Error) -> PyErr {
-    let message = error.to_string();
-    match error {
-        Error::UnknownName(_)
-        | Error::InvalidOption(_)
-        | Error::InvalidImage(_)
-        | Error::Model(_) => PyValueError::new_err(message),
-        Error::OutOfMemory(_) => PyMemoryError::new_err(message),
-        Error::Stream(cause) => {
-            cause.downcast().map_or_else(|_| PyRuntimeError::new_err(message), |raised| *raised)
-        }
-        _ => PyRuntimeError::new_err(message),
-    }
 }
 
 fn json(value: &impl serde::Serialize) -> PyResult<String> {
@@ -128,6 +116,10 @@ impl Denoiser {
         json(&Watcher::run(py, progress, |watch| self.0.inspect(&mut source, watch))?)
     }
 
+    fn stream(&self, columns: usize, bands: usize) -> PyResult<stream::Stream> {
+        ltdl_core::Stream::new(self.0.clone(), columns, bands).map(Into::into).map_err(exception)
+    }
+
     fn overlap(&self) -> PyResult<usize> {
         self.0.overlap().map_err(exception)
     }
@@ -174,6 +166,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Denoiser>()?;
     module.add_class::<Model>()?;
+    module.add_class::<stream::Stream>()?;
     module.add_function(wrap_pyfunction!(to_integers, module)?)?;
     module.add_function(wrap_pyfunction!(metrics, module)?)
 }

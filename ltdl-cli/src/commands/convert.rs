@@ -7,7 +7,7 @@ use clap::Args;
 
 use crate::input::InputArgs;
 use crate::interrupt;
-use crate::output::OutputArgs;
+use crate::output::{self, OutputArgs};
 use crate::overwrite::Guard;
 use crate::progress::Bar;
 
@@ -42,6 +42,6 @@ impl Convert {
         })?;
         // Windows may refuse to replace a file that is open.
         drop((bar, input));
-        output.finish()
+        output::finish(output)
     }
 }

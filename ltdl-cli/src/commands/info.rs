@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use ltdl_file::Input;
 use ltdl_io::Georeference;
 
-use crate::input::{Input, InputArgs};
+use crate::input::InputArgs;
 use crate::terminal;
 use crate::wording::{count, format_list};
 

@@ -6,8 +6,9 @@ use anyhow::{Result, anyhow, ensure};
 use clap::Args;
 use ltdl_core::ndarray::Array3;
 use ltdl_core::{Denoiser, Source, Value};
+use ltdl_file::Input;
 
-use crate::input::{Input, InputArgs};
+use crate::input::InputArgs;
 use crate::{options, terminal};
 
 /// Score an image against a reference: PSNR, SSIM, SAM and ERGAS

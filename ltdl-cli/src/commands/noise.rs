@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 use ltdl_core::BandNoise;
+use ltdl_file::{Input, Selection};
 use serde::Serialize;
 
-use crate::input::{Input, InputArgs, Selection};
+use crate::input::InputArgs;
 use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
 use crate::overwrite::Guard;

@@ -1,8 +1,7 @@
 //! What the pictures of a run need to know about its image.
 
 use ltdl_core::{BandNoise, Noise};
-
-use crate::input::Input;
+use ltdl_file::Input;
 
 pub struct Subject<'a> {
     pub noise: &'a Noise,

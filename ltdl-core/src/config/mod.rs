@@ -8,7 +8,7 @@ use ltdl_stage::{OptionSpec, Value};
 use serde::{Deserialize, Serialize, de, ser::SerializeMap};
 
 use crate::{Error, Result};
-pub(crate) use options::{Params, Refinement, canonical};
+pub(crate) use options::{DESTRIPER, NOISE_ESTIMATOR, Params, REFINER, Refinement, canonical};
 
 /// The version of the serialised form.
 const FORMAT: i64 = 1;
@@ -68,8 +68,10 @@ impl Config {
         if let Some(value) = self.chosen.get(&name) {
             return Ok(value.clone());
         }
-        let preset = self.chosen.get("preset").map(Value::to_string).unwrap_or_default();
-        options::preset_value(&preset, &name).map_or_else(|| Ok(spec(&name)?.default.clone()), Ok)
+        let chosen = |name: &str| self.chosen.get(name).map(Value::to_string);
+        let preset = || options::preset_value(&chosen("preset").unwrap_or_default(), &name);
+        let value = options::implied_value(chosen, &name).or_else(preset);
+        value.map_or_else(|| Ok(spec(&name)?.default.clone()), Ok)
     }
 
     /// Every option's value for one run.

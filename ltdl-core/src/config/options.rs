@@ -2,9 +2,14 @@
 
 use std::sync::LazyLock;
 
-use ltdl_stage::{OptionKind, OptionSpec, Value};
+use ltdl_stage::{OptionKind, OptionSpec, Plan, Value};
 
 use crate::Result;
+
+/// The built-in stages of the kinds that have one.
+pub(crate) const REFINER: &str = "ltdl-wiener";
+pub(crate) const NOISE_ESTIMATOR: &str = "ltdl-factors";
+pub(crate) const DESTRIPER: &str = "ltdl-profiles";
 
 /// How much non-local filtering follows LTDL.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,11 +56,16 @@ macro_rules! options {
         #[derive(Clone, Debug)]
         pub(crate) struct Params {
             $(pub $field: $type,)*
+            /// What the refiner needs, once it is made.
+            pub plan: Plan,
         }
 
         impl Params {
             pub(super) fn new(get: impl Fn(&str) -> Result<Value>) -> Result<Self> {
-                Ok(Self { $($field: Accepted::from_value(get(stringify!($field))?),)* })
+                Ok(Self {
+                    $($field: Accepted::from_value(get(stringify!($field))?),)*
+                    plan: Plan::default(),
+                })
             }
         }
 
@@ -139,6 +149,12 @@ options! {
         "The stage that chooses the ranks of a group.";
     projector: String = "hooi", OptionKind::Text,
         "The stage that makes a group's low-rank approximation.";
+    refiner: String = REFINER, OptionKind::Text,
+        "The stage that improves LTDL's estimate. Choosing another turns refinement on.";
+    noise_estimator: String = NOISE_ESTIMATOR, OptionKind::Text,
+        "The stage that measures the noise of each band, unless sigma is given.";
+    destriper: String = DESTRIPER, OptionKind::Text,
+        "The stage that finds stripes. Choosing another turns stripes on and patterns off.";
 
     block_size: usize = 5, integer(1, 32),
         "The height of a block in pixels (d_L).";
@@ -188,6 +204,22 @@ impl Params {
     /// The rows and columns from one block to the next.
     pub fn steps(&self) -> [usize; 2] {
         [self.block_step, if self.column_step == 0 { self.block_step } else { self.column_step }]
+    }
+}
+
+/// The value that an option has because a stage was `chosen` which would otherwise do nothing, or
+/// only part of its job.
+pub(super) fn implied_value(chosen: impl Fn(&str) -> Option<String>, name: &str) -> Option<Value> {
+    let is_replaced =
+        |kind: &str, own: &str| chosen(kind).is_some_and(|stage| canonical(&stage) != own);
+    match name {
+        "refinement" if is_replaced("refiner", REFINER) => Some(
+            if chosen("preset").as_deref() == Some("best") { "best" } else { "default" }.into(),
+        ),
+        "stripes" | "patterns" if is_replaced("destriper", DESTRIPER) => {
+            Some((name == "stripes").into())
+        }
+        _ => None,
     }
 }
 

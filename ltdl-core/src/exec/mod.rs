@@ -1,10 +1,14 @@
 //! Running on a machine: threads, progress and memory.
 
+mod crew;
 mod memory;
+mod pool;
 mod progress;
 mod threads;
 
+pub(crate) use crew::Crew;
 pub use memory::available_memory;
+pub use pool::ParallelFor;
 pub(crate) use progress::Callback;
 pub use progress::{Progress, StageTime};
 pub(crate) use threads::Runner;

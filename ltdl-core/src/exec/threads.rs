@@ -1,14 +1,16 @@
 //! Sharing work among threads, while reporting its progress and time.
 //!
-//! Threads live for one parallel step, so none outlasts a run and a forked child can start its own.
 //! Results are merged in the order of their tasks, so the thread count changes no bit.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::ops::ControlFlow;
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use ltdl_stage::{StageError, Task, Workers};
+
+use super::crew::{Crew, Step, lock};
 use super::progress::{Callback, Progress, StageTime};
 use crate::{Error, Result};
 
@@ -17,7 +19,9 @@ const INTERVAL: Duration = Duration::from_millis(20);
 
 pub(crate) struct Runner<'a> {
     threads: usize,
-    callback: RefCell<Callback<'a>>,
+    pub crew: Crew<'a>,
+    /// `None` within a stage, whose workers report for it.
+    callback: Option<RefCell<Callback<'a>>>,
     /// Where the current part's unspent share of the progress starts, and the length of the whole
     /// part.
     span: Cell<(f64, f64)>,
@@ -30,9 +34,31 @@ pub(crate) struct Runner<'a> {
 impl<'a> Runner<'a> {
     pub fn new(threads: usize, callback: Callback<'a>) -> Self {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        Self::with(if threads == 0 { cores() } else { threads }, Crew::Own, Some(callback))
+    }
+
+    /// Runs the body of a built-in stage on the `workers` that it was lent.
+    pub fn on<T>(
+        workers: &dyn Workers,
+        body: impl FnOnce(&Runner<'_>) -> Result<T>,
+    ) -> Result<T, StageError> {
+        body(&Runner::with(1, Crew::Lent(workers), None))
+            .map_err(|why| StageError::new(why.to_string()))
+    }
+
+    /// Lends its threads to `call`. If the run is cancelled meanwhile, that is the error, whatever
+    /// the stage makes of it.
+    pub fn lend<T>(&self, call: impl FnOnce(&dyn Workers) -> Result<T>) -> Result<T> {
+        let lent = Lending { runner: self, is_cancelled: Cell::new(false), left: Cell::new(1.0) };
+        let result = call(&lent);
+        if lent.is_cancelled.get() { Err(Error::Cancelled) } else { result }
+    }
+
+    fn with(threads: usize, crew: Crew<'a>, callback: Option<Callback<'a>>) -> Self {
         Self {
-            threads: if threads == 0 { cores() } else { threads },
-            callback: RefCell::new(callback),
+            threads,
+            crew,
+            callback: callback.map(RefCell::new),
             span: Cell::new((0.0, 1.0)),
             shown: Cell::new(Progress { stage: "", fraction: 0.0 }),
             shown_at: Cell::new(Instant::now()),
@@ -94,14 +120,15 @@ impl<'a> Runner<'a> {
 
     fn show(&self, progress: Progress) -> Result<()> {
         self.shown.set(progress);
-        let flow = (self.callback.borrow_mut())(progress);
+        let tell = |callback: &RefCell<Callback<'a>>| (callback.borrow_mut())(progress);
+        let flow = self.callback.as_ref().map_or(ControlFlow::Continue(()), tell);
         self.shown_at.set(Instant::now());
         if flow.is_break() { Err(Error::Cancelled) } else { Ok(()) }
     }
 
     /// Runs `work` on each task in parallel, with one scratch value a thread, and passes the
     /// results to `merge` in the order of the tasks. The tasks fill the current part's progress.
-    pub fn fold<I, S: Default, T: Send>(
+    pub fn fold<I, S: Default + Send, T: Send>(
         &self,
         tasks: I,
         work: impl Fn(&mut S, I::Item) -> Result<T> + Sync,
@@ -114,7 +141,7 @@ impl<'a> Runner<'a> {
     }
 
     /// [`fold`](Self::fold) for quick tasks that cannot fail and do not move the progress.
-    pub fn quick_fold<I, S: Default, T: Send>(
+    pub fn quick_fold<I, S: Default + Send, T: Send>(
         &self,
         tasks: I,
         work: impl Fn(&mut S, I::Item) -> T + Sync,
@@ -151,7 +178,7 @@ impl<'a> Runner<'a> {
         self.each(samples.chunks_mut(1 << 16), |part| part.fill(value))
     }
 
-    fn share_out<I, S: Default, T: Send>(
+    fn share_out<I, S: Default + Send, T: Send>(
         &self,
         tasks: I,
         work: impl Fn(&mut S, I::Item) -> Result<T> + Sync,
@@ -164,13 +191,11 @@ impl<'a> Runner<'a> {
         let count = tasks.len();
         let tasks = Mutex::new(tasks.enumerate());
         let merging = Mutex::new((0, BTreeMap::new(), merge));
-        self.on_threads(count, &|next_task| {
-            let mut scratch = S::default();
-            loop {
-                let Some((index, task)) = lock(&tasks).next() else { return Ok(()) };
-                if !next_task(progress * index as f64 / count as f64)? {
-                    return Ok(());
-                }
+        let spare = Mutex::new(Vec::new());
+        let worker = |may_go_on: &dyn Fn() -> Result<bool>| {
+            let mut scratch: S = lock(&spare).pop().unwrap_or_default();
+            while may_go_on()? {
+                let Some((index, task)) = lock(&tasks).next() else { return Ok(true) };
                 let result = work(&mut scratch, task)?;
                 let (next, waiting, merge) = &mut *lock(&merging);
                 waiting.insert(index, result);
@@ -179,40 +204,41 @@ impl<'a> Runner<'a> {
                     *next += 1;
                 }
             }
-        })
-    }
-
-    /// Runs `worker` on this thread and others. It asks its argument before each task whether to go
-    /// on.
-    fn on_threads(&self, tasks: usize, worker: &Worker<'_>) -> Result<()> {
-        let failed = AtomicBool::new(false);
-        let running = || !failed.load(Ordering::Relaxed);
-        let watched =
-            |result: Result<()>| result.inspect_err(|_| failed.store(true, Ordering::Relaxed));
-        std::thread::scope(|scope| {
-            // A thread that the system refuses only makes the step slower.
-            let spawn = |_| {
-                std::thread::Builder::new()
-                    .spawn_scoped(scope, || watched(worker(&|_| Ok(running()))))
-                    .ok()
-            };
-            let helpers: Vec<_> = (1..self.threads.min(tasks)).map_while(spawn).collect();
-            let own = watched(worker(&|done| self.advance(done).map(|()| running())));
-            let joined = helpers.into_iter().map(|helper| {
-                helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            });
-            joined.fold(own, Result::and)
+            lock(&spare).push(scratch);
+            Ok(false)
+        };
+        let begun = || (count - lock(&tasks).len()) as f64 / count.max(1) as f64;
+        self.crew.run(&Step {
+            tasks: count,
+            threads: self.threads,
+            share: progress * self.span.get().1,
+            worker: &worker,
+            report: &|| self.advance(progress * begun()),
         })
     }
 }
 
-type Worker<'a> = dyn Fn(&dyn Fn(f64) -> Result<bool>) -> Result<()> + Sync + 'a;
+/// A runner's threads, as a stage sees them.
+struct Lending<'r, 'a> {
+    runner: &'r Runner<'a>,
+    is_cancelled: Cell<bool>,
+    /// The share of the progress that the stage has not spent.
+    left: Cell<f64>,
+}
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+impl Workers for Lending<'_, '_> {
+    fn run(&self, count: usize, share: f64, task: Task<'_>) -> Result<(), StageError> {
+        let share = share.max(0.0).min(self.left.get());
+        self.left.set(self.left.get() - share);
+        let work = |(): &mut (), index| task(index).map_err(|why| Error::Stage(why.to_string()));
+        self.runner.part(share, || self.runner.fold(0..count, work, |()| {})).map_err(|why| {
+            self.is_cancelled.set(self.is_cancelled.get() || matches!(why, Error::Cancelled));
+            StageError::new(why.to_string())
+        })
+    }
 }
 
 #[cfg(test)]
 pub(crate) fn test_runner() -> Runner<'static> {
-    Runner::new(1, Box::leak(Box::new(|_| std::ops::ControlFlow::Continue(()))))
+    Runner::new(1, Box::leak(Box::new(|_| ControlFlow::Continue(()))))
 }

@@ -1,6 +1,6 @@
 //! Cutting an image into blocks.
 
-use ndarray::Array3;
+use ndarray::{Array3, ArrayRef3};
 
 use crate::Result;
 use crate::exec::Runner;
@@ -34,7 +34,7 @@ pub(crate) fn hole_share(
 /// Copies a block to `out`, as its pixels row by row with their bands together.
 #[inline]
 pub(crate) fn cut_block(
-    image: &Array3<f32>,
+    image: &ArrayRef3<f32>,
     block: [usize; 2],
     [top, left]: Position,
     out: &mut [f32],
@@ -48,7 +48,7 @@ pub(crate) fn cut_block(
 
 /// Copies the blocks at `positions` to the rows of `out`.
 pub(crate) fn cut_rows<'o>(
-    image: &Array3<f32>,
+    image: &ArrayRef3<f32>,
     block: [usize; 2],
     positions: &[Position],
     out: &'o mut Buffer,
@@ -63,7 +63,7 @@ pub(crate) fn cut_rows<'o>(
 
 /// Forms the group of the blocks at `positions`: pixels x bands x blocks.
 pub(crate) fn cut_group<'o>(
-    image: &Array3<f32>,
+    image: &ArrayRef3<f32>,
     block: [usize; 2],
     positions: &[Position],
     (rows, out): &'o mut (Buffer, Tensor),

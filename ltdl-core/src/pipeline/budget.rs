@@ -33,6 +33,7 @@ pub(super) enum Task {
 pub(super) struct Budget {
     allowed: f64,
     fixed: f64,
+    per_thread: f64,
     per_pixel: f64,
     /// What each pixel adds while dictionaries are learned from all blocks.
     per_training_pixel: f64,
@@ -58,6 +59,7 @@ impl Budget {
             allowed,
             threads: threads as usize,
             fixed: RESERVE + demand.fixed + threads * demand.per_thread,
+            per_thread: demand.per_thread,
             per_pixel: demand.held + demand.scratch + (wanted.bytes_a_sample() * bands) as f64,
             per_training_pixel: demand.learning,
             overlap: demand.reach,
@@ -76,6 +78,13 @@ impl Budget {
     /// Whether the image can be denoised whole. A small one also has few blocks to train on.
     pub fn fits(&self, [rows, columns, _]: [usize; 3], task: Task) -> bool {
         rows * columns <= self.pixels(task, 0)
+    }
+
+    /// The most memory that an image takes on so many `threads`.
+    pub fn peak(&self, [rows, columns, _]: [usize; 3], threads: usize) -> usize {
+        let idle = (self.threads - threads.min(self.threads)) as f64 * self.per_thread;
+        let whole = self.fixed + (rows * columns) as f64 * self.bytes_per_pixel();
+        (whole.min(self.allowed) - idle) as usize
     }
 
     /// Tiles of even size, in row-major order.

@@ -1,5 +1,6 @@
 //! From an image as the sensor gave it to one with no gaps, defects or patterns.
 
+use ltdl_stage::Bands;
 use ndarray::Array3;
 
 use super::origin::Origin;
@@ -16,7 +17,7 @@ use crate::steps::load::{Tile, Units, describe};
 use crate::steps::noise::clipping::{self, Limits};
 use crate::steps::noise::{Level, Variance, variance};
 use crate::steps::patterns::{self, Scan};
-use crate::steps::repair::stripes::{self, Dense};
+use crate::steps::repair::destripe;
 use crate::steps::whitened::Whitened;
 
 /// Whether a tile may still have defects.
@@ -181,17 +182,28 @@ impl Mended {
         } else {
             vec![Limits::default(); slab.bands()]
         };
-        let given = members.iter().map(|&b| Some(origin.level(b)?.variance(&self.units[b])));
-        let variances = match given.collect() {
-            Some(given) => given,
-            None => variance::estimate(runner, slab, &limits, params.poisson)?,
+        let zeros: Vec<f64> =
+            members.iter().map(|&b| -self.units[b].centre / self.units[b].scale).collect();
+        let ends = |Limits { ends: [low, high], .. }: &Limits| {
+            [low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY)]
         };
-        let dense = if params.patterns { Dense::Leave } else { Dense::Remove };
-        if defects == Defects::Repair
-            && params.stripes
-            && stripes::remove(runner, slab, &variances, dense, &mut found)?
-        {
-            fill(runner, slab)?;
+        let ends: Vec<[f64; 2]> = limits.iter().map(ends).collect();
+        let bands = Bands::new(slab.cube.view(), &slab.missing, &zeros, &ends);
+        let given = members.iter().map(|&b| Some(origin.level(b)?.variance(&self.units[b])));
+        // Neither stage has a share of the progress.
+        let measure = || runner.part(0.0, || run.stages.noise(runner, &bands, params.poisson));
+        let variances: Vec<Variance> = match given.collect() {
+            Some(given) => given,
+            None => measure()?.into_iter().map(Variance::from).collect(),
+        };
+        if defects == Defects::Repair && params.stripes {
+            let sigmas: Vec<f64> =
+                variances.iter().map(|own| own.at_mean.sqrt().max(1e-4)).collect();
+            let stripes = runner
+                .part(0.0, || run.stages.stripes(runner, &bands, &sigmas, params.patterns))?;
+            if destripe::remove(&mut slab.cube, &stripes, &zeros, &mut found) {
+                fill(runner, slab)?;
+            }
         }
         for ((&b, found), limits) in members.iter().zip(found).zip(&limits) {
             self.noise.bands[b] = BandNoise { clipped: limits.share, ..found };

@@ -10,4 +10,4 @@ mod run;
 mod whiten;
 
 pub(crate) use budget::overlap;
-pub(crate) use run::{Known, denoise, inspect, learn};
+pub(crate) use run::{Known, denoise, inspect, learn, memory};

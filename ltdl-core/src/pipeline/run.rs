@@ -28,13 +28,14 @@ pub(crate) struct Known<'a> {
     pub reference: Option<&'a Reference>,
 }
 
+/// Also returns what it learned, as a model, unless it was given one.
 pub(crate) fn denoise(
     mut run: RunContext<'_>,
     source: &mut dyn Source,
     sink: &mut dyn Sink,
     mut evidence: Evidence<'_>,
     known: Known<'_>,
-) -> Result<Outcome> {
+) -> Result<(Outcome, Option<Model>)> {
     let start = Instant::now();
     let shape = source.shape();
     let mut rooms = sink.room().map(|room| ("output", room)).into_iter().chain(evidence.rooms());
@@ -69,6 +70,7 @@ pub(crate) fn denoise(
     let mut counted = 0;
     let mut tally = Tally::default();
     let mut too_coarse = false;
+    let mut own = None;
     let mut outputs = Outputs { purpose: Purpose::Result, sink, evidence: &mut evidence };
     for piece in pieces {
         let mut tile = read(&run, source, &piece, known)?;
@@ -83,6 +85,9 @@ pub(crate) fn denoise(
                 &piece,
                 &mut tally,
             )?;
+            if model.is_none() {
+                own = Some(to_model(&tile, &found));
+            }
             report.components = report.components.max(found.basis.nrows());
             let kept = piece.kept();
             let is_kept = |pixel: &&usize| kept.contains(**pixel, piece.outer.columns.len());
@@ -103,7 +108,7 @@ pub(crate) fn denoise(
     (report.stages, report.seconds) = (run.runner.finish()?, start.elapsed().as_secs_f64());
     let dictionaries =
         dictionaries.unwrap_or_else(|| Dictionaries::empty(run.params.block(), shape[2]));
-    Ok(Outcome { dictionaries, report })
+    Ok((Outcome { dictionaries, report }, learned.or(own)))
 }
 
 pub(crate) fn inspect(
@@ -125,6 +130,16 @@ pub(crate) fn inspect(
     }
     noise.notes = noise.sentences(&source.numbering());
     run.runner.finish().map(|_| noise)
+}
+
+/// The most memory that denoising an image of this shape takes.
+pub(crate) fn memory(
+    mut run: RunContext<'_>,
+    shape: [usize; 3],
+    known: Known<'_>,
+) -> Result<usize> {
+    let budget = prepare(&mut run, &[shape], known)?;
+    budget.pieces(shape).map(|_| budget.peak(shape, run.runner.threads()))
 }
 
 pub(crate) fn learn(
@@ -247,13 +262,16 @@ fn sample(
         return Ok(None);
     }
 
-    let Learned { basis, dictionaries, .. } = denoise_tile(run, &mut tile, None)?;
-    let pixels = tile.measured_pixels() as u64;
+    let learned = denoise_tile(run, &mut tile, None)?;
+    Ok(Some(to_model(&tile, &learned)))
+}
+
+fn to_model(tile: &Whitened, learned: &Learned) -> Model {
     let correlation = Some(tile.correlation.over_all(&tile.active, tile.levels.len()));
-    Ok(Some(Model {
-        noise: NoiseModel { levels: tile.levels, correlation },
-        basis,
-        dictionaries,
-        pixels,
-    }))
+    Model {
+        noise: NoiseModel { levels: tile.levels.clone(), correlation },
+        basis: learned.basis.clone(),
+        dictionaries: learned.dictionaries.clone(),
+        pixels: tile.measured_pixels() as u64,
+    }
 }

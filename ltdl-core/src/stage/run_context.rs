@@ -17,9 +17,11 @@ pub(crate) struct RunContext<'a> {
 impl<'a> RunContext<'a> {
     pub fn new(config: &Config, registry: &Registry, progress: Callback<'a>) -> Result<Self> {
         linalg::prepare()?;
-        let params = config.params()?;
+        let mut params = config.params()?;
+        let stages = Stages::new(&params, config, registry)?;
+        params.plan = stages.plan(params.refinement)?;
         Ok(Self {
-            stages: Stages::new(&params, config, registry)?,
+            stages,
             runner: Runner::new(params.threads, progress),
             wanted: Wanted::default(),
             params,

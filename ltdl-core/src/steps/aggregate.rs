@@ -1,6 +1,6 @@
 //! Averaging overlapping blocks back into an image.
 
-use ndarray::Array3;
+use ndarray::{Array3, ArrayRef3};
 
 use crate::Result;
 use crate::exec::Runner;
@@ -110,7 +110,7 @@ impl Canvas {
     pub fn blend_into(
         &self,
         runner: &Runner<'_>,
-        image: &mut Array3<f32>,
+        image: &mut ArrayRef3<f32>,
         share: impl Fn(usize) -> f32 + Sync,
     ) -> Result<()> {
         let bands = self.sums.dim().2;

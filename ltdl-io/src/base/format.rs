@@ -108,11 +108,16 @@ impl Format {
         is_known && !path.to_string_lossy().ends_with(path::is_separator)
     }
 
-    /// What a file's first bytes say that it is, or else its extension.
-    pub(crate) fn of_file(path: &Path) -> io::Result<Option<Self>> {
+    /// What a file's first bytes say that it is.
+    pub(crate) fn of_signature(path: &Path) -> io::Result<Option<Self>> {
         let mut start = Vec::new();
         File::open(path)?.take(8).read_to_end(&mut start)?;
-        Ok(from_signature(&start).or(Self::from_extension(&extension(path))))
+        Ok(from_signature(&start))
+    }
+
+    /// The same, or else what its extension says.
+    pub(crate) fn of_file(path: &Path) -> io::Result<Option<Self>> {
+        Ok(Self::of_signature(path)?.or(Self::from_extension(&extension(path))))
     }
 
     pub(crate) fn from_extension(extension: &str) -> Option<Self> {

@@ -153,3 +153,11 @@ fn the_description_is_one_flat_object() {
         serde_json::json!([383490.0, 30.0, 0.0, 5818260.0, 0.0, -30.0])
     );
 }
+
+#[test]
+fn samples_that_spell_another_format_s_signature_are_samples() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.npy");
+    std::fs::write(&path, npy("|u1", "2, 2, 2", b"DICMDICM")).unwrap();
+    assert_eq!(read(&path, "")[[0, 0, 0]], f64::from(b'D'));
+}

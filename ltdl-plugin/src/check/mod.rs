@@ -2,6 +2,7 @@
 
 mod grouper;
 mod tensor;
+mod tile;
 
 use std::path::Path;
 use std::thread;
@@ -41,6 +42,15 @@ fn check_stage(stage: &Stage, algebra: &dyn LinearAlgebra) -> Vec<Check> {
         }
         StageKind::RankEstimator => {
             stage.make_rank_estimator(&settings).map(|made| tensor::ranks(&*made, algebra))
+        }
+        StageKind::Refiner => {
+            stage.make_refiner(&settings).map(|made| tile::refinements(&*made, algebra))
+        }
+        StageKind::NoiseEstimator => {
+            stage.make_noise_estimator(&settings).map(|made| tile::levels(&*made, algebra))
+        }
+        StageKind::Destriper => {
+            stage.make_destriper(&settings).map(|made| tile::stripes(&*made, algebra))
         }
         _ => stage.make_projector(&settings).map(|made| tensor::projections(&*made, algebra)),
     };

@@ -4,21 +4,21 @@
 //! pointers sound.
 
 mod algebra;
+mod instance;
+mod tile;
 
-use std::cell::Cell;
 use std::ffi::{CString, c_void};
-use std::sync::{Once, OnceLock};
-use std::{panic, ptr, slice};
+use std::sync::OnceLock;
+use std::{ptr, slice};
 
 use ltdl_stage::ndarray::{ArrayView2, ArrayView3, ArrayViewMut3};
-use ltdl_stage::{
-    Blocks, GroupState, Grouper, LowRankProjector, RankEstimator, Stage, StageError, StageKind,
-};
+use ltdl_stage::{Blocks, GroupState, Stage, StageError, StageKind};
 
 use crate::abi::*;
-use crate::boundary::{self, array, c_string};
+use crate::boundary::{array, c_string};
 use crate::option::{OwnedOption, read_value};
 use algebra::Lent;
+use instance::{Instance, serve};
 
 /// The stages of this library.
 pub trait Export {
@@ -28,7 +28,11 @@ pub trait Export {
 
 /// The value of `ltdl_plugin_entry`.
 pub const fn entry<E: Export>() -> ltdl_plugin {
-    ltdl_plugin { abi_version: LTDL_PLUGIN_ABI_VERSION, stages: Some(stages::<E>), extension: None }
+    ltdl_plugin {
+        abi_version: LTDL_PLUGIN_ABI_VERSION,
+        stages: Some(stages::<E>),
+        extension: Some(tile::extension),
+    }
 }
 
 /// The `LTDL_STAGE_*` of `kind`.
@@ -37,6 +41,9 @@ pub fn stage_code(kind: StageKind) -> u32 {
         StageKind::Grouper => LTDL_STAGE_GROUPER,
         StageKind::RankEstimator => LTDL_STAGE_RANK_ESTIMATOR,
         StageKind::Projector => LTDL_STAGE_PROJECTOR,
+        StageKind::Refiner => LTDL_STAGE_REFINER,
+        StageKind::NoiseEstimator => LTDL_STAGE_NOISE_ESTIMATOR,
+        StageKind::Destriper => LTDL_STAGE_DESTRIPER,
         _ => 0,
     }
 }
@@ -59,34 +66,6 @@ struct Table {
 unsafe impl Send for Table {}
 // SAFETY: nothing is written through the pointers, and a `Stage` is `Sync`.
 unsafe impl Sync for Table {}
-
-enum Instance {
-    Grouper(Box<dyn Grouper>),
-    RankEstimator(Box<dyn RankEstimator>),
-    Projector(Box<dyn LowRankProjector>),
-}
-
-/// [`boundary::serve`], without the message that a panic would print in the host's terminal.
-///
-/// # Safety
-/// `failure` is null or writable.
-unsafe fn serve(failure: *mut ltdl_failure, body: impl FnOnce() -> Result<(), StageError>) -> i32 {
-    thread_local!(static SERVING: Cell<bool> = const { Cell::new(false) });
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let print = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !SERVING.get() {
-                print(info);
-            }
-        }));
-    });
-    let outer = SERVING.replace(true);
-    // SAFETY: the caller promises null or a writable failure.
-    let status = unsafe { boundary::serve(failure, body) };
-    SERVING.set(outer);
-    status
-}
 
 unsafe extern "C" fn stages<E: Export>(
     stages: *mut *const ltdl_plugin_stage,
@@ -135,7 +114,8 @@ impl Exported {
             group: (kind == LTDL_STAGE_GROUPER).then_some(group),
             ranks: (kind == LTDL_STAGE_RANK_ESTIMATOR).then_some(ranks),
             project: (kind == LTDL_STAGE_PROJECTOR).then_some(project),
-            free_state: (kind == LTDL_STAGE_PROJECTOR).then_some(free::<GroupState>),
+            free_state: matches!(kind, LTDL_STAGE_PROJECTOR | LTDL_STAGE_REFINER)
+                .then_some(free::<GroupState>),
         }
     }
 }
@@ -161,6 +141,11 @@ unsafe extern "C" fn create(
                 StageKind::RankEstimator => {
                     Instance::RankEstimator(stage.make_rank_estimator(&settings)?)
                 }
+                StageKind::Refiner => Instance::Refiner(stage.make_refiner(&settings)?),
+                StageKind::NoiseEstimator => {
+                    Instance::NoiseEstimator(stage.make_noise_estimator(&settings)?)
+                }
+                StageKind::Destriper => Instance::Destriper(stage.make_destriper(&settings)?),
                 _ => Instance::Projector(stage.make_projector(&settings)?),
             };
             *instance = Box::into_raw(Box::new(made)).cast();

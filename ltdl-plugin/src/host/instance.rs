@@ -18,6 +18,8 @@ use crate::option::lend_value;
 pub(super) struct Declared {
     pub raw: ltdl_plugin_stage,
     pub option_names: Vec<String>,
+    /// The struct of functions for its kind, if that comes through an extension.
+    pub extension: *const c_void,
 }
 
 /// The result of the plugin's `create`, shared with its states so that it is destroyed after them.
@@ -26,6 +28,7 @@ pub(super) struct Instance(Arc<Created>);
 
 struct Created {
     stage: ltdl_plugin_stage,
+    extension: *const c_void,
     pointer: *mut c_void,
 }
 
@@ -64,7 +67,29 @@ impl Instance {
                 create(stage.data, lent.as_ptr(), &raw mut pointer, failure)
             })?;
         }
-        Ok(Self(Arc::new(Created { stage, pointer })))
+        Ok(Self(Arc::new(Created { stage, extension: declared.extension, pointer })))
+    }
+
+    /// What the plugin's `create` made.
+    pub fn pointer(&self) -> *const c_void {
+        self.0.pointer
+    }
+
+    /// The functions of a stage of this `kind`, or null.
+    pub fn extension(&self, kind: u32) -> *const c_void {
+        if self.0.stage.kind == kind { self.0.extension } else { ptr::null() }
+    }
+
+    /// Where the plugin keeps its own part of `state`.
+    pub fn state(&self, state: &mut GroupState) -> Result<*mut *mut c_void, StageError> {
+        let state = state.get_or_insert_with(|| {
+            Box::new(State { owner: self.clone(), pointer: ptr::null_mut() })
+        });
+        let state =
+            state.downcast_mut::<State>().filter(|state| Arc::ptr_eq(&state.owner.0, &self.0));
+        Ok(&raw mut state
+            .ok_or_else(|| StageError::new("it was given another stage's state"))?
+            .pointer)
     }
 }
 
@@ -170,15 +195,7 @@ impl LowRankProjector for Instance {
                 .project(group, ranks, state, packed.view_mut(), context)
                 .map(|()| output.assign(&packed));
         }
-        let state = state.get_or_insert_with(|| {
-            Box::new(State { owner: self.clone(), pointer: ptr::null_mut() })
-        });
-        let state =
-            state.downcast_mut::<State>().filter(|state| Arc::ptr_eq(&state.owner.0, &self.0));
-        let state = &raw mut state
-            .ok_or_else(|| StageError::new("it was given another projector's state"))?
-            .pointer;
-
+        let state = self.state(state)?;
         let group = group.as_standard_layout();
         let raw = ltdl_group { data: group.as_ptr(), shape: group.dim().into() };
         let output = output.as_mut_ptr();
@@ -190,6 +207,6 @@ impl LowRankProjector for Instance {
     }
 }
 
-fn wrong_kind() -> StageError {
+pub(super) fn wrong_kind() -> StageError {
     StageError::new("it is a stage of another kind")
 }

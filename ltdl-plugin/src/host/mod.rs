@@ -3,7 +3,9 @@
 mod context;
 mod instance;
 mod library;
+mod tile;
 
+use std::ffi::c_void;
 use std::path::Path;
 use std::ptr;
 
@@ -61,8 +63,9 @@ pub(crate) unsafe fn stages(entry: *const ltdl_plugin, origin: &str) -> Result<V
             skipped.push(format!("stage '{name}' {what}"));
             continue;
         }
-        // SAFETY: as for `novelty`.
-        let read = unsafe { stage(raw, origin) };
+        // SAFETY: as for `novelty`, and the entry is whole.
+        let read =
+            unsafe { extension(&*entry, raw.kind).and_then(|found| stage(raw, found, origin)) };
         stages.push(read.map_err(|why| format!("stage '{name}': {why}"))?);
     }
     if stages.is_empty() {
@@ -80,7 +83,7 @@ pub(crate) unsafe fn stages(entry: *const ltdl_plugin, origin: &str) -> Result<V
 /// # Safety
 /// The pointers in `raw` are null or as the header describes them.
 unsafe fn novelty(raw: &ltdl_plugin_stage) -> Option<String> {
-    if raw.kind > LTDL_STAGE_PROJECTOR {
+    if raw.kind > LTDL_STAGE_DESTRIPER {
         return Some(format!("is of the unknown kind {}", raw.kind));
     }
     // SAFETY: the caller promises null or `option_count` options.
@@ -89,9 +92,46 @@ unsafe fn novelty(raw: &ltdl_plugin_stage) -> Option<String> {
     Some(format!("has an option of the unknown kind {}", unknown.kind))
 }
 
+/// The struct of functions for a kind of stage that comes through an extension; null for the
+/// others.
+///
 /// # Safety
-/// The pointers in `raw` are null or as the header describes them.
-unsafe fn stage(raw: &ltdl_plugin_stage, origin: &str) -> Result<Stage, String> {
+/// The plugin follows the header.
+unsafe fn extension(plugin: &ltdl_plugin, kind: u32) -> Result<*const c_void, String> {
+    let name = match kind {
+        LTDL_STAGE_REFINER => REFINER_1,
+        LTDL_STAGE_NOISE_ESTIMATOR => NOISE_ESTIMATOR_1,
+        LTDL_STAGE_DESTRIPER => DESTRIPER_1,
+        _ => return Ok(ptr::null()),
+    };
+    // SAFETY: the function takes a C string, and gives null or the struct of that name.
+    let found = plugin.extension.map_or(ptr::null(), |find| unsafe { find(name.as_ptr()) });
+    // SAFETY: it is not null where it is read, and is the struct of this kind.
+    let is_whole = !found.is_null()
+        && unsafe {
+            match kind {
+                LTDL_STAGE_REFINER => {
+                    matches!(*found.cast(), ltdl_refiner { plan: Some(_), refine: Some(_) })
+                }
+                LTDL_STAGE_NOISE_ESTIMATOR => {
+                    (*found.cast::<ltdl_noise_estimator>()).estimate.is_some()
+                }
+                _ => (*found.cast::<ltdl_destriper>()).stripes.is_some(),
+            }
+        };
+    is_whole
+        .then_some(found)
+        .ok_or_else(|| format!("the plugin's extension {name:?} is absent or lacks a function"))
+}
+
+/// # Safety
+/// The pointers in `raw` are null or as the header describes them, and `extension` is that of its
+/// kind.
+unsafe fn stage(
+    raw: &ltdl_plugin_stage,
+    extension: *const c_void,
+    origin: &str,
+) -> Result<Stage, String> {
     // SAFETY: the caller promises that each is null or a C string.
     let (name, description) = unsafe { (text(raw.name), text(raw.description)) };
     // SAFETY: the caller promises null or `option_count` options.
@@ -105,6 +145,7 @@ unsafe fn stage(raw: &ltdl_plugin_stage, origin: &str) -> Result<Stage, String> 
 
     let declared = Declared {
         raw: *raw,
+        extension,
         option_names: options.iter().map(|option| option.name.clone()).collect(),
     };
     let make = move |settings: &Settings| Instance::new(&declared, settings);
@@ -118,6 +159,9 @@ unsafe fn stage(raw: &ltdl_plugin_stage, origin: &str) -> Result<Stage, String> 
         LTDL_STAGE_PROJECTOR => {
             raw.project.map(|_| Stage::projector(&name, &description, make)).ok_or("project")
         }
+        LTDL_STAGE_REFINER => Ok(Stage::refiner(&name, &description, make)),
+        LTDL_STAGE_NOISE_ESTIMATOR => Ok(Stage::noise_estimator(&name, &description, make)),
+        LTDL_STAGE_DESTRIPER => Ok(Stage::destriper(&name, &description, make)),
         other => return Err(format!("it is of the unknown kind {other}")),
     }
     .map_err(|function| format!("it has no '{function}' function"))?;

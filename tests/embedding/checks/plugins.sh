@@ -1,7 +1,8 @@
 # The shipped plugins work, and every kind of faulty one gives an error that names it.
 build_client
 ./denoise built-in.npy
-for choice in "pddp --grouper" "hard-threshold --rank-estimator" "st-hosvd --projector"; do
+for choice in "pddp --grouper" "hard-threshold --rank-estimator" "st-hosvd --projector" \
+    "total-variation --refiner" "hysime --noise-estimator" "moment-matching --destriper"; do
     read -r name flag <<<"$choice"
     plugin=$PLUGINS/libltdl_${name/-/_}.so
     ltdl plugins check "$plugin"
@@ -11,7 +12,8 @@ for choice in "pddp --grouper" "hard-threshold --rank-estimator" "st-hosvd --pro
     LTDL_PLUGIN_PATH=":$PLUGINS::$plugin" silent ./denoise again.npy --plugin "$PLUGINS/../plugins" "$flag" "$name" --threads 3
     cmp "$name.npy" again.npy
 done
-memcheck ./denoise all.npy --plugin "$PLUGINS" --grouper pddp --rank-estimator hard-threshold --projector st-hosvd
+memcheck ./denoise all.npy --plugin "$PLUGINS" --grouper pddp --rank-estimator hard-threshold --projector st-hosvd \
+    --refiner total-variation --noise-estimator hysime --destriper moment-matching
 
 # The installed template builds as it says, and its option reaches it.
 c_plugin "${HEADERS[@]}" "$PREFIX/share/ltdl/hard_threshold.c" -lm -o copy.so
@@ -85,6 +87,22 @@ projector unwritten NaN|finite|writ
 projector mute status -7
 END
 grep -q "exceeds the ranks" checked
+
+c_plugin "${HEADERS[@]}" "$SOURCES/plugins/faulty_tiles.c" -o tiles.so
+ltdl plugins check tiles.so >checked 2>&1 && fail "the conformance suite passes tiles.so"
+while read -r kind name words; do
+    refused "^stage: .*'$name'.*tiles.so.*($words)" ./denoise out.npy --plugin tiles.so "--$kind" "$name"
+    grep -Eqi "fail.* $name\b|$name\b.*fail" checked || fail "the conformance suite passes $name"
+done <<'END'
+refiner greedy limits
+refiner infinite finite
+refiner failing-task task 2
+noise-estimator silent finite
+noise-estimator negative negative
+destriper no-gain gain
+END
+c_plugin "${HEADERS[@]}" -DEXTENSION=NULL "$SOURCES/plugins/faulty_tiles.c" -o bare.so
+not_loaded bare.so "ltdl.refiner/1"
 
 # A panic prints nothing of its own: the one line is the client's.
 panicking=$BUILD/libltdl_panicking_plugin.so

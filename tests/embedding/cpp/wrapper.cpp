@@ -43,6 +43,17 @@ int main(int count, char **arguments) {
     CHECK(throws(LTDL_ERROR_IMAGE, "reference scan has 6 bands", [&] { denoiser.run(from, to); }));
     denoiser.clear_reference().run(from, to);
 
+    CHECK(wrong.warnings() == wrong.texts("/warnings") && denoiser.memory<float>(ROWS, COLUMNS, BANDS) > SAMPLES * 4);
+    std::size_t tasks = 0;
+    auto loop = [&](std::size_t count, auto task) {
+        for (std::size_t index = 0; index < count; index++, tasks++) task(index);
+    };
+    ltdl::Stream stream(ltdl::Denoiser().set("threads", 2).set_parallel_for(loop), COLUMNS, BANDS);
+    stream.push(from);
+    stream.flush();
+    CHECK(stream.pull(to) == ROWS && clean == again && stream.warnings().empty() && tasks > 0);
+    CHECK(denoiser.run_file("cpp.npy", "cpp.tif", {{"bands", "1-4"}}).number("/shape/2") == 4);
+
     std::vector<double> wide(2 * SAMPLES);
     auto spaced = ltdl::image(wide.data(), ROWS, COLUMNS, BANDS, {16, 16 * ROWS, 16 * ROWS * COLUMNS});
     denoiser.run(from, spaced);
@@ -74,8 +85,8 @@ int main(int count, char **arguments) {
 
     if (count > 1) {
         ltdl::Stage last = moved.clear_model().load_plugin(arguments[1]).stages().back();
-        CHECK(last.name == "st-hosvd" && last.kind == LTDL_STAGE_PROJECTOR && last.plugin.find("st_hosvd") != std::string::npos);
-        moved.set("projector", last.name).set("st-hosvd.warm-start", false).run(from, to);
+        CHECK(last.name == "total-variation" && last.kind == LTDL_STAGE_REFINER && last.plugin.find("total_var") != std::string::npos);
+        moved.set("refiner", last.name).set("projector", "st-hosvd").set("st-hosvd.warm-start", false).run(from, to);
         CHECK(error_left(clean.data()) < 0.3);
     }
 }

@@ -28,5 +28,5 @@ fn the_library_header_is_current() {
 
 #[test]
 fn the_plugin_header_is_current() {
-    compare("ltdl-plugin", "src/abi.rs", "ltdl_plugin.h");
+    compare("ltdl-plugin", "src/abi/mod.rs", "ltdl_plugin.h");
 }

@@ -7,6 +7,7 @@ from ._api import denoise, estimate_noise, learn, metrics, options, stages
 from ._model import Model
 from ._native import VERSION as __version__
 from ._results import BandNoise, CheckWarning, Dictionaries, Info, Metrics, Noise
+from ._stream import Stream
 
 __all__ = [
     "BandNoise",
@@ -16,6 +17,7 @@ __all__ = [
     "Metrics",
     "Model",
     "Noise",
+    "Stream",
     "__version__",
     "denoise",
     "estimate_noise",

@@ -247,7 +247,7 @@ def options(preset: str = "default", *, plugins: Plugins = ()) -> dict[str, dict
 
 
 def stages(*, plugins: Plugins = ()) -> dict[str, dict[str, Any]]:
-    """Every grouper, rank estimator and projector by name, with its kind, description, plugin and options."""
+    """Every stage by name, with its kind, description, plugin and options."""
     return {stage.pop("name"): stage for stage in json.loads(Settings.of({}, plugins).denoiser().stages())}
 
 

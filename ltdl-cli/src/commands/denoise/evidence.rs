@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::Args;
 use ltdl_core::{Evidence, Sink};
+use ltdl_file::{Input, Output};
 use ltdl_io::{Metadata, SampleType};
 
-use crate::input::Input;
-use crate::output::Output;
+use crate::output;
 use crate::overwrite::Guard;
 use crate::side_file::tagged;
 
@@ -54,7 +54,7 @@ impl EvidenceFiles {
         };
         let mut create = |path: &Option<PathBuf>, to: SampleType, metadata: &Metadata| {
             let path = path.as_ref().map(|path| tagged(path, tag));
-            path.map(|path| Output::create(&path, input, to, metadata, guard)).transpose()
+            path.map(|path| output::create(&path, input, to, metadata, guard)).transpose()
         };
         Ok(Self {
             uncertainty: create(&args.uncertainty, float, &scaled)?,
@@ -73,7 +73,7 @@ impl EvidenceFiles {
 
     pub fn finish(self) -> Result<()> {
         let files = [self.uncertainty, self.residual, self.repairs];
-        files.into_iter().flatten().try_for_each(Output::finish)
+        files.into_iter().flatten().try_for_each(output::finish)
     }
 }
 

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::Args;
 use ltdl_core::{Denoiser, Outcome, Report, Value};
+use ltdl_file::Selection;
 use serde::Serialize;
 
-use crate::input::{InputArgs, Selection};
+use crate::input::InputArgs;
 use crate::overwrite::Guard;
 use crate::picture::files::DictionaryFiles;
 use crate::picture::preview::Preview;

@@ -10,20 +10,21 @@ use anyhow::{Context, Result, bail};
 use clap::Args;
 use clap::error::ErrorKind;
 use ltdl_core::{Denoiser, Error, Report};
+use ltdl_file::Input;
 use ltdl_io::Format;
 
 use super::noise;
-use crate::input::{Input, InputArgs};
+use crate::input::InputArgs;
 use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
-use crate::output::OutputArgs;
+use crate::output::{self, OutputArgs};
 use crate::overwrite::Guard;
 use crate::picture::preview::Preview;
 use crate::picture::spectra::MostChanged;
 use crate::picture::subject::Subject;
 use crate::progress::Bar;
 use crate::reference::ReferenceArgs;
-use crate::{memory, terminal};
+use crate::terminal;
 use evidence::{EvidenceArgs, EvidenceFiles};
 use extras::{ExtraArgs, Extras};
 
@@ -96,16 +97,9 @@ impl Denoise {
         let nodata = input.nodata(denoiser);
         let mut adapted = input.adapt(denoiser)?;
         guard.add_inputs(self.reference.apply(&mut adapted, &self.input, &input)?);
-        let limit = memory::limit(denoiser);
+        let mut output = self.output.create(to, &input, &input.result_metadata(denoiser), guard)?;
+        output.take_result(&input, denoiser)?;
         let denoiser = adapted;
-        let mut metadata = input.reader.metadata().clone();
-        // The writer keeps valid samples from rounding to this value.
-        metadata.no_data = nodata.iter().copied().find(|&value| input.can_hold(value));
-        let mut output = self.output.create(to, &input, &metadata, guard)?;
-        if let Some(limit) = limit {
-            memory::check(output.writer.memory(), limit, to, "write this format")?;
-        }
-        output.unmasked = self.input.unmasked(&input)?;
         let reading = input.reading();
         let extras = Extras::new(&self.extras, tag, guard)?;
         let mut files = EvidenceFiles::new(&self.evidence, &input, tag, guard)?;
@@ -136,7 +130,7 @@ impl Denoise {
         let (from, selection) = (input.path.clone(), input.selection());
         // Windows may refuse to replace a file that is open.
         drop(input);
-        output.finish()?;
+        output::finish(output)?;
         files.finish()?;
         extras.write(&denoiser, &outcome, [&from, to], selection, preview)?;
         if !self.quiet {

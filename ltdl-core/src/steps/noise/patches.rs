@@ -3,6 +3,7 @@
 //! Each is reduced to its cosine coefficients that vary along both axes, which stripes do not
 //! touch. Patches grow as bands get fewer, so that there are always enough dimensions.
 
+use ltdl_stage::Bands;
 use ndarray::{Array2, s};
 
 use crate::Result;
@@ -10,7 +11,7 @@ use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{Mat, cosines, multiply};
 use crate::stats::spread;
-use crate::steps::gaps::{Slab, bits};
+use crate::steps::gaps::bits;
 
 /// The dimensions wanted. Tuned on the benchmark without options, like the next two.
 const DIMENSIONS: usize = 48;
@@ -32,8 +33,8 @@ pub(super) struct Details {
 }
 
 impl Details {
-    pub fn gather(runner: &Runner<'_>, slab: &Slab) -> Result<Option<Self>> {
-        let (rows, columns, bands) = slab.cube.dim();
+    pub fn gather(runner: &Runner<'_>, slab: &Bands<'_>) -> Result<Option<Self>> {
+        let (rows, columns, bands) = slab.samples.dim();
         let wanted = DIMENSIONS.min(rows * columns / 16).div_ceil(bands).max(1);
         let side = (wanted as f64).sqrt().ceil() as usize + 1;
         let height = side.min(rows);
@@ -59,7 +60,7 @@ impl Details {
 
     fn of(
         runner: &Runner<'_>,
-        slab: &Slab,
+        slab: &Bands<'_>,
         shape: [usize; 2],
         offsets: &[usize],
         corners: &[usize],
@@ -67,8 +68,8 @@ impl Details {
     ) -> Result<Self> {
         let [down, across] = shape.map(varying_cosines);
         let basis = ndarray::linalg::kron(&down, &across).as_standard_layout().into_owned();
-        let bands = slab.bands();
-        let width = basis.nrows() * slab.bands();
+        let bands = slab.count();
+        let width = basis.nrows() * slab.count();
         let mut rows = vec![0.0; corners.len() * width];
         let mut levels = vec![0.0; corners.len() * bands];
         runner.each(
@@ -108,11 +109,11 @@ impl Details {
 /// The first pixels of a spread of patches that hold measurements, and the share of such places
 /// that were taken.
 fn choose(
-    slab: &Slab,
+    slab: &Bands<'_>,
     [height, length]: [usize; 2],
     offsets: &[usize],
 ) -> Option<(Vec<usize>, f64)> {
-    let (rows, columns, _) = slab.cube.dim();
+    let (rows, columns, _) = slab.samples.dim();
     let across = columns - length + 1;
     let (places, corner) =
         ((rows - height + 1) * across, |i: usize| i / across * columns + i % across);
@@ -145,11 +146,11 @@ fn choose(
 
 /// Drops the patches with many filled samples, if enough are left. A filled sample repeats the
 /// noise of the bands that predicted it, which then passes for signal.
-fn prefer_measured(slab: &Slab, offsets: &[usize], corners: &mut Vec<usize>) {
+fn prefer_measured(slab: &Bands<'_>, offsets: &[usize], corners: &mut Vec<usize>) {
     let measured = |corner: &usize| {
         let filled: u32 =
             offsets.iter().map(|offset| slab.missing[corner + offset].count_ones()).sum();
-        16 * filled as usize <= offsets.len() * slab.bands()
+        16 * filled as usize <= offsets.len() * slab.count()
     };
     if corners.iter().copied().filter(measured).count() >= (corners.len() / 20).max(4 * FEWEST) {
         corners.retain(measured);

@@ -3,17 +3,19 @@
 //! What the scene leaves in the fine detail of small patches is of low rank and the noise is
 //! diagonal, so factor analysis parts the two.
 
+use ltdl_stage::{Bands, NoiseEstimator, NoiseLevel, Stage, StageError, TileContext};
+
 use ndarray::{Array2, s};
 
 use super::clipping::Limits;
 use super::patches::Details;
 use super::shape::Shape;
 use crate::Result;
+use crate::config::NOISE_ESTIMATOR;
 use crate::exec::Runner;
 use crate::linalg::{Mat, eigen_f64, flat, invert_f64, product};
 use crate::stats::pca::second_moments;
 use crate::stats::{eigenvalue_edge, median, robust_sigma, spread};
-use crate::steps::gaps::Slab;
 
 /// Noise is signal-dependent if a standard deviation of signal changes its variance by this share
 /// in the median band.
@@ -63,16 +65,40 @@ pub(crate) fn are_few_counts(variances: &[Variance]) -> bool {
     2 * variances.iter().filter(|v| v.gain * v.gain > v.at_mean).count() > variances.len()
 }
 
-pub(crate) fn estimate(
-    runner: &Runner<'_>,
-    slab: &Slab,
-    limits: &[Limits],
-    with_gain: bool,
-) -> Result<Vec<Variance>> {
-    let Some(details) = Details::gather(runner, slab)? else {
-        return Ok(vec![Variance::default(); slab.bands()]);
+impl From<NoiseLevel> for Variance {
+    fn from(NoiseLevel { variance, gain, level, spread, floor, samples, .. }: NoiseLevel) -> Self {
+        Self { mean: level, at_mean: variance, gain, floor, spread, samples }
+    }
+}
+
+struct FactorAnalysis;
+
+pub(crate) fn stage() -> Stage {
+    let description = "factor analysis of the finest detail, and its growth with the signal";
+    Stage::noise_estimator(NOISE_ESTIMATOR, description, |_| Ok(FactorAnalysis))
+}
+
+impl NoiseEstimator for FactorAnalysis {
+    fn estimate(
+        &self,
+        bands: &Bands<'_>,
+        wants_gain: bool,
+        context: &TileContext<'_>,
+    ) -> Result<Vec<NoiseLevel>, StageError> {
+        Runner::on(context.workers, |runner| estimate(runner, bands, wants_gain))
+    }
+}
+
+fn estimate(runner: &Runner<'_>, slab: &Bands<'_>, with_gain: bool) -> Result<Vec<NoiseLevel>> {
+    let limit = |ends: &[f64; 2]| Limits {
+        ends: ends.map(|end| end.is_finite().then_some(end)),
+        share: 0.0,
     };
-    let bands = slab.bands();
+    let limits: Vec<Limits> = slab.limits.iter().map(limit).collect();
+    let Some(details) = Details::gather(runner, slab)? else {
+        return Ok(vec![NoiseLevel::default(); slab.count()]);
+    };
+    let bands = slab.count();
     let width = details.width;
     let factors =
         Factors::fit(&second_moments(runner, &details.rows, width)?, bands, details.independent);
@@ -109,14 +135,11 @@ pub(crate) fn estimate(
         }
         let spread = at_mean
             + levels.iter().map(|level| (level - mean).powi(2)).sum::<f64>() / patches as f64;
-        Variance {
-            mean,
-            at_mean,
-            gain: at_mean * shape.gain,
-            floor: at_mean * shape.floor,
-            spread,
-            samples: valid * details.independent * (width / bands) as f64,
-        }
+        let mut found = NoiseLevel::even(at_mean);
+        (found.level, found.spread) = (mean, spread);
+        (found.gain, found.floor) = (at_mean * shape.gain, at_mean * shape.floor);
+        found.samples = valid * details.independent * (width / bands) as f64;
+        found
     })
 }
 

@@ -1,6 +1,6 @@
 //! Finding the blocks around one that are most like it.
 
-use ndarray::Array3;
+use ndarray::ArrayRef3;
 
 use crate::Result;
 use crate::exec::Runner;
@@ -24,7 +24,7 @@ pub(super) struct Guide {
 }
 
 impl Guide {
-    pub fn new(runner: &Runner<'_>, estimate: &Array3<f32>) -> Result<Self> {
+    pub fn new(runner: &Runner<'_>, estimate: &ArrayRef3<f32>) -> Result<Self> {
         let (rows, columns, depth) = estimate.dim();
         let count = depth.min(COMPARED);
         let mut planes = vec![0.0; count * rows * columns + RUN];
@@ -132,7 +132,7 @@ mod tests {
     #[test]
     fn the_nearest_blocks_are_those_of_a_plain_search() {
         on_both_paths(|random| {
-            let image = Array3::from_shape_simple_fn((37, 45, 4), || normal(random));
+            let image = ndarray::Array3::from_shape_simple_fn((37, 45, 4), || normal(random));
             let guide = Guide::new(&test_runner(), &image).unwrap();
             for origin in [[0, 0], [16, 20], [34, 41]] {
                 let cut = |[top, left]: Position| {

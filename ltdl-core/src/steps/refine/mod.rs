@@ -1,20 +1,22 @@
-//! Non-local refinement: regroup on an estimate, and Wiener-filter the noisy blocks as that
-//! estimate suggests.
+//! Refinement: the passes of a refiner, between which the spectral basis is fitted again.
 
 mod matching;
 mod passes;
+mod stage;
 mod sweep;
 mod wiener;
 
+use ltdl_stage::{Pass, Plan};
+
 use crate::Result;
-use crate::config::Params;
+use crate::config::{Params, Refinement};
 use crate::linalg::{flat, flat_mut};
 use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::pca::transform;
 use crate::steps::ltdl::Components;
 use crate::steps::subspace::Subspace;
 use crate::steps::whitened::Whitened;
-use passes::passes;
+pub(crate) use stage::stage;
 
 /// The reach of a search that LTDL's margin already covers. Tuned on the seam benchmark: with a
 /// narrower margin the error rises along the seams.
@@ -26,12 +28,14 @@ const WORK: f64 = 0.8;
 const REFITS: usize = 2;
 
 pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
-    let passes = passes(params.refinement);
-    let Some(reach) = passes.iter().map(|pass| pass.reach).max() else { return Demand::default() };
+    let Plan { passes: passes @ 1.., reach, images, .. } = params.plan else {
+        return Demand::default();
+    };
     Demand {
         reach: reach.saturating_sub(COVERED),
-        scratch: extent.images(6),
-        work: WORK * passes.len() as f64,
+        // Beside the refiner's own, the noisy components and the estimate.
+        scratch: extent.images(images + 2),
+        work: WORK * passes as f64,
         ..Demand::default()
     }
 }
@@ -61,11 +65,10 @@ pub(crate) fn refine(
     Components { noisy, estimate }: &mut Components,
 ) -> Result<()> {
     let runner = &run.runner;
-    let passes = passes(run.params.refinement);
-    let passes: Vec<_> =
-        passes.iter().step_by(if effort == Effort::Half { 2 } else { 1 }).collect();
-    let mut detail = Vec::new();
-    for (index, pass) in passes.iter().enumerate() {
+    let passes = (0..run.params.plan.passes).step_by(if effort == Effort::Half { 2 } else { 1 });
+    let share = 1.0 / passes.len() as f64;
+    let mut state = None;
+    for (index, number) in passes.enumerate() {
         runner.enter("refinement")?;
         if basis == Basis::Refit && index < REFITS {
             let change = subspace.refit(runner, &tile.cube, &tile.holes, estimate)?;
@@ -82,9 +85,9 @@ pub(crate) fn refine(
             let spectrum = pixel * depth..(pixel + 1) * depth;
             flat_mut(noisy)[spectrum.clone()].copy_from_slice(&flat(estimate)[spectrum]);
         }
-        runner.part(1.0 / passes.len() as f64, || {
-            sweep::sweep(runner, pass, noisy, &tile.holes, estimate, &mut detail)
-        })?;
+        let pass =
+            Pass::new(number, run.params.refinement == Refinement::Best, noisy.view(), &tile.holes);
+        runner.part(share, || run.stages.refine(runner, &pass, estimate, &mut state))?;
         if repeats {
             *estimate /= gain;
         }

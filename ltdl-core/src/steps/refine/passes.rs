@@ -1,8 +1,6 @@
 //! The passes that each setting of `refinement` makes. All their values are tuned on the CAVE crops
 //! and the airborne cubes.
 
-use crate::config::Refinement;
-
 #[derive(Clone, Copy)]
 pub(super) enum Filter {
     /// Shrinks each coefficient in the estimate's HOSVD basis. It suits small groups.
@@ -108,10 +106,6 @@ const BEST: &[Pass] = &[
     },
 ];
 
-pub(super) fn passes(refinement: Refinement) -> &'static [Pass] {
-    match refinement {
-        Refinement::None => &[],
-        Refinement::Best => BEST,
-        Refinement::Default => &[LARGE, SMOOTH, SMALL, TINY],
-    }
+pub(super) fn passes(is_thorough: bool) -> &'static [Pass] {
+    if is_thorough { BEST } else { &[LARGE, SMOOTH, SMALL, TINY] }
 }

@@ -1,6 +1,6 @@
 //! One pass of the refinement over an image.
 
-use ndarray::Array3;
+use ndarray::ArrayRef3;
 
 use super::matching::Guide;
 use super::passes::{Pass, Subject};
@@ -20,9 +20,9 @@ const TASKS: usize = 256;
 pub(super) fn sweep(
     runner: &Runner<'_>,
     pass: &Pass,
-    noisy: &Array3<f32>,
+    noisy: &ArrayRef3<f32>,
     holes: &[bool],
-    estimate: &mut Array3<f32>,
+    estimate: &mut ArrayRef3<f32>,
     detail: &mut Vec<f32>,
 ) -> Result<()> {
     let (rows, columns, depth) = noisy.dim();
@@ -70,9 +70,9 @@ pub(super) fn sweep(
 struct Sweep<'a> {
     pass: &'a Pass,
     block: [usize; 2],
-    noisy: &'a Array3<f32>,
+    noisy: &'a ArrayRef3<f32>,
     holes: &'a [bool],
-    pilot: &'a Array3<f32>,
+    pilot: &'a ArrayRef3<f32>,
     guide: Guide,
     taper: Taper,
     trust: &'a [f32],

@@ -3,10 +3,10 @@
 //! Where bands are not aligned, the edges and thin lines of the scene differ from band to band, as
 //! stripes do. But an edge does not stand out of both its sides, and an object ends somewhere.
 
+use ltdl_stage::Bands;
 use std::ops::Range;
 
 use crate::stats::{median, robust_sigma, spread};
-use crate::steps::gaps::Slab;
 
 /// The lines to each side that a line is compared with; a run of stripes this wide is still seen.
 /// Tuned on the defects benchmark.
@@ -23,18 +23,18 @@ const SIGNIFICANT: f32 = 3.0;
 const MEDIAN_ERROR: f32 = 1.253;
 
 /// One line of one band.
-pub(super) struct Line<'a> {
-    pub slab: &'a Slab,
+pub(super) struct Line<'a, 'b> {
+    pub slab: &'a Bands<'b>,
     pub vertical: bool,
     pub index: usize,
     pub band: usize,
 }
 
-impl Line<'_> {
+impl Line<'_, '_> {
     /// Whether the line, or a part of it, plainly lacks the `offset` that was fitted. `noise` is
     /// the band's.
     pub fn denies(&self, offset: f32, noise: f32) -> bool {
-        let (rows, columns, _) = self.slab.cube.dim();
+        let (rows, columns, _) = self.slab.samples.dim();
         let length = if self.vertical { rows } else { columns };
         let part = |part: usize| part * length / PARTS..(part + 1) * length / PARTS;
         let lacks = |mut shown: Vec<f32>| {
@@ -54,7 +54,7 @@ impl Line<'_> {
     }
 
     fn sample(&self, line: usize, at: usize) -> Option<f32> {
-        let columns = self.slab.cube.dim().1;
+        let columns = self.slab.samples.dim().1;
         let pixel = if self.vertical { at * columns + line } else { line * columns + at };
         (!self.slab.is_missing(pixel, self.band)).then(|| self.slab.spectrum(pixel)[self.band])
     }
@@ -62,7 +62,7 @@ impl Line<'_> {
     /// For the first and the last line, which have one side only, the usual step between the two
     /// lines beside it; 0 for any other.
     fn slope_at_border(&self, length: usize) -> f32 {
-        let (rows, columns, _) = self.slab.cube.dim();
+        let (rows, columns, _) = self.slab.samples.dim();
         let last = if self.vertical { columns } else { rows } - 1;
         let [near, far] = match self.index {
             0 => [1, 2],
@@ -75,7 +75,7 @@ impl Line<'_> {
 
     /// How far pixels lie from the median across the line, which follows an edge exactly.
     fn contrasts(&self, part: Range<usize>, reach: usize) -> Vec<f32> {
-        let (rows, columns, _) = self.slab.cube.dim();
+        let (rows, columns, _) = self.slab.samples.dim();
         let lines = if self.vertical { columns } else { rows };
         let reach = reach.min(self.index.min(lines - 1 - self.index).max(2));
         let near = self.index.saturating_sub(reach)..lines.min(self.index + reach + 1);

@@ -1,6 +1,7 @@
 //! Finding and repairing the defects of a sensor.
 
 pub(crate) mod dead_lines;
+pub(crate) mod destripe;
 pub(crate) mod empty_bands;
 mod evenness;
 mod glow;

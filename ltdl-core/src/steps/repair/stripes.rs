@@ -5,17 +5,18 @@
 //! line; a stripe does neither. A line that a few bands' offsets cannot explain is part of the
 //! scene.
 
+use ltdl_stage::{Bands, Destriper, Stage, StageError, Stripes, TileContext};
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 
 use super::evenness::{Line, REACH};
+use crate::Result;
+use crate::config::DESTRIPER;
 use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, vectorised};
-use crate::linalg::{eigen_f64, flat, flat_mut, invert_f64};
+use crate::linalg::{eigen_f64, invert_f64};
 use crate::stats::pca::{gather, second_moments};
 use crate::stats::{median, robust_sigma, spread};
-use crate::steps::gaps::{Slab, bits};
-use crate::steps::noise::Variance;
-use crate::{BandNoise, Result};
+use crate::steps::gaps::bits;
 
 // These three are tuned on the defects benchmark.
 /// The standard errors that make a stripe.
@@ -33,61 +34,46 @@ const LONE: f64 = 5.5;
 const MANY: usize = 2;
 const SHOWN: f64 = 0.3;
 
-/// What becomes of the small offsets that every line of a band may have.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Dense {
-    Remove,
-    /// They are only allowed for in the search for the large ones, and left to the step on
-    /// patterns.
-    Leave,
+struct Profiles;
+
+pub(crate) fn stage() -> Stage {
+    let description = "offsets of single lines, told from the scene by their spectra";
+    Stage::destriper(DESTRIPER, description, |_| Ok(Profiles))
 }
 
-/// Subtracts the stripes and lists them. Returns whether there were any.
-pub(crate) fn remove(
-    runner: &Runner<'_>,
-    slab: &mut Slab,
-    variances: &[Variance],
-    dense: Dense,
-    found: &mut [BandNoise],
-) -> Result<bool> {
-    let (rows, columns, bands) = slab.cube.dim();
-    if (rows.min(columns) as f32) < 2.0 * SHORTEST {
-        return Ok(false);
+impl Destriper for Profiles {
+    fn stripes(
+        &self,
+        bands: &Bands<'_>,
+        sigmas: &[f64],
+        patterns_follow: bool,
+        context: &TileContext<'_>,
+    ) -> Result<Stripes, StageError> {
+        let mut stripes = Stripes::none(bands);
+        let (rows, columns, _) = bands.samples.dim();
+        if (rows.min(columns) as f32) < 2.0 * SHORTEST {
+            return Ok(stripes);
+        }
+        let sigmas = Array1::from(sigmas.to_vec());
+        Runner::on(context.workers, |runner| {
+            let (directions, strong) = scene_directions(runner, bands, &sigmas)?;
+            let axes = [(true, &mut stripes.columns), (false, &mut stripes.rows)];
+            runner.each(axes.into_iter(), |(vertical, errors)| {
+                let profile = Profile::new(bands, vertical, &sigmas, &directions);
+                let [mut large, small] =
+                    profile.offsets(&directions, strong).map(|part| part * &sigmas);
+                drop_denied(bands, vertical, &sigmas, &mut large);
+                // The small offsets of every line are otherwise only allowed for in the search.
+                errors.offsets =
+                    if patterns_follow { large } else { large + small }.mapv(|x| x as f32);
+            })
+        })?;
+        Ok(stripes)
     }
-    let sigmas: Array1<f64> =
-        variances.iter().map(|variance| variance.at_mean.sqrt().max(1e-4)).collect();
-    let (directions, strong) = scene_directions(runner, slab, &sigmas)?;
-    let offsets = runner.map([true, false].into_iter(), |vertical| {
-        let profile = Profile::new(slab, vertical, &sigmas, &directions);
-        let [mut large, small] = profile.offsets(&directions, strong).map(|part| part * &sigmas);
-        drop_denied(slab, vertical, &sigmas, &mut large);
-        if dense == Dense::Remove { large + small } else { large }
-    })?;
-    let mut any = false;
-    for (vertical, offsets) in
-        [true, false].into_iter().zip(offsets.iter().map(|offsets| offsets.mapv(|x| x as f32)))
-    {
-        if offsets.iter().all(|&x| x == 0.0) {
-            continue;
-        }
-        any = true;
-        for (pixel, spectrum) in flat_mut(&mut slab.cube).chunks_exact_mut(bands).enumerate() {
-            let line = if vertical { pixel % columns } else { pixel / columns };
-            spectrum
-                .iter_mut()
-                .zip(&flat(&offsets)[line * bands..])
-                .for_each(|(x, offset)| *x -= offset);
-        }
-        for (found, offsets) in found.iter_mut().zip(offsets.columns()) {
-            let lines = (0..offsets.len()).filter(|&line| offsets[line] != 0.0).collect();
-            *(if vertical { &mut found.striped_columns } else { &mut found.striped_rows }) = lines;
-        }
-    }
-    Ok(any)
 }
 
 /// Sets to 0 the `offsets` that their own band does not bear out.
-fn drop_denied(slab: &Slab, vertical: bool, sigmas: &Array1<f64>, offsets: &mut Array2<f64>) {
+fn drop_denied(slab: &Bands<'_>, vertical: bool, sigmas: &Array1<f64>, offsets: &mut Array2<f64>) {
     for (band, mut offsets) in offsets.columns_mut().into_iter().enumerate() {
         let (denied, shown): (Vec<usize>, Vec<usize>) =
             (0..offsets.len()).filter(|&line| offsets[line] != 0.0).partition(|&index| {
@@ -105,10 +91,10 @@ fn drop_denied(slab: &Slab, vertical: bool, sigmas: &Array1<f64>, offsets: &mut 
 /// stripes cancel; and how many of them stand out of the noise.
 fn scene_directions(
     runner: &Runner<'_>,
-    slab: &Slab,
+    slab: &Bands<'_>,
     sigmas: &Array1<f64>,
 ) -> Result<(Array2<f64>, usize)> {
-    let (rows, columns, bands) = slab.cube.dim();
+    let (rows, columns, bands) = slab.samples.dim();
     let corners = spread(rows * columns, 8192).enumerate().map(|(i, pixel)| {
         let row = pixel / columns;
         let column = pixel % columns;
@@ -153,8 +139,13 @@ struct Profile {
 }
 
 impl Profile {
-    fn new(slab: &Slab, vertical: bool, sigmas: &Array1<f64>, directions: &Array2<f64>) -> Self {
-        let (rows, columns, bands) = slab.cube.dim();
+    fn new(
+        slab: &Bands<'_>,
+        vertical: bool,
+        sigmas: &Array1<f64>,
+        directions: &Array2<f64>,
+    ) -> Self {
+        let (rows, columns, bands) = slab.samples.dim();
         let (count, length) = if vertical { (columns, rows) } else { (rows, columns) };
         let line_of = |row: usize, column: usize| if vertical { column } else { row };
         let pixels =

@@ -15,7 +15,7 @@ use crate::steps::load::{blank_fill, read_valid};
 use crate::steps::whitened::Whitened;
 use crate::{Error, Result, Sink, Source};
 use counts::{Rounder, total_factors};
-use markers::Markers;
+pub(crate) use markers::Markers;
 use restorer::Restorer;
 
 /// What a tile is written for.

@@ -59,6 +59,10 @@ impl Dataset {
         self.sample_type.map_or(self.inner.element_size(), SampleType::size)
     }
 
+    pub(super) fn is_half_precision(&self) -> bool {
+        self.inner.element_size() < self.size()
+    }
+
     /// Refuses samples that lie in other files, and bombs. A value for missing data excuses what
     /// is highly compressed, and chunks that were never written count for nothing.
     pub(super) fn check(&self, has_no_data: bool) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::array::Dataset;
-use crate::base::error::Result;
+use crate::base::error::{Result, bail};
 use crate::base::limits::byte_count;
 use crate::base::options::Window;
 use crate::storage::raw::{Arrangement, RawFile, scatter};
@@ -106,6 +106,27 @@ impl Overwrite {
     }
 
     pub(crate) fn with(self, samples: &mut RawFile, go_on: GoOn<'_>) -> Result<()> {
+        self.each_block(samples, go_on, |ranges, bytes| self.dataset.write(ranges, bytes))?;
+        // Dropping the dataset would hide an error in writing its last chunks.
+        self.dataset.flush()
+    }
+
+    /// Fails unless the dataset holds `samples`. A damaged index of chunks can hide what was written.
+    pub(crate) fn verify(self, samples: &mut RawFile, go_on: GoOn<'_>) -> Result<()> {
+        self.each_block(samples, go_on, |ranges, bytes| {
+            if self.dataset.read(ranges)? != bytes && !self.dataset.is_half_precision() {
+                bail!(Damaged, "the cube reads back wrongly, so the input's product is damaged");
+            }
+            Ok(())
+        })
+    }
+
+    fn each_block(
+        &self,
+        samples: &mut RawFile,
+        go_on: GoOn<'_>,
+        take: impl Fn(&[Range<usize>], &[u8]) -> Result<()>,
+    ) -> Result<()> {
         let size = self.dataset.size();
         for part in self.blocks.touching(&self.blocks.shape.map(|length| 0..length)) {
             go_on()?;
@@ -122,9 +143,8 @@ impl Overwrite {
                 &mut stored,
             );
             drop(pixels);
-            self.dataset.write(&ranges, &stored)?;
+            take(&ranges, &stored)?;
         }
-        // Dropping the dataset would hide an error in writing its last chunks.
-        self.dataset.flush()
+        Ok(())
     }
 }

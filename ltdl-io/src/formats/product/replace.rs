@@ -50,9 +50,12 @@ pub(super) fn create(
     let (plan, file) = edit().map_err(|cause: crate::base::error::Error| {
         cause.about("the input's product cannot be rewritten; choose another format")
     })?;
+    let variable = origin.variable.clone();
     let encode = move |samples: &mut RawFile, _: &mut Staging, go_on: GoOn<'_>| {
         plan.map_or(Ok(()), |plan| plan.with(samples, go_on))?;
-        file.close()
+        file.close()?;
+        let written = overwrite(Dataset::open(&Hdf5::open(&path)?, &variable)?, cube)?;
+        written.map_or(Ok(()), |written| written.verify(samples, go_on))
     };
     Sink::spooled(request, staging, memory, Box::new(encode)).map(Some)
 }

@@ -5,10 +5,14 @@ mod overhead;
 mod quality;
 
 // The plugins' own source, as the same stages built in.
+#[path = "../../../hysime/src/hysime.rs"]
+mod hysime;
 #[path = "../../../pddp/src/pddp.rs"]
 mod pddp;
 #[path = "../../../st-hosvd/src/st_hosvd.rs"]
 mod st_hosvd;
+#[path = "../../../total-variation/src/total_variation.rs"]
+mod total_variation;
 
 use std::path::PathBuf;
 
@@ -20,7 +24,8 @@ fn main() -> Result {
     let (plugins, scenes) =
         paths.split_at_checked(1).ok_or("run this with `make bench-plugins`")?;
     let loaded = ltdl_plugin::discover(plugins, &[])?;
-    overhead::print(&[pddp::stage(), st_hosvd::stage()], &loaded)?;
+    let built_in = [pddp::stage(), st_hosvd::stage(), total_variation::stage(), hysime::stage()];
+    overhead::print(&built_in, &loaded)?;
     if scenes.is_empty() {
         println!(
             "\nQuality was skipped: there is no ../shared/data/cave. Name clean scenes with \
@@ -28,7 +33,7 @@ fn main() -> Result {
         );
         return Ok(());
     }
-    quality::print(loaded, scenes)
+    quality::print(&loaded, scenes)
 }
 
 fn gaussian(random: &mut fastrand::Rng) -> f32 {

@@ -7,7 +7,7 @@
 use std::time::Instant;
 
 use ltdl_core::ndarray::{Array2, Array3};
-use ltdl_core::{Blocks, Context, Stage, StageKind, algebra};
+use ltdl_core::{Bands, Blocks, Context, InTurn, Pass, Stage, StageKind, TileContext, algebra};
 
 use crate::{Result, gaussian};
 
@@ -23,11 +23,14 @@ pub fn print(built_in: &[Stage], loaded: &[Stage]) -> Result {
                 .find(|stage| stage.name == own.name)
                 .ok_or("a shipped plugin is missing")?,
         ];
-        if own.kind() == StageKind::Grouper {
-            groupers(pair)?;
-        } else {
-            projectors(pair, [25, 10, 100], [6, 4, 8])?;
-            projectors(pair, [49, 31, 100], [10, 5, 12])?;
+        match own.kind() {
+            StageKind::Grouper => groupers(pair)?,
+            StageKind::Refiner => refiners(pair)?,
+            StageKind::NoiseEstimator => noise_estimators(pair)?,
+            _ => {
+                projectors(pair, [25, 10, 100], [6, 4, 8])?;
+                projectors(pair, [49, 31, 100], [10, 5, 12])?;
+            }
         }
     }
     Ok(())
@@ -67,6 +70,32 @@ fn projectors(pair: [&Stage; 2], shape: [usize; 3], ranks: [usize; 3]) -> Result
         })?;
     }
     Ok(())
+}
+
+fn refiners(pair: [&Stage; 2]) -> Result {
+    let mut random = fastrand::Rng::with_seed(0);
+    let noisy = Array3::from_shape_simple_fn((32, 32, 8), || gaussian(&mut random));
+    let mut estimate = noisy.clone();
+    let pass = Pass::new(0, false, noisy.view(), &[]);
+    let context = TileContext::new(0, algebra(), &InTurn);
+    let [own, loaded] = pair.map(|stage| stage.make_refiner(&stage.default_settings()));
+    let made = [own?, loaded?];
+    compare(pair[0], "32 x 32 x 8", |side| {
+        Ok(made[side].refine(&pass, estimate.view_mut(), &mut None, &context)?)
+    })
+}
+
+fn noise_estimators(pair: [&Stage; 2]) -> Result {
+    let mut random = fastrand::Rng::with_seed(0);
+    let samples = Array3::from_shape_simple_fn((64, 64, 31), || gaussian(&mut random));
+    let limits = [[f64::NEG_INFINITY, f64::INFINITY]; 31];
+    let bands = Bands::new(samples.view(), &[0; 64 * 64], &[0.0; 31], &limits);
+    let context = TileContext::new(0, algebra(), &InTurn);
+    let [own, loaded] = pair.map(|stage| stage.make_noise_estimator(&stage.default_settings()));
+    let made = [own?, loaded?];
+    compare(pair[0], "64 x 64 x 31", |side| {
+        Ok(made[side].estimate(&bands, false, &context).map(drop)?)
+    })
 }
 
 /// `call(0)` is built in, and `call(1)` loaded.

@@ -2,52 +2,101 @@
 
 use std::path::{Path, PathBuf};
 
-use ltdl_core::ndarray::{Array3, s};
-use ltdl_core::{Denoiser, Stage, metrics};
+use ltdl_core::ndarray::{Array3, Axis, s};
+use ltdl_core::{Denoiser, Stage, StageKind, metrics};
 
 use crate::{Result, gaussian};
 
 const SIGMA: f32 = 0.1;
 const CROP: usize = 256;
 
-pub fn print(loaded: Vec<Stage>, scenes: &[PathBuf]) -> Result {
-    let mut base = Denoiser::default();
-    base.set("sigma", f64::from(SIGMA))?;
-    base.set("threads", 1)?;
-    base.registry_mut().add(loaded.clone())?;
-    let mut rows = vec![("Built in".to_string(), base.clone())];
-    for stage in &loaded {
-        let mut denoiser = base.clone();
-        denoiser.set(&stage.kind().to_string(), stage.name.as_str())?;
-        rows.push((format!("`--{} {}`", stage.kind(), stage.name), denoiser));
+/// A case in which a kind of stage matters.
+#[derive(Clone, Copy, PartialEq)]
+enum Case {
+    Plain,
+    Unrefined,
+    UnknownSigma,
+    /// One column in ten of each band has an offset of up to 2.5 sigma.
+    Striped,
+}
+
+impl Case {
+    fn title(self) -> &'static str {
+        match self {
+            Self::Plain => "Sigma given",
+            Self::Unrefined => "Sigma given, `--refinement none`",
+            Self::UnknownSigma => "No option",
+            Self::Striped => "Stripes, sigma given",
+        }
     }
 
-    // For each row, the sums of PSNR and seconds: with the refinement that follows LTDL, and
-    // without.
-    let mut sums = vec![[(0.0, 0.0); 2]; rows.len()];
-    for scene in scenes {
-        let clean = centre(scene)?;
+    fn suits(self, kind: StageKind) -> bool {
+        match kind {
+            StageKind::Refiner => self == Self::Plain,
+            StageKind::NoiseEstimator => self == Self::UnknownSigma,
+            StageKind::Destriper => self == Self::Striped,
+            _ => matches!(self, Self::Plain | Self::Unrefined),
+        }
+    }
+
+    fn denoiser(self) -> Result<Denoiser> {
+        let mut denoiser = Denoiser::default();
+        denoiser.set("threads", 1)?;
+        if self != Self::UnknownSigma {
+            denoiser.set("sigma", f64::from(SIGMA))?;
+        }
+        if self == Self::Unrefined {
+            denoiser.set("refinement", "none")?;
+        }
+        Ok(denoiser)
+    }
+
+    fn noisy(self, clean: &Array3<f32>) -> Array3<f32> {
         let mut random = fastrand::Rng::with_seed(0);
-        let noisy = clean.mapv(|sample| sample + SIGMA * gaussian(&mut random));
-        for ((_, denoiser), sums) in rows.iter().zip(&mut sums) {
-            let mut alone = denoiser.clone();
-            alone.set("refinement", "none")?;
-            for (denoiser, (psnr, seconds)) in [denoiser, &alone].into_iter().zip(sums) {
+        let mut noisy = clean.mapv(|sample| sample + SIGMA * gaussian(&mut random));
+        for mut column in noisy.lanes_mut(Axis(0)) {
+            if self == Self::Striped && random.usize(..10) == 0 {
+                column += SIGMA * (5.0 * random.f32() - 2.5);
+            }
+        }
+        noisy
+    }
+}
+
+pub fn print(loaded: &[Stage], scenes: &[PathBuf]) -> Result {
+    let scenes = scenes.iter().map(|scene| centre(scene)).collect::<Result<Vec<_>>>()?;
+    println!("\n| Case | Stages | PSNR, dB | Time |\n|---|---|---|---|");
+    for case in [Case::Plain, Case::Unrefined, Case::UnknownSigma, Case::Striped] {
+        let mut base = case.denoiser()?;
+        base.registry_mut().add(loaded.to_vec())?;
+        let mut rows = vec![("Built in".to_string(), base.clone())];
+        let mut add = |name: String, value: &str| -> Result {
+            let mut denoiser = base.clone();
+            denoiser.set(&name, value)?;
+            rows.push((format!("`--{name} {value}`"), denoiser));
+            Ok(())
+        };
+        for stage in loaded.iter().filter(|stage| case.suits(stage.kind())) {
+            add(stage.kind().to_string(), &stage.name)?;
+        }
+        if case == Case::Striped {
+            add("stripes".into(), "off")?;
+        }
+
+        // For each row, the sums of PSNR and seconds.
+        let mut sums = vec![(0.0, 0.0); rows.len()];
+        for clean in &scenes {
+            let noisy = case.noisy(clean);
+            for ((_, denoiser), (psnr, seconds)) in rows.iter().zip(&mut sums) {
                 let denoised = denoiser.denoise(noisy.view())?;
                 *psnr += metrics(clean.view(), denoised.image.view(), Some(1.0))?.psnr;
                 *seconds += denoised.report.seconds;
             }
         }
-    }
-
-    println!(
-        "\n| Stages | PSNR, dB | Time | PSNR, `--refinement none` | Time |\n|---|---|---|---|---|"
-    );
-    for ((name, _), own) in rows.iter().zip(&sums) {
-        let cells = |n: usize| {
-            format!("{:.2} | {:.2}", own[n].0 / scenes.len() as f64, own[n].1 / sums[0][n].1)
-        };
-        println!("| {name} | {} | {} |", cells(0), cells(1));
+        for ((name, _), (psnr, seconds)) in rows.iter().zip(&sums) {
+            let psnr = psnr / scenes.len() as f64;
+            println!("| {} | {name} | {psnr:.2} | {:.2} |", case.title(), seconds / sums[0].1);
+        }
     }
     Ok(())
 }

@@ -1,10 +1,4 @@
-//! The C structs of the plugin ABI. `include/ltdl_plugin.h` is generated from this file, comments
-//! included.
-//!
-//! Nothing here may change within a version of the ABI: it grows only through the two `extension`
-//! functions. The numbers are chosen.
-
-#![allow(non_camel_case_types)]
+//! Options, the entry, and the stages that work on groups.
 
 use std::ffi::{c_char, c_void};
 
@@ -20,6 +14,12 @@ pub const LTDL_STAGE_GROUPER: u32 = 1;
 pub const LTDL_STAGE_RANK_ESTIMATOR: u32 = 2;
 /// A stage that makes a group's low-rank approximation.
 pub const LTDL_STAGE_PROJECTOR: u32 = 3;
+/// A stage that improves the estimate of a tile, through an `ltdl_refiner`.
+pub const LTDL_STAGE_REFINER: u32 = 4;
+/// A stage that measures the noise of each band, through an `ltdl_noise_estimator`.
+pub const LTDL_STAGE_NOISE_ESTIMATOR: u32 = 5;
+/// A stage that finds stripes, through an `ltdl_destriper`.
+pub const LTDL_STAGE_DESTRIPER: u32 = 6;
 
 /// An option that is `on` or `off`.
 pub const LTDL_OPTION_BOOL: u32 = 1;
@@ -254,7 +254,8 @@ pub struct ltdl_plugin {
             failure: *mut ltdl_failure,
         ) -> i32,
     >,
-    /// A later addition to the plugin by its name, or NULL if it lacks it. None is defined yet. May
-    /// be NULL.
+    /// An addition to the plugin by its name, or NULL if it lacks it: "ltdl.refiner/1",
+    /// "ltdl.noise-estimator/1" or "ltdl.destriper/1". Each is a struct of functions that is never
+    /// freed, and serves all stages of its kind, which their `instance` tells apart. May be NULL.
     pub extension: Option<unsafe extern "C" fn(name: *const c_char) -> *const c_void>,
 }

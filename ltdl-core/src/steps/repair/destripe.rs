@@ -1,0 +1,40 @@
+//! Removes and lists the stripes that a destriper found.
+
+use ltdl_stage::{LineErrors, Stripes};
+use ndarray::{Array3, Axis, Zip};
+
+use crate::BandNoise;
+
+/// `zeros` is each band's value for no light. Returns whether there were any.
+pub(crate) fn remove(
+    cube: &mut Array3<f32>,
+    stripes: &Stripes,
+    zeros: &[f64],
+    found: &mut [BandNoise],
+) -> bool {
+    let zeros: ndarray::Array1<f32> = zeros.iter().map(|&zero| zero as f32).collect();
+    let mut any = false;
+    for (axis, LineErrors { offsets, gains, .. }) in [(1, &stripes.columns), (0, &stripes.rows)] {
+        let is_striped =
+            |line: usize, band: usize| (offsets[[line, band]], gains[[line, band]]) != (0.0, 1.0);
+        for (line, mut pixels) in cube.axis_iter_mut(Axis(axis)).enumerate() {
+            if (0..found.len()).any(|band| is_striped(line, band)) {
+                any = true;
+                let samples = Zip::from(&mut pixels).and_broadcast(offsets.row(line));
+                samples.and_broadcast(gains.row(line)).and_broadcast(&zeros).for_each(
+                    |x, offset, &gain, zero| {
+                        *x -= offset;
+                        if gain != 1.0 {
+                            *x += (*x - zero) * (gain.recip() - 1.0);
+                        }
+                    },
+                );
+            }
+        }
+        for (band, found) in found.iter_mut().enumerate() {
+            let lines = (0..offsets.nrows()).filter(|&line| is_striped(line, band)).collect();
+            *(if axis == 1 { &mut found.striped_columns } else { &mut found.striped_rows }) = lines;
+        }
+    }
+    any
+}

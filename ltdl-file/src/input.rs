@@ -1,0 +1,225 @@
+//! An image file as the pipeline's source.
+
+use std::path::{Path, PathBuf};
+
+use ltdl_core::ndarray::ArrayViewMut3;
+use ltdl_core::{Denoiser, Error, Numbering, Result, Source, StreamError, Value};
+use ltdl_io::{Metadata, ReadOptions, Reader, SampleType, Window};
+use serde::Serialize;
+
+use crate::error::of_file;
+use crate::memory;
+
+/// The selected part of a file.
+pub struct Input {
+    /// As it was named.
+    pub path: PathBuf,
+    /// Its metadata and samples as they are stored.
+    pub reader: Reader,
+    /// Each band's number in the file, from 1.
+    pub band_numbers: Vec<usize>,
+    /// The first pixel's row and column in the file, from 0.
+    pub origin: [usize; 2],
+    options: ReadOptions,
+    blanked: Vec<f64>,
+}
+
+/// Where the selected part lies in its file, counted from 0.
+#[derive(Serialize)]
+pub struct Selection {
+    bands: Vec<usize>,
+    origin: [usize; 2],
+}
+
+impl Input {
+    /// Opens a file. Its reader's description has the warnings.
+    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
+        let reader = ltdl_io::open(path, options).map_err(of_file)?;
+        let all = || (0..reader.shape()[2]).collect();
+        let bands: Vec<usize> =
+            options.bands.as_ref().map_or_else(all, |bands| bands.as_slice().to_vec());
+        Ok(Self {
+            path: path.to_owned(),
+            band_numbers: bands.iter().map(|band| band + 1).collect(),
+            reader,
+            origin: options.window.as_ref().map_or([0, 0], Window::origin),
+            options: options.clone(),
+            blanked: Vec::new(),
+        })
+    }
+
+    /// A second reader, if the pipeline sees masked samples as NaN.
+    pub(crate) fn unmasked(&self) -> Result<Option<Reader>> {
+        self.reader
+            .has_mask()
+            .then(|| ltdl_io::open(&self.path, &self.options).map_err(of_file))
+            .transpose()
+    }
+
+    /// The metadata of its result. The writer keeps valid samples from rounding to its no-data
+    /// value.
+    pub fn result_metadata(&self, denoiser: &Denoiser) -> Metadata {
+        let mut metadata = self.reader.metadata().clone();
+        metadata.no_data = self.nodata(denoiser).into_iter().find(|&value| self.can_hold(value));
+        metadata
+    }
+
+    /// Which part was selected.
+    pub fn selection(&self) -> Selection {
+        Selection {
+            bands: self.band_numbers.iter().map(|number| number - 1).collect(),
+            origin: self.origin,
+        }
+    }
+
+    /// For an array, a sentence on which variable and axes are used.
+    pub fn reading(&self) -> Option<String> {
+        let description = self.reader.description();
+        let name = |letter: char| match letter {
+            'r' => "rows",
+            'c' => "columns",
+            'b' => "bands",
+            _ => "cubes",
+        };
+        let axes = description
+            .layout
+            .as_ref()
+            .map(|layout| layout.chars().map(name).collect::<Vec<_>>().join(" x "));
+        match (&description.variable, axes) {
+            (Some(variable), Some(axes)) => {
+                Some(format!("Read the variable {variable} as {axes}."))
+            }
+            (Some(variable), None) => Some(format!("Read the variable {variable}.")),
+            (None, axes) => Some(format!("Read the array as {}.", axes?)),
+        }
+    }
+
+    /// The files on disk that make it up.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.reader.description().files
+    }
+
+    /// Makes later reads give NaN for these values.
+    pub fn blank(&mut self, values: Vec<f64>) {
+        self.blanked = values;
+    }
+
+    /// The sample that a typed number stands for, which differs from it in single precision.
+    fn as_stored(&self, value: f64) -> f64 {
+        if self.reader.sample_type() == SampleType::F32 { f64::from(value as f32) } else { value }
+    }
+
+    /// Whether a sample can have this value.
+    fn can_hold(&self, value: f64) -> bool {
+        let (least, most) = self.reader.sample_type().range();
+        self.reader.sample_type().is_float()
+            || (value.fract() == 0.0 && (least..=most).contains(&value))
+    }
+
+    /// The values that mark missing samples: the file's, then the user's. `--nodata none` disowns
+    /// the file's.
+    pub fn nodata(&self, denoiser: &Denoiser) -> Vec<f64> {
+        let declared = self.reader.metadata().no_data;
+        let stored = |&value: &f64| self.as_stored(value);
+        match given(denoiser, "nodata") {
+            Some([]) => Vec::new(),
+            values => {
+                declared.into_iter().chain(values.unwrap_or_default().iter().map(stored)).collect()
+            }
+        }
+    }
+
+    /// The bands to leave alone, counted from 1 in the selection: the file's bad ones, and the
+    /// user's, which count in the file. `--skip-bands none` disowns the file's.
+    pub fn skipped_bands(&self, denoiser: &Denoiser) -> Result<Vec<f64>> {
+        let named = match given(denoiser, "skip-bands") {
+            Some([]) => return Ok(Vec::new()),
+            named => named.unwrap_or_default(),
+        };
+        let bands = self.band_numbers.len();
+        for &band in named {
+            let exists =
+                band.fract() == 0.0 && (self.options.bands.is_some() || band <= bands as f64);
+            if !exists {
+                let name = self.path.display();
+                return Err(Error::InvalidOption(format!(
+                    "--skip-bands names band {band}, but {name} has bands 1-{bands}"
+                )));
+            }
+        }
+        let is_bad = |band: usize| {
+            let metadata = self.reader.metadata();
+            metadata.good_bands.as_ref().is_some_and(|good| !good[band])
+                || metadata.alpha_band() == Some(band)
+        };
+        let skipped = (0..bands)
+            .filter(|&band| is_bad(band) || named.contains(&(self.band_numbers[band] as f64)));
+        Ok(skipped.map(|band| (band + 1) as f64).collect())
+    }
+
+    /// `denoiser`, told what this file marks as missing or bad.
+    pub fn adapt(&self, denoiser: &Denoiser) -> Result<Denoiser> {
+        let mut adapted = denoiser.clone();
+        adapted.set("nodata", self.nodata(denoiser))?;
+        adapted.set("skip-bands", self.skipped_bands(denoiser)?)?;
+        let held = self.reader.memory();
+        if let Some(limit) = memory::limit(denoiser).filter(|_| held > memory::SET_ASIDE) {
+            memory::check(held, limit, &self.path, "decode one of its chunks")?;
+            adapted.set("max-memory", Value::Integer((limit - held) as i64))?;
+        }
+        Ok(adapted)
+    }
+
+    /// Each band's wavelength in nanometres, or nothing if that is not known.
+    pub fn nanometres(&self) -> Vec<f64> {
+        let metadata = self.reader.metadata();
+        let wavelengths = metadata.wavelengths.as_deref().unwrap_or_default();
+        let factor = match metadata
+            .wavelength_units
+            .as_deref()
+            .unwrap_or_default()
+            .to_lowercase()
+            .as_str()
+        {
+            unit if unit.starts_with("nano") || unit == "nm" => 1.0,
+            unit if unit.starts_with("micro") || unit == "um" || unit == "\u{b5}m" => 1e3,
+            "" | "unknown" if wavelengths.iter().all(|&wavelength| wavelength < 30.0) => 1e3,
+            "" | "unknown" => 1.0,
+            _ => return Vec::new(),
+        };
+        wavelengths.iter().map(|wavelength| wavelength * factor).collect()
+    }
+}
+
+/// The list that the user gave for an option.
+fn given<'a>(denoiser: &'a Denoiser, option: &str) -> Option<&'a [f64]> {
+    denoiser.config().chosen().find_map(|(name, value)| match value {
+        Value::List(list) if name == option => Some(list.as_slice()),
+        _ => None,
+    })
+}
+
+impl Source for Input {
+    fn shape(&self) -> [usize; 3] {
+        self.reader.shape()
+    }
+
+    fn numbering(&self) -> Numbering {
+        Numbering::new(self.origin.map(|at| at + 1), self.band_numbers.clone())
+    }
+
+    fn read(
+        &mut self,
+        origin: [usize; 2],
+        mut window: ArrayViewMut3<'_, f64>,
+    ) -> Result<(), StreamError> {
+        self.reader.read(origin, window.view_mut())?;
+        if self.reader.has_mask() {
+            self.reader.blank_masked(origin, window.view_mut());
+        }
+        for &mark in &self.blanked {
+            window.mapv_inplace(|value| if value == mark { f64::NAN } else { value });
+        }
+        Ok(())
+    }
+}

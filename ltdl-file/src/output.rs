@@ -1,0 +1,77 @@
+//! An image file as the pipeline's sink.
+
+use std::path::{Path, PathBuf};
+
+use ltdl_core::ndarray::{Array3, ArrayView3};
+use ltdl_core::{Denoiser, Result, Sink, StreamError};
+use ltdl_io::{Metadata, Reader, SampleType, Writer};
+
+use crate::error::of_file;
+use crate::input::Input;
+use crate::memory;
+
+/// An unfinished file. Dropping it leaves no trace.
+pub struct Output {
+    /// As it was named.
+    pub path: PathBuf,
+    /// It has the warnings on what the format cannot hold.
+    pub writer: Writer,
+    /// Where the values of masked samples, which arrive as NaN, are taken from.
+    unmasked: Option<Reader>,
+}
+
+impl Output {
+    /// Starts a file of the input's shape.
+    pub fn create(path: &Path, input: &Input, to: SampleType, metadata: &Metadata) -> Result<Self> {
+        let writer = ltdl_io::create(path, input.reader.shape(), to, metadata).map_err(of_file)?;
+        Ok(Self { path: path.to_owned(), writer, unmasked: None })
+    }
+
+    /// Makes it the sink of the result of `denoiser` on `input`, unless that allows too little
+    /// memory.
+    pub fn take_result(&mut self, input: &Input, denoiser: &Denoiser) -> Result<()> {
+        if let Some(limit) = memory::limit(denoiser) {
+            memory::check(self.writer.memory(), limit, &self.path, "write this format")?;
+        }
+        self.unmasked = input.unmasked()?;
+        Ok(())
+    }
+
+    /// Makes the file appear, unless `is_cancelled`. Returns warnings on values that did not fit.
+    pub fn finish(self, is_cancelled: impl Fn() -> bool) -> Result<Vec<String>> {
+        drop(self.unmasked);
+        self.writer.finish_unless(is_cancelled).map_err(of_file)
+    }
+}
+
+impl Sink for Output {
+    fn integers(&self) -> Option<[f64; 2]> {
+        let stored = self.writer.sample_type();
+        (!stored.is_float()).then(|| stored.range().into())
+    }
+
+    fn write(
+        &mut self,
+        origin: [usize; 2],
+        window: ArrayView3<'_, f64>,
+    ) -> Result<(), StreamError> {
+        let Some(reader) = &mut self.unmasked else {
+            return Ok(self.writer.write(origin, window)?);
+        };
+        let mut values = Array3::zeros(window.dim());
+        if window.iter().any(|result| result.is_nan()) {
+            reader.read(origin, values.view_mut())?;
+        }
+        // A measurement must not turn into a missing one.
+        let metadata = reader.metadata();
+        let [least, most] = metadata.valid_range().unwrap_or([f64::NEG_INFINITY, f64::INFINITY]);
+        values.zip_mut_with(&window, |own, &result| {
+            if Some(result) == metadata.no_data {
+                *own = result;
+            } else if !result.is_nan() {
+                *own = result.clamp(least, most);
+            }
+        });
+        Ok(self.writer.write(origin, values.view())?)
+    }
+}
