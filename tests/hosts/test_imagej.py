@@ -12,7 +12,18 @@ import tifffile
 PATIENCE = 60
 DENOISE = '"LTDL Denoise..."'
 # The focus starts in the first field.
-CHANGE_STRENGTH_AND_ASK_FOR_MORE = "Tab Tab Tab End BackSpace 0 period 5 Tab Tab space Return".split()
+CHANGE_STRENGTH_AND_ASK_FOR_MORE = [
+    *["Tab"] * 3,
+    "End",
+    "BackSpace",
+    "0",
+    "period",
+    "5",
+    "Tab",
+    "Tab",
+    "space",
+    "Return",
+]
 
 
 class ImageJ:
@@ -39,6 +50,8 @@ class ImageJ:
         return tifffile.TiffFile(self.home / "out.tif")
 
     def window(self, title):
+        # A search fails if a window closes meanwhile.
+        time.sleep(0.5)
         found = xdotool("search", "--sync", "--onlyvisible", "--name", f"^{title}$").split()[0]
         xdotool("windowactivate", "--sync", found)
         time.sleep(1)
