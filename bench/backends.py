@@ -3,8 +3,8 @@
 import copy
 
 import numpy as np
-from cases import Cube, psnr, yardstick
 from harness import Bench, preset, row, table
+from scoring import Cube, add_noise, psnr
 
 REPEATS = 3
 
@@ -27,7 +27,7 @@ def backends_section(bench: Bench) -> None:
     ]
     table("The other command against this one, on one thread", "Image", "Preset", "Change in PSNR", "Time")
     for name, clean, level in trials:
-        noisy = yardstick.add_noise(clean, 0.05)
+        noisy = add_noise(clean, 0.05)
         flags = ("--threads", 1, *preset(level))
         runs = [[each.denoise(noisy, *flags) for each in (bench, other)] for _ in range(REPEATS)]
         own, others = (min(pair[side][1].seconds for pair in runs) for side in (0, 1))

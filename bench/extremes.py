@@ -1,8 +1,9 @@
 """The default preset at the ends of its range: noise levels, band counts and rare spectra."""
 
 import numpy as np
-from cases import Case, Cube, psnr, yardstick
+from cases import Case
 from harness import Bench, row, table
+from scoring import Cube, add_noise, psnr
 
 
 def resampled(cube: Cube, bands: int) -> Cube:
@@ -28,7 +29,7 @@ def range_section(bench: Bench) -> None:
     table("Gain over the input", "Image", "Bands", "Sigma", "Input PSNR", "PSNR", "Gain", "Components")
 
     def gain(name: str, clean: Cube, sigma: float) -> None:
-        noisy = yardstick.add_noise(clean, sigma)
+        noisy = add_noise(clean, sigma)
         result, run = bench.denoise(noisy, "--sigma", sigma)
         before, after = psnr(clean, noisy), psnr(clean, result)
         row(name, clean.shape[2], str(sigma), before, after, after - before, run.report["components"])

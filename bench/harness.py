@@ -1,6 +1,7 @@
 """Runs the command and prints tables."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -10,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cases import AIRBORNE, CROP, SCENES, Case, Cube, yardstick
+from cases import AIRBORNE, CROP, DATA, Case, find_scenes
+from scoring import Cube, scores
 
 # A child's peak memory starts from its parent's, so a small process stands between this one and the command.
 LAUNCHER = """
@@ -31,6 +33,11 @@ class Run:
     report: dict[str, Any]
 
 
+def processor_time() -> float:
+    """The seconds used by this process and its children, which other load disturbs less than wall time."""
+    return sum(os.times()[:4])
+
+
 def launch(*words: object) -> tuple[float, float]:
     """Runs a program, and returns its seconds and its peak megabytes."""
     command = [str(word) for word in words]
@@ -47,6 +54,8 @@ class Bench:
     def __init__(self, args: Namespace) -> None:
         self.ltdl: Path = args.ltdl.resolve()
         self.other: Path | None = args.other
+        self.has_own_data: bool = args.data is not None
+        self.scenes = find_scenes(args.data or DATA / "cave", args.all_scenes)
         self.crop: int | None = args.crop
         self.sigmas: list[float] = [args.sigma] if args.sigma else [0.1, 0.2]
         self.presets: list[str] = args.presets.split(",")
@@ -60,7 +69,7 @@ class Bench:
         return Case(name, self.crop, sigma)
 
     def crops(self, sigma: float = 0.1) -> list[Case]:
-        return [self.scene(name, sigma) for name in SCENES]
+        return [self.scene(name, sigma) for name in self.scenes]
 
     def airborne(self, sigma: float = 0.05) -> list[Case]:
         return [Case(name, self.crop, sigma) for name in AIRBORNE]
@@ -82,7 +91,7 @@ class Bench:
         if (case, flags) not in self._scores:
             result, run = self.denoise(case.noisy, "--sigma", case.sigma, *flags)
             cost = {"seconds": run.seconds, "megabytes": run.megabytes}
-            self._scores[case, flags] = yardstick.scores(case.clean, result) | cost
+            self._scores[case, flags] = scores(case.clean, result) | cost
         return self._scores[case, flags]
 
 

@@ -5,8 +5,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from cases import SCENES, Case, Cube, mirrored, psnr, yardstick
+from cases import SCENES, Case, mirrored
 from harness import Bench, row, table
+from scoring import Cube, add_noise, psnr
 
 
 def write_mirrored(path: Path, case: Case, side: int) -> None:
@@ -17,7 +18,7 @@ def write_mirrored(path: Path, case: Case, side: int) -> None:
         header = {"descr": "<f4", "fortran_order": False, "shape": (side, side, bands)}
         np.lib.format.write_array_header_1_0(file, header)
         for seed, source in enumerate(mirrored(side, rows)):
-            file.write(yardstick.add_noise(case.clean[source, across], case.sigma, seed).astype("<f4").tobytes())
+            file.write(add_noise(case.clean[source, across], case.sigma, seed).astype("<f4").tobytes())
 
 
 def bounded_memory(bench: Bench) -> None:

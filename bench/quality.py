@@ -11,7 +11,10 @@ NGMEET = {
     0.2: dict(zip(SCENES, [40.12, 31.01, 35.62, 32.15, 39.71, 35.75, 34.13, 32.82], strict=True)),
     0.05: dict(zip(AIRBORNE, [41.83, 45.00, 44.91], strict=True)),
 }
-ABLATIONS = ["--refinement none", "--learn-dictionaries off", "--sparsity-weight 0", "--rare-spectra off"]
+ABLATIONS = {
+    "default": ["--refinement none", "--learn-dictionaries off", "--rare-spectra off"],
+    "fast": ["--learn-dictionaries off", "--solver admm"],
+}
 
 
 def mean_scores(bench: Bench, cases: list[Case], *flags: str) -> dict[str, float]:
@@ -27,21 +30,15 @@ def with_mean(cases: list[Case]) -> list[tuple[str, list[Case]]]:
     return [*((case.name, [case]) for case in cases), ("**mean**", cases)]
 
 
-def paper_section(bench: Bench) -> None:
-    for sigma in bench.sigmas:
-        columns = "Scene", "PSNR", "SSIM", "SAM", "ERGAS", "ERGAS as in the paper", "Seconds", "Peak MB"
-        table(f"The paper preset on full scenes, sigma {sigma}", *columns)
-        for name, cases in with_mean([bench.full_scene(name, sigma) for name in SCENES]):
-            mean = mean_scores(bench, cases, *preset("paper"))
-            row(name, *cells(mean), mean["ergas"], mean["ergas_paper"], mean["seconds"], round(mean["megabytes"]))
-
-
 def quality_section(bench: Bench) -> None:
-    suites = {f"8 crops, sigma {sigma}": bench.crops(sigma) for sigma in bench.sigmas}
-    suites["3 airborne cubes, sigma 0.05"] = bench.airborne()
+    crops = f"{len(bench.scenes)} crops"
+    suites = {f"{crops}, sigma {sigma}": bench.crops(sigma) for sigma in bench.sigmas}
+    if not bench.has_own_data:
+        suites["3 airborne cubes, sigma 0.05"] = bench.airborne()
 
     def ngmeet(cases: list[Case]) -> object:
-        return "" if bench.crop else fmean(NGMEET[case.sigma][case.name] for case in cases)
+        is_recorded = not bench.crop and all(case.name in NGMEET[case.sigma] for case in cases)
+        return fmean(NGMEET[case.sigma][case.name] for case in cases) if is_recorded else ""
 
     for title, suite in suites.items():
         columns = [f"`{name}` {score}" for name in bench.presets for score in ("PSNR", "SSIM", "SAM")]
@@ -53,17 +50,18 @@ def quality_section(bench: Bench) -> None:
     row("NGMeet (recorded)", *map(ngmeet, suites.values()))
     for name in bench.presets:
         row(f"`{name}`", *(mean_scores(bench, suite, *preset(name))["psnr"] for suite in suites.values()))
-    table("The default against the paper's method: 8 crops, sigma 0.1", "Preset", "PSNR", "SSIM", "SAM")
+    table(f"The default against the paper's method: {crops}, sigma 0.1", "Preset", "PSNR", "SSIM", "SAM")
     for name in "default", "paper":
         row(f"`{name}`", *cells(mean_scores(bench, bench.crops(), *preset(name))))
 
 
 def ablation_section(bench: Bench) -> None:
     columns = "Flags", "8 crops, sigma 0.1: PSNR", "Change", "Seconds", "3 airborne cubes: PSNR", "Change", "Seconds"
-    table("The default preset with one part switched off", *columns)
-    for flags in ["", *ABLATIONS]:
-        line: list[object] = []
-        for suite in bench.crops(), bench.airborne():
-            mean = mean_scores(bench, suite, *flags.split())
-            line += [mean["psnr"], f"{mean['psnr'] - mean_scores(bench, suite)['psnr']:+.3f}", mean["seconds"]]
-        row(f"`{flags}`" if flags else "none", *line)
+    for name, changes in ABLATIONS.items():
+        table(f"`{name}` with one part changed", *columns)
+        for flags in ["", *changes]:
+            line: list[object] = []
+            for suite in bench.crops(), bench.airborne():
+                whole, mean = (mean_scores(bench, suite, *preset(name), *more) for more in ([], flags.split()))
+                line += [mean["psnr"], f"{mean['psnr'] - whole['psnr']:+.3f}", mean["seconds"]]
+            row(f"`{flags}`" if flags else "none", *line)

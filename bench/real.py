@@ -6,10 +6,12 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
-from cases import Case, Cube, psnr, yardstick
+from cases import Case
 from harness import Bench, row, table
+from scoring import Cube, psnr
 
 # These two have no type information.
+yardstick = importlib.import_module("yardstick")
 sensor_noise = importlib.import_module("sensor_noise")
 ndimage = importlib.import_module("scipy.ndimage")
 

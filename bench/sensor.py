@@ -1,14 +1,17 @@
 """Unknown noise, defects, missing data and units, with the default preset."""
 
+import importlib
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from statistics import fmean
 
 import numpy as np
-from cases import Case, Cube, psnr, yardstick
+from cases import Case
 from harness import Bench, row, table
+from scoring import Cube, add_noise, psnr
 
+yardstick = importlib.import_module("yardstick")
 NODATA = -9999
 # The PSNR of a case, and that of its baseline.
 Pair = tuple[float, float]
@@ -27,7 +30,7 @@ def unknown_sigma(bench: Bench, case: Case) -> Pair:
 def by_band(bench: Bench, case: Case) -> tuple[Pair, float]:
     """Also the median relative error of the estimated sigmas."""
     sigmas = np.asarray(np.random.default_rng(3).uniform(0.02, 0.2, case.clean.shape[2]))
-    noisy = yardstick.add_noise(case.clean, sigmas)
+    noisy = add_noise(case.clean, sigmas)
     result, run = bench.denoise(noisy)
     given = bench.denoise(noisy, "--sigma", ",".join(f"{sigma:.6f}" for sigma in sigmas.tolist()))[0]
     estimates = np.array([band["sigma"] for band in run.report["noise"]["bands"]])

@@ -1,5 +1,6 @@
 """Time and memory, as ratios to a peer or to another run."""
 
+import copy
 import importlib
 import os
 import timeit
@@ -8,8 +9,9 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from cases import Cube, mirrored, psnr, yardstick
-from harness import Bench, Run, preset, row, table
+from cases import mirrored
+from harness import Bench, Run, preset, processor_time, row, table
+from scoring import Cube, add_noise, psnr
 
 Flags = list[object]
 REPAIRS_OFF = ["--stripes", "off", "--dead-lines", "off", "--impulses", "off"]
@@ -40,11 +42,6 @@ def sgemm_rate() -> float:
     return 2 * size**3 / min(timeit.repeat(lambda: left @ right, number=1, repeat=5))
 
 
-def processor_time() -> float:
-    """The seconds used by this process and its children, which other load disturbs less than wall time."""
-    return sum(os.times()[:4])
-
-
 def stolen_time() -> float:
     """The seconds for which a virtual machine's host has withheld its cores. Only Linux counts them."""
     counts = Path("/proc/stat")
@@ -57,15 +54,15 @@ def median_times(bench: Bench, *runs: tuple[Cube, Flags], repeats: int = 15) -> 
     return [median(column) for column in zip(*times, strict=True)]
 
 
-def side_by_side(bench: Bench, noisy: Cube, flags: Flags, repeats: int = 15) -> tuple[float, float]:
-    """What two cores give to runs that share nothing."""
+def side_by_side(bench: Bench, noisy: Cube, flags: Flags, repeats: int = 15) -> list[float]:
+    """The seconds of a run: on one thread, on two, and when two cores go to runs that share nothing."""
 
-    def seconds(_: int = 0) -> float:
-        return bench.denoise(noisy, *flags)[1].seconds
+    def seconds(threads: int) -> float:
+        return bench.denoise(noisy, *flags, "--threads", threads)[1].seconds
 
     with ThreadPoolExecutor(2) as pool:
-        times = [(seconds(), sum(pool.map(seconds, range(2))) / 4) for _ in range(repeats)]
-    return median(one for one, _ in times), median(two for _, two in times)
+        times = [(seconds(1), seconds(2), sum(pool.map(seconds, [1, 1])) / 4) for _ in range(repeats)]
+    return [median(column) for column in zip(*times, strict=True)]
 
 
 def speed_section(bench: Bench) -> None:
@@ -87,6 +84,22 @@ def speed_section(bench: Bench) -> None:
         row(f"`{name}`", psnr(case.clean, result), seconds, f"{times[0] / seconds:.1f}")
 
 
+def presets_section(bench: Bench) -> None:
+    commands = {"": bench}
+    if bench.other:
+        commands[", the other command"] = other = copy.copy(bench)
+        other.ltdl = bench.other.resolve()
+    runs: dict[str, list[tuple[float, float]]] = {}
+    for case in bench.crops():
+        for name in bench.presets:
+            for label, command in commands.items():
+                result, run = command.denoise(case.noisy, "--sigma", case.sigma, "--threads", 1, *preset(name))
+                runs.setdefault(f"`{name}`{label}", []).append((psnr(case.clean, result), run.seconds))
+    table("Means over the crops, sigma 0.1, one thread", "Preset", "PSNR", "Seconds")
+    for name, results in runs.items():
+        row(name, *(f"{mean:.3f}" for mean in np.mean(results, 0)))
+
+
 def solver_share(run: Run) -> None:
     flops = sum(one["flops"] for one in run.report["rounds"])
     solver = flops / sum(stage["seconds"] for stage in run.report["stages"] if stage["name"] == "learning")
@@ -106,19 +119,17 @@ def scaling_section(bench: Bench) -> None:
     def compare(measure: str, a: float, b: float) -> None:
         row(measure, a, b, a / b)
 
-    for name, image in ("the crop", noisy), ("the full scene", bench.full_scene("flowers").noisy):
-        times = median_times(bench, (image, alone), (image, paired))
-        compare(f"`default` on {name}, seconds: one thread (A), two (B)", *times)
-
-    ceiling = "The machine's own limit, seconds a run on one thread: one at a time (A), two at once (B)"
-    compare(ceiling, *side_by_side(bench, noisy, alone))
+    for name, image, flags in ("the crop", noisy, given), ("San Diego", bench.airborne()[2].noisy, ()):
+        one, two, apart = side_by_side(bench, image, [*flags])
+        compare(f"`default` on {name}, seconds: one thread (A), two (B)", one, two)
+        compare(f"`default` on {name}, seconds a run: two separate runs at once (A), two threads (B)", apart, two)
 
     times = median_times(bench, (noisy, ["--threads", 1]), (noisy, [*alone, *REPAIRS_OFF]))
     compare("One thread, seconds: no options (A), sigma given and repairs off (B)", *times)
 
     side = len(noisy)
     index = mirrored(round(side * 10**0.5), side)
-    larger = yardstick.add_noise(case.clean[index][:, index], case.sigma)
+    larger = add_noise(case.clean[index][:, index], case.sigma)
     many, few = median_times(bench, (larger, alone), (noisy, alone), repeats=5)
     measure = "One thread, microseconds a pixel: ten times the pixels by mirroring (A), the crop (B)"
     compare(measure, 1e6 * many / len(index) ** 2, 1e6 * few / side**2)

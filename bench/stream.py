@@ -5,8 +5,9 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from cases import Cube, load, mirrored, psnr, yardstick
+from cases import load, mirrored
 from harness import Bench, launch, row, table
+from scoring import Cube, add_noise, psnr
 
 SIGMA = 0.05
 REPEATS = 3
@@ -31,7 +32,7 @@ def play(camera: Path, noisy: Cube, *options: object) -> tuple[Cube, float, floa
 def scan_of(name: str, lines: int, columns: int, bands: int | None = None) -> Cube:
     cube = load(name, None)
     chosen = np.linspace(0, cube.shape[2] - 1, bands or cube.shape[2]).round().astype(int)
-    return cube[np.ix_(mirrored(lines, len(cube)), mirrored(columns, cube.shape[1]), chosen)]
+    return np.asarray(cube[np.ix_(mirrored(lines, len(cube)), mirrored(columns, cube.shape[1]), chosen)])
 
 
 def stream_section(bench: Bench) -> None:
@@ -43,7 +44,7 @@ def stream_section(bench: Bench) -> None:
         table(f"The stream against the whole cube: sigma {SIGMA}, no option, one thread", *columns)
         for name in "flowers", "cloth", "watercolors", "urban_crop_162", "pavia_centre_crop", "aviris_sandiego":
             clean = load(name, bench.crop)
-            noisy = yardstick.add_noise(clean, SIGMA)
+            noisy = add_noise(clean, SIGMA)
             runs = [(bench.denoise(noisy, "--threads", 1), play(camera, noisy, "threads", 1)) for _ in range(REPEATS)]
             (whole, _), (streamed, *_) = runs[0]
             errors = [((result - clean) ** 2).mean((1, 2)) for result in (whole, streamed)]
@@ -54,10 +55,10 @@ def stream_section(bench: Bench) -> None:
 
         table("Peak memory of a scan of 256 x 189", "Lines", "MB")
         for lines in 400, 4000:
-            noisy = yardstick.add_noise(scan_of("aviris_sandiego", lines, 256), SIGMA)
+            noisy = add_noise(scan_of("aviris_sandiego", lines, 256), SIGMA)
             row(lines, round(play(camera, noisy, "preset", "fast")[2]))
 
         table("Lines a second for 1024 x 224, on all cores", "Preset", "Lines a second")
-        noisy = yardstick.add_noise(scan_of("aviris_sandiego", 532, 1024, 224), SIGMA)
+        noisy = add_noise(scan_of("aviris_sandiego", 532, 1024, 224), SIGMA)
         for preset in "fast", "default":
             row(f"`{preset}`", round(len(noisy) / play(camera, noisy, "preset", preset)[1]))

@@ -1,0 +1,76 @@
+"""Speed at hundreds and thousands of bands, in processor time on one thread."""
+
+import importlib
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from cases import load, mirrored
+from harness import Bench, preset, processor_time, row, table
+from scoring import Cube, add_noise, psnr
+
+yardstick = importlib.import_module("yardstick")
+SIGMA = 0.02
+REPEATS = 3
+
+
+def project(source: Path, target: Path) -> None:
+    """The least that a spectral denoiser does."""
+    cube = np.load(source)
+    spectra = cube.reshape(-1, cube.shape[2])
+    basis = np.linalg.eigh(spectra.T @ spectra)[1][:, -10:]
+    np.save(target, (spectra @ basis @ basis.T).reshape(cube.shape))
+
+
+def seconds_of(action: Callable[[], object]) -> float:
+    start = processor_time()
+    action()
+    return processor_time() - start
+
+
+def against_mnf(bench: Bench, source: Path, target: Path) -> None:
+    scene = load("aviris_sandiego", None)
+    side = bench.crop or 512
+    clean = scene[np.ix_(*(mirrored(side, length) for length in scene.shape[:2]))]
+    noisy = add_noise(clean, SIGMA)
+    np.save(source, noisy)
+    floor = "Reading, projecting on 10 components and writing, in NumPy"
+    methods: dict[str, Callable[[], object]] = {floor: partial(project, source, target)}
+    for name in bench.presets:
+        methods[f"`{name}`"] = partial(bench.denoise_file, source, target, "--threads", 1, *preset(name))
+    times: dict[str, list[float]] = {name: [] for name in ["MNF", *methods]}
+    quality = {}
+    for _ in range(REPEATS):
+        result, seconds = yardstick.mnf(noisy)
+        times["MNF"].append(seconds)
+        quality["MNF"] = psnr(clean, result)
+        for name, method in methods.items():
+            times[name].append(seconds_of(method))
+            quality[name] = psnr(clean, np.load(target))
+    typical = {name: float(np.median(seconds)) for name, seconds in times.items()}
+    title = f"San Diego mirrored to {side} x {side} x 189, sigma {SIGMA}, no option"
+    table(title, "Method", "PSNR", "Seconds", "Times MNF's", "Times the projection's")
+    for name, seconds in typical.items():
+        row(name, quality[name], seconds, seconds / typical["MNF"], seconds / typical[floor])
+
+
+def interpolated(bands: int) -> Cube:
+    cube = load("aviris_sandiego", 64)
+    old, new = (np.linspace(0, 1, count) for count in (cube.shape[2], bands))
+    return np.apply_along_axis(lambda spectrum: np.interp(new, old, spectrum), 2, cube).astype(np.float32)
+
+
+def bands_section(bench: Bench) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        source, target = Path(scratch, "in.npy"), Path(scratch, "out.npy")
+        against_mnf(bench, source, target)
+        table("San Diego at 64 x 64, interpolated to more bands", "Bands", "PSNR", "Seconds", "Times the first")
+        times = []
+        for bands in 1000, 4000:
+            clean = interpolated(bands)
+            np.save(source, add_noise(clean, SIGMA))
+            run = partial(bench.denoise_file, source, target, "--threads", 1)
+            times.append(float(np.median([seconds_of(run) for _ in range(REPEATS)])))
+            row(bands, psnr(clean, np.load(target)), times[-1], times[-1] / times[0])
