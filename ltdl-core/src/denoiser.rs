@@ -220,7 +220,8 @@ impl Denoiser {
         sources: &mut [&mut dyn Source],
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Model> {
-        pipeline::learn(self.context(&mut progress)?, sources, self.reference.as_deref())
+        let afresh = Self { model: None, ..self.clone() };
+        pipeline::learn(afresh.context(&mut progress)?, sources, self.reference.as_deref())
     }
 
     /// Measures the noise and finds the defects of `source` as a run would, without denoising it.
@@ -251,7 +252,11 @@ impl Denoiser {
         for (name, _) in self.config.chosen() {
             self.get(name)?;
         }
-        let mut run = RunContext::new(&self.config, &self.registry, progress)?;
+        let mut config = self.config.clone();
+        if let Some(model) = &self.model {
+            config.set("solver", model.solver())?;
+        }
+        let mut run = RunContext::new(&config, &self.registry, progress)?;
         run.runner.crew = self.parallel_for.clone().map_or(Crew::Own, Crew::Host);
         Ok(run)
     }

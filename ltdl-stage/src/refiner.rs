@@ -49,6 +49,8 @@ pub struct Pass<'a> {
     pub noisy: ArrayView3<'a, f32>,
     /// For each pixel, whether it has no measurement; empty if all have one.
     pub holes: &'a [bool],
+    /// Whether the first estimate is that of the solver `admm`, which keeps more noise.
+    pub is_rough: bool,
 }
 
 impl<'a> Pass<'a> {
@@ -59,7 +61,7 @@ impl<'a> Pass<'a> {
         noisy: ArrayView3<'a, f32>,
         holes: &'a [bool],
     ) -> Self {
-        Self { index, is_thorough, noisy, holes }
+        Self { index, is_thorough, noisy, holes, is_rough: false }
     }
 }
 

@@ -13,6 +13,8 @@ use crate::wording::count;
 
 /// The space between atoms. Chosen for its looks.
 const GAP: i32 = 6;
+/// The most atoms of a basis that get one row. Chosen for its looks.
+const LONGEST_ROW: usize = 36;
 
 /// Each spatial atom as a block, with zero as mid-grey.
 pub fn spatial(dictionaries: &Dictionaries) -> Result<Vec<u8>> {
@@ -23,10 +25,11 @@ pub fn spatial(dictionaries: &Dictionaries) -> Result<Vec<u8>> {
     grid(
         &title,
         &dictionaries.spatial,
+        dictionaries.basis_sizes().map(|sizes| sizes[0]),
         Size::new(columns as u32, rows as u32) * zoom as u32,
         |canvas, cell, atom| {
             canvas.image(cell.top_left, [rows, columns], zoom, |[row, column]| {
-                let grey = level(0.5 + 0.5 * f64::from(atom[row * columns + column]));
+                let grey = level(0.5 + 0.4 * f64::from(atom[row * columns + column]));
                 Rgb888::new(grey, grey, grey)
             });
         },
@@ -38,8 +41,9 @@ pub fn spectral(dictionaries: &Dictionaries) -> Result<Vec<u8>> {
     let (bands, atoms) = dictionaries.spectral.dim();
     let title =
         format!("Spectral dictionary: {} of {}", count(atoms, "atom"), count(bands, "band"));
-    let (width, height) = if atoms > 100 { (96, 48) } else { (144, 72) };
-    grid(&title, &dictionaries.spectral, Size::new(width, height), |canvas, cell, atom| {
+    let (width, height) = if atoms > 128 { (96, 48) } else { (144, 72) };
+    let basis = dictionaries.basis_sizes().map(|sizes| sizes[1]);
+    grid(&title, &dictionaries.spectral, basis, Size::new(width, height), |canvas, cell, atom| {
         let zero = cell.top_left + Point::new(0, height as i32 / 2);
         let right = width as i32 - 1;
         canvas.frame(cell, RULE);
@@ -54,10 +58,12 @@ pub fn spectral(dictionaries: &Dictionaries) -> Result<Vec<u8>> {
     })
 }
 
-/// Lays out the columns of `atoms`, each scaled to a largest magnitude of 1.
+/// Lays out the columns of `atoms`, each scaled to a largest magnitude of 1, with a row for each
+/// `basis` if they form some.
 fn grid(
     title: &str,
     atoms: &Array2<f32>,
+    basis: Option<usize>,
     cell: Size,
     draw: impl Fn(&mut Canvas, Rectangle, ArrayView1<'_, f32>),
 ) -> Result<Vec<u8>> {
@@ -71,6 +77,7 @@ fn grid(
     let total = if atoms.is_empty() { 0 } else { atoms.ncols() as i32 };
     let across =
         (1.5 * f64::from(total * pitch_y) / f64::from(pitch_x)).sqrt().ceil().max(1.0) as i32;
+    let across = basis.filter(|&atoms| atoms <= LONGEST_ROW).map_or(across, |atoms| atoms as i32);
     let width =
         (across * pitch_x - GAP).max(title.len() as i32 * HEADING.character_size.width as i32);
     let mut canvas = Canvas::new(
@@ -84,7 +91,8 @@ fn grid(
             MARGIN + LINE + GAP + index / across * pitch_y,
         );
         let peak = atom.fold(f32::MIN_POSITIVE, |peak, value| peak.max(value.abs()));
-        draw(&mut canvas, Rectangle::new(corner, cell), (&atom / peak).view());
+        // An atom's sign means nothing, and a spectrum is easier to know upright.
+        draw(&mut canvas, Rectangle::new(corner, cell), (&atom / peak.copysign(atom.sum())).view());
     }
     canvas.to_png()
 }

@@ -8,7 +8,9 @@ use ltdl_stage::{OptionSpec, Value};
 use serde::{Deserialize, Serialize, de, ser::SerializeMap};
 
 use crate::{Error, Result};
-pub(crate) use options::{DESTRIPER, NOISE_ESTIMATOR, Params, REFINER, Refinement, canonical};
+pub(crate) use options::{
+    DESTRIPER, NOISE_ESTIMATOR, Params, REFINER, Refinement, Solver, canonical,
+};
 
 /// The version of the serialised form.
 const FORMAT: i64 = 1;
@@ -69,7 +71,9 @@ impl Config {
             return Ok(value.clone());
         }
         let chosen = |name: &str| self.chosen.get(name).map(Value::to_string);
-        let preset = || options::preset_value(&chosen("preset").unwrap_or_default(), &name);
+        let is_admm = name != "solver" && self.get("solver")?.to_string() == "admm";
+        let preset =
+            || options::preset_value(&chosen("preset").unwrap_or_default(), is_admm, &name);
         let value = options::implied_value(chosen, &name).or_else(preset);
         value.map_or_else(|| Ok(spec(&name)?.default.clone()), Ok)
     }

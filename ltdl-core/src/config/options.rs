@@ -19,6 +19,24 @@ pub(crate) enum Refinement {
     Best,
 }
 
+/// How the dictionaries are learned and used.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Solver {
+    Bases,
+    Admm,
+}
+
+/// The options that only ADMM has.
+const OF_ADMM: [&str; 7] = [
+    "spatial-redundancy",
+    "spectral-redundancy",
+    "sparsity-weight",
+    "rho",
+    "mu",
+    "iterations",
+    "tolerance",
+];
+
 /// Reads a value that its declaration has already accepted.
 trait Accepted {
     fn from_value(value: Value) -> Self;
@@ -43,6 +61,7 @@ accepted! {
     f64: Value::Real(x) => x;
     Vec<f64>: Value::List(list) => list;
     String: Value::Text(text) => text;
+    Solver: Value::Text(text) => if text == "admm" { Solver::Admm } else { Solver::Bases };
     Refinement: Value::Text(text) => match text.as_str() {
         "none" => Refinement::None,
         "best" => Refinement::Best,
@@ -140,6 +159,9 @@ options! {
         "Denoise the leading spectral components instead of the bands.";
     components: usize = 0, integer(0, 256),
         "The size of the spectral subspace, or 0 to derive it from the noise.";
+    solver: Solver = "bases", choice(&["bases", "admm"]),
+        "Orthonormal bases learned from the low-rank estimate, or the paper's ADMM. Setting an \
+        option that only ADMM has chooses that.";
     refinement: Refinement = "default", choice(&["none", "default", "best"]),
         "How much non-local filtering follows LTDL, guided by its estimate.";
 
@@ -147,7 +169,7 @@ options! {
         "The stage that gathers similar blocks.";
     rank_estimator: String = "noise-edge", OptionKind::Text,
         "The stage that chooses the ranks of a group.";
-    projector: String = "hooi", OptionKind::Text,
+    projector: String = "ltdl-sequential", OptionKind::Text,
         "The stage that makes a group's low-rank approximation.";
     refiner: String = REFINER, OptionKind::Text,
         "The stage that improves LTDL's estimate. Choosing another turns refinement on.";
@@ -216,6 +238,7 @@ pub(super) fn implied_value(chosen: impl Fn(&str) -> Option<String>, name: &str)
         "refinement" if is_replaced("refiner", REFINER) => Some(
             if chosen("preset").as_deref() == Some("best") { "best" } else { "default" }.into(),
         ),
+        "solver" if OF_ADMM.iter().any(|name| chosen(name).is_some()) => Some("admm".into()),
         "stripes" | "patterns" if is_replaced("destriper", DESTRIPER) => {
             Some((name == "stripes").into())
         }
@@ -224,7 +247,7 @@ pub(super) fn implied_value(chosen: impl Fn(&str) -> Option<String>, name: &str)
 }
 
 /// The value of an option in a preset, where it differs from the default.
-pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
+pub(super) fn preset_value(preset: &str, is_admm: bool, name: &str) -> Option<Value> {
     Some(match (preset, name) {
         ("fast", "refinement") => "none".into(),
         ("fast", "iterations") => 1.into(),
@@ -232,7 +255,9 @@ pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
         ("best", "block-step") => 1.into(),
         ("best", "region-size") => 128.into(),
         ("best", "group-size") => 200.into(),
+        (_, "projector") if is_admm || preset == "best" => "hooi".into(),
 
+        ("paper", "solver") => "admm".into(),
         ("paper", "low-rank-weight") => 500.0.into(),
         (
             "paper",
@@ -244,9 +269,10 @@ pub(super) fn preset_value(preset: &str, name: &str) -> Option<Value> {
         ("paper", "refinement") => "none".into(),
         ("paper", "rank-estimator") => "score".into(),
         ("paper", "block-size") => 7.into(),
-        ("paper", "block-step") => 3.into(),
-        ("paper", "iterations") => 15.into(),
-        ("paper", "region-size") => 192.into(),
+        // As in the authors' program. The 3 of the paper's text falls 0.3 dB short of it.
+        ("paper", "block-step") => 2.into(),
+        ("paper", "iterations") => 6.into(),
+        ("paper", "region-size") => 256.into(),
         ("paper", "training-blocks") => 0.into(),
         ("paper", "rounds") => 2.into(),
         _ => return None,

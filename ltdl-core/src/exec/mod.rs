@@ -8,6 +8,7 @@ mod threads;
 
 pub(crate) use crew::Crew;
 pub use memory::available_memory;
+pub(crate) use memory::large_image;
 pub use pool::ParallelFor;
 pub(crate) use progress::Callback;
 pub use progress::{Progress, StageTime};

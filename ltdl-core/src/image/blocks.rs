@@ -3,7 +3,7 @@
 use ndarray::{Array3, ArrayRef3};
 
 use crate::Result;
-use crate::exec::Runner;
+use crate::exec::{Runner, large_image};
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{Buffer, Mat, Tensor, TensorRef, flat, flat_mut, transpose};
 
@@ -81,7 +81,7 @@ pub(crate) fn bin(runner: &Runner<'_>, image: &Array3<f32>, side: usize) -> Resu
     let size = |i: usize, count: usize, length: usize| {
         if i + 1 < count { side } else { length - i * side }
     };
-    let mut means = Array3::zeros((down, across, bands));
+    let mut means = large_image((down, across, bands));
     runner.each(
         flat_mut(&mut means).chunks_exact_mut(across * bands).enumerate(),
         |(r, means)| {

@@ -25,15 +25,6 @@ pub(crate) struct Eigen {
 impl Eigen {
     /// Decomposes the packed `n` x `n` matrix.
     pub fn solve(&mut self, matrix: &[f32], n: usize) {
-        self.decompose(matrix, n, true);
-    }
-
-    /// Finds `values` alone.
-    pub fn solve_values(&mut self, matrix: &[f32], n: usize) {
-        self.decompose(matrix, n, false);
-    }
-
-    fn decompose(&mut self, matrix: &[f32], n: usize, with_vectors: bool) {
         self.values.clear();
         self.vectors.clear();
         if n == 0 {
@@ -46,32 +37,54 @@ impl Eigen {
             self.values.extend(values.iter().map(|&x| x as f32));
             return self.vectors.extend(vectors.iter().map(|&x| x as f32));
         }
-        let stride = n.next_multiple_of(LANES);
-        let (a, rest) = self.work.zeroed((2 * n + 4) * stride).split_at_mut(n * stride);
-        let (basis, rest) = rest.split_at_mut(n * stride);
-        let (diagonal, rest) = rest.split_at_mut(stride);
-        let (beside, spare) = rest.split_at_mut(stride);
-        // At unit scale no square overflows, and one tolerance serves.
-        let scale = largest(&matrix[..n * n]);
-        for (i, row) in a.chunks_exact_mut(stride).enumerate() {
-            row.iter_mut().zip(&matrix[i * n..][..n]).for_each(|(to, x)| *to = x * scale.recip());
-            basis[i * stride + i] = 1.0;
-        }
-        let basis = if with_vectors { basis } else { &mut [] };
-        vectorised!(|simd| {
-            tridiagonalise(simd, a, n, basis, diagonal, beside, spare);
-            diagonalise(simd, &mut diagonal[..n], beside, basis, stride);
-        });
+        let (scale, [diagonal, beside, basis]) = tridiagonal(&mut self.work, matrix, n, true);
+        let stride = diagonal.len();
+        vectorised!(|simd| diagonalise(simd, &mut diagonal[..n], beside, basis, stride));
         self.order.clear();
         self.order.extend(0..n);
         self.order.sort_unstable_by(|&i, &j| diagonal[j].total_cmp(&diagonal[i]));
         self.values.extend(self.order.iter().map(|&i| diagonal[i] * scale));
-        if with_vectors {
-            self.order
-                .iter()
-                .for_each(|&i| self.vectors.extend_from_slice(&basis[i * stride..][..n]));
-        }
+        self.order.iter().for_each(|&i| self.vectors.extend_from_slice(&basis[i * stride..][..n]));
     }
+
+    /// How many eigenvalues exceed `edge`: by Sylvester's law, the positive pivots of the shifted
+    /// matrix.
+    pub fn count_above(&mut self, matrix: &[f32], n: usize, edge: f32) -> usize {
+        let (scale, [diagonal, beside, _]) = tridiagonal(&mut self.work, matrix, n, false);
+        let mut carried = 0.0;
+        let is_positive = |&i: &usize| {
+            let pivot = f64::from(diagonal[i]) - f64::from(edge / scale) - carried;
+            carried = f64::from(beside[i]).powi(2) / if pivot == 0.0 { -1e-30 } else { pivot };
+            pivot > 0.0
+        };
+        (0..n).filter(is_positive).count()
+    }
+}
+
+/// Returns the scale that the matrix was divided by, then its diagonal, the entries beside that,
+/// and the rows that turn to it, which are empty unless wanted.
+fn tridiagonal<'w>(
+    work: &'w mut Buffer,
+    matrix: &[f32],
+    n: usize,
+    with_vectors: bool,
+) -> (f32, [&'w mut [f32]; 3]) {
+    let stride = n.next_multiple_of(LANES).max(LANES);
+    let turned = if with_vectors { n } else { 0 };
+    let (a, rest) = work.zeroed((n + turned + 4) * stride).split_at_mut(n * stride);
+    let (basis, rest) = rest.split_at_mut(turned * stride);
+    let (diagonal, rest) = rest.split_at_mut(stride);
+    let (beside, spare) = rest.split_at_mut(stride);
+    vectorised!(|simd| {
+        // At unit scale no square overflows, and one tolerance serves.
+        let scale = largest(&matrix[..n * n]);
+        for (i, row) in a.chunks_exact_mut(stride).enumerate() {
+            row.iter_mut().zip(&matrix[i * n..][..n]).for_each(|(to, x)| *to = x * scale.recip());
+        }
+        basis.iter_mut().step_by(stride + 1).for_each(|x| *x = 1.0);
+        tridiagonalise(simd, a, n, basis, diagonal, beside, spare);
+        (scale, [diagonal, beside, basis])
+    })
 }
 
 /// Reduces `a` to `diagonal` and `beside`, applying each reflection to the rows of `basis` too.

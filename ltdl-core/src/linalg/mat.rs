@@ -44,6 +44,12 @@ impl<'a> Mat<'a> {
         }
     }
 
+    /// A copy with its rows packed.
+    pub fn to_array(self) -> Array2<f32> {
+        let at = |(i, j): (usize, usize)| self.data[i * self.row_stride + j * self.column_stride];
+        Array2::from_shape_fn((self.rows, self.columns), at)
+    }
+
     pub fn rows(self) -> usize {
         self.rows
     }

@@ -2,6 +2,7 @@
 
 mod backend;
 mod buffer;
+mod cosines;
 mod eigen;
 mod flat;
 mod lent;
@@ -14,10 +15,9 @@ mod tensor;
 #[cfg(test)]
 mod tests;
 
-use ndarray::Array2;
-
 pub(crate) use backend::{eigen_f64, invert_f64, prepare};
 pub(crate) use buffer::Buffer;
+pub(crate) use cosines::{Cosines, cosines};
 pub(crate) use eigen::Eigen;
 pub(crate) use flat::{flat, flat_mut};
 pub use lent::algebra;
@@ -28,14 +28,6 @@ pub(crate) use root::inverse_root;
 pub(crate) use tensor::{Tensor, TensorRef};
 #[cfg(test)]
 pub(crate) use tests::on_both_paths;
-
-/// The orthonormal cosine basis of this length as rows, the constant one first.
-pub(crate) fn cosines(length: usize) -> Array2<f64> {
-    Array2::from_shape_fn((length, length), |(k, i)| {
-        let scale = (if k == 0 { 1.0 } else { 2.0 } / length as f64).sqrt();
-        scale * (std::f64::consts::PI * k as f64 * (i as f64 + 0.5) / length as f64).cos()
-    })
-}
 
 /// A standard normal number.
 pub(crate) fn normal(random: &mut fastrand::Rng) -> f32 {

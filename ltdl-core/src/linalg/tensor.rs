@@ -132,11 +132,10 @@ impl<'a> TensorRef<'a> {
         (out, length.min(fibres))
     }
 
-    /// The squared singular values of the unfolding along `axis`, descending.
-    pub fn energies(self, axis: usize, eigen: &mut Eigen) -> &[f32] {
+    /// How many singular values of the unfolding along `axis` exceed `edge`.
+    pub fn rank(self, axis: usize, edge: f32, eigen: &mut Eigen) -> usize {
         let (matrix, n) = self.short_gram(axis);
-        eigen.solve_values(&matrix, n);
-        &eigen.values
+        eigen.count_above(&matrix, n, edge * edge)
     }
 
     /// The leading left singular vectors of the unfolding along `axis` as packed rows: as many as

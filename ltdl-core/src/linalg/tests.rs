@@ -120,6 +120,23 @@ fn eigenvectors_are_orthonormal_and_rebuild_the_matrix() {
 }
 
 #[test]
+fn the_eigenvalues_above_an_edge_are_counted() {
+    on_both_paths(|random| {
+        for n in [1, 2, 9, 49] {
+            let half = matrix(n, 2 * n, random);
+            let symmetric = plain(&half, &turned(&half));
+            let mut eigen = Eigen::default();
+            eigen.solve(flat(&symmetric), n);
+            let values = [&[2.0 * eigen.values[0]], &eigen.values[..], &[0.0]].concat();
+            for (above, pair) in values.windows(2).enumerate() {
+                let between = 0.5 * (pair[0] + pair[1]);
+                assert_eq!(eigen.count_above(flat(&symmetric), n, between), above);
+            }
+        }
+    });
+}
+
+#[test]
 fn orthonormal_rows_span_the_rows_given() {
     on_both_paths(|random| {
         for (count, rank, length) in [(1, 1, 1), (9, 9, 13), (14, 14, 64), (23, 11, 37), (12, 5, 5)]

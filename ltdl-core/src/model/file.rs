@@ -65,7 +65,7 @@ impl Model {
             return Err(Error::Model(message));
         }
         let mut size = || rest.take().map(|bytes| u128::from(u32::from_le_bytes(bytes)));
-        let [bands, components, height, width, spatial, spectral] =
+        let [bands, components, height, width, spatial_atoms, spectral_atoms] =
             [size()?, size()?, size()?, size()?, size()?, size()?];
         let pixels = u64::from_le_bytes(rest.take()?);
         let lags = if version > 1 { u128::from(u32::from_le_bytes(rest.take()?)) } else { 0 };
@@ -73,7 +73,7 @@ impl Model {
         let expected = 48
             + added
             + 24 * bands
-            + 4 * (components * bands + height * width * spatial + bands * spectral);
+            + 4 * (components * bands + height * width * spatial_atoms + bands * spectral_atoms);
         if expected != bytes.len() as u128 {
             return Err(damaged(&format!(
                 "its header calls for {expected} bytes, but it has {}",
@@ -89,8 +89,8 @@ impl Model {
             && components <= bands
             && lags <= MOST_LAGS
             && [height, width].iter().all(|side| (1..=32).contains(side))
-            && (height * width..=4 * height * width).contains(&spatial)
-            && (1..=8 * bands).contains(&spectral);
+            && spatial_atoms >= height * width
+            && spectral_atoms > 0;
         if !possible {
             return Err(damaged("its header holds an impossible size"));
         }
@@ -99,8 +99,8 @@ impl Model {
             .map(|_| Ok(Level { mean: real()?, sigma: real()?, gain: real()?, least: 0.0 }))
             .collect::<Result<Vec<_>>>()?;
         let basis = rest.matrix(components, bands)?;
-        let spatial = rest.matrix(height * width, spatial)?;
-        let spectral = rest.matrix(bands, spectral)?;
+        let spatial = rest.matrix(height * width, spatial_atoms)?;
+        let spectral = rest.matrix(bands, spectral_atoms)?;
         let correlation = (version > 1).then(|| rest.correlation(&mut levels, lags)).transpose()?;
         let sound = |l: &Level| {
             l.mean.is_finite()
@@ -116,6 +116,12 @@ impl Model {
         }
         let dictionaries =
             Dictionaries { spatial, spectral, block: [height as usize, width as usize] };
+        let are_of_admm = spatial_atoms <= 4 * height * width && spectral_atoms <= 8 * bands;
+        let are_whole_bases =
+            dictionaries.basis_sizes().is_some_and(|[_, atoms]| atoms as u128 <= bands);
+        if !(are_of_admm || version > 1 && are_whole_bases) {
+            return Err(damaged("its header holds an impossible size"));
+        }
         Ok(Self { noise: NoiseModel { levels, correlation }, basis, dictionaries, pixels })
     }
 }

@@ -47,6 +47,11 @@ impl Model {
         }
     }
 
+    /// The value of the option `solver` that its dictionaries are for.
+    pub(crate) fn solver(&self) -> &'static str {
+        if self.dictionaries.basis_sizes().is_some() { "bases" } else { "admm" }
+    }
+
     /// The band count of the images that it fits.
     pub fn bands(&self) -> usize {
         self.noise.levels.len()

@@ -7,7 +7,7 @@ use super::origin::Origin;
 use super::repair::{Ledger, replace_defects, screen};
 use crate::Result;
 use crate::evidence::Repair;
-use crate::exec::Runner;
+use crate::exec::{Runner, large_image};
 use crate::image::Window;
 use crate::report::{BandNoise, Noise, Pattern};
 use crate::stage::RunContext;
@@ -129,7 +129,7 @@ impl Mended {
         if width == bands {
             return Slab::new(runner, std::mem::take(&mut self.cube));
         }
-        let mut part = Array3::zeros((rows, columns, width.min(bands - first)));
+        let mut part = large_image((rows, columns, width.min(bands - first)));
         pair_bands(runner, &mut self.cube, first, &mut part, |all, part| {
             part.copy_from_slice(all)
         })?;

@@ -97,11 +97,12 @@ fn list_patterns(tile: &mut Mended, as_if_white: &[Variance]) {
     let (rows, columns, _) = tile.cube.dim();
     for mut pattern in std::mem::take(&mut tile.patterns) {
         if pattern.kind == PatternKind::Offsets {
+            // This way round it rises with the size, so both medians fall on the same band.
             let ratio = |&band: &usize| {
-                (as_if_white[band].at_mean / tile.variances[band].at_mean.max(1e-300)) as f32
+                (tile.variances[band].at_mean / as_if_white[band].at_mean.max(1e-300)) as f32
             };
             let ratio = median(&mut pattern.bands.iter().map(ratio).collect::<Vec<_>>());
-            pattern.size *= f64::from(ratio).sqrt();
+            pattern.size /= f64::from(ratio.max(1e-30)).sqrt();
         }
         pattern.bands.iter_mut().for_each(|band| *band = tile.active[*band]);
         tile.noise.add_pattern(pattern, [rows, columns]);

@@ -31,6 +31,21 @@ pub struct Dictionaries {
     pub block: [usize; 2],
 }
 
+impl Dictionaries {
+    /// The spatial bases of the solver `bases`, one for each direction of an edge, and its spectral
+    /// ones, one for each kind of contrast. Tuned on the CAVE crops: more gain under 0.01 dB.
+    pub(crate) const BASES: [usize; 2] = [8, 16];
+
+    /// The atoms in each spatial and in each spectral basis, which follow one another. `None` for
+    /// the dictionaries of ADMM, which have fewer atoms and no order.
+    pub fn basis_sizes(&self) -> Option<[usize; 2]> {
+        let (pixels, atoms) = self.spatial.dim();
+        let [spatial, spectral] = Self::BASES;
+        (atoms > 0 && atoms == spatial * pixels && self.spectral.ncols().is_multiple_of(spectral))
+            .then(|| [pixels, self.spectral.ncols() / spectral])
+    }
+}
+
 /// The account of a run. Rows, columns and bands count from 0.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]

@@ -1,10 +1,11 @@
 //! Statistics that several steps share.
 
+pub(crate) mod leading;
 pub(crate) mod pca;
 mod quantiles;
 mod robust;
 mod spread;
 
 pub(crate) use quantiles::{Tail, eigenvalue_edge, singular_edge};
-pub(crate) use robust::{median, robust_sigma};
+pub(crate) use robust::{column_medians, median, robust_sigma};
 pub(crate) use spread::spread;

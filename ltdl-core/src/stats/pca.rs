@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, Array3, s};
 
 use crate::Result;
-use crate::exec::Runner;
+use crate::exec::{Runner, large_image};
 use crate::linalg::simd::vectorised;
 use crate::linalg::{Buffer, Mat, eigen_f64, flat, flat_mut, gram, multiply, transpose};
 
@@ -94,7 +94,7 @@ pub(crate) fn transform(
 ) -> Result<Array3<f32>> {
     let (rows, columns, bands) = image.dim();
     let count = matrix.ncols();
-    let mut out = Array3::zeros((rows, columns, count));
+    let mut out = large_image((rows, columns, count));
     let matrix = matrix.as_standard_layout().into_owned();
     let tasks = flat(image).chunks(TASK * bands).zip(flat_mut(&mut out).chunks_mut(TASK * count));
     runner.each(tasks, |(from, to)| {

@@ -3,7 +3,7 @@
 use ndarray::{Array3, ArrayRef3};
 
 use crate::Result;
-use crate::exec::Runner;
+use crate::exec::{Runner, large_image};
 use crate::image::blocks::Position;
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{flat, flat_mut};
@@ -52,7 +52,7 @@ pub(crate) struct Canvas {
 
 impl Canvas {
     pub fn new(shape: (usize, usize, usize)) -> Self {
-        Self { sums: Array3::zeros(shape), weights: vec![0.0; shape.0 * shape.1] }
+        Self { sums: large_image(shape), weights: vec![0.0; shape.0 * shape.1] }
     }
 
     /// The same for a whole image, whose memory is worth touching in parallel.

@@ -8,9 +8,10 @@ use crate::Result;
 use crate::config::Params;
 use crate::exec::Runner;
 use crate::image::blocks::bin;
-use crate::linalg::{Mat, cosines, eigen_f64, flat, orthonormalise, product};
+use crate::linalg::{Cosines, Mat, eigen_f64, flat, orthonormalise, product};
 use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::eigenvalue_edge;
+use crate::stats::leading::{LEADING, Leading, leading};
 use crate::stats::pca::{second_moments, second_moments_without, transform};
 use crate::steps::correlation::Grain;
 use crate::steps::noise::are_sparse;
@@ -18,6 +19,9 @@ use crate::steps::whitened::Whitened;
 
 /// Tuned on the airborne cubes: further components are too faint to repay spatial work.
 const MOST_COMPONENTS: usize = 24;
+
+/// With more bands, it pays to find only the leading eigenvectors. Tuned for speed.
+const MANY_BANDS: usize = 600;
 
 /// The most components that are denoised spatially.
 pub(crate) fn most_components(params: &Params, bands: usize) -> usize {
@@ -87,14 +91,7 @@ impl Subspace {
                 continue;
             }
             let binned = (side > 1).then(|| bin(runner, cube, side)).transpose()?;
-            let moments = second_moments_without(
-                runner,
-                flat(binned.as_ref().unwrap_or(cube)),
-                bands,
-                &left_out,
-            )?;
-            let (values, vectors) = eigen_f64(&outside(&(moments * (side * side) as f64), &basis));
-            let vectors = vectors.mapv(|x| x as f32);
+            let spectra = flat(binned.as_ref().unwrap_or(cube));
             let ratio = bands as f64 / samples as f64;
             // The Marchenko-Pastur edge, and about one Tracy-Widom deviation more.
             let edge = eigenvalue_edge(bands as f64, samples as f64)
@@ -103,8 +100,27 @@ impl Subspace {
             // it.
             let is_shared =
                 tile.correlation.grain != Grain::default() && 2 * basis.nrows() + 8 < bands;
-            let bulk = || values[(bands - basis.nrows()) / 2] / (1.0 - ratio.min(1.0) / 3.0);
-            let edge = if is_shared { edge * bulk().max(1.0) } else { edge };
+            let scale = (side * side) as f64;
+            let bar = |bulk: f64| if is_shared { edge * bulk.max(1.0) } else { edge };
+            let quick = bands > MANY_BANDS && most <= LEADING;
+            let quick = quick.then(|| leading(runner, spectra, &left_out, &basis)).transpose()?;
+            let quick = quick.and_then(|Leading { values, vectors, trace }| {
+                let rest =
+                    (trace - values.iter().sum::<f64>()) / (bands - basis.nrows() - LEADING) as f64;
+                let edge = bar(scale * rest);
+                let has_all = values.len() == LEADING && scale * values[LEADING - 4] <= edge;
+                has_all.then_some((values, vectors, edge))
+            });
+            let (mut values, vectors, edge) = if let Some(quick) = quick {
+                quick
+            } else {
+                let moments = second_moments_without(runner, spectra, bands, &left_out)?;
+                let (values, vectors) = eigen_f64(&outside(&moments, &basis));
+                let middle = values[(bands - basis.nrows()) / 2] / (1.0 - ratio.min(1.0) / 3.0);
+                (values, vectors, bar(scale * middle))
+            };
+            values.iter_mut().for_each(|value| *value *= scale);
+            let vectors = vectors.mapv(|x| x as f32);
             let found =
                 values.iter().take_while(|&&value| value > edge).count().min(bands - basis.nrows());
             let wanted = if params.components > 0 && side == 1 {
@@ -222,16 +238,16 @@ fn orthonormal(rows: &Array2<f32>) -> Array2<f32> {
 /// stay as they are.
 fn smooth(spectra: &Array2<f64>) -> Array2<f64> {
     let bands = spectra.ncols();
-    let cosines = cosines(bands);
-    let coefficients = spectra.dot(&cosines.t());
+    let cosines = Cosines::new(bands);
+    let coefficients = cosines.forward(spectra);
+    let mut running = coefficients.pow2();
+    running.accumulate_axis_inplace(Axis(1), |before, sum| *sum += before);
     let reach = (bands / 16).max(3);
     let shrunk = Array2::from_shape_fn(coefficients.dim(), |(i, k)| {
-        let energy = coefficients
-            .slice(s![i, k.saturating_sub(reach)..bands.min(k + reach + 1)])
-            .pow2()
-            .mean()
-            .unwrap_or(0.0);
+        let near = k.saturating_sub(reach)..bands.min(k + reach + 1);
+        let before = near.start.checked_sub(1).map_or(0.0, |at| running[[i, at]]);
+        let energy = (running[[i, near.end - 1]] - before).max(0.0) / near.len() as f64;
         coefficients[[i, k]] * (1.0 - 1.0 / energy).max(0.0)
     });
-    shrunk.dot(&cosines)
+    cosines.inverse(&shrunk)
 }

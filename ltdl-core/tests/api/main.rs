@@ -6,6 +6,7 @@
 mod chains;
 mod config;
 mod correlation;
+mod dictionaries;
 mod edges;
 mod estimators;
 mod evidence;

@@ -3,6 +3,20 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
+/// Derived: the size of a huge page on x86-64 and on most of ARM.
+const HUGE_PAGE: usize = 2 << 20;
+
+#[allow(unsafe_code)]
+pub(super) fn prefer_huge_pages(samples: &[f32]) {
+    let start = samples.as_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    let length = size_of_val(samples).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    if length > 0 {
+        // SAFETY: the range lies within `samples`, and this advice changes none of its contents.
+        unsafe { libc::madvise(start.add(skipped).cast_mut().cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
 /// The least of the system's available memory, what the control groups leave, and the limits on
 /// address space and data.
 pub(super) fn available() -> Option<u64> {

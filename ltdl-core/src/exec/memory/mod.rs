@@ -1,5 +1,6 @@
 //! How much memory a run may take.
 
+mod large;
 #[cfg(target_os = "linux")]
 mod linux;
 #[cfg(target_os = "macos")]
@@ -7,6 +8,7 @@ mod macos;
 #[cfg(windows)]
 mod windows;
 
+pub(crate) use large::large_image;
 #[cfg(target_os = "linux")]
 use linux::available;
 #[cfg(target_os = "macos")]

@@ -7,6 +7,7 @@ mod summary;
 use ndarray::{Array3, ArrayViewMut3};
 
 use crate::config::Params;
+use crate::exec::large_image;
 use crate::image::Window;
 use crate::linalg::flat_mut;
 use crate::linalg::simd::vectorised;
@@ -146,7 +147,7 @@ impl Tile {
     pub fn read(run: &RunContext<'_>, source: &mut dyn Source, window: &Window) -> Result<Self> {
         let bands = source.shape()[2];
         let columns = window.columns.len();
-        let mut cube = Array3::zeros((window.rows.len(), columns, bands));
+        let mut cube = large_image((window.rows.len(), columns, bands));
         run.runner.fill(flat_mut(&mut cube), f32::NAN)?;
         let edges = [(&window.rows, 0), (&window.columns, 1)]
             .map(|(lines, axis)| [lines.start == 0, lines.end == source.shape()[axis]]);

@@ -4,7 +4,7 @@ use ltdl_stage::{Blocks, Context};
 use ndarray::{Array2, Array3};
 
 use crate::Result;
-use crate::config::Params;
+use crate::config::{Params, Solver};
 use crate::exec::Runner;
 use crate::image::blocks::{Position, cut_block, cut_rows, hole_share, starts};
 use crate::linalg::{Buffer, Mat, flat, flat_mut, multiply};
@@ -19,9 +19,29 @@ const FEATURES: usize = 32;
 /// The pixels or blocks from which principal directions are taken.
 const SAMPLE: usize = 4096;
 
+/// Where the blocks lie.
+#[derive(Clone, Copy)]
+pub(crate) struct Grid {
+    pub block: [usize; 2],
+    /// The pixels by which all but those at the edges are moved along both axes.
+    pub shift: usize,
+}
+
+impl Grid {
+    fn starts(self, axis: usize, length: usize, step: usize) -> Vec<usize> {
+        let side = self.block[axis];
+        let first = (self.shift % step.min(side)).min(length - side);
+        let moved = starts(length - first, side, step).into_iter().map(|start| start + first);
+        (first > 0).then_some(0).into_iter().chain(moved).collect()
+    }
+}
+
 /// Larger groups are cut up, as the cost of their ranks is cubic.
 pub(crate) fn largest_group(params: &Params) -> usize {
-    (4 * params.group_size).max(256)
+    match params.solver {
+        Solver::Admm => (4 * params.group_size).max(256),
+        Solver::Bases => (2 * params.group_size).max(64),
+    }
 }
 
 /// Groups the blocks of `image` that are not wholly in `holes`. The grouper sees one region at a
@@ -32,10 +52,10 @@ pub(crate) fn group_blocks(
     params: &Params,
     image: &Array3<f32>,
     holes: &[bool],
-    block: [usize; 2],
+    Grid { block, shift }: Grid,
     context: Context<'_>,
 ) -> Result<Vec<Vec<Position>>> {
-    let mut regions = regions(image, block, params);
+    let mut regions = regions(image, Grid { block, shift }, params);
     if holes.contains(&false) {
         regions.iter_mut().for_each(|region| {
             region.retain(|&at| hole_share(holes, image.dim().1, block, at) < 1.0)
@@ -69,11 +89,11 @@ fn even_parts<T>(items: &[T], largest: usize) -> std::slice::Chunks<'_, T> {
     items.chunks(items.len().div_ceil(items.len().div_ceil(largest)))
 }
 
-fn regions(image: &Array3<f32>, block: [usize; 2], params: &Params) -> Vec<Vec<Position>> {
+fn regions(image: &Array3<f32>, grid: Grid, params: &Params) -> Vec<Vec<Position>> {
     let (rows, columns, _) = image.dim();
     let [down, across] = params.steps();
-    let tops = starts(rows, block[0], down);
-    let lefts = starts(columns, block[1], across);
+    let tops = grid.starts(0, rows, down);
+    let lefts = grid.starts(1, columns, across);
     let side = params.region_size;
     let cell = |tops: &[usize], lefts: &[usize]| {
         tops.iter().flat_map(|&t| lefts.iter().map(move |&l| [t, l])).collect()

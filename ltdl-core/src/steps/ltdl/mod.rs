@@ -1,6 +1,8 @@
 //! Low-rank tensor dictionary learning, which makes the first estimate.
 
+mod bases;
 mod grouping;
+mod pass;
 mod rounds;
 mod solver;
 mod stages;
@@ -9,16 +11,22 @@ mod start;
 use ndarray::{Array1, Array3};
 
 use crate::Result;
-use crate::config::Params;
+use crate::config::{Params, Solver};
+use crate::linalg::Mat;
 use crate::report::{Dictionaries, Round};
 use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::pca::shift;
 use crate::steps::gaps::smooth_holes;
 use crate::steps::subspace::Subspace;
 use crate::steps::whitened::Whitened;
-use rounds::Problem;
+use bases::Bases;
+use pass::Problem;
+use solver::Atoms;
 pub(crate) use stages::stages;
 
+/// How far the bases shrink weak coefficients if the refinement follows, which needs the faint
+/// texture in them. Tuned on the CAVE crops.
+const BEFORE_REFINEMENT: f32 = 0.4;
 /// The margin that it needs beyond a block. Tuned on the seam benchmark.
 const MARGIN: usize = 11;
 
@@ -36,11 +44,18 @@ pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
     let atoms = [pixels * params.spatial_redundancy, depth * params.spectral_redundancy];
     let moments = 32.0 * (atoms[0].powi(2) + atoms[1].powi(2));
     let group = per_block * blocks.min(grouping::largest_group(params) as f64);
+    let (learning, fixed) = match params.solver {
+        Solver::Bases => (0.0, bases::demand(params, extent).fixed),
+        Solver::Admm => (
+            if params.training_blocks == 0 { per_block * blocks_per_pixel } else { 0.0 },
+            per_block * blocks.min(params.training_blocks as f64),
+        ),
+    };
     Demand {
         reach: block[0].max(block[1]) + MARGIN,
         scratch: extent.images(4),
-        learning: if params.training_blocks == 0 { per_block * blocks_per_pixel } else { 0.0 },
-        fixed: 2.0 * moments + per_block * blocks.min(params.training_blocks as f64),
+        learning,
+        fixed: 2.0 * moments + fixed,
         per_thread: 2.0 * group + moments,
         work: 1.0,
         ..Demand::default()
@@ -70,7 +85,6 @@ pub(crate) fn solve(
     let (rows, columns, _) = tile.cube.dim();
     let block = [params.block()[0].min(rows), params.block()[1].min(columns)];
     let known = known.filter(|known| known.block == block);
-    let mut atoms = start::first_atoms(params, block, &subspace.basis, known, &tile.active);
 
     let mut noisy = subspace.project(runner, &tile.cube)?;
     let (floor, range) = start::floor_and_range(runner, tile)?;
@@ -78,7 +92,17 @@ pub(crate) fn solve(
     shift(runner, &mut noisy, &-&floor)?;
     let learning = params.learn_dictionaries && known.is_none();
     let problem = Problem { noisy: &noisy, holes: &tile.holes, block, range, learning };
-    let (mut estimate, rounds) = rounds::ltdl(run, &problem, &mut atoms)?;
+    let (mut estimate, rounds, atoms) = match params.solver {
+        Solver::Admm => {
+            let mut atoms = start::first_atoms(params, block, &subspace.basis, known, &tile.active);
+            let (estimate, rounds) = rounds::ltdl(run, &problem, Some(&mut atoms))?;
+            (estimate, rounds, atoms)
+        }
+        Solver::Bases => {
+            let known = known.map(|known| Bases::known(known, &subspace.basis, &tile.active));
+            with_bases(run, &problem, known)?
+        }
+    };
     shift(runner, &mut estimate, &floor)?;
     shift(runner, &mut noisy, &floor)?;
     smooth_holes(&mut estimate, &tile.holes);
@@ -87,4 +111,23 @@ pub(crate) fn solve(
     let spectral = spectral.t().as_standard_layout().into_owned();
     let dictionaries = Dictionaries { spatial: atoms.spatial, spectral, block };
     Ok(Solution { components: Components { noisy, estimate }, dictionaries, rounds })
+}
+
+/// The groups' low-rank estimate, and then the blocks filtered in bases learned from it.
+fn with_bases(
+    run: &RunContext<'_>,
+    problem: &Problem<'_>,
+    known: Option<Bases>,
+) -> Result<(Array3<f32>, Vec<Round>, Atoms)> {
+    let RunContext { params, runner, .. } = run;
+    let (mut estimate, rounds) = runner.part(0.75, || rounds::ltdl(run, problem, None))?;
+    runner.enter("learning")?;
+    let learn = || bases::find(run, &estimate, problem.holes, problem.block);
+    let bases = known.map_or_else(learn, Ok)?;
+    runner.enter("aggregation")?;
+    let shrinkage = if params.plan.passes > 0 { BEFORE_REFINEMENT } else { 1.0 };
+    runner.part(0.25, || bases::filter(runner, &bases, shrinkage, problem.noisy, &mut estimate))?;
+    let [spatial, spectral] =
+        [bases.spatial, bases.spectral].map(|rows| Mat::of(&rows).t().to_array());
+    Ok((estimate, rounds, Atoms { spatial, spectral }))
 }

@@ -9,8 +9,8 @@ use super::prior::{Detail, MANY_BANDS, Prior};
 use super::profile::{Profile, Weighing, peel, scales, window_means};
 use super::scan::Scan;
 use crate::Result;
-use crate::exec::Runner;
-use crate::linalg::{eigen_f64, flat};
+use crate::exec::{Runner, large_image};
+use crate::linalg::{eigen_f64, flat, flat_mut};
 use crate::report::{Pattern, PatternKind};
 use crate::stats::pca::{centre, second_moments, transform};
 use crate::stats::{median, robust_sigma};
@@ -31,6 +31,17 @@ const WORST_GAIN: f32 = 0.5;
 /// A pattern under this share of the noise is left to the denoising. Tuned: edges of the scene
 /// suggest as much.
 const NEGLIGIBLE: f64 = 0.05;
+/// One whose prior is under this share of that is not even estimated. Chosen: the estimate is
+/// shrunk, and seldom reaches its prior.
+const HOPELESS: f64 = 0.6;
+
+/// A component with less than this share in the bands that have a pattern is not filtered. Chosen:
+/// those of a slab together then hold under an eighth of one band's pattern.
+const SLIGHT: f32 = 0.002;
+
+/// The slabs that one pass over the image serves. Tuned for speed: whole spectra come from memory
+/// several times as fast as parts of them.
+const GATHERED: usize = 4;
 
 /// The means of the strips in some bands, in units of their noise.
 struct Strips {
@@ -51,6 +62,15 @@ impl Strips {
             means: lines.gather(runner, scan.cube, scan.holes, bands, flat(&factors))?,
             zeros,
         })
+    }
+
+    fn part(&self, bands: Range<usize>) -> Self {
+        let mut means = large_image((self.means.dim().0, self.means.dim().1, bands.len()));
+        let spectra = flat(&self.means).chunks_exact(self.zeros.len());
+        for (own, all) in flat_mut(&mut means).chunks_exact_mut(bands.len()).zip(spectra) {
+            own.copy_from_slice(&all[bands.clone()]);
+        }
+        Self { means, zeros: self.zeros.slice(s![bands]).to_owned() }
     }
 
     /// The size of a unit of pattern in each strip, with a mean square of 1.
@@ -78,32 +98,50 @@ impl Strips {
     }
 }
 
-/// The kind of pattern that explains these bands best, if any does.
+/// For each of these adjoining `slabs`, the kind of pattern that explains it best, if any does.
 pub(super) fn survey(
     runner: &Runner<'_>,
     scan: &Scan<'_>,
     lines: &Lines,
-    bands: Range<usize>,
-) -> Result<Option<Prior>> {
-    let strips = Strips::gather(runner, scan, lines, bands)?;
-    let Some(detail) = Detail::new(runner, lines, &strips.means)? else { return Ok(None) };
-    let kinds = [PatternKind::Gains, PatternKind::Offsets].into_iter();
-    let priors = runner.map(kinds, |kind| detail.prior(kind, &strips.response(kind, lines)))?;
-    Ok(priors.into_iter().flatten().max_by(|a, b| a.evidence.total_cmp(&b.evidence)))
+    slabs: &[Range<usize>],
+) -> Result<Vec<Option<Prior>>> {
+    let mut found = Vec::new();
+    for slabs in slabs.chunks(GATHERED) {
+        let first = slabs[0].start;
+        let all = Strips::gather(runner, scan, lines, first..slabs[slabs.len() - 1].end)?;
+        for slab in slabs {
+            let strips = all.part(slab.start - first..slab.end - first);
+            let detail = Detail::new(runner, lines, &strips.means)?;
+            let priors = runner
+                .map([PatternKind::Gains, PatternKind::Offsets].into_iter(), |kind| {
+                    detail.as_ref()?.prior(kind, &strips.response(kind, lines))
+                })?;
+            found.push(
+                priors.into_iter().flatten().max_by(|a, b| a.evidence.total_cmp(&b.evidence)),
+            );
+        }
+    }
+    Ok(found)
 }
 
 pub(super) fn remove(
     runner: &Runner<'_>,
     scan: &mut Scan<'_>,
     lines: &Lines,
-    bands: Range<usize>,
+    slab: Range<usize>,
     prior: &Prior,
 ) -> Result<Option<Pattern>> {
+    let (near, prior) = &prior.narrowed();
+    let bands = slab.start + near.start..slab.start + near.end;
+    let affected: Vec<usize> =
+        (0..bands.len()).filter(|&band| prior.variances[band] > 0.0).collect();
+    let expected = median(&mut affected.iter().map(|&b| prior.variances[b]).collect::<Vec<_>>());
+    if f64::from(expected).sqrt() < HOPELESS * NEGLIGIBLE {
+        return Ok(None);
+    }
     let strips = Strips::gather(runner, scan, lines, bands.clone())?;
     let response = strips.response(prior.kind, lines);
     let mut profile = estimate(runner, &strips, lines, &response, prior)?;
-    let affected: Vec<usize> =
-        (0..bands.len()).filter(|&band| prior.variances[band] > 0.0).collect();
     let squares = |profile: &Array2<f32>| {
         let column = |&band: &usize| profile.column(band).pow2().mean().unwrap_or(0.0);
         f64::from(median(&mut affected.iter().map(column).collect::<Vec<_>>())).sqrt()
@@ -151,7 +189,12 @@ fn estimate(
     let deviations = Array1::from_shape_fn(bands, deviation);
     let flat_lines = Array2::ones(lines.weights.dim());
     let varying = &strips.means - &(strips.spectra(&flat_lines, lines) + &strips.zeros);
-    let directions = principal(runner, varying / &deviations, lines)?;
+    let measurable = bands >= MANY_BANDS && prior.widespread;
+    let affected =
+        Array1::from_iter(prior.variances.iter().map(|&variance| f32::from(variance > 0.0)));
+    let all = principal(runner, varying / &deviations, lines)?;
+    let matters = |&k: &usize| measurable || (&all.row(k) * &affected).pow2().sum() > SLIGHT;
+    let directions = all.select(Axis(0), &(0..bands).filter(matters).collect::<Vec<_>>());
     let components =
         transform(runner, &strips.means, &(&directions / &deviations).reversed_axes())?;
     let mut planes: Vec<Array2<f32>> = components
@@ -160,9 +203,8 @@ fn estimate(
         .collect();
     drop(components);
 
-    let measurable = bands >= MANY_BANDS && prior.widespread;
     let finest = lines.density - 1;
-    let mut profile = Array2::zeros((lines.count(), bands));
+    let mut profile = Array2::zeros((lines.count(), planes.len()));
     let mut power = 1.0;
     for scale in 0..scales(lines.count()) {
         let parts = runner.map(planes.iter_mut(), |plane| {
@@ -185,8 +227,6 @@ fn estimate(
         let variance = power * lines.density as f32 / lines.count() as f32;
         profile += &mean_pattern(runner, strips, lines, response, &profile, &deviations, variance)?;
     }
-    let affected =
-        Array1::from_iter(prior.variances.iter().map(|&variance| f32::from(variance > 0.0)));
     Ok((profile * deviations * affected).as_standard_layout().into_owned())
 }
 

@@ -7,7 +7,7 @@ use ndarray::{Array2, Array3, Axis};
 use super::profile::white_share;
 use super::scan::Scan;
 use crate::Result;
-use crate::exec::Runner;
+use crate::exec::{Runner, large_image};
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{flat, flat_mut};
 
@@ -111,6 +111,17 @@ impl Lines {
     /// the step, and the place across.
     #[inline(always)]
     fn crossings(&self, strip: usize, holes: &[bool], mut visit: impl FnMut(usize, usize, f64)) {
+        if self.direction == Direction::ROWS {
+            // In the order of memory.
+            for line in 0..self.count() {
+                let is_measured =
+                    |step: &usize| holes.get(line * self.strides[1] + step) != Some(&true);
+                self.steps(strip)
+                    .filter(is_measured)
+                    .for_each(|step| visit(line, step, line as f64));
+            }
+            return;
+        }
         let spacing = (self.density as f64).recip();
         for step in self.steps(strip) {
             let offset = self.offset(step);
@@ -140,7 +151,7 @@ impl Lines {
             let pixel = step * self.strides[0] + across * self.strides[1];
             &flat(cube)[pixel * depth..][bands.clone()]
         };
-        let mut means = Array3::zeros((self.weights.nrows(), self.count(), width));
+        let mut means = large_image((self.weights.nrows(), self.count(), width));
         let strips = flat_mut(&mut means).chunks_mut(self.count() * width);
         runner.each(strips.enumerate(), |(strip, means)| {
             vectorised!(|simd| self.crossings(strip, holes, |line, step, across| {

@@ -64,15 +64,13 @@ fn along(
     let before = found.len();
     let bands = scan.cube.dim().2;
     let width = slab_width(bands);
-    let slabs = || (0..bands).step_by(width).map(|first| first..bands.min(first + width));
+    let slabs: Vec<_> =
+        (0..bands).step_by(width).map(|first| first..bands.min(first + width)).collect();
     let lines = Lines::new(direction, scan, elements::STRIP);
     if direction.slope != 0.0 {
-        found.extend(bad_lines::replace(runner, scan, &lines, slabs())?);
+        found.extend(bad_lines::replace(runner, scan, &lines, slabs.iter().cloned())?);
     }
-    let survey = |scan: &Scan<'_>| -> Result<Vec<_>> {
-        slabs().map(|slab| elements::survey(runner, scan, &lines, slab)).collect()
-    };
-    let mut priors = survey(scan)?;
+    let mut priors = elements::survey(runner, scan, &lines, &slabs)?;
 
     // What all bands share lies in the scene's own direction, and would mislead the elements'
     // priors.
@@ -91,17 +89,17 @@ fn along(
         };
         if let Some(pattern) = shared {
             found.push(pattern);
-            priors = survey(scan)?;
+            priors = elements::survey(runner, scan, &lines, &slabs)?;
         }
     }
-    for (slab, prior) in slabs().zip(priors) {
+    for (slab, prior) in slabs.into_iter().zip(priors) {
         let Some(prior) = prior else { continue };
         let Some(first) = elements::remove(runner, scan, &lines, slab.clone(), &prior)? else {
             continue;
         };
         Pattern::add(found, first);
         // Elements may differ in both offset and gain.
-        let rest = elements::survey(runner, scan, &lines, slab.clone())?;
+        let rest = elements::survey(runner, scan, &lines, std::slice::from_ref(&slab))?.remove(0);
         let matters =
             |rest: &Prior| rest.kind != prior.kind && rest.evidence > SECOND * prior.evidence;
         if let Some(rest) = rest.filter(matters)

@@ -1,5 +1,7 @@
 //! Whether a detector's elements differ, and by how much in each band.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array2, Array3, Axis, s};
 
 use super::lines::Lines;
@@ -28,6 +30,8 @@ const STRONG: f64 = 3.0;
 const FAINTEST: f64 = 0.1;
 /// The bands to each side whose variance a band takes if its own is similar.
 const POOLED: usize = 10;
+/// The bands to each side of a few with a pattern that show what the scene is there. Chosen.
+const BESIDE: usize = 8;
 
 /// With this many bands, the weaker half of the components shows a pattern without the scene.
 pub(super) const MANY_BANDS: usize = 8;
@@ -42,6 +46,19 @@ pub(super) struct Prior {
     pub widespread: bool,
     /// How far the lines exceed what is explained, summed over the bands.
     pub evidence: f64,
+}
+
+impl Prior {
+    /// The bands that are needed to remove it, and itself in those.
+    pub fn narrowed(&self) -> (Range<usize>, Self) {
+        let affected = || (0..self.variances.len()).filter(|&band| self.variances[band] > 0.0);
+        let (first, last) = affected().min().zip(affected().max()).unwrap_or_default();
+        let reach = if self.widespread { self.variances.len() } else { BESIDE };
+        let bands = first.saturating_sub(reach)..self.variances.len().min(last + reach + 1);
+        let [variances, least] =
+            [&self.variances, &self.least].map(|all| all[bands.clone()].to_vec());
+        (bands, Self { variances, least, ..*self })
+    }
 }
 
 /// The finest detail across the lines, which is mostly pattern and noise.

@@ -3,9 +3,11 @@
 //! Arrays are strips x lines. Each scale is the difference between two steps of the a trous
 //! smoothing across the lines, so the scales add up to the whole.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis, Zip};
+use std::f64::consts::{PI, SQRT_2};
 
-use crate::linalg::{cosines, flat, flat_mut};
+use ndarray::{Array1, Array2, Axis, Zip};
+
+use crate::linalg::{flat, flat_mut};
 
 /// The slowest cosines along a line whose energy stands for the scene's share of its mean. Tuned on
 /// the benchmark of real noise, like the next two.
@@ -58,20 +60,24 @@ pub(super) fn peel(plane: &mut Array2<f32>, weights: &Array2<f32>, scale: usize)
 }
 
 /// Sums over a window of this `reach` to each side, cut at the ends.
-fn window_sums(values: ArrayView1<'_, f32>, reach: usize) -> Array1<f32> {
-    let mut running = Vec::with_capacity(values.len() + 1);
-    running.push(0.0);
-    running.extend(values.iter().scan(0.0, |sum, &x| {
-        *sum += f64::from(x);
-        Some(*sum)
+fn window_sums(values: &[f32], reach: usize, sums: &mut [f32], running: &mut Vec<f64>) {
+    let reach = reach.min(values.len());
+    running.clear();
+    running.resize(reach + 1, 0.0);
+    let mut sum = 0.0;
+    running.extend(values.iter().map(|&x| {
+        sum += f64::from(x);
+        sum
     }));
-    let sum =
-        |i: usize| running[values.len().min(i + reach + 1)] - running[i.saturating_sub(reach)];
-    Array1::from_shape_fn(values.len(), |i| sum(i) as f32)
+    running.resize(running.len() + reach, sum);
+    let ends = running.iter().zip(&running[2 * reach + 1..]);
+    sums.iter_mut().zip(ends).for_each(|(sum, (first, last))| *sum = (last - first) as f32);
 }
 
 pub(super) fn window_means(values: &Array1<f32>, reach: usize) -> Array1<f32> {
-    window_sums(values.view(), reach) / window_sums(Array1::ones(values.len()).view(), reach)
+    let sums =
+        |values: Array1<f32>| around(&values.insert_axis(Axis(0)), 0, reach).remove_axis(Axis(0));
+    sums(values.clone()) / sums(Array1::ones(values.len()))
 }
 
 /// How the strips of a line are weighed.
@@ -135,22 +141,24 @@ impl Profile {
 
 /// Sums over the strips and lines nearby.
 fn around(plane: &Array2<f32>, strips: usize, lines: usize) -> Array2<f32> {
-    let count = plane.nrows();
+    let (count, length) = plane.dim();
     let mut sums = Array2::zeros(plane.dim());
-    for (strip, row) in plane.rows().into_iter().enumerate() {
-        let row = window_sums(row, lines);
+    let mut across = vec![0.0; length];
+    let mut running = Vec::new();
+    for (strip, sums) in flat_mut(&mut sums).chunks_exact_mut(length).enumerate() {
+        across.fill(0.0);
         for other in strip.saturating_sub(strips)..count.min(strip + strips + 1) {
-            sums.row_mut(other).scaled_add(1.0, &row);
+            across.iter_mut().zip(&flat(plane)[other * length..]).for_each(|(sum, x)| *sum += x);
         }
+        window_sums(&across, lines, sums, &mut running);
     }
     sums
 }
 
 /// The rows that sum the strips under each of the slowest cosines, with a mean square of 1.
 pub(super) fn modes(strips: usize) -> Array2<f32> {
-    let all = cosines(strips);
     Array2::from_shape_fn((MODES, strips), |(k, i)| {
-        (all[[k + 1, i]] * (strips as f64).sqrt()) as f32
+        (SQRT_2 * (PI * (k + 1) as f64 * (i as f64 + 0.5) / strips as f64).cos()) as f32
     })
 }
 

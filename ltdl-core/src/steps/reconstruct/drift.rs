@@ -11,7 +11,7 @@ use ndarray::{Array2, Array3, Axis, s};
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, vectorised};
-use crate::linalg::{Mat, cosines, eigen_f64, flat, flat_mut, product};
+use crate::linalg::{Cosines, Mat, eigen_f64, flat, flat_mut, product};
 
 // These three are tuned on the CAVE scenes.
 /// The pixels from one node to the next. A node is fitted to the four cells around it.
@@ -217,15 +217,16 @@ impl Sums {
 /// Denoises spectra with unit noise, and leaves only their part outside a subspace.
 struct Filter<'a> {
     basis: &'a Array2<f32>,
-    cosines: Array2<f32>,
+    cosines: Cosines,
     /// The share of each cosine that lies outside.
     noise: Vec<f32>,
 }
 
 impl<'a> Filter<'a> {
     fn new(basis: &'a Array2<f32>) -> Self {
-        let cosines = cosines(basis.ncols()).mapv(|x| x as f32);
-        let inside = product(Mat::of(basis), Mat::of(&cosines).t()).pow2().sum_axis(Axis(0));
+        let cosines = Cosines::new(basis.ncols());
+        let inside =
+            cosines.forward(&basis.mapv(f64::from)).pow2().sum_axis(Axis(0)).mapv(|x| x as f32);
         Self { basis, cosines, noise: inside.iter().map(|share| (1.0 - share).max(1e-3)).collect() }
     }
 
@@ -237,7 +238,8 @@ impl<'a> Filter<'a> {
     fn apply(&self, spectra: Array2<f32>) -> Array2<f32> {
         let bands = self.noise.len();
         let reach = (self.noise.len() / 16).clamp(3, 32);
-        let mut coefficients = product(Mat::of(&self.outside(spectra)), Mat::of(&self.cosines).t());
+        let mut coefficients =
+            self.cosines.forward(&self.outside(spectra).mapv(f64::from)).mapv(|x| x as f32);
         for row in flat_mut(&mut coefficients).chunks_exact_mut(bands) {
             let squares: Vec<f32> = row.iter().map(|x| x * x).collect();
             for (k, x) in row.iter_mut().enumerate() {
@@ -247,7 +249,7 @@ impl<'a> Filter<'a> {
                 *x *= (1.0 - NOISE * near(&self.noise) / near(&squares)).max(0.0);
             }
         }
-        self.outside(product(Mat::of(&coefficients), Mat::of(&self.cosines)))
+        self.outside(self.cosines.inverse(&coefficients.mapv(f64::from)).mapv(|x| x as f32))
     }
 }
 
@@ -255,7 +257,7 @@ impl<'a> Filter<'a> {
 mod tests {
     use super::*;
     use crate::exec::test_runner;
-    use crate::linalg::{normal, on_both_paths};
+    use crate::linalg::{cosines, normal, on_both_paths};
 
     /// The error of the drift that is found under unit noise, where the true one has this
     /// `strength` at the edges.

@@ -9,7 +9,7 @@ mod wiener;
 use ltdl_stage::{Pass, Plan};
 
 use crate::Result;
-use crate::config::{Params, Refinement};
+use crate::config::{Params, Refinement, Solver};
 use crate::linalg::{flat, flat_mut};
 use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::pca::transform;
@@ -70,12 +70,13 @@ pub(crate) fn refine(
     let mut state = None;
     for (index, number) in passes.enumerate() {
         runner.enter("refinement")?;
-        if basis == Basis::Refit && index < REFITS {
+        let refits = basis == Basis::Refit && index < REFITS;
+        if refits {
             let change = subspace.refit(runner, &tile.cube, &tile.holes, estimate)?;
             *estimate = transform(runner, estimate, &change)?;
         }
         let repeats = tile.repeats.count() > 0;
-        if repeats || (basis == Basis::Refit && index < REFITS) {
+        if repeats || refits {
             *noisy = subspace.project(runner, &tile.cube)?;
         }
         let gain = if repeats { tile.repeats.count_once(noisy, estimate) } else { 1.0 };
@@ -85,8 +86,9 @@ pub(crate) fn refine(
             let spectrum = pixel * depth..(pixel + 1) * depth;
             flat_mut(noisy)[spectrum.clone()].copy_from_slice(&flat(estimate)[spectrum]);
         }
-        let pass =
+        let mut pass =
             Pass::new(number, run.params.refinement == Refinement::Best, noisy.view(), &tile.holes);
+        pass.is_rough = run.params.solver == Solver::Admm;
         runner.part(share, || run.stages.refine(runner, &pass, estimate, &mut state))?;
         if repeats {
             *estimate /= gain;

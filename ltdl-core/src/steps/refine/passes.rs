@@ -80,7 +80,7 @@ const SMALL: Pass = Pass {
 const TINY: Pass =
     Pass { block: 2, step: 2, leak: 0.0, trust: 0.4, gate: Some([0.3, 1.0]), ..SMALL };
 
-const BEST: &[Pass] = &[
+const ROUGH_BEST: &[Pass] = &[
     Pass { filter: Filter::Joint(48), block: 8, step: 4, reach: 31, ..LARGE },
     Pass {
         block: 5,
@@ -106,6 +106,29 @@ const BEST: &[Pass] = &[
     },
 ];
 
-pub(super) fn passes(is_thorough: bool) -> &'static [Pass] {
-    if is_thorough { BEST } else { &[LARGE, SMOOTH, SMALL, TINY] }
+// An estimate from the bases is 0.5 dB better than ADMM's, and needs fewer and smaller groups.
+const LIGHT_LARGE: Pass = Pass { filter: Filter::Joint(24), blocks: 96, noise: 1.4, ..LARGE };
+const LIGHT_SMALL: Pass = Pass {
+    filter: Filter::Joint(16),
+    blocks: 40,
+    reach: 11,
+    noise: 1.5,
+    leak: 0.2,
+    gate: Some([0.08, 0.45]),
+    ..SMALL
+};
+const BEST: &[Pass] = &[
+    Pass { filter: Filter::Joint(32), step: 5, blocks: 128, reach: 31, ..LIGHT_LARGE },
+    Pass { step: 8, reach: 23, ..SMOOTH },
+    Pass { reach: 15, trust: 0.6, gate: Some([0.08, 0.35]), ..LIGHT_SMALL },
+    Pass { filter: Filter::Joint(12), blocks: 32, reach: 7, ..TINY },
+];
+
+pub(super) fn passes(is_thorough: bool, is_rough: bool) -> &'static [Pass] {
+    match (is_thorough, is_rough) {
+        (false, false) => &[LIGHT_LARGE, SMOOTH, LIGHT_SMALL],
+        (true, false) => BEST,
+        (false, true) => &[LARGE, SMOOTH, SMALL, TINY],
+        (true, true) => ROUGH_BEST,
+    }
 }

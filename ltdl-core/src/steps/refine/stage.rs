@@ -22,7 +22,8 @@ pub(crate) fn stage() -> Stage {
 
 impl Refiner for NonLocal {
     fn plan(&self, is_thorough: bool) -> Result<Plan, StageError> {
-        let passes = passes(is_thorough);
+        // A rough estimate needs the most.
+        let passes = passes(is_thorough, true);
         let reach = passes.iter().map(|pass| pass.reach).max().unwrap_or(0);
         Ok(Plan::new(passes.len(), reach, IMAGES))
     }
@@ -35,8 +36,11 @@ impl Refiner for NonLocal {
         context: &TileContext<'_>,
     ) -> Result<(), StageError> {
         let detail = state.get_or_insert_with(|| Box::new(Vec::<f32>::new())).downcast_mut();
-        let (Some(own), Some(detail)) = (passes(pass.is_thorough).get(pass.index), detail) else {
-            return Err(StageError::new("it was given a pass or a state that is not its own"));
+        let Some(detail) = detail else {
+            return Err(StageError::new("it was given a state that is not its own"));
+        };
+        let Some(own) = passes(pass.is_thorough, pass.is_rough).get(pass.index) else {
+            return Ok(());
         };
         Runner::on(context.workers, |runner| {
             sweep(runner, own, &pass.noisy, pass.holes, &mut estimate, detail)

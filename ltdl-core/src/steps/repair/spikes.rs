@@ -11,7 +11,7 @@ use crate::exec::Runner;
 use crate::linalg::flat;
 use crate::linalg::simd::vectorised;
 use crate::report::Spike;
-use crate::stats::{median, robust_sigma, spread};
+use crate::stats::{column_medians, median, robust_sigma, spread};
 use crate::steps::load::Tile;
 
 /// Among fewer bands, a peak is not narrow. Chosen.
@@ -182,8 +182,12 @@ impl<'a> Search<'a> {
         let first = band.saturating_sub(width / 2).min(bands - width);
         let span = first..first + width;
         let ring = RING.map(|offset| self.near(pixel, offset));
-        let floor: Vec<f32> =
-            span.clone().map(|b| valid_median(ring.iter().map(|other| other[b]))).collect();
+        let mut around = ring.map(|other| &other[span.clone()]).concat();
+        let floor: Vec<f32> = if around.iter().fold(true, |all, x| all & x.is_finite()) {
+            column_medians(&mut around, width).to_vec()
+        } else {
+            span.clone().map(|b| valid_median(ring.iter().map(|other| other[b]))).collect()
+        };
         let excess = |spectrum: &[f32]| self.excess(spectrum, &floor, span.clone());
 
         // Brightness and texture add to the noise, so the pixel's other bands and the ring judge

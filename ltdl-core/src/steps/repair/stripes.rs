@@ -15,7 +15,7 @@ use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{eigen_f64, invert_f64};
 use crate::stats::pca::{gather, second_moments};
-use crate::stats::{median, robust_sigma, spread};
+use crate::stats::{column_medians, robust_sigma, spread};
 use crate::steps::gaps::bits;
 
 // These three are tuned on the defects benchmark.
@@ -188,16 +188,19 @@ impl Profile {
                 0.5 * half(0, i, b) + sign * half(1, i, b)
             });
             let components = spectra.dot(&directions.t());
-            let detail = |(i, k): (usize, usize)| {
+            let mut detail = Array2::zeros(components.dim());
+            let mut near = Vec::new();
+            for (i, mut detail) in detail.rows_mut().into_iter().enumerate() {
                 let reach = REACH.min(i.min(lines.len() - 1 - i).max(2));
-                let mut near = [0.0; 2 * REACH + 1];
-                let range = i.saturating_sub(reach)..lines.len().min(i + reach + 1);
-                near.iter_mut()
-                    .zip(range.clone())
-                    .for_each(|(to, j)| *to = (components[[i, k]] - components[[j, k]]) as f32);
-                f64::from(median(&mut near[..range.len()])) * lines[i].1
-            };
-            Array2::from_shape_fn(components.dim(), detail).dot(directions)
+                near.clear();
+                for j in i.saturating_sub(reach)..lines.len().min(i + reach + 1) {
+                    let pairs = components.row(i).into_iter().zip(components.row(j));
+                    near.extend(pairs.map(|(own, other)| (own - other) as f32));
+                }
+                let medians = ArrayView1::from(column_medians(&mut near, bands));
+                detail.zip_mut_with(&medians, |to, &x| *to = f64::from(x) * lines[i].1);
+            }
+            detail.dot(directions)
         });
         Self { common, disagreement, lines, valid, length }
     }

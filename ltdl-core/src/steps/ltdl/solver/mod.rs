@@ -12,6 +12,8 @@ use ndarray::Array2;
 
 use crate::Result;
 use crate::exec::Runner;
+use crate::linalg::simd::{total, vectorised};
+use crate::linalg::{Tensor, TensorRef};
 use crate::stage::Stages;
 use codes::Coder;
 pub(crate) use dictionary::{Atoms, normalise_atoms, random_dictionary};
@@ -77,6 +79,23 @@ impl Solver<'_> {
         Ok(tallies)
     }
 
+    /// The minimum without sparsity, where any dictionary codes its target exactly.
+    pub fn project(
+        &self,
+        group: TensorRef<'_>,
+        ranks: [usize; 3],
+        out: &mut Tensor,
+    ) -> Result<Tally> {
+        self.stages.project(group, ranks, &mut None, out, &self.context)?;
+        let share = 1.0 / (1.0 + self.schedule.low_rank);
+        let distance = vectorised!(|_| {
+            let distance = total(group.data, out.data(), |y, x| (y - x) * (y - x));
+            out.data_mut().iter_mut().zip(group.data).for_each(|(x, y)| *x += share * (y - *x));
+            distance
+        });
+        Ok(Tally { objective: f64::from(1.0 - share) * distance, ..Tally::default() })
+    }
+
     /// Updates `T`, `Z`, `C` and `Y` of every group, summing what the spatial dictionary needs
     /// while it is in cache.
     fn update_groups(
@@ -85,7 +104,7 @@ impl Solver<'_> {
         groups: &mut [Group],
         coder: &Coder,
     ) -> Result<(Tally, Moments)> {
-        let mut total = Tally::default();
+        let mut sum = Tally::default();
         let mut all = Moments::default();
         let update = |scratch: &mut Scratch, group: &mut Group| {
             let mut moments = Moments::default();
@@ -94,10 +113,10 @@ impl Solver<'_> {
             Ok((tally, moments))
         };
         runner.fold(groups.iter_mut(), update, |(tally, moments)| {
-            total += tally;
+            sum += tally;
             all.absorb(&moments);
         })?;
-        Ok((total, all))
+        Ok((sum, all))
     }
 
     fn update_target(

@@ -42,6 +42,11 @@ pub(crate) fn stages() -> Vec<Stage> {
             |_| Ok(tucker::Hooi),
         ),
         Stage::projector(
+            "ltdl-sequential",
+            "the singular vectors of one axis after another, without iteration",
+            |_| Ok(tucker::Sequential),
+        ),
+        Stage::projector(
             "hosvd",
             "the truncated higher-order singular value decomposition",
             |_| Ok(tucker::Hosvd),

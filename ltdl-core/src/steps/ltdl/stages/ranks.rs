@@ -9,6 +9,13 @@ use crate::stats::singular_edge;
 
 /// The share of the core that SCORE keeps. Cited: Yokota, Lee and Cichocki (2017).
 const STRONGEST: f64 = 0.001;
+/// The description length takes each energy for a mean over all fibres, not a sum of a few
+/// extremes, and so counts the largest of the noise in about half of all groups. That stands out by
+/// less than so many standard deviations. Chosen: up to 5.7 were seen with planted ranks.
+const BY_CHANCE: f64 = 7.0;
+/// Such a component is taken for noise if the one before it is this many times the noise. Chosen:
+/// faint texture fades without a gap.
+const GAP: f64 = 30.0;
 
 /// SCORE: minimum description length on the largest entries of the HOSVD core. It needs no noise
 /// level.
@@ -58,7 +65,14 @@ fn shortest_description(mut energies: Vec<f64>, samples: f64) -> usize {
         let fit = rest * (tail.clone().sum::<f64>() / rest).ln() - tail.map(f64::ln).sum::<f64>();
         fit + (k * (2 * p - k)) as f64 * samples.ln() / (2.0 * samples)
     };
-    (1..p).map(|k| (length(k), k)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(1, |(_, k)| k)
+    let shortest = (1..p).map(|k| (length(k), k)).min_by(|a, b| a.0.total_cmp(&b.0));
+    let most = shortest.map_or(1, |(_, k)| k);
+    let tail = &energies[most.min(p - 1)..];
+    let mean = tail.iter().sum::<f64>() / tail.len() as f64;
+    let variance = tail.iter().map(|l| (l - mean).powi(2)).sum::<f64>() / tail.len() as f64;
+    let chance = mean + BY_CHANCE * variance.sqrt();
+    let certain = energies[..most].iter().filter(|&&energy| energy > chance).count().max(1);
+    if energies[certain - 1] > GAP * mean { certain } else { most }
 }
 
 /// Counts the singular values above `sigma (sqrt(rows) + sqrt(columns))`, where those of pure noise
@@ -77,13 +91,7 @@ impl RankEstimator for NoiseEdge {
         let mut eigen = Eigen::default();
         Ok([0, 1, 2].map(|axis| {
             let unit = singular_edge(group.shape[axis] as f64, group.fibres(axis) as f64);
-            let edge = self.margin * context.sigma * unit as f32;
-            group
-                .energies(axis, &mut eigen)
-                .iter()
-                .filter(|&&energy| energy > edge * edge)
-                .count()
-                .max(1)
+            group.rank(axis, self.margin * context.sigma * unit as f32, &mut eigen).max(1)
         }))
     }
 }
@@ -97,15 +105,7 @@ mod tests {
     fn both_find_a_planted_rank() {
         let (_, noisy) = noisy_tucker([49, 31, 100], [4, 3, 6], 0.05);
         let context = Context::new(0.05, 0, crate::algebra());
-        // SCORE knows no noise level, and may take one component of noise for signal.
-        let scored = Score.ranks(noisy.view(), &context).unwrap();
-        assert!(
-            scored
-                .iter()
-                .zip([4, 3, 6])
-                .all(|(rank, planted)| (planted..=planted + 1).contains(rank)),
-            "{scored:?}"
-        );
+        assert_eq!(Score.ranks(noisy.view(), &context), Ok([4, 3, 6]));
         assert_eq!(NoiseEdge { margin: 1.05 }.ranks(noisy.view(), &context), Ok([4, 3, 6]));
     }
 }

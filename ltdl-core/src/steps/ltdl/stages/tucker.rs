@@ -4,6 +4,7 @@ use ltdl_stage::{Context, GroupState, LowRankProjector, StageError};
 use ndarray::{ArrayView3, ArrayViewMut3};
 
 use super::packed::packed;
+use crate::linalg::simd::{dot, vectorised};
 use crate::linalg::{Buffer, Eigen, Mat, Tensor, TensorRef, orthonormalise};
 
 /// Sweeps of HOOI after a cold start. Later calls make one, as the group changes little between
@@ -18,8 +19,9 @@ impl Factors {
         Mat::new(&self.0[axis], self.0[axis].len() / group.shape[axis], group.shape[axis])
     }
 
-    /// Truncates one axis after another, so that each works on a smaller tensor.
-    fn sequential(group: TensorRef<'_>, ranks: [usize; 3]) -> Self {
+    /// Truncates the bands and then the pixels, so that each works on a smaller tensor, and returns
+    /// what is left of the group. The factor of the blocks is still to be found.
+    fn first_two(group: TensorRef<'_>, ranks: [usize; 3]) -> (Self, Tensor) {
         let mut factors = Self(Default::default());
         let mut eigen = Eigen::default();
         let mut first = Tensor::default();
@@ -27,11 +29,14 @@ impl Factors {
         factors.0[1] = group.leading(1, |_| ranks[1], &mut eigen);
         let first = group.times(1, factors.along(1, group), &mut first);
         factors.0[0] = first.leading(0, |_| ranks[0], &mut eigen);
-        factors.0[2] = first.times(0, factors.along(0, group), &mut second).leading(
-            2,
-            |_| ranks[2],
-            &mut eigen,
-        );
+        first.times(0, factors.along(0, group), &mut second);
+        (factors, second)
+    }
+
+    /// Truncates one axis after another.
+    fn sequential(group: TensorRef<'_>, ranks: [usize; 3]) -> Self {
+        let (mut factors, reduced) = Self::first_two(group, ranks);
+        factors.0[2] = reduced.view().leading(2, |_| ranks[2], &mut Eigen::default());
         factors
     }
 
@@ -58,17 +63,27 @@ impl Factors {
     fn project(
         &self,
         group: TensorRef<'_>,
+        output: ArrayViewMut3<'_, f32>,
+    ) -> Result<(), StageError> {
+        let mut spare = Tensor::default();
+        let mut reduced = Tensor::default();
+        let without_bands = group.times(1, self.along(1, group), &mut spare);
+        without_bands.times(0, self.along(0, group), &mut reduced);
+        self.expand(reduced, group, output)
+    }
+
+    /// The projection of `group`, from that group `reduced` by the first two factors.
+    fn expand(
+        &self,
+        mut reduced: Tensor,
+        group: TensorRef<'_>,
         mut output: ArrayViewMut3<'_, f32>,
     ) -> Result<(), StageError> {
-        let mut a = Tensor::default();
-        let mut b = Tensor::default();
+        let mut spare = Tensor::default();
         let [pixels, bands, blocks] = [0, 1, 2].map(|axis| self.along(axis, group));
-        group.times(1, bands, &mut a).times(0, pixels, &mut b).times(2, blocks, &mut a);
-        let result = a.view().times(2, blocks.t(), &mut b).times(0, pixels.t(), &mut a).times(
-            1,
-            bands.t(),
-            &mut b,
-        );
+        reduced.view().times(2, blocks, &mut spare).times(2, blocks.t(), &mut reduced);
+        let result =
+            reduced.view().times(0, pixels.t(), &mut spare).times(1, bands.t(), &mut reduced);
         let output = output.as_slice_mut().filter(|output| output.len() == result.data.len());
         output
             .ok_or_else(|| StageError::new("the output is not packed like the group"))?
@@ -98,6 +113,36 @@ impl LowRankProjector for Hooi {
         factors.project(group, output)?;
         *state = Some(factors);
         Ok(())
+    }
+}
+
+/// One axis truncated after another (Vannieuwenhoven, Vandebril and Meerbergen, 2012).
+pub(super) struct Sequential;
+
+impl LowRankProjector for Sequential {
+    fn project(
+        &self,
+        group: ArrayView3<'_, f32>,
+        ranks: [usize; 3],
+        _: &mut GroupState,
+        output: ArrayViewMut3<'_, f32>,
+        _: &Context<'_>,
+    ) -> Result<(), StageError> {
+        let group = packed(group)?;
+        let (mut factors, reduced) = Factors::first_two(group, ranks);
+        // The strongest fibres are near the leading directions, which is far cheaper than finding
+        // all of them.
+        let blocks = group.shape[2];
+        let energy = |fibre: &[f32]| vectorised!(|simd| dot(simd, fibre, fibre));
+        let mut fibres: Vec<_> =
+            reduced.data().chunks_exact(blocks).map(|x| (energy(x), x)).collect();
+        fibres.sort_by(|a, b| b.0.total_cmp(&a.0));
+        factors.0[2] = fibres.iter().take(ranks[2]).flat_map(|fibre| fibre.1).copied().collect();
+        orthonormalise(&mut factors.0[2], blocks);
+        if !factors.0[2].is_empty() {
+            (0..COLD_SWEEPS).for_each(|_| factors.power_step(2, reduced.view()));
+        }
+        factors.expand(reduced, group, output)
     }
 }
 
@@ -169,6 +214,7 @@ pub(super) mod tests {
         for shape in [[12, 9, 20], [3, 2, 40]] {
             let (clean, _) = noisy_tucker(shape, [3, 2, 4], 0.0);
             assert!(distance_after(&Hooi, &clean, [3, 2, 4], 2) < 1e-3);
+            assert!(distance_after(&Sequential, &clean, [3, 2, 4], 1) < 1e-3);
             assert!(distance_after(&Hosvd, &clean, [3, 2, 4], 1) < 1e-3);
             assert!(distance_after(&Hooi, &clean, [3, 2, 3], 2) > 1e-2);
         }

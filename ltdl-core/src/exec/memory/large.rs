@@ -1,0 +1,12 @@
+//! Memory for whole images.
+
+use ndarray::Array3;
+
+/// An image of zeros. Most of the cost of fresh memory is the fault at each page's first touch, so
+/// on Linux it asks for huge pages.
+pub(crate) fn large_image(shape: (usize, usize, usize)) -> Array3<f32> {
+    let image = Array3::zeros(shape);
+    #[cfg(target_os = "linux")]
+    super::linux::prefer_huge_pages(image.as_slice().unwrap_or_default());
+    image
+}
