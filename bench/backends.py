@@ -1,7 +1,5 @@
 """One back end against the other."""
 
-import copy
-
 import numpy as np
 from harness import Bench, preset, row, table
 from scoring import Cube, add_noise, psnr
@@ -13,8 +11,6 @@ def backends_section(bench: Bench) -> None:
     if bench.other is None:
         print("\nThe section backends needs --other: the command as cargo builds it by itself, in another folder.")
         return
-    other = copy.copy(bench)
-    other.ltdl = bench.other.resolve()
     crop, airborne = bench.scene("flowers").clean, bench.airborne()[2].clean
     bands = np.linspace(0, airborne.shape[2] - 1, 580).astype(int)
     trials: list[tuple[str, Cube, str]] = [
@@ -29,6 +25,6 @@ def backends_section(bench: Bench) -> None:
     for name, clean, level in trials:
         noisy = add_noise(clean, 0.05)
         flags = ("--threads", 1, *preset(level))
-        runs = [[each.denoise(noisy, *flags) for each in (bench, other)] for _ in range(REPEATS)]
+        runs = [[each.denoise(noisy, *flags) for each in bench.commands().values()] for _ in range(REPEATS)]
         own, others = (min(pair[side][1].seconds for pair in runs) for side in (0, 1))
         row(name, level, f"{psnr(clean, runs[0][1][0]) - psnr(clean, runs[0][0][0]):+.3f}", others / own)

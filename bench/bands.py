@@ -25,9 +25,13 @@ def project(source: Path, target: Path) -> None:
 
 
 def seconds_of(action: Callable[[], object]) -> float:
-    start = processor_time()
-    action()
-    return processor_time() - start
+    """The least of runs in a row. On a virtual machine the first can spend most of its time on fresh memory."""
+    times = []
+    for _ in range(REPEATS):
+        start = processor_time()
+        action()
+        times.append(processor_time() - start)
+    return min(times)
 
 
 def against_mnf(bench: Bench, source: Path, target: Path) -> None:
@@ -39,21 +43,17 @@ def against_mnf(bench: Bench, source: Path, target: Path) -> None:
     floor = "Reading, projecting on 10 components and writing, in NumPy"
     methods: dict[str, Callable[[], object]] = {floor: partial(project, source, target)}
     for name in bench.presets:
-        methods[f"`{name}`"] = partial(bench.denoise_file, source, target, "--threads", 1, *preset(name))
-    times: dict[str, list[float]] = {name: [] for name in ["MNF", *methods]}
-    quality = {}
-    for _ in range(REPEATS):
-        result, seconds = yardstick.mnf(noisy)
-        times["MNF"].append(seconds)
-        quality["MNF"] = psnr(clean, result)
-        for name, method in methods.items():
-            times[name].append(seconds_of(method))
-            quality[name] = psnr(clean, np.load(target))
-    typical = {name: float(np.median(seconds)) for name, seconds in times.items()}
+        for label, command in bench.commands().items():
+            methods[f"`{name}`{label}"] = partial(command.denoise_file, source, target, "--threads", 1, *preset(name))
+    quality = {"MNF": psnr(clean, yardstick.mnf(noisy)[0])}
+    times = {"MNF": min(yardstick.mnf(noisy)[1] for _ in range(REPEATS))}
+    for name, method in methods.items():
+        times[name] = seconds_of(method)
+        quality[name] = psnr(clean, np.load(target))
     title = f"San Diego mirrored to {side} x {side} x 189, sigma {SIGMA}, no option"
     table(title, "Method", "PSNR", "Seconds", "Times MNF's", "Times the projection's")
-    for name, seconds in typical.items():
-        row(name, quality[name], seconds, seconds / typical["MNF"], seconds / typical[floor])
+    for name, seconds in times.items():
+        row(name, quality[name], seconds, seconds / times["MNF"], seconds / times[floor])
 
 
 def interpolated(bands: int) -> Cube:
@@ -72,5 +72,5 @@ def bands_section(bench: Bench) -> None:
             clean = interpolated(bands)
             np.save(source, add_noise(clean, SIGMA))
             run = partial(bench.denoise_file, source, target, "--threads", 1)
-            times.append(float(np.median([seconds_of(run) for _ in range(REPEATS)])))
+            times.append(seconds_of(run))
             row(bands, psnr(clean, np.load(target)), times[-1], times[-1] / times[0])

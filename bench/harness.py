@@ -1,5 +1,6 @@
 """Runs the command and prints tables."""
 
+import copy
 import json
 import os
 import subprocess
@@ -61,6 +62,14 @@ class Bench:
         self.presets: list[str] = args.presets.split(",")
         self.gigabytes: float = args.gigabytes
         self._scores: dict[tuple[Case, tuple[str, ...]], dict[str, float]] = {}
+
+    def commands(self) -> dict[str, "Bench"]:
+        """This command and any other, by what a table adds to their names."""
+        if self.other is None:
+            return {"": self}
+        other = copy.copy(self)
+        other.ltdl = self.other.resolve()
+        return {"": self, ", the other command": other}
 
     def scene(self, name: str, sigma: float = 0.1, side: int = CROP) -> Case:
         return Case(name, min(side, self.crop or side), sigma)

@@ -33,7 +33,7 @@ def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; all by default")
     parser.add_argument("--ltdl", type=Path, default=ROOT / "target/release/ltdl", help="the command to measure")
-    parser.add_argument("--other", type=Path, help="for backends and presets: another build of the command")
+    parser.add_argument("--other", type=Path, help="for backends, presets and bands: another build of the command")
     parser.add_argument("--data", type=Path, help="a copy of CAVE to use instead; runs quality by default")
     parser.add_argument("--all-scenes", action="store_true", help="use every scene of it, not the usual eight")
     parser.add_argument("--crop", type=int, help="cut every image to at most this many pixels a side, for a trial")

@@ -1,6 +1,5 @@
 """Time and memory, as ratios to a peer or to another run."""
 
-import copy
 import importlib
 import os
 import timeit
@@ -85,14 +84,10 @@ def speed_section(bench: Bench) -> None:
 
 
 def presets_section(bench: Bench) -> None:
-    commands = {"": bench}
-    if bench.other:
-        commands[", the other command"] = other = copy.copy(bench)
-        other.ltdl = bench.other.resolve()
     runs: dict[str, list[tuple[float, float]]] = {}
     for case in bench.crops():
         for name in bench.presets:
-            for label, command in commands.items():
+            for label, command in bench.commands().items():
                 result, run = command.denoise(case.noisy, "--sigma", case.sigma, "--threads", 1, *preset(name))
                 runs.setdefault(f"`{name}`{label}", []).append((psnr(case.clean, result), run.seconds))
     table("Means over the crops, sigma 0.1, one thread", "Preset", "PSNR", "Seconds")

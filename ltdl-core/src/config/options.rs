@@ -251,6 +251,7 @@ pub(super) fn preset_value(preset: &str, is_admm: bool, name: &str) -> Option<Va
     Some(match (preset, name) {
         ("fast", "refinement") => "none".into(),
         ("fast", "iterations") => 1.into(),
+        ("fast", "group-size") if !is_admm => 64.into(),
         ("best", "refinement") => "best".into(),
         ("best", "block-step") => 1.into(),
         ("best", "region-size") => 128.into(),

@@ -111,17 +111,6 @@ impl Lines {
     /// the step, and the place across.
     #[inline(always)]
     fn crossings(&self, strip: usize, holes: &[bool], mut visit: impl FnMut(usize, usize, f64)) {
-        if self.direction == Direction::ROWS {
-            // In the order of memory.
-            for line in 0..self.count() {
-                let is_measured =
-                    |step: &usize| holes.get(line * self.strides[1] + step) != Some(&true);
-                self.steps(strip)
-                    .filter(is_measured)
-                    .for_each(|step| visit(line, step, line as f64));
-            }
-            return;
-        }
         let spacing = (self.density as f64).recip();
         for step in self.steps(strip) {
             let offset = self.offset(step);
@@ -145,13 +134,32 @@ impl Lines {
         bands: Range<usize>,
         factors: &[f32],
     ) -> Result<Array3<f32>> {
-        let depth = cube.dim().2;
+        let (samples, depth) = (flat(cube), cube.dim().2);
         let width = bands.len();
-        let spectrum = |step: usize, across: usize| {
-            let pixel = step * self.strides[0] + across * self.strides[1];
-            &flat(cube)[pixel * depth..][bands.clone()]
+        let pixel = |step: usize, across: usize| step * self.strides[0] + across * self.strides[1];
+        let spectrum = |step, across| &samples[pixel(step, across) * depth..][bands.clone()];
+        let finish = |strip: usize, line: usize, sum: &mut [f32]| {
+            let share =
+                (self.weights[[strip, line]] * self.steps(strip).len() as f32).max(0.5).recip();
+            sum.iter_mut().zip(factors).for_each(|(x, factor)| *x *= share * factor);
         };
         let mut means = large_image((self.weights.nrows(), self.count(), width));
+        if self.direction == Direction::ROWS {
+            // Line by line, which is the order of memory.
+            runner.each(means.axis_iter_mut(Axis(1)).enumerate(), |(line, mut strips)| {
+                for (strip, sum) in strips.outer_iter_mut().enumerate() {
+                    let sum = sum.into_slice().expect("bands are packed");
+                    let steps = self
+                        .steps(strip)
+                        .filter(|&step| holes.get(pixel(step, line)) != Some(&true));
+                    vectorised!(|simd| for step in steps {
+                        add_scaled(simd, sum, 1.0, spectrum(step, line));
+                    });
+                    finish(strip, line, sum);
+                }
+            })?;
+            return Ok(means);
+        }
         let strips = flat_mut(&mut means).chunks_mut(self.count() * width);
         runner.each(strips.enumerate(), |(strip, means)| {
             vectorised!(|simd| self.crossings(strip, holes, |line, step, across| {
@@ -165,11 +173,10 @@ impl Lines {
                     add_scaled(simd, sum, weight, spectrum(step, at));
                 }
             }));
-            let steps = self.steps(strip).len() as f32;
-            for (mean, weight) in means.chunks_exact_mut(width).zip(self.weights.row(strip)) {
-                let share = (weight * steps).max(0.5).recip();
-                mean.iter_mut().zip(factors).for_each(|(x, factor)| *x *= share * factor);
-            }
+            means
+                .chunks_exact_mut(width)
+                .enumerate()
+                .for_each(|(line, sum)| finish(strip, line, sum));
         })?;
         Ok(means)
     }
