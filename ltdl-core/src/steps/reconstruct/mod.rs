@@ -8,7 +8,7 @@ mod span;
 use ndarray::{Array2, Array3};
 
 use crate::Result;
-use crate::config::Params;
+use crate::config::{Params, Solver};
 use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, dot, vectorised};
 use crate::linalg::{Mat, flat, flat_mut, product};
@@ -91,6 +91,13 @@ pub(crate) fn reconstruct(
     }
     let is_rare = |loss: &Loss| loss.all > limit && loss.all - loss.inside > bar;
     let share = |loss: f32, dimensions: usize| (1.0 - 0.7 * dimensions as f32 / loss).max(0.0);
+    // A small target whose spectrum the subspace holds loses too little to show among all bands.
+    // ADMM's refinement keeps those itself.
+    let inside_limit = match params.solver {
+        Solver::Bases => SURPRISING.chi_squared(count),
+        Solver::Admm => f32::INFINITY,
+    };
+    let lost_signal = |loss: &Loss| loss.all > limit || loss.inside > inside_limit;
     let is_usual = |pixel: usize| {
         holes.get(pixel) != Some(&true) && losses.get(pixel).is_none_or(|loss| loss.all <= limit)
     };
@@ -108,7 +115,7 @@ pub(crate) fn reconstruct(
         }
         let pixels = noisy.chunks_exact(bands).zip(flat_mut(&mut clean).chunks_exact_mut(bands));
         for ((noisy, clean), loss) in
-            pixels.zip(losses.iter().skip(first)).filter(|(_, loss)| loss.all > limit)
+            pixels.zip(losses.iter().skip(first)).filter(|(_, loss)| lost_signal(loss))
         {
             let removed: Vec<f32> = noisy.iter().zip(&*clean).map(|(y, x)| y - x).collect();
             vectorised!(|simd| {
