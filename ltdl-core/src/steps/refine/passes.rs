@@ -107,7 +107,8 @@ const ROUGH_BEST: &[Pass] = &[
 ];
 
 // An estimate from the bases is 0.5 dB better than ADMM's, and needs fewer and smaller groups.
-const LIGHT_LARGE: Pass = Pass { filter: Filter::Joint(24), blocks: 96, noise: 1.4, ..LARGE };
+const LIGHT_LARGE: Pass =
+    Pass { filter: Filter::Joint(24), blocks: 96, noise: 1.35, leak: 0.125, ..LARGE };
 const LIGHT_SMALL: Pass = Pass {
     filter: Filter::Joint(16),
     blocks: 40,
@@ -118,9 +119,9 @@ const LIGHT_SMALL: Pass = Pass {
     ..SMALL
 };
 const BEST: &[Pass] = &[
-    Pass { filter: Filter::Joint(32), step: 5, blocks: 128, reach: 31, ..LIGHT_LARGE },
-    Pass { step: 8, reach: 23, ..SMOOTH },
-    Pass { reach: 15, trust: 0.6, gate: Some([0.08, 0.35]), ..LIGHT_SMALL },
+    Pass { filter: Filter::Joint(32), step: 5, reach: 31, noise: 1.4, ..LARGE },
+    Pass { step: 8, blocks: 96, reach: 23, ..SMOOTH },
+    Pass { reach: 15, trust: 0.6, gate: Some([0.02, 0.35]), ..LIGHT_SMALL },
     Pass { filter: Filter::Joint(12), blocks: 32, reach: 7, ..TINY },
 ];
 

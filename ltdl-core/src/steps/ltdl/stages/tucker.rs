@@ -11,6 +11,10 @@ use crate::linalg::{Buffer, Eigen, Mat, Tensor, TensorRef, orthonormalise};
 /// them. Tuned on the CAVE crops.
 const COLD_SWEEPS: usize = 2;
 
+/// With more bands than this, a sweep after the sequential truncation costs more than it gains.
+/// Tuned: on the CAVE crops it gains 0.05 dB, on the airborne cubes 0.01.
+const FEW_BANDS: usize = 16;
+
 /// For each axis, orthonormal rows, packed.
 struct Factors([Vec<f32>; 3]);
 
@@ -116,7 +120,8 @@ impl LowRankProjector for Hooi {
     }
 }
 
-/// One axis truncated after another (Vannieuwenhoven, Vandebril and Meerbergen, 2012).
+/// One axis truncated after another (Vannieuwenhoven, Vandebril and Meerbergen, 2012), and one sweep
+/// of HOOI among few bands.
 pub(super) struct Sequential;
 
 impl LowRankProjector for Sequential {
@@ -142,7 +147,11 @@ impl LowRankProjector for Sequential {
         if !factors.0[2].is_empty() {
             (0..COLD_SWEEPS).for_each(|_| factors.power_step(2, reduced.view()));
         }
-        factors.expand(reduced, group, output)
+        if group.shape[1] > FEW_BANDS || factors.0.iter().any(Vec::is_empty) {
+            return factors.expand(reduced, group, output);
+        }
+        factors.sweep(group);
+        factors.project(group, output)
     }
 }
 
