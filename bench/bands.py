@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 from cases import load, mirrored
+from extremes import resampled
 from harness import Bench, preset, processor_time, row, table
-from scoring import Cube, add_noise, psnr
+from scoring import add_noise, psnr
 
 yardstick = importlib.import_module("yardstick")
 SIGMA = 0.02
@@ -56,12 +57,6 @@ def against_mnf(bench: Bench, source: Path, target: Path) -> None:
         row(name, quality[name], seconds, seconds / times["MNF"], seconds / times[floor])
 
 
-def interpolated(bands: int) -> Cube:
-    cube = load("aviris_sandiego", 64)
-    old, new = (np.linspace(0, 1, count) for count in (cube.shape[2], bands))
-    return np.apply_along_axis(lambda spectrum: np.interp(new, old, spectrum), 2, cube).astype(np.float32)
-
-
 def bands_section(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         source, target = Path(scratch, "in.npy"), Path(scratch, "out.npy")
@@ -69,7 +64,7 @@ def bands_section(bench: Bench) -> None:
         table("San Diego at 64 x 64, interpolated to more bands", "Bands", "PSNR", "Seconds", "Times the first")
         times = []
         for bands in 1000, 4000:
-            clean = interpolated(bands)
+            clean = resampled(load("aviris_sandiego", 64), bands)
             np.save(source, add_noise(clean, SIGMA))
             run = partial(bench.denoise_file, source, target, "--threads", 1)
             times.append(seconds_of(run))

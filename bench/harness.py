@@ -2,7 +2,7 @@
 
 import copy
 import json
-import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -36,7 +36,9 @@ class Run:
 
 def processor_time() -> float:
     """The seconds used by this process and its children, which other load disturbs less than wall time."""
-    return sum(os.times()[:4])
+    # os.times counts in hundredths, which a small image does not fill.
+    own, children = resource.getrusage(resource.RUSAGE_SELF), resource.getrusage(resource.RUSAGE_CHILDREN)
+    return own.ru_utime + own.ru_stime + children.ru_utime + children.ru_stime
 
 
 def launch(*words: object) -> tuple[float, float]:

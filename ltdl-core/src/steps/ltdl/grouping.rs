@@ -52,10 +52,11 @@ pub(crate) fn group_blocks(
     params: &Params,
     image: &Array3<f32>,
     holes: &[bool],
-    Grid { block, shift }: Grid,
+    grid: Grid,
     context: Context<'_>,
 ) -> Result<Vec<Vec<Position>>> {
-    let mut regions = regions(image, Grid { block, shift }, params);
+    let block = grid.block;
+    let mut regions = regions(image, grid, params);
     if holes.contains(&false) {
         regions.iter_mut().for_each(|region| {
             region.retain(|&at| hole_share(holes, image.dim().1, block, at) < 1.0)

@@ -45,7 +45,7 @@ pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
     let moments = 32.0 * (atoms[0].powi(2) + atoms[1].powi(2));
     let group = per_block * blocks.min(grouping::largest_group(params) as f64);
     let (learning, fixed) = match params.solver {
-        Solver::Bases => (0.0, bases::demand(params, extent).fixed),
+        Solver::Bases => (0.0, bases::sample_bytes(params, extent)),
         Solver::Admm => (
             if params.training_blocks == 0 { per_block * blocks_per_pixel } else { 0.0 },
             per_block * blocks.min(params.training_blocks as f64),

@@ -36,9 +36,11 @@ impl Refiner for NonLocal {
         context: &TileContext<'_>,
     ) -> Result<(), StageError> {
         let detail = state.get_or_insert_with(|| Box::new(Vec::<f32>::new())).downcast_mut();
-        let Some(detail) = detail else {
-            return Err(StageError::new("it was given a state that is not its own"));
+        let is_planned = pass.index < self.plan(pass.is_thorough)?.passes;
+        let Some(detail) = detail.filter(|_| is_planned) else {
+            return Err(StageError::new("it was given a pass or a state that is not its own"));
         };
+        // A good estimate needs only the first of those planned.
         let Some(own) = passes(pass.is_thorough, pass.is_rough).get(pass.index) else {
             return Ok(());
         };

@@ -1,7 +1,7 @@
 //! Dictionaries that are unions of orthonormal bases.
 //!
-//! Each block takes the spatial and the spectral basis in which its estimate is sparsest. Its code
-//! is then a plain transform, and the estimate says how far each noisy coefficient is shrunk.
+//! Each block takes the spectral basis of its strongest contrast, and the spatial one of its edges.
+//! Its code is then a plain transform, and the estimate says how far each coefficient is shrunk.
 
 mod atoms;
 mod filter;
@@ -11,8 +11,8 @@ use ndarray::Array3;
 
 use crate::Result;
 use crate::config::Params;
-use crate::image::blocks::{Position, hole_share, starts};
-use crate::stage::{Demand, Extent, RunContext};
+use crate::image::blocks::{Position, hole_share};
+use crate::stage::{Extent, RunContext};
 use crate::stats::spread;
 pub(super) use atoms::Bases;
 pub(super) use filter::filter;
@@ -20,11 +20,11 @@ pub(super) use filter::filter;
 /// More blocks than this teach nothing more. Chosen.
 const MOST_LEARNED: usize = 1 << 14;
 
-pub(super) fn demand(params: &Params, extent: Extent) -> Demand {
+/// The bytes that the blocks which are learned from take.
+pub(super) fn sample_bytes(params: &Params, extent: Extent) -> f64 {
     let [height, width] = params.block();
     let blocks = learned_from(params).min(extent.pixels);
-    let fixed = (blocks * height * width) as f64 * (extent.images(2) + 8.0);
-    Demand { fixed, ..Demand::default() }
+    (blocks * height * width) as f64 * (extent.images(2) + 8.0)
 }
 
 fn learned_from(params: &Params) -> usize {
@@ -44,11 +44,10 @@ pub(super) fn find(
     block: [usize; 2],
 ) -> Result<Bases> {
     let (rows, columns, _) = estimate.dim();
-    let tops = starts(rows, block[0], 1);
-    let lefts = starts(columns, block[1], 1);
+    let [down, across] = [rows - block[0] + 1, columns - block[1] + 1];
     let wanted = if run.params.learn_dictionaries { learned_from(&run.params) } else { 0 };
-    let sample: Vec<Position> = spread(tops.len() * lefts.len(), wanted)
-        .map(|i| [tops[i / lefts.len()], lefts[i % lefts.len()]])
+    let sample: Vec<Position> = spread(down * across, wanted)
+        .map(|i| [i / across, i % across])
         .filter(|&at| hole_share(holes, columns, block, at) == 0.0)
         .collect();
     learn::learn(&run.runner, estimate, block, &sample)

@@ -43,7 +43,7 @@ pub(crate) fn stages() -> Vec<Stage> {
         ),
         Stage::projector(
             "ltdl-sequential",
-            "the singular vectors of one axis after another, without iteration",
+            "the singular vectors of one axis after another, with at most one sweep",
             |_| Ok(tucker::Sequential),
         ),
         Stage::projector(
