@@ -16,7 +16,7 @@ packages: $(call requirements,tools/packages/requirements.txt)
 	$(WITH_TOOLS) tools/packages/build "$(TARGET_DIR)/packages" "$(PACKAGES)" $(TARGETS)
 
 test-cross: PROFILE = trial
-test-cross: packages debug-build $(call requirements,tests/cross/requirements.txt)
+test-cross: packages debug-dist $(call requirements,tests/cross/requirements.txt)
 	@$(NEED) wine wine64 qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross cmake shellcheck
 	shellcheck --external-sources tools/packages/build tools/packages/hosts tests/cross/neon ltdl-capi/install/assemble
 	$(WITH_TOOLS) tests/cross/neon "$(TARGET_DIR)/packages"

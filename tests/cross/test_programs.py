@@ -28,7 +28,7 @@ def test_plugins_are_found_on_the_search_path(package, pair, native, score, tmp_
     flags = ["--preset", "fast", *STAGES]
     words = ["denoise", "in.npy", "out.npy", *flags]
     package.run(package.command, *words, cwd=tmp_path, LTDL_PLUGIN_PATH=package.path(package.plugins))
-    expected = score(flags=[*flags, "--plugin", Path(native).parents[1] / "dist/lib/ltdl/plugins"])
+    expected = score(flags=[*flags, "--plugin", Path(native).parent / "dist/lib/ltdl/plugins"])
     assert score(tmp_path / "out.npy") == pytest.approx(expected, abs=0.02)
 
 
