@@ -131,13 +131,20 @@ impl Survey<'_> {
         Ok(rules)
     }
 
+    fn is_cut(&self) -> bool {
+        self.edges != [[true; 2]; 2]
+    }
+
     /// A tile of a larger image that holds one value throughout lies inside its fill.
     fn blank_tile(&self) -> Option<Rule> {
         let lows = self.extremes[0];
         let bands: Vec<usize> = (0..lows.len()).filter(|&band| lows[band].is_finite()).collect();
         let value = lows[*bands.first()?];
-        (self.edges != [[true; 2]; 2] && bands.iter().all(|&band| lows[band] == value))
-            .then_some(Rule { value, scope: Scope::Samples, bands })
+        (self.is_cut() && bands.iter().all(|&band| lows[band] == value)).then_some(Rule {
+            value,
+            scope: Scope::Samples,
+            bands,
+        })
     }
 
     fn inner(&self, run: &RunContext<'_>) -> Result<Inner> {
@@ -236,6 +243,10 @@ impl Survey<'_> {
                 same += f64::from(second == value as f32);
                 level += f64::from(second == first);
             }
+        }
+        // The rest is too thin to ask, so this is all but a blank tile.
+        if total == 0.0 {
+            return self.is_cut();
         }
         let share = same / total;
         let seldom = share < SELDOM || (share < OFTEN && share.powi(bands.len() as i32) < UNLIKELY);

@@ -53,6 +53,19 @@ fn fill_is_found_in_every_tile() {
 }
 
 #[test]
+fn fill_is_found_wherever_its_edge_falls_among_the_tiles() {
+    let mut image = pair([200, 100, 3]).1;
+    let memory = least_memory(&image);
+    for rows in 1..190 {
+        image.slice_mut(ltdl_core::ndarray::s![..rows, .., ..]).fill(0.0);
+        let options = [("preset", "fast"), ("max-memory", &memory), ("stripes", "off")];
+        let found = inspect(&image, &options).findings.inferred_fill;
+        let found: Vec<_> = found.iter().map(|fill| (fill.value, fill.samples)).collect();
+        assert_eq!(found, [(0.0, rows * 300)], "{rows} rows");
+    }
+}
+
+#[test]
 fn the_zeros_of_counts_of_clipped_noise_and_of_dead_lines_are_no_fill() {
     for bands in [1, 3, 40] {
         let shape = [64, 64, bands];
