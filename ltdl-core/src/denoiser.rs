@@ -257,7 +257,9 @@ impl Denoiser {
             config.set("solver", model.solver())?;
         }
         let mut run = RunContext::new(&config, &self.registry, progress)?;
-        run.runner.crew = self.parallel_for.clone().map_or(Crew::Own, Crew::Host);
+        if let Some(pool) = &self.parallel_for {
+            run.runner.crew = Crew::Host(pool.clone());
+        }
         Ok(run)
     }
 }
@@ -266,22 +268,24 @@ impl Denoiser {
 mod tests {
     use super::*;
     use crate::linalg::normal;
-    use crate::linalg::simd::FORCE_PORTABLE;
+    use crate::linalg::simd::{Path, WIDEST};
 
     #[test]
-    fn the_portable_path_agrees_with_the_vector_path() {
+    fn the_portable_path_agrees_with_the_vector_paths() {
         let mut random = fastrand::Rng::with_seed(1);
         let noisy = Array3::from_shape_fn((40, 43, 9), |(row, column, band)| {
             ((row + 2 * column) / 17 % 3 * (band % 4)) as f32 + normal(&mut random)
         });
         let denoiser = Denoiser::new(Config::new().with("threads", 1).unwrap());
-        let [vector, portable] = [false, true].map(|portable| {
-            FORCE_PORTABLE.set(portable);
+        let [portable, vectors @ ..] = [Path::Portable, Path::Native, Path::Wide].map(|path| {
+            WIDEST.set(path);
             denoiser.denoise(noisy.view()).unwrap().image
         });
         // Rounding can swap two blocks that are almost as near, so they differ by more than
         // rounding.
-        let gap = (vector - portable).pow2().mean().unwrap().sqrt();
-        assert!(gap < 0.01, "{gap}");
+        for vector in vectors {
+            let gap = (vector - &portable).pow2().mean().unwrap().sqrt();
+            assert!(gap < 0.01, "{gap}");
+        }
     }
 }

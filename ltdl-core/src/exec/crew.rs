@@ -1,12 +1,12 @@
 //! Whose threads do the tasks of a parallel step.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use ltdl_stage::{StageError, Workers};
 
+use super::helpers::{Helpers, lock};
 use super::pool::ParallelFor;
 use crate::{Error, Result};
 
@@ -15,9 +15,7 @@ use crate::{Error, Result};
 const SHIFT: Duration = Duration::from_millis(100);
 
 pub(crate) enum Crew<'a> {
-    /// Threads that live for one step, so that none outlasts a run and a forked child can start its
-    /// own.
-    Own,
+    Own(Helpers),
     Host(ParallelFor),
     /// Those that a stage was lent.
     Lent(&'a dyn Workers),
@@ -40,7 +38,7 @@ pub(super) struct Step<'a> {
 impl Crew<'_> {
     pub(super) fn run(&self, step: &Step<'_>) -> Result<()> {
         match self {
-            Self::Own => on_own_threads(step),
+            Self::Own(helpers) => on_own_threads(step, helpers),
             Self::Host(pool) => on_host_threads(step, pool),
             Self::Lent(workers) => {
                 let task = |_| {
@@ -56,26 +54,21 @@ impl Crew<'_> {
     }
 }
 
-fn on_own_threads(&Step { tasks, threads, worker, report, .. }: &Step<'_>) -> Result<()> {
-    let failed = AtomicBool::new(false);
-    let running = || !failed.load(Ordering::Relaxed);
+fn on_own_threads(
+    &Step { tasks, threads, worker, report, .. }: &Step<'_>,
+    helpers: &Helpers,
+) -> Result<()> {
+    let failure = OnceLock::new();
+    let running = || failure.get().is_none();
     let watched = |result: Result<bool>| {
-        result.map(drop).inspect_err(|_| failed.store(true, Ordering::Relaxed))
+        if let Err(why) = result {
+            failure.get_or_init(|| why);
+        }
     };
-    std::thread::scope(|scope| {
-        // A thread that the system refuses only makes the step slower.
-        let spawn = |_| {
-            std::thread::Builder::new()
-                .spawn_scoped(scope, || watched(worker(&|| Ok(running()))))
-                .ok()
-        };
-        let helpers: Vec<_> = (1..threads.min(tasks)).map_while(spawn).collect();
-        let own = watched(worker(&|| report().map(|()| running())));
-        let joined = helpers
-            .into_iter()
-            .map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        joined.fold(own, Result::and)
-    })
+    let help = || watched(worker(&|| Ok(running())));
+    let own = || watched(worker(&|| report().map(|()| running())));
+    helpers.beside(threads.min(tasks).saturating_sub(1), &help, own);
+    failure.into_inner().map_or(Ok(()), Err)
 }
 
 fn on_host_threads(
@@ -102,8 +95,4 @@ fn on_host_threads(
             return Ok(());
         }
     }
-}
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

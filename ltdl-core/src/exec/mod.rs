@@ -1,6 +1,7 @@
 //! Running on a machine: threads, progress and memory.
 
 mod crew;
+mod helpers;
 mod memory;
 mod pool;
 mod progress;
@@ -8,7 +9,7 @@ mod threads;
 
 pub(crate) use crew::Crew;
 pub use memory::available_memory;
-pub(crate) use memory::large_image;
+pub(crate) use memory::{keep_freed, large_image};
 pub use pool::ParallelFor;
 pub(crate) use progress::Callback;
 pub use progress::{Progress, StageTime};

@@ -10,7 +10,8 @@ use std::time::{Duration, Instant};
 
 use ltdl_stage::{StageError, Task, Workers};
 
-use super::crew::{Crew, Step, lock};
+use super::crew::{Crew, Step};
+use super::helpers::{Helpers, lock};
 use super::progress::{Callback, Progress, StageTime};
 use crate::{Error, Result};
 
@@ -34,7 +35,8 @@ pub(crate) struct Runner<'a> {
 impl<'a> Runner<'a> {
     pub fn new(threads: usize, callback: Callback<'a>) -> Self {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        Self::with(if threads == 0 { cores() } else { threads }, Crew::Own, Some(callback))
+        let threads = if threads == 0 { cores() } else { threads };
+        Self::with(threads, Crew::Own(Helpers::default()), Some(callback))
     }
 
     /// Runs the body of a built-in stage on the `workers` that it was lent.
@@ -170,6 +172,23 @@ impl<'a> Runner<'a> {
         let mut results = Vec::with_capacity(tasks.len());
         self.quick_fold(tasks, |(), task| work(task), |result| results.push(result))
             .map(|()| results)
+    }
+
+    /// [`map`](Self::map) for brief tasks that are mostly serial. Each gets a runner of one thread,
+    /// unless it is the only one.
+    pub fn side_by_side<I, T: Send>(
+        &self,
+        tasks: I,
+        work: impl Fn(&Runner<'_>, I::Item) -> Result<T> + Sync,
+    ) -> Result<Vec<T>>
+    where
+        I: ExactSizeIterator + Send,
+    {
+        if tasks.len() == 1 {
+            return tasks.map(|task| work(self, task)).collect();
+        }
+        let alone = || Runner::with(1, Crew::Own(Helpers::default()), None);
+        self.map(tasks, |task| work(&alone(), task))?.into_iter().collect()
     }
 
     /// Fills fresh memory on all threads. Its first touch is slow, and a read before the first

@@ -25,23 +25,38 @@ pub(crate) struct Eigen {
 impl Eigen {
     /// Decomposes the packed `n` x `n` matrix.
     pub fn solve(&mut self, matrix: &[f32], n: usize) {
+        self.solve_above(matrix, n, f32::NEG_INFINITY);
+    }
+
+    /// The same for the eigenvalues above `floor` and their vectors, and no others.
+    pub fn solve_above(&mut self, matrix: &[f32], n: usize, floor: f32) {
         self.values.clear();
         self.vectors.clear();
         if n == 0 {
             return;
         }
+        let is_wanted = |&value: &f32| value > floor || floor == f32::NEG_INFINITY;
         if n > SMALL {
             let matrix =
                 ArrayView2::from_shape((n, n), &matrix[..n * n]).expect("the length is n x n");
             let (values, vectors) = eigen_f64(&matrix.mapv(f64::from));
-            self.values.extend(values.iter().map(|&x| x as f32));
-            return self.vectors.extend(vectors.iter().map(|&x| x as f32));
+            self.values.extend(values.iter().map(|&x| x as f32).filter(is_wanted));
+            return self
+                .vectors
+                .extend(vectors.iter().take(self.values.len() * n).map(|&x| x as f32));
         }
         let (scale, [diagonal, beside, basis]) = tridiagonal(&mut self.work, matrix, n, true);
         let stride = diagonal.len();
-        vectorised!(|simd| diagonalise(simd, &mut diagonal[..n], beside, basis, stride));
+        vectorised!(|simd| diagonalise(
+            simd,
+            &mut diagonal[..n],
+            beside,
+            basis,
+            stride,
+            floor / scale
+        ));
         self.order.clear();
-        self.order.extend(0..n);
+        self.order.extend((0..n).filter(|&i| is_wanted(&(diagonal[i] * scale))));
         self.order.sort_unstable_by(|&i, &j| diagonal[j].total_cmp(&diagonal[i]));
         self.values.extend(self.order.iter().map(|&i| diagonal[i] * scale));
         self.order.iter().for_each(|&i| self.vectors.extend_from_slice(&basis[i * stride..][..n]));
@@ -166,11 +181,24 @@ fn combine<S: Simd>(
     }
 }
 
-/// QL iterations with Wilkinson's shift, applying each rotation to the rows of `basis` too.
+/// QL iterations with Wilkinson's shift, applying each rotation to the rows of `basis` too. It ends
+/// when the eigenvalues that are left lie under `floor`.
 #[inline(always)]
-fn diagonalise<S: Simd>(simd: S, d: &mut [f32], e: &mut [f32], basis: &mut [f32], stride: usize) {
+fn diagonalise<S: Simd>(
+    simd: S,
+    d: &mut [f32],
+    e: &mut [f32],
+    basis: &mut [f32],
+    stride: usize,
+    floor: f32,
+) {
     let n = d.len();
     for first in 0..n {
+        // Gershgorin's circles.
+        let radius = |i: usize| e[i].abs() + if i > first { e[i - 1].abs() } else { 0.0 };
+        if (first..n).all(|i| d[i] + radius(i) < floor) {
+            return;
+        }
         for _ in 0..60 {
             let negligible =
                 |&i: &usize| e[i].abs() <= f32::EPSILON * (d[i].abs() + d[i + 1].abs()) + 1e-9;

@@ -27,7 +27,7 @@ pub(crate) use product::{gram, multiply, product, transpose};
 pub(crate) use root::inverse_root;
 pub(crate) use tensor::{Tensor, TensorRef};
 #[cfg(test)]
-pub(crate) use tests::on_both_paths;
+pub(crate) use tests::on_every_path;
 
 /// A standard normal number.
 pub(crate) fn normal(random: &mut fastrand::Rng) -> f32 {

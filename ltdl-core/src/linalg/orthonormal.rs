@@ -1,12 +1,15 @@
 //! Gram-Schmidt on packed rows.
 
-use super::simd::{LANES, Simd, add_scaled, dot, largest, vectorised};
+use std::array::from_fn;
+
+use super::simd::{LANES, Wide, add_scaled, dot, largest, widest};
 
 /// Makes the packed rows orthonormal, in order, and drops those that depend on earlier ones.
 /// Returns how many remain.
 pub(crate) fn orthonormalise(rows: &mut Vec<f32>, length: usize) -> usize {
     let mut kept = 0;
-    vectorised!(|simd| {
+    widest!(|wide| {
+        let simd = wide.part();
         for i in 0..rows.len() / length {
             rows.copy_within(i * length..(i + 1) * length, kept * length);
             let (done, rest) = rows.split_at_mut(kept * length);
@@ -20,7 +23,7 @@ pub(crate) fn orthonormalise(rows: &mut Vec<f32>, length: usize) -> usize {
                 let fours = done.chunks_exact(4 * length);
                 let rest = fours.remainder();
                 for four in fours {
-                    remove_four(simd, row, four);
+                    remove_four(wide, row, four);
                 }
                 for other in rest.chunks_exact(length) {
                     let along = dot(simd, row, other);
@@ -44,36 +47,37 @@ pub(crate) fn orthonormalise(rows: &mut Vec<f32>, length: usize) -> usize {
 /// Takes from `row` its parts along four packed orthonormal rows. Four sums at once keep the
 /// multipliers busy.
 #[inline(always)]
-fn remove_four<S: Simd>(simd: S, row: &mut [f32], four: &[f32]) {
+fn remove_four<const N: usize, W: Wide<N>>(wide: W, row: &mut [f32], four: &[f32]) {
     let length = row.len();
-    let (row, row_rest) = row.as_chunks_mut::<LANES>();
-    let others: [_; 4] = std::array::from_fn(|k| four[k * length..][..length].as_chunks::<LANES>());
-    let whole = others.map(|(whole, _)| &whole[..row.len()]);
-    let mut last = simd.load_padded(row_rest);
-    let mut rests = [simd.splat(0.0); 4];
-    let mut sums = [simd.splat(0.0); 4];
+    let (row, row_rest) = row.split_at_mut(length / (N * LANES) * N * LANES);
+    let others: [_; 4] = from_fn(|k| four[k * length..][..length].split_at(row.len()));
+    let row = row.as_chunks_mut::<LANES>().0.as_chunks_mut::<N>().0;
+    let whole = others.map(|(whole, _)| &whole.as_chunks().0.as_chunks().0[..row.len()]);
+    let mut last = wide.read_padded(row_rest);
+    let mut rests = [wide.fill(0.0); 4];
+    let mut sums = [wide.fill(0.0); 4];
     for k in 0..4 {
-        rests[k] = simd.load_padded(others[k].1);
-        sums[k] = simd.mul(last, rests[k]);
+        rests[k] = wide.read_padded(others[k].1);
+        sums[k] = wide.fused(last, rests[k], sums[k]);
     }
     for (at, x) in row.iter().enumerate() {
         for k in 0..4 {
-            sums[k] = simd.mul_add(simd.load(x), simd.load(&whole[k][at]), sums[k]);
+            sums[k] = wide.fused(wide.read(x), wide.read(&whole[k][at]), sums[k]);
         }
     }
-    let parts = simd.sums(sums);
+    let parts = wide.sums_by_part(sums);
     for k in 0..4 {
-        sums[k] = simd.splat(-parts[k]);
-        last = simd.mul_add(sums[k], rests[k], last);
+        sums[k] = wide.fill(-parts.iter().map(|part| part[k]).sum::<f32>());
+        last = wide.fused(sums[k], rests[k], last);
     }
     for (at, x) in row.iter_mut().enumerate() {
-        let mut rest = simd.load(x);
+        let mut rest = wide.read(x);
         for k in 0..4 {
-            rest = simd.mul_add(sums[k], simd.load(&whole[k][at]), rest);
+            rest = wide.fused(sums[k], wide.read(&whole[k][at]), rest);
         }
-        *x = simd.store(rest);
+        *x = wide.write(rest);
     }
     if !row_rest.is_empty() {
-        simd.store_partly(last, row_rest);
+        wide.write_partly(last, row_rest);
     }
 }

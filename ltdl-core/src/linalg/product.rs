@@ -2,6 +2,7 @@
 //! time packing them, so these kernels read them in place, and only large products go there.
 #![allow(unsafe_code)]
 
+use std::array::from_fn;
 use std::hint::black_box;
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 
@@ -9,7 +10,7 @@ use ndarray::Array2;
 
 use super::backend;
 use super::mat::Mat;
-use super::simd::{LANES, Simd, vectorised};
+use super::simd::{LANES, Simd, Wide, vectorised, widest};
 
 /// A product goes to the back end when all three of its dimensions reach this. Tuned for speed.
 const LARGE: usize = 192;
@@ -47,9 +48,9 @@ pub(super) fn multiply_each(a: Mat<'_>, b: Mat<'_>, count: usize, out: &mut [f32
     if a.rows.min(a.columns).min(b.columns) >= LARGE {
         each.for_each(|(b, out)| backend::multiply(a, b, out));
     } else if b.column_stride == 1 {
-        vectorised!(|simd| {
+        widest!(|wide| {
             for (b, out) in each {
-                combine_rows(simd, a, b, out);
+                combine_rows(wide, a, b, out);
             }
         });
     } else if a.column_stride == 1 {
@@ -64,13 +65,14 @@ pub(super) fn multiply_each(a: Mat<'_>, b: Mat<'_>, count: usize, out: &mut [f32
 /// Each row of the product as a combination of the rows of `b`, in tiles of up to 6 rows and 2
 /// vectors.
 #[inline(always)]
-fn combine_rows<S: Simd>(simd: S, a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
+fn combine_rows<const N: usize, W: Wide<N>>(wide: W, a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
+    let lanes = N * LANES;
     // Even tiles: a last tile of one row would wait on its own additions.
     let tiles = a.rows.div_ceil(6);
     let least = a.rows / tiles;
     let taller = a.rows % tiles;
-    for column in (0..b.columns).step_by(2 * LANES) {
-        let width = (b.columns - column).min(2 * LANES);
+    for column in (0..b.columns).step_by(2 * lanes) {
+        let width = (b.columns - column).min(2 * lanes);
         let mut row = 0;
         for tile in 0..tiles {
             let height = least + usize::from(tile < taller);
@@ -79,19 +81,19 @@ fn combine_rows<S: Simd>(simd: S, a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
                     // SAFETY: the tile lies inside `a`, `b` and `out`, whose sizes `Mat` and the
                     // caller have checked.
                     unsafe {
-                        match (height, width) {
+                        match (height, width > lanes, width % lanes > 0) {
                             $(
-                                ($height, 16) => combine_tile::<S, $height, 2, false>(
-                                    simd, a, b, row, column, width, out,
+                                ($height, true, false) => combine_tile::<N, W, $height, 2, false>(
+                                    wide, a, b, row, column, width, out,
                                 ),
-                                ($height, 9..) => combine_tile::<S, $height, 2, true>(
-                                    simd, a, b, row, column, width, out,
+                                ($height, true, true) => combine_tile::<N, W, $height, 2, true>(
+                                    wide, a, b, row, column, width, out,
                                 ),
-                                ($height, 8) => combine_tile::<S, $height, 1, false>(
-                                    simd, a, b, row, column, width, out,
+                                ($height, false, false) => combine_tile::<N, W, $height, 1, false>(
+                                    wide, a, b, row, column, width, out,
                                 ),
-                                ($height, _) => combine_tile::<S, $height, 1, true>(
-                                    simd, a, b, row, column, width, out,
+                                ($height, false, true) => combine_tile::<N, W, $height, 1, true>(
+                                    wide, a, b, row, column, width, out,
                                 ),
                             )*
                             _ => unreachable!(),
@@ -106,8 +108,14 @@ fn combine_rows<S: Simd>(simd: S, a: Mat<'_>, b: Mat<'_>, out: &mut [f32]) {
 }
 
 #[inline(always)]
-unsafe fn combine_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const RAGGED: bool>(
-    simd: S,
+unsafe fn combine_tile<
+    const N: usize,
+    W: Wide<N>,
+    const ROWS: usize,
+    const VECTORS: usize,
+    const RAGGED: bool,
+>(
+    wide: W,
     a: Mat<'_>,
     b: Mat<'_>,
     row: usize,
@@ -115,42 +123,41 @@ unsafe fn combine_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const R
     width: usize,
     out: &mut [f32],
 ) {
-    let last = width - (VECTORS - 1) * LANES;
-    let mut sums = [[simd.splat(0.0); VECTORS]; ROWS];
+    let last = width - (VECTORS - 1) * N * LANES;
+    let mut sums = [[wide.fill(0.0); VECTORS]; ROWS];
     // SAFETY: the caller promises that the tile lies inside all three matrices.
     unsafe {
         // Hidden from the optimiser, which would derive each from the one before in a chain as slow
         // as the arithmetic.
-        let rows: [_; ROWS] =
-            black_box(std::array::from_fn(|r| a.data.as_ptr().add((row + r) * a.row_stride)));
+        let rows: [_; ROWS] = black_box(from_fn(|r| a.data.as_ptr().add((row + r) * a.row_stride)));
         let mut along = 0;
         let mut from_b = b.data.as_ptr().add(column);
         for _ in 0..a.columns {
             let mut line = sums[0];
             for (v, line) in line.iter_mut().enumerate() {
-                let at = from_b.add(v * LANES);
+                let at = from_b.add(v * N * LANES);
                 let ragged = RAGGED && v + 1 == VECTORS;
                 *line = if ragged {
-                    simd.load_padded(from_raw_parts(at, last))
+                    wide.read_padded(from_raw_parts(at, last))
                 } else {
-                    simd.load(&*at.cast())
+                    wide.read(&*at.cast())
                 };
             }
             for (r, sums) in sums.iter_mut().enumerate() {
-                let factor = simd.splat(*rows[r].add(along));
+                let factor = wide.fill(*rows[r].add(along));
                 for v in 0..VECTORS {
-                    sums[v] = simd.mul_add(factor, line[v], sums[v]);
+                    sums[v] = wide.fused(factor, line[v], sums[v]);
                 }
             }
             (along, from_b) = (along + a.column_stride, from_b.wrapping_add(b.row_stride));
         }
         for (r, sums) in sums.iter().enumerate() {
             for (v, &sum) in sums.iter().enumerate() {
-                let at = out.as_mut_ptr().add((row + r) * b.columns + column + v * LANES);
+                let at = out.as_mut_ptr().add((row + r) * b.columns + column + v * N * LANES);
                 if RAGGED && v + 1 == VECTORS {
-                    simd.store_partly(sum, from_raw_parts_mut(at, last));
+                    wide.write_partly(sum, from_raw_parts_mut(at, last));
                 } else {
-                    *at.cast() = simd.store(sum);
+                    *at.cast() = wide.write(sum);
                 }
             }
         }
@@ -161,34 +168,11 @@ unsafe fn combine_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const R
 /// half is mirrored.
 pub(super) fn row_dots(a: Mat<'_>, b: Mat<'_>, count: usize, symmetric: bool, out: &mut [f32]) {
     assert!(a.columns == b.columns && a.column_stride == 1 && b.column_stride == 1);
-    let steps = [a, b].map(|m| m.rows * m.row_stride);
-    assert!(count == 1 || (count * steps[0] <= a.data.len() && count * steps[1] <= b.data.len()));
     let out = &mut out[..a.rows * b.rows];
     if a.columns == 0 {
         return out.fill(0.0);
     }
-    vectorised!(|simd| {
-        for row in (0..a.rows).step_by(3) {
-            for column in (0..if symmetric { b.rows.min(row + 3) } else { b.rows }).step_by(4) {
-                // A tile that overhangs repeats the last row.
-                let left = std::array::from_fn(|i| (row + i).min(a.rows - 1));
-                let right = std::array::from_fn(|j| (column + j).min(b.rows - 1));
-                let starts = (left.map(|i| i * a.row_stride), right.map(|j| j * b.row_stride));
-                // SAFETY: every row named exists in each of the `count` matrices, as asserted
-                // above.
-                let tile = unsafe { dot_tile(simd, a, b, starts, count, steps) };
-                for (i, sums) in left.into_iter().zip(tile) {
-                    match out[i * b.rows + column..(i + 1) * b.rows].first_chunk_mut() {
-                        Some(whole) => *whole = sums,
-                        None => right
-                            .into_iter()
-                            .zip(sums)
-                            .for_each(|(j, sum)| out[i * b.rows + j] = sum),
-                    }
-                }
-            }
-        }
-    });
+    widest!(|wide| dot_tiles(wide, [a, b], count, symmetric, out));
     if symmetric {
         for i in 1..a.rows {
             for j in 0..i {
@@ -198,16 +182,49 @@ pub(super) fn row_dots(a: Mat<'_>, b: Mat<'_>, count: usize, symmetric: bool, ou
     }
 }
 
+/// The body of [`row_dots`], in tiles of 3 rows of `a` for each part of a vector, and 4 of `b`.
 #[inline(always)]
-unsafe fn dot_tile<S: Simd>(
-    simd: S,
+fn dot_tiles<const N: usize, W: Wide<N>>(
+    wide: W,
+    [a, b]: [Mat<'_>; 2],
+    count: usize,
+    symmetric: bool,
+    out: &mut [f32],
+) {
+    let steps = [a, b].map(|m| m.rows * m.row_stride);
+    assert!(count == 1 || (count * steps[0] <= a.data.len() && count * steps[1] <= b.data.len()));
+    for row in (0..a.rows).step_by(3 * N) {
+        // A tile that overhangs repeats the last row.
+        let left = from_fn(|i| from_fn(|part| (row + i * N + part).min(a.rows - 1)));
+        let from_a = left.map(|rows: [usize; N]| rows.map(|i| i * a.row_stride));
+        for column in (0..if symmetric { b.rows.min(row + 3 * N) } else { b.rows }).step_by(4) {
+            let right = from_fn(|j| (column + j).min(b.rows - 1));
+            let starts = (from_a, right.map(|j| j * b.row_stride));
+            // SAFETY: every row named exists in each of the `count` matrices, as asserted above.
+            let tile = unsafe { dot_tile(wide, a, b, starts, count, steps) };
+            for (&i, &sums) in left.as_flattened().iter().zip(tile.as_flattened()) {
+                match out[i * b.rows + column..(i + 1) * b.rows].first_chunk_mut() {
+                    Some(whole) => *whole = sums,
+                    None => {
+                        right.into_iter().zip(sums).for_each(|(j, sum)| out[i * b.rows + j] = sum)
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+unsafe fn dot_tile<const N: usize, W: Wide<N>>(
+    wide: W,
     a: Mat<'_>,
     b: Mat<'_>,
-    (left, right): ([usize; 3], [usize; 4]),
+    (left, right): ([[usize; N]; 3], [usize; 4]),
     count: usize,
     steps: [usize; 2],
-) -> [[f32; 4]; 3] {
-    let mut sums = [[simd.splat(0.0); 4]; 3];
+) -> [[[f32; 4]; N]; 3] {
+    let simd = wide.part();
+    let mut sums = [[wide.fill(0.0); 4]; 3];
     let whole = a.columns / LANES * LANES;
     let rest = a.columns % LANES;
     for matrix in 0..count {
@@ -219,14 +236,18 @@ unsafe fn dot_tile<S: Simd>(
                     let from_b = b.data.as_ptr().add(matrix * steps[1] + $at);
                     let mut x = [sums[0][0]; 3];
                     for i in 0..3 {
-                        let $from = from_a.add(left[i]);
-                        x[i] = $load;
+                        let mut parts = [simd.splat(0.0); N];
+                        for part in 0..N {
+                            let $from = from_a.add(left[i][part]);
+                            parts[part] = $load;
+                        }
+                        x[i] = wide.join(parts);
                     }
                     for j in 0..4 {
                         let $from = from_b.add(right[j]);
-                        let y = $load;
+                        let y = wide.join([$load; N]);
                         for i in 0..3 {
-                            sums[i][j] = simd.mul_add(x[i], y, sums[i][j]);
+                            sums[i][j] = wide.fused(x[i], y, sums[i][j]);
                         }
                     }
                 }
@@ -241,7 +262,7 @@ unsafe fn dot_tile<S: Simd>(
             accumulate!(whole, |from| simd.load_padded(from_raw_parts(from, rest)));
         }
     }
-    [simd.sums(sums[0]), simd.sums(sums[1]), simd.sums(sums[2])]
+    [wide.sums_by_part(sums[0]), wide.sums_by_part(sums[1]), wide.sums_by_part(sums[2])]
 }
 
 /// `out = a * a'`.

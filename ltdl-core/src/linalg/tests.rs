@@ -1,13 +1,13 @@
-//! Every kernel and wrapper against plain loops, on the vector path and the portable one.
+//! Every kernel and wrapper against plain loops, on each path that this processor has.
 
 use ndarray::{Array1, Array2, Array3, Axis, s};
 
-use super::simd::FORCE_PORTABLE;
+use super::simd::{Path, WIDEST};
 use super::*;
 
-pub(crate) fn on_both_paths(test: impl Fn(&mut fastrand::Rng)) {
-    for portable in [false, true] {
-        FORCE_PORTABLE.set(portable);
+pub(crate) fn on_every_path(test: impl Fn(&mut fastrand::Rng)) {
+    for path in [Path::Portable, Path::Native, Path::Wide] {
+        WIDEST.set(path);
         test(&mut fastrand::Rng::with_seed(7));
     }
 }
@@ -39,7 +39,7 @@ fn assert_close(got: &[f32], expected: &[f32]) {
 
 #[test]
 fn products_match_in_every_orientation() {
-    on_both_paths(|random| {
+    on_every_path(|random| {
         let mut sizes: Vec<_> = (0..200).map(|_| [0; 3].map(|_| random.usize(0..40))).collect();
         sizes.extend([[200, 193, 210], [1, 1, 1], [1, 9, 1], [9, 1, 9]]);
         for [m, k, n] in sizes {
@@ -65,7 +65,7 @@ fn products_match_in_every_orientation() {
 
 #[test]
 fn tensor_operations_match_their_unfoldings() {
-    on_both_paths(|random| {
+    on_every_path(|random| {
         for _ in 0..40 {
             let shape = [0; 3].map(|_| random.usize(1..20));
             let array = Array3::from_shape_simple_fn(shape, || normal(random));
@@ -97,7 +97,7 @@ fn tensor_operations_match_their_unfoldings() {
 
 #[test]
 fn eigenvectors_are_orthonormal_and_rebuild_the_matrix() {
-    on_both_paths(|random| {
+    on_every_path(|random| {
         for (n, rank) in
             [(1, 1), (2, 2), (3, 0), (8, 8), (25, 3), (25, 40), (49, 49), (100, 60), (260, 300)]
         {
@@ -120,17 +120,21 @@ fn eigenvectors_are_orthonormal_and_rebuild_the_matrix() {
 }
 
 #[test]
-fn the_eigenvalues_above_an_edge_are_counted() {
-    on_both_paths(|random| {
+fn the_eigenvalues_above_an_edge_are_counted_and_found_alone() {
+    on_every_path(|random| {
         for n in [1, 2, 9, 49] {
             let half = matrix(n, 2 * n, random);
             let symmetric = plain(&half, &turned(&half));
             let mut eigen = Eigen::default();
             eigen.solve(flat(&symmetric), n);
             let values = [&[2.0 * eigen.values[0]], &eigen.values[..], &[0.0]].concat();
+            let vectors = eigen.vectors.clone();
             for (above, pair) in values.windows(2).enumerate() {
                 let between = 0.5 * (pair[0] + pair[1]);
                 assert_eq!(eigen.count_above(flat(&symmetric), n, between), above);
+                eigen.solve_above(flat(&symmetric), n, between);
+                assert_close(&eigen.values, &values[1..=above]);
+                assert_close(&eigen.vectors, &vectors[..above * n]);
             }
         }
     });
@@ -138,7 +142,7 @@ fn the_eigenvalues_above_an_edge_are_counted() {
 
 #[test]
 fn orthonormal_rows_span_the_rows_given() {
-    on_both_paths(|random| {
+    on_every_path(|random| {
         for (count, rank, length) in [(1, 1, 1), (9, 9, 13), (14, 14, 64), (23, 11, 37), (12, 5, 5)]
         {
             let given = plain(&matrix(count, rank, random), &matrix(rank, length, random));

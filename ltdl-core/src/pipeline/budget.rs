@@ -17,6 +17,10 @@ const RESERVE: f64 = (24 << 20) as f64;
 const THREADS_SHARE: f64 = 0.2;
 const MOST_THREADS: f64 = 1024.0;
 
+/// The share of the memory in the largest block that is kept when freed. Chosen: the allocator keeps
+/// twice that, which the estimates leave to spare.
+const KEPT_SHARE: f64 = 1.0 / 64.0;
+
 /// The margin of a tile that is read but not written.
 pub(crate) fn overlap(params: &Params) -> usize {
     demand(params, Extent::default()).reach
@@ -127,6 +131,10 @@ impl Budget {
             "this job needs about {needed} MiB of memory, but max-memory and \
              the system allow {allowed} MiB"
         ))
+    }
+
+    pub fn largest_kept(&self) -> usize {
+        (KEPT_SHARE * self.allowed) as usize
     }
 
     pub fn bytes_per_pixel(&self) -> f64 {

@@ -8,6 +8,7 @@ use super::mend::{Defects, mend};
 use super::mosaic::{MOST_PIXELS, mosaic};
 use super::origin::Origin;
 use super::whiten::whiten;
+use crate::exec::keep_freed;
 use crate::image::{Piece, Sink, Source, Window, check_shape};
 use crate::model::{Model, NoiseModel};
 use crate::report::{Dictionaries, LevelFrom, Noise, Outcome, Report, Tally};
@@ -217,6 +218,7 @@ fn prepare(run: &mut RunContext<'_>, shapes: &[[usize; 3]], known: Known<'_>) ->
         bands,
     );
     run.runner.limit_threads(budget.threads);
+    keep_freed(budget.largest_kept());
     Ok(budget)
 }
 

@@ -21,7 +21,7 @@ pub(crate) struct Demand {
     pub scratch: f64,
     /// Memory for each pixel, only in a run that learns.
     pub learning: f64,
-    /// Memory that does not grow with the tile: in all, and for each thread.
+    /// Memory that does not grow with the tile: in all, and for each thread while the step runs.
     pub fixed: f64,
     pub per_thread: f64,
     /// Its time, where LTDL's is 1. It sets the step's share of the progress.
@@ -37,7 +37,7 @@ impl std::iter::Sum for Demand {
             scratch: all.scratch.max(step.scratch),
             learning: all.learning + step.learning,
             fixed: all.fixed + step.fixed,
-            per_thread: all.per_thread + step.per_thread,
+            per_thread: all.per_thread.max(step.per_thread),
             work: all.work + step.work,
         })
     }

@@ -4,7 +4,8 @@ use ndarray::{Array2, Axis, concatenate, s};
 
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::{Mat, eigen_f64, flat, normal, orthonormalise, product};
+use crate::linalg::simd::{total, vectorised};
+use crate::linalg::{Mat, eigen_f64, flat, flat_mut, normal, orthonormalise, product};
 
 /// The most eigenvectors that are found, and the steps of block Lanczos. Tuned on cubes of
 /// thousands of bands: a component just above the noise needs this many steps.
@@ -32,15 +33,13 @@ pub(crate) fn leading(
     let (first, width) = known.dim();
     let is_kept = |row: usize| left_out.get(row) != Some(&true);
     let count = (0..rows.len() / width).filter(|&row| is_kept(row)).count().max(1) as f64;
-    // The known directions go first, since they would swamp single precision.
-    let mut rest = rows.to_vec();
-    let traces = runner.map(rest.chunks_mut(TASK * width).enumerate(), |(task, rest)| {
-        let inside = product(Mat::new(rest, rest.len() / width, width), Mat::of(known).t());
-        let inside = product(Mat::of(&inside), Mat::of(known));
-        rest.iter_mut().zip(flat(&inside)).for_each(|(x, inside)| *x -= inside);
-        let own = (task * TASK..).zip(rest.chunks_exact_mut(width));
-        own.filter(|(row, _)| !is_kept(*row)).for_each(|(_, row)| row.fill(0.0));
-        rest.iter().map(|&x| f64::from(x * x)).sum::<f64>()
+    let inside = runner.map(rows.chunks(TASK * width), |rows| {
+        product(Mat::new(rows, rows.len() / width, width), Mat::of(known).t())
+    })?;
+    let rest = Rest { rows, left_out, known, inside };
+    let traces = runner.map(0..rest.inside.len(), |task| {
+        let rest = rest.of(task);
+        vectorised!(|_| total(flat(&rest), flat(&rest), |x, _| x * x))
     })?;
 
     let mut random = fastrand::Rng::with_seed(0);
@@ -52,7 +51,7 @@ pub(crate) fn leading(
         let mut packed: Vec<f32> = space.iter().chain(&next).copied().collect();
         let all = orthonormalise(&mut packed, width);
         space = Array2::from_shape_vec((all, width), packed).expect("it has this length");
-        let image = times(runner, &rest, &space.slice(s![before.., ..]).to_owned())? / count;
+        let image = rest.times(runner, &space.slice(s![before.., ..]).to_owned())? / count;
         next = image.mapv(|x| x as f32);
         images = concatenate![Axis(0), images, image];
     }
@@ -64,19 +63,39 @@ pub(crate) fn leading(
     Ok(Leading { values, vectors, trace: traces.iter().sum::<f64>() / count })
 }
 
-/// `vectors` times the sum of `row' row`.
-fn times(runner: &Runner<'_>, rows: &[f32], vectors: &Array2<f32>) -> Result<Array2<f64>> {
-    let width = vectors.ncols();
-    let columns = Mat::of(vectors).t().to_array();
-    let mut sum = Array2::<f64>::zeros(vectors.dim());
-    let part = |(): &mut (), rows: &[f32]| {
-        let rows = Mat::new(rows, rows.len() / width, width);
-        product(Mat::of(&product(rows, Mat::of(&columns))).t(), rows)
-    };
-    runner.quick_fold(rows.chunks(TASK * width), part, |part| {
-        sum.zip_mut_with(&part, |sum, &x| *sum += f64::from(x))
-    })?;
-    Ok(sum)
+/// The rows without their part along the known directions, which would swamp single precision. They
+/// are made task by task, since all would take as much memory as the image.
+struct Rest<'a> {
+    rows: &'a [f32],
+    left_out: &'a [bool],
+    known: &'a Array2<f32>,
+    /// For each task, the amounts of the known directions in its rows.
+    inside: Vec<Array2<f32>>,
+}
+
+impl Rest<'_> {
+    fn of(&self, task: usize) -> Array2<f32> {
+        let mut rest = product(Mat::of(&self.inside[task]), Mat::of(self.known));
+        let rows = &self.rows[task * TASK * rest.ncols()..];
+        vectorised!(|_| flat_mut(&mut rest).iter_mut().zip(rows).for_each(|(x, y)| *x = y - *x));
+        let own = rest.rows_mut().into_iter().zip(self.left_out.iter().skip(task * TASK));
+        own.filter(|(_, out)| **out).for_each(|(mut row, _)| row.fill(0.0));
+        rest
+    }
+
+    /// `vectors` times the sum of `row' row`.
+    fn times(&self, runner: &Runner<'_>, vectors: &Array2<f32>) -> Result<Array2<f64>> {
+        let columns = Mat::of(vectors).t().to_array();
+        let mut sum = Array2::<f64>::zeros(vectors.dim());
+        let part = |(): &mut (), task: usize| {
+            let rest = self.of(task);
+            product(Mat::of(&product(Mat::of(&rest), Mat::of(&columns))).t(), Mat::of(&rest))
+        };
+        runner.quick_fold(0..self.inside.len(), part, |part| {
+            sum.zip_mut_with(&part, |sum, &x| *sum += f64::from(x))
+        })?;
+        Ok(sum)
+    }
 }
 
 #[cfg(test)]

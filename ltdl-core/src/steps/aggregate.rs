@@ -135,11 +135,11 @@ mod tests {
 
     use super::*;
     use crate::exec::test_runner;
-    use crate::linalg::{normal, on_both_paths};
+    use crate::linalg::{normal, on_every_path};
 
     #[test]
     fn blending_matches_a_plain_weighted_mean() {
-        on_both_paths(|random| {
+        on_every_path(|random| {
             let blocks = Array4::from_shape_simple_fn((12, 3, 2, 11), || normal(random));
             let positions: Vec<Position> =
                 (0..12).map(|_| [random.usize(..4), random.usize(..5)]).collect();

@@ -57,9 +57,8 @@ impl Witness {
             (0..counted.rows.len() / SIDE * across).map(corner).filter(is_sound).collect();
         let most = (SAMPLES / (SIDE * SIDE * bands.max(1))).max(FEWEST);
         let corners: Vec<usize> = spread(all.len(), most).map(|i| all[i]).collect();
-        let noisy =
-            corners.iter().flat_map(|&corner| block(cube, corner)).flatten().copied().collect();
-        Self { corners, noisy }
+        let rows: Vec<&[f32]> = corners.iter().flat_map(|&corner| block(cube, corner)).collect();
+        Self { noisy: rows.concat(), corners }
     }
 
     /// Adds the blocks to the `tally`. Noise that pixels share leaves `plateau` times as much in

@@ -10,3 +10,11 @@ pub(crate) fn large_image(shape: (usize, usize, usize)) -> Array3<f32> {
     super::linux::prefer_huge_pages(image.as_slice().unwrap_or_default());
     image
 }
+
+/// Asks the allocator to keep blocks of up to so many bytes when they are freed, and spare the next
+/// step those faults. glibc does so once it has seen one of that size freed, up to 32 MiB.
+pub(crate) fn keep_freed(bytes: usize) {
+    let mut untouched = Vec::<u8>::new();
+    _ = untouched.try_reserve_exact(bytes.min(31 << 20));
+    std::hint::black_box(untouched);
+}

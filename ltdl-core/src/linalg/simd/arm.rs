@@ -2,7 +2,7 @@
 
 use std::arch::aarch64::*;
 
-use super::lanes::{LANES, Simd, portable_forced};
+use super::lanes::{LANES, Path, Simd};
 
 type Pair = [float32x4_t; 2];
 
@@ -12,7 +12,7 @@ pub(crate) struct Neon(());
 impl Neon {
     #[inline(always)]
     pub fn detect() -> Option<Self> {
-        (!portable_forced()).then_some(Self(()))
+        (Path::Native.is_allowed()).then_some(Self(()))
     }
 
     /// Runs `work` apart from its caller, whose registers it would otherwise share.

@@ -84,17 +84,28 @@ impl Simd for Portable {
     }
 }
 
-#[cfg(test)]
-thread_local! {
-    /// Makes this thread take the portable path.
-    pub(crate) static FORCE_PORTABLE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+/// The sets of instructions, from the narrowest.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+#[allow(dead_code, reason = "not every processor has each")]
+pub(crate) enum Path {
+    Portable,
+    Native,
+    Wide,
 }
 
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-#[inline(always)]
-pub(super) fn portable_forced() -> bool {
-    #[cfg(test)]
-    return FORCE_PORTABLE.get();
-    #[cfg(not(test))]
-    false
+#[cfg(test)]
+thread_local! {
+    /// The widest path that this thread may take.
+    pub(crate) static WIDEST: std::cell::Cell<Path> = const { std::cell::Cell::new(Path::Wide) };
+}
+
+impl Path {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    #[inline(always)]
+    pub(super) fn is_allowed(self) -> bool {
+        #[cfg(test)]
+        return self <= WIDEST.get();
+        #[cfg(not(test))]
+        true
+    }
 }

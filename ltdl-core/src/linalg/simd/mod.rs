@@ -7,15 +7,21 @@
 
 #[cfg(target_arch = "aarch64")]
 mod arm;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod lanes;
+mod wide;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 #[cfg(target_arch = "aarch64")]
 pub(crate) use arm::Neon as Native;
-#[cfg(test)]
-pub(crate) use lanes::FORCE_PORTABLE;
+#[cfg(target_arch = "x86_64")]
+pub(crate) use avx512::Avx512;
 pub(crate) use lanes::{LANES, Portable, Simd};
+#[cfg(test)]
+pub(crate) use lanes::{Path, WIDEST};
+pub(crate) use wide::Wide;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use x86::Avx2 as Native;
 
@@ -40,6 +46,27 @@ macro_rules! vectorised {
     }};
 }
 pub(crate) use vectorised;
+
+/// [`vectorised`] with the [`Wide`] instructions of AVX-512, if this processor has them.
+macro_rules! widest {
+    (|$wide:pat_param| $body:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        let result = match $crate::linalg::simd::Avx512::detect() {
+            Some(wide) => wide.run(
+                #[inline(always)]
+                || {
+                    let $wide = wide;
+                    $body
+                },
+            ),
+            None => $crate::linalg::simd::vectorised!(|$wide| $body),
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = $crate::linalg::simd::vectorised!(|$wide| $body);
+        result
+    }};
+}
+pub(crate) use widest;
 
 /// Keeps the portable copy of a loop out of its caller.
 #[inline(never)]

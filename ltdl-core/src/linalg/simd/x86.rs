@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::lanes::{LANES, Simd, portable_forced};
+use super::lanes::{LANES, Path, Simd};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2(());
@@ -10,8 +10,10 @@ pub(crate) struct Avx2(());
 impl Avx2 {
     #[inline(always)]
     pub fn detect() -> Option<Self> {
-        (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") && !portable_forced())
-            .then_some(Self(()))
+        (is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("fma")
+            && Path::Native.is_allowed())
+        .then_some(Self(()))
     }
 
     /// Runs `work`, which is compiled for these instructions as far as it is inlined.

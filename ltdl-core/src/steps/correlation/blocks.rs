@@ -46,6 +46,11 @@ impl Ring {
     }
 }
 
+/// The memory of the blocks in many `bands` of an image, and of the rings that are cut from them.
+pub(super) fn bytes(pixels: usize, bands: usize) -> f64 {
+    1.25 * (size_of::<f32>() * pixels.min(BLOCKS.start * COEFFICIENTS) * bands) as f64
+}
+
 /// The first pixels of a spread of blocks that do not overlap, and have neither holes nor a flat
 /// row, which would be fill or saturation.
 pub(super) fn corners(cube: &Array3<f32>, holes: &[bool]) -> Vec<usize> {

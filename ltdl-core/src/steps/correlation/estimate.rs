@@ -28,7 +28,7 @@ const GREY: f64 = 20.0;
 /// least this.
 const FALL: [f64; 2] = [3.2, 6.0];
 /// The most bands that are fitted together, and the spectra that each of them needs.
-const WINDOW: usize = 64;
+pub(super) const WINDOW: usize = 64;
 const SPECTRA_A_BAND: usize = 10;
 /// The fewest blocks that are measured: among many bands, and among few.
 const FEWEST_BLOCKS: usize = 4;
@@ -73,17 +73,14 @@ pub(crate) fn estimate(
     if corners.len() < FEWEST_BLOCKS {
         return Ok(white);
     }
-    let mut measured = Vec::new();
-    for window in windows(bands, corners.len() * HIGH.coefficients().count() / SPECTRA_A_BAND) {
+    let windows = windows(bands, corners.len() * HIGH.coefficients().count() / SPECTRA_A_BAND);
+    let measured = runner.side_by_side(windows, |runner, window| {
         let blocks = Blocks::gather(runner, cube, &corners, window.clone(), variances)?;
-        let found = if bands < MANY_BANDS {
-            among_few(runner, &blocks, search)?
-        } else {
-            among_many(runner, &blocks, search)?
-        };
-        let Some((fit, spectrum)) = found else { return Ok(white) };
-        measured.push(Measured { bands: window, fit, spectrum });
-    }
+        let among = if bands < MANY_BANDS { among_few } else { among_many };
+        let found = among(runner, &blocks, search)?;
+        Ok(found.map(|(fit, spectrum)| Measured { bands: window, fit, spectrum }))
+    })?;
+    let Some(measured) = measured.into_iter().collect::<Option<Vec<_>>>() else { return Ok(white) };
 
     let spectra: Vec<&Spectrum> = measured.iter().flat_map(|part| &part.spectrum).collect();
     let pooled = Spectrum::pool(&spectra);
@@ -107,7 +104,7 @@ pub(crate) fn estimate(
 }
 
 /// Even windows of at most `most` bands, which overlap by more than the widest lag that they fit.
-fn windows(bands: usize, most: usize) -> impl Iterator<Item = Range<usize>> {
+fn windows(bands: usize, most: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
     let most = most.min(WINDOW);
     let overlap = (WIDEST + 2).min(most / 4 + 1);
     let count = if bands <= most { 1 } else { (bands - overlap).div_ceil(most - overlap) };

@@ -210,12 +210,12 @@ mod tests {
 
     use super::*;
     use crate::exec::test_runner;
-    use crate::linalg::{normal, on_both_paths};
+    use crate::linalg::{normal, on_every_path};
 
     #[test]
     fn the_inverse_undoes_the_whitening_of_any_shape() {
         let grain = Grain { correlation: [0.3; 2], plateau: 1.4, sharpening: [1.2, 1.4] };
-        on_both_paths(|random| {
+        on_every_path(|random| {
             for shape in [(1, 1, 4), (1, 9, 5), (23, 40, 9)] {
                 let lags = Array2::from_shape_fn((shape.2, 2), |(_, lag)| [0.67, 0.17][lag]);
                 let whitener = Whitener::new(&Correlation { lags, grain });

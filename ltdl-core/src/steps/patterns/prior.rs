@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, Array3, Axis, s};
 use super::lines::Lines;
 use super::profile::{MODES, mirrored, modes, white_share};
 use crate::Result;
-use crate::exec::Runner;
+use crate::exec::{Runner, large_image};
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{Mat, eigen_f64, flat, flat_mut, invert_f64, product};
 use crate::report::PatternKind;
@@ -76,7 +76,7 @@ pub(super) struct Detail<'a> {
 impl<'a> Detail<'a> {
     pub fn new(runner: &Runner<'_>, lines: &'a Lines, means: &Array3<f32>) -> Result<Option<Self>> {
         let (strips, count, bands) = means.dim();
-        let mut values = Array3::zeros(means.dim());
+        let mut values = large_image(means.dim());
         let rows =
             flat_mut(&mut values).chunks_mut(count * bands).zip(flat(means).chunks(count * bands));
         runner.each(rows.enumerate(), |(strip, (details, means))| {

@@ -257,7 +257,7 @@ impl<'a> Filter<'a> {
 mod tests {
     use super::*;
     use crate::exec::test_runner;
-    use crate::linalg::{cosines, normal, on_both_paths};
+    use crate::linalg::{cosines, normal, on_every_path};
 
     /// The error of the drift that is found under unit noise, where the true one has this
     /// `strength` at the edges.
@@ -289,7 +289,7 @@ mod tests {
 
     #[test]
     fn a_drift_below_the_noise_is_found_and_none_is_invented() {
-        on_both_paths(|random| {
+        on_every_path(|random| {
             for level in [0.0, 1e4] {
                 // Unfitted, the first would be 0.8.
                 let errors = [error(random, 1.0, level), error(random, 0.0, level)];

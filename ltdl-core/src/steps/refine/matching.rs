@@ -127,11 +127,11 @@ mod tests {
 
     use super::*;
     use crate::exec::test_runner;
-    use crate::linalg::{normal, on_both_paths};
+    use crate::linalg::{normal, on_every_path};
 
     #[test]
     fn the_nearest_blocks_are_those_of_a_plain_search() {
-        on_both_paths(|random| {
+        on_every_path(|random| {
             let image = ndarray::Array3::from_shape_simple_fn((37, 45, 4), || normal(random));
             let guide = Guide::new(&test_runner(), &image).unwrap();
             for origin in [[0, 0], [16, 20], [34, 41]] {

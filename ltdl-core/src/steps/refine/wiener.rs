@@ -84,14 +84,12 @@ impl Wiener {
     fn reduce(&mut self, pair: &mut Pair<'_>, axis: usize, faint: f32) -> usize {
         let pilot = pair.pilot.view();
         let length = pair.pilot.view().shape[axis];
-        let count = |values: &[f32]| values.iter().take_while(|&&energy| energy > faint).count();
         if axis == 2 {
+            let count = |values: &[f32]| values.iter().take_while(|&&value| value > faint).count();
             self.bases[axis] = pilot.leading(axis, count, &mut self.eigen);
         } else {
-            self.eigen.solve(pilot.cross(axis, pilot, &mut self.gram), length);
-            self.bases[axis].clear();
-            self.bases[axis]
-                .extend_from_slice(&self.eigen.vectors[..count(&self.eigen.values) * length]);
+            self.eigen.solve_above(pilot.cross(axis, pilot, &mut self.gram), length, faint);
+            self.bases[axis].clone_from(&self.eigen.vectors);
         }
         let rank = self.bases[axis].len() / length;
         for group in [&mut *pair.pilot, &mut *pair.noisy] {
@@ -144,8 +142,8 @@ impl Wiener {
         rank = orthonormalise(basis, length);
         multiply(Mat::new(basis, rank, length), pilot, self.spare.reshape([rank, 1, blocks]));
         gram(Mat::new(self.spare.data(), rank, blocks), self.gram.sized(rank * rank));
-        self.eigen.solve(&self.gram, rank);
-        let kept = self.eigen.values.iter().take_while(|&&energy| energy > FAINT).count();
+        self.eigen.solve_above(&self.gram, rank, FAINT);
+        let kept = self.eigen.values.len();
         let turn = Mat::new(&self.eigen.vectors, kept, rank);
         multiply(turn, Mat::new(basis, rank, length), self.gram.sized(kept * length));
 
