@@ -11,7 +11,7 @@ use crate::linalg::simd::{LANES, Simd, vectorised};
 /// The components that blocks are compared in. Tuned on the CAVE crops.
 const COMPARED: usize = 3;
 /// The candidates whose distances are summed at once. Tuned for speed.
-const RUN: usize = 3 * LANES;
+const RUN: usize = 4 * LANES;
 /// The low bits of a key hold the candidate's index, and the rest its distance.
 /// Derived: enough for the widest search.
 const INDEX: u32 = (1 << 13) - 1;
@@ -118,7 +118,7 @@ fn distances<S: Simd>(
             }
         }
     }
-    [simd.store(sums[0]), simd.store(sums[1]), simd.store(sums[2])]
+    [simd.store(sums[0]), simd.store(sums[1]), simd.store(sums[2]), simd.store(sums[3])]
 }
 
 #[cfg(test)]

@@ -31,6 +31,9 @@ pub(super) struct Pass {
     pub reach: usize,
     /// The variance at which a coefficient is halved, over that of the image's noise.
     pub noise: f32,
+    /// The energy that a spectral direction needs to be kept: this much, and this much for each
+    /// pixel of the group.
+    pub faint: [f32; 2],
     /// The share of what the estimate removed that goes back into the pilot, as it has smoothed
     /// faint texture away.
     pub leak: f32,
@@ -50,6 +53,7 @@ const LARGE: Pass = Pass {
     blocks: 128,
     reach: 23,
     noise: 1.3,
+    faint: [40.0, 0.01],
     leak: 0.1,
     trust: 1.0,
     gate: None,
@@ -62,6 +66,7 @@ const SMOOTH: Pass = Pass {
     blocks: 64,
     reach: 15,
     noise: 1.0,
+    faint: LARGE.faint,
     leak: 0.0,
     trust: 1.0,
     gate: Some([0.15, 0.03]),
@@ -107,27 +112,44 @@ const ROUGH_BEST: &[Pass] = &[
 ];
 
 // An estimate from the bases is 0.5 dB better than ADMM's, and needs fewer and smaller groups.
+// A wide search pays where a scene repeats itself, and costs little beside the filter.
 const LIGHT_LARGE: Pass =
-    Pass { filter: Filter::Joint(24), blocks: 96, noise: 1.35, leak: 0.125, ..LARGE };
+    Pass { filter: Filter::Joint(24), blocks: 80, reach: 31, noise: 1.35, leak: 0.125, ..LARGE };
+const LIGHT_SMOOTH: Pass = Pass { filter: Filter::Joint(10), ..SMOOTH };
 const LIGHT_SMALL: Pass = Pass {
-    filter: Filter::Joint(16),
-    blocks: 40,
-    reach: 11,
-    noise: 1.5,
+    filter: Filter::Joint(12),
+    blocks: 32,
+    noise: 1.6,
+    faint: [60.0, 0.01],
     leak: 0.2,
-    gate: Some([0.08, 0.45]),
+    gate: Some([0.05, 0.45]),
     ..SMALL
 };
 const BEST: &[Pass] = &[
-    Pass { filter: Filter::Joint(32), step: 5, reach: 31, noise: 1.4, ..LARGE },
+    Pass {
+        filter: Filter::Joint(32),
+        step: 5,
+        blocks: 96,
+        reach: 39,
+        noise: 1.4,
+        faint: [40.0, 0.02],
+        ..LARGE
+    },
     Pass { step: 8, blocks: 96, reach: 23, ..SMOOTH },
-    Pass { reach: 15, trust: 0.6, gate: Some([0.02, 0.35]), ..LIGHT_SMALL },
-    Pass { filter: Filter::Joint(12), blocks: 32, reach: 7, ..TINY },
+    Pass {
+        filter: Filter::Joint(16),
+        blocks: 40,
+        faint: LARGE.faint,
+        trust: 0.6,
+        gate: Some([0.02, 0.35]),
+        ..LIGHT_SMALL
+    },
+    Pass { filter: Filter::Joint(12), blocks: 32, reach: 15, ..TINY },
 ];
 
 pub(super) fn passes(is_thorough: bool, is_rough: bool) -> &'static [Pass] {
     match (is_thorough, is_rough) {
-        (false, false) => &[LIGHT_LARGE, SMOOTH, LIGHT_SMALL],
+        (false, false) => &[LIGHT_LARGE, LIGHT_SMOOTH, LIGHT_SMALL],
         (true, false) => BEST,
         (false, true) => &[LARGE, SMOOTH, SMALL, TINY],
         (true, true) => ROUGH_BEST,

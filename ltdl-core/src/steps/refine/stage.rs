@@ -22,7 +22,8 @@ pub(crate) fn stage() -> Stage {
 
 impl Refiner for NonLocal {
     fn plan(&self, is_thorough: bool) -> Result<Plan, StageError> {
-        // A rough estimate needs the most.
+        // A rough estimate needs the most passes. A good one is searched further, but needs no
+        // wider margin, since the search slides inwards at the edge of a tile.
         let passes = passes(is_thorough, true);
         let reach = passes.iter().map(|pass| pass.reach).max().unwrap_or(0);
         Ok(Plan::new(passes.len(), reach, IMAGES))

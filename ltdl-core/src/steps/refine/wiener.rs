@@ -5,12 +5,9 @@ use super::passes::{Filter, Pass};
 use crate::linalg::simd::{add_scaled, total, vectorised};
 use crate::linalg::{Buffer, Eigen, Mat, Tensor, TensorRef, gram, multiply, orthonormalise};
 
-// These three are tuned on the CAVE crops and the airborne cubes.
+// These two are tuned on the CAVE crops and the airborne cubes.
 /// Directions in which the estimate has less energy than this are dropped.
 const FAINT: f32 = 15.0;
-/// A spectral direction spans the whole group, so it needs more: this much, and this much for each
-/// of its pixels.
-const FAINT_SPECTRUM: [f32; 2] = [40.0, 0.01];
 /// The variance of what a filter removes, over the noise's, past which it has removed signal.
 const TOO_MUCH: f32 = 1.2;
 
@@ -43,12 +40,8 @@ impl Wiener {
             .for_each(|(x, y)| *x += pass.leak * (y - *x)));
         self.centre(&mut pair);
         let mut left = 0.0;
-        if self.reduce(
-            &mut pair,
-            1,
-            FAINT_SPECTRUM[0] + FAINT_SPECTRUM[1] * (shape[0] * shape[2]) as f32,
-        ) == 0
-        {
+        let faint = pass.faint[0] + pass.faint[1] * (shape[0] * shape[2]) as f32;
+        if self.reduce(&mut pair, 1, faint) == 0 {
             pair.noisy.reshape(shape).fill(0.0);
         } else {
             left = match pass.filter {
