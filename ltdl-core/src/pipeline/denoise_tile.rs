@@ -60,9 +60,11 @@ pub(super) fn denoise_and_recolour(
         tile.cube -= &clean;
         tile.recolour(runner)?;
         tile.errors = std::mem::replace(&mut tile.cube, clean);
-        uncertainty::standard_errors(runner, &mut tile.errors)?;
     }
     tile.recolour(runner)?;
+    if run.wanted.uncertainty {
+        uncertainty::standard_errors(runner, &tile.cube, &mut tile.errors)?;
+    }
     Ok(learned)
 }
 

@@ -7,20 +7,28 @@ use ndarray::{Array3, ArrayViewMut1, Axis};
 
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::flat_mut;
+use crate::linalg::simd::total;
+use crate::linalg::{flat, flat_mut};
+use crate::stats::spread;
 
 // These are tuned on the CAVE crops and the airborne cubes.
 /// The result is smoother than the scene, and so easier to denoise. Its errors are raised by this.
-const HARDER: f32 = 1.25;
+const HARDER: f32 = 1.225;
 /// The variance of detail that the result has lost altogether, over the noise's. It grows with the
 /// root of bands over pixels, as the faintest component that can be seen does, from the least
 /// given.
-const UNSEEN: f32 = 0.042;
-const LEAST_UNSEEN: f32 = 0.001;
+const UNSEEN: f32 = 0.066;
+const LEAST_UNSEEN: f32 = 0.0016;
+/// That detail is texture, which grows with the light on it. So it follows a pixel's height above
+/// the darkest of so many pixels, from the least to the most times the mean height.
+const DARKEST: usize = 100;
+const HEIGHTS: [f32; 2] = [0.05, 4.0];
 /// The errors are averaged twice over this many pixels to each side, and once over this many bands.
 const PIXELS: usize = 2;
 const BANDS: usize = 3;
 
+/// The pixels among which the darkest are sought. Chosen for speed.
+const SAMPLE: usize = 2048;
 /// The samples that share one generator. Chosen for speed.
 const TASK: usize = 1 << 14;
 
@@ -34,8 +42,13 @@ pub(crate) fn add_noise(runner: &Runner<'_>, cube: &mut Array3<f32>, seed: u64) 
     })
 }
 
-/// Turns the errors of the second run into standard errors of the first, in units of the noise.
-pub(crate) fn standard_errors(runner: &Runner<'_>, errors: &mut Array3<f32>) -> Result<()> {
+/// Turns the errors of the second run into standard errors of the first's `result`, in units of the
+/// noise.
+pub(crate) fn standard_errors(
+    runner: &Runner<'_>,
+    result: &Array3<f32>,
+    errors: &mut Array3<f32>,
+) -> Result<()> {
     let (rows, columns, bands) = errors.dim();
     let unseen = (UNSEEN * (bands as f32 / (rows * columns) as f32).sqrt()).max(LEAST_UNSEEN);
     errors.mapv_inplace(|x| x * x);
@@ -48,13 +61,31 @@ pub(crate) fn standard_errors(runner: &Runner<'_>, errors: &mut Array3<f32>) -> 
             }
         })?;
     }
-    runner.each(errors.outer_iter_mut(), |mut row| {
+    let heights = heights(runner, result)?;
+    let mean = (heights.iter().map(|&x| f64::from(x)).sum::<f64>() / heights.len() as f64) as f32;
+    runner.each(errors.outer_iter_mut().zip(heights.chunks(columns)), |(mut row, heights)| {
         let mut copy = Vec::new();
-        row.rows_mut()
-            .into_iter()
-            .for_each(|mut spectrum| average(&mut spectrum, BANDS, &mut copy));
-        row.mapv_inplace(|square| (HARDER * HARDER * square + unseen).sqrt());
+        for (mut spectrum, height) in row.rows_mut().into_iter().zip(heights) {
+            let unseen = unseen * (height / mean.max(1e-30)).clamp(HEIGHTS[0], HEIGHTS[1]);
+            average(&mut spectrum, BANDS, &mut copy);
+            spectrum.mapv_inplace(|square| (HARDER * HARDER * square + unseen).sqrt());
+        }
     })
+}
+
+/// How far each pixel lies from the darkest level of each band.
+fn heights(runner: &Runner<'_>, image: &Array3<f32>) -> Result<Vec<f32>> {
+    let (rows, columns, bands) = image.dim();
+    let floors = runner.map(0..bands, |band| {
+        let sample = spread(rows * columns, SAMPLE).map(|pixel| flat(image)[pixel * bands + band]);
+        let mut sample: Vec<f32> = sample.collect();
+        let rank = sample.len() / DARKEST;
+        *sample.select_nth_unstable_by(rank, f32::total_cmp).1
+    })?;
+    let height =
+        |pixel: &[f32]| total(pixel, &floors, |x, floor| (x - floor).powi(2)).sqrt() as f32;
+    let row = |row: &[f32]| row.chunks_exact(bands).map(height).collect::<Vec<_>>();
+    Ok(runner.map(flat(image).chunks(columns * bands), row)?.concat())
 }
 
 /// The mean over `reach` samples to each side, as far as there are any.

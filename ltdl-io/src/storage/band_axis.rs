@@ -90,9 +90,11 @@ impl Sample {
             |rival: f64, [times, least]: [f64; 2]| own > (times * rival).max(least).max(chance);
         let [rows, columns, bands] = self.shape;
         let looks_planar = axis == 0 && rows <= FEW_BANDS && columns.min(bands) >= REACH;
+        // An image is often square, and seldom has just as many bands as lines.
+        let looks_square = rows == columns && columns != bands;
         if spread > VARIES[1] && CLEAR.into_iter().any(|bar| exceeds(other.max(assumed), bar)) {
             Evidence::Clear
-        } else if spread > VARIES[0] && own > other && exceeds(assumed, DOUBT)
+        } else if !looks_square && spread > VARIES[0] && own > other && exceeds(assumed, DOUBT)
             || looks_planar && assumed < TABLE
         {
             Evidence::Some
