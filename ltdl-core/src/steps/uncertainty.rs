@@ -3,11 +3,11 @@
 //! Fresh noise is added to the result, which is denoised again. There the truth is known, and the
 //! errors near a sample stand for its own.
 
-use ndarray::{Array3, ArrayViewMut1, Axis};
+use ndarray::{Array2, Array3, ArrayViewMut2, Axis};
 
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::simd::total;
+use crate::linalg::simd::{add_scaled, total, vectorised};
 use crate::linalg::{flat, flat_mut};
 use crate::stats::spread;
 
@@ -23,9 +23,9 @@ const LEAST_UNSEEN: f32 = 0.0016;
 /// the darkest of so many pixels, from the least to the most times the mean height.
 const DARKEST: usize = 100;
 const HEIGHTS: [f32; 2] = [0.05, 4.0];
-/// The errors are averaged twice over this many pixels to each side, and once over this many bands.
-const PIXELS: usize = 2;
-const BANDS: usize = 3;
+/// The errors are averaged in turn over so many pixels and bands to each side.
+const PIXELS: [usize; 2] = [2, 2];
+const BANDS: [usize; 1] = [3];
 
 /// The pixels among which the darkest are sought. Chosen for speed.
 const SAMPLE: usize = 2048;
@@ -51,23 +51,17 @@ pub(crate) fn standard_errors(
 ) -> Result<()> {
     let (rows, columns, bands) = errors.dim();
     let unseen = (UNSEEN * (bands as f32 / (rows * columns) as f32).sqrt()).max(LEAST_UNSEEN);
-    errors.mapv_inplace(|x| x * x);
-    for axis in [0, 1] {
-        runner.each(errors.axis_iter_mut(Axis(axis)), |mut plane| {
-            let mut copy = Vec::new();
-            for mut line in plane.columns_mut() {
-                average(&mut line, PIXELS, &mut copy);
-                average(&mut line, PIXELS, &mut copy);
-            }
-        })?;
-    }
+    runner.each(errors.outer_iter_mut(), |mut row| {
+        row.mapv_inplace(|x| x * x);
+        average(row.view_mut(), &PIXELS);
+        average(row.reversed_axes(), &BANDS);
+    })?;
+    runner.each(errors.axis_iter_mut(Axis(1)), |column| average(column, &PIXELS))?;
     let heights = heights(runner, result)?;
     let mean = (heights.iter().map(|&x| f64::from(x)).sum::<f64>() / heights.len() as f64) as f32;
     runner.each(errors.outer_iter_mut().zip(heights.chunks(columns)), |(mut row, heights)| {
-        let mut copy = Vec::new();
         for (mut spectrum, height) in row.rows_mut().into_iter().zip(heights) {
             let unseen = unseen * (height / mean.max(1e-30)).clamp(HEIGHTS[0], HEIGHTS[1]);
-            average(&mut spectrum, BANDS, &mut copy);
             spectrum.mapv_inplace(|square| (HARDER * HARDER * square + unseen).sqrt());
         }
     })
@@ -88,12 +82,26 @@ fn heights(runner: &Runner<'_>, image: &Array3<f32>) -> Result<Vec<f32>> {
     Ok(runner.map(flat(image).chunks(columns * bands), row)?.concat())
 }
 
-/// The mean over `reach` samples to each side, as far as there are any.
-fn average(line: &mut ArrayViewMut1<'_, f32>, reach: usize, copy: &mut Vec<f32>) {
-    copy.clear();
-    copy.extend(line.iter());
-    for (i, x) in line.iter_mut().enumerate() {
-        let near = &copy[i.saturating_sub(reach)..copy.len().min(i + reach + 1)];
-        *x = near.iter().sum::<f32>() / near.len() as f32;
+/// For each of the `reaches`, the mean over so many rows to each side, as far as there are any.
+fn average(mut plane: ArrayViewMut2<'_, f32>, reaches: &[usize]) {
+    let (rows, width) = plane.dim();
+    let mut values = plane.as_standard_layout().into_owned();
+    for &reach in reaches {
+        let mut means = Array2::zeros((rows, width));
+        vectorised!(|simd| {
+            for (row, mean) in flat_mut(&mut means).chunks_exact_mut(width).enumerate() {
+                let near = row.saturating_sub(reach)..rows.min(row + reach + 1);
+                for other in near.clone() {
+                    add_scaled(
+                        simd,
+                        mean,
+                        (near.len() as f32).recip(),
+                        &flat(&values)[other * width..],
+                    );
+                }
+            }
+        });
+        values = means;
     }
+    plane.assign(&values);
 }

@@ -139,6 +139,9 @@ impl Stabiliser {
     /// The change at a value of an active band that the transform takes to 1, where the noise is 1.
     pub fn unit_at(&self, band: usize, value: f64) -> f64 {
         let (level, curve) = (&self.levels[band], &self.curves[band]);
+        if level.gain == 0.0 {
+            return level.sigma.max(level.least) * f64::from(curve.deviation);
+        }
         // Where the variance is 0, the estimate of that still has an error.
         let least = if curve.bend > 0.0 {
             0.375f64.sqrt() * level.gain

@@ -188,10 +188,10 @@ impl Writer<'_> {
             let error = f64::from(flat(errors)[pixel(row, column) * active.len() + places[band]]);
             // The noise that is left adds to the error, which is partly that same noise.
             let left = (1.0 - self.strength).powi(2);
-            let rounding = if integers.is_some() { 12f64.sqrt().recip() } else { 0.0 };
-            (self.restorer.unit_at(places[band], result[at])
-                * (left + (1.0 - left) * error * error).sqrt())
-            .hypot(rounding)
+            let error = self.restorer.unit_at(places[band], result[at])
+                * (left + (1.0 - left) * error * error).sqrt();
+            // Rounding adds a uniform error.
+            if integers.is_some() { error.hypot(12f64.sqrt().recip()) } else { error }
         })?;
         give(&mut evidence.repairs, &|(row, column, band)| {
             let repair = repairs
