@@ -9,7 +9,7 @@ mod threads;
 
 pub(crate) use crew::Crew;
 pub use memory::available_memory;
-pub(crate) use memory::{keep_freed, large_image};
+pub(crate) use memory::{keep_freed, large_image, reused_image};
 pub use pool::ParallelFor;
 pub(crate) use progress::Callback;
 pub use progress::{Progress, StageTime};

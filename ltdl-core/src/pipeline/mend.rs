@@ -7,7 +7,7 @@ use super::origin::Origin;
 use super::repair::{Ledger, replace_defects, screen};
 use crate::Result;
 use crate::evidence::Repair;
-use crate::exec::{Runner, large_image};
+use crate::exec::{Runner, reused_image};
 use crate::image::Window;
 use crate::report::{BandNoise, Noise, Pattern};
 use crate::stage::RunContext;
@@ -86,12 +86,14 @@ pub(super) fn mend(
 
     let mut moments = Vec::new();
     let width = slab_width(mended.active.len());
+    let mut slab = Slab::default();
     for first in (0..mended.active.len()).step_by(width) {
-        let mut slab = mended.take_slab(runner, first, width)?;
+        slab = mended.take_slab(runner, first, width, slab)?;
         mended.examine(run, &mut slab, first, origin, counted, defects)?;
         moments.extend(slab.moments(runner)?);
-        mended.return_slab(runner, slab, first)?;
+        mended.return_slab(runner, &mut slab, first)?;
     }
+    drop(slab);
     if let Origin::Image(_) = origin {
         let scales: Vec<f64> = mended.active.iter().map(|&b| mended.units[b].scale).collect();
         variance::settle(&mut mended.variances, &scales, params.poisson);
@@ -124,26 +126,33 @@ impl Mended {
         }
     }
 
-    fn take_slab(&mut self, runner: &Runner<'_>, first: usize, width: usize) -> Result<Slab> {
+    /// In the memory of the slab `before` it.
+    fn take_slab(
+        &mut self,
+        runner: &Runner<'_>,
+        first: usize,
+        width: usize,
+        before: Slab,
+    ) -> Result<Slab> {
         let (rows, columns, bands) = self.cube.dim();
         if width == bands {
             return Slab::new(runner, std::mem::take(&mut self.cube));
         }
-        let mut part = large_image((rows, columns, width.min(bands - first)));
+        let mut part = reused_image(before.cube, (rows, columns, width.min(bands - first)));
         pair_bands(runner, &mut self.cube, first, &mut part, |all, part| {
             part.copy_from_slice(all)
         })?;
-        Slab::new(runner, part)
+        Ok(Slab { spare: before.spare, ..Slab::new(runner, part)? })
     }
 
-    fn return_slab(&mut self, runner: &Runner<'_>, mut slab: Slab, first: usize) -> Result<()> {
+    fn return_slab(&mut self, runner: &Runner<'_>, slab: &mut Slab, first: usize) -> Result<()> {
         self.holes = match first {
-            0 => slab.holes,
+            0 => std::mem::take(&mut slab.holes),
             _ => self.holes.iter().zip(&slab.holes).map(|(a, b)| a & b).collect(),
         };
-        self.lacking.record(first, slab.missing);
+        self.lacking.record(first, std::mem::take(&mut slab.missing));
         if slab.cube.dim().2 == self.active.len() {
-            self.cube = slab.cube;
+            self.cube = std::mem::take(&mut slab.cube);
             return Ok(());
         }
         pair_bands(runner, &mut self.cube, first, &mut slab.cube, |all, part| {

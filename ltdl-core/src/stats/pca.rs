@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, Array3, s};
 
 use crate::Result;
-use crate::exec::{Runner, large_image};
+use crate::exec::{Runner, reused_image};
 use crate::linalg::simd::vectorised;
 use crate::linalg::{Buffer, Mat, eigen_f64, flat, flat_mut, gram, multiply, transpose};
 
@@ -92,9 +92,19 @@ pub(crate) fn transform(
     image: &Array3<f32>,
     matrix: &Array2<f32>,
 ) -> Result<Array3<f32>> {
+    transform_over(runner, image, matrix, Array3::default((0, 0, 0)))
+}
+
+/// The same in the memory of a `spare` image.
+pub(crate) fn transform_over(
+    runner: &Runner<'_>,
+    image: &Array3<f32>,
+    matrix: &Array2<f32>,
+    spare: Array3<f32>,
+) -> Result<Array3<f32>> {
     let (rows, columns, bands) = image.dim();
     let count = matrix.ncols();
-    let mut out = large_image((rows, columns, count));
+    let mut out = reused_image(spare, (rows, columns, count));
     let matrix = matrix.as_standard_layout().into_owned();
     let tasks = flat(image).chunks(TASK * bands).zip(flat_mut(&mut out).chunks_mut(TASK * count));
     runner.each(tasks, |(from, to)| {

@@ -8,7 +8,7 @@ mod macos;
 #[cfg(windows)]
 mod windows;
 
-pub(crate) use large::{keep_freed, large_image};
+pub(crate) use large::{keep_freed, large_image, reused_image};
 #[cfg(target_os = "linux")]
 use linux::available;
 #[cfg(target_os = "macos")]

@@ -19,7 +19,7 @@ use crate::stage::{Demand, Extent};
 
 pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
     // The blocks of one window of bands fit in the scratch of the gaps. Several windows are taken
-    // side by side, as are the slabs in the search for slanted lines, which need no more.
+    // side by side.
     let window = blocks::bytes(extent.pixels, estimate::WINDOW);
     let per_thread = if extent.bands > estimate::WINDOW { window } else { 0.0 };
     let labels = if params.pixel_correlation { size_of::<u32>() as f64 } else { 0.0 };

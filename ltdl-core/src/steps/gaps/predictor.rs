@@ -8,7 +8,7 @@ use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::simd::{dot, vectorised};
 use crate::linalg::{flat, flat_mut, invert_f64};
-use crate::stats::pca::{centre, gather, second_moments, shift, transform};
+use crate::stats::pca::{centre, gather, second_moments, shift, transform_over};
 use crate::stats::spread;
 
 /// The pixels that a fit uses. Derived: 128 for each band of the widest slab.
@@ -68,8 +68,10 @@ impl Predictor {
     }
 
     /// How far each sample lies from its prediction.
-    pub fn residuals(&self, runner: &Runner<'_>, slab: &Slab) -> Result<Array3<f32>> {
-        let mut residuals = transform(runner, &slab.cube, &self.weights.t().to_owned())?;
+    pub fn residuals(&self, runner: &Runner<'_>, slab: &mut Slab) -> Result<Array3<f32>> {
+        let spare = std::mem::take(&mut slab.spare);
+        let mut residuals =
+            transform_over(runner, &slab.cube, &self.weights.t().to_owned(), spare)?;
         shift(runner, &mut residuals, &-&self.offsets)?;
         Ok(residuals)
     }

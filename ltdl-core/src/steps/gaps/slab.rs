@@ -15,6 +15,7 @@ pub(super) const WIDEST: usize = u64::BITS as usize;
 /// The pixels in one task. Tuned for speed.
 const TASK: usize = 4096;
 
+#[derive(Default)]
 pub(crate) struct Slab {
     /// Finite everywhere. Where a sample is missing it holds the best guess so far.
     pub cube: Array3<f32>,
@@ -22,6 +23,8 @@ pub(crate) struct Slab {
     pub missing: Vec<u64>,
     /// For each pixel, whether all bands are; empty if that is so nowhere.
     pub holes: Vec<bool>,
+    /// Memory for its residuals, which passes on to the next slab.
+    pub spare: Array3<f32>,
 }
 
 impl Slab {
@@ -41,7 +44,7 @@ impl Slab {
                 }
             },
         )?;
-        Ok(Self { cube, missing, holes: Vec::new() })
+        Ok(Self { cube, missing, ..Self::default() })
     }
 
     pub fn bands(&self) -> usize {

@@ -48,22 +48,19 @@ pub(super) fn candidates(runner: &Runner<'_>, scan: &Scan<'_>) -> Result<Vec<Dir
     }
     let [down, across] = fullest_square(scan);
     let search = Search::new(down.len(), across.len());
-    let slabs = (0..bands).step_by(slab_width(bands));
-    let slabs = runner.side_by_side(slabs, |runner, first| {
-        let slab = first..bands.min(first + slab_width(bands));
-        let mut part = Array3::zeros((down.len(), across.len(), slab.len()));
-        part.assign(&scan.cube.slice(s![down.clone(), across.clone(), slab.clone()]));
-        let Some(weights) = predictor(runner, &part)? else { return Ok(None) };
-        let residuals = transform(runner, &part, &weights)?;
-        let scores =
-            runner.map(residuals.axis_chunks_iter(Axis(2), 2), |pair| search.rays(pair))?;
-        Ok(Some((slab, weights, scores)))
-    })?;
     let mut predictors = Vec::new();
     let mut scores = Vec::new();
-    for found in slabs {
-        let Some((slab, weights, own)) = found else { return Ok(Vec::new()) };
-        scores.extend(own.into_iter().flatten());
+    for first in (0..bands).step_by(slab_width(bands)) {
+        let slab = first..bands.min(first + slab_width(bands));
+        let square = scan.cube.slice(s![down.clone(), across.clone(), slab.clone()]);
+        let mut part = Array3::zeros(square.dim());
+        runner.each(part.outer_iter_mut().zip(square.outer_iter()), |(mut to, row)| {
+            to.assign(&row)
+        })?;
+        let Some(weights) = predictor(runner, &part)? else { return Ok(Vec::new()) };
+        let residuals = transform(runner, &part, &weights)?;
+        let pairs = residuals.axis_chunks_iter(Axis(2), 2);
+        scores.extend(runner.map(pairs, |pair| search.rays(pair))?.into_iter().flatten());
         predictors
             .extend(weights.columns().into_iter().map(|column| (slab.clone(), column.to_owned())));
     }

@@ -73,6 +73,7 @@ pub(crate) fn find(
         };
         let mut hits = runner.map(0..rows, |row| search.row(row))?.concat();
         let lit = search.sources(&hits);
+        slab.spare = search.residuals;
         for (pixel, band) in lit {
             if !spared.holds(pixel, band) {
                 let bands = members[band]..members[band] + 1;
