@@ -117,7 +117,7 @@ const LIGHT_LARGE: Pass =
     Pass { filter: Filter::Joint(24), blocks: 80, reach: 31, noise: 1.35, leak: 0.125, ..LARGE };
 const LIGHT_SMOOTH: Pass = Pass { filter: Filter::Joint(10), ..SMOOTH };
 const LIGHT_SMALL: Pass = Pass {
-    filter: Filter::Joint(12),
+    filter: Filter::Joint(16),
     blocks: 32,
     noise: 1.6,
     faint: [60.0, 0.01],
@@ -136,14 +136,7 @@ const BEST: &[Pass] = &[
         ..LARGE
     },
     Pass { step: 8, blocks: 96, reach: 23, ..SMOOTH },
-    Pass {
-        filter: Filter::Joint(16),
-        blocks: 40,
-        faint: LARGE.faint,
-        trust: 0.6,
-        gate: Some([0.02, 0.35]),
-        ..LIGHT_SMALL
-    },
+    Pass { blocks: 40, faint: LARGE.faint, trust: 0.6, gate: Some([0.02, 0.35]), ..LIGHT_SMALL },
     Pass { filter: Filter::Joint(12), blocks: 32, reach: 15, ..TINY },
 ];
 
