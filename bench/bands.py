@@ -15,6 +15,7 @@ from scoring import add_noise, psnr
 yardstick = importlib.import_module("yardstick")
 SIGMA = 0.02
 REPEATS = 3
+ROUNDS = 3
 
 
 def project(source: Path, target: Path) -> None:
@@ -47,10 +48,13 @@ def against_mnf(bench: Bench, source: Path, target: Path) -> None:
         for label, command in bench.commands().items():
             methods[f"`{name}`{label}"] = partial(command.denoise_file, source, target, "--threads", 1, *preset(name))
     quality = {"MNF": psnr(clean, yardstick.mnf(noisy)[0])}
-    times = {"MNF": min(yardstick.mnf(noisy)[1] for _ in range(REPEATS))}
-    for name, method in methods.items():
-        times[name] = seconds_of(method)
-        quality[name] = psnr(clean, np.load(target))
+    # The methods take turns, so that a slow spell of the machine falls on all of them.
+    times = dict.fromkeys(["MNF", *methods], np.inf)
+    for _ in range(ROUNDS):
+        times["MNF"] = min(times["MNF"], *(yardstick.mnf(noisy)[1] for _ in range(REPEATS)))
+        for name, method in methods.items():
+            times[name] = min(times[name], seconds_of(method))
+            quality[name] = psnr(clean, np.load(target))
     title = f"San Diego mirrored to {side} x {side} x 189, sigma {SIGMA}, no option"
     table(title, "Method", "PSNR", "Seconds", "Times MNF's", "Times the projection's")
     for name, seconds in times.items():

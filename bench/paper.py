@@ -6,7 +6,7 @@ from harness import Bench, preset, row, table
 from quality import cells, mean_scores, with_mean
 from scoring import Cube
 
-DETECTION = ["--preset paper", "--preset paper --sigma 0.01 --rank-estimator noise-edge"]
+DETECTION = ["--preset default", "--preset paper", "--preset paper --sigma 0.01 --rank-estimator noise-edge"]
 
 
 def paper_section(bench: Bench) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
-from cases import Case
+from cases import DATA, Case, load
 from harness import Bench, row, table
 from scoring import Cube, psnr
 
@@ -38,6 +38,19 @@ def real_section(bench: Bench) -> None:
             failed += not run.report["check"]["passed"]
         white = white or seconds / pixels
         row(name, *map(fmean, zip(*scores, strict=True)), seconds / pixels / white, failed)
+    recorded_files(bench)
+
+
+def recorded_files(bench: Bench) -> None:
+    table("Real files, with no option", "Measure", "Result")
+    pavia = load("pavia_centre_crop", None)
+    before, after = (cube[40:95, 55:95, 0].std() for cube in (pavia, bench.denoise(pavia)[0]))
+    row("Pavia, band 1: the deviation that remains in the water", f"{after / before:.1%}")
+    disks = np.load(DATA / "real/flea_disks.npz")
+    before, after = (
+        np.mean((cube - disks["long"]) ** 2) for cube in (disks["short"], bench.denoise(disks["short"])[0])
+    )
+    row("A short exposure of a chart: dB gained against a long one", float(10 * np.log10(before / after)))
 
 
 def coverage(bench: Bench, case: Case) -> tuple[float, float, float, float]:
