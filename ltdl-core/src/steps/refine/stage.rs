@@ -24,7 +24,7 @@ impl Refiner for NonLocal {
     fn plan(&self, is_thorough: bool) -> Result<Plan, StageError> {
         // A rough estimate needs the most passes. A good one is searched further, but needs no
         // wider margin, since the search slides inwards at the edge of a tile.
-        let passes = passes(is_thorough, true);
+        let passes = passes(is_thorough, true, 0);
         let reach = passes.iter().map(|pass| pass.reach).max().unwrap_or(0);
         Ok(Plan::new(passes.len(), reach, IMAGES))
     }
@@ -42,7 +42,8 @@ impl Refiner for NonLocal {
             return Err(StageError::new("it was given a pass or a state that is not its own"));
         };
         // A good estimate needs only the first of those planned.
-        let Some(own) = passes(pass.is_thorough, pass.is_rough).get(pass.index) else {
+        let Some(own) = passes(pass.is_thorough, pass.is_rough, estimate.dim().2).get(pass.index)
+        else {
             return Ok(());
         };
         Runner::on(context.workers, |runner| {
