@@ -277,15 +277,14 @@ mod tests {
             ((row + 2 * column) / 17 % 3 * (band % 4)) as f32 + normal(&mut random)
         });
         let denoiser = Denoiser::new(Config::new().with("threads", 1).unwrap());
-        let [portable, vectors @ ..] = [Path::Portable, Path::Native, Path::Wide].map(|path| {
+        let [portable, vector, wide] = [Path::Portable, Path::Native, Path::Wide].map(|path| {
             WIDEST.set(path);
             denoiser.denoise(noisy.view()).unwrap().image
         });
         // Rounding can swap two blocks that are almost as near, so they differ by more than
         // rounding.
-        for vector in vectors {
-            let gap = (vector - &portable).pow2().mean().unwrap().sqrt();
-            assert!(gap < 0.01, "{gap}");
-        }
+        let gap = (&vector - portable).pow2().mean().unwrap().sqrt();
+        assert!(gap < 0.01, "{gap}");
+        assert!(wide == vector);
     }
 }

@@ -4,6 +4,10 @@ use std::array::from_fn;
 
 use super::simd::{LANES, Wide, add_scaled, dot, largest, widest};
 
+/// The parts of the widest vector. Every processor keeps so many sums apart, to give the same bits.
+const PARTS: usize = 2;
+const STRIDE: usize = PARTS * LANES;
+
 /// Makes the packed rows orthonormal, in order, and drops those that depend on earlier ones.
 /// Returns how many remain.
 pub(crate) fn orthonormalise(rows: &mut Vec<f32>, length: usize) -> usize {
@@ -49,35 +53,55 @@ pub(crate) fn orthonormalise(rows: &mut Vec<f32>, length: usize) -> usize {
 #[inline(always)]
 fn remove_four<const N: usize, W: Wide<N>>(wide: W, row: &mut [f32], four: &[f32]) {
     let length = row.len();
-    let (row, row_rest) = row.split_at_mut(length / (N * LANES) * N * LANES);
-    let others: [_; 4] = from_fn(|k| four[k * length..][..length].split_at(row.len()));
-    let row = row.as_chunks_mut::<LANES>().0.as_chunks_mut::<N>().0;
-    let whole = others.map(|(whole, _)| &whole.as_chunks().0.as_chunks().0[..row.len()]);
-    let mut last = wide.read_padded(row_rest);
-    let mut rests = [wide.fill(0.0); 4];
-    let mut sums = [wide.fill(0.0); 4];
-    for k in 0..4 {
-        rests[k] = wide.read_padded(others[k].1);
-        sums[k] = wide.fused(last, rests[k], sums[k]);
+    let (row, row_rest) = row.as_chunks_mut::<STRIDE>();
+    let others: [_; 4] = from_fn(|k| four[k * length..][..length].as_chunks::<STRIDE>());
+    let whole = others.map(|(whole, _)| &whole[..row.len()]);
+    let mut last = [wide.fill(0.0); PARTS];
+    let mut rests = [[wide.fill(0.0); 4]; PARTS];
+    let mut sums = [[wide.fill(0.0); 4]; PARTS];
+    for v in 0..PARTS / N {
+        let start = row_rest.len().min(v * N * LANES);
+        last[v] = wide.read_padded(&row_rest[start..]);
+        for k in 0..4 {
+            rests[v][k] = wide.read_padded(&others[k].1[start..]);
+            sums[v][k] = wide.fused(last[v], rests[v][k], sums[v][k]);
+        }
     }
     for (at, x) in row.iter().enumerate() {
-        for k in 0..4 {
-            sums[k] = wide.fused(wide.read(x), wide.read(&whole[k][at]), sums[k]);
+        for (v, sums) in sums.iter_mut().enumerate().take(PARTS / N) {
+            for k in 0..4 {
+                sums[k] = wide.fused(vector(wide, x, v), vector(wide, &whole[k][at], v), sums[k]);
+            }
         }
     }
-    let parts = wide.sums_by_part(sums);
-    for k in 0..4 {
-        sums[k] = wide.fill(-parts.iter().map(|part| part[k]).sum::<f32>());
-        last = wide.fused(sums[k], rests[k], last);
+    let mut parts = [[0.0; 4]; PARTS];
+    for (parts, &sums) in parts.as_chunks_mut().0.iter_mut().zip(&sums) {
+        *parts = wide.sums_by_part(sums);
+    }
+    let mut amounts = [wide.fill(0.0); 4];
+    for (k, amount) in amounts.iter_mut().enumerate() {
+        *amount = wide.fill(-parts[0][k] - parts[1][k]);
     }
     for (at, x) in row.iter_mut().enumerate() {
-        let mut rest = wide.read(x);
-        for k in 0..4 {
-            rest = wide.fused(sums[k], wide.read(&whole[k][at]), rest);
+        for v in 0..PARTS / N {
+            let mut rest = vector(wide, x, v);
+            for k in 0..4 {
+                rest = wide.fused(amounts[k], vector(wide, &whole[k][at], v), rest);
+            }
+            x.as_chunks_mut().0.as_chunks_mut().0[v] = wide.write(rest);
         }
-        *x = wide.write(rest);
     }
-    if !row_rest.is_empty() {
-        wide.write_partly(last, row_rest);
+    for v in 0..PARTS / N {
+        for k in 0..4 {
+            last[v] = wide.fused(amounts[k], rests[v][k], last[v]);
+        }
+        if v * N * LANES < row_rest.len() {
+            wide.write_partly(last[v], &mut row_rest[v * N * LANES..]);
+        }
     }
+}
+
+#[inline(always)]
+fn vector<const N: usize, W: Wide<N>>(wide: W, from: &[f32; STRIDE], index: usize) -> W::Whole {
+    wide.read(&from.as_chunks().0.as_chunks().0[index])
 }

@@ -1,4 +1,6 @@
 //! Several vectors side by side, for the kernels that arithmetic limits.
+//!
+//! A kernel must add in the same order at every width, so that the width changes no bit.
 
 use super::lanes::{LANES, Simd};
 
