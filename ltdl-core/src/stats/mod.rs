@@ -7,5 +7,5 @@ mod robust;
 mod spread;
 
 pub(crate) use quantiles::{Tail, eigenvalue_edge, singular_edge};
-pub(crate) use robust::{column_medians, median, robust_sigma};
+pub(crate) use robust::{column_medians, median, nth_greatest, nth_least, robust_sigma};
 pub(crate) use spread::spread;

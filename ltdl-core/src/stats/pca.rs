@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, Array3, s};
 
 use crate::Result;
 use crate::exec::{Runner, reused_image};
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{dot, vectorised};
 use crate::linalg::{Buffer, Mat, eigen_f64, flat, flat_mut, gram, multiply, transpose};
 
 /// The rows in one task. Tuned for speed, and short enough to sum in single precision.
@@ -108,6 +108,12 @@ pub(crate) fn transform_over(
     let matrix = matrix.as_standard_layout().into_owned();
     let tasks = flat(image).chunks(TASK * bands).zip(flat_mut(&mut out).chunks_mut(TASK * count));
     runner.each(tasks, |(from, to)| {
+        if count == 1 {
+            // A product would fill one lane of each vector.
+            return vectorised!(|simd| for (x, pixel) in to.iter_mut().zip(from.chunks(bands)) {
+                *x = dot(simd, pixel, flat(&matrix));
+            });
+        }
         for (from, to) in from.chunks(48 * bands).zip(to.chunks_mut(48 * count)) {
             multiply(Mat::new(from, from.len() / bands, bands), Mat::of(&matrix), to);
         }

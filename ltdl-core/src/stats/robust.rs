@@ -7,11 +7,17 @@ const MAD_TO_SIGMA: f32 = 1.4826;
 
 /// The middle value, or 0 of nothing.
 pub(crate) fn median(values: &mut [f32]) -> f32 {
-    if values.is_empty() {
-        0.0
-    } else {
-        *values.select_nth_unstable_by(values.len() / 2, f32::total_cmp).1
-    }
+    if values.is_empty() { 0.0 } else { nth_least(values, values.len() / 2) }
+}
+
+/// The value that `rank` others precede in rising order.
+pub(crate) fn nth_least(values: &mut [f32], rank: usize) -> f32 {
+    *values.select_nth_unstable_by(rank, f32::total_cmp).1
+}
+
+/// The same in falling order.
+pub(crate) fn nth_greatest(values: &mut [f32], rank: usize) -> f32 {
+    nth_least(values, values.len() - 1 - rank)
 }
 
 /// The [`median`] of each column of packed `rows`, which hold no NaN and are spoiled. For a few

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, total, vectorised};
 use crate::linalg::{flat, flat_mut};
-use crate::stats::spread;
+use crate::stats::{nth_least, spread};
 
 // These are tuned on the CAVE crops and the airborne cubes.
 /// The result is smoother than the scene, and so easier to denoise. Its errors are raised by this.
@@ -74,7 +74,7 @@ fn heights(runner: &Runner<'_>, image: &Array3<f32>) -> Result<Vec<f32>> {
         let sample = spread(rows * columns, SAMPLE).map(|pixel| flat(image)[pixel * bands + band]);
         let mut sample: Vec<f32> = sample.collect();
         let rank = sample.len() / DARKEST;
-        *sample.select_nth_unstable_by(rank, f32::total_cmp).1
+        nth_least(&mut sample, rank)
     })?;
     let height =
         |pixel: &[f32]| total(pixel, &floors, |x, floor| (x - floor).powi(2)).sqrt() as f32;

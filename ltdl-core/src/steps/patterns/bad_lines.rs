@@ -15,7 +15,7 @@ use crate::exec::Runner;
 use crate::linalg::{flat, flat_mut, invert_f64};
 use crate::report::{Pattern, PatternKind};
 use crate::stats::pca::{centre, gather, second_moments, transform};
-use crate::stats::{median, spread};
+use crate::stats::{median, nth_least, spread};
 
 // These are tuned on the AVIRIS scene with oblique stripes.
 /// A band is overwhelmed if its lines have this many times the energy that their own disagreement
@@ -109,7 +109,7 @@ fn mend(
         let distances = window_means(&sums, 1) / window_means(&counts, 1).mapv(|x| x.max(1e-6));
         let mut all: Vec<f32> = measured().map(|pixel| distances[line_of(pixel)]).collect();
         let fifth = all.len() / 5;
-        let quiet = *all.select_nth_unstable_by(fifth, f32::total_cmp).1;
+        let quiet = nth_least(&mut all, fifth);
         is_bad = distances.mapv(|distance| distance > BAD * quiet);
     }
     for pixel in measured().filter(|&pixel| is_bad[line_of(pixel)]) {

@@ -4,16 +4,15 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, Array3, Axis, s};
+use ndarray::{Array1, Array2, Axis, s};
 
 use super::lines::{Direction, Lines};
 use super::profile::{Profile, Weighing, mirrored, peel, scales, white_share};
 use super::scan::Scan;
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::simd::{dot, vectorised};
-use crate::linalg::{flat, flat_mut};
 use crate::report::{Pattern, PatternKind};
+use crate::stats::pca::transform;
 use crate::stats::{median, robust_sigma};
 
 // These are tuned on the benchmark of real noise, and on scenes with straight edges.
@@ -57,17 +56,9 @@ pub(super) struct Brightness {
 impl Brightness {
     /// `None` if the image is not of light above a zero.
     pub fn new(runner: &Runner<'_>, scan: &Scan<'_>, direction: Direction) -> Result<Option<Self>> {
-        let (rows, columns, bands) = scan.cube.dim();
-        let weights: Vec<f32> = scan.sigmas.iter().map(|sigma| sigma.recip()).collect();
+        let weights: Array1<f32> = scan.sigmas.iter().map(|sigma| sigma.recip()).collect();
         let zero: f32 = scan.zeros.iter().zip(&weights).map(|(zero, weight)| zero * weight).sum();
-        let mut sum = Array3::zeros((rows, columns, 1));
-        let tasks =
-            flat_mut(&mut sum).chunks_mut(columns).zip(flat(scan.cube).chunks(columns * bands));
-        runner.each(tasks, |(sums, row)| {
-            vectorised!(|simd| for (sum, pixel) in sums.iter_mut().zip(row.chunks_exact(bands)) {
-                *sum = dot(simd, pixel, &weights);
-            });
-        })?;
+        let sum = transform(runner, scan.cube, &weights.insert_axis(Axis(1)))?;
         let lines = Lines::new(direction, scan, STRIP);
         let means =
             lines.gather(runner, &sum, scan.holes, 0..1, &[1.0])?.remove_axis(Axis(2)) - zero;

@@ -12,7 +12,7 @@ use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{Mat, eigen_f64, flat, flat_mut, invert_f64, product};
 use crate::report::PatternKind;
 use crate::stats::pca::second_moments;
-use crate::stats::{median, robust_sigma};
+use crate::stats::{median, nth_least, robust_sigma};
 
 // These are tuned on the benchmark of real noise and on the real cubes.
 /// The ratio of the lines' variance to what scene and noise explain, from which on one band has a
@@ -183,7 +183,7 @@ impl<'a> Detail<'a> {
         let (strips, count, bands) = self.values.dim();
         let weights = &self.lines.weights * response;
         let totals = (&weights * response).sum_axis(Axis(0));
-        let typical = *totals.to_vec().select_nth_unstable_by(count * 3 / 4, f32::total_cmp).1;
+        let typical = nth_least(&mut totals.to_vec(), count * 3 / 4);
         // A line that responds in only a strip or two cannot disagree with itself.
         let squares = (&weights * response).pow2().sum_axis(Axis(0));
         let is_usable = |&line: &usize| {

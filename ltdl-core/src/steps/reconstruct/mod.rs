@@ -14,7 +14,7 @@ use crate::linalg::simd::{add_scaled, dot, vectorised};
 use crate::linalg::{Mat, flat, flat_mut, product};
 use crate::report::{Findings, Spike};
 use crate::stage::{Demand, Extent, RunContext};
-use crate::stats::Tail;
+use crate::stats::{Tail, nth_greatest};
 use crate::steps::subspace::Subspace;
 use crate::steps::whitened::Whitened;
 use drift::Drift;
@@ -86,8 +86,7 @@ pub(crate) fn reconstruct(
     let mut bar = f32::NEG_INFINITY;
     if losses.iter().filter(|loss| loss.all > limit).count() > usual {
         let mut outside: Vec<f32> = losses.iter().map(|loss| loss.all - loss.inside).collect();
-        bar = *outside.select_nth_unstable_by(usual, |a, b| b.total_cmp(a)).1 * limit
-            / MOST_RARE.chi_squared(bands);
+        bar = nth_greatest(&mut outside, usual) * limit / MOST_RARE.chi_squared(bands);
     }
     let is_rare = |loss: &Loss| loss.all > limit && loss.all - loss.inside > bar;
     let share = |loss: f32, dimensions: usize| (1.0 - 0.7 * dimensions as f32 / loss).max(0.0);
@@ -185,7 +184,7 @@ fn rescale(losses: &mut [Loss], bands: usize, caution: f32) {
     if rank >= all.len() {
         return;
     }
-    let large = *all.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
+    let large = nth_greatest(&mut all, rank);
     let excess = (caution * large / MOST_RARE.chi_squared(bands)).max(1.0);
     for loss in losses {
         loss.all /= excess;

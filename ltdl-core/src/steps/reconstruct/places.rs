@@ -10,7 +10,7 @@ use crate::exec::Runner;
 use crate::image::blocks::bin;
 use crate::linalg::simd::{add_scaled, dot, vectorised};
 use crate::linalg::{Mat, flat, flat_mut, product};
-use crate::stats::{Tail, median, robust_sigma, spread};
+use crate::stats::{Tail, median, nth_greatest, robust_sigma, spread};
 use crate::steps::gaps::neighbours;
 
 /// The sides of the cells that are smoothed. Chosen: the subspace and the drift catch what is
@@ -131,7 +131,7 @@ fn upper_deviation(values: &mut [f32], middle: f32) -> f32 {
     if values.is_empty() {
         return 0.0;
     }
-    LONGER * (*values.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1 - middle) / UPPER.z
+    LONGER * (nth_greatest(values, rank) - middle) / UPPER.z
 }
 
 /// For each span and then for all bands, the energy of each of the spectra.

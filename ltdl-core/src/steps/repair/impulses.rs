@@ -16,7 +16,7 @@ use crate::image::Window;
 use crate::linalg::flat;
 use crate::linalg::simd::vectorised;
 use crate::report::{Findings, Spike};
-use crate::stats::{median, robust_sigma, spread};
+use crate::stats::{median, nth_least, robust_sigma, spread};
 use crate::steps::gaps::{Predictor, Slab, fill, neighbours};
 use crate::{BandNoise, Result};
 
@@ -270,11 +270,7 @@ impl Search<'_> {
             .map(surprise)
             .collect();
         let rank = others.len() * 3 / 4;
-        if others.is_empty() {
-            0.0
-        } else {
-            *others.select_nth_unstable_by(rank, f32::total_cmp).1 / 1.15
-        }
+        if others.is_empty() { 0.0 } else { nth_least(&mut others, rank) / 1.15 }
     }
 }
 
