@@ -28,13 +28,14 @@ def exports(file, target):
     """The names that a binary exports, once it is seen to need only the system that it is for."""
     binary = lief.parse(file)
     assert str(ROOT).encode() not in file.read_bytes()
+    assert not [symbol.name for symbol in binary.symbols if "ltdl_core" in symbol.name], "it is not stripped"
     assert binary.abstract.header.architecture.name == ("ARM64" if "aarch64" in target else "X86_64")
     if target == WINDOWS:
         needed = [library.name for library in binary.imports]
         names = [entry.name for entry in binary.get_export().entries] if binary.has_exports else []
     elif target in MACS:
         needed = [library.name for library in binary.libraries if library.command.name != "ID_DYLIB"]
-        names = [symbol.name.removeprefix("_") for symbol in binary.exported_symbols]
+        names = [symbol.name.removeprefix("_") for symbol in binary.symbols if symbol.has_export_info]
         assert list(binary.build_version.minos[:2]) <= [11, 0]
         assert binary.has_code_signature or "x86_64" in target
     else:
@@ -61,7 +62,7 @@ def test_an_archive_is_whole_and_needs_only_its_system(package):
     assert re.search(r"^faer \S+: MIT", (package.root / "THIRD-PARTY-NOTICES.txt").read_text(), re.MULTILINE)
     if os.environ.get("PROFILE", "release") == "release":
         assert package.command.stat().st_size <= 16e6
-    exports(package.command, package.target)
+    assert exports(package.command, package.target) == set()
 
     (shared,) = [*package.root.glob("bin/*.dll"), *package.root.glob("lib/*.1*")]
     header = re.sub(r"//.*|(?s:/\*.*?\*/)", "", (package.root / "include/ltdl_denoise.h").read_text())

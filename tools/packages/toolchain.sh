@@ -27,6 +27,13 @@ cross_cargo() {
     # The paths of this machine stay out of the binaries.
     local flags=("--remap-path-prefix=${CARGO_HOME:-$HOME/.cargo}=cargo" "--remap-path-prefix=$TOOLS=tools")
     flags+=("--remap-path-prefix=$CARGO_TARGET_DIR=target")
+    # A profile's `strip` would not reach the command: Cargo drops it for a package with settings of its own.
+    flags+=(-Cstrip=symbols)
+    if [[ $target == *-windows-gnu ]]; then
+        # This target has one section an object file, so only LTO drops unused code: 40% of the command. The last
+        # crate's level then applies to all of it, and at "s" the denoiser's loops are not vectorised.
+        set -- "$@" --config 'profile.release.lto="thin"' --config profile.release.package.ltdl-cli.opt-level=3
+    fi
     if [[ $target == *-darwin ]]; then
         # Zig's linker would export every symbol. Its description of libSystem stands in for Apple's SDK.
         mkdir -p "$TOOLS/macos"
@@ -37,8 +44,12 @@ cross_cargo() {
             sed -zE 's/,\s*arm64e\.x1-\w+//g; s/arm64e-macos/arm64-macos/g' "$stub" >"$TOOLS/macos/lib$name.tbd"
         done
         flags+=(-Clinker=rust-lld -Crpath "-Lnative=$TOOLS/macos")
+        # A program exports all its symbols unless some are named.
+        flags+=(-Clink-arg=-exported_symbol '-Clink-arg=__mh_execute_*')
+        # A trial for macOS is inspected, never run.
+        set -- "$@" --config profile.trial.package.ltdl-core.opt-level=0
     fi
-    local -x CARGO_ENCODED_RUSTFLAGS CARGO_PROFILE_RELEASE_STRIP=symbols
+    local -x CARGO_ENCODED_RUSTFLAGS
     CARGO_ENCODED_RUSTFLAGS=$(IFS=$'\x1f'; echo "${flags[*]}")
     case $target in
     *-linux-*) cargo zigbuild --profile "$PROFILE" --locked --target "$target.$GLIBC" "$@" ;;
