@@ -30,8 +30,8 @@ cross_cargo() {
     # A profile's `strip` would not reach the command: Cargo drops it for a package with settings of its own.
     flags+=(-Cstrip=symbols)
     if [[ $target == *-windows-gnu ]]; then
-        # This target has one section an object file, so only LTO drops unused code: 40% of the command. The last
-        # crate's level then applies to all of it, and at "s" the denoiser's loops are not vectorised.
+        # This target has one section an object file, so only LTO drops unused code, a third of the command. The
+        # last crate's level then applies to all of it, and at "s" the denoiser's loops are not vectorised.
         set -- "$@" --config 'profile.release.lto="thin"' --config profile.release.package.ltdl-cli.opt-level=3
     fi
     if [[ $target == *-darwin ]]; then
