@@ -51,8 +51,8 @@ pub use ltdl_stage::{
 pub use metrics::{Metrics, metrics};
 pub use model::Model;
 pub use report::{
-    BandNoise, Check, Dictionaries, Findings, InferredFill, Noise, Outcome, Pattern, PatternKind,
-    Report, Round, Spike, Spikes,
+    BandNoise, Check, Dictionaries, Feature, Findings, InferredFill, LevelAt, Noise, Outcome,
+    Pattern, PatternKind, Report, Returned, Round, Spike, Spikes,
 };
 pub use stage::Registry;
 pub use steps::reference::Reference;

@@ -136,9 +136,11 @@ options! {
         denoised in tiles.";
 
     poisson: bool = true, OptionKind::Bool,
-        "Detect noise that grows with the signal, unless sigma is given.";
+        "Detect noise that depends on the signal, unless sigma is given.";
+    noise_map: bool = true, OptionKind::Bool,
+        "Detect noise whose level varies across the image, unless sigma is given.";
     band_correlation: bool = true, OptionKind::Bool,
-        "Detect noise that neighbouring bands share, unless sigma is given.";
+        "Detect noise that bands share, unless sigma is given.";
     pixel_correlation: bool = true, OptionKind::Bool,
         "Detect noise that neighbouring pixels share, and repeated pixels, unless sigma is given.";
     clipping: bool = true, OptionKind::Bool,
@@ -153,7 +155,8 @@ options! {
     impulses: bool = true, OptionKind::Bool,
         "Detect and fill hot, cold and impulse samples.";
     rare_spectra: bool = true, OptionKind::Bool,
-        "Keep spectra that only a few pixels have, such as small targets.";
+        "Give back whatever was removed that stands out of the noise, such as small targets and \
+        faint lines.";
 
     subspace: bool = true, OptionKind::Bool,
         "Denoise the leading spectral components instead of the bands.";
@@ -264,9 +267,10 @@ pub(super) fn preset_value(preset: &str, is_admm: bool, name: &str) -> Option<Va
             "paper",
             "poisson" | "stripes" | "dead-lines" | "impulses" | "rare-spectra" | "subspace",
         ) => false.into(),
-        ("paper", "band-correlation" | "pixel-correlation" | "clipping" | "patterns") => {
-            false.into()
-        }
+        (
+            "paper",
+            "noise-map" | "band-correlation" | "pixel-correlation" | "clipping" | "patterns",
+        ) => false.into(),
         ("paper", "refinement") => "none".into(),
         ("paper", "rank-estimator") => "score".into(),
         ("paper", "block-size") => 7.into(),

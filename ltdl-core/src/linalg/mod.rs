@@ -24,7 +24,7 @@ pub use lent::algebra;
 pub(crate) use mat::Mat;
 pub(crate) use orthonormal::orthonormalise;
 pub(crate) use product::{gram, multiply, product, transpose};
-pub(crate) use root::inverse_root;
+pub(crate) use root::{relative_eigen, ridged};
 pub(crate) use tensor::{Tensor, TensorRef};
 #[cfg(test)]
 pub(crate) use tests::on_every_path;

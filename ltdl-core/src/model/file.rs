@@ -1,16 +1,14 @@
 //! The file format of a model, which docs/models.md describes.
 
-use ndarray::Array2;
-
-use super::{Model, NoiseModel};
-use crate::steps::correlation::{Correlation, Grain};
+use super::cursor::{Cursor, damaged};
+use super::{Model, noise_file};
+use crate::steps::correlation::Correlation;
 use crate::steps::noise::Level;
+use crate::steps::noise_model::NoiseModel;
 use crate::{Dictionaries, Error, Result};
 
 const MAGIC: &[u8; 8] = b"LTDLMODL";
-const VERSION: u32 = 2;
-/// The most lags that a file may hold. Chosen: well above what is learned.
-const MOST_LAGS: u128 = 64;
+const VERSION: u32 = 3;
 
 impl Model {
     /// The model as a versioned, checksummed file, which every later release reads.
@@ -24,7 +22,7 @@ impl Model {
             spatial.ncols(),
             spectral.ncols(),
         ];
-        let NoiseModel { levels, correlation } = &self.noise;
+        let NoiseModel { levels, correlation, .. } = &self.noise;
         let version = if correlation.is_some() { VERSION } else { 1 };
         let mut bytes = [&MAGIC[..], &version.to_le_bytes()].concat();
         bytes.extend(sizes.iter().flat_map(|&size| (size as u32).to_le_bytes()));
@@ -40,12 +38,7 @@ impl Model {
         bytes.extend(
             [&self.basis, spatial, spectral].into_iter().flatten().flat_map(|x| x.to_le_bytes()),
         );
-        if let Some(Correlation { lags, grain }) = correlation {
-            bytes.extend(levels.iter().flat_map(|level| level.least.to_le_bytes()));
-            let Grain { correlation, plateau, sharpening } = grain;
-            let values = correlation.iter().chain([plateau]).chain(sharpening).chain(lags);
-            bytes.extend(values.flat_map(|x| x.to_le_bytes()));
-        }
+        noise_file::write(&self.noise, &mut bytes);
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -74,7 +67,8 @@ impl Model {
             + added
             + 24 * bands
             + 4 * (components * bands + height * width * spatial_atoms + bands * spectral_atoms);
-        if expected != bytes.len() as u128 {
+        // What format 3 adds gives its own sizes.
+        if expected > bytes.len() as u128 || version < 3 && expected != bytes.len() as u128 {
             return Err(damaged(&format!(
                 "its header calls for {expected} bytes, but it has {}",
                 bytes.len()
@@ -87,7 +81,7 @@ impl Model {
         let possible = version > 0
             && (1..=crate::image::MOST_BANDS as u128).contains(&bands)
             && components <= bands
-            && lags <= MOST_LAGS
+            && lags <= Correlation::MOST_LAGS as u128
             && [height, width].iter().all(|side| (1..=32).contains(side))
             && spatial_atoms >= height * width
             && spectral_atoms > 0;
@@ -95,21 +89,24 @@ impl Model {
             return Err(damaged("its header holds an impossible size"));
         }
         let mut real = || rest.take().map(f64::from_le_bytes);
-        let mut levels = (0..bands)
+        let levels = (0..bands)
             .map(|_| Ok(Level { mean: real()?, sigma: real()?, gain: real()?, least: 0.0 }))
             .collect::<Result<Vec<_>>>()?;
         let basis = rest.matrix(components, bands)?;
         let spatial = rest.matrix(height * width, spatial_atoms)?;
         let spectral = rest.matrix(bands, spectral_atoms)?;
-        let correlation = (version > 1).then(|| rest.correlation(&mut levels, lags)).transpose()?;
+        let noise = noise_file::read(&mut rest, version, levels, lags)?;
+        if rest.0.len() != checksum.len() {
+            return Err(damaged("its length is not what its contents call for"));
+        }
         let sound = |l: &Level| {
             l.mean.is_finite()
                 && (0.0..=f64::MAX).contains(&l.sigma)
                 && (0.0..=1e6 * l.sigma).contains(&l.gain)
                 && (0.0..=l.sigma).contains(&l.least)
         };
-        if !levels.iter().all(sound)
-            || !correlation.iter().all(Correlation::is_possible)
+        if !noise.levels.iter().all(sound)
+            || !noise.correlation.iter().all(Correlation::is_possible)
             || ![&basis, &spatial, &spectral].into_iter().flatten().all(|x| x.abs() <= 1.001)
         {
             return Err(damaged("it holds an impossible value"));
@@ -122,42 +119,6 @@ impl Model {
         if !(are_of_admm || version > 1 && are_whole_bases) {
             return Err(damaged("its header holds an impossible size"));
         }
-        Ok(Self { noise: NoiseModel { levels, correlation }, basis, dictionaries, pixels })
-    }
-}
-
-fn damaged(why: &str) -> Error {
-    Error::Model(format!("the model is damaged: {why}"))
-}
-
-struct Cursor<'a>(&'a [u8]);
-
-impl Cursor<'_> {
-    fn take<const N: usize>(&mut self) -> Result<[u8; N]> {
-        let (first, rest) = self.0.split_first_chunk().ok_or_else(|| damaged("it is cut short"))?;
-        self.0 = rest;
-        Ok(*first)
-    }
-
-    /// What format 2 adds, of which the least deviations go into `levels`.
-    fn correlation(&mut self, levels: &mut [Level], lags: u128) -> Result<Correlation> {
-        for level in &mut *levels {
-            level.least = f64::from_le_bytes(self.take()?);
-        }
-        let mut real = || self.take().map(f32::from_le_bytes);
-        let grain = Grain {
-            correlation: [real()?, real()?],
-            plateau: real()?,
-            sharpening: [real()?, real()?],
-        };
-        Ok(Correlation { lags: self.matrix(levels.len() as u128, lags)?, grain })
-    }
-
-    fn matrix(&mut self, rows: u128, columns: u128) -> Result<Array2<f32>> {
-        let values = (0..rows * columns)
-            .map(|_| self.take().map(f32::from_le_bytes))
-            .collect::<Result<_>>()?;
-        Ok(Array2::from_shape_vec((rows as usize, columns as usize), values)
-            .expect("it has this length"))
+        Ok(Self { noise, basis, dictionaries, pixels })
     }
 }

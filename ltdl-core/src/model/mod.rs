@@ -1,22 +1,15 @@
 //! What is learned once and applied anywhere.
 
+mod cursor;
 mod file;
+mod noise_file;
 
 use ndarray::Array2;
 
 use crate::Dictionaries;
 use crate::config::Params;
-use crate::steps::correlation::Correlation;
-use crate::steps::noise::Level;
+use crate::steps::noise_model::NoiseModel;
 use crate::steps::subspace::most_components;
-
-/// The noise of all bands.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct NoiseModel {
-    pub levels: Vec<Level>,
-    /// `None` in a model of format 1.
-    pub correlation: Option<Correlation>,
-}
 
 /// A sensor's noise model and scaling, a spectral basis and the two dictionaries, from
 /// [`Denoiser::learn`](crate::Denoiser::learn).

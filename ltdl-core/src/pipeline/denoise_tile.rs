@@ -7,11 +7,11 @@ use crate::config::Params;
 use crate::model::Model;
 use crate::report::{Dictionaries, Round};
 use crate::stage::{Demand, Extent, RunContext};
-use crate::steps::reconstruct::{self, reconstruct};
+use crate::steps::reconstruct::{Bases, reconstruct};
 use crate::steps::refine::{self, Basis, Effort};
 use crate::steps::subspace::{self, Subspace};
 use crate::steps::whitened::Whitened;
-use crate::steps::{check, correlation, gaps, load, ltdl, repair, uncertainty};
+use crate::steps::{check, correlation, gaps, load, ltdl, repair, safeguard};
 
 type Step = fn(&Params, Extent) -> Demand;
 
@@ -25,7 +25,7 @@ const STEPS: &[Step] = &[
     subspace::demand,
     ltdl::demand,
     refine::demand,
-    reconstruct::demand,
+    safeguard::demand,
 ];
 
 /// A tile with this many pixels can improve on a model's basis. Tuned on the seam benchmark.
@@ -37,41 +37,12 @@ pub(super) struct Learned {
     pub basis: Array2<f32>,
     pub dictionaries: Dictionaries,
     pub rounds: Vec<Round>,
-    pub rare_pixels: Vec<usize>,
-}
-
-/// Denoises the tile in place, measures its errors if they are wanted, and undoes its whitening.
-pub(super) fn denoise_and_recolour(
-    run: &RunContext<'_>,
-    tile: &mut Whitened,
-    model: Option<&Model>,
-) -> Result<Learned> {
-    let runner = &run.runner;
-    let share = if run.wanted.uncertainty { 0.6 } else { 1.0 };
-    let learned = runner.part(share, || denoise_tile(run, tile, model))?;
-    if run.wanted.uncertainty {
-        let clean = tile.cube.clone();
-        uncertainty::add_noise(runner, &mut tile.cube, run.params.seed)?;
-        // The fresh noise is not repeated.
-        let repeats = std::mem::take(&mut tile.repeats);
-        runner.part(1.0 - share, || probe(run, tile, model, &learned.dictionaries))?;
-        runner.enter("uncertainty")?;
-        tile.repeats = repeats;
-        tile.cube -= &clean;
-        tile.recolour(runner)?;
-        tile.errors = std::mem::replace(&mut tile.cube, clean);
-    }
-    tile.recolour(runner)?;
-    if run.wanted.uncertainty {
-        uncertainty::standard_errors(runner, &tile.cube, &mut tile.errors)?;
-    }
-    Ok(learned)
 }
 
 /// Denoises the whitened tile in place.
 pub(super) fn denoise_tile(
     run: &RunContext<'_>,
-    tile: &mut Whitened,
+    tile: &mut Whitened<'_>,
     model: Option<&Model>,
 ) -> Result<Learned> {
     let mut subspace = Subspace::find(run, tile, model.map(|model| &model.basis))?;
@@ -88,17 +59,17 @@ pub(super) fn denoise_tile(
             &mut components,
         )
     })?;
-    let rare_pixels = reconstruct(run, tile, &subspace, &components.estimate)?;
+    reconstruct(run, tile, &subspace, &components.estimate, Bases::Local)?;
 
     let basis = if run.params.subspace { subspace.basis } else { Array2::zeros((0, 0)) };
-    Ok(Learned { basis: tile.over_all_bands(&basis), dictionaries, rounds, rare_pixels })
+    Ok(Learned { basis: tile.over_all_bands(&basis), dictionaries, rounds })
 }
 
 /// The method in short, to measure its errors: under the same dictionaries, with half of the
-/// refinement and no search for what was lost.
-fn probe(
+/// refinement.
+pub(super) fn probe(
     run: &RunContext<'_>,
-    tile: &mut Whitened,
+    tile: &mut Whitened<'_>,
     model: Option<&Model>,
     dictionaries: &Dictionaries,
 ) -> Result<()> {
@@ -115,7 +86,7 @@ fn probe(
             &mut components,
         )
     })?;
-    reconstruct::plainly(&run.runner, &mut tile.cube, &subspace, &components.estimate)
+    reconstruct(run, tile, &subspace, &components.estimate, Bases::One)
 }
 
 /// What all steps need together.
@@ -129,7 +100,7 @@ fn timed<T>(run: &RunContext<'_>, step: Step, work: impl FnOnce() -> Result<T>) 
     run.runner.part(step(&run.params, any).work / demand(&run.params, any).work, work)
 }
 
-fn basis_for(tile: &Whitened, model: Option<&Model>) -> Basis {
+fn basis_for(tile: &Whitened<'_>, model: Option<&Model>) -> Basis {
     let pixels = tile.measured_pixels().max(1);
     match model {
         Some(model) if pixels < SELF_SUFFICIENT && (pixels as u64) < model.pixels => Basis::Keep,

@@ -15,10 +15,9 @@ use crate::steps::correlation::Repeats;
 use crate::steps::gaps::{Lacking, Slab, fill, keep_bands, pair_bands, slab_width};
 use crate::steps::load::{Tile, Units, describe};
 use crate::steps::noise::clipping::{self, Limits};
-use crate::steps::noise::{Level, Variance, variance};
+use crate::steps::noise::{Variance, noiseless, variance};
 use crate::steps::patterns::{self, Scan};
 use crate::steps::repair::destripe;
-use crate::steps::whitened::Whitened;
 
 /// Whether a tile may still have defects.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,6 +53,9 @@ pub(super) fn mend(
     defects: Defects,
 ) -> Result<Mended> {
     let RunContext { params, runner, .. } = run;
+    if params.pixel_correlation && matches!(origin, Origin::Image(_)) {
+        noiseless::set_aside(&mut tile);
+    }
     let findings = screen(run, &mut tile, counted)?;
     let Tile { cube, units, .. } = tile;
     let live = |&band: &usize| {
@@ -110,22 +112,6 @@ pub(super) fn mend(
 }
 
 impl Mended {
-    /// The tile as one that is stored as it is.
-    pub fn unwhitened(self) -> Whitened {
-        let Self { cube, active, holes, units, noise, .. } = self;
-        let level =
-            |units: &Units| Level { mean: units.centre, sigma: units.scale, ..Level::default() };
-        Whitened {
-            levels: units.iter().map(level).collect(),
-            cube,
-            active,
-            holes,
-            units,
-            noise,
-            ..Whitened::default()
-        }
-    }
-
     /// In the memory of the slab `before` it.
     fn take_slab(
         &mut self,
@@ -150,7 +136,7 @@ impl Mended {
             0 => std::mem::take(&mut slab.holes),
             _ => self.holes.iter().zip(&slab.holes).map(|(a, b)| a & b).collect(),
         };
-        self.lacking.record(first, std::mem::take(&mut slab.missing));
+        self.lacking.record(first, slab);
         if slab.cube.dim().2 == self.active.len() {
             self.cube = std::mem::take(&mut slab.cube);
             return Ok(());

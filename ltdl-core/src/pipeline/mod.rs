@@ -2,6 +2,8 @@
 
 mod budget;
 mod denoise_tile;
+mod finish;
+mod fit_noise;
 mod mend;
 mod mosaic;
 mod origin;

@@ -3,13 +3,13 @@
 use ndarray::{Array3, ArrayView3, s};
 
 use super::budget::{Budget, Task};
-use super::mend::{Defects, mend};
+use super::mend::{Defects, Mended, mend};
 use super::origin::Origin;
 use crate::image::{Piece, Window};
 use crate::stage::RunContext;
 use crate::stats::spread;
 use crate::steps::load::Tile;
-use crate::steps::store::{self, Outputs, Purpose};
+use crate::steps::store::{self, Finished, Outputs, Purpose};
 use crate::{Evidence, Result, Sink, Source, StreamError};
 
 /// The most pixels in a sample, and the fewest worth learning from. Chosen: a larger
@@ -72,7 +72,7 @@ pub(super) fn mosaic(
         let piece = Piece { outer: window.clone(), inner: window.clone() };
         let tile = Tile::read(run, source, &window)?;
         let origin = Origin::new(&run.params, None, None);
-        let mended = mend(run, tile, origin, &piece.kept(), Defects::Repair)?.unwhitened();
+        let mended = mend(run, tile, origin, &piece.kept(), Defects::Repair)?;
         if !mended.active.is_empty() {
             mosaic.origin = [window.rows.start, window.columns.start];
             let mut outputs = Outputs {
@@ -80,7 +80,9 @@ pub(super) fn mosaic(
                 sink: &mut mosaic,
                 evidence: &mut Evidence::default(),
             };
-            store::write(run, source, &mut outputs, &piece, &mended)?;
+            let Mended { cube, active, units, noise, .. } = mended;
+            let finished = Finished { cube, active, units, noise, ..Finished::default() };
+            store::write(run, source, &mut outputs, &piece, &finished)?;
             mosaic.top += window.rows.len();
         }
     }

@@ -1,8 +1,8 @@
 //! Where a run takes the level of the noise from.
 
 use crate::config::Params;
-use crate::model::NoiseModel;
 use crate::steps::noise::Level;
+use crate::steps::noise_model::NoiseModel;
 use crate::steps::reference::Reference;
 
 #[derive(Clone, Copy)]

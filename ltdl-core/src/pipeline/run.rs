@@ -3,23 +3,23 @@
 use std::time::Instant;
 
 use super::budget::{Budget, Task};
-use super::denoise_tile::{Learned, denoise_and_recolour, denoise_tile};
-use super::mend::{Defects, mend};
+use super::denoise_tile::{Learned, denoise_tile};
+use super::finish::{Part, finish};
+use super::fit_noise::fit_noise;
+use super::mend::{Defects, Mended, mend};
 use super::mosaic::{MOST_PIXELS, mosaic};
 use super::origin::Origin;
-use super::whiten::whiten;
+use super::whiten::{describe, whiten};
 use crate::exec::keep_freed;
 use crate::image::{Piece, Sink, Source, Window, check_shape};
-use crate::model::{Model, NoiseModel};
+use crate::model::Model;
 use crate::report::{Dictionaries, LevelFrom, Noise, Outcome, Report, Tally};
 use crate::stage::RunContext;
+use crate::steps::check::Witness;
 use crate::steps::load::Tile;
-use crate::steps::store::{self, Outputs, Purpose};
-use crate::steps::whitened::Whitened;
+use crate::steps::noise_model::NoiseModel;
+use crate::steps::store::{self, Finished, Outputs, Purpose};
 use crate::{Error, Evidence, Reference, Result};
-
-const TOO_COARSE: &str = "The noise is finer than the output's whole numbers, so rounding loses \
-    much of what denoising gained. Totals are kept, but a floating-point output would be better.";
 
 /// What a run knows beforehand.
 #[derive(Clone, Copy)]
@@ -70,42 +70,44 @@ pub(crate) fn denoise(
     let share = (1.0 - learning) / pieces.len() as f64;
     let mut counted = 0;
     let mut tally = Tally::default();
-    let mut too_coarse = false;
     let mut own = None;
     let mut outputs = Outputs { purpose: Purpose::Result, sink, evidence: &mut evidence };
     for piece in pieces {
-        let mut tile = read(&run, source, &piece, known)?;
-        if !tile.active.is_empty() {
-            let found = run.runner.part(share, || denoise_and_recolour(&run, &mut tile, model))?;
-            let plateau = tile.correlation.grain.plateau;
-            tile.witness.compare(
-                &run.runner,
-                &tile.cube,
-                &tile.active,
-                plateau,
-                &piece,
-                &mut tally,
-            )?;
+        let (tile, noise, witness) = read(&run, source, &piece, known)?;
+        let tile = if tile.active.is_empty() {
+            Finished { units: tile.units, noise: tile.noise, ..Finished::default() }
+        } else {
+            let measured = piece.outer.pixels() - tile.holes.iter().filter(|&&hole| hole).count();
+            let part =
+                Part { piece: &piece, pixels: shape[0] * shape[1], witness, tally: &mut tally };
+            let (tile, found, features) =
+                run.runner.part(share, || finish(&run, tile, &noise, model, part))?;
             if model.is_none() {
-                own = Some(to_model(&tile, &found));
+                own = Some(to_model(noise, &found, measured));
             }
             report.components = report.components.max(found.basis.nrows());
-            let kept = piece.kept();
-            let is_kept = |pixel: &&usize| kept.contains(**pixel, piece.outer.columns.len());
-            report.rare_pixels += found.rare_pixels.iter().filter(is_kept).count();
+            report.rare_pixels += report.returned.absorb(features, &tile.active, &piece);
             if report.rounds.is_empty() {
                 report.rounds = found.rounds;
             }
             dictionaries.get_or_insert(found.dictionaries);
-        }
+            tile
+        };
         run.runner.enter("writing")?;
-        too_coarse |= store::write(&run, source, &mut outputs, &piece, &tile)?;
+        let [totals, rounding] = store::write(&run, source, &mut outputs, &piece, &tile)?;
+        for (i, (&band, total)) in tile.active.iter().zip(totals).enumerate() {
+            let own = &tile.noise.bands[band];
+            let samples = piece.inner.pixels() - own.missing;
+            tally.add_total(
+                band,
+                [own.mean * samples as f64, total],
+                samples,
+                *rounding.get(i).unwrap_or(&0.0),
+            );
+        }
         report.noise.absorb(&mut counted, tile.noise, &piece);
     }
     report.conclude(tally, &source.numbering(), level);
-    if too_coarse {
-        report.warnings.push(TOO_COARSE.into());
-    }
     (report.stages, report.seconds) = (run.runner.finish()?, start.elapsed().as_secs_f64());
     let dictionaries =
         dictionaries.unwrap_or_else(|| Dictionaries::empty(run.params.block(), shape[2]));
@@ -123,11 +125,13 @@ pub(crate) fn inspect(
     let mut noise = Noise::default();
     let mut counted = 0;
     for piece in pieces {
-        noise.absorb(
-            &mut counted,
-            run.runner.part(share, || read(&run, source, &piece, known))?.noise,
-            &piece,
-        );
+        let (mut tile, model, _) = run.runner.part(share, || read(&run, source, &piece, known))?;
+        if !tile.active.is_empty() {
+            let place = (&tile.units[..], &tile.active[..], &tile.holes[..]);
+            let own = model.stabilise(&run.runner, &mut tile.cube, place)?;
+            describe(&mut tile, &model, &own, &piece);
+        }
+        noise.absorb(&mut counted, tile.noise, &piece);
     }
     noise.notes = noise.sentences(&source.numbering());
     run.runner.finish().map(|_| noise)
@@ -222,17 +226,21 @@ fn prepare(run: &mut RunContext<'_>, shapes: &[[usize; 3]], known: Known<'_>) ->
     Ok(budget)
 }
 
+/// A mended tile, its noise, and blocks of it as it was.
 fn read(
     run: &RunContext<'_>,
     source: &mut dyn Source,
     piece: &Piece,
     known: Known<'_>,
-) -> Result<Whitened> {
+) -> Result<(Mended, NoiseModel, Witness)> {
     run.runner.enter("reading")?;
     let tile = Tile::read(run, source, &piece.outer)?;
+    let witness = Witness::new(&tile.cube, &piece.kept());
     run.runner.enter("noise")?;
     let origin = Origin::new(&run.params, known.model.map(|model| &model.noise), known.reference);
-    whiten(run, mend(run, tile, origin, &piece.kept(), Defects::Repair)?, origin, &piece.kept())
+    let tile = mend(run, tile, origin, &piece.kept(), Defects::Repair)?;
+    let noise = fit_noise(run, &tile, origin)?;
+    Ok((tile, noise, witness))
 }
 
 /// Learns a model from one small image, or else from a mosaic of windows.
@@ -243,15 +251,10 @@ fn sample(
     reference: Option<&Reference>,
 ) -> Result<Option<Model>> {
     run.runner.enter("sampling")?;
+    let origin = Origin::new(&run.params, None, reference);
     let read = |source: &mut dyn Source, defects: Defects| {
         let window = Window::whole(source.shape());
-        let origin = Origin::new(&run.params, None, reference);
-        whiten(
-            run,
-            mend(run, Tile::read(run, source, &window)?, origin, &window, defects)?,
-            origin,
-            &window,
-        )
+        mend(run, Tile::read(run, source, &window)?, origin, &window, defects)
     };
     let shape = sources[0].shape();
     let mut tile = match sources {
@@ -264,16 +267,14 @@ fn sample(
         return Ok(None);
     }
 
-    let learned = denoise_tile(run, &mut tile, None)?;
-    Ok(Some(to_model(&tile, &learned)))
+    let noise = fit_noise(run, &tile, origin)?;
+    let cube = std::mem::take(&mut tile.cube);
+    let (mut whitened, _) = whiten(run, &tile, cube, &noise)?;
+    let learned = denoise_tile(run, &mut whitened, None)?;
+    Ok(Some(to_model(noise, &learned, whitened.measured_pixels())))
 }
 
-fn to_model(tile: &Whitened, learned: &Learned) -> Model {
-    let correlation = Some(tile.correlation.over_all(&tile.active, tile.levels.len()));
-    Model {
-        noise: NoiseModel { levels: tile.levels.clone(), correlation },
-        basis: learned.basis.clone(),
-        dictionaries: learned.dictionaries.clone(),
-        pixels: tile.measured_pixels() as u64,
-    }
+fn to_model(noise: NoiseModel, learned: &Learned, pixels: usize) -> Model {
+    let (basis, dictionaries) = (learned.basis.clone(), learned.dictionaries.clone());
+    Model { noise, basis, dictionaries, pixels: pixels as u64 }
 }

@@ -3,127 +3,90 @@
 use ndarray::Array3;
 
 use super::mend::Mended;
-use super::origin::Origin;
 use crate::Result;
-use crate::image::Window;
+use crate::image::Piece;
 use crate::report::PatternKind;
 use crate::stage::RunContext;
 use crate::stats::median;
-use crate::steps::check::Witness;
-use crate::steps::correlation::{self, Correlation, Grain, Search, Whitener};
-use crate::steps::noise::{Level, Stabiliser, Variance};
+use crate::steps::correlation::Grain;
+use crate::steps::noise::{Level, are_sparse};
+use crate::steps::noise_model::{NoiseModel, TileNoise};
 use crate::steps::whitened::Whitened;
 
-/// The least noise, over a band's standard deviation, that single precision can tell from the
-/// signal. Derived: about the root of its epsilon.
-const QUIETEST: f64 = 1e-4;
-
-pub(super) fn whiten(
+/// Takes a `cube` with the samples of `tile`.
+pub(super) fn whiten<'a>(
     run: &RunContext<'_>,
-    mut tile: Mended,
-    origin: Origin<'_>,
-    counted: &Window,
-) -> Result<Whitened> {
+    tile: &'a Mended,
+    mut cube: Array3<f32>,
+    model: &NoiseModel,
+) -> Result<(Whitened<'a>, TileNoise)> {
     let runner = &run.runner;
-    let as_if_white = tile.variances.clone();
-    let correlation = correlation(run, &mut tile, origin)?;
-    list_patterns(&mut tile, &as_if_white);
-    let levels = levels(&mut tile);
-    let Mended {
-        mut cube, active, holes, lacking, repeats, units, limits, repairs, mut noise, ..
-    } = tile;
-    noise.signal_dependent = levels.iter().any(|level| level.gain > 0.0);
-    noise.band_correlation = correlation.typical();
-    noise.pixel_correlation = correlation.grain.correlation.map(f64::from);
-
-    Stabiliser::new(&levels, &units, &active).forward(runner, &mut cube)?;
+    let Mended { active, holes, units, lacking, repeats, .. } = tile;
+    let mut noise = model.stabilise(runner, &mut cube, (units, active, holes))?;
     lacking.fill(runner, &mut cube)?;
-    let witness = Witness::new(&cube, &holes, counted);
-    let whitener = Whitener::new(&correlation);
-    whitener.forward(runner, &mut cube)?;
+    noise.allow_for_guesses(lacking.share(holes));
+    noise.whiten(runner, &mut cube)?;
 
+    let levels = &model.levels;
     let zero = |(_, _, i): (usize, usize, usize)| {
         (-levels[active[i]].mean / levels[active[i]].sigma) as f32
     };
     let mut zero = Array3::from_shape_fn((1, 1, active.len()), zero);
-    whitener.forward(runner, &mut zero)?;
-    let zero = zero.into_iter().collect();
-    let means = active.iter().map(|&band| levels[band].mean).collect();
-    Ok(Whitened {
+    noise.whiten(runner, &mut zero)?;
+    let whitened = Whitened {
         cube,
         active,
+        bands: units.len(),
         holes,
-        levels,
-        units,
-        limits,
-        correlation,
-        zero,
-        means,
+        zero: zero.into_iter().collect(),
         repeats,
-        witness,
-        errors: Array3::default((0, 0, 0)),
-        repairs,
-        noise,
-    })
+        is_grainy: noise.correlation.grain != Grain::default(),
+        is_sparse: are_sparse(levels, active),
+    };
+    Ok((whitened, noise))
 }
 
-/// What the active bands share, as far as the options allow.
-fn correlation(run: &RunContext<'_>, tile: &mut Mended, origin: Origin<'_>) -> Result<Correlation> {
-    let search = Search {
-        between_bands: run.params.band_correlation,
-        between_pixels: run.params.pixel_correlation,
-    };
-    let white = Correlation::white(tile.active.len());
-    let known = match origin {
-        Origin::Image(reference) => {
-            let Mended { cube, holes, repeats, variances, units, active, .. } = tile;
-            let own = correlation::estimate(&run.runner, cube, holes, repeats, variances, search)?;
-            let Some(reference) = reference else { return Ok(own) };
-            reference.impose(variances, units, active, run.params.poisson);
-            Some(reference.correlation.among(active))
-        }
-        Origin::Model(model) => model.correlation.as_ref().map(|known| known.among(&tile.active)),
-        Origin::Sigma(_) => None,
-    };
-    let Some(Correlation { lags, grain }) = known else { return Ok(white) };
-    Ok(Correlation {
-        lags: if search.between_bands { lags } else { white.lags },
-        grain: if search.between_pixels { grain } else { Grain::default() },
-    })
-}
+/// Adds the noise and the patterns to the tile's report.
+pub(super) fn describe(tile: &mut Mended, model: &NoiseModel, noise: &TileNoise, piece: &Piece) {
+    let Mended { active, variances, units, patterns, noise: report, .. } = tile;
+    for (&b, variance) in active.iter().zip(&*variances) {
+        let level @ Level { mean, sigma, .. } = model.levels[b];
+        let band = &mut report.bands[b];
+        let signal = (band.mean / units[b].scale).powi(2) + variance.spread;
+        let noise = (sigma / units[b].scale).powi(2);
+        band.sigma = sigma;
+        band.gain = model.tone.as_ref().map_or(level.gain, |tone| {
+            2.0 * sigma * (sigma / tone.deviation(mean)) * tone.slope(mean)
+        });
+        band.unchanged = false;
+        band.snr_db = Some(10.0 * (signal / noise - 1.0).log10()).filter(|snr| snr.is_finite());
+    }
+    report.signal_dependent = noise.stabiliser.depends_on_signal();
+    report.signal_curve = model.tone.as_ref().map_or_else(Vec::new, |tone| {
+        let factor =
+            |&b: &usize| (model.levels[b].sigma / tone.deviation(model.levels[b].mean)) as f32;
+        let typical = f64::from(median(&mut active.iter().map(factor).collect::<Vec<_>>()));
+        tone.inner_points().map(|[value, deviation]| [value, typical * deviation]).collect()
+    });
+    report.level_map = noise.map.report(piece);
+    report.band_correlation = noise.correlation.typical();
+    report.shared_share = noise.correlation.shared_share();
+    report.pixel_correlation = noise.correlation.grain.correlation.map(f64::from);
+    report.coarser_bands = noise.correlation.coarser().map(|band| active[band]).collect();
+    report.doubtful_bands.clone_from(&model.doubtful);
 
-/// Reports the patterns. Offsets were measured against the noise `as_if_white`.
-fn list_patterns(tile: &mut Mended, as_if_white: &[Variance]) {
-    let (rows, columns, _) = tile.cube.dim();
-    for mut pattern in std::mem::take(&mut tile.patterns) {
+    for mut pattern in std::mem::take(patterns) {
         if pattern.kind == PatternKind::Offsets {
-            // This way round it rises with the size, so both medians fall on the same band.
-            let ratio = |&band: &usize| {
-                (tile.variances[band].at_mean / as_if_white[band].at_mean.max(1e-300)) as f32
+            // They were measured against the noise as if it were white. This way round the ratio
+            // rises with the size, so both medians fall on the same band.
+            let ratio = |&i: &usize| {
+                let sigma = model.levels[active[i]].sigma / units[active[i]].scale;
+                (sigma * sigma / variances[i].at_mean.max(1e-300)) as f32
             };
             let ratio = median(&mut pattern.bands.iter().map(ratio).collect::<Vec<_>>());
             pattern.size /= f64::from(ratio.max(1e-30)).sqrt();
         }
-        pattern.bands.iter_mut().for_each(|band| *band = tile.active[*band]);
-        tile.noise.add_pattern(pattern, [rows, columns]);
+        pattern.bands.iter_mut().for_each(|band| *band = active[*band]);
+        report.add_pattern(pattern, [piece.outer.rows.len(), piece.outer.columns.len()]);
     }
-}
-
-/// The noise of all bands in the data's units, which it also reports.
-fn levels(Mended { active, variances, units, noise, .. }: &mut Mended) -> Vec<Level> {
-    let mut levels: Vec<Level> =
-        noise.bands.iter().map(|band| Level { mean: band.mean, ..Level::default() }).collect();
-    for (&b, variance) in active.iter().zip(&*variances) {
-        let level = Level::new(variance, &units[b]);
-        let report = &mut noise.bands[b];
-        let signal = (report.mean / units[b].scale).powi(2) + variance.spread - variance.at_mean;
-        report.sigma = level.sigma;
-        report.gain = level.gain;
-        report.unchanged = false;
-        report.snr_db =
-            Some(10.0 * (signal / variance.at_mean).log10()).filter(|snr| snr.is_finite());
-        let quietest = QUIETEST * variance.spread.sqrt().max(1e-3) * units[b].scale;
-        levels[b] = Level { sigma: level.sigma.max(quietest), ..level };
-    }
-    levels
 }

@@ -1,30 +1,29 @@
-//! The verdict on what a run removed.
+//! The verdict on what a run changed.
+//!
+//! Each measure has a bound that removing noise cannot pass. It fails if it passes that by the
+//! tolerance of the noise model, and then by more than chance allows at the one false-alarm rate.
 
 use serde::Serialize;
 
 use super::noise::Noise;
+use super::tally::{Area, Band, Mean, TOLERANCE, Tally};
 use crate::image::Numbering;
-use crate::stats::median;
+use crate::stats::{FALSE_ALARMS, median};
 
-// These are tuned so that the benchmarks pass with room, and a sigma three times too high fails.
-/// The variance of what was removed, over the model's: the most in a band, the most in one block
-/// over all bands, and the least in the blocks that lost the most.
-const MOST: f64 = 1.5;
-const MOST_IN_A_BLOCK: f32 = 4.0;
-const LEAST: f32 = 0.3;
-/// The most covariance of what was removed with the result's detail, in the same unit. A Wiener
-/// filter reaches 1.
-const FOLLOWING: f64 = 1.3;
-/// The most variance in means of 4 x 4 pixels, over the model's.
-const COARSE: f64 = 2.0;
-/// The most bias among dark or bright blocks, over the noise's deviation.
+/// The tests of each band. Derived: counted below.
+const TESTS: f64 = 8.0;
+/// The least variance that the flattest blocks must lose, over the model's. Chosen: half the
+/// deviation, with room for what a band of few keeps.
+const LEAST: f64 = 0.3;
+/// The most bias among dark or bright blocks, over the noise's deviation. Chosen: it adds a tenth
+/// to the variance.
 const BIAS: f64 = 0.3;
-/// The standard errors by which a measure must pass its limit.
-const SURE: f64 = 4.0;
-/// With fewer blocks than this, nothing is tested.
-const FEWEST: usize = 4;
+/// The share by which a band's total may change: by denoising, and by repairs. Chosen.
+const TOTAL: [f64; 2] = [0.01, 0.1];
+/// Rounding is worth a warning if it costs so many decibels. Chosen.
+const COSTLY: f64 = 0.5;
 
-/// The test of what was removed against the noise model. Measures are medians over the bands, in
+/// The test of the whole change against the noise model. Measures are medians over the bands, in
 /// units of the modelled noise.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
@@ -65,112 +64,111 @@ impl LevelFrom {
     }
 }
 
-/// What was removed from one band of one block, in units of the noise.
-#[derive(Clone, Copy)]
-pub(crate) struct Moments {
-    /// The mean of the result.
-    pub level: f32,
-    pub mean: f32,
-    pub square: f32,
-    /// Its mean product with the result's detail.
-    pub product: f32,
-    /// The mean square of its means over quarters, scaled so that noise gives 1.
-    pub coarse: f32,
+/// The warnings so far.
+struct Jury<'a> {
+    bands: &'a [Band],
+    noise: &'a Noise,
+    numbering: &'a Numbering,
+    /// The standard errors by which a measure must pass its bound.
+    sure: f64,
+    warnings: Vec<String>,
 }
 
-/// The blocks of all tiles so far. Each time there are too many, every other one is dropped.
-#[derive(Default)]
-pub(crate) struct Tally {
-    bands: Vec<Vec<Moments>>,
-    seen: usize,
-    halvings: u32,
-    /// The blocks that lost too much, and the first and last row and column among them.
-    excessive: usize,
-    area: Option<[[usize; 2]; 2]>,
-}
-
-/// The most blocks times bands that are kept. Chosen: 1.3 MB.
-const KEPT: usize = 1 << 16;
-
-/// A mean over blocks, and its standard error.
-#[derive(Clone, Copy)]
-struct Mean {
-    value: f64,
-    error: f64,
-}
-
-impl Mean {
-    fn of(blocks: &[Moments], part: fn(&Moments) -> f32) -> Self {
-        let count = blocks.len() as f64;
-        let values = || blocks.iter().map(|block| f64::from(part(block)));
-        let value = values().sum::<f64>() / count;
-        let squares = values().map(|x| (x - value).powi(2)).sum::<f64>();
-        Self { value, error: (squares / count / (count - 1.0)).sqrt() }
+impl Jury<'_> {
+    fn fail(&mut self, bands: impl Iterator<Item = usize>, fault: &str, advice: &str) {
+        let failed: Vec<usize> = bands.collect();
+        if !failed.is_empty() {
+            let bands = self.numbering.named(&failed, self.noise.bands.len());
+            self.warnings.push(format!("In {bands}, {fault}. {advice}"));
+        }
     }
 
-    fn exceeds(self, limit: f64) -> bool {
-        self.value - SURE * self.error > limit
+    fn test(&mut self, measure: fn(&Band) -> Mean, bound: f64, fault: &str, advice: &str) {
+        let sure = self.sure;
+        let fails = |band: &&Band| measure(band).value - sure * measure(band).error > bound;
+        self.fail(self.bands.iter().filter(fails).map(|band| band.index), fault, advice);
     }
-}
 
-struct Band {
-    index: usize,
-    level: Mean,
-    /// The level in the blocks that lost the most, which are the flat ones.
-    upper_level: f32,
-    correlation: Mean,
-    structure: Mean,
-    bias: Mean,
-}
+    /// Where most of the image fails, the bands say it all.
+    fn test_area(&mut self, area: Area, seen: usize, fault: &str) {
+        if let Some([rows, columns]) = area.bounds.filter(|_| 4 * area.blocks < seen) {
+            let [top, left] = self.numbering.pixel([rows[0], columns[0]]);
+            let [bottom, right] = self.numbering.pixel([rows[1], columns[1]]);
+            self.warnings
+                .push(format!("Within rows {top}-{bottom} and columns {left}-{right}, {fault}"));
+        }
+    }
 
-impl Band {
-    fn new(index: usize, blocks: &mut [Moments]) -> Self {
-        blocks.sort_by(|a, b| a.square.total_cmp(&b.square));
-        let upper_level = blocks[blocks.len() * 9 / 10].square;
-        blocks.sort_by(|a, b| a.level.total_cmp(&b.level));
-        let tenth = (blocks.len() / 10).max(FEWEST);
-        let [dark, bright] = [&blocks[..tenth], &blocks[blocks.len() - tenth..]]
-            .map(|end| Mean::of(end, |m| m.mean));
-        let bias = if dark.value.abs() > bright.value.abs() { dark } else { bright };
-        Self {
-            index,
-            level: Mean::of(blocks, |block| block.square),
-            upper_level,
-            correlation: Mean::of(blocks, |block| block.product),
-            structure: Mean::of(blocks, |block| block.coarse),
-            bias: Mean { value: bias.value.abs(), ..bias },
+    /// Whether the level of the noise is wrong, or noise has stayed in.
+    fn test_level(&mut self, level: LevelFrom) {
+        let (bands, noise) = (self.bands, self.noise);
+        // A few counts, and clipped noise, have less variance than the transform's.
+        let is_low = |band: &&Band| {
+            let found = &noise.bands[band.index];
+            found.gain < 0.7 * found.sigma && found.clipped < 0.1 && band.upper_level < LEAST
+        };
+        // A band with a component of its own keeps its noise, so a few prove nothing against an
+        // estimate.
+        let is_common = 2 * bands.iter().filter(is_low).count() > bands.len();
+        let low = bands.iter().filter(is_low).filter(|_| is_common || level != LevelFrom::Image);
+        let too_little =
+            "far less was removed than the noise level promises, so that level is wrong";
+        self.fail(low.map(|band| band.index), too_little, level.advice());
+        let advice = format!("{} Or leave such bands out with skip-bands.", level.advice());
+        self.test(
+            |band| band.level,
+            TOLERANCE,
+            "more was removed than the noise level explains",
+            &advice,
+        );
+
+        let typical = |i: usize| {
+            median(&mut bands.iter().map(|band| band.kept[i] as f32).collect::<Vec<_>>())
+        };
+        crate::stats::tune::trace(|| format!("kept{:.3}/{:.3}", typical(0), typical(1)));
+        let stays = |band: &&Band| {
+            band.kept[0] > crate::stats::tune::tune("STAY", 1.0)
+                && band.kept[1] < 3.0 * band.kept[0]
+        };
+        let fault = "the result has the same fine detail in all of its flattest places, so noise has stayed in";
+        self.fail(bands.iter().filter(stays).map(|band| band.index), fault, level.advice());
+        let fault = "the noise cannot be told from the scene's texture, so less was removed";
+        self.fail(noise.doubtful_bands.iter().copied(), fault, level.advice());
+    }
+
+    fn test_totals(&mut self, totals: &[[f64; 4]]) {
+        let noise = self.noise;
+        for (by_repairs, cause, advice) in [
+            (false, "denoising", "Try poisson off, or a lower strength."),
+            (
+                true,
+                "repairs",
+                "If what they replaced was signal, turn impulses, dead-lines or stripes off.",
+            ),
+        ] {
+            let change = |(band, &[before, after, samples, _]): (usize, &[f64; 4])| {
+                let own = &noise.bands[band];
+                let size = before
+                    .abs()
+                    .max(samples * own.sigma.min(own.mean.abs().max(own.sigma - own.gain)));
+                let most = TOTAL[usize::from(by_repairs)] * size
+                    + 2.0 * self.sure * own.sigma * samples.sqrt();
+                // The correction for clipping is meant to change it.
+                let is_tested = own.clipped == 0.0 && noise.was_repaired(band) == by_repairs;
+                (is_tested && (after - before).abs() > most)
+                    .then(|| (band, (after - before) / size))
+            };
+            let changes: Vec<(usize, f64)> = totals.iter().enumerate().filter_map(change).collect();
+            let most = changes
+                .iter()
+                .fold(0.0, |most: f64, own| if own.1.abs() > most.abs() { own.1 } else { most });
+            let fault = format!("{cause} changed the total by up to {:+.0}%", 100.0 * most);
+            self.fail(changes.iter().map(|own| own.0), &fault, advice);
         }
     }
 }
 
 impl Tally {
-    /// Adds a block of this `side`, with the moments of the `active` bands.
-    pub fn add(&mut self, corner: [usize; 2], side: usize, active: &[usize], moments: &[Moments]) {
-        if moments.iter().map(|band| band.square).sum::<f32>()
-            > MOST_IN_A_BLOCK * moments.len() as f32
-        {
-            self.excessive += 1;
-            let area = self.area.get_or_insert(corner.map(|at| [at, at]));
-            for ([first, last], at) in area.iter_mut().zip(corner) {
-                *first = at.min(*first);
-                *last = (at + side - 1).max(*last);
-            }
-        }
-        self.seen += 1;
-        if self.seen.trailing_zeros() < self.halvings {
-            return;
-        }
-        self.bands
-            .resize(self.bands.len().max(active.last().map_or(0, |last| last + 1)), Vec::new());
-        active.iter().zip(moments).for_each(|(&band, &moments)| self.bands[band].push(moments));
-        if (self.seen >> self.halvings) > (KEPT / self.bands.len().max(1)).max(128) {
-            self.halvings += 1;
-            self.bands
-                .iter_mut()
-                .for_each(|blocks| *blocks = blocks.iter().copied().step_by(2).collect());
-        }
-    }
-
     /// The verdict, and a warning for each test that failed.
     pub fn judge(
         mut self,
@@ -178,86 +176,58 @@ impl Tally {
         numbering: &Numbering,
         level: LevelFrom,
     ) -> (Check, Vec<String>) {
-        let level_advice = level.advice();
-        let sampled =
-            self.bands.iter_mut().enumerate().filter(|(_, blocks)| blocks.len() >= FEWEST);
-        let bands: Vec<Band> = sampled.map(|(index, blocks)| Band::new(index, blocks)).collect();
-        if bands.is_empty() {
-            let verdict = "Not checked: the image has too few blocks of 8 x 8 noisy pixels.".into();
-            return (Check { verdict, ..Check::default() }, Vec::new());
-        }
-        let mut warnings = Vec::new();
-        let mut test = |fails: &dyn Fn(&Band) -> bool, fault: &str, advice: &str| {
-            let failed: Vec<usize> =
-                bands.iter().filter(|band| fails(band)).map(|band| band.index).collect();
-            if !failed.is_empty() {
-                warnings.push(format!(
-                    "In {}, {fault}. {advice}",
-                    numbering.named(&failed, noise.bands.len())
-                ));
-            }
-        };
-        // A few counts, and clipped noise, have less variance than the transform's.
-        let is_full = |band: &Band| {
-            let found = &noise.bands[band.index];
-            found.gain < 0.7 * found.sigma && found.clipped < 0.1
-        };
+        let bands = self.bands();
+        let sure = FALSE_ALARMS.shared_by(TESTS * noise.bands.len() as f64).z.into();
+        let mut jury = Jury { bands: &bands, noise, numbering, sure, warnings: Vec::new() };
         let gentler = "Try a lower strength, or more components.";
-        let too_little =
-            "far less was removed than the noise level promises, so that level is wrong";
-        let is_low = |band: &Band| is_full(band) && band.upper_level < LEAST;
-        // A band with a component of its own keeps its noise, so a few prove nothing against an
-        // estimate.
-        let is_common = 2 * bands.iter().filter(|band| is_low(band)).count() > bands.len();
-        test(
-            &|band| is_low(band) && (is_common || level != LevelFrom::Image),
-            too_little,
-            level_advice,
-        );
-        let too_much = "more was removed than the noise level explains";
-        test(
-            &|band| band.level.exceeds(MOST),
-            too_much,
-            &format!("{level_advice} Or leave such bands out with skip-bands."),
-        );
-        test(
-            &|band| band.correlation.exceeds(FOLLOWING),
+        let unrepaired = "Look at the residual, and try stripes or patterns off.";
+        jury.test_level(level);
+        jury.test(
+            |band| band.correlation,
+            TOLERANCE,
             "what was removed follows the result, so contrast is lost",
             gentler,
         );
-        test(
-            &|band| band.structure.exceeds(COARSE),
+        jury.test(
+            |band| band.structure,
+            TOLERANCE,
             "what was removed has coarse structure, which may be the scene's",
             gentler,
         );
-        test(
-            &|band| band.bias.exceeds(BIAS),
+        jury.test(
+            |band| band.bias,
+            BIAS,
             "dark or bright areas have changed their mean",
             "Try poisson off, or a lower strength.",
         );
-        // Where most of the image fails, the bands say it all.
-        if let Some([rows, columns]) = self.area.filter(|_| 4 * self.excessive < self.seen) {
-            let [top, left] = numbering.pixel([rows[0], columns[0]]);
-            let [bottom, right] = numbering.pixel([rows[1], columns[1]]);
-            warnings.push(format!(
-                "Within rows {top}-{bottom} and columns {left}-{right}, some places lost more \
-                 than their noise. Look at the residual, and try a lower strength."
-            ));
-        }
+        jury.test(
+            |band| band.rougher,
+            TOLERANCE - 1.0,
+            "repairs have added stripes or spots",
+            unrepaired,
+        );
+        jury.test_totals(&self.totals);
+        jury.test_area(self.excessive, self.seen, "some places lost more than their noise. Look at the residual, and try a lower strength.");
+        jury.test_area(
+            self.roughened,
+            self.seen,
+            &format!("repairs have added stripes or spots. {unrepaired}"),
+        );
 
+        let mut warnings = jury.warnings;
+        let (tested, passed) = (!bands.is_empty(), !bands.is_empty() && warnings.is_empty());
+        let verdict = match (tested, passed) {
+            (false, _) => "Not checked: the image has too few blocks of 8 x 8 noisy pixels.",
+            (_, true) => "Check passed: what was removed looks like the noise.",
+            (_, false) => "Check failed: what was removed does not fit the noise.",
+        };
         let typical = |part: fn(&Band) -> Mean| {
             f64::from(median(
                 &mut bands.iter().map(|band| part(band).value as f32).collect::<Vec<_>>(),
             ))
         };
-        let passed = warnings.is_empty();
-        let verdict = if passed {
-            "Check passed: what was removed looks like the noise."
-        } else {
-            "Check failed: what was removed does not fit the noise."
-        };
         let check = Check {
-            tested: true,
+            tested,
             passed,
             verdict: verdict.into(),
             level: typical(|band| band.level),
@@ -265,6 +235,30 @@ impl Tally {
             structure: typical(|band| band.structure),
             bias: typical(|band| band.bias),
         };
+        warnings.extend(self.rounding_advice(noise, &bands));
         (check, warnings)
+    }
+
+    /// What denoising left of the noise's variance is about what it did not remove.
+    fn rounding_advice(&self, noise: &Noise, bands: &[Band]) -> Option<String> {
+        let removed =
+            bands.iter().map(|band| band.level.value).sum::<f64>() / bands.len().max(1) as f64;
+        let share = if bands.is_empty() {
+            0.1
+        } else {
+            (1.0 - removed).max(crate::stats::tune::tune("LEFT", 0.02))
+        };
+        let [mut left, mut added] = [1e-300, 0.0];
+        for ([_, _, samples, rounding], band) in self.totals.iter().zip(&noise.bands) {
+            left += share * samples * band.sigma.powi(2);
+            added += rounding;
+        }
+        let cost = 10.0 * (1.0 + added / left).log10();
+        (cost > COSTLY).then(|| {
+            format!(
+                "Rounding to the output's whole numbers costs about {cost:.1} dB of what denoising \
+                 gained. Totals are kept, but a floating-point output would be better."
+            )
+        })
     }
 }

@@ -3,7 +3,10 @@
 mod check;
 mod findings;
 mod noise;
+mod noise_words;
 mod pattern;
+mod returned;
+mod tally;
 mod words;
 
 use ndarray::Array2;
@@ -12,10 +15,12 @@ use serde::Serialize;
 use crate::exec::StageTime;
 use crate::image::Numbering;
 pub use check::Check;
-pub(crate) use check::{LevelFrom, Moments, Tally};
+pub(crate) use check::LevelFrom;
 pub use findings::*;
-pub use noise::{BandNoise, Noise};
+pub use noise::{BandNoise, LevelAt, Noise};
 pub use pattern::{Pattern, PatternKind};
+pub use returned::{Feature, Returned};
+pub(crate) use tally::{Moments, Tally};
 
 /// The dictionaries that all groups share, with one atom in each column.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -54,7 +59,7 @@ pub struct Report {
     pub shape: [usize; 3],
     /// The noise and the defects that were repaired.
     pub noise: Noise,
-    /// The test of what was removed against the noise.
+    /// The test of the whole change against the noise.
     pub check: Check,
     /// What the user should know or try, as sentences in the source's
     /// [`Numbering`]: the tests that failed, and advice.
@@ -63,7 +68,9 @@ pub struct Report {
     pub components: usize,
     /// The rounds of LTDL; for a tiled run, those of the first tile.
     pub rounds: Vec<Round>,
-    /// The pixels that kept a spectrum which the rest of the image does not explain.
+    /// What the safeguard gave back.
+    pub returned: Returned,
+    /// Those of its features that are single pixels.
     pub rare_pixels: usize,
     /// The pieces that the image was cut into to fit in memory.
     pub tiles: usize,
@@ -99,6 +106,7 @@ impl Report {
     /// Puts what all tiles found into words.
     pub(crate) fn conclude(&mut self, tally: Tally, numbering: &Numbering, level: LevelFrom) {
         self.noise.notes = self.noise.sentences(numbering);
+        self.returned.put_into_words(numbering, self.shape[2]);
         (self.check, self.warnings) = tally.judge(&self.noise, numbering, level);
         self.warnings.extend(self.noise.calibration_advice());
     }

@@ -10,8 +10,19 @@ use crate::image::Piece;
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Noise {
-    /// Whether the noise grows with the signal.
+    /// Whether the noise depends on the signal.
     pub signal_dependent: bool,
+    /// If it does so otherwise than shot noise: values in the data's units, each with the typical
+    /// band's deviation there.
+    pub signal_curve: Vec<[f64; 2]>,
+    /// If its level varies across the image: that level on a grid.
+    pub level_map: Vec<LevelAt>,
+    /// The bands whose noise is far coarser than that of the others, as at a lower resolution.
+    pub coarser_bands: Vec<usize>,
+    /// The bands whose noise cannot be told from texture. Less is removed from them.
+    pub doubtful_bands: Vec<usize>,
+    /// The share of a typical band's noise that the band most like it explains, however distant.
+    pub shared_share: f64,
     /// What was found beyond white noise, as sentences in the source's
     /// [`Numbering`](crate::Numbering).
     pub notes: Vec<String>,
@@ -29,6 +40,18 @@ pub struct Noise {
     /// Samples and bands that are no measurements of the scene.
     #[serde(flatten)]
     pub findings: Findings,
+}
+
+/// The level of the noise at one place.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct LevelAt {
+    /// The pixel's row.
+    pub row: usize,
+    /// The pixel's column.
+    pub column: usize,
+    /// The factor on every band's `sigma` there.
+    pub level: f64,
 }
 
 /// The noise and the defects of one band.
@@ -78,6 +101,15 @@ impl Noise {
         Pattern::add(&mut self.patterns, pattern);
     }
 
+    /// Whether a repair or a pattern has changed a band.
+    pub(super) fn was_repaired(&self, band: usize) -> bool {
+        let own = &self.bands[band];
+        let lines = [&own.striped_columns, &own.striped_rows, &own.dead_columns, &own.dead_rows];
+        own.impulses + self.findings.cosmic_rays.count > 0
+            || lines.iter().any(|lines| !lines.is_empty())
+            || self.patterns.iter().any(|pattern| pattern.bands.contains(&band))
+    }
+
     /// Adds what was found in one tile to the `counted` pixels so far. Levels are averaged over
     /// valid samples.
     pub(crate) fn absorb(&mut self, counted: &mut usize, tile: Noise, piece: &Piece) {
@@ -87,7 +119,12 @@ impl Noise {
         if tile.bands.iter().any(|band| !band.unchanged) {
             self.band_correlation = tile.band_correlation;
             self.pixel_correlation = tile.pixel_correlation;
+            self.shared_share = tile.shared_share;
+            self.signal_curve = tile.signal_curve;
+            self.coarser_bands = tile.coarser_bands;
+            self.doubtful_bands = tile.doubtful_bands;
         }
+        self.level_map.extend(tile.level_map);
         let share = inner.pixels() as f64 / (*counted + inner.pixels()) as f64;
         self.repeated_pixels += share * (tile.repeated_pixels - self.repeated_pixels);
         tile.patterns.into_iter().for_each(|pattern| Pattern::add(&mut self.patterns, pattern));

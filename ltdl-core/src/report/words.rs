@@ -12,20 +12,7 @@ impl Noise {
     /// A sentence for each way in which the noise is more than white, and for each finding.
     pub(crate) fn sentences(&self, numbering: &Numbering) -> Vec<String> {
         let mut sentences = Vec::new();
-        if let Some(next) = self.band_correlation.first() {
-            let reach = self.band_correlation.len();
-            sentences.push(format!(
-                "Neighbouring bands share their noise: it correlates by {next:.2} with the next \
-                 band, and reaches {reach} to each side."
-            ));
-        }
-        if self.pixel_correlation != [0.0; 2] {
-            let [down, across] = self.pixel_correlation;
-            sentences.push(format!(
-                "Neighbouring pixels share their noise, as after resampling: it correlates by \
-                 {down:.2} down and {across:.2} across."
-            ));
-        }
+        self.describe_model(numbering, &mut sentences);
         if self.repeated_pixels > 0.0 {
             let share = percent(self.repeated_pixels);
             sentences.push(format!(

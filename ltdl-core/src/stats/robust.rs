@@ -10,14 +10,19 @@ pub(crate) fn median(values: &mut [f32]) -> f32 {
     if values.is_empty() { 0.0 } else { nth_least(values, values.len() / 2) }
 }
 
+/// The value that this `share` of the others lie below, between its neighbours; 0 of nothing.
+pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
+    let place = share * last as f64;
+    let (_, &mut low, above) = values.select_nth_unstable_by(place as usize, f64::total_cmp);
+    let high = above.iter().copied().reduce(f64::min).unwrap_or(low);
+    low + place.fract() * (high - low)
+}
+
 /// The value that `rank` others precede in rising order.
 pub(crate) fn nth_least(values: &mut [f32], rank: usize) -> f32 {
     *values.select_nth_unstable_by(rank, f32::total_cmp).1
-}
-
-/// The same in falling order.
-pub(crate) fn nth_greatest(values: &mut [f32], rank: usize) -> f32 {
-    nth_least(values, values.len() - 1 - rank)
 }
 
 /// The [`median`] of each column of packed `rows`, which hold no NaN and are spoiled. For a few

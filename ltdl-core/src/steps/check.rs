@@ -1,6 +1,4 @@
-//! Testing what was removed against the noise model, in a sample of blocks.
-//!
-//! It works on values that have unit noise in every band, before whitening and after it is undone.
+//! Measuring the whole change in a sample of blocks, in units of the modelled noise.
 
 use ndarray::Array3;
 
@@ -9,119 +7,149 @@ use crate::config::Params;
 use crate::exec::Runner;
 use crate::image::{Piece, Window};
 use crate::linalg::flat;
+use crate::linalg::simd::vectorised;
 use crate::report::{Moments, Tally};
 use crate::stage::{Demand, Extent};
 use crate::stats::spread;
+use crate::steps::safeguard::Removed;
 
 /// The side of a block. Chosen: four means of 4 x 4 pixels.
 const SIDE: usize = 8;
+const PIXELS: usize = SIDE * SIDE;
 /// The samples that are kept, and the fewest blocks. Chosen for speed and memory.
 const SAMPLES: usize = 1 << 19;
 const FEWEST: usize = 64;
 
 pub(crate) fn demand(_: &Params, extent: Extent) -> Demand {
-    let samples =
-        SAMPLES.max(FEWEST * SIDE * SIDE * extent.bands).min(extent.pixels * extent.bands);
+    let samples = SAMPLES.max(FEWEST * PIXELS * extent.bands).min(extent.pixels * extent.bands);
     Demand { fixed: (size_of::<f32>() * samples) as f64, ..Demand::default() }
 }
 
-/// Blocks of a tile as they were before denoising.
-#[derive(Default)]
+/// Blocks of a tile as it was read, before any repair.
 pub(crate) struct Witness {
     corners: Vec<usize>,
-    noisy: Vec<f32>,
+    samples: Vec<f32>,
 }
 
-fn block(cube: &Array3<f32>, corner: usize) -> impl Iterator<Item = &[f32]> + Clone {
-    let (_, columns, bands) = cube.dim();
-    (0..SIDE).map(move |row| &flat(cube)[(corner + row * columns) * bands..][..SIDE * bands])
+fn pixels(corner: usize, columns: usize) -> impl Iterator<Item = usize> + Clone {
+    (0..PIXELS).map(move |i| corner + i / SIDE * columns + i % SIDE)
 }
 
 impl Witness {
-    /// Keeps blocks from all over the `counted` window that hold noise: neither holes nor a flat
-    /// row.
-    pub fn new(cube: &Array3<f32>, holes: &[bool], counted: &Window) -> Self {
+    /// Keeps blocks from all over the `counted` window that hold noise: no row is flat or missing.
+    pub fn new(cube: &Array3<f32>, counted: &Window) -> Self {
         let (_, columns, bands) = cube.dim();
+        let row = |first: usize| &flat(cube)[first * bands..][..SIDE * bands];
+        let rows = |corner: usize| (0..SIDE).map(move |i| row(corner + i * columns));
         let across = counted.columns.len() / SIDE;
         let corner = |i: usize| {
             (counted.rows.start + i / across * SIDE) * columns
                 + counted.columns.start
                 + i % across * SIDE
         };
-        let is_sound = |&corner: &usize| {
-            let rows = (0..SIDE).filter_map(|row| holes.get(corner + row * columns..)?.get(..SIDE));
-            let whole = !rows.flatten().any(|&hole| hole);
-            whole && block(cube, corner).all(|row| row[bands..] != row[..row.len() - bands])
-        };
-        let all: Vec<usize> =
-            (0..counted.rows.len() / SIDE * across).map(corner).filter(is_sound).collect();
-        let most = (SAMPLES / (SIDE * SIDE * bands.max(1))).max(FEWEST);
+        let varies = |row: &[f32]| row[bands..].iter().zip(row).any(|(a, b)| (a - b).abs() > 0.0);
+        let all = (0..counted.rows.len() / SIDE * across).map(corner);
+        let all: Vec<usize> = all.filter(|&corner| rows(corner).all(varies)).collect();
+        let most = (SAMPLES / (PIXELS * bands)).max(FEWEST);
         let corners: Vec<usize> = spread(all.len(), most).map(|i| all[i]).collect();
-        let rows: Vec<&[f32]> = corners.iter().flat_map(|&corner| block(cube, corner)).collect();
-        Self { noisy: rows.concat(), corners }
+        let samples: Vec<&[f32]> = corners.iter().flat_map(|&corner| rows(corner)).collect();
+        Self { samples: samples.concat(), corners }
     }
 
-    /// Adds the blocks to the `tally`. Noise that pixels share leaves `plateau` times as much in
-    /// their means.
+    /// Adds the blocks that have no holes to the `tally`.
     pub fn compare(
         &self,
         runner: &Runner<'_>,
-        clean: &Array3<f32>,
-        active: &[usize],
-        plateau: f32,
+        removed: &Removed<'_>,
+        (active, holes): (&[usize], &[bool]),
         piece: &Piece,
         tally: &mut Tally,
     ) -> Result<()> {
-        let (_, columns, bands) = clean.dim();
-        let blocks = self.corners.iter().zip(self.noisy.chunks_exact(SIDE * SIDE * bands));
-        let measure = |(): &mut (), (&corner, noisy): (&usize, &[f32])| {
-            (corner, moments(noisy, block(clean, corner), plateau))
+        let columns = removed.result.dim().1;
+        let size = (self.samples.len() / self.corners.len().max(1)).max(1);
+        let measure = |(): &mut (), (&corner, raw): (&usize, &[f32])| {
+            let is_whole = pixels(corner, columns).all(|pixel| holes.get(pixel) != Some(&true));
+            is_whole.then(|| (corner, moments(removed, corner, raw, active)))
         };
-        runner.quick_fold(blocks, measure, |(corner, moments)| {
-            let at = [
-                piece.outer.rows.start + corner / columns,
-                piece.outer.columns.start + corner % columns,
-            ];
-            tally.add(at, SIDE, active, &moments);
-        })
+        runner.quick_fold(
+            self.corners.iter().zip(self.samples.chunks_exact(size)),
+            measure,
+            |block| {
+                let Some((corner, moments)) = block else { return };
+                let at = [
+                    piece.outer.rows.start + corner / columns,
+                    piece.outer.columns.start + corner % columns,
+                ];
+                tally.add(at, SIDE, active, &moments);
+            },
+        )
     }
 }
 
-/// For each band, what was removed from one block.
-fn moments<'a>(
-    noisy: &[f32],
-    clean: impl Iterator<Item = &'a [f32]> + Clone,
-    plateau: f32,
-) -> Vec<Moments> {
-    let pixels = (SIDE * SIDE) as f32;
-    let bands = noisy.len() / (SIDE * SIDE);
-    let clean = clean.flat_map(|row| row.chunks_exact(bands));
-    let mut levels = vec![0.0; bands];
-    for pixel in clean.clone() {
-        levels.iter_mut().zip(pixel).for_each(|(level, x)| *level += x / pixels);
-    }
-    let mut squares = vec![0.0; bands];
-    let mut products = vec![0.0; bands];
-    let mut quarters = vec![0.0; 4 * bands];
-    for (pixel, (noisy, clean)) in noisy.chunks_exact(bands).zip(clean).enumerate() {
-        let quarter = pixel / (SIDE * SIDE / 2) * 2 + pixel % SIDE / (SIDE / 2);
-        let sums = squares.iter_mut().zip(&mut products).zip(&mut quarters[quarter * bands..]);
-        for (((square, product), sum), ((y, x), level)) in
-            sums.zip(noisy.iter().zip(clean).zip(&levels))
-        {
-            *square += (y - x) * (y - x);
-            *product += (y - x) * (x - level);
-            *sum += y - x;
+/// For each active band, what happened to one block, which was read as `raw` in all bands.
+fn moments(removed: &Removed<'_>, corner: usize, raw: &[f32], active: &[usize]) -> Vec<Moments> {
+    let (_, columns, bands) = removed.result.dim();
+    // Each is pixels x bands.
+    let [mut lost, mut result, mut before, mut after] = [(); 4].map(|()| vec![0.0; PIXELS * bands]);
+    let [mut levels, mut units, mut own] = [(); 3].map(|()| vec![0.0; bands]);
+    let mut valid = vec![PIXELS as f32; bands];
+    for (i, (pixel, raw)) in
+        pixels(corner, columns).zip(raw.chunks_exact(raw.len() / PIXELS)).enumerate()
+    {
+        let at = i * bands..(i + 1) * bands;
+        removed.noise.deviations(pixel, 0, removed.denoised(pixel), &mut own);
+        units.iter_mut().zip(&own).for_each(|(sum, x)| *sum += x * x / PIXELS as f32);
+        result[at.clone()].copy_from_slice(removed.denoised(pixel));
+        levels
+            .iter_mut()
+            .zip(removed.denoised(pixel))
+            .for_each(|(sum, x)| *sum += x / PIXELS as f32);
+        after[at.clone()].copy_from_slice(&flat(removed.measured)[pixel * bands..][..bands]);
+        before[at.clone()].iter_mut().zip(active).for_each(|(to, &band)| *to = raw[band]);
+        let pairs = after[at.clone()].iter().zip(&result[at.clone()]);
+        lost[at].iter_mut().zip(pairs).for_each(|(to, (y, x))| *to = y - x);
+        for band in removed.lacking.bands(pixel) {
+            lost[i * bands + band] = 0.0;
+            valid[band] -= 1.0;
         }
     }
+    let [mut squares, mut products, mut rougher, mut kept, mut taken] =
+        [(); 5].map(|()| vec![0.0; bands]);
+    let mut quarters = vec![0.0; 4 * bands];
+    vectorised!(|_| for i in 0..PIXELS {
+        let quarter =
+            &mut quarters[(i / (PIXELS / 2) * 2 + i % SIDE / (SIDE / 2)) * bands..][..bands];
+        for b in 0..bands {
+            let at = i * bands + b;
+            squares[b] += lost[at] * lost[at];
+            products[b] += lost[at] * (result[at] - levels[b]);
+            quarter[b] += lost[at];
+        }
+        for b in (0..bands).take(if i % SIDE + 1 < SIDE && i + SIDE < PIXELS { bands } else { 0 }) {
+            let corners =
+                |plane: &[f32]| [0, 1, SIDE, SIDE + 1].map(|by| plane[(i + by) * bands + b]);
+            let steps = |[a, b, c, _]: [f32; 4]| (a - b).powi(2) + (a - c).powi(2);
+            let twist = |[a, b, c, d]: [f32; 4]| (a - b - c + d).powi(2);
+            let change = steps(corners(&after)) - steps(corners(&before));
+            rougher[b] += if change.is_nan() { 0.0 } else { change };
+            kept[b] += twist(corners(&result));
+            taken[b] += twist(corners(&lost));
+        }
+    });
     let of_band = |band: usize| {
-        let sums = quarters[band..].iter().step_by(bands).map(|sum| sum / plateau);
+        let unit = units[band].max(1e-30);
+        let pixels = valid[band].max(1.0);
+        let plateau = removed.noise.correlation.plateaus[band].max(1.0);
+        let sums = quarters[band..].iter().step_by(bands).map(|sum| sum / plateau / unit.sqrt());
+        let cells = 4.0 * ((SIDE - 1) * (SIDE - 1)) as f32;
         Moments {
             level: levels[band],
             mean: sums.clone().sum::<f32>() / pixels,
-            square: squares[band] / pixels,
-            product: products[band] / pixels,
+            square: squares[band] / unit / pixels,
+            product: products[band] / unit / pixels,
             coarse: sums.map(|sum| sum * sum).sum::<f32>() / pixels,
+            rougher: rougher[band] / unit / cells,
+            fine: [kept[band], taken[band]].map(|sum| sum / unit / cells),
         }
     };
     (0..bands).map(of_band).collect()

@@ -14,7 +14,7 @@ pub(crate) mod correlation;
 
 pub(crate) mod reference;
 
-pub(crate) mod check;
+pub(crate) mod noise_model;
 
 pub(crate) mod whitened;
 
@@ -27,6 +27,10 @@ pub(crate) mod ltdl;
 pub(crate) mod refine;
 
 pub(crate) mod reconstruct;
+
+pub(crate) mod safeguard;
+
+pub(crate) mod check;
 
 pub(crate) mod uncertainty;
 

@@ -65,7 +65,9 @@ impl Reference {
         }
         let sigmas =
             deviations.iter().zip(&units).map(|(&x, units)| f64::from(x) * units.scale).collect();
-        let correlation = Correlation { lags: band_lags(&noise), grain: grain(noise.view(), rows) };
+        let (grain, plateau) = grain(noise.view(), rows);
+        let correlation =
+            Correlation { lags: band_lags(&noise), plateaus: vec![plateau; bands], grain };
         Ok(Self { columns, means, sigmas, correlation })
     }
 
@@ -176,7 +178,7 @@ fn band_lags(noise: &Array3<f32>) -> Array2<f32> {
     Array2::from_shape_fn((bands, found.len()), entry)
 }
 
-fn grain(noise: ArrayView3<'_, f32>, rows: usize) -> Grain {
+fn grain(noise: ArrayView3<'_, f32>, rows: usize) -> (Grain, f32) {
     let samples = noise.len() as f32 / 2.0;
     // Taking out the mean of a few lines hides what they share.
     let lags = [if rows >= 8 * LAGS[1] { LAGS[1] } else { 0 }, LAGS[1].min(noise.dim().1 - 1)];

@@ -13,8 +13,6 @@ use crate::stage::{Demand, Extent, RunContext};
 use crate::stats::eigenvalue_edge;
 use crate::stats::leading::{LEADING, Leading, leading};
 use crate::stats::pca::{second_moments, second_moments_without, transform};
-use crate::steps::correlation::Grain;
-use crate::steps::noise::are_sparse;
 use crate::steps::whitened::Whitened;
 
 /// Tuned on the airborne cubes: further components are too faint to repay spatial work.
@@ -53,7 +51,7 @@ impl Subspace {
     /// bands if one is `known`.
     pub fn find(
         run: &RunContext<'_>,
-        tile: &Whitened,
+        tile: &Whitened<'_>,
         known: Option<&Array2<f32>>,
     ) -> Result<Self> {
         let RunContext { params, runner, .. } = run;
@@ -63,7 +61,7 @@ impl Subspace {
         if !params.subspace {
             return Ok(Self::whole(bands));
         }
-        let known = known.map(|basis| basis.select(Axis(1), &tile.active));
+        let known = known.map(|basis| basis.select(Axis(1), tile.active));
         let most = most_components(params, bands);
         let mut basis =
             known.map_or_else(|| Array2::zeros((0, bands)), |known| orthonormal(&known));
@@ -72,7 +70,7 @@ impl Subspace {
         let mut spare = usize::from(basis.is_empty());
         // Among sparse counts only the mean spectrum is known well, and squares are few for the
         // bands.
-        let sparse = are_sparse(&tile.levels, &tile.active);
+        let sparse = tile.is_sparse;
         if sparse && basis.is_empty() {
             basis = orthonormal(&Array1::from(tile.zero.clone()).insert_axis(Axis(0)));
         }
@@ -98,8 +96,7 @@ impl Subspace {
                 + 2.0 * (bands as f64).powf(-1.0 / 6.0) / (samples as f64).sqrt();
             // Noise that pixels share averages out more slowly. The bulk of the eigenvalues shows
             // it.
-            let is_shared =
-                tile.correlation.grain != Grain::default() && 2 * basis.nrows() + 8 < bands;
+            let is_shared = tile.is_grainy && 2 * basis.nrows() + 8 < bands;
             let scale = (side * side) as f64;
             let bar = |bulk: f64| if is_shared { edge * bulk.max(1.0) } else { edge };
             let quick = bands > MANY_BANDS && most <= LEADING;

@@ -9,7 +9,11 @@ use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, total, vectorised};
 use crate::linalg::{flat, flat_mut};
+use crate::stage::RunContext;
 use crate::stats::{nth_least, spread};
+use crate::steps::correlation::Repeats;
+use crate::steps::safeguard::Removed;
+use crate::steps::whitened::Whitened;
 
 // These are tuned on the CAVE crops and the airborne cubes.
 /// The result is smoother than the scene, and so easier to denoise. Its errors are raised by this.
@@ -32,9 +36,46 @@ const SAMPLE: usize = 2048;
 /// The samples that share one generator. Chosen for speed.
 const TASK: usize = 1 << 14;
 
+/// The errors that `denoise` makes of a whitened `result` with fresh noise, in the place of `tile`.
+pub(crate) fn bootstrap(
+    run: &RunContext<'_>,
+    tile: Whitened<'_>,
+    result: &Array3<f32>,
+    denoise: impl FnOnce(&mut Whitened<'_>) -> Result<()>,
+) -> Result<Array3<f32>> {
+    // The fresh noise is not repeated.
+    let repeats = Repeats::default();
+    let mut noisy = Whitened { cube: result.clone(), repeats: &repeats, ..tile };
+    add_noise(&run.runner, &mut noisy.cube, run.params.seed)?;
+    denoise(&mut noisy)?;
+    run.runner.enter("uncertainty")?;
+    Ok(noisy.cube - result)
+}
+
+/// Takes standard errors from units of the noise to those of the tile, at the run's `strength`.
+pub(crate) fn in_units(
+    run: &RunContext<'_>,
+    removed: &Removed<'_>,
+    errors: &mut Array3<f32>,
+) -> Result<()> {
+    let (_, columns, bands) = errors.dim();
+    let left = (1.0 - run.params.strength as f32).powi(2);
+    run.runner.each(flat_mut(errors).chunks_mut(columns * bands).enumerate(), |(row, pixels)| {
+        let mut deviations = vec![0.0; bands];
+        for (pixel, errors) in (row * columns..).zip(pixels.chunks_exact_mut(bands)) {
+            removed.noise.deviations(pixel, 0, removed.denoised(pixel), &mut deviations);
+            for (band, (error, deviation)) in errors.iter_mut().zip(&deviations).enumerate() {
+                // The noise that is left adds to the error, which is partly that same noise.
+                let own = removed.noise.stabiliser.error(band, *deviation) * *error;
+                *error = (left * deviation * deviation + (1.0 - left) * own * own).sqrt();
+            }
+        }
+    })
+}
+
 /// Adds white noise of unit variance. It is uniform, which is quick: the sums that denoising takes
 /// are Gaussian all the same.
-pub(crate) fn add_noise(runner: &Runner<'_>, cube: &mut Array3<f32>, seed: u64) -> Result<()> {
+fn add_noise(runner: &Runner<'_>, cube: &mut Array3<f32>, seed: u64) -> Result<()> {
     let mut seeds = fastrand::Rng::with_seed(seed);
     let tasks = flat_mut(cube).chunks_mut(TASK).map(move |samples| (samples, seeds.fork()));
     runner.each(tasks, |(samples, mut random)| {

@@ -1,44 +1,42 @@
 //! The spatial spectrum of the noise, measured in the spectral directions that hold the least
 //! scene.
 
-use ndarray::{Array2, s};
+use ndarray::{Array2, Axis, s};
 
-use super::blocks::{Blocks, COEFFICIENTS, LOW, Ring, SIDE};
+use super::blocks::{ALL, Blocks, COEFFICIENTS, Floor, HIGH, LOW, Ring, SIDE};
 use super::whitener::Grain;
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::{Mat, eigen_f64, flat, product};
-use crate::stats::{median, robust_sigma};
+use crate::linalg::{eigen_f64, relative_eigen, ridged};
+use crate::stats::tune::{trace, tune};
 
 /// Rings of about equal width, from the lowest frequencies outwards.
-const RINGS: [Ring; 4] = [Ring(0.0, 2.3), Ring(2.3, 3.7), Ring(3.7, 5.5), Ring(5.5, 7.5)];
+const RINGS: [Ring; 4] =
+    [Ring::inner(0.0, 2.3), Ring::inner(2.3, 3.7), Ring::inner(3.7, 5.5), Ring::inner(5.5, 7.5)];
 
-// These are tuned on the benchmark of real noise, on other kernels and on clean scenes.
+// These are tuned on random sensors, on real pairs and on crops with white noise.
+/// The ratio of low to high frequencies that is still white, beyond three standard errors.
+const WHITE: f64 = 1.15;
+/// The power to which a sign of the scene is held against that ratio.
+const DOUBT: i32 = 4;
 /// The spectrum of resampled noise levels off towards low frequencies, and that of a scene
 /// steepens. So its rise from the third ring to the first is at most this power of that from the
 /// fourth.
 const CONCAVE: f64 = 1.25;
-/// The rise from the fourth ring to the first that is still white: among few bands, and among many.
-const WHITE: [f64; 2] = [1.35, 1.12];
 /// The share of its extrapolated power at frequency zero that noise is denoised at, at least.
 const PLATEAU: f64 = 0.86;
 /// The highest frequency is raised by this power of its fall, and at most by this much. Full
 /// whitening does harm, since interpolation leaves some pixels as noisy as they were.
 const SHARPENING: f64 = 0.32;
 const SHARPEST: f64 = 1.4;
-/// Noise has the same energy in all blocks, but for chance; texture has not. This much more
-/// variance in its logarithm is allowed.
-const UNEVEN: f64 = 0.08;
 
-/// Among few bands, the scene leaks into the lowest frequencies of every direction.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Bands {
-    Few,
-    Many,
-}
-
+/// Noise that rises towards high frequencies is whitened in full.
 fn sharpening(fall: f64) -> f32 {
-    fall.powf(SHARPENING).clamp(1.0, SHARPEST) as f32
+    (if fall < 1.0 {
+        fall.powf(tune("BLUR", 0.6)).max(0.1)
+    } else {
+        fall.powf(tune("SH", SHARPENING)).min(tune("SHMAX", SHARPEST))
+    }) as f32
 }
 
 /// The power at a cosine of noise with these correlations at lags from 1 on.
@@ -56,99 +54,100 @@ fn ring_powers([down, across]: &[Vec<f32>; 2]) -> [f64; 4] {
 }
 
 impl Grain {
-    /// From the correlations at lags from 1 on, down and across.
-    pub fn from_lags(lags: &[Vec<f32>; 2]) -> Self {
+    /// With its plateau, from the correlations at lags from 1 on, down and across.
+    pub fn from_lags(lags: &[Vec<f32>; 2]) -> (Self, f32) {
         let low = lags.each_ref().map(|lags| power(lags, 1.5));
-        Self {
+        let grain = Self {
             correlation: lags.each_ref().map(|lags| lags.first().map_or(0.0, |x| x.min(1.0))),
-            plateau: (low[0] * low[1]).sqrt().max(1.0) as f32,
             sharpening: [0, 1].map(|axis| sharpening(low[axis] / power(&lags[axis], 6.5))),
-        }
+        };
+        (grain, (low[0] * low[1]).sqrt().max(1.0) as f32)
     }
+}
+
+/// Whose is the spectrum of the quietest directions.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Verdict {
+    White,
+    Noise,
+    /// The scene has a part in all directions, so that neither can be told.
+    Unknown,
 }
 
 pub(super) struct Spectrum {
-    /// The mean energy of each coefficient.
-    power: Vec<f64>,
-    /// The spectra behind each of them.
-    samples: f64,
-    /// The variance of the logarithm of the blocks' energy at low frequencies, beyond chance.
-    unevenness: f64,
-    /// The variance of white noise that lies in the scene's own direction instead.
-    shared: f64,
+    /// The energy of each coefficient in the flattest blocks, over the fine noise's variance.
+    power: [f64; COEFFICIENTS],
+    pub verdict: Verdict,
 }
 
 impl Spectrum {
-    /// Measures the `chosen` blocks in their `count` weakest directions after whitening by `root`.
-    /// Each half of them is measured in the directions of the other, since the weakest directions
-    /// of a sample are weaker in it than they are.
+    /// Measures these `bands`, whose `fine` noise has this covariance. Each half of the blocks is
+    /// measured in the directions of the other, since the weakest directions of a sample are weaker
+    /// in it than they are.
     pub fn measure(
         runner: &Runner<'_>,
         blocks: &Blocks,
-        chosen: &[usize],
-        root: &Array2<f64>,
-        count: usize,
-    ) -> Result<Self> {
-        let halves =
-            [0, 1].map(|half| chosen[half..].iter().copied().step_by(2).collect::<Vec<_>>());
-        let mut energies = Vec::new();
+        bands: &[usize],
+        fine: &Array2<f64>,
+    ) -> Result<Option<Self>> {
+        let own = fine.select(Axis(0), bands).select(Axis(1), bands);
+        let Some((shares, rows)) = relative_eigen(&own, &ridged(&own, 0.02)) else {
+            return Ok(None);
+        };
+        // Directions that processing has emptied are left out.
+        let count = shares.iter().filter(|&&share| share > 0.5).count().max(1);
+        let mut root = Array2::zeros((count, blocks.bands));
+        for ((j, i), x) in rows.slice(s![..count, ..]).indexed_iter() {
+            root[[j, bands[i]]] = x / shares[j].sqrt();
+        }
+        let weakest = (count * 2 / 5).max(1);
+        let last = (count / 2).max(2).min(count - 1);
+        let next = last.min(weakest).max((last + 1).saturating_sub(weakest))..last + 1;
+        let halves = [0..blocks.count() / 2, blocks.count() / 2..blocks.count()];
+        let mut energies = [Vec::new(), Vec::new()];
         for (own, other) in [(&halves[0], &halves[1]), (&halves[1], &halves[0])] {
-            let coarse = blocks.covariance(runner, other, LOW)?.covariance;
+            let coarse = blocks.covariance_of(runner, LOW, other.clone(), |_, _| true)?;
             let (_, vectors) = eigen_f64(&root.dot(&coarse).dot(&root.t()));
-            let weakest = vectors.slice(s![blocks.bands - count.., ..]).dot(root);
-            let weakest = weakest.t().mapv(|x| x as f32).as_standard_layout().into_owned();
-            energies.extend(runner.map(own.iter(), |&index| {
-                let block = Mat::new(blocks.block(index), COEFFICIENTS, blocks.bands);
-                let parts = product(block, Mat::of(&weakest));
-                let energy = |part: &[f32]| f64::from(part.iter().map(|x| x * x).sum::<f32>());
-                flat(&parts).chunks_exact(count).map(energy).collect::<Vec<f64>>()
-            })?);
+            let rising = vectors.slice(s![..;-1, ..]).dot(&root);
+            for (energies, part) in energies.iter_mut().zip([0..weakest, next.clone()]) {
+                energies.extend(blocks.energies(
+                    runner,
+                    &rising.slice(s![part, ..]),
+                    own.clone(),
+                )?);
+            }
         }
-        let mean = |k: usize| energies.iter().map(|block| block[k]).sum::<f64>();
-        let power: Vec<f64> = (0..COEFFICIENTS).map(|k| mean(k) / energies.len() as f64).collect();
-
-        let ring: Vec<usize> = Ring(0.0, RINGS[2].1).coefficients().collect();
-        let log = |block: &Vec<f64>| ring.iter().map(|&k| block[k] / power[k]).sum::<f64>().ln();
-        let mut logs: Vec<f32> = energies.iter().map(|block| log(block) as f32).collect();
-        let middle = median(&mut logs);
-        let variance = f64::from(robust_sigma(logs.iter().map(|log| log - middle))).powi(2);
-        let unevenness = variance - 2.0 / (ring.len() * count - 1) as f64;
-        Ok(Self { power, samples: (energies.len() * count) as f64, unevenness, shared: 0.0 })
+        let [floor, next] = energies.map(|energies| Floor::new(&energies, ALL));
+        let fall = |floor: &Floor| LOW.mean(&floor.flat) / HIGH.mean(&floor.flat);
+        let chance = blocks.chance(LOW, weakest);
+        // Noise has one spectrum in all directions. Where too few can show that, it must be even.
+        let sign = if count >= 3 && fall(&floor) > 1.0 {
+            (fall(&next) / fall(&floor) / chance.exp()).max(1.0)
+        } else {
+            1.0 + tune("K4", 1.5) * (floor.unevenness(Ring::inner(0.0, 5.5)) - 0.03).max(0.0)
+        };
+        let colour = fall(&floor).max(fall(&floor).recip()) / (WHITE * (3.0 * chance).exp());
+        let verdict = if count > 1 && colour > sign.powi(DOUBT) {
+            Verdict::Noise
+        } else if colour > tune("UNK", 1.2) && fall(&floor) > 1.0 {
+            Verdict::Unknown
+        } else {
+            Verdict::White
+        };
+        trace(|| {
+            format!("[{} g{:.2} sign{sign:.2} v{}]", bands.len(), fall(&floor), verdict as u8)
+        });
+        Ok(Some(Self { power: floor.flat, verdict }))
     }
 
-    pub fn with_shared(self, shared: f64) -> Self {
-        Self { shared, ..self }
+    /// The ratio of its low frequencies to its high ones.
+    pub fn fall(&self) -> f64 {
+        LOW.mean(&self.power) / HIGH.mean(&self.power)
     }
 
-    /// The same, scaled to a mean of 1 in a ring.
-    pub fn relative_to(mut self, ring: Ring) -> Self {
-        let unit = ring.mean(&self.power);
-        self.power.iter_mut().for_each(|x| *x /= unit);
-        self
-    }
-
-    /// The mean of the spectra of several windows of bands.
-    pub fn pool(parts: &[&Self]) -> Self {
-        let samples: f64 = parts.iter().map(|part| part.samples).sum();
-        let mut all =
-            Self { power: vec![0.0; COEFFICIENTS], samples, unevenness: 0.0, shared: 0.0 };
-        for part in parts {
-            let share = part.samples / samples;
-
-            all.power.iter_mut().zip(&part.power).for_each(|(all, x)| *all += share * x);
-            all.unevenness += share * part.unevenness;
-            all.shared += share * part.shared;
-        }
-        all
-    }
-
-    pub fn is_even(&self) -> bool {
-        self.unevenness < UNEVEN
-    }
-
-    /// The noise's variance and grain, if pixels share it. It does if they are `repeated`, with
-    /// these correlations.
-    pub fn grain(&self, bands: Bands, repeated: Option<&[Vec<f32>; 2]>) -> Option<(f64, Grain)> {
+    /// The variance of a pixel's noise, its plateau and its grain. `repeated` pixels have these
+    /// correlations.
+    pub fn grain(&self, repeated: Option<&[Vec<f32>; 2]>) -> (f64, f64, Grain) {
         let rings = RINGS.map(|ring| ring.mean(&self.power));
         let concave = rings[2] * (rings[2] / rings[3]).powf(CONCAVE);
         // The spectrum of repeats has zeros and lobes, but a known shape.
@@ -156,45 +155,43 @@ impl Spectrum {
             let shape = ring_powers(lags);
             (1..RINGS.len()).map(move |ring| rings[ring] * shape[0] / shape[ring])
         });
-        let most = known.fold(concave, f64::max);
+        let is_blue = self.fall() < 1.0 && repeated.is_none();
+        let most = if is_blue { f64::MAX } else { known.fold(concave, f64::max) };
         let first = rings[0].min(most);
-        // Four standard errors of that extrapolation.
-        let chance = 4.0 * (1.4 / self.samples).sqrt();
-        let correlated = first / rings[3] > WHITE[bands as usize] + chance || repeated.is_some();
-        if !(correlated && first.is_normal()) {
-            return None;
-        }
         let extrapolated = (first * (first / rings[1]).max(1.0)).min(most * 1.25);
-        let plateau = match bands {
-            Bands::Few => LOW.mean(&self.power).min(most).max(self.shared),
-            Bands::Many => first.max(PLATEAU * extrapolated),
-        };
+        let mut plateau = first.max(PLATEAU * extrapolated);
+        let power = self.power.map(|x| if is_blue { x } else { x.min(plateau) });
 
-        let inner = Ring(0.0, f32::INFINITY);
-        let mut variance = inner.coefficients().map(|k| self.power[k].min(plateau)).sum::<f64>()
-            / inner.coefficients().count() as f64;
+        let mut variance = Ring::inner(0.0, f32::INFINITY).mean(&power);
         let mut grain = Grain::default();
         for (axis, (step, across)) in [(SIDE, 1), (1, SIDE)].into_iter().enumerate() {
-            let line = |u: usize| (1..SIDE).map(move |v| self.power[u * step + v * across]);
-            let profile: Vec<f64> =
-                (1..SIDE).map(|u| line(u).map(|x| x.min(plateau)).sum()).collect();
+            let line = |u: usize| (1..SIDE).map(|v| power[u * step + v * across]).sum();
+            let profile: Vec<f64> = (1..SIDE).map(line).collect();
             // With a correlation r between neighbours, the cosine u of n pixels has the variance
             // 1 - 2 r / n + 2 r (1 - 1 / n) cos(pi u / n).
-            let cosine = |i: usize| (std::f64::consts::PI * (i + 1) as f64 / SIDE as f64).cos();
             let mean = profile.iter().sum::<f64>() / profile.len() as f64;
-            let slope = profile.iter().enumerate().map(|(i, x)| x * cosine(i)).sum::<f64>()
-                / (0..profile.len()).map(|i| cosine(i).powi(2)).sum::<f64>();
+            let slope = (1..).zip(&profile).map(|(u, x)| x * cosine(u)).sum::<f64>()
+                / (1..SIDE).map(|u| cosine(u).powi(2)).sum::<f64>();
             let level = mean + slope / profile.len() as f64;
             variance *= level / mean;
             let correlation = slope / level * SIDE as f64 / (2 * profile.len()) as f64;
             grain.correlation[axis] = correlation.clamp(-1.0, 1.0) as f32;
             let fall = (profile[0] + profile[1]) / (profile[5] + profile[6]);
-            // Among few bands the fine noise may lie in the brightness, where it was not measured.
-            grain.sharpening[axis] = if bands == Bands::Many { sharpening(fall) } else { 1.0 };
+            grain.sharpening[axis] =
+                sharpening(if is_blue { fall.min(1.0) } else { fall.max(1.0) });
         }
-        // Each of three colours has a third of what they share.
-        variance += self.shared / 3.0;
-        grain.plateau = (plateau / variance).sqrt().clamp(1.0, SIDE as f64) as f32;
-        Some((variance, grain))
+        if is_blue {
+            let gain = |axis: usize, u: usize| grain.gain(axis, cosine(u));
+            let after: Vec<f64> = (0..COEFFICIENTS)
+                .map(|k| power[k] * (gain(0, k / SIDE) * gain(1, k % SIDE)).powi(2))
+                .collect();
+            plateau =
+                RINGS.iter().map(|ring| ring.mean(&after)).fold(0.0, f64::max) * tune("BP", 0.9);
+        }
+        (variance, plateau, grain)
     }
+}
+
+fn cosine(u: usize) -> f64 {
+    (std::f64::consts::PI * u as f64 / SIDE as f64).cos()
 }

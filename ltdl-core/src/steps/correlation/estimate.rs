@@ -2,39 +2,39 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, Array3};
+use ndarray::{Array1, Array2, Array3, Axis};
 
-use super::between_bands::{Fit, Problem, WIDEST};
-use super::between_pixels::{Bands, Spectrum};
-use super::blocks::{Blocks, HIGH, LOW, Ring, corners};
+use super::between_bands::{self, Fine};
+use super::between_pixels::{Spectrum, Verdict};
+use super::blocks::{ALL, Blocks, COARSE, HIGH, LOW, Places, Ring};
 use super::repeats::Repeats;
 use super::whitener::{Correlation, Grain};
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::{eigen_f64, inverse_root};
-use crate::steps::noise::Variance;
-use crate::steps::noise::variance::are_few_counts;
+use crate::linalg::{invert_f64, relative_eigen, ridged};
+use crate::stats::quantile;
+use crate::stats::tune::{trace, tune};
 
-// These are tuned on the benchmark of real noise and on clean scenes.
-/// With fewer bands than this, no direction can be trusted to hold no scene.
-const MANY_BANDS: usize = 8;
-/// With this many, the weakest half of the directions is noise even if it is uneven.
-const PLENTY_OF_BANDS: usize = 16;
-/// With fewer than this, a band of the covariance cannot be told from the scene.
-const BANDED: usize = 12;
-/// Fine detail is grey if its strongest direction has this many times the variance of its weakest.
-const GREY: f64 = 20.0;
-/// From middle to high frequencies, its brightness falls by at most this, and its colour by at
-/// least this.
-const FALL: [f64; 2] = [3.2, 6.0];
-/// The most bands that are fitted together, and the spectra that each of them needs.
-pub(super) const WINDOW: usize = 64;
-const SPECTRA_A_BAND: usize = 10;
-/// The fewest blocks that are measured: among many bands, and among few.
-const FEWEST_BLOCKS: usize = 4;
-const FEWEST_FLAT: usize = 24;
-/// With this many blocks, the rougher half is left out.
-const ENOUGH_BLOCKS: usize = 256;
+/// So many bands are fitted together. More are fitted in windows, which share this many and find
+/// no correlation further out. Chosen for speed.
+pub(super) const WHOLE: usize = 128;
+const WINDOW: usize = 64;
+const OVERLAP: usize = 14;
+/// The spectra that each band needs, and the fewest blocks. Chosen.
+const SPECTRA_A_BAND: f64 = 10.0;
+const FEWEST_BLOCKS: f64 = 6.0;
+
+// These are tuned on random sensors and on real pairs.
+/// Bands have another resolution if their ratio of coarse to fine noise lies this far from all others.
+const RESOLUTION: f64 = 2.5;
+/// A band holds texture of its own if it is this much more uneven than the median band.
+const TEXTURED: f64 = 0.7;
+/// Coarse noise goes on rising if the quietest directions have this many times its plateau at the
+/// lowest frequencies. The others may then rise by this power of that.
+const RISING: f64 = 1.6;
+const RISE: f64 = 1.2;
+/// A scene has about this many times as much coarse detail as fine.
+const SCENE_FALL: f64 = 8.0;
 
 /// What to look for.
 #[derive(Clone, Copy)]
@@ -43,152 +43,278 @@ pub(crate) struct Search {
     pub between_pixels: bool,
 }
 
-/// What was measured in one window of bands.
-struct Measured {
-    bands: Range<usize>,
-    fit: Fit,
-    spectrum: Option<Spectrum>,
+/// What the noise of some bands is, beyond its first estimate.
+pub(crate) struct Found {
+    pub correlation: Correlation,
+    /// The factor on each band's variance.
+    pub factors: Vec<f64>,
+    /// The bands whose noise cannot be told from texture.
+    pub doubtful: Vec<usize>,
 }
 
-/// Finds the correlation of the noise in `cube`, over its own bands. `variances` were estimated as
-/// if there were none, and are corrected if there is.
+/// The same in one window of bands, over the first estimate.
+struct Part {
+    /// The covariance at low frequencies, if bands share any.
+    shared: Option<Array2<f64>>,
+    /// Each band's variance in a pixel, and at low frequencies.
+    variances: Vec<[f64; 2]>,
+    /// That of each group of bands.
+    grains: Vec<Grain>,
+    doubtful: Vec<usize>,
+}
+
+/// Finds the correlation of the noise in `cube`. `even` scales some bands of the pixels from one on
+/// to unit noise, as it was estimated without any.
 pub(crate) fn estimate(
     runner: &Runner<'_>,
     cube: &Array3<f32>,
     holes: &[bool],
     repeats: &Repeats,
-    variances: &mut [Variance],
+    even: &(dyn Fn(usize, Range<usize>, &mut [f32]) + Sync),
     search: Search,
-) -> Result<Correlation> {
+) -> Result<Found> {
     let (rows, columns, bands) = cube.dim();
-    let white = Correlation::white(bands);
-    // One band has no direction without the scene, and two have too little to tell them apart.
-    if bands < 3 || !(search.between_bands || search.between_pixels) {
-        return Ok(white);
+    let mut found = Found::white(bands);
+    let places = Places::new(cube, holes);
+    if places.independent < FEWEST_BLOCKS || !(search.between_bands || search.between_pixels) {
+        return Ok(found);
     }
-    if are_few_counts(variances) {
-        return Ok(white);
-    }
-    let corners = corners(cube, holes);
-    if corners.len() < FEWEST_BLOCKS {
-        return Ok(white);
-    }
-    let windows = windows(bands, corners.len() * HIGH.coefficients().count() / SPECTRA_A_BAND);
-    let measured = runner.side_by_side(windows, |runner, window| {
-        let blocks = Blocks::gather(runner, cube, &corners, window.clone(), variances)?;
-        let among = if bands < MANY_BANDS { among_few } else { among_many };
-        let found = among(runner, &blocks, search)?;
-        Ok(found.map(|(fit, spectrum)| Measured { bands: window, fit, spectrum }))
+    let repeated = repeats.lags([rows, columns]);
+    let windows = windows(bands, (places.independent * HIGH.count() / SPECTRA_A_BAND) as usize);
+    let parts = runner.side_by_side(windows.iter(), |runner, window| {
+        let blocks = Blocks::gather(runner, cube, &places, window.clone(), even)?;
+        Part::measure(runner, &blocks, repeated.as_ref(), search)
     })?;
-    let Some(measured) = measured.into_iter().collect::<Option<Vec<_>>>() else { return Ok(white) };
+    let Some(parts) = parts.into_iter().collect::<Option<Vec<_>>>() else { return Ok(found) };
 
-    let spectra: Vec<&Spectrum> = measured.iter().flat_map(|part| &part.spectrum).collect();
-    let pooled = Spectrum::pool(&spectra);
-    let trusted = !spectra.is_empty() && (bands >= PLENTY_OF_BANDS || pooled.is_even());
-    let among = if bands < MANY_BANDS { Bands::Few } else { Bands::Many };
-    let found =
-        trusted.then(|| pooled.grain(among, repeats.lags([rows, columns]).as_ref())).flatten();
-    let width = measured.iter().map(|part| part.fit.width).max().unwrap_or(0);
-    if found.is_none() && width == 0 {
-        return Ok(white);
-    }
-    let (scale, grain) = found.unwrap_or((1.0, Grain::default()));
-    let covariance = blend(&measured, bands, width);
-    variances.iter_mut().zip(covariance.column(0)).for_each(|(v, factor)| v.scale(factor * scale));
-    let lags = Array2::from_shape_fn((bands, width), |(band, lag)| {
-        let other = covariance.get([band + lag + 1, 0]).unwrap_or(&1.0);
-        (covariance[[band, lag + 1]] / (covariance[[band, 0]] * other).sqrt()).clamp(-1.0, 1.0)
-            as f32
-    });
-    Ok(Correlation { lags, grain })
-}
-
-/// Even windows of at most `most` bands, which overlap by more than the widest lag that they fit.
-fn windows(bands: usize, most: usize) -> impl ExactSizeIterator<Item = Range<usize>> {
-    let most = most.min(WINDOW);
-    let overlap = (WIDEST + 2).min(most / 4 + 1);
-    let count = if bands <= most { 1 } else { (bands - overlap).div_ceil(most - overlap) };
-    let start = move |i: usize| i * bands.saturating_sub(overlap) / count;
-    (0..count).map(move |i| start(i)..bands.min(start(i + 1) + overlap))
-}
-
-type Found = Option<(Fit, Option<Spectrum>)>;
-
-fn among_many(runner: &Runner<'_>, blocks: &Blocks, search: Search) -> Result<Found> {
-    let count = blocks.flattest.len();
-    let chosen = &blocks.flattest[..if count < ENOUGH_BLOCKS { count } else { count / 2 }];
-    let coarse = blocks.covariance(runner, chosen, LOW)?;
-    let fine = blocks.covariance(runner, chosen, HIGH)?;
-    let widest = if search.between_bands && blocks.bands >= BANDED { blocks.bands / 4 } else { 0 };
-    let fit = Problem::new(&coarse, &fine).and_then(|problem| problem.solve(widest));
-    let Some(fit) = fit else { return Ok(None) };
-    // Whitened by the fine detail itself, noise is even in all directions and the scene stands out.
-    let root = if fit.width == 0 { Some(scaling(&fit)) } else { inverse_root(&fine.covariance) };
-    let Some(root) = root else { return Ok(None) };
-    let measure = || Spectrum::measure(runner, blocks, chosen, &root, blocks.bands * 2 / 5);
-    let spectrum =
-        search.between_pixels.then(measure).transpose()?.map(|found| found.relative_to(HIGH));
-    Ok(Some((fit, spectrum)))
-}
-
-/// Takes ever flatter blocks until their weakest direction looks like noise. The levels come from
-/// low frequencies, where demosaicing leaves the bands independent.
-fn among_few(runner: &Runner<'_>, blocks: &Blocks, search: Search) -> Result<Found> {
-    let all = &blocks.flattest[..];
-    let counts = (1..=4).map(|halvings| all.len() >> halvings);
-    for count in counts.take_while(|&count| search.between_pixels && count >= FEWEST_FLAT) {
-        let flat = blocks.covariance(runner, &all[..count], LOW)?;
-        let Some(fit) = Fit::among_few(&flat) else {
-            break;
-        };
-        let spectrum =
-            Spectrum::measure(runner, blocks, &all[..count], &scaling(&fit), blocks.bands / 3)?;
-        if spectrum.is_even() {
-            let shared = demosaiced(runner, blocks, &all[..count], &fit)?;
-            return Ok(Some((fit, Some(spectrum.with_shared(shared)))));
-        }
-    }
-    Ok(None)
-}
-
-/// Most demosaicers give the fine noise of the mosaic to all three colours, so that it is white and
-/// lies in the brightness. Returns its variance over that of `fit`, or 0 if the fine detail is not
-/// so.
-fn demosaiced(runner: &Runner<'_>, blocks: &Blocks, flat: &[usize], fit: &Fit) -> Result<f64> {
-    if blocks.bands != 3 {
-        return Ok(0.0);
-    }
-    let scaling = scaling(fit);
-    let energies = |ring: Ring| -> Result<Vec<f64>> {
-        Ok(eigen_f64(
-            &scaling.dot(&blocks.covariance(runner, flat, ring)?.covariance).dot(&scaling),
-        )
-        .0)
-    };
-    let middle = energies(Ring(LOW.1, HIGH.0))?;
-    let high = energies(HIGH)?;
-    let is_so =
-        high[0] > GREY * high[2] && middle[0] < FALL[0] * high[0] && middle[2] > FALL[1] * high[2];
-    Ok(if is_so { (high[0] * middle[0]).sqrt() } else { 0.0 })
-}
-
-fn scaling(fit: &Fit) -> Array2<f64> {
-    Array2::from_diag(&fit.covariance.diag().mapv(|variance| variance.sqrt().recip()))
-}
-
-/// Bands x lags from 0: the covariances of all windows, fading into one another.
-fn blend(measured: &[Measured], bands: usize, width: usize) -> Array2<f64> {
-    Array2::from_shape_fn((bands, width + 1), |(band, lag)| {
-        let mut sum = 0.0;
-        let mut weights = 1e-30;
-        for Measured { bands, fit, .. } in measured {
-            if bands.start <= band && band + lag < bands.end {
-                let at = band - bands.start;
-                let weight = ((at + 1).min(bands.len() - at - lag) as f64).powi(2);
-                sum += weight * fit.covariance[[at, at + lag]];
-                weights += weight;
-            }
+    // Windows fade into one another.
+    let blend = |band: usize, lag: usize, value: &dyn Fn(&Part, usize) -> f64| {
+        let [mut sum, mut weights] = [0.0, 1e-30];
+        for (window, part) in windows
+            .iter()
+            .zip(&parts)
+            .filter(|(window, _)| window.start <= band && band + lag < window.end)
+        {
+            let at = band - window.start;
+            let weight = ((at + 1).min(window.len() - at - lag) as f64).powi(2);
+            sum += weight * value(part, at);
+            weights += weight;
         }
         sum / weights
-    })
+    };
+    for band in 0..bands {
+        let [pixel, low] = [0, 1].map(|kind| blend(band, 0, &|part, at| part.variances[at][kind]));
+        found.factors[band] = pixel;
+        let plateau = (low / pixel).sqrt() as f32;
+        found.correlation.plateaus[band] =
+            plateau.clamp(Correlation::RANGE.recip(), Correlation::RANGE);
+    }
+    if parts.iter().any(|part| part.shared.is_some()) {
+        let width = windows.get(1).map_or(bands - 1, |next| windows[0].end - next.start);
+        found.correlation.lags = Array2::from_shape_fn((bands, width), |(band, lag)| {
+            let correlation = |part: &Part, at: usize| {
+                let Some(shared) = &part.shared else { return 0.0 };
+                let other = at + lag + 1;
+                shared[[at, other]] / (shared[[at, at]] * shared[[other, other]]).sqrt()
+            };
+            blend(band, lag + 1, &correlation).clamp(-1.0, 1.0) as f32
+        });
+    }
+    // One filter serves all bands, since filters that differ would raise the rank of the scene. It
+    // is that of the finest group, so that no noise is raised above its plateau.
+    let finest =
+        |part: &Part| part.grains.iter().copied().min_by(by_correlation).unwrap_or_default();
+    let mut grains: Vec<Grain> = parts.iter().map(finest).collect();
+    grains.sort_by(by_correlation);
+    found.correlation.grain = grains[(grains.len() - 1) / 2];
+    for (window, part) in windows.iter().zip(&parts) {
+        found.doubtful.extend(part.doubtful.iter().map(|band| window.start + band));
+    }
+    found.doubtful.sort_unstable();
+    found.doubtful.dedup();
+    let is_sound =
+        found.correlation.is_possible() && found.factors.iter().all(|x| x.is_normal() && *x > 0.0);
+    Ok(if is_sound { found } else { Found::white(bands) })
+}
+
+impl Found {
+    pub fn white(bands: usize) -> Self {
+        Self {
+            correlation: Correlation::white(bands),
+            factors: vec![1.0; bands],
+            doubtful: Vec::new(),
+        }
+    }
+}
+
+fn by_correlation(a: &Grain, b: &Grain) -> std::cmp::Ordering {
+    (a.correlation[0] + a.correlation[1]).total_cmp(&(b.correlation[0] + b.correlation[1]))
+}
+
+/// Even windows of at most `most` bands.
+fn windows(bands: usize, most: usize) -> Vec<Range<usize>> {
+    let most = most.min(if bands <= WHOLE { WHOLE } else { WINDOW });
+    let overlap = OVERLAP.min(most / 4 + 1);
+    let count = if bands <= most { 1 } else { (bands - overlap).div_ceil(most - overlap) };
+    let start = move |i: usize| i * bands.saturating_sub(overlap) / count;
+    (0..count).map(move |i| start(i)..bands.min(start(i + 1) + overlap)).collect()
+}
+
+impl Part {
+    fn measure(
+        runner: &Runner<'_>,
+        blocks: &Blocks,
+        repeated: Option<&[Vec<f32>; 2]>,
+        search: Search,
+    ) -> Result<Option<Self>> {
+        let bands = blocks.bands;
+        // Two bands cannot tell what they share of the noise from what they share of the scene.
+        let fine = between_bands::fit(runner, blocks, search.between_bands && bands > 2)?;
+        let Some(Fine { covariance: fine, is_shared }) = fine else { return Ok(None) };
+        // Where the noise is white, the first estimate is the better one.
+        let first = |band: usize| [if is_shared { fine[[band, band]] } else { 1.0 }; 2];
+        let mut part = Self {
+            shared: is_shared.then(|| fine.clone()),
+            variances: (0..bands).map(first).collect(),
+            grains: Vec::new(),
+            doubtful: Vec::new(),
+        };
+        let groups = if search.between_pixels { groups(runner, blocks)? } else { Vec::new() };
+        // The share of each band's fine detail that is noise, unless that is coloured.
+        let mut shares = vec![Some(1.0); bands];
+        for group in &groups {
+            let Some(spectrum) = Spectrum::measure(runner, blocks, group, &fine)? else {
+                return Ok(None);
+            };
+            if repeated.is_some() || spectrum.verdict == Verdict::Noise && bands > 2 {
+                let (variance, plateau, grain) = spectrum.grain(repeated);
+                for &band in group {
+                    part.variances[band] = [variance, plateau].map(|x| x * fine[[band, band]]);
+                    shares[band] = None;
+                }
+                part.grains.push(grain);
+                continue;
+            }
+            part.grains.push(Grain::default());
+            if spectrum.verdict != Verdict::White && spectrum.fall() > 1.0 {
+                let share =
+                    (1.0 - (spectrum.fall() - 1.0) / (tune("FALL", SCENE_FALL) - 1.0)).max(0.3);
+                group.iter().for_each(|&band| shares[band] = Some(share));
+                part.doubtful.extend(group);
+            }
+        }
+        if !is_shared {
+            part.bound_by_floors(runner, blocks, &shares)?;
+        }
+        if groups.len() == 1
+            && repeated.is_none()
+            && part.grains[0].correlation.iter().sum::<f32>() > 0.0
+        {
+            part.follow_rise(runner, blocks, &fine, search)?;
+        }
+        Ok(Some(part))
+    }
+
+    /// Texture that one band alone has passes for its noise. What the other bands cannot predict of
+    /// it in its own flattest blocks is then a better bound.
+    fn bound_by_floors(
+        &mut self,
+        runner: &Runner<'_>,
+        blocks: &Blocks,
+        shares: &[Option<f64>],
+    ) -> Result<()> {
+        let Some(precision) = invert_f64(&blocks.covariance(runner, HIGH, 0.0..0.85)?) else {
+            return Ok(());
+        };
+        let rows = &precision / &precision.diag().insert_axis(Axis(1));
+        // Only a band that holds much of a direction of the scene can have such texture.
+        let coarse = invert_f64(&blocks.covariance(runner, LOW, 0.0..1.0)?)
+            .unwrap_or_else(|| precision.clone());
+        let fall = |band: usize| precision[[band, band]] / coarse[[band, band]];
+        let usual = quantile((0..blocks.bands).map(fall), 0.5);
+        let is_suspect = |&band: &usize| {
+            shares[band].is_some_and(|share| share < 1.0 || fall(band) > 2.0 * usual)
+        };
+        let suspects: Vec<usize> = (0..blocks.bands).filter(is_suspect).collect();
+        if suspects.is_empty() {
+            return Ok(());
+        }
+        for (&band, floor) in
+            suspects.iter().zip(blocks.floors(runner, &rows.select(Axis(0), &suspects), ALL)?)
+        {
+            let share = shares[band].unwrap_or(1.0);
+            let uneven = floor.unevenness(HIGH) - 4.0 * blocks.chance(HIGH, 1);
+            if share < 1.0 || uneven > tune("OB", TEXTURED) {
+                let most =
+                    share * HIGH.mean(&floor.flat) / (1.0 + tune("OBK", 0.0) * uneven.max(0.0));
+                trace(|| format!("own{band}:{most:.2}"));
+                self.variances[band] = [most.min(1.0); 2];
+            }
+        }
+        Ok(())
+    }
+
+    /// The noise of a colour camera, among others, goes on rising towards the lowest frequencies,
+    /// and by more in some directions than in others.
+    fn follow_rise(
+        &mut self,
+        runner: &Runner<'_>,
+        blocks: &Blocks,
+        fine: &Array2<f64>,
+        search: Search,
+    ) -> Result<()> {
+        let lowest = Ring { radii: [0.0, 1.5], with_axes: true };
+        let shape = self.shared.clone().unwrap_or_else(|| Array2::from_diag(&fine.diag()));
+        let plateau = shape * (self.variances[0][1] / fine[[0, 0]]);
+        let unit = ridged(&plateau, 0.02);
+        let flat = blocks.covariance(runner, lowest, 0.0..0.3)?;
+        let Some((_, rows)) = relative_eigen(&flat, &unit) else { return Ok(()) };
+        let floors = blocks.floors(runner, &rows, COARSE)?;
+        let quietest = quantile(floors.iter().map(|floor| lowest.mean(&floor.flat)), 0.2);
+        trace(|| format!("rise{quietest:.1}"));
+        if quietest < tune("RISING", RISING) {
+            return Ok(());
+        }
+        let added = |j: usize| {
+            let least = lowest.mean(&floors[j].flat)
+                / (1.0 + tune("K2", 0.4) * floors[j].unevenness(lowest)).powi(2);
+            least.clamp(1.0, quietest.powf(tune("RISE", RISE))) - 1.0
+        };
+        let spectra = rows.dot(&unit);
+        let risen =
+            plateau + (&spectra.t() * &Array1::from_shape_fn(blocks.bands, added)).dot(&spectra);
+        let within = blocks.covariance(runner, ALL, 0.0..0.3)?;
+        for (band, [pixel, low]) in self.variances.iter_mut().enumerate() {
+            *low = risen[[band, band]];
+            *pixel = within[[band, band]].min(*low).max(*pixel);
+        }
+        self.shared = search.between_bands.then_some(risen);
+        Ok(())
+    }
+}
+
+/// Parts the bands by their resolution: the ratio of coarse to fine detail in what the other bands
+/// cannot predict. One band alone is no group, as it cannot show that this is noise.
+fn groups(runner: &Runner<'_>, blocks: &Blocks) -> Result<Vec<Vec<usize>>> {
+    let mut bands: Vec<usize> = (0..blocks.bands).collect();
+    let precision = |ring| {
+        Ok::<_, crate::Error>(invert_f64(&ridged(
+            &blocks.covariance(runner, ring, 0.0..0.5)?,
+            1e-4,
+        )))
+    };
+    let (Some(coarse), Some(fine)) = (precision(LOW)?, precision(HIGH)?) else {
+        return Ok(vec![bands]);
+    };
+    let fall = |band: usize| fine[[band, band]] / coarse[[band, band]];
+    bands.sort_by(|&a, &b| fall(a).total_cmp(&fall(b)));
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for group in bands.chunk_by(|&a, &b| fall(b) < RESOLUTION * fall(a)) {
+        match groups.last_mut() {
+            // The finest band may stand alone: it is then taken as white.
+            Some(last) if group.len() == 1 => last.extend(group),
+            _ => groups.push(group.to_vec()),
+        }
+    }
+    Ok(groups)
 }

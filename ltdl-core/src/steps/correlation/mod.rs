@@ -1,6 +1,6 @@
 //! Noise that neighbouring bands or pixels share, as resampling, smoothing and crosstalk make it.
 //!
-//! It is taken as separable: one covariance of the bands times one spatial spectrum.
+//! It is one covariance of the bands, and a spatial spectrum for each group of bands.
 
 mod banded;
 mod between_bands;
@@ -10,7 +10,7 @@ mod estimate;
 mod repeats;
 mod whitener;
 
-pub(crate) use estimate::{Search, estimate};
+pub(crate) use estimate::{Found, Search, estimate};
 pub(crate) use repeats::Repeats;
 pub(crate) use whitener::{Correlation, Grain, Whitener};
 
@@ -18,10 +18,9 @@ use crate::config::Params;
 use crate::stage::{Demand, Extent};
 
 pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
-    // The blocks of one window of bands fit in the scratch of the gaps. Several windows are taken
-    // side by side.
-    let window = blocks::bytes(extent.pixels, estimate::WINDOW);
-    let per_thread = if extent.bands > estimate::WINDOW { window } else { 0.0 };
+    // Several windows of bands are taken side by side.
+    let window = blocks::bytes(extent.pixels, extent.bands.min(estimate::WHOLE));
+    let per_thread = if extent.bands > estimate::WHOLE { window } else { 0.0 };
     let labels = if params.pixel_correlation { size_of::<u32>() as f64 } else { 0.0 };
     Demand { held: labels, per_thread, ..Demand::default() }
 }

@@ -6,6 +6,7 @@
 
 use ndarray::{Array1, Array2, Array3, Axis, s};
 
+use super::lacking::Lacking;
 use super::slab::bits;
 use crate::Result;
 use crate::exec::Runner;
@@ -21,31 +22,13 @@ const COMPONENTS: usize = 24;
 /// The pixels in one task. Tuned for speed.
 const TASK: usize = 1024;
 
-/// The samples that each slab lacked.
-pub(crate) struct Lacking {
-    /// The bands in a slab.
-    width: usize,
-    /// The first band and the masks of each slab that lacks most of some pixel.
-    slabs: Vec<(usize, Vec<u64>)>,
-}
-
 impl Lacking {
-    pub fn new(width: usize) -> Self {
-        Self { width, slabs: Vec::new() }
-    }
-
-    pub fn record(&mut self, first: usize, missing: Vec<u64>) {
-        if missing.iter().any(|&mask| self.is_long(mask)) {
-            self.slabs.push((first, missing));
-        }
-    }
-
     fn is_long(&self, mask: u64) -> bool {
         2 * mask.count_ones() as usize >= self.width
     }
 
     /// The bands of `pixel` that lie in a long run.
-    fn bands(&self, pixel: usize) -> impl Iterator<Item = usize> {
+    fn long_runs(&self, pixel: usize) -> impl Iterator<Item = usize> {
         let long = self.slabs.iter().filter(move |(_, masks)| self.is_long(masks[pixel]));
         long.flat_map(move |(first, masks)| bits(masks[pixel]).map(move |band| first + band))
     }
@@ -53,11 +36,13 @@ impl Lacking {
     /// Sets each long run of the whitened `cube` to its expectation, given the pixel's other bands.
     pub fn fill(&self, runner: &Runner<'_>, cube: &mut Array3<f32>) -> Result<()> {
         let (rows, columns, bands) = cube.dim();
-        if self.slabs.is_empty() || bands <= self.width {
+        let has_any =
+            || self.slabs.iter().any(|(_, masks)| masks.iter().any(|&mask| self.is_long(mask)));
+        if bands <= self.width || !has_any() {
             return Ok(());
         }
         let complete: Vec<usize> =
-            (0..rows * columns).filter(|&pixel| self.bands(pixel).next().is_none()).collect();
+            (0..rows * columns).filter(|&pixel| self.long_runs(pixel).next().is_none()).collect();
         if complete.len() < FEWEST {
             return Ok(());
         }
@@ -67,7 +52,7 @@ impl Lacking {
             let mut lacking = Vec::new();
             let mut posterior = None;
             for (pixel, spectrum) in (task * TASK..).zip(pixels.chunks_exact_mut(bands)) {
-                let own: Vec<usize> = self.bands(pixel).collect();
+                let own: Vec<usize> = self.long_runs(pixel).collect();
                 if own.is_empty() || own.len() == bands {
                     continue;
                 }

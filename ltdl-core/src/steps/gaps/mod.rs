@@ -2,12 +2,13 @@
 
 mod bridge;
 mod holes;
+mod lacking;
 mod parting;
 mod predictor;
 mod slab;
 
-pub(crate) use bridge::Lacking;
 pub(crate) use holes::{neighbours, smooth_holes};
+pub(crate) use lacking::Lacking;
 pub(crate) use parting::{keep_bands, pair_bands};
 pub(crate) use predictor::{Predictor, fill};
 pub(crate) use slab::{Slab, bits, slab_width};

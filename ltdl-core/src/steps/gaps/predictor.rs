@@ -13,15 +13,23 @@ use crate::stats::spread;
 
 /// The pixels that a fit uses. Derived: 128 for each band of the widest slab.
 const SAMPLE: usize = 8192;
+/// The rounds of expectation and maximisation where hardly a pixel is complete. Tuned on images
+/// that lack 40% of their samples.
+const ROUNDS: usize = 8;
 
 /// Guesses every missing sample: from the pixel's other bands if it has any, otherwise from its
 /// surroundings.
 pub(crate) fn fill(runner: &Runner<'_>, slab: &mut Slab) -> Result<()> {
     let pixels = 0..slab.missing.len();
     if pixels.clone().any(|pixel| slab.missing[pixel] != 0 && !slab.is_hole(pixel)) {
-        // The second fit sees the first one's guesses in place of whatever was there.
-        for _ in 0..2 {
-            Predictor::fit(runner, slab)?.fill(runner, slab)?;
+        // Each fit sees the last one's guesses in place of whatever was there.
+        for round in 0..ROUNDS {
+            let predictor = Predictor::fit(runner, slab)?;
+            predictor.fill(runner, slab)?;
+            slab.surprises = predictor.surprises;
+            if round > 0 && !predictor.saw_guesses {
+                break;
+            }
         }
     }
     if pixels.clone().any(|pixel| slab.is_hole(pixel)) {
@@ -35,6 +43,9 @@ pub(crate) struct Predictor {
     /// Row `b` times a spectrum, less `offsets[b]`, is how far band `b` lies from its prediction.
     weights: Array2<f32>,
     offsets: Array1<f32>,
+    /// The deviation of that in each band.
+    surprises: Vec<f32>,
+    saw_guesses: bool,
 }
 
 impl Predictor {
@@ -43,7 +54,8 @@ impl Predictor {
         let all = 0..slab.missing.len();
         let mut pixels: Vec<usize> =
             all.clone().filter(|&pixel| slab.missing[pixel] == 0).collect();
-        if pixels.len() < 30 * bands {
+        let saw_guesses = pixels.len() < 30 * bands;
+        if saw_guesses {
             pixels = all.filter(|&pixel| !slab.is_hole(pixel)).collect();
         }
         let sample: Vec<usize> = spread(pixels.len(), SAMPLE).map(|i| pixels[i]).collect();
@@ -52,6 +64,11 @@ impl Predictor {
         })?;
         let mean = centre(&mut rows, bands);
         let mut covariance = second_moments(runner, &rows, bands)?;
+        // A guess lacks the part of a sample that nothing predicts.
+        for band in sample.iter().flat_map(|&pixel| bits(slab.missing[pixel])) {
+            let surprise = f64::from(*slab.surprises.get(band).unwrap_or(&0.0));
+            covariance[[band, band]] += surprise * surprise / sample.len() as f64;
+        }
         // The ridge covers rounding and, with few pixels, keeps each from predicting itself.
         let ridge = 2e-6 + 0.1 * (bands as f64 / pixels.len().max(1) as f64).powi(4);
         covariance.diag_mut().mapv_inplace(|variance| variance * (1.0 + ridge) + 1e-14);
@@ -64,7 +81,8 @@ impl Predictor {
             .into_iter()
             .map(|row| row.iter().zip(&mean).map(|(w, m)| w * m).sum())
             .collect();
-        Ok(Self { weights, offsets })
+        let surprises = precision.diag().iter().map(|x| x.sqrt().recip() as f32).collect();
+        Ok(Self { weights, offsets, surprises, saw_guesses })
     }
 
     /// How far each sample lies from its prediction.

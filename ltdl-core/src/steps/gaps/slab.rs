@@ -23,6 +23,8 @@ pub(crate) struct Slab {
     pub missing: Vec<u64>,
     /// For each pixel, whether all bands are; empty if that is so nowhere.
     pub holes: Vec<bool>,
+    /// For each band, how far a measured sample lies from its guess; empty if none was guessed.
+    pub surprises: Vec<f32>,
     /// Memory for its residuals, which passes on to the next slab.
     pub spare: Array3<f32>,
 }

@@ -77,7 +77,7 @@ pub(crate) struct Solution {
 /// Denoises the tile's components, under the dictionaries `known` from a model if they fit.
 pub(crate) fn solve(
     run: &RunContext<'_>,
-    tile: &Whitened,
+    tile: &Whitened<'_>,
     subspace: &Subspace,
     known: Option<&Dictionaries>,
 ) -> Result<Solution> {
@@ -91,21 +91,21 @@ pub(crate) fn solve(
     let floor = subspace.basis.dot(&Array1::from(floor));
     shift(runner, &mut noisy, &-&floor)?;
     let learning = params.learn_dictionaries && known.is_none();
-    let problem = Problem { noisy: &noisy, holes: &tile.holes, block, range, learning };
+    let problem = Problem { noisy: &noisy, holes: tile.holes, block, range, learning };
     let (mut estimate, rounds, atoms) = match params.solver {
         Solver::Admm => {
-            let mut atoms = start::first_atoms(params, block, &subspace.basis, known, &tile.active);
+            let mut atoms = start::first_atoms(params, block, &subspace.basis, known, tile.active);
             let (estimate, rounds) = rounds::ltdl(run, &problem, Some(&mut atoms))?;
             (estimate, rounds, atoms)
         }
         Solver::Bases => {
-            let known = known.map(|known| Bases::known(known, &subspace.basis, &tile.active));
+            let known = known.map(|known| Bases::known(known, &subspace.basis, tile.active));
             with_bases(run, &problem, known)?
         }
     };
     shift(runner, &mut estimate, &floor)?;
     shift(runner, &mut noisy, &floor)?;
-    smooth_holes(&mut estimate, &tile.holes);
+    smooth_holes(&mut estimate, tile.holes);
 
     let spectral = tile.over_all_bands(&atoms.spectral.t().dot(&subspace.basis));
     let spectral = spectral.t().as_standard_layout().into_owned();

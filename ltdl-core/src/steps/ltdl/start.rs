@@ -40,7 +40,7 @@ pub(super) fn first_atoms(
 
 /// The darkest level of each band and the range of the signal: the 0 and the 1 of the scale that
 /// the paper's weights assume. Means of 4 x 4 pixels keep the noise from widening it.
-pub(super) fn floor_and_range(runner: &Runner<'_>, tile: &Whitened) -> Result<(Vec<f32>, f32)> {
+pub(super) fn floor_and_range(runner: &Runner<'_>, tile: &Whitened<'_>) -> Result<(Vec<f32>, f32)> {
     let binned = bin(runner, &tile.cube, 4)?;
     let bands = binned.dim().2;
     let mut lows = vec![f32::MAX; bands];

@@ -1,10 +1,23 @@
-//! The level of the noise in each band: estimating it, and the transform that makes it even.
+//! The level of the noise by band, signal and place, and the transform that makes it even.
 
+mod anscombe;
+mod cells;
 pub(crate) mod clipping;
+mod factors;
 mod level;
+mod map;
+pub(crate) mod noiseless;
 mod patches;
 mod shape;
+mod stabiliser;
+mod survey;
+mod tone;
 pub(crate) mod variance;
 
-pub(crate) use level::{Level, Stabiliser, are_sparse};
+pub(crate) use factors::Factors;
+pub(crate) use level::{Level, are_sparse};
+pub(crate) use map::{Map, Probe};
+pub(crate) use stabiliser::Stabiliser;
+pub(crate) use survey::{Forms, survey};
+pub(crate) use tone::Tone;
 pub(crate) use variance::Variance;

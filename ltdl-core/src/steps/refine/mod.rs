@@ -58,7 +58,7 @@ pub(crate) enum Effort {
 /// Improves the estimate of a tile's components, pass by pass.
 pub(crate) fn refine(
     run: &RunContext<'_>,
-    tile: &Whitened,
+    tile: &Whitened<'_>,
     subspace: &mut Subspace,
     basis: Basis,
     effort: Effort,
@@ -72,7 +72,7 @@ pub(crate) fn refine(
         runner.enter("refinement")?;
         let refits = basis == Basis::Refit && index < REFITS;
         if refits {
-            let change = subspace.refit(runner, &tile.cube, &tile.holes, estimate)?;
+            let change = subspace.refit(runner, &tile.cube, tile.holes, estimate)?;
             *estimate = transform(runner, estimate, &change)?;
         }
         let repeats = tile.repeats.count() > 0;
@@ -87,7 +87,7 @@ pub(crate) fn refine(
             flat_mut(noisy)[spectrum.clone()].copy_from_slice(&flat(estimate)[spectrum]);
         }
         let mut pass =
-            Pass::new(number, run.params.refinement == Refinement::Best, noisy.view(), &tile.holes);
+            Pass::new(number, run.params.refinement == Refinement::Best, noisy.view(), tile.holes);
         pass.is_rough = run.params.solver == Solver::Admm;
         runner.part(share, || run.stages.refine(runner, &pass, estimate, &mut state))?;
         if repeats {

@@ -1,22 +1,22 @@
 //! Writing a tile back in the data's units, with whatever was not denoised as it was.
 
-mod counts;
+mod finished;
 mod markers;
-mod restorer;
+mod rounder;
 
 use ltdl_stage::to_integer;
 use ndarray::{Array3, ArrayView3};
 
 use crate::evidence::{Evidence, Repair};
 use crate::image::Piece;
+use crate::linalg::simd::vectorised;
 use crate::linalg::{flat, flat_mut};
 use crate::stage::RunContext;
 use crate::steps::load::{blank_fill, read_valid};
-use crate::steps::whitened::Whitened;
 use crate::{Error, Result, Sink, Source};
-use counts::{Rounder, total_factors};
+pub(crate) use finished::Finished;
 pub(crate) use markers::Markers;
-use restorer::Restorer;
+use rounder::Rounder;
 
 /// What a tile is written for.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,26 +34,23 @@ pub(crate) struct Outputs<'a, 'e> {
     pub evidence: &'a mut Evidence<'e>,
 }
 
-/// Writes the kept part of `tile`. Returns whether the sink's integers are too coarse for it.
+/// Writes the kept part of `tile`. Returns for each active band its total, and the mean square of
+/// what rounding changed.
 pub(crate) fn write(
     run: &RunContext<'_>,
     source: &mut dyn Source,
     outputs: &mut Outputs<'_, '_>,
     piece: &Piece,
-    tile: &Whitened,
-) -> Result<bool> {
+    tile: &Finished,
+) -> Result<[Vec<f64>; 2]> {
     let Outputs { purpose, sink, evidence } = outputs;
-    let Whitened { active, units, noise, .. } = tile;
+    let Finished { active, units, noise, .. } = tile;
     let bands = units.len();
-    let mut restorer = Restorer::new(tile);
-    if let Some(factors) = total_factors(tile, &restorer) {
-        restorer.scale(factors);
-    }
     let mut writer = Writer {
-        rounder: sink.integers().map(|_| Rounder::new(tile, &restorer)),
+        rounder: sink.integers().map(|_| Rounder::new(tile)),
         markers: Markers::new(&run.params.nodata, sink.integers()),
         strength: if *purpose == Purpose::Result { run.params.strength } else { 1.0 },
-        restorer,
+        totals: vec![0.0; active.len()],
         tile,
         piece,
     };
@@ -78,21 +75,25 @@ pub(crate) fn write(
         }
         let values = strip.as_slice_mut().expect("standard layout");
         if plain {
-            writer.restore(origin, values)
+            writer.restore(origin, values);
+            vectorised!(|_| for pixel in values.chunks_exact(bands) {
+                writer.totals.iter_mut().zip(pixel).for_each(|(total, x)| *total += x);
+            });
         } else {
-            writer.merge(origin, flat(&input), values)
+            writer.merge(origin, flat(&input), values);
         }
         sink.write(origin, strip.view()).map_err(Error::Stream)?;
         writer.give_evidence(origin, &input, strip.view(), sink.integers(), evidence)?;
         run.runner.advance(0.0)
     })?;
-    Ok(writer.rounder.is_some_and(|rounder| rounder.is_coarse))
+    Ok([writer.totals, writer.rounder.map(|rounder| rounder.errors).unwrap_or_default()])
 }
 
 struct Writer<'a> {
-    tile: &'a Whitened,
+    tile: &'a Finished,
     piece: &'a Piece,
-    restorer: Restorer,
+    /// The sum of each active band's valid results so far.
+    totals: Vec<f64>,
     rounder: Option<Rounder>,
     markers: Markers,
     strength: f64,
@@ -108,7 +109,7 @@ impl Writer<'_> {
     /// Copies a sample's valid `input` to its `values`, then leaves NaN in all that is not
     /// denoised.
     fn drop_undenoised(&self, input: &mut [f64], purpose: Purpose, values: &mut [f64]) {
-        let Whitened { units, noise, .. } = self.tile;
+        let Finished { units, noise, .. } = self.tile;
         for (input, values) in
             input.chunks_exact_mut(units.len()).zip(values.chunks_exact_mut(units.len()))
         {
@@ -131,19 +132,22 @@ impl Writer<'_> {
             values.chunks_exact_mut((self.piece.inner.columns.len() * depth).max(1)).enumerate()
         {
             let pixels = &flat(&self.tile.cube)[self.first_pixel(origin, row) * depth..];
-            self.restorer.restore(&pixels[..line.len()], line);
+            self.tile.restore(&pixels[..line.len()], line);
         }
     }
 
     /// Writes the samples that are not NaN in `input`.
     fn merge(&mut self, origin: [usize; 2], input: &[f64], values: &mut [f64]) {
-        let Whitened { active, units, .. } = self.tile;
+        let Finished { active, units, .. } = self.tile;
         let mut denoised = vec![0.0; values.len() / units.len() * active.len()];
         self.restore(origin, &mut denoised);
         let pixels = values.chunks_exact_mut(units.len()).zip(input.chunks_exact(units.len()));
         for ((values, input), denoised) in
             pixels.zip(denoised.chunks_exact_mut(active.len().max(1)))
         {
+            for ((total, x), &band) in self.totals.iter_mut().zip(&*denoised).zip(active) {
+                *total += if input[band].is_nan() { 0.0 } else { *x };
+            }
             if self.strength < 1.0 {
                 let pairs = denoised.iter_mut().zip(active.iter().map(|&band| input[band]));
                 pairs.for_each(|(x, y)| *x = y + self.strength * (*x - y));
@@ -167,8 +171,8 @@ impl Writer<'_> {
         integers: Option<[f64; 2]>,
         evidence: &mut Evidence<'_>,
     ) -> Result<()> {
-        let Whitened { active, levels, errors, repairs, .. } = self.tile;
-        let mut places = vec![0; levels.len()];
+        let Finished { active, units, errors, repairs, .. } = self.tile;
+        let mut places = vec![0; units.len()];
         active.iter().enumerate().for_each(|(place, &band)| places[band] = place);
         let pixel = |row: usize, column: usize| self.first_pixel(origin, row) + column;
         let give = |sink: &mut Option<&mut dyn Sink>,
@@ -186,16 +190,13 @@ impl Writer<'_> {
                 return f64::NAN;
             }
             let error = f64::from(flat(errors)[pixel(row, column) * active.len() + places[band]]);
-            // The noise that is left adds to the error, which is partly that same noise.
-            let left = (1.0 - self.strength).powi(2);
-            let error = self.restorer.unit_at(places[band], result[at])
-                * (left + (1.0 - left) * error * error).sqrt();
+            let error = error * units[band].scale;
             // Rounding adds a uniform error.
             if integers.is_some() { error.hypot(12f64.sqrt().recip()) } else { error }
         })?;
         give(&mut evidence.repairs, &|(row, column, band)| {
             let repair = repairs
-                .get(pixel(row, column) * levels.len() + band)
+                .get(pixel(row, column) * units.len() + band)
                 .filter(|_| self.strength > 0.0);
             f64::from(*repair.unwrap_or(&Repair::None) as u8)
         })

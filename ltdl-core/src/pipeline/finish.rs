@@ -1,0 +1,87 @@
+//! From a mended tile to its result, with the evidence for it.
+
+use ndarray::Array3;
+
+use super::denoise_tile::{Learned, denoise_tile, probe};
+use super::mend::Mended;
+use super::whiten::{describe, whiten};
+use crate::Result;
+use crate::exec::large_image;
+use crate::image::Piece;
+use crate::linalg::{flat, flat_mut};
+use crate::model::Model;
+use crate::report::{Feature, Tally};
+use crate::stage::RunContext;
+use crate::steps::check::Witness;
+use crate::steps::noise_model::NoiseModel;
+use crate::steps::safeguard::{Removed, keep_totals, safeguard};
+use crate::steps::store::Finished;
+use crate::steps::uncertainty;
+
+/// A tile's place in a run.
+pub(super) struct Part<'a> {
+    pub piece: &'a Piece,
+    /// The pixels of the whole image.
+    pub pixels: usize,
+    /// Blocks of the tile as it was read.
+    pub witness: Witness,
+    pub tally: &'a mut Tally,
+}
+
+/// Also returns what was learned, and what the safeguard gave back in the tile's active bands.
+pub(super) fn finish(
+    run: &RunContext<'_>,
+    mut tile: Mended,
+    noise_model: &NoiseModel,
+    model: Option<&Model>,
+    part: Part<'_>,
+) -> Result<(Finished, Learned, Vec<Feature>)> {
+    let runner = &run.runner;
+    let mut copy = large_image(tile.cube.dim());
+    let pairs = flat_mut(&mut copy).chunks_mut(1 << 16).zip(flat(&tile.cube).chunks(1 << 16));
+    runner.each(pairs, |(to, from)| to.copy_from_slice(from))?;
+    let (mut whitened, noise) = whiten(run, &tile, copy, noise_model)?;
+    let share = if run.wanted.uncertainty { 0.6 } else { 1.0 };
+    let learned = runner.part(share, || denoise_tile(run, &mut whitened, model))?;
+
+    let mut errors = Array3::default((0, 0, 0));
+    let mut result = std::mem::take(&mut whitened.cube);
+    if run.wanted.uncertainty {
+        errors = runner.part(1.0 - share, || {
+            uncertainty::bootstrap(run, whitened, &result, |noisy| {
+                probe(run, noisy, model, &learned.dictionaries)
+            })
+        })?;
+        noise.recolour(runner, &mut errors)?;
+        tile.repeats.average(&mut errors);
+    }
+    noise.recolour(runner, &mut result)?;
+    tile.repeats.average(&mut result);
+    if run.wanted.uncertainty {
+        uncertainty::standard_errors(runner, &result, &mut errors)?;
+    }
+    noise.restore(runner, &mut result)?;
+
+    let Mended { cube, active, holes, lacking, units, repeats, .. } = &tile;
+    let mut removed = Removed { measured: cube, result: &mut result, noise: &noise, lacking };
+    let mut features = Vec::new();
+    if run.params.rare_spectra {
+        features = safeguard(run, &mut removed, holes, part.pixels)?;
+        repeats.average(removed.result);
+    }
+    if noise.stabiliser.depends_on_signal() {
+        let least =
+            |&band: &usize| ((units[band].valid.0 - units[band].centre) / units[band].scale) as f32;
+        keep_totals(runner, &mut removed, &active.iter().map(least).collect::<Vec<_>>())?;
+    }
+    part.witness.compare(runner, &removed, (active, holes), part.piece, part.tally)?;
+    if run.wanted.uncertainty {
+        uncertainty::in_units(run, &removed, &mut errors)?;
+    }
+
+    describe(&mut tile, noise_model, &noise, part.piece);
+    let Mended { active, units, limits, repairs, noise: report, .. } = tile;
+    let clips = Finished::clips(&limits, &noise, (&units, &active));
+    let finished = Finished { cube: result, active, units, clips, errors, repairs, noise: report };
+    Ok((finished, learned, features))
+}

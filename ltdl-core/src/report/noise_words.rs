@@ -1,0 +1,63 @@
+//! The noise model in plain words.
+
+use super::noise::Noise;
+use crate::image::Numbering;
+
+impl Noise {
+    /// Adds a sentence for each way in which the noise is more than read and shot noise.
+    pub(super) fn describe_model(&self, numbering: &Numbering, sentences: &mut Vec<String>) {
+        let named = |bands: &[usize]| numbering.named(bands, self.bands.len());
+        let range = |values: &mut dyn Iterator<Item = f64>| {
+            values.fold([f64::MAX, 0.0], |[least, most], x| [x.min(least), x.max(most)])
+        };
+        if !self.signal_curve.is_empty() {
+            let [least, most] = range(&mut self.signal_curve.iter().map(|point| point[1]));
+            sentences.push(format!(
+                "The noise follows a curve of the signal, as speckle and absorbance do: its \
+                 deviation changes by a factor of {:.1} along it.",
+                most / least
+            ));
+        }
+        if !self.level_map.is_empty() {
+            let [least, most] = range(&mut self.level_map.iter().map(|place| place.level));
+            sentences.push(format!(
+                "The noise varies across the image, from {least:.2} to {most:.2} times each band's sigma."
+            ));
+        }
+        if let Some(next) = self.band_correlation.first() {
+            let reach = self.band_correlation.len();
+            sentences.push(if self.shared_share > 2.0 * next * next {
+                format!(
+                    "Distant bands share their noise, as through crosstalk: a typical band's \
+                     correlates by {:.2} with another's.",
+                    self.shared_share.sqrt()
+                )
+            } else {
+                format!(
+                    "Neighbouring bands share their noise: it correlates by {next:.2} with the \
+                     next band, and reaches {reach} to each side."
+                )
+            });
+        }
+        if self.pixel_correlation != [0.0; 2] {
+            let [down, across] = self.pixel_correlation;
+            let cause = if down + across < 0.0 { "sharpening" } else { "resampling" };
+            sentences.push(format!(
+                "Neighbouring pixels share their noise, as after {cause}: it correlates by \
+                 {down:.2} down and {across:.2} across."
+            ));
+        }
+        if !self.coarser_bands.is_empty() {
+            let bands = named(&self.coarser_bands);
+            sentences.push(format!(
+                "The noise of {bands} is coarser than the rest, as at a lower resolution."
+            ));
+        }
+        if !self.doubtful_bands.is_empty() {
+            let bands = named(&self.doubtful_bands);
+            sentences.push(format!(
+                "The noise of {bands} cannot be told from texture, so its level is a low guess."
+            ));
+        }
+    }
+}

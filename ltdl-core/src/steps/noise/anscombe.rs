@@ -1,0 +1,145 @@
+//! The generalised Anscombe transform, for read noise plus shot noise.
+
+use super::level::Level;
+
+// These two are tuned on simulated and real counts.
+/// The transform has unit noise at this many times a band's mean count. Below one count, its noise
+/// still grows with the signal.
+const BRIGHTER: f64 = 2.0;
+/// Sparse counts are denoised as if their noise were this much stronger, for its long tail.
+const SPARSE_CAUTION: f32 = 1.25;
+
+/// Without a floor, the knee lies at no counts. Values below it are the tail of brighter ones, and
+/// are given a noise of this many counts. Tuned on Gaussian noise that grows with the signal.
+const BELOW_ZERO: f32 = 4.0;
+/// Values this many deviations below the knee are too rare for their noise to be measured. It is
+/// taken as this many times lower, so that they stay near what was measured. Both are chosen.
+const FAR: f32 = 4.0;
+const QUIETER: f32 = 5.0;
+
+/// The transform of one band, from values that are centred and in units of the noise at the mean.
+/// Below a knee, where the variance stops falling, it goes on as a straight line.
+#[derive(Clone, Copy)]
+pub(super) struct Curve {
+    /// The gain over sigma, which is one over the root of the photon count at the mean.
+    pub bend: f32,
+    knee: f32,
+    /// The transform of the knee, and its slope there.
+    at_knee: f32,
+    slope: f32,
+    /// What the transform leaves of unit noise.
+    pub deviation: f32,
+}
+
+impl Curve {
+    pub fn new(level: &Level) -> Self {
+        let bend = (level.gain / level.sigma) as f32;
+        let floor = (level.least / level.sigma).powi(2) as f32;
+        let knee = ((floor - 1.0) / bend).max(f32::MIN);
+        let variance =
+            if floor > 0.0 { floor + 0.375 * bend * bend } else { (BELOW_ZERO * bend).powi(2) };
+        let slope = variance.max(1e-6).sqrt().recip();
+        Self {
+            bend,
+            knee,
+            at_knee: anscombe(knee, bend),
+            slope,
+            deviation: deviation(f64::from(bend)) as f32,
+        }
+    }
+
+    pub fn straight(level: &Level) -> Self {
+        Self { deviation: SPARSE_CAUTION, ..Self::new(&Level { gain: 0.0, ..*level }) }
+    }
+
+    pub fn is_identity(&self) -> bool {
+        self.bend == 0.0 && self.deviation == 1.0
+    }
+
+    #[inline(always)]
+    pub fn forward(&self, x: f32) -> f32 {
+        let value = if x < self.knee {
+            let below = (self.knee - x) * self.slope;
+            self.at_knee - below - (QUIETER - 1.0) * (below - FAR).max(0.0)
+        } else {
+            anscombe(x, self.bend)
+        };
+        value / self.deviation
+    }
+
+    #[inline(always)]
+    pub fn inverse(&self, value: f64) -> f64 {
+        let [bend, knee, at_knee, slope] =
+            [self.bend, self.knee, self.at_knee, self.slope].map(f64::from);
+        let value = value * f64::from(self.deviation);
+        if bend == 0.0 {
+            return value;
+        }
+        let below = at_knee - value;
+        if below <= 0.0 {
+            return unbiased_inverse(value, bend);
+        }
+        let below = below - f64::from(1.0 - QUIETER.recip()) * (below - f64::from(FAR)).max(0.0);
+        // A straight line needs no correction, so that fades as less of the noise reaches the bend.
+        knee - below / slope + (unbiased_inverse(at_knee, bend) - knee) * (-below * below).exp()
+    }
+}
+
+/// The deviation of the transformed counts of a band with this `bend`. It is 1 unless they are few.
+fn deviation(bend: f64) -> f64 {
+    let count = BRIGHTER / (bend * bend);
+    if count.is_nan() || count > 4.0 {
+        return 1.0;
+    }
+    let mut probability = (-count).exp();
+    let [mut mean, mut square] = [0.0; 2];
+    for k in (0..32).map(f64::from) {
+        let value = 2.0 * ((k + 0.375).sqrt() - 0.375f64.sqrt());
+        mean += probability * value;
+        square += probability * value * value;
+        probability *= count / (k + 1.0);
+    }
+    (square - mean * mean).sqrt().clamp(1e-3, 1.0)
+}
+
+/// `2 sqrt(count + 3/8)` less its value at the mean, in a form that stays exact as the curve goes
+/// to 0.
+#[inline(always)]
+fn anscombe(x: f32, curve: f32) -> f32 {
+    let at_mean = 1.0 + 0.375 * curve * curve;
+    2.0 * x / ((at_mean + curve * x).max(0.0).sqrt() + at_mean.sqrt())
+}
+
+/// Denoising estimates the mean of the transform, which is not the transform of the mean. This is
+/// the closed-form correction of Makitalo and Foi (2011).
+fn unbiased_inverse(value: f64, curve: f64) -> f64 {
+    let root = (1.0 + 0.375 * curve * curve).sqrt();
+    let dark = 1.5f64.sqrt();
+    let value = value.max(dark - 2.0 * root / curve);
+    let r = (value + 2.0 * root / curve).recip();
+    value * root
+        + curve
+            * (0.25 * value * value + 0.25 + r * (0.25 * dark + r * (-1.375 + r * 0.625 * dark)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_inverse_undoes_the_expected_transform_of_poisson_counts() {
+        let mean = 20f64;
+        for count in [0.2f64, 1.0, 5.0, 20.0, 90.0] {
+            let mut probability = (-count).exp();
+            let mut expected = 0.0;
+            for k in 0..300 {
+                let whitened = (f64::from(k) - mean) / mean.sqrt();
+                expected +=
+                    probability * f64::from(anscombe(whitened as f32, mean.sqrt().recip() as f32));
+                probability *= count / f64::from(k + 1);
+            }
+            let restored = mean + mean.sqrt() * unbiased_inverse(expected, mean.sqrt().recip());
+            assert!((restored - count).abs() < 0.03, "{count} came back as {restored}");
+        }
+    }
+}

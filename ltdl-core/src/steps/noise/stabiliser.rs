@@ -1,0 +1,207 @@
+//! The transform that gives each band noise of unit variance at every value.
+
+use std::ops::Range;
+
+use ndarray::Array3;
+
+use super::anscombe::Curve;
+use super::level::{Level, are_sparse};
+use super::map::Map;
+use super::tone::Tone;
+use crate::Result;
+use crate::exec::Runner;
+use crate::linalg::flat_mut;
+use crate::linalg::simd::vectorised;
+use crate::steps::load::Units;
+
+/// A line that is fitted to all values is unsure under this share of the variance at the mean.
+/// Chosen.
+const LEAST: f32 = 0.05;
+/// The pixels in one task. Tuned for speed.
+const TASK: usize = 2048;
+
+/// For the active bands of a tile, in its units. A band's mean goes to about 0.
+pub(crate) struct Stabiliser {
+    centres: Vec<f32>,
+    /// The deviation at the mean, and its reciprocal.
+    sigmas: Vec<f32>,
+    factors: Vec<f32>,
+    form: Form,
+}
+
+/// How the noise depends on the signal.
+enum Form {
+    Even,
+    /// With the gain and the least variance, over the variance at the mean.
+    Lines {
+        curves: Vec<Curve>,
+        gains: Vec<f32>,
+        floors: Vec<f32>,
+    },
+    Tone(Tone, Vec<Anchor>),
+}
+
+/// Where a band lies on the curve that all share.
+struct Anchor {
+    units: Units,
+    /// The height of its mean, and its own noise over the curve's.
+    height: f64,
+    factor: f64,
+}
+
+impl Stabiliser {
+    pub fn new(levels: &[Level], tone: Option<&Tone>, units: &[Units], active: &[usize]) -> Self {
+        let field = |get: fn(&Level, &Units) -> f64| -> Vec<f32> {
+            active.iter().map(|&b| get(&levels[b], &units[b]) as f32).collect()
+        };
+        let sigmas = field(|level, units| (level.sigma / units.scale).clamp(1e-12, 1e12));
+        let form = if let Some(tone) = tone {
+            let anchor = |&band: &usize| {
+                let Level { mean, sigma, .. } = levels[band];
+                Anchor {
+                    units: units[band],
+                    height: tone.forward(mean),
+                    factor: sigma / tone.deviation(mean),
+                }
+            };
+            Form::Tone(tone.clone(), active.iter().map(anchor).collect())
+        } else {
+            let curve = if are_sparse(levels, active) { Curve::straight } else { Curve::new };
+            let curves: Vec<Curve> = active.iter().map(|&b| curve(&levels[b])).collect();
+            let gains = field(|level, units| level.gain / level.sigma * units.scale / level.sigma);
+            let floors = field(|level, _| (level.least / level.sigma).powi(2).max(LEAST.into()));
+            if curves.iter().all(Curve::is_identity) {
+                Form::Even
+            } else {
+                Form::Lines { curves, gains, floors }
+            }
+        };
+        Self {
+            centres: field(|level, units| (level.mean - units.centre) / units.scale),
+            factors: sigmas.iter().map(|sigma| sigma.recip()).collect(),
+            sigmas,
+            form,
+        }
+    }
+
+    pub fn depends_on_signal(&self) -> bool {
+        !matches!(self.form, Form::Even)
+    }
+
+    /// Transforms some `pixels` that hold these `bands`.
+    pub fn apply(&self, bands: Range<usize>, pixels: &mut [f32]) {
+        let (centres, factors) = (&self.centres[bands.clone()], &self.factors[bands.clone()]);
+        vectorised!(|_| for pixel in pixels.chunks_exact_mut(bands.len().max(1)) {
+            if let Form::Tone(tone, anchors) = &self.form {
+                for (x, Anchor { units, height, factor }) in
+                    pixel.iter_mut().zip(&anchors[bands.clone()])
+                {
+                    let value = units.centre + units.scale * f64::from(*x);
+                    *x = ((tone.forward(value) - height) / factor) as f32;
+                }
+                continue;
+            }
+            let scaled = pixel.iter_mut().zip(centres.iter().zip(factors));
+            scaled.for_each(|(x, (centre, factor))| *x = (*x - centre) * factor);
+            if let Form::Lines { curves, .. } = &self.form {
+                pixel
+                    .iter_mut()
+                    .zip(&curves[bands.clone()])
+                    .for_each(|(x, curve)| *x = curve.forward(*x));
+            }
+        });
+    }
+
+    pub fn forward(&self, runner: &Runner<'_>, cube: &mut Array3<f32>) -> Result<()> {
+        let bands = self.centres.len();
+        runner.each(flat_mut(cube).chunks_mut(TASK * bands.max(1)), |pixels| {
+            self.apply(0..bands, pixels)
+        })
+    }
+
+    /// Gives the values that denoised samples stand for. The noise had the level of the `map`.
+    pub fn inverse(&self, runner: &Runner<'_>, cube: &mut Array3<f32>, map: &Map) -> Result<()> {
+        let bands = self.centres.len().max(1);
+        runner.each(flat_mut(cube).chunks_mut(TASK * bands).enumerate(), |(task, pixels)| {
+            vectorised!(
+                |_| for (at, pixel) in (task * TASK..).zip(pixels.chunks_exact_mut(bands)) {
+                    match &self.form {
+                        Form::Even => {}
+                        Form::Lines { curves, .. } => {
+                            pixel
+                                .iter_mut()
+                                .zip(curves)
+                                .for_each(|(x, curve)| *x = curve.inverse(f64::from(*x)) as f32);
+                        }
+                        Form::Tone(tone, anchors) => {
+                            let level = f64::from(map.at(at));
+                            for (x, Anchor { units, height, factor }) in
+                                pixel.iter_mut().zip(anchors)
+                            {
+                                let value = tone.inverse(
+                                    height + f64::from(*x) * factor,
+                                    (level * factor).powi(2),
+                                );
+                                *x = ((value - units.centre) / units.scale) as f32;
+                            }
+                            continue;
+                        }
+                    }
+                    let scaled = pixel.iter_mut().zip(self.centres.iter().zip(&self.sigmas));
+                    scaled.for_each(|(x, (centre, sigma))| *x = centre + sigma * *x);
+                }
+            );
+        })
+    }
+
+    /// Writes the noise's deviation at the `values` of the bands from the `first` on.
+    #[inline(always)]
+    pub fn deviations(&self, first: usize, values: &[f32], deviations: &mut [f32]) {
+        deviations.copy_from_slice(&self.sigmas[first..][..values.len()]);
+        match &self.form {
+            Form::Even => {}
+            Form::Lines { gains, floors, .. } => {
+                let lines =
+                    self.centres[first..].iter().zip(gains[first..].iter().zip(&floors[first..]));
+                for ((to, x), (centre, (gain, floor))) in
+                    deviations.iter_mut().zip(values).zip(lines)
+                {
+                    let variance = 1.0 + gain * (x - centre);
+                    *to *= if variance > *floor { variance } else { *floor }.sqrt();
+                }
+            }
+            Form::Tone(tone, anchors) => {
+                for ((to, &x), Anchor { units, factor, .. }) in
+                    deviations.iter_mut().zip(values).zip(&anchors[first..])
+                {
+                    let deviation = tone.deviation(units.centre + units.scale * f64::from(x));
+                    *to = (deviation * factor / units.scale) as f32;
+                }
+            }
+        }
+    }
+
+    /// The skewness of a band's noise at a value where it has this `deviation`: twice the slope of
+    /// that, as for counts and speckle.
+    pub fn skewness(&self, band: usize, value: f32, deviation: f32) -> f32 {
+        match &self.form {
+            Form::Even => 0.0,
+            Form::Lines { gains, .. } => gains[band] * self.sigmas[band].powi(2) / deviation,
+            Form::Tone(tone, anchors) => {
+                let Anchor { units, factor, .. } = &anchors[band];
+                (2.0 * factor * tone.slope(units.centre + units.scale * f64::from(value))) as f32
+            }
+        }
+    }
+
+    /// The change that the transform takes to 1 where a band's noise has this `deviation`. It is
+    /// that deviation, unless counts are few.
+    pub fn error(&self, band: usize, deviation: f32) -> f32 {
+        let Form::Lines { curves, gains, .. } = &self.form else { return deviation };
+        let (sigma, curve) = (self.sigmas[band], &curves[band]);
+        // Where the variance is 0, the estimate of that still has an error.
+        let count = gains[band] * sigma * sigma;
+        let least = if curve.bend > 0.0 { 0.375f32.sqrt() * count } else { count.min(0.5 * sigma) };
+        deviation.hypot(least) * curve.deviation
+    }
+}

@@ -1,0 +1,283 @@
+//! Choosing how the noise depends on the signal and on the place.
+//!
+//! The candidates are the estimator's line for each band, one curve for all bands, and a map with or
+//! without that curve. The simplest that the energies of the cells allow is taken.
+
+use ndarray::{Array3, Axis};
+
+use super::cells::{Cells, FINE, Grid, ROWS, SIDE, Sample, energies};
+use super::clipping::Limits;
+use super::map::{Field, Reading, freedom};
+use super::tone::{Bin, KNOTS, Tone};
+use super::variance::Variance;
+use crate::Result;
+use crate::exec::Runner;
+use crate::linalg::{Mat, multiply};
+use crate::stats::tune::{trace, tune};
+use crate::stats::{quantile, spread};
+use crate::steps::load::Units;
+
+/// The most cells and bands that are read, and the fewest cells. Chosen for speed.
+const CELLS: usize = 3000;
+const BANDS: usize = 32;
+const FEWEST: usize = 48;
+/// The shares of a band's cells at which its bins start. Chosen: the ends are resolved best.
+const BINS: [f64; 16] =
+    [0.0, 0.02, 0.05, 0.1, 0.18, 0.26, 0.34, 0.42, 0.5, 0.58, 0.66, 0.74, 0.82, 0.9, 0.95, 0.98];
+/// The fall in deviance that pays for a curve, beyond its parameters. Tuned on real pairs: it is an
+/// error of 7% in the deviation, and the scene's share of the energy explains as much.
+const WORTHWHILE: f64 = 0.008;
+
+/// What the noise has beyond the estimator's lines, which these then replace.
+#[derive(Default)]
+pub(crate) struct Forms {
+    pub tone: Option<Tone>,
+    /// The bands and the step of a grid in which to measure a level that varies, if one does.
+    pub map: Option<(Vec<usize>, usize)>,
+}
+
+/// The cells of a sample. Lists by band are cells x bands, in the data's units.
+struct Survey {
+    grid: Grid,
+    bands: usize,
+    freedom: f32,
+    /// The ratio of coarse to fine energy, if a cell holds noise.
+    ratios: Vec<Option<f32>>,
+    values: Vec<f64>,
+    energies: Vec<f64>,
+    weights: Vec<f64>,
+    /// Each band's sound cells by rising value.
+    orders: Vec<Vec<usize>>,
+}
+
+/// Looks at a `cube` in its own units. The other lists are for its bands.
+pub(crate) fn survey(
+    runner: &Runner<'_>,
+    cube: &Array3<f32>,
+    holes: &[bool],
+    (variances, limits, units): (&[Variance], &[Limits], &[Units]),
+    [seek_tone, seek_map]: [bool; 2],
+) -> Result<Forms> {
+    let (rows, columns, depth) = cube.dim();
+    let step = (rows * columns).div_ceil(CELLS).isqrt().max(SIDE);
+    let grid = Grid::new([rows, columns], step).filter(|_| seek_tone || seek_map);
+    let Some(grid) = grid else { return Ok(Forms::default()) };
+    let bands: Vec<usize> = spread(depth, BANDS).collect();
+    let sample = Cells::new(cube, holes, &bands, grid).sample(runner)?;
+    let Some(mut survey) = Survey::new(runner, &sample, grid)? else { return Ok(Forms::default()) };
+    let mut lines = vec![0.0; survey.values.len()];
+    for (i, line) in lines.iter_mut().enumerate() {
+        let band = bands[i % bands.len()];
+        let (value, Units { centre, scale, .. }) = (survey.values[i], units[band]);
+        *line = variances[band].at(value).max(1e-30);
+        let kept = limits[band].variance_kept(value, line.sqrt()).max(0.1);
+        survey.weights[i] *= kept * kept;
+        survey.energies[i] *= (scale / units[bands[0]].scale).powi(2) / kept;
+        survey.values[i] = centre + scale * value;
+    }
+
+    // The curve that explains the energies better than `rival` does, and its variances.
+    let best = |rival: Vec<f64>, map: &[f32]| {
+        let tone = seek_tone.then(|| Tone::fit(&survey.bins(&survey.values, map))).flatten();
+        let curve =
+            |tone: &Tone| survey.values.iter().map(|&x| tone.deviation(x).powi(2)).collect();
+        let own: Option<Vec<f64>> = tone.as_ref().map(curve);
+        let gain = own
+            .as_ref()
+            .map_or(0.0, |own| survey.deviance(&rival, map, 0) - survey.deviance(own, map, KNOTS));
+        trace(|| format!("tone{gain:.3}"));
+        match own {
+            Some(own) if gain > tune("TONE", WORTHWHILE) => (tone, own),
+            _ => (None, rival),
+        }
+    };
+    let even = vec![1.0; grid.count()];
+    let (tone, expected) = best(lines, &even);
+    if !seek_map {
+        return Ok(Forms { tone, map: None });
+    }
+    let mut reading = survey.level(runner, &expected)?;
+    trace(|| format!("map{:.1}", reading.strength));
+    if reading.strength <= 1.0 {
+        return Ok(Forms { tone, map: None });
+    }
+    // Bright places may be the loud ones by chance, so each is fitted again under the other.
+    let mut with_map = None;
+    for _ in 0..2 {
+        let expected;
+        (with_map, expected) = best(vec![1.0; survey.values.len()], &reading.variances);
+        reading = survey.level(runner, &expected)?;
+    }
+    Ok(Forms { tone: with_map, map: Some((bands, step)) })
+}
+
+impl Survey {
+    /// In the tile's units.
+    fn new(runner: &Runner<'_>, sample: &Sample, grid: Grid) -> Result<Option<Self>> {
+        let (bands, count) = (sample.bands, grid.count());
+        let sound = || (0..count).filter(|&cell| sample.sound[cell]);
+        if sound().count() < FEWEST {
+            return Ok(None);
+        }
+        let near = |values: &[[f32; 2]], cell: usize, part: usize| {
+            let around = |at: usize, length: usize| at.saturating_sub(1)..length.min(at + 2);
+            let [rows, columns] = grid.shape;
+            let cells = around(cell / columns, rows)
+                .flat_map(|row| around(cell % columns, columns).map(move |at| row * columns + at));
+            let (sum, n) = cells.fold((0.0, 0.0), |(sum, n), at| (sum + values[at][part], n + 1.0));
+            sum / n + 1e-30f32
+        };
+        // The second round keeps loud places from ruling the directions.
+        let mut scales = vec![1.0; count];
+        let mut found = None;
+        for _ in 0..2 {
+            let Some(quiet) = sample.quiet(runner, &scales)? else { return Ok(None) };
+            let mut components = vec![0.0; sample.values.len()];
+            let tasks = sample
+                .values
+                .chunks(64 * ROWS * bands)
+                .zip(components.chunks_mut(64 * ROWS * bands));
+            runner.each(tasks, |(from, to)| {
+                multiply(Mat::new(from, from.len() / bands, bands), Mat::of(&quiet.analysis), to)
+            })?;
+            let totals: Vec<[f32; 2]> =
+                components.chunks_exact(ROWS * bands).map(energies).collect();
+            let mean = sound().map(|cell| totals[cell][1]).sum::<f32>() / sound().count() as f32;
+            scales = (0..count)
+                .map(|cell| (near(&totals, cell, 1) / mean + 0.05).sqrt().recip())
+                .collect();
+            found = (mean > 0.0).then_some((quiet, components, totals, mean));
+        }
+        let Some((quiet, components, totals, mean)) = found else { return Ok(None) };
+
+        let mut own = vec![0.0; count * bands];
+        runner.each(components.chunks(ROWS * bands).zip(own.chunks_mut(bands)), |(from, to)| {
+            let mut back = [0.0; FINE * BANDS];
+            let back = &mut back[..FINE * bands];
+            multiply(
+                Mat::new(&from[(ROWS - FINE) * bands..], FINE, bands),
+                Mat::of(&quiet.synthesis),
+                back,
+            );
+            for row in back.chunks_exact(bands) {
+                to.iter_mut().zip(row).for_each(|(sum, x)| *sum += f64::from(x * x) / FINE as f64);
+            }
+        })?;
+        let values: Vec<f64> = sample
+            .cells()
+            .flat_map(|cell| &cell[..bands])
+            .map(|&x| f64::from(x) / SIDE as f64)
+            .collect();
+        let ratio = |cell: usize| f64::from(near(&totals, cell, 0) / near(&totals, cell, 1));
+        let usual = quantile(sound().map(ratio), 0.25).max(1e-30);
+        let trust: Vec<f64> = (0..count)
+            .map(|cell| (1.0 + 2.0 * (ratio(cell) / usual - 1.0).max(0.0)).powi(-2))
+            .collect();
+        let projector = quiet.analysis.dot(&quiet.synthesis);
+        let shares = (&projector * &projector.t()).sum_axis(Axis(1));
+        let mut weights = vec![0.0; count * bands];
+        let mut orders = Vec::new();
+        for band in 0..bands {
+            let mut order: Vec<usize> = sound().collect();
+            order.sort_unstable_by(|a, b| {
+                values[a * bands + band].total_cmp(&values[b * bands + band])
+            });
+            let value = |rank: usize| values[order[rank] * bands + band];
+            let range = value(order.len() * 49 / 50) - value(order.len() / 50);
+            let typical =
+                order.iter().map(|cell| own[cell * bands + band]).sum::<f64>() / order.len() as f64;
+            // A band that is a direction of the scene by itself follows the others.
+            let share = f64::from((3.0 * shares[band]).clamp(0.0, 1.0).powi(2));
+            for &cell in &order {
+                let at = cell * bands + band;
+                let others = typical * f64::from(totals[cell][1] / mean);
+                own[at] = share * own[at] + (1.0 - share) * others + 1e-4 * typical + 1e-60;
+                // The mean of a cell stands for its pixels only if they are alike.
+                let detail = sample.values[cell * ROWS * bands + band..]
+                    .iter()
+                    .step_by(bands)
+                    .take(ROWS)
+                    .skip(1);
+                let spread =
+                    detail.map(|&x| f64::from(x * x)).sum::<f64>() / ROWS as f64 - 4.0 * own[at];
+                let height = (values[at] - value(0)).powi(2) + (0.05 * range).powi(2) + 1e-30;
+                weights[at] = trust[cell] / (1.0 + 4.0 * spread.max(0.0) / height).powi(2);
+            }
+            orders.push(order);
+        }
+        let ratios = (0..count)
+            .map(|cell| sample.sound[cell].then(|| totals[cell][0] / totals[cell][1].max(1e-30)));
+        let freedom = freedom(sample, &quiet.analysis);
+        Ok(Some(Self {
+            grid,
+            bands,
+            freedom,
+            ratios: ratios.collect(),
+            values,
+            energies: own,
+            weights,
+            orders,
+        }))
+    }
+
+    /// For each band, the bins of its cells with the mean of `values`, and their energies over `map`.
+    fn bins(&self, values: &[f64], map: &[f32]) -> Vec<Vec<Bin>> {
+        let of_band = |(band, order): (usize, &Vec<usize>)| {
+            let start = |bin: usize| {
+                BINS.get(bin).map_or(order.len(), |share| (share * order.len() as f64) as usize)
+            };
+            let bin = |bin: usize| {
+                let [mut weight, mut value, mut energy] = [0.0; 3];
+                for &cell in &order[start(bin)..start(bin + 1)] {
+                    let at = cell * self.bands + band;
+                    weight += self.weights[at];
+                    value += self.weights[at] * values[at];
+                    energy += self.weights[at] * self.energies[at] / f64::from(map[cell]);
+                }
+                let freedom = FINE as f64 * weight;
+                (weight > 1e-9).then(|| Bin {
+                    value: value / weight,
+                    energy: energy / weight,
+                    freedom,
+                })
+            };
+            (0..BINS.len()).filter_map(bin).collect()
+        };
+        self.orders.iter().enumerate().map(of_band).collect()
+    }
+
+    /// The mean gamma deviance of the bins from the `expected` variances, each band scaled to fit,
+    /// with Akaike's penalty for so many `parameters`.
+    fn deviance(&self, expected: &[f64], map: &[f32], parameters: usize) -> f64 {
+        let [mut sum, mut all] = [2.0 * parameters as f64, 1e-30];
+        for bins in self.bins(expected, map) {
+            let total: f64 = bins.iter().map(|bin| bin.freedom).sum();
+            let scale =
+                bins.iter().map(|bin| bin.freedom * bin.energy / bin.value).sum::<f64>() / total;
+            sum -= bins
+                .iter()
+                .map(|bin| bin.freedom * (bin.energy / bin.value / scale).ln())
+                .sum::<f64>();
+            all += total;
+        }
+        sum / all
+    }
+
+    /// The level that the energies have beyond the `expected` variances.
+    fn level(&self, runner: &Runner<'_>, expected: &[f64]) -> Result<Reading> {
+        let mut sums = vec![[0.0, 1e-300]; self.bands];
+        for (at, weight) in self.weights.iter().enumerate() {
+            let [weights, ratios] = &mut sums[at % self.bands];
+            *weights += weight;
+            *ratios += weight * self.energies[at] / expected[at];
+        }
+        let cell = |(cell, ratio): (usize, &Option<f32>)| {
+            let terms = (cell * self.bands..).zip(&sums);
+            let fine: f64 =
+                terms.map(|(at, sum)| self.energies[at] / expected[at] * sum[0] / sum[1]).sum();
+            ratio.map(|ratio| [ratio * fine as f32, fine as f32])
+        };
+        Field::new(self.grid, self.ratios.iter().enumerate().map(cell), self.freedom)
+            .read(runner, None)
+    }
+}
