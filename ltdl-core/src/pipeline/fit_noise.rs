@@ -8,7 +8,8 @@ use ndarray::{Array3, s};
 
 use super::mend::Mended;
 use super::origin::Origin;
-use crate::Result;
+use crate::stats::quantile;
+use crate::{BandNoise, Result};
 use crate::stage::RunContext;
 use crate::steps::correlation::{self, Correlation, Found, Search};
 use crate::steps::gaps::slab_width;
@@ -23,118 +24,186 @@ const QUIETEST: f64 = 1e-4;
 const GAPPY: f64 = 0.05;
 
 /// The noise of `tile`, as far as its `origin` does not give it.
-pub(super) fn fit_noise(
-    run: &RunContext<'_>,
-    tile: &Mended,
-    origin: Origin<'_>,
-) -> Result<NoiseModel> {
-    let RunContext { params, runner, .. } = run;
-    let Mended { active, holes, units, .. } = tile;
-    let search =
-        Search { between_bands: params.band_correlation, between_pixels: params.pixel_correlation };
-    let allowed = |known: &Correlation| known.within(search.between_bands, search.between_pixels);
-    let mut variances = tile.variances.clone();
-    let mut model =
-        NoiseModel { correlation: Some(Correlation::white(units.len())), ..NoiseModel::default() };
-    let reference = match origin {
-        Origin::Image(reference) if !active.is_empty() => reference,
+pub(super) fn fit_noise(run: &RunContext<'_>, tile: &Mended, origin: Origin<'_>) -> Result<NoiseModel> {
+    let params = &run.params;
+    let allowed = |known: &Correlation| known.within(params.band_correlation, params.pixel_correlation);
+    let mut fit = Fit::new(run, tile);
+    match origin {
         Origin::Model(known) => {
             return Ok(NoiseModel {
-                levels: if known.tone.is_some() {
-                    known.levels.clone()
-                } else {
-                    levels(tile, &variances)
-                },
+                levels: if known.tone.is_some() { known.levels.clone() } else { fit.levels() },
                 correlation: known.correlation.as_ref().map(allowed),
                 probe: known.probe.clone().filter(|_| params.noise_map),
                 ..known.clone()
             });
         }
-        _ => return Ok(NoiseModel { levels: levels(tile, &variances), ..model }),
-    };
-
-    let own_units: Vec<Units> = active.iter().map(|&band| units[band]).collect();
-    let mut cube = Cow::Borrowed(&tile.cube);
-    // Too few counts are too far from Gaussian for any of what follows.
-    let mut found = Found::white(active.len());
-    if !variance::are_few_counts(&variances) {
-        if tile.lacking.share(holes) > GAPPY {
-            tile.lacking.draw(cube.to_mut(), params.seed);
-            let mut drawn = estimate(run, &cube, holes, params.poisson)?;
-            let scales: Vec<f64> = own_units.iter().map(|units| units.scale).collect();
-            variance::settle(&mut drawn, &scales, params.poisson);
-            drawn
-                .iter_mut()
-                .zip(&variances)
-                .for_each(|(new, old)| new.move_to(old.mean, old.spread));
-            variances = drawn;
-        }
-        let sought = [params.poisson, params.noise_map].map(|on| on && reference.is_none());
-        let Forms { tone, map } =
-            survey(runner, &cube, holes, (&variances, &tile.limits, &own_units), sought)?;
-        let is_uneven = tone.is_some() || map.is_some();
-        if is_uneven {
-            variances.iter_mut().for_each(|own| (own.gain, own.floor) = (0.0, 0.0));
-        }
-        model.tone = tone;
-        let stabiliser = |variances: &[Variance]| {
-            Stabiliser::new(&levels(tile, variances), model.tone.as_ref(), units, active)
-        };
-        let mut level = Map::default();
-        let mut first = vec![1.0; active.len()];
-        if is_uneven {
-            // The estimator took the noise for even, so it looks again once that is so.
-            let mut even = cube.clone().into_owned();
-            stabiliser(&variances).forward(runner, &mut even)?;
-            model.probe = map
-                .map(|(bands, step)| Probe::fit(runner, &even, holes, bands, step))
-                .transpose()?
-                .flatten();
-            level = model
-                .probe
-                .as_ref()
-                .map(|probe| probe.map(runner, &even, holes))
-                .transpose()?
-                .unwrap_or_default();
-            level.apply(runner, &mut even, -1)?;
-            let mut again = estimate(run, &even, holes, false)?;
-            let scale =
-                |(own, units): (&Variance, &Units)| own.at_mean.sqrt().max(1e-30) * units.scale;
-            variance::settle(
-                &mut again,
-                &variances.iter().zip(&own_units).map(scale).collect::<Vec<_>>(),
-                false,
-            );
-            first = again.iter().map(|own| own.at_mean.max(1e-12)).collect();
-            variances.iter_mut().zip(&first).for_each(|(own, &factor)| own.scale(factor));
-        }
-        let stabiliser = stabiliser(&variances);
-        let even = |pixel: usize, bands: Range<usize>, pixels: &mut [f32]| {
-            stabiliser.apply(bands.clone(), pixels);
-            for (at, spectrum) in (pixel..level.0.len()).zip(pixels.chunks_exact_mut(bands.len())) {
-                spectrum.iter_mut().for_each(|x| *x /= level.at(at));
+        // Too few counts are too far from Gaussian for all but a level.
+        Origin::Image(reference) if !tile.active.is_empty() && !variance::are_few_counts(&fit.variances) => {
+            fit.allow_for_gaps()?;
+            if reference.is_none() {
+                fit.find_curve_and_map()?;
             }
+            fit.find_correlation()?;
+        }
+        _ => {}
+    }
+    if let Origin::Image(Some(reference)) = origin {
+        reference.impose(&mut fit.variances, &tile.units, &tile.active, params.poisson);
+        (fit.model.correlation, fit.model.doubtful) = (Some(allowed(&reference.correlation)), Vec::new());
+    }
+    if let Some(Probe { bands, .. }) = &mut fit.model.probe {
+        bands.iter_mut().for_each(|band| *band = tile.active[*band]);
+    }
+    Ok(NoiseModel { levels: fit.levels(), ..fit.model })
+}
+
+/// The model so far. Lists are for the active bands, and so are the bands of its probe.
+struct Fit<'a, 'r> {
+    run: &'a RunContext<'r>,
+    tile: &'a Mended,
+    cube: Cow<'a, Array3<f32>>,
+    units: Vec<Units>,
+    variances: Vec<Variance>,
+    map: Map,
+    model: NoiseModel,
+}
+
+impl<'a, 'r> Fit<'a, 'r> {
+    fn new(run: &'a RunContext<'r>, tile: &'a Mended) -> Self {
+        let mut fit = Self {
+            run,
+            tile,
+            cube: Cow::Borrowed(&tile.cube),
+            units: tile.active.iter().map(|&band| tile.units[band]).collect(),
+            variances: tile.variances.clone(),
+            map: Map::default(),
+            model: NoiseModel { correlation: Some(Correlation::white(tile.units.len())), ..NoiseModel::default() },
         };
-        found = correlation::estimate(runner, &cube, holes, &tile.repeats, &even, search)?;
-        variances.iter_mut().zip(&found.factors).for_each(|(own, &factor)| own.scale(factor));
-        if let Some(Probe { bands, directions, .. }) = &mut model.probe {
-            for (band, mut row) in bands.iter_mut().zip(directions.rows_mut()) {
-                row *= (first[*band] * found.factors[*band]).sqrt() as f32;
-                *band = active[*band];
+        fit.rescale(|_| 1.0);
+        fit
+    }
+
+    /// The noise of all bands in the data's units.
+    fn levels(&self) -> Vec<Level> {
+        let idle = |band: &BandNoise| Level { mean: band.mean, ..Level::default() };
+        let mut levels: Vec<Level> = self.tile.noise.bands.iter().map(idle).collect();
+        for ((&band, variance), units) in self.tile.active.iter().zip(&self.variances).zip(&self.units) {
+            levels[band] = Level::new(variance, units);
+        }
+        levels
+    }
+
+    fn stabiliser(&self) -> Stabiliser {
+        Stabiliser::new(&self.levels(), self.model.tone.as_ref(), &self.tile.units, &self.tile.active)
+    }
+
+    /// Multiplies each band's variance by a `factor`, but keeps it within single precision.
+    fn rescale(&mut self, factor: impl Fn(usize) -> f64) {
+        for (band, own) in self.variances.iter_mut().enumerate() {
+            let before = own.at_mean;
+            own.scale(factor(band));
+            own.at_mean = own.at_mean.max(QUIETEST.powi(2) * own.spread.max(1e-6));
+            // The probe reads the image in units of the noise.
+            if let Some(Probe { bands, directions, .. }) = &mut self.model.probe
+                && let Ok(row) = bands.binary_search(&band)
+            {
+                directions.row_mut(row).mapv_inplace(|x| x * (own.at_mean / before).sqrt() as f32);
             }
         }
     }
-    model.correlation = Some(match reference {
-        Some(reference) => {
-            reference.impose(&mut variances, units, active, params.poisson);
-            allowed(&reference.correlation)
+
+    /// Lets bands share their levels, each of which rests on so many `samples`.
+    fn pool(&mut self, samples: f64) {
+        let mut pooled: Vec<Variance> = self.variances.iter().map(|own| Variance { samples, ..*own }).collect();
+        // Under a curve, bands are alike where they have the same value.
+        let scale = |(own, units): (&Variance, &Units)| {
+            let value = units.centre + units.scale * own.mean;
+            units.scale / self.model.tone.as_ref().map_or(1.0, |tone| tone.deviation(value))
+        };
+        variance::pool(&mut pooled, &self.variances.iter().zip(&self.units).map(scale).collect::<Vec<_>>());
+        let factors: Vec<f64> = pooled.iter().zip(&self.variances).map(|(new, old)| new.at_mean / old.at_mean).collect();
+        self.rescale(|band| factors[band]);
+    }
+
+    fn allow_for_gaps(&mut self) -> Result<()> {
+        let (Mended { lacking, holes, .. }, params) = (self.tile, &self.run.params);
+        if lacking.share(holes) > GAPPY {
+            lacking.draw(self.cube.to_mut(), params.seed);
+            let mut drawn = estimate(self.run, &self.cube, holes, params.poisson)?;
+            let scales: Vec<f64> = self.units.iter().map(|units| units.scale).collect();
+            variance::settle(&mut drawn, &scales, params.poisson);
+            drawn.iter_mut().zip(&self.variances).for_each(|(new, old)| new.move_to(old.mean, old.spread));
+            self.variances = drawn;
+            self.rescale(|_| 1.0);
         }
-        None => {
-            model.doubtful = found.doubtful.iter().map(|&band| active[band]).collect();
-            found.correlation.over_all(active, units.len())
+        Ok(())
+    }
+
+    fn find_curve_and_map(&mut self) -> Result<()> {
+        let (Mended { holes, limits, .. }, RunContext { params, runner, .. }) = (self.tile, self.run);
+        let known = (&self.variances[..], &limits[..], &self.units[..]);
+        let Forms { tone, map } = survey(runner, &self.cube, holes, known, [params.poisson, params.noise_map])?;
+        if tone.is_none() && map.is_none() {
+            return Ok(());
         }
-    });
-    Ok(NoiseModel { levels: levels(tile, &variances), ..model })
+        self.variances.iter_mut().for_each(|own| (own.gain, own.floor) = (0.0, 0.0));
+        self.model.tone = tone;
+        let mut even = self.cube.clone().into_owned();
+        self.stabiliser().forward(runner, &mut even)?;
+        if let Some((bands, step)) = map {
+            self.model.probe = Probe::fit(runner, &even, holes, bands, step)?;
+        }
+        if let Some(probe) = &self.model.probe {
+            self.map = probe.map(runner, &even, holes)?;
+            self.map.apply(runner, &mut even, -1)?;
+        }
+        // The estimator took the noise for even, so it looks again now that this is so.
+        let again = estimate(self.run, &even, holes, false)?;
+        self.rescale(|band| again[band].at_mean);
+        self.pool(again[0].samples);
+        Ok(())
+    }
+
+    fn find_correlation(&mut self) -> Result<()> {
+        let Mended { active, units, .. } = self.tile;
+        let mut found = self.correlation()?;
+        // A curved transform is sound only at about the right level, and noise that is singular
+        // leaves the first estimate far too low.
+        if self.variances.iter().any(|own| own.gain > 0.0) && quantile(found.factors.iter().copied(), 0.5) > 4.0 {
+            self.rescale(|band| found.factors[band]);
+            found = self.correlation()?;
+        }
+        self.rescale(|band| found.factors[band]);
+        self.pool(found.samples);
+
+        // A band with texture of its own is given no more noise than the others would have there.
+        let levels = self.levels();
+        let at = |band: usize, value: f64| levels[active[band]].deviation(value, self.model.tone.as_ref());
+        let factor = |band: usize| {
+            let others = (0..active.len()).filter(|other| !found.textured.contains(other));
+            let Level { mean, sigma, .. } = levels[active[band]];
+            let usual = quantile(others.map(|other| at(other, mean)), 0.75);
+            (usual / sigma).clamp(0.25, 1.0).powi(2)
+        };
+        let factors: Vec<f64> = (0..active.len()).map(|band| if found.textured.contains(&band) { factor(band) } else { 1.0 }).collect();
+        self.rescale(|band| factors[band]);
+        self.model.doubtful = found.doubtful.iter().map(|&band| active[band]).collect();
+        self.model.correlation = Some(found.correlation.over_all(active, units.len()));
+        Ok(())
+    }
+
+    fn correlation(&self) -> Result<Found> {
+        let RunContext { params, runner, .. } = self.run;
+        let search = Search { between_bands: params.band_correlation, between_pixels: params.pixel_correlation };
+        let (stabiliser, map) = (self.stabiliser(), &self.map);
+        let even = |pixel: usize, bands: Range<usize>, pixels: &mut [f32]| {
+            stabiliser.apply(bands.clone(), pixels);
+            for (at, spectrum) in (pixel..map.0.len()).zip(pixels.chunks_exact_mut(bands.len())) {
+                spectrum.iter_mut().for_each(|x| *x /= map.at(at));
+            }
+        };
+        correlation::estimate(runner, &self.cube, &self.tile.holes, &self.tile.repeats, &even, search)
+    }
 }
 
 /// Asks the noise estimator about a `cube` that lacks nothing but its `holes`.
@@ -160,16 +229,4 @@ fn estimate(
         variances.extend(levels.into_iter().map(Variance::from));
     }
     Ok(variances)
-}
-
-/// The noise of all bands in the data's units, from the `variances` of the active ones.
-fn levels(tile: &Mended, variances: &[Variance]) -> Vec<Level> {
-    let idle = |band: &crate::BandNoise| Level { mean: band.mean, ..Level::default() };
-    let mut levels: Vec<Level> = tile.noise.bands.iter().map(idle).collect();
-    for (&band, variance) in tile.active.iter().zip(variances) {
-        let level = Level::new(variance, &tile.units[band]);
-        let quietest = QUIETEST * variance.spread.sqrt().max(1e-3) * tile.units[band].scale;
-        levels[band] = Level { sigma: level.sigma.max(quietest), ..level };
-    }
-    levels
 }

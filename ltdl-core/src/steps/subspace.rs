@@ -114,7 +114,11 @@ impl Subspace {
                 let moments = second_moments_without(runner, spectra, bands, &left_out)?;
                 let (values, vectors) = eigen_f64(&outside(&moments, &basis));
                 let middle = values[(bands - basis.nrows()) / 2] / (1.0 - ratio.min(1.0) / 3.0);
-                (values, vectors, bar(scale * middle))
+                // Coarse noise has fewer independent samples, which widens the bulk.
+                let lower = values[(bands - basis.nrows()) * 4 / 5].max(1e-30);
+                let spread = ((middle / lower).sqrt() - 1.0).min(0.5);
+                let wider = (1.0 + crate::stats::tune::tune("WIDER", 1.8) * spread).powi(2) / edge;
+                (values, vectors, bar(scale * middle * wider.max(1.0)))
             };
             values.iter_mut().for_each(|value| *value *= scale);
             let vectors = vectors.mapv(|x| x as f32);

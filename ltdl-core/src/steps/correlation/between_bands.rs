@@ -25,6 +25,8 @@ const REFUTED: f64 = 1.5;
 const LEAK: [f64; 2] = [0.6, 2.0];
 /// The most directions of the scene that are fitted.
 const DIRECTIONS: usize = 8;
+/// The bands to each side whose correlations are pooled.
+const NEAR: usize = 12;
 
 /// The covariance of fine noise, and whether bands share any of it.
 pub(super) struct Fine {
@@ -48,8 +50,35 @@ pub(super) fn fit(runner: &Runner<'_>, blocks: &Blocks, may_share: bool) -> Resu
     let Some(full) = sparsest(runner, blocks)? else { return Ok(None) };
     let is_shared = may_share && is_refuted(runner, blocks, &flat, &variances)?;
     let least = || ndarray::Zip::from(&variances).and(full.diag()).map_collect(|a, b| a.min(*b));
-    let covariance = if is_shared { full } else { Array2::from_diag(&least()) };
+    let covariance = if is_shared { tidied(&full, samples) } else { Array2::from_diag(&least()) };
     Ok(covariance.diag().iter().all(|&x| x > 0.0).then_some(Fine { covariance, is_shared }))
+}
+
+/// Shrinks each correlation towards the mean of those near it at the same lag, and that towards 0, as
+/// far as they differ by chance. Errors of the estimate would otherwise roughen every whitened
+/// spectrum.
+fn tidied(covariance: &Array2<f64>, samples: f64) -> Array2<f64> {
+    let bands = covariance.nrows();
+    let scales = covariance.diag().mapv(|x| x.max(1e-300).sqrt());
+    let outer = &scales * &scales.view().insert_axis(Axis(1));
+    let mut correlations = covariance / &outer;
+    // The errors of neighbouring entries are alike over about this many bands (Bartlett, 1946).
+    let alike = correlations.pow2().sum() / bands as f64;
+    // A hard rule, since a covariance that is singular must keep all that is not chance.
+    let share = |energy: f64, chance: f64| f64::from(energy > chance * tune("TIDY", 2.0));
+    for lag in 1..bands {
+        let own = correlations.slice(s![.., lag..]).diag().to_owned();
+        for (i, &value) in own.iter().enumerate() {
+            let near = own.slice(s![i.saturating_sub(NEAR)..own.len().min(i + NEAR + 1)]);
+            let mean = near.sum() / near.len() as f64;
+            let chance = (1.0 - mean * mean).powi(2) / samples;
+            let usual = mean * share(mean * mean, 4.0 * chance * (alike / near.len() as f64).min(1.0));
+            let spread = near.iter().map(|x| (x - usual).powi(2)).sum::<f64>() / near.len() as f64;
+            let tidy = usual + (value - usual) * share(spread.max((value - usual).powi(2) / 6.0), chance);
+            (correlations[[i, i + lag]], correlations[[i + lag, i]]) = (tidy, tidy);
+        }
+    }
+    correlations * outer
 }
 
 /// Whether some direction is louder than independent noise of these `variances` can be, given the

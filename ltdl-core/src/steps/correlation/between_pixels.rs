@@ -16,7 +16,7 @@ const RINGS: [Ring; 4] =
 
 // These are tuned on random sensors, on real pairs and on crops with white noise.
 /// The ratio of low to high frequencies that is still white, beyond three standard errors.
-const WHITE: f64 = 1.15;
+const WHITE: f64 = 1.08;
 /// The power to which a sign of the scene is held against that ratio.
 const DOUBT: i32 = 4;
 /// The spectrum of resampled noise levels off towards low frequencies, and that of a scene
@@ -100,16 +100,19 @@ impl Spectrum {
         for ((j, i), x) in rows.slice(s![..count, ..]).indexed_iter() {
             root[[j, bands[i]]] = x / shares[j].sqrt();
         }
-        let weakest = (count * 2 / 5).max(1);
-        let last = (count / 2).max(2).min(count - 1);
-        let next = last.min(weakest).max((last + 1).saturating_sub(weakest))..last + 1;
+        let weakest = (count * 3 / 10).max(1);
+        let ending_at = |last: usize| {
+            let last = last.min(count - 1);
+            last.min(weakest).max((last + 1).saturating_sub(weakest))..last + 1
+        };
+        let parts = [0..weakest, ending_at(weakest * 4 / 3), ending_at((count / 2).max(2))];
         let halves = [0..blocks.count() / 2, blocks.count() / 2..blocks.count()];
-        let mut energies = [Vec::new(), Vec::new()];
+        let mut energies = [(); 3].map(|()| Vec::new());
         for (own, other) in [(&halves[0], &halves[1]), (&halves[1], &halves[0])] {
             let coarse = blocks.covariance_of(runner, LOW, other.clone(), |_, _| true)?;
             let (_, vectors) = eigen_f64(&root.dot(&coarse).dot(&root.t()));
             let rising = vectors.slice(s![..;-1, ..]).dot(&root);
-            for (energies, part) in energies.iter_mut().zip([0..weakest, next.clone()]) {
+            for (energies, part) in energies.iter_mut().zip(parts.clone()) {
                 energies.extend(blocks.energies(
                     runner,
                     &rising.slice(s![part, ..]),
@@ -117,19 +120,21 @@ impl Spectrum {
                 )?);
             }
         }
-        let [floor, next] = energies.map(|energies| Floor::new(&energies, ALL));
+        let [floor, next, middle] = energies.map(|energies| Floor::new(&energies, ALL));
         let fall = |floor: &Floor| LOW.mean(&floor.flat) / HIGH.mean(&floor.flat);
         let chance = blocks.chance(LOW, weakest);
-        // Noise has one spectrum in all directions. Where too few can show that, it must be even.
-        let sign = if count >= 3 && fall(&floor) > 1.0 {
-            (fall(&next) / fall(&floor) / chance.exp()).max(1.0)
-        } else {
-            1.0 + tune("K4", 1.5) * (floor.unevenness(Ring::inner(0.0, 5.5)) - 0.03).max(0.0)
+        // Noise has one spectrum in all directions. Where the scene hides that in most, it must show
+        // it in two, and be even.
+        let unlike = |other: &Floor| (fall(other) / fall(&floor) / chance.exp()).max(1.0);
+        let uneven = 1.0 + tune("K4", 1.5) * (floor.unevenness(Ring::inner(0.0, 5.5)) - chance).max(0.0);
+        let sign = match count {
+            ..3 => uneven,
+            _ => unlike(&middle).min(unlike(&next).powf(tune("K5", 0.5)) * uneven),
         };
-        let colour = fall(&floor).max(fall(&floor).recip()) / (WHITE * (3.0 * chance).exp());
+        let colour = fall(&floor).max(fall(&floor).recip()) / (tune("WHITE", WHITE) * (3.0 * chance).exp());
         let verdict = if count > 1 && colour > sign.powi(DOUBT) {
             Verdict::Noise
-        } else if colour > tune("UNK", 1.2) && fall(&floor) > 1.0 {
+        } else if colour > tune("UNK", 1.3) && fall(&floor) > 1.0 {
             Verdict::Unknown
         } else {
             Verdict::White

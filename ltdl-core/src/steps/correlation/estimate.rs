@@ -31,7 +31,7 @@ const RESOLUTION: f64 = 2.5;
 const TEXTURED: f64 = 0.7;
 /// Coarse noise goes on rising if the quietest directions have this many times its plateau at the
 /// lowest frequencies. The others may then rise by this power of that.
-const RISING: f64 = 1.6;
+const RISING: f64 = 3.0;
 const RISE: f64 = 1.2;
 /// A scene has about this many times as much coarse detail as fine.
 const SCENE_FALL: f64 = 8.0;
@@ -50,6 +50,10 @@ pub(crate) struct Found {
     pub factors: Vec<f64>,
     /// The bands whose noise cannot be told from texture.
     pub doubtful: Vec<usize>,
+    /// The bands that hold texture which no other has.
+    pub textured: Vec<usize>,
+    /// The independent samples behind the factors; 0 if the first estimate stands.
+    pub samples: f64,
 }
 
 /// The same in one window of bands, over the first estimate.
@@ -61,6 +65,7 @@ struct Part {
     /// That of each group of bands.
     grains: Vec<Grain>,
     doubtful: Vec<usize>,
+    textured: Vec<usize>,
 }
 
 /// Finds the correlation of the noise in `cube`. `even` scales some bands of the pixels from one on
@@ -129,6 +134,10 @@ pub(crate) fn estimate(
     found.correlation.grain = grains[(grains.len() - 1) / 2];
     for (window, part) in windows.iter().zip(&parts) {
         found.doubtful.extend(part.doubtful.iter().map(|band| window.start + band));
+        found.textured.extend(part.textured.iter().map(|band| window.start + band));
+    }
+    if found.correlation != Correlation::white(bands) {
+        found.samples = 0.5 * places.independent * HIGH.count();
     }
     found.doubtful.sort_unstable();
     found.doubtful.dedup();
@@ -142,6 +151,8 @@ impl Found {
         Self {
             correlation: Correlation::white(bands),
             factors: vec![1.0; bands],
+            textured: Vec::new(),
+            samples: 0.0,
             doubtful: Vec::new(),
         }
     }
@@ -177,6 +188,7 @@ impl Part {
             shared: is_shared.then(|| fine.clone()),
             variances: (0..bands).map(first).collect(),
             grains: Vec::new(),
+            textured: Vec::new(),
             doubtful: Vec::new(),
         };
         let groups = if search.between_pixels { groups(runner, blocks)? } else { Vec::new() };
@@ -244,11 +256,13 @@ impl Part {
         {
             let share = shares[band].unwrap_or(1.0);
             let uneven = floor.unevenness(HIGH) - 4.0 * blocks.chance(HIGH, 1);
-            if share < 1.0 || uneven > tune("OB", TEXTURED) {
-                let most =
-                    share * HIGH.mean(&floor.flat) / (1.0 + tune("OBK", 0.0) * uneven.max(0.0));
+            let is_alone = fall(band) > 2.0 * usual && uneven > TEXTURED;
+            if share < 1.0 || is_alone {
+                // A level that is uneven for another reason lowers the floor too.
+                let most = share * HIGH.mean(&floor.flat).max(if is_alone { 0.0 } else { tune("LEASTF", 0.7) });
                 trace(|| format!("own{band}:{most:.2}"));
                 self.variances[band] = [most.min(1.0); 2];
+                self.textured.extend(is_alone.then_some(band));
             }
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! A band's noise in the data's units.
 
+use super::tone::Tone;
 use super::variance::Variance;
 use crate::steps::load::Units;
 
@@ -18,6 +19,15 @@ pub(crate) struct Level {
 }
 
 impl Level {
+    /// The deviation at a value, under the curve of all bands if there is one.
+    pub fn deviation(&self, value: f64, tone: Option<&Tone>) -> f64 {
+        if let Some(tone) = tone {
+            return self.sigma * tone.deviation(value) / tone.deviation(self.mean);
+        }
+        let growth = self.gain / self.sigma * (value - self.mean) / self.sigma;
+        (self.sigma * (1.0 + growth).max(0.0).sqrt()).max(self.least)
+    }
+
     pub(crate) fn new(variance: &Variance, units: &Units) -> Self {
         let Units { centre, scale, .. } = *units;
         Self {

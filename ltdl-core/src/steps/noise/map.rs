@@ -26,8 +26,10 @@ const GRADUAL: f32 = 0.02;
 /// that each further unit may explain.
 const SLACK: f32 = 0.1;
 const DOUBT: f32 = 1.5;
-/// The least mean square of the log variance that is worth a map.
-const WORTHWHILE: f32 = 0.02;
+/// The least mean square of the log variance that is worth a map, and what is added to that over
+/// a cell's degrees of freedom: few directions let the scene leak in.
+const WORTHWHILE: f32 = 0.03;
+const LEAK: f32 = 1.8;
 /// A loud place must be this many pixels wide. A smaller one may be an object of the scene.
 const SMALLEST: usize = 18;
 /// The pixels to each side that are averaged, roughly.
@@ -116,6 +118,7 @@ impl Field {
     /// The level against the `known` usual energy and ratio, or else against its own.
     pub fn read(mut self, runner: &Runner<'_>, known: Option<[f32; 2]>) -> Result<Reading> {
         let step = self.grid.step.min(SIDE);
+        let freedom = self.cells.iter().fold(1.0, |most, cell| cell[2].max(most));
         for gap in (0..).map(|round| 1 << round).take_while(|gap| 2 * gap * step <= REACH) {
             self = self.average(runner, gap)?;
         }
@@ -152,7 +155,7 @@ impl Field {
         };
         let size =
             self.cells.iter().zip(&variances).map(square).sum::<f32>() / variances.len() as f32;
-        let strength = size / (WORTHWHILE + 2.0 * mean(&|cell| 2.0 / cell[2]));
+        let strength = size / (WORTHWHILE + tune("LEAK", LEAK.into()) as f32 / freedom + 2.0 * mean(&|cell| 2.0 / cell[2]));
         Ok(Reading { variances, usual, ratio, strength })
     }
 }

@@ -27,6 +27,8 @@ const BINS: [f64; 16] =
 /// The fall in deviance that pays for a curve, beyond its parameters. Tuned on real pairs: it is an
 /// error of 7% in the deviation, and the scene's share of the energy explains as much.
 const WORTHWHILE: f64 = 0.008;
+/// The share of a band's mean variance under which differences count less. Tuned likewise.
+const QUIET: f64 = 0.05;
 
 /// What the noise has beyond the estimator's lines, which these then replace.
 #[derive(Default)]
@@ -76,9 +78,11 @@ pub(crate) fn survey(
         survey.values[i] = centre + scale * value;
     }
 
+    let wider = |[low, high]: [f64; 2], own: &Units| [low.min(own.valid.0), high.max(own.valid.1)];
+    let range = units.iter().fold([f64::MAX, f64::MIN], wider);
     // The curve that explains the energies better than `rival` does, and its variances.
     let best = |rival: Vec<f64>, map: &[f32]| {
-        let tone = seek_tone.then(|| Tone::fit(&survey.bins(&survey.values, map))).flatten();
+        let tone = seek_tone.then(|| Tone::fit(&survey.bins(&survey.values, map), range)).flatten();
         let curve =
             |tone: &Tone| survey.values.iter().map(|&x| tone.deviation(x).powi(2)).collect();
         let own: Option<Vec<f64>> = tone.as_ref().map(curve);
@@ -254,10 +258,10 @@ impl Survey {
             let total: f64 = bins.iter().map(|bin| bin.freedom).sum();
             let scale =
                 bins.iter().map(|bin| bin.freedom * bin.energy / bin.value).sum::<f64>() / total;
-            sum -= bins
-                .iter()
-                .map(|bin| bin.freedom * (bin.energy / bin.value / scale).ln())
-                .sum::<f64>();
+            // What is far quieter than the rest of its band matters little to the result.
+            let quiet = QUIET * bins.iter().map(|bin| bin.freedom * bin.energy).sum::<f64>() / total;
+            let ratio = |bin: &Bin| (bin.energy + quiet) / (scale * bin.value + quiet);
+            sum += bins.iter().map(|bin| bin.freedom * (ratio(bin) - 1.0 - ratio(bin).ln())).sum::<f64>();
             all += total;
         }
         sum / all

@@ -9,8 +9,8 @@ use crate::linalg::invert_f64;
 /// The knots of the log variance, and the weight of its curvature in degrees of freedom.
 pub(super) const KNOTS: usize = 9;
 const STIFFNESS: f64 = 150.0;
-/// Noise carries values past the last knot. The curve goes on for this share of its range, and
-/// changes its log variance by at most so much there.
+/// Noise carries values past the last knot. The curve goes on for at least this share of its last
+/// two intervals, and its log variance falls by at most so much there.
 const BEYOND: f64 = 0.5;
 const STEEPEST: f64 = 1.5;
 /// The straight pieces of the variance from one knot to the next. Chosen.
@@ -124,8 +124,9 @@ impl Tone {
         plainly(height + (0.5 * variance * self.slope(plainly(height))).clamp(-most, most))
     }
 
-    /// Fits the logarithm of the energies of these bands' bins, by penalised least squares.
-    pub(super) fn fit(bands: &[Vec<Bin>]) -> Option<Self> {
+    /// Fits the logarithm of the energies of these bands' bins, by penalised least squares. The
+    /// curve covers the `range` of the image's values.
+    pub(super) fn fit(bands: &[Vec<Bin>], range: [f64; 2]) -> Option<Self> {
         let knots = knots(bands)?;
         let hats = |value: f64| {
             let after = knots[1..KNOTS - 1].partition_point(|&knot| knot <= value) + 1;
@@ -156,15 +157,17 @@ impl Tone {
         }
         let logs = invert_f64(&normal)?.dot(&right);
 
-        let reach = BEYOND * (knots[KNOTS - 1] - knots[0]);
-        let beyond = |end: usize, inner: usize| {
+        let beyond = |end: usize, inner: usize, last: f64| {
             let width = knots[end] - knots[inner];
-            let rise = (reach * (logs[end] - logs[inner]) / width.abs()).clamp(-STEEPEST, STEEPEST);
-            [knots[end] + reach.copysign(width), logs[end] + rise]
+            let reach = ((last - knots[end]) / width).max(BEYOND);
+            // The variance goes on as a straight line if it rises, and as an exponential if it falls.
+            let rise = logs[end] - logs[inner];
+            let change = if rise > 0.0 { (reach * -(-rise).exp_m1()).ln_1p() } else { (reach * rise).max(-STEEPEST) };
+            [knots[end] + reach * width, logs[end] + change]
         };
         let inner = knots.iter().zip(&logs).map(|(&knot, &log)| [knot, log]);
         let all: Vec<[f64; 2]> =
-            [beyond(0, 2)].into_iter().chain(inner).chain([beyond(KNOTS - 1, KNOTS - 3)]).collect();
+            [beyond(0, 2, range[0])].into_iter().chain(inner).chain([beyond(KNOTS - 1, KNOTS - 3, range[1])]).collect();
         // The deviation runs straight between knots, as that of speckle does.
         let point = |i: usize| {
             let (from, to) = (all[i / PIECES], all[(i / PIECES + 1).min(KNOTS + 1)]);

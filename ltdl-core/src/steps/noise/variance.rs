@@ -153,8 +153,8 @@ fn unclipped(measured: f64, levels: &[f64], mean: f64, shape: Shape, limits: &Li
     })
 }
 
-/// Decides for all bands together whether the noise is signal-dependent, and lets bands share their
-/// evidence as far as they differ by chance alone. `scales` are the bands' units.
+/// Decides for all bands together whether the noise is signal-dependent, and pools their levels.
+/// `scales` are the bands' units.
 pub(crate) fn settle(variances: &mut [Variance], scales: &[f64], with_gain: bool) {
     let strength = |v: &Variance| (v.gain * v.spread.sqrt() / v.at_mean.max(1e-300)) as f32;
     let samples = variances.iter().map(|v| v.samples).sum::<f64>().max(1.0) as f32;
@@ -167,7 +167,11 @@ pub(crate) fn settle(variances: &mut [Variance], scales: &[f64], with_gain: bool
             variance.floor = 0.0;
         }
     }
+    pool(variances, scales);
+}
 
+/// Lets bands share their levels as far as they differ by chance alone.
+pub(crate) fn pool(variances: &mut [Variance], scales: &[f64]) {
     let logs: Vec<f32> = variances
         .iter()
         .zip(scales)

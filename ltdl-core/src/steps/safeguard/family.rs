@@ -46,6 +46,8 @@ struct Scale {
 #[derive(Clone)]
 pub(super) struct Family {
     scales: Vec<Scale>,
+    /// A sum that is within so many deviations of its limit is worth a closer look.
+    pub closer: f32,
 }
 
 /// Memory for the sums of one plane.
@@ -73,7 +75,7 @@ impl Family {
                 limit,
             }
         };
-        Self { scales: (0..count).map(scale).collect() }
+        Self { scales: (0..count).map(scale).collect(), closer: 0.0 }
     }
 
     /// Calls `visit` with each scale and its sums over a `plane` of bands x `width` shapes.
@@ -182,15 +184,16 @@ impl Family {
             for (node, row) in sums.chunks_exact(width).enumerate() {
                 let unit = (own.norms[node] * own.spreads[node]).recip();
                 let [low, high] = [-own.limit, own.bars[node]];
+                let near = 1.0 - self.closer / own.limit;
                 let mut any = false;
                 for (energy, x) in energies.iter_mut().zip(row) {
                     *energy += (x * unit) * (x * unit);
-                    any |= (x * unit < low) | (x * unit > high);
+                    any |= (x * unit < near * low) | (x * unit > near * high);
                 }
                 for (shape, x) in row.iter().enumerate().take(if any { width } else { 0 }) {
                     let excess = (x * unit / low).max(x * unit / high);
                     hits.extend(
-                        (excess > 1.0).then_some((shape, Hit { scale, node: Some(node), excess })),
+                        (excess > near).then_some((shape, Hit { scale, node: Some(node), excess })),
                     );
                 }
             }
@@ -249,6 +252,13 @@ impl Family {
             .iter()
             .zip(norms.iter().zip(spreads))
             .map(move |(own, (norm, spread))| sum(own) / (norm * spread))
+    }
+
+    /// The limit of a sum of a scale among this family's and `more` times as many others, if the
+    /// sums of single bands have this skewness.
+    pub fn limit(&self, triangle: Triangle, more: f32, skewness: &[f32]) -> f32 {
+        let limit = (self.scales[triangle.scale].limit.powi(2) + 2.0 * more.ln()).sqrt();
+        skewed(limit, combined(triangle, |band| skewness[band].abs()))
     }
 
     pub fn scales(&self) -> usize {

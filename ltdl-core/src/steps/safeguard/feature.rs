@@ -8,6 +8,7 @@ use ndarray::{Array2, Axis};
 use super::family::{Family, Hit};
 use super::removed::{Removed, Shape, normalised};
 use super::triangles::Triangle;
+use crate::linalg::flat_mut;
 use crate::linalg::simd::{dot, vectorised};
 use crate::stats::tune::tune;
 
@@ -54,39 +55,57 @@ pub(super) fn spectrum(family: &Family, spectrum: &[f32], hit: Hit) -> Vec<f32> 
     spectrum.iter().zip(left).map(|(all, left)| all - left).collect()
 }
 
-/// The shape around a `spot` that has this `spectrum`. Its sums have this `spread`.
-pub(super) fn shape(
-    removed: &Removed<'_>,
-    spot: [Triangle; 2],
-    spectrum: &[f32],
-    spread: f32,
-) -> Shape {
-    let columns = removed.result.dim().1;
-    let scale = spot[0].scale;
-    let reach = (2 << scale) + (3 << scale).min(10);
-    let [down, across] =
-        spot.map(|own| own.centre.saturating_sub(reach)..own.length.min(own.centre + reach + 1));
-    let first = spectrum.iter().position(|&x| x != 0.0).unwrap_or(0);
-    let spectrum = &spectrum[first..=spectrum.iter().rposition(|&x| x != 0.0).unwrap_or(0)];
-    let unit = spectrum.iter().map(|x| x * x).sum::<f32>().sqrt().max(1e-30).recip();
-    let mut lost = vec![0.0; spectrum.len()];
-    let pixel =
-        |(row, column): (usize, usize)| (down.start + row) * columns + across.start + column;
-    let map = Array2::from_shape_fn((down.len(), across.len()), |at| {
-        vectorised!(|simd| {
-            removed.read(pixel(at), first, &mut lost);
-            unit * dot(simd, &lost, spectrum)
-        })
-    });
+/// The shape and the spectrum of the feature that made a `spot` lose this spectrum.
+pub(super) fn around(removed: &Removed<'_>, family: &Family, spot: [Triangle; 2], lost: &[f32], hit: Hit) -> (Shape, Vec<f32>) {
+    let reach = (2 << spot[0].scale) + (3 << spot[0].scale).min(10);
+    let surroundings = Surroundings::new(removed, spot, reach, &spectrum(family, lost, hit));
+    let shape = shape(&surroundings, spot[0].scale, family.spread(hit.scale, hit.node.unwrap_or(0)));
+    let spectrum = spectrum(family, &removed.spectrum(&shape), hit);
+    (shape, spectrum)
+}
 
+/// How much of one spectrum the pixels around a spot have lost.
+pub(super) struct Surroundings {
+    pub map: Array2<f32>,
+    /// The spot's place in the map, and the tile's pixel at the start of that.
+    pub centre: [usize; 2],
+    corner: usize,
+    columns: usize,
+}
+
+impl Surroundings {
+    pub fn new(removed: &Removed<'_>, spot: [Triangle; 2], reach: usize, spectrum: &[f32]) -> Self {
+        let columns = removed.result.dim().1;
+        let centre = spot.map(|own| own.centre.min(own.length - 1));
+        let [down, across] = [0, 1].map(|i| centre[i].saturating_sub(reach)..spot[i].length.min(centre[i] + reach + 1));
+        let first = spectrum.iter().position(|&x| x != 0.0).unwrap_or(0);
+        let spectrum = &spectrum[first..=spectrum.iter().rposition(|&x| x != 0.0).unwrap_or(0)];
+        let unit = spectrum.iter().map(|x| x * x).sum::<f32>().sqrt().max(1e-30).recip();
+        let corner = down.start * columns + across.start;
+        let mut lost = vec![0.0; spectrum.len()];
+        let mut map = Array2::zeros((down.len(), across.len()));
+        vectorised!(|simd| for (row, line) in flat_mut(&mut map).chunks_exact_mut(across.len()).enumerate() {
+            for (pixel, x) in (corner + row * columns..).zip(line) {
+                removed.read(pixel, first, &mut lost);
+                *x = unit * dot(simd, &lost, spectrum);
+            }
+        });
+        Self { map, centre: [centre[0] - down.start, centre[1] - across.start], corner, columns }
+    }
+
+    pub fn pixel(&self, (row, column): (usize, usize)) -> usize {
+        self.corner + row * self.columns + column
+    }
+}
+
+/// The shape of a spot of this `scale`, whose sums have this `spread`.
+fn shape(surroundings: &Surroundings, scale: usize, spread: f32) -> Shape {
+    let map = &surroundings.map;
     // It grows from the spot, through the pixels whose surroundings lost the same spectrum.
-    let wide = smoothed(&map, scale);
+    let wide = smoothed(map, scale);
     let joins = tune("JOINS", JOINS.into()) as f32 * spread * if scale == 0 { 1.5 } else { 1.0 };
     let mut is_inside = Array2::from_elem(map.dim(), false);
-    let mut open = vec![[
-        spot[0].centre.min(down.end - 1) - down.start,
-        spot[1].centre.min(across.end - 1) - across.start,
-    ]];
+    let mut open = vec![surroundings.centre];
     is_inside[open[0]] = true;
     while let Some([row, column]) = open.pop() {
         for at in [-1, 0, 1].into_iter().flat_map(|i| {
@@ -101,15 +120,15 @@ pub(super) fn shape(
     // It is smoothed as little as leaves most of it signal.
     let inside = |values: &Array2<f32>| -> Shape {
         let own = values.indexed_iter().filter(|(at, _)| is_inside[*at]);
-        own.map(|(at, &x)| (pixel(at), x)).collect()
+        own.map(|(at, &x)| (surroundings.pixel(at), x)).collect()
     };
     let is_clear = |shape: &Shape| {
         shape.iter().map(|(_, x)| x * x).sum::<f32>()
             > tune("CLEAR", 3.0) as f32 * spread * spread * shape.len() as f32
     };
     let finer =
-        (0..scale.saturating_sub(1)).map(|scale| inside(&smoothed(&map, scale))).find(is_clear);
-    normalised(finer.unwrap_or_else(|| inside(&smoothed(&map, scale.saturating_sub(1)))))
+        (0..scale.saturating_sub(1)).map(|scale| inside(&smoothed(map, scale))).find(is_clear);
+    normalised(finer.unwrap_or_else(|| inside(&smoothed(map, scale.saturating_sub(1)))))
 }
 
 /// The sums under the triangles of a scale, in units of white noise.

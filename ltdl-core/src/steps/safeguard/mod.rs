@@ -2,6 +2,7 @@
 //!
 //! The idea is that of multiresolution constraints (Davies and Kovac, 2001).
 
+mod closer;
 mod family;
 mod feature;
 mod regions;
@@ -54,14 +55,13 @@ pub(crate) fn safeguard(
             let tested = search.shape(suspect.place, columns);
             // A stronger feature may have covered it since.
             let lost = removed.spectrum(&tested);
-            let Some(hit) = family.judge(removed, &tested, &lost) else { continue };
-            let mut shape = tested.clone();
-            let mut spectrum = feature::spectrum(family, &lost, hit);
-            if let Place::Spot(spot) = suspect.place {
-                let spread = family.spread(hit.scale, hit.node.unwrap_or(0));
-                shape = feature::shape(removed, spot, &spectrum, spread);
-                spectrum = feature::spectrum(family, &removed.spectrum(&shape), hit);
-            }
+            let hit = family.judge(removed, &tested, &lost);
+            let found = match (suspect.place, hit) {
+                (Place::Spot(spot), Some(hit)) => Some(feature::around(removed, family, spot, &lost, hit)),
+                (Place::Spot(spot), None) => closer::look(removed, family, spot, &lost, suspect.hit),
+                (_, hit) => hit.map(|hit| (tested.clone(), feature::spectrum(family, &lost, hit))),
+            };
+            let Some((shape, spectrum)) = found else { continue };
             features.push(describe(&shape, &spectrum, columns));
             removed.give_back(&shape, &spectrum);
             // The guarantee holds even where that shape was a poor fit.

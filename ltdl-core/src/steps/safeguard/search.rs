@@ -18,6 +18,9 @@ const SCALES: usize = 6;
 /// The rows in which a family's spreads are measured, and those of one task. Chosen for speed.
 const MEASURED: usize = 9;
 const TASK: usize = 16;
+/// A spot that comes within so many deviations of its limit gets a closer look. Tuned on planted
+/// features: a lower bar finds no more.
+const CLOSER: f32 = 1.5;
 
 /// Where a spectrum was summed.
 #[derive(Clone, Copy)]
@@ -32,7 +35,7 @@ pub(super) struct Suspect {
     pub place: Place,
     /// Among the search's families.
     pub family: usize,
-    excess: f32,
+    pub hit: Hit,
 }
 
 /// The tests of a tile. Their limits are set when they are first used.
@@ -155,10 +158,10 @@ impl Search {
             suspects.extend(hits.iter().map(|&(at, hit)| Suspect {
                 place: place(at),
                 family,
-                excess: hit.excess,
+                hit,
             }));
         }
-        suspects.sort_by(|a, b| b.excess.total_cmp(&a.excess));
+        suspects.sort_by(|a, b| b.hit.excess.total_cmp(&a.hit.excess));
         Ok(suspects)
     }
 
@@ -184,6 +187,9 @@ impl Search {
         let skewness: Vec<f32> = self.skewness.iter().map(|x| x / pixels.max(1.0).sqrt()).collect();
         let planes = if independent > 0.0 { measure(&family)? } else { Vec::new() };
         family.fit_limits(&planes, &skewness);
+        if self.families.len() < SCALES {
+            family.closer = crate::stats::tune::tune("CLOSER", CLOSER.into()) as f32;
+        }
         self.families.push(family);
         Ok(())
     }
@@ -270,7 +276,7 @@ impl Search {
                 let tested = [(0, own), (scale, plane)].into_iter().skip(usize::from(scale > 1));
                 for (family, plane) in tested.filter(|_| row < height) {
                     self.families[family].search(plane, width, &mut scratch, &mut hits);
-                    found.extend(hits.drain(..).map(|(at, Hit { excess, .. })| {
+                    found.extend(hits.drain(..).map(|(at, hit)| {
                         let spot = |at: usize, length| Triangle {
                             centre: at * stride(family),
                             scale: family,
@@ -279,7 +285,7 @@ impl Search {
                         Suspect {
                             place: Place::Spot([spot(row, rows), spot(at, columns)]),
                             family,
-                            excess,
+                            hit,
                         }
                     }));
                 }
