@@ -3,6 +3,7 @@
 use ndarray::Array3;
 
 use super::denoise_tile::{Learned, denoise_tile, probe};
+use super::fit_noise::MOSTLY_GUESSED;
 use super::mend::Mended;
 use super::whiten::{describe, whiten};
 use crate::Result;
@@ -63,6 +64,10 @@ pub(super) fn finish(
     noise.restore(runner, &mut result)?;
 
     let Mended { cube, active, holes, lacking, units, repeats, .. } = &tile;
+    // With so few bands in each pixel, the guesses of the others are worse than the noise.
+    if noise_model.doubtful.len() == active.len() && lacking.share(holes) > MOSTLY_GUESSED {
+        result.assign(cube);
+    }
     let mut removed = Removed { measured: cube, result: &mut result, noise: &noise, lacking };
     let mut features = Vec::new();
     if run.params.rare_spectra {
@@ -79,6 +84,7 @@ pub(super) fn finish(
         uncertainty::in_units(run, &removed, &mut errors)?;
     }
 
+    tile.wild.put_back(&mut result);
     describe(&mut tile, noise_model, &noise, part.piece);
     let Mended { active, units, limits, repairs, noise: report, .. } = tile;
     let clips = Finished::clips(&limits, &noise, (&units, &active));

@@ -22,6 +22,8 @@ use crate::steps::noise_model::NoiseModel;
 const QUIETEST: f64 = 1e-4;
 /// With this share of guessed samples, noise is drawn for them. Tuned: fewer bias nothing.
 const GAPPY: f64 = 0.05;
+/// With this share, the noise cannot be measured at all. Chosen.
+pub(super) const MOSTLY_GUESSED: f64 = 0.8;
 
 /// The noise of `tile`, as far as its `origin` does not give it.
 pub(super) fn fit_noise(run: &RunContext<'_>, tile: &Mended, origin: Origin<'_>) -> Result<NoiseModel> {
@@ -36,6 +38,9 @@ pub(super) fn fit_noise(run: &RunContext<'_>, tile: &Mended, origin: Origin<'_>)
                 probe: known.probe.clone().filter(|_| params.noise_map),
                 ..known.clone()
             });
+        }
+        Origin::Image(None) if tile.lacking.share(&tile.holes) > MOSTLY_GUESSED => {
+            fit.model.doubtful.clone_from(&tile.active);
         }
         // Too few counts are too far from Gaussian for all but a level.
         Origin::Image(reference) if !tile.active.is_empty() && !variance::are_few_counts(&fit.variances) => {

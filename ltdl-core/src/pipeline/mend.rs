@@ -12,7 +12,7 @@ use crate::image::Window;
 use crate::report::{BandNoise, Noise, Pattern};
 use crate::stage::RunContext;
 use crate::steps::correlation::Repeats;
-use crate::steps::gaps::{Lacking, Slab, fill, keep_bands, pair_bands, slab_width};
+use crate::steps::gaps::{Lacking, Slab, Wild, fill, keep_bands, pair_bands, slab_width};
 use crate::steps::load::{Tile, Units, describe};
 use crate::steps::noise::clipping::{self, Limits};
 use crate::steps::noise::{Variance, noiseless, variance};
@@ -32,6 +32,7 @@ pub(super) struct Mended {
     pub active: Vec<usize>,
     pub holes: Vec<bool>,
     pub lacking: Lacking,
+    pub wild: Wild,
     pub repeats: Repeats,
     pub units: Vec<Units>,
     /// The noise, as if bands and pixels shared none of it, unless it was given.
@@ -66,7 +67,8 @@ pub(super) fn mend(
     let noise =
         Noise { bands: describe(runner, &cube, &units, counted)?, findings, ..Noise::default() };
     let (rows, columns, _) = cube.dim();
-    let cube = keep_bands(cube, &active);
+    let mut cube = keep_bands(cube, &active);
+    let wild = Wild::take(runner, &mut cube)?;
     let seek_repeats = params.pixel_correlation && !matches!(origin, Origin::Sigma(_));
     let mut mended = Mended {
         repeats: if seek_repeats { Repeats::find(&cube) } else { Repeats::default() },
@@ -80,6 +82,7 @@ pub(super) fn mend(
             if run.wanted.repairs { rows * columns * units.len() } else { 0 }
         ],
         cube,
+        wild,
         active,
         units,
         noise,

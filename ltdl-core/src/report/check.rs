@@ -18,6 +18,10 @@ const LEAST: f64 = 0.3;
 /// The most bias among dark or bright blocks, over the noise's deviation. Chosen: it adds a tenth
 /// to the variance.
 const BIAS: f64 = 0.3;
+/// Noise has stayed in if the flattest blocks keep so much of the finest detail, over what was
+/// removed of it, and the median block no more than this many times that. Tuned on random sensors.
+const STAYS: f64 = 0.7;
+const EVEN: f64 = 3.0;
 /// The share by which a band's total may change: by denoising, and by repairs. Chosen.
 const TOTAL: [f64; 2] = [0.01, 0.1];
 /// Rounding is worth a warning if it costs so many decibels. Chosen.
@@ -126,9 +130,12 @@ impl Jury<'_> {
             median(&mut bands.iter().map(|band| band.kept[i] as f32).collect::<Vec<_>>())
         };
         crate::stats::tune::trace(|| format!("kept{:.3}/{:.3}", typical(0), typical(1)));
+        // Even texture looks the same. So it must be ragged along the bands, or the noise be of a
+        // kind that is hard to measure.
+        let is_processed = !noise.band_correlation.is_empty() || noise.pixel_correlation != [0.0; 2];
+        let is_ragged = bands.len() >= 8 && 2 * bands.iter().filter(|band| band.ragged > 0.5).count() > bands.len();
         let stays = |band: &&Band| {
-            band.kept[0] > crate::stats::tune::tune("STAY", 1.0)
-                && band.kept[1] < 3.0 * band.kept[0]
+            (is_processed || is_ragged) && band.kept[0] > crate::stats::tune::tune("STAY", STAYS) && band.kept[1] < EVEN * band.kept[0]
         };
         let fault = "the result has the same fine detail in all of its flattest places, so noise has stayed in";
         self.fail(bands.iter().filter(stays).map(|band| band.index), fault, level.advice());

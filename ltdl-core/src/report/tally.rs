@@ -26,8 +26,9 @@ pub(crate) struct Moments {
     pub coarse: f32,
     /// The variance that repairs and patterns added to the steps between neighbours.
     pub rougher: f32,
-    /// The variance of the finest detail that was kept, and that was removed.
-    pub fine: [f32; 2],
+    /// The variance of the finest detail that was kept, that was removed, and that was kept but
+    /// is not in the next band.
+    pub fine: [f32; 3],
 }
 
 /// The blocks that failed a test, with the first and last row and column among them.
@@ -92,6 +93,8 @@ pub(super) struct Band {
     /// The share of the finest detail that was kept: in the flattest tenth of the blocks, and in
     /// the median one.
     pub kept: [f64; 2],
+    /// The share of that which the next band lacks.
+    pub ragged: f64,
 }
 
 impl Band {
@@ -113,6 +116,7 @@ impl Band {
             structure: Mean::of(blocks, |block| block.coarse),
             bias: Mean { value: bias.value.abs(), ..bias },
             rougher: Mean::of(blocks, |block| block.rougher),
+            ragged: of(|block| block.fine[2] / block.fine[0].max(1e-30), 0.5),
             kept: [0.1, 0.5].map(|share| of(|block| block.fine[0], share) / taken),
         }
     }

@@ -113,8 +113,8 @@ fn moments(removed: &Removed<'_>, corner: usize, raw: &[f32], active: &[usize]) 
             valid[band] -= 1.0;
         }
     }
-    let [mut squares, mut products, mut rougher, mut kept, mut taken] =
-        [(); 5].map(|()| vec![0.0; bands]);
+    let [mut squares, mut products, mut rougher, mut kept, mut taken, mut shared] =
+        [(); 6].map(|()| vec![0.0; bands]);
     let mut quarters = vec![0.0; 4 * bands];
     vectorised!(|_| for i in 0..PIXELS {
         let quarter =
@@ -125,15 +125,18 @@ fn moments(removed: &Removed<'_>, corner: usize, raw: &[f32], active: &[usize]) 
             products[b] += lost[at] * (result[at] - levels[b]);
             quarter[b] += lost[at];
         }
+        let mut last = 0.0;
         for b in (0..bands).take(if i % SIDE + 1 < SIDE && i + SIDE < PIXELS { bands } else { 0 }) {
             let corners =
                 |plane: &[f32]| [0, 1, SIDE, SIDE + 1].map(|by| plane[(i + by) * bands + b]);
             let steps = |[a, b, c, _]: [f32; 4]| (a - b).powi(2) + (a - c).powi(2);
-            let twist = |[a, b, c, d]: [f32; 4]| (a - b - c + d).powi(2);
+            let twist = |[a, b, c, d]: [f32; 4]| a - b - c + d;
             let change = steps(corners(&after)) - steps(corners(&before));
             rougher[b] += if change.is_nan() { 0.0 } else { change };
-            kept[b] += twist(corners(&result));
-            taken[b] += twist(corners(&lost));
+            let own = twist(corners(&result));
+            kept[b] += own * own;
+            taken[b] += twist(corners(&lost)).powi(2);
+            shared[b] += own * std::mem::replace(&mut last, own);
         }
     });
     let of_band = |band: usize| {
@@ -141,6 +144,9 @@ fn moments(removed: &Removed<'_>, corner: usize, raw: &[f32], active: &[usize]) 
         let pixels = valid[band].max(1.0);
         let plateau = removed.noise.correlation.plateaus[band].max(1.0);
         let sums = quarters[band..].iter().step_by(bands).map(|sum| sum / plateau / unit.sqrt());
+        let before = band.max(1).min(bands - 1);
+        let common = shared[before].powi(2) / (kept[before] * kept[before.saturating_sub(1)]).max(1e-30);
+        let ragged = kept[band] * (1.0 - common);
         let cells = 4.0 * ((SIDE - 1) * (SIDE - 1)) as f32;
         Moments {
             level: levels[band],
@@ -149,7 +155,7 @@ fn moments(removed: &Removed<'_>, corner: usize, raw: &[f32], active: &[usize]) 
             product: products[band] / unit / pixels,
             coarse: sums.map(|sum| sum * sum).sum::<f32>() / pixels,
             rougher: rougher[band] / unit / cells,
-            fine: [kept[band], taken[band]].map(|sum| sum / unit / cells),
+            fine: [kept[band], taken[band], ragged].map(|sum| sum / unit / cells),
         }
     };
     (0..bands).map(of_band).collect()

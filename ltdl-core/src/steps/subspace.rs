@@ -96,7 +96,7 @@ impl Subspace {
                 + 2.0 * (bands as f64).powf(-1.0 / 6.0) / (samples as f64).sqrt();
             // Noise that pixels share averages out more slowly. The bulk of the eigenvalues shows
             // it.
-            let is_shared = tile.is_grainy && 2 * basis.nrows() + 8 < bands;
+            let is_shared = tile.is_grainy && 2 * basis.nrows() + (crate::stats::tune::tune("ROOM", 8.0) as usize) < bands;
             let scale = (side * side) as f64;
             let bar = |bulk: f64| if is_shared { edge * bulk.max(1.0) } else { edge };
             let quick = bands > MANY_BANDS && most <= LEADING;

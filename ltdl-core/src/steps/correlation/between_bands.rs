@@ -78,7 +78,13 @@ fn tidied(covariance: &Array2<f64>, samples: f64) -> Array2<f64> {
             (correlations[[i, i + lag]], correlations[[i + lag, i]]) = (tidy, tidy);
         }
     }
-    correlations * outer
+    // That leaves the emptied directions too uncertain, so they take what was measured in them.
+    let (mut values, vectors) = eigen_f64(&correlations);
+    let measured = (vectors.dot(&(covariance / &outer)) * &vectors).sum_axis(Axis(1));
+    for (value, measured) in values.iter_mut().zip(measured).filter(|pair| *pair.0 < tune("EMPTY", 0.1)) {
+        *value = measured.max(0.0);
+    }
+    (&vectors.t() * &Array1::from(values)).dot(&vectors) * outer
 }
 
 /// Whether some direction is louder than independent noise of these `variances` can be, given the

@@ -192,8 +192,8 @@ impl Part {
             doubtful: Vec::new(),
         };
         let groups = if search.between_pixels { groups(runner, blocks)? } else { Vec::new() };
-        // The share of each band's fine detail that is noise, unless that is coloured.
-        let mut shares = vec![Some(1.0); bands];
+        // The share of each band's fine detail that is noise.
+        let mut shares = vec![1.0; bands];
         for group in &groups {
             let Some(spectrum) = Spectrum::measure(runner, blocks, group, &fine)? else {
                 return Ok(None);
@@ -202,7 +202,6 @@ impl Part {
                 let (variance, plateau, grain) = spectrum.grain(repeated);
                 for &band in group {
                     part.variances[band] = [variance, plateau].map(|x| x * fine[[band, band]]);
-                    shares[band] = None;
                 }
                 part.grains.push(grain);
                 continue;
@@ -211,12 +210,12 @@ impl Part {
             if spectrum.verdict != Verdict::White && spectrum.fall() > 1.0 {
                 let share =
                     (1.0 - (spectrum.fall() - 1.0) / (tune("FALL", SCENE_FALL) - 1.0)).max(0.3);
-                group.iter().for_each(|&band| shares[band] = Some(share));
+                group.iter().for_each(|&band| shares[band] = share);
                 part.doubtful.extend(group);
             }
         }
         if !is_shared {
-            part.bound_by_floors(runner, blocks, &shares)?;
+            part.bound_by_floors(runner, blocks, (&groups, &shares))?;
         }
         if groups.len() == 1
             && repeated.is_none()
@@ -233,7 +232,7 @@ impl Part {
         &mut self,
         runner: &Runner<'_>,
         blocks: &Blocks,
-        shares: &[Option<f64>],
+        (groups, shares): (&[Vec<usize>], &[f64]),
     ) -> Result<()> {
         let Some(precision) = invert_f64(&blocks.covariance(runner, HIGH, 0.0..0.85)?) else {
             return Ok(());
@@ -243,10 +242,12 @@ impl Part {
         let coarse = invert_f64(&blocks.covariance(runner, LOW, 0.0..1.0)?)
             .unwrap_or_else(|| precision.clone());
         let fall = |band: usize| precision[[band, band]] / coarse[[band, band]];
-        let usual = quantile((0..blocks.bands).map(fall), 0.5);
-        let is_suspect = |&band: &usize| {
-            shares[band].is_some_and(|share| share < 1.0 || fall(band) > 2.0 * usual)
-        };
+        let mut usual = vec![f64::INFINITY; blocks.bands];
+        for group in groups {
+            let middle = quantile(group.iter().copied().map(fall), 0.5);
+            group.iter().for_each(|&band| usual[band] = middle);
+        }
+        let is_suspect = |&band: &usize| shares[band] < 1.0 || fall(band) > 2.0 * usual[band];
         let suspects: Vec<usize> = (0..blocks.bands).filter(is_suspect).collect();
         if suspects.is_empty() {
             return Ok(());
@@ -254,14 +255,15 @@ impl Part {
         for (&band, floor) in
             suspects.iter().zip(blocks.floors(runner, &rows.select(Axis(0), &suspects), ALL)?)
         {
-            let share = shares[band].unwrap_or(1.0);
+            let share = shares[band];
             let uneven = floor.unevenness(HIGH) - 4.0 * blocks.chance(HIGH, 1);
-            let is_alone = fall(band) > 2.0 * usual && uneven > TEXTURED;
+            let is_alone = fall(band) > 2.0 * usual[band] && uneven > TEXTURED;
             if share < 1.0 || is_alone {
                 // A level that is uneven for another reason lowers the floor too.
                 let most = share * HIGH.mean(&floor.flat).max(if is_alone { 0.0 } else { tune("LEASTF", 0.7) });
                 trace(|| format!("own{band}:{most:.2}"));
-                self.variances[band] = [most.min(1.0); 2];
+                let factor = (most / self.variances[band][0]).min(1.0);
+                self.variances[band] = self.variances[band].map(|x| x * factor);
                 self.textured.extend(is_alone.then_some(band));
             }
         }

@@ -6,11 +6,13 @@ mod lacking;
 mod parting;
 mod predictor;
 mod slab;
+mod wild;
 
 pub(crate) use holes::{neighbours, smooth_holes};
 pub(crate) use lacking::Lacking;
 pub(crate) use parting::{keep_bands, pair_bands};
 pub(crate) use predictor::{Predictor, fill};
+pub(crate) use wild::Wild;
 pub(crate) use slab::{Slab, bits, slab_width};
 
 use crate::config::Params;

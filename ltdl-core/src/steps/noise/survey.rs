@@ -181,6 +181,7 @@ impl Survey {
         let shares = (&projector * &projector.t()).sum_axis(Axis(1));
         let mut weights = vec![0.0; count * bands];
         let mut orders = Vec::new();
+        let tune_j = tune("JEN", 4.0);
         for band in 0..bands {
             let mut order: Vec<usize> = sound().collect();
             order.sort_unstable_by(|a, b| {
@@ -205,7 +206,7 @@ impl Survey {
                 let spread =
                     detail.map(|&x| f64::from(x * x)).sum::<f64>() / ROWS as f64 - 4.0 * own[at];
                 let height = (values[at] - value(0)).powi(2) + (0.05 * range).powi(2) + 1e-30;
-                weights[at] = trust[cell] / (1.0 + 4.0 * spread.max(0.0) / height).powi(2);
+                weights[at] = trust[cell] * (1.0 - tune_j * spread.max(0.0) / height).max(0.0).powi(2);
             }
             orders.push(order);
         }

@@ -70,8 +70,9 @@ impl Ellipse {
 }
 
 /// The shape and the spectrum of a feature, if one stands out there after all. The `spot` has `lost`
-/// this spectrum, and `hit` is the test that came near its limit.
-pub(super) fn look(removed: &Removed<'_>, family: &Family, spot: [Triangle; 2], lost: &[f32], hit: Hit) -> Option<(Shape, Vec<f32>)> {
+/// this spectrum, and `hit` is the test of its `family` that came near its limit. Ellipses have the
+/// spreads of the `wide` one.
+pub(super) fn look(removed: &Removed<'_>, [family, wide]: [&Family; 2], spot: [Triangle; 2], lost: &[f32], hit: Hit) -> Option<(Shape, Vec<f32>)> {
     let node = hit.node?;
     let (line, spread) = (family.triangle(hit.scale, node), family.spread(hit.scale, node));
     let unskewed = vec![0.0; lost.len()];
@@ -108,7 +109,7 @@ pub(super) fn look(removed: &Removed<'_>, family: &Family, spot: [Triangle; 2], 
     let mut left = found.clone();
     let mut energy = price;
     for _ in 0..LINES {
-        let sums = (0..family.scales()).flat_map(|scale| family.scaled(scale, &left).enumerate().map(move |(node, sum)| (sum.abs(), scale, node)));
+        let sums = (0..family.scales()).flat_map(|scale| wide.scaled(scale, &left).enumerate().map(move |(node, sum)| (sum.abs(), scale, node)));
         let Some((sum, scale, node)) = sums.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 * best.0 > price) else { break };
         let triangle = family.triangle(scale, node);
         let calm = family.limit(triangle, 1.0, &vec![0.0; found.len()]) / family.limit(triangle, 1.0, &skewness);

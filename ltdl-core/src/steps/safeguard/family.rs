@@ -7,6 +7,7 @@ use super::removed::{Removed, Shape};
 use super::triangles::{Triangle, thin, widen};
 use crate::linalg::simd::vectorised;
 use crate::stats::{FALSE_ALARMS, Tail, quantile};
+use crate::steps::correlation::Correlation;
 
 /// The kinds and sizes of shapes that share the false alarms. Derived: six scales, rows, columns
 /// and regions.
@@ -16,8 +17,9 @@ const FAMILIES: f64 = 9.0;
 const MEAN_TO_SIGMA: f32 = 1.2533;
 const ERROR: f32 = 0.9;
 const OVERLAP: f32 = 1.94;
-/// The fewest independent sums from which their spread is believed. Chosen.
-const FEWEST: f32 = 12.0;
+/// The most by which the typical sum may raise the model's spread. Tuned on real pairs. More would
+/// hide a loss that covers most of the image.
+const MOST_SPREAD: f32 = 1.3;
 
 /// A test that stood out.
 #[derive(Clone, Copy)]
@@ -33,7 +35,7 @@ pub(super) struct Hit {
 struct Scale {
     triangles: Vec<Triangle>,
     norms: Vec<f32>,
-    /// The deviation of each sum: the noise's, or what the image shows if that is more.
+    /// The deviation of each sum: the model's, or what the image shows if that is somewhat more.
     spreads: Vec<f32>,
     /// The limits of a sum over that, without skewness and with the usual one.
     limit: f32,
@@ -58,8 +60,19 @@ pub(super) struct Scratch([Vec<f32>; 4]);
 pub(super) struct Measured(Vec<(Vec<f32>, [f32; 2])>);
 
 impl Family {
-    /// For so many `shapes` in the whole image.
-    pub fn new(bands: usize, shapes: f64) -> Self {
+    /// For so many `shapes` in the whole image, each of so many `pixels`.
+    pub fn new(noise: &Correlation, shapes: f64, pixels: f32) -> Self {
+        let bands = noise.plateaus.len();
+        // Resampling leaves some pixels as noisy as the plateau, so even they are held to that.
+        let level = |band: usize| noise.plateaus[band].min(1.5 * pixels.sqrt()).max(1.0);
+        let spread = |triangle: &Triangle| {
+            let weights: Vec<f32> = triangle.weights().map(|(band, x)| x * level(band)).collect();
+            let shared = |(i, band): (usize, usize)| {
+                let lags = noise.lags.row(band).into_iter().zip(&weights[i + 1..]);
+                weights[i] * (weights[i] + 2.0 * lags.map(|(lag, x)| lag * x).sum::<f32>())
+            };
+            (triangle.span().enumerate().map(shared).sum::<f32>().sqrt() / triangle.norm()).max(1.0)
+        };
         let count = bands.next_power_of_two().trailing_zeros() as usize + 1;
         let scale = |scale: usize| {
             let triangles: Vec<Triangle> = Triangle::all(scale, bands).collect();
@@ -67,7 +80,7 @@ impl Family {
             let limit = FALSE_ALARMS.shared_by(2.0 * tests * triangles.len() as f64).z;
             Scale {
                 norms: triangles.iter().map(|triangle| triangle.norm()).collect(),
-                spreads: vec![1.0; triangles.len()],
+                spreads: triangles.iter().map(spread).collect(),
                 bars: vec![limit; triangles.len()],
                 tail: FALSE_ALARMS.shared_by(tests),
                 most_energy: f32::INFINITY,
@@ -124,17 +137,16 @@ impl Family {
         (count > 0.0).then_some(Measured(all))
     }
 
-    /// Takes the spreads from some planes with so many `independent` shapes in all. They are at
-    /// least those of the `finer` family if they are too few, since coarse noise stays coarse.
-    pub fn fit_spreads(&mut self, planes: &[Measured], independent: f32, finer: Option<&Self>) {
-        let error = ERROR / independent.sqrt();
+    /// Raises the spreads as far as some planes, with so many `independent` shapes in all, show
+    /// that the model is too low.
+    pub fn fit_spreads(&mut self, planes: &[Measured], independent: f32) {
+        let chance = 1.0 + ERROR / independent.sqrt();
+        let most = crate::stats::tune::tune("CAP", MOST_SPREAD.into()) as f32;
         for (index, scale) in self.scales.iter_mut().enumerate() {
             for (node, spread) in scale.spreads.iter_mut().enumerate() {
                 let magnitudes = planes.iter().map(|plane| f64::from(plane.0[index].0[node]));
                 let seen = MEAN_TO_SIGMA * quantile(magnitudes, 0.5) as f32;
-                let known = finer.map_or(1.0, |finer| finer.scales[index].spreads[node]);
-                let is_known = independent < FEWEST || (seen / known).ln().abs() < 2.0 * error;
-                *spread = if is_known { known } else { (seen * (1.0 + error.min(0.1))).max(1.0) };
+                *spread = (seen / chance).min(most * *spread).max(*spread);
             }
         }
     }

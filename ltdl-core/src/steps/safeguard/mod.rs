@@ -58,7 +58,7 @@ pub(crate) fn safeguard(
             let hit = family.judge(removed, &tested, &lost);
             let found = match (suspect.place, hit) {
                 (Place::Spot(spot), Some(hit)) => Some(feature::around(removed, family, spot, &lost, hit)),
-                (Place::Spot(spot), None) => closer::look(removed, family, spot, &lost, suspect.hit),
+                (Place::Spot(spot), None) => closer::look(removed, [family, &search.families[suspect.family.max(3)]], spot, &lost, suspect.hit),
                 (_, hit) => hit.map(|hit| (tested.clone(), feature::spectrum(family, &lost, hit))),
             };
             let Some((shape, spectrum)) = found else { continue };

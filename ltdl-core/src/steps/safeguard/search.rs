@@ -12,6 +12,7 @@ use crate::exec::Runner;
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{Mat, flat, transpose};
 use crate::stats::spread;
+use crate::steps::correlation::Correlation;
 
 /// The largest spots reach 32 pixels to each side. Chosen: regions take over from there.
 const SCALES: usize = 6;
@@ -42,6 +43,7 @@ pub(super) struct Suspect {
 pub(super) struct Search {
     pub families: Vec<Family>,
     regions: Regions,
+    correlation: Correlation,
     /// The pixels of the whole image, over the tile's.
     tiles: f64,
     /// For each pixel, whether it holds noise.
@@ -75,6 +77,7 @@ impl Search {
         Ok(Self {
             families: Vec::new(),
             regions,
+            correlation: removed.noise.correlation.clone(),
             tiles: pixels as f64 / (rows * columns) as f64,
             valid,
             skewness,
@@ -140,12 +143,10 @@ impl Search {
                 // A bias of all regions must not pass for their spread.
                 let independent = if family == SCALES + 2 { 0.0 } else { sizes.len() as f32 };
                 let longest = sizes.iter().max().map_or(1.0, |&size| size as f32);
-                let finer = if family == SCALES + 2 { SCALES - 2 } else { 1 };
                 self.fit(
                     runner,
                     &[(plane.clone().into_raw_vec_and_offset().0, valid)],
                     [sizes.len() as f32, independent, longest],
-                    Some(finer),
                 )?;
             }
             let mut hits = Vec::new();
@@ -172,9 +173,8 @@ impl Search {
         runner: &Runner<'_>,
         planes: &[(Vec<f32>, Vec<bool>)],
         [shapes, independent, pixels]: [f32; 3],
-        finer: Option<usize>,
     ) -> Result<()> {
-        let mut family = Family::new(self.skewness.len(), self.tiles * f64::from(shapes));
+        let mut family = Family::new(&self.correlation, self.tiles * f64::from(shapes), pixels);
         let measure = |family: &Family| -> Result<Vec<Measured>> {
             let all = runner.map(planes.iter(), |(plane, valid)| family.measure(plane, valid))?;
             Ok(all.into_iter().flatten().collect())
@@ -182,7 +182,6 @@ impl Search {
         family.fit_spreads(
             &measure(&family)?,
             independent,
-            finer.map(|finer| &self.families[finer]),
         );
         let skewness: Vec<f32> = self.skewness.iter().map(|x| x / pixels.max(1.0).sqrt()).collect();
         let planes = if independent > 0.0 { measure(&family)? } else { Vec::new() };
@@ -259,10 +258,10 @@ impl Search {
                 planes[1].iter().flat_map(|plane| &plane.1).filter(|&&valid| valid).count() as f32;
             let shapes = (height * width) as f32;
             if scale == 1 {
-                self.fit(runner, &planes[0], [shapes, valid, 1.0], None)?;
+                self.fit(runner, &planes[0], [shapes, valid, 1.0])?;
             }
             let pixels = (1.5 * (1 << scale) as f32).powi(2);
-            self.fit(runner, &planes[1], [shapes, valid / 3.0, pixels], Some(scale - 1))?;
+            self.fit(runner, &planes[1], [shapes, valid / 3.0, pixels])?;
         }
 
         let next = Triangle::all(scale + 1, columns).len();
