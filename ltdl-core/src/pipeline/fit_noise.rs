@@ -8,14 +8,14 @@ use ndarray::{Array3, s};
 
 use super::mend::Mended;
 use super::origin::Origin;
-use crate::stats::quantile;
-use crate::{BandNoise, Result};
 use crate::stage::RunContext;
+use crate::stats::quantile;
 use crate::steps::correlation::{self, Correlation, Found, Search};
 use crate::steps::gaps::slab_width;
 use crate::steps::load::Units;
 use crate::steps::noise::{Forms, Level, Map, Probe, Stabiliser, Variance, survey, variance};
 use crate::steps::noise_model::NoiseModel;
+use crate::{BandNoise, Result};
 
 /// The least noise, over a band's standard deviation, that single precision can tell from the
 /// signal. Derived: about the root of its epsilon.
@@ -26,9 +26,14 @@ const GAPPY: f64 = 0.05;
 pub(super) const MOSTLY_GUESSED: f64 = 0.8;
 
 /// The noise of `tile`, as far as its `origin` does not give it.
-pub(super) fn fit_noise(run: &RunContext<'_>, tile: &Mended, origin: Origin<'_>) -> Result<NoiseModel> {
+pub(super) fn fit_noise(
+    run: &RunContext<'_>,
+    tile: &Mended,
+    origin: Origin<'_>,
+) -> Result<NoiseModel> {
     let params = &run.params;
-    let allowed = |known: &Correlation| known.within(params.band_correlation, params.pixel_correlation);
+    let allowed =
+        |known: &Correlation| known.within(params.band_correlation, params.pixel_correlation);
     let mut fit = Fit::new(run, tile);
     match origin {
         Origin::Model(known) => {
@@ -43,7 +48,9 @@ pub(super) fn fit_noise(run: &RunContext<'_>, tile: &Mended, origin: Origin<'_>)
             fit.model.doubtful.clone_from(&tile.active);
         }
         // Too few counts are too far from Gaussian for all but a level.
-        Origin::Image(reference) if !tile.active.is_empty() && !variance::are_few_counts(&fit.variances) => {
+        Origin::Image(reference)
+            if !tile.active.is_empty() && !variance::are_few_counts(&fit.variances) =>
+        {
             fit.allow_for_gaps()?;
             if reference.is_none() {
                 fit.find_curve_and_map()?;
@@ -54,7 +61,8 @@ pub(super) fn fit_noise(run: &RunContext<'_>, tile: &Mended, origin: Origin<'_>)
     }
     if let Origin::Image(Some(reference)) = origin {
         reference.impose(&mut fit.variances, &tile.units, &tile.active, params.poisson);
-        (fit.model.correlation, fit.model.doubtful) = (Some(allowed(&reference.correlation)), Vec::new());
+        (fit.model.correlation, fit.model.doubtful) =
+            (Some(allowed(&reference.correlation)), Vec::new());
     }
     if let Some(Probe { bands, .. }) = &mut fit.model.probe {
         bands.iter_mut().for_each(|band| *band = tile.active[*band]);
@@ -82,7 +90,10 @@ impl<'a, 'r> Fit<'a, 'r> {
             units: tile.active.iter().map(|&band| tile.units[band]).collect(),
             variances: tile.variances.clone(),
             map: Map::default(),
-            model: NoiseModel { correlation: Some(Correlation::white(tile.units.len())), ..NoiseModel::default() },
+            model: NoiseModel {
+                correlation: Some(Correlation::white(tile.units.len())),
+                ..NoiseModel::default()
+            },
         };
         fit.rescale(|_| 1.0);
         fit
@@ -92,14 +103,21 @@ impl<'a, 'r> Fit<'a, 'r> {
     fn levels(&self) -> Vec<Level> {
         let idle = |band: &BandNoise| Level { mean: band.mean, ..Level::default() };
         let mut levels: Vec<Level> = self.tile.noise.bands.iter().map(idle).collect();
-        for ((&band, variance), units) in self.tile.active.iter().zip(&self.variances).zip(&self.units) {
+        for ((&band, variance), units) in
+            self.tile.active.iter().zip(&self.variances).zip(&self.units)
+        {
             levels[band] = Level::new(variance, units);
         }
         levels
     }
 
     fn stabiliser(&self) -> Stabiliser {
-        Stabiliser::new(&self.levels(), self.model.tone.as_ref(), &self.tile.units, &self.tile.active)
+        Stabiliser::new(
+            &self.levels(),
+            self.model.tone.as_ref(),
+            &self.tile.units,
+            &self.tile.active,
+        )
     }
 
     /// Multiplies each band's variance by a `factor`, but keeps it within single precision.
@@ -119,14 +137,22 @@ impl<'a, 'r> Fit<'a, 'r> {
 
     /// Lets bands share their levels, each of which rests on so many `samples`.
     fn pool(&mut self, samples: f64) {
-        let mut pooled: Vec<Variance> = self.variances.iter().map(|own| Variance { samples, ..*own }).collect();
+        let mut pooled: Vec<Variance> =
+            self.variances.iter().map(|own| Variance { samples, ..*own }).collect();
         // Under a curve, bands are alike where they have the same value.
         let scale = |(own, units): (&Variance, &Units)| {
             let value = units.centre + units.scale * own.mean;
             units.scale / self.model.tone.as_ref().map_or(1.0, |tone| tone.deviation(value))
         };
-        variance::pool(&mut pooled, &self.variances.iter().zip(&self.units).map(scale).collect::<Vec<_>>());
-        let factors: Vec<f64> = pooled.iter().zip(&self.variances).map(|(new, old)| new.at_mean / old.at_mean).collect();
+        variance::pool(
+            &mut pooled,
+            &self.variances.iter().zip(&self.units).map(scale).collect::<Vec<_>>(),
+        );
+        let factors: Vec<f64> = pooled
+            .iter()
+            .zip(&self.variances)
+            .map(|(new, old)| new.at_mean / old.at_mean)
+            .collect();
         self.rescale(|band| factors[band]);
     }
 
@@ -137,7 +163,10 @@ impl<'a, 'r> Fit<'a, 'r> {
             let mut drawn = estimate(self.run, &self.cube, holes, params.poisson)?;
             let scales: Vec<f64> = self.units.iter().map(|units| units.scale).collect();
             variance::settle(&mut drawn, &scales, params.poisson);
-            drawn.iter_mut().zip(&self.variances).for_each(|(new, old)| new.move_to(old.mean, old.spread));
+            drawn
+                .iter_mut()
+                .zip(&self.variances)
+                .for_each(|(new, old)| new.move_to(old.mean, old.spread));
             self.variances = drawn;
             self.rescale(|_| 1.0);
         }
@@ -145,9 +174,11 @@ impl<'a, 'r> Fit<'a, 'r> {
     }
 
     fn find_curve_and_map(&mut self) -> Result<()> {
-        let (Mended { holes, limits, .. }, RunContext { params, runner, .. }) = (self.tile, self.run);
+        let (Mended { holes, limits, .. }, RunContext { params, runner, .. }) =
+            (self.tile, self.run);
         let known = (&self.variances[..], &limits[..], &self.units[..]);
-        let Forms { tone, map } = survey(runner, &self.cube, holes, known, [params.poisson, params.noise_map])?;
+        let Forms { tone, map } =
+            survey(runner, &self.cube, holes, known, [params.poisson, params.noise_map])?;
         if tone.is_none() && map.is_none() {
             return Ok(());
         }
@@ -174,7 +205,9 @@ impl<'a, 'r> Fit<'a, 'r> {
         let mut found = self.correlation()?;
         // A curved transform is sound only at about the right level, and noise that is singular
         // leaves the first estimate far too low.
-        if self.variances.iter().any(|own| own.gain > 0.0) && quantile(found.factors.iter().copied(), 0.5) > 4.0 {
+        if self.variances.iter().any(|own| own.gain > 0.0)
+            && quantile(found.factors.iter().copied(), 0.5) > 4.0
+        {
             self.rescale(|band| found.factors[band]);
             found = self.correlation()?;
         }
@@ -183,14 +216,18 @@ impl<'a, 'r> Fit<'a, 'r> {
 
         // A band with texture of its own is given no more noise than the others would have there.
         let levels = self.levels();
-        let at = |band: usize, value: f64| levels[active[band]].deviation(value, self.model.tone.as_ref());
+        let at = |band: usize, value: f64| {
+            levels[active[band]].deviation(value, self.model.tone.as_ref())
+        };
         let factor = |band: usize| {
             let others = (0..active.len()).filter(|other| !found.textured.contains(other));
             let Level { mean, sigma, .. } = levels[active[band]];
             let usual = quantile(others.map(|other| at(other, mean)), 0.75);
             (usual / sigma).clamp(0.25, 1.0).powi(2)
         };
-        let factors: Vec<f64> = (0..active.len()).map(|band| if found.textured.contains(&band) { factor(band) } else { 1.0 }).collect();
+        let factors: Vec<f64> = (0..active.len())
+            .map(|band| if found.textured.contains(&band) { factor(band) } else { 1.0 })
+            .collect();
         self.rescale(|band| factors[band]);
         self.model.doubtful = found.doubtful.iter().map(|&band| active[band]).collect();
         self.model.correlation = Some(found.correlation.over_all(active, units.len()));
@@ -199,7 +236,10 @@ impl<'a, 'r> Fit<'a, 'r> {
 
     fn correlation(&self) -> Result<Found> {
         let RunContext { params, runner, .. } = self.run;
-        let search = Search { between_bands: params.band_correlation, between_pixels: params.pixel_correlation };
+        let search = Search {
+            between_bands: params.band_correlation,
+            between_pixels: params.pixel_correlation,
+        };
         let (stabiliser, map) = (self.stabiliser(), &self.map);
         let even = |pixel: usize, bands: Range<usize>, pixels: &mut [f32]| {
             stabiliser.apply(bands.clone(), pixels);
@@ -207,7 +247,14 @@ impl<'a, 'r> Fit<'a, 'r> {
                 spectrum.iter_mut().for_each(|x| *x /= map.at(at));
             }
         };
-        correlation::estimate(runner, &self.cube, &self.tile.holes, &self.tile.repeats, &even, search)
+        correlation::estimate(
+            runner,
+            &self.cube,
+            &self.tile.holes,
+            &self.tile.repeats,
+            &even,
+            search,
+        )
     }
 }
 

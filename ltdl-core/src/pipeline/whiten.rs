@@ -68,6 +68,10 @@ pub(super) fn describe(tile: &mut Mended, model: &NoiseModel, noise: &TileNoise,
         let typical = f64::from(median(&mut active.iter().map(factor).collect::<Vec<_>>()));
         tone.inner_points().map(|[value, deviation]| [value, typical * deviation]).collect()
     });
+    report.curve_bias = model.tone.as_ref().map_or(0.0, |tone| {
+        let own = |&b: &usize| tone.bias(model.levels[b].mean, model.levels[b].sigma) as f32;
+        f64::from(median(&mut active.iter().map(own).collect::<Vec<_>>()))
+    }) * noise.map.mean();
     report.level_map = noise.map.report(piece);
     report.band_correlation = noise.correlation.typical();
     report.shared_share = noise.correlation.shared_share();

@@ -22,6 +22,9 @@ const BIAS: f64 = 0.3;
 /// removed of it, and the median block no more than this many times that. Tuned on random sensors.
 const STAYS: f64 = 0.7;
 const EVEN: f64 = 3.0;
+/// About the error that denoising leaves in one band, over the noise. It falls with the cube root of
+/// the bands, and a bias matters if it is as large. Tuned on random sensors.
+const CURVE_BIAS: f64 = 0.15;
 /// The share by which a band's total may change: by denoising, and by repairs. Chosen.
 const TOTAL: [f64; 2] = [0.01, 0.1];
 /// Rounding is worth a warning if it costs so many decibels. Chosen.
@@ -132,15 +135,34 @@ impl Jury<'_> {
         crate::stats::tune::trace(|| format!("kept{:.3}/{:.3}", typical(0), typical(1)));
         // Even texture looks the same. So it must be ragged along the bands, or the noise be of a
         // kind that is hard to measure.
-        let is_processed = !noise.band_correlation.is_empty() || noise.pixel_correlation != [0.0; 2];
-        let is_ragged = bands.len() >= 8 && 2 * bands.iter().filter(|band| band.ragged > 0.5).count() > bands.len();
+        let is_processed =
+            !noise.band_correlation.is_empty() || noise.pixel_correlation != [0.0; 2];
+        let is_ragged = bands.len() >= 8
+            && 2 * bands.iter().filter(|band| band.ragged > 0.5).count() > bands.len();
         let stays = |band: &&Band| {
-            (is_processed || is_ragged) && band.kept[0] > crate::stats::tune::tune("STAY", STAYS) && band.kept[1] < EVEN * band.kept[0]
+            (is_processed || is_ragged)
+                && band.kept[0] > crate::stats::tune::tune("STAY", STAYS)
+                && band.kept[1] < EVEN * band.kept[0]
         };
         let fault = "the result has the same fine detail in all of its flattest places, so noise has stayed in";
         self.fail(bands.iter().filter(stays).map(|band| band.index), fault, level.advice());
         let fault = "the noise cannot be told from the scene's texture, so less was removed";
         self.fail(noise.doubtful_bands.iter().copied(), fault, level.advice());
+    }
+
+    /// The result keeps the mean of the noisy values, which a steep curve has moved.
+    fn test_curve(&mut self) {
+        let bias = self.noise.curve_bias;
+        crate::stats::tune::trace(|| format!("bias{bias:.3}"));
+        if bias
+            > crate::stats::tune::tune("CB", CURVE_BIAS) / (self.noise.bands.len() as f64).cbrt()
+        {
+            self.warnings.push(format!(
+                "The noise has passed through a steep curve, such as a logarithm, which has moved its \
+                 mean by about {bias:.2} sigma. Denoising cannot undo that, so denoise before that step \
+                 if you can."
+            ));
+        }
     }
 
     fn test_totals(&mut self, totals: &[[f64; 4]]) {
@@ -213,6 +235,17 @@ impl Tally {
             "repairs have added stripes or spots",
             unrepaired,
         );
+        // Noise that pixels share has little fine detail, so the level cannot show a loss of that.
+        if noise.pixel_correlation != [0.0; 2] || !noise.coarser_bands.is_empty() {
+            let fault = "more fine detail was removed in some places than the noise has";
+            jury.test(
+                |band| band.fine,
+                crate::stats::tune::tune("FINE", TOLERANCE),
+                fault,
+                gentler,
+            );
+        }
+        jury.test_curve();
         jury.test_totals(&self.totals);
         jury.test_area(self.excessive, self.seen, "some places lost more than their noise. Look at the residual, and try a lower strength.");
         jury.test_area(

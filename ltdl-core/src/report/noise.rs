@@ -15,6 +15,9 @@ pub struct Noise {
     /// If it does so otherwise than shot noise: values in the data's units, each with the typical
     /// band's deviation there.
     pub signal_curve: Vec<[f64; 2]>,
+    /// If that curve is one that only a logarithm or a tone curve gives: by how many deviations it has
+    /// moved the mean of the noise in the typical band.
+    pub curve_bias: f64,
     /// If its level varies across the image: that level on a grid.
     pub level_map: Vec<LevelAt>,
     /// The bands whose noise is far coarser than that of the others, as at a lower resolution.
@@ -120,6 +123,7 @@ impl Noise {
             self.band_correlation = tile.band_correlation;
             self.pixel_correlation = tile.pixel_correlation;
             self.shared_share = tile.shared_share;
+            self.curve_bias = tile.curve_bias;
             self.signal_curve = tile.signal_curve;
             self.coarser_bands = tile.coarser_bands;
             self.doubtful_bands = tile.doubtful_bands;

@@ -90,6 +90,8 @@ pub(super) struct Band {
     pub structure: Mean,
     pub bias: Mean,
     pub rougher: Mean,
+    /// The finest detail that was removed, over that in the median block.
+    pub fine: Mean,
     /// The share of the finest detail that was kept: in the flattest tenth of the blocks, and in
     /// the median one.
     pub kept: [f64; 2],
@@ -108,6 +110,7 @@ impl Band {
             quantile(blocks.iter().map(|m| f64::from(part(m))), share)
         };
         let taken = of(|block| block.fine[1], 0.5).max(1e-30);
+        let fine = Mean::of(blocks, |block| block.fine[1]);
         Self {
             index,
             level: Mean::of(blocks, |block| block.square),
@@ -116,6 +119,7 @@ impl Band {
             structure: Mean::of(blocks, |block| block.coarse),
             bias: Mean { value: bias.value.abs(), ..bias },
             rougher: Mean::of(blocks, |block| block.rougher),
+            fine: Mean { value: fine.value / taken, error: fine.error / taken },
             ragged: of(|block| block.fine[2] / block.fine[0].max(1e-30), 0.5),
             kept: [0.1, 0.5].map(|share| of(|block| block.fine[0], share) / taken),
         }

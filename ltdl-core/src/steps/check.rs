@@ -145,7 +145,8 @@ fn moments(removed: &Removed<'_>, corner: usize, raw: &[f32], active: &[usize]) 
         let plateau = removed.noise.correlation.plateaus[band].max(1.0);
         let sums = quarters[band..].iter().step_by(bands).map(|sum| sum / plateau / unit.sqrt());
         let before = band.max(1).min(bands - 1);
-        let common = shared[before].powi(2) / (kept[before] * kept[before.saturating_sub(1)]).max(1e-30);
+        let common =
+            shared[before].powi(2) / (kept[before] * kept[before.saturating_sub(1)]).max(1e-30);
         let ragged = kept[band] * (1.0 - common);
         let cells = 4.0 * ((SIDE - 1) * (SIDE - 1)) as f32;
         Moments {

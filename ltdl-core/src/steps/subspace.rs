@@ -96,7 +96,7 @@ impl Subspace {
                 + 2.0 * (bands as f64).powf(-1.0 / 6.0) / (samples as f64).sqrt();
             // Noise that pixels share averages out more slowly. The bulk of the eigenvalues shows
             // it.
-            let is_shared = tile.is_grainy && 2 * basis.nrows() + (crate::stats::tune::tune("ROOM", 8.0) as usize) < bands;
+            let is_shared = tile.is_grainy && 2 * basis.nrows() + 8 < bands;
             let scale = (side * side) as f64;
             let bar = |bulk: f64| if is_shared { edge * bulk.max(1.0) } else { edge };
             let quick = bands > MANY_BANDS && most <= LEADING;
@@ -114,11 +114,7 @@ impl Subspace {
                 let moments = second_moments_without(runner, spectra, bands, &left_out)?;
                 let (values, vectors) = eigen_f64(&outside(&moments, &basis));
                 let middle = values[(bands - basis.nrows()) / 2] / (1.0 - ratio.min(1.0) / 3.0);
-                // Coarse noise has fewer independent samples, which widens the bulk.
-                let lower = values[(bands - basis.nrows()) * 4 / 5].max(1e-30);
-                let spread = ((middle / lower).sqrt() - 1.0).min(0.5);
-                let wider = (1.0 + crate::stats::tune::tune("WIDER", 1.8) * spread).powi(2) / edge;
-                (values, vectors, bar(scale * middle * wider.max(1.0)))
+                (values, vectors, bar(scale * middle))
             };
             values.iter_mut().for_each(|value| *value *= scale);
             let vectors = vectors.mapv(|x| x as f32);

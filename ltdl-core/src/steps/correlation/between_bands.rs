@@ -72,16 +72,20 @@ fn tidied(covariance: &Array2<f64>, samples: f64) -> Array2<f64> {
             let near = own.slice(s![i.saturating_sub(NEAR)..own.len().min(i + NEAR + 1)]);
             let mean = near.sum() / near.len() as f64;
             let chance = (1.0 - mean * mean).powi(2) / samples;
-            let usual = mean * share(mean * mean, 4.0 * chance * (alike / near.len() as f64).min(1.0));
+            let usual =
+                mean * share(mean * mean, 4.0 * chance * (alike / near.len() as f64).min(1.0));
             let spread = near.iter().map(|x| (x - usual).powi(2)).sum::<f64>() / near.len() as f64;
-            let tidy = usual + (value - usual) * share(spread.max((value - usual).powi(2) / 6.0), chance);
+            let tidy =
+                usual + (value - usual) * share(spread.max((value - usual).powi(2) / 6.0), chance);
             (correlations[[i, i + lag]], correlations[[i + lag, i]]) = (tidy, tidy);
         }
     }
     // That leaves the emptied directions too uncertain, so they take what was measured in them.
     let (mut values, vectors) = eigen_f64(&correlations);
     let measured = (vectors.dot(&(covariance / &outer)) * &vectors).sum_axis(Axis(1));
-    for (value, measured) in values.iter_mut().zip(measured).filter(|pair| *pair.0 < tune("EMPTY", 0.1)) {
+    for (value, measured) in
+        values.iter_mut().zip(measured).filter(|pair| *pair.0 < tune("EMPTY", 0.1))
+    {
         *value = measured.max(0.0);
     }
     (&vectors.t() * &Array1::from(values)).dot(&vectors) * outer

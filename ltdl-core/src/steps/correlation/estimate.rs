@@ -31,7 +31,7 @@ const RESOLUTION: f64 = 2.5;
 const TEXTURED: f64 = 0.7;
 /// Coarse noise goes on rising if the quietest directions have this many times its plateau at the
 /// lowest frequencies. The others may then rise by this power of that.
-const RISING: f64 = 3.0;
+const RISING: f64 = 10.0;
 const RISE: f64 = 1.2;
 /// A scene has about this many times as much coarse detail as fine.
 const SCENE_FALL: f64 = 8.0;
@@ -260,7 +260,8 @@ impl Part {
             let is_alone = fall(band) > 2.0 * usual[band] && uneven > TEXTURED;
             if share < 1.0 || is_alone {
                 // A level that is uneven for another reason lowers the floor too.
-                let most = share * HIGH.mean(&floor.flat).max(if is_alone { 0.0 } else { tune("LEASTF", 0.7) });
+                let most = share
+                    * HIGH.mean(&floor.flat).max(if is_alone { 0.0 } else { tune("LEASTF", 0.7) });
                 trace(|| format!("own{band}:{most:.2}"));
                 let factor = (most / self.variances[band][0]).min(1.0);
                 self.variances[band] = self.variances[band].map(|x| x * factor);
@@ -287,14 +288,13 @@ impl Part {
         let Some((_, rows)) = relative_eigen(&flat, &unit) else { return Ok(()) };
         let floors = blocks.floors(runner, &rows, COARSE)?;
         let quietest = quantile(floors.iter().map(|floor| lowest.mean(&floor.flat)), 0.2);
-        trace(|| format!("rise{quietest:.1}"));
         if quietest < tune("RISING", RISING) {
             return Ok(());
         }
         let added = |j: usize| {
-            let least = lowest.mean(&floors[j].flat)
+            let own = lowest.mean(&floors[j].flat)
                 / (1.0 + tune("K2", 0.4) * floors[j].unevenness(lowest)).powi(2);
-            least.clamp(1.0, quietest.powf(tune("RISE", RISE))) - 1.0
+            own.clamp(1.0, quietest.powf(tune("RISE", RISE))) - 1.0
         };
         let spectra = rows.dot(&unit);
         let risen =

@@ -12,8 +12,8 @@ pub(crate) use holes::{neighbours, smooth_holes};
 pub(crate) use lacking::Lacking;
 pub(crate) use parting::{keep_bands, pair_bands};
 pub(crate) use predictor::{Predictor, fill};
-pub(crate) use wild::Wild;
 pub(crate) use slab::{Slab, bits, slab_width};
+pub(crate) use wild::Wild;
 
 use crate::config::Params;
 use crate::stage::{Demand, Extent};

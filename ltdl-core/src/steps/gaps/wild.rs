@@ -25,13 +25,19 @@ impl Wild {
         let (_, columns, bands) = cube.dim();
         let rows = flat(cube).chunks((columns * bands).max(1)).enumerate();
         let found = runner.map(rows, |(row, samples)| {
-            let count = |values: &[f32]| vectorised!(|_| values.iter().fold(0u32, |n, x| n + u32::from(x.abs() > WILD)));
-            let pixels = (row * columns..).zip(samples.chunks_exact(bands)).take(if count(samples) > 0 { columns } else { 0 });
+            let count = |values: &[f32]| {
+                vectorised!(|_| values.iter().fold(0u32, |n, x| n + u32::from(x.abs() > WILD)))
+            };
+            let pixels = (row * columns..)
+                .zip(samples.chunks_exact(bands))
+                .take(if count(samples) > 0 { columns } else { 0 });
             let wild = pixels.filter(|(_, spectrum)| count(spectrum) as usize > (bands / 2).max(2));
             wild.map(|(pixel, spectrum)| (pixel, spectrum.to_vec())).collect::<Vec<_>>()
         })?;
         let wild = Self(found.concat());
-        wild.0.iter().for_each(|(pixel, _)| flat_mut(cube)[pixel * bands..][..bands].fill(f32::NAN));
+        wild.0
+            .iter()
+            .for_each(|(pixel, _)| flat_mut(cube)[pixel * bands..][..bands].fill(f32::NAN));
         Ok(wild)
     }
 

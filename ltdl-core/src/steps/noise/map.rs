@@ -155,7 +155,10 @@ impl Field {
         };
         let size =
             self.cells.iter().zip(&variances).map(square).sum::<f32>() / variances.len() as f32;
-        let strength = size / (WORTHWHILE + tune("LEAK", LEAK.into()) as f32 / freedom + 2.0 * mean(&|cell| 2.0 / cell[2]));
+        let strength = size
+            / (WORTHWHILE
+                + tune("LEAK", LEAK.into()) as f32 / freedom
+                + 2.0 * mean(&|cell| 2.0 / cell[2]));
         Ok(Reading { variances, usual, ratio, strength })
     }
 }
@@ -301,6 +304,14 @@ impl Probe {
 impl Map {
     pub fn at(&self, pixel: usize) -> f32 {
         self.0.get(pixel).copied().unwrap_or(1.0)
+    }
+
+    pub fn mean(&self) -> f64 {
+        if self.0.is_empty() {
+            1.0
+        } else {
+            self.0.iter().map(|&x| f64::from(x)).sum::<f64>() / self.0.len() as f64
+        }
     }
 
     /// The level of a tile's kept part, at the pixels of a grid over the image.

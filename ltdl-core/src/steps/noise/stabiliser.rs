@@ -17,6 +17,8 @@ use crate::steps::load::Units;
 /// A line that is fitted to all values is unsure under this share of the variance at the mean.
 /// Chosen.
 const LEAST: f32 = 0.05;
+/// The deviations along a curve over which its skewness is taken. Chosen: as far as tests look.
+const TAIL: f64 = 8.0;
 /// The pixels in one task. Tuned for speed.
 const TASK: usize = 2048;
 
@@ -188,8 +190,17 @@ impl Stabiliser {
             Form::Even => 0.0,
             Form::Lines { gains, .. } => gains[band] * self.sigmas[band].powi(2) / deviation,
             Form::Tone(tone, anchors) => {
+                // Where counts end, the deviation bends too fast for its slope to show that.
                 let Anchor { units, factor, .. } = &anchors[band];
-                (2.0 * factor * tone.slope(units.centre + units.scale * f64::from(value))) as f32
+                let value = units.centre + units.scale * f64::from(value);
+                let (own, way) = (tone.deviation(value), TAIL * units.scale * f64::from(deviation));
+                let gain = (tone.deviation(value + way).powi(2) - own * own) / way;
+                (factor
+                    * if gain > 0.0 {
+                        (gain / own).max(2.0 * tone.slope(value))
+                    } else {
+                        2.0 * tone.slope(value)
+                    }) as f32
             }
         }
     }

@@ -206,7 +206,8 @@ impl Survey {
                 let spread =
                     detail.map(|&x| f64::from(x * x)).sum::<f64>() / ROWS as f64 - 4.0 * own[at];
                 let height = (values[at] - value(0)).powi(2) + (0.05 * range).powi(2) + 1e-30;
-                weights[at] = trust[cell] * (1.0 - tune_j * spread.max(0.0) / height).max(0.0).powi(2);
+                weights[at] =
+                    trust[cell] * (1.0 - tune_j * spread.max(0.0) / height).max(0.0).powi(2);
             }
             orders.push(order);
         }
@@ -260,9 +261,13 @@ impl Survey {
             let scale =
                 bins.iter().map(|bin| bin.freedom * bin.energy / bin.value).sum::<f64>() / total;
             // What is far quieter than the rest of its band matters little to the result.
-            let quiet = QUIET * bins.iter().map(|bin| bin.freedom * bin.energy).sum::<f64>() / total;
+            let quiet =
+                QUIET * bins.iter().map(|bin| bin.freedom * bin.energy).sum::<f64>() / total;
             let ratio = |bin: &Bin| (bin.energy + quiet) / (scale * bin.value + quiet);
-            sum += bins.iter().map(|bin| bin.freedom * (ratio(bin) - 1.0 - ratio(bin).ln())).sum::<f64>();
+            sum += bins
+                .iter()
+                .map(|bin| bin.freedom * (ratio(bin) - 1.0 - ratio(bin).ln()))
+                .sum::<f64>();
             all += total;
         }
         sum / all

@@ -103,6 +103,20 @@ impl Tone {
         })
     }
 
+    /// How far a logarithm or a tone curve has moved the mean of noise that has this `deviation` at a
+    /// value, in such deviations. It is 0 if the curve could be that of counts or speckle, whose
+    /// deviation rises, and no faster than a straight line.
+    pub fn bias(&self, value: f64, deviation: f64) -> f64 {
+        let inner: Vec<[f64; 2]> = self.inner_points().collect();
+        let Some(last) = inner.len().checked_sub(1).filter(|&last| last >= 4) else { return 0.0 };
+        let slope = |a: usize, b: usize| (inner[b][1] - inner[a][1]) / (inner[b][0] - inner[a][0]);
+        let [low, high] = [slope(0, last / 2), slope(last / 2, last)];
+        let is_processed = low < 0.0 || high > 1.5 * low;
+        let own =
+            [-deviation, 0.0, deviation].map(|by| self.slope(value + by)).iter().sum::<f64>() / 3.0;
+        if is_processed { 0.5 * own.abs() * deviation / self.deviation(value) } else { 0.0 }
+    }
+
     /// The transform that makes the noise even: Anscombe's, piece by piece.
     #[inline]
     pub fn forward(&self, value: f64) -> f64 {
@@ -162,12 +176,19 @@ impl Tone {
             let reach = ((last - knots[end]) / width).max(BEYOND);
             // The variance goes on as a straight line if it rises, and as an exponential if it falls.
             let rise = logs[end] - logs[inner];
-            let change = if rise > 0.0 { (reach * -(-rise).exp_m1()).ln_1p() } else { (reach * rise).max(-STEEPEST) };
+            let change = if rise > 0.0 {
+                (reach * -(-rise).exp_m1()).ln_1p()
+            } else {
+                (reach * rise).max(-STEEPEST)
+            };
             [knots[end] + reach * width, logs[end] + change]
         };
         let inner = knots.iter().zip(&logs).map(|(&knot, &log)| [knot, log]);
-        let all: Vec<[f64; 2]> =
-            [beyond(0, 2, range[0])].into_iter().chain(inner).chain([beyond(KNOTS - 1, KNOTS - 3, range[1])]).collect();
+        let all: Vec<[f64; 2]> = [beyond(0, 2, range[0])]
+            .into_iter()
+            .chain(inner)
+            .chain([beyond(KNOTS - 1, KNOTS - 3, range[1])])
+            .collect();
         // The deviation runs straight between knots, as that of speckle does.
         let point = |i: usize| {
             let (from, to) = (all[i / PIECES], all[(i / PIECES + 1).min(KNOTS + 1)]);

@@ -45,7 +45,9 @@ impl Refiner for NonLocal {
         let Some(own) = passes(pass.is_thorough, pass.is_rough).get(pass.index) else {
             return Ok(());
         };
-        let t = |name: &str, value: f64| crate::stats::tune::tune(&format!("P{}{name}", pass.index), value);
+        let t = |name: &str, value: f64| {
+            crate::stats::tune::tune(&format!("P{}{name}", pass.index), value)
+        };
         let own = &super::passes::Pass {
             block: t("block", own.block as f64) as usize,
             step: t("step", own.step as f64) as usize,
@@ -55,7 +57,12 @@ impl Refiner for NonLocal {
             trust: t("trust", own.trust.into()) as f32,
             faint: [t("faint", own.faint[0].into()) as f32, own.faint[1]],
             gate: own.gate.map(|[a, b]| [t("g0", a.into()) as f32, t("g1", b.into()) as f32]),
-            filter: match own.filter { super::passes::Filter::Joint(n) => super::passes::Filter::Joint(t("joint", n as f64) as usize), other => other },
+            filter: match own.filter {
+                super::passes::Filter::Joint(n) => {
+                    super::passes::Filter::Joint(t("joint", n as f64) as usize)
+                }
+                other => other,
+            },
             ..*own
         };
         Runner::on(context.workers, |runner| {

@@ -3,6 +3,8 @@
 //! Each spectrum is summed under every triangle along the bands. Each sum is tested, and so is the
 //! energy of all sums of a scale, which finds a signal of several lines.
 
+use std::cell::LazyCell;
+
 use super::removed::{Removed, Shape};
 use super::triangles::{Triangle, thin, widen};
 use crate::linalg::simd::vectorised;
@@ -224,28 +226,32 @@ impl Family {
         hits.append(&mut own);
     }
 
-    /// The strongest test that the `spectrum` under a `shape` fails, with the skewness there.
+    /// The test that the `spectrum` under a `shape` comes nearest to failing, with the skewness there.
+    /// It is `None` unless that is worth a closer look.
     pub fn judge(&self, removed: &Removed<'_>, shape: &Shape, spectrum: &[f32]) -> Option<Hit> {
-        let mut skewness = Vec::new();
+        let skewness = LazyCell::new(|| removed.skewness(shape, 0..spectrum.len()));
         let mut best = None::<Hit>;
         for (scale, own) in self.scales.iter().enumerate() {
-            let mut offer = |node: Option<usize>, excess: f32| {
-                if excess > best.map_or(1.0, |best| best.excess) {
-                    best = Some(Hit { scale, node, excess });
-                }
-            };
-            let mut energy = 0.0;
-            for (node, sum) in self.scaled(scale, spectrum).enumerate() {
-                energy += sum * sum;
-                if sum.abs() > own.limit {
-                    if skewness.is_empty() {
-                        skewness = removed.skewness(shape, 0..spectrum.len());
-                    }
-                    let skew = sum.signum() * combined(own.triangles[node], |band| skewness[band]);
-                    offer(Some(node), sum.abs() / skewed(own.limit, skew));
-                }
-            }
-            offer(None, (energy / own.most_energy).sqrt());
+            let sums: Vec<f32> = self.scaled(scale, spectrum).collect();
+            let normal = |node: usize| self.as_normal(own.triangles[node], sums[node], &skewness);
+            let near = (0..sums.len()).filter(|&node| sums[node].abs() > own.limit - self.closer);
+            let near = near.filter(|&node| normal(node) > own.limit - self.closer);
+            let lines =
+                near.map(|node| Hit { scale, node: Some(node), excess: normal(node) / own.limit });
+            let is_loud = sums.iter().map(|x| x * x).sum::<f32>() > own.most_energy;
+            let energy = is_loud.then(|| {
+                (0..sums.len()).map(|node| normal(node).powi(2)).sum::<f32>() / own.most_energy
+            });
+            let energy = energy.filter(|&excess| excess > 1.0).map(|x| Hit {
+                scale,
+                node: None,
+                excess: x.sqrt(),
+            });
+            best = best
+                .into_iter()
+                .chain(lines)
+                .chain(energy)
+                .max_by(|a, b| a.excess.total_cmp(&b.excess));
         }
         best
     }
@@ -266,11 +272,16 @@ impl Family {
             .map(move |(own, (norm, spread))| sum(own) / (norm * spread))
     }
 
-    /// The limit of a sum of a scale among this family's and `more` times as many others, if the
-    /// sums of single bands have this skewness.
-    pub fn limit(&self, triangle: Triangle, more: f32, skewness: &[f32]) -> f32 {
-        let limit = (self.scales[triangle.scale].limit.powi(2) + 2.0 * more.ln()).sqrt();
-        skewed(limit, combined(triangle, |band| skewness[band].abs()))
+    /// The limit of a sum of a scale, if `more` times as many were tested.
+    pub fn limit(&self, scale: usize, more: f32) -> f32 {
+        (self.scales[scale].limit.powi(2) + 2.0 * more.ln()).sqrt()
+    }
+
+    /// The normal deviate that is as rare as a `sum` under a triangle, if the sums of single bands
+    /// have this `skewness`.
+    pub fn as_normal(&self, triangle: Triangle, sum: f32, skewness: &[f32]) -> f32 {
+        let skew = (sum.signum() * combined(triangle, |band| skewness[band])).max(0.0);
+        2.0 * sum.abs() / (1.0 + (1.0 + skew * sum.abs()).sqrt())
     }
 
     pub fn scales(&self) -> usize {
@@ -279,10 +290,6 @@ impl Family {
 
     pub fn triangle(&self, scale: usize, node: usize) -> Triangle {
         self.scales[scale].triangles[node]
-    }
-
-    pub fn spread(&self, scale: usize, node: usize) -> f32 {
-        self.scales[scale].spreads[node]
     }
 }
 

@@ -2,14 +2,16 @@
 //!
 //! The idea is that of multiresolution constraints (Davies and Kovac, 2001).
 
-mod closer;
+mod ellipse;
 mod family;
-mod feature;
+mod lines;
 mod regions;
 mod removed;
 mod search;
 mod totals;
 mod triangles;
+
+use std::ops::Range;
 
 use crate::Result;
 use crate::config::Params;
@@ -24,7 +26,11 @@ pub(crate) use totals::keep_totals;
 const ROUNDS: usize = 3;
 /// A search is repeated if at least so many features went back, as one may then have raised a sum
 /// that held another. Chosen.
-const MANY: usize = 16;
+const MANY: usize = 8;
+/// The independent ellipses for each spot, which their limit allows for. Chosen: about the number of
+/// their directions. Their sums have the spreads of the family with spots as large.
+const ELLIPSES: f32 = 4.0;
+const WIDE: usize = 3;
 
 pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
     // The measured tile is kept for the check too. The sums of the first two scales take a quarter
@@ -44,9 +50,11 @@ pub(crate) fn safeguard(
 ) -> Result<Vec<Feature>> {
     let runner = &run.runner;
     runner.enter("safeguard")?;
-    let columns = removed.result.dim().1;
+    let (rows, columns, _) = removed.result.dim();
     let mut search = Search::new(runner, removed, holes, pixels)?;
     let mut features = Vec::new();
+    // For each pixel, the first and last band of the features that cover it.
+    let mut lit = vec![[u16::MAX, 0]; rows * columns];
     for _ in 0..ROUNDS {
         let before = features.len();
         for suspect in search.suspects(runner, removed)? {
@@ -55,22 +63,57 @@ pub(crate) fn safeguard(
             let tested = search.shape(suspect.place, columns);
             // A stronger feature may have covered it since.
             let lost = removed.spectrum(&tested);
-            let hit = family.judge(removed, &tested, &lost);
-            let found = match (suspect.place, hit) {
-                (Place::Spot(spot), Some(hit)) => Some(feature::around(removed, family, spot, &lost, hit)),
-                (Place::Spot(spot), None) => closer::look(removed, [family, &search.families[suspect.family.max(3)]], spot, &lost, suspect.hit),
-                (_, hit) => hit.map(|hit| (tested.clone(), feature::spectrum(family, &lost, hit))),
-            };
-            let Some((shape, spectrum)) = found else { continue };
-            features.push(describe(&shape, &spectrum, columns));
+            let Some(hit) = family.judge(removed, &tested, &lost) else { continue };
+            let mut spectrum = lines::spectrum(family, &lost, hit);
+            let mut shape = tested.clone();
+            match suspect.place {
+                Place::Spot(spot) => {
+                    shape = ellipse::fit(removed, spot, &spectrum);
+                    let found = removed.spectrum(&shape);
+                    // A spot that only came near its limit counts if it adjoins a feature, where few
+                    // were tested, or if its ellipse passes a higher limit.
+                    let adjoins = |line: Range<usize>| {
+                        let meets = |[first, last]: [u16; 2]| {
+                            usize::from(first) <= line.end && line.start <= usize::from(last) + 1
+                        };
+                        tested.iter().any(|&(pixel, _)| meets(lit[pixel]))
+                    };
+                    let counts = hit.excess > 1.0
+                        || hit
+                            .node
+                            .is_some_and(|node| adjoins(family.triangle(hit.scale, node).span()))
+                        || {
+                            let skewness = removed.skewness(&shape, 0..found.len());
+                            let wide = &search.families[suspect.family.max(WIDE)];
+                            lines::together(wide, &found, &skewness)
+                                > family.limit(hit.scale, ELLIPSES)
+                        };
+                    if !counts {
+                        continue;
+                    }
+                    spectrum = lines::spectrum(family, &found, hit);
+                }
+                Place::Region(region) => shape = search.regions.softly(removed, region),
+                Place::Row(_) | Place::Column(_) => {}
+            }
+            let feature = describe(&shape, &spectrum, columns);
+            for &(pixel, _) in shape.iter().filter(|_| matches!(suspect.place, Place::Spot(_))) {
+                let [first, last] = &mut lit[pixel];
+                (*first, *last) = (
+                    (*first).min(feature.bands.start as u16),
+                    (*last).max(feature.bands.end as u16 - 1),
+                );
+            }
+            features.push(feature);
             removed.give_back(&shape, &spectrum);
             // The guarantee holds even where that shape was a poor fit.
             let left = removed.spectrum(&tested);
-            if family.judge(removed, &tested, &left).is_some() {
-                removed.give_back(&tested, &left);
+            if let Some(hit) = family.judge(removed, &tested, &left).filter(|hit| hit.excess > 1.0)
+            {
+                removed.give_back(&tested, &lines::spectrum(family, &left, hit));
             }
         }
-        if features.len() - before < MANY {
+        if features.len() - before < crate::stats::tune::tune("MANY", MANY as f64) as usize {
             break;
         }
     }
@@ -79,7 +122,7 @@ pub(crate) fn safeguard(
 
 /// Where a feature has over a quarter of its peak.
 fn describe(shape: &Shape, spectrum: &[f32], columns: usize) -> Feature {
-    fn span(values: impl Iterator<Item = (usize, f32)> + Clone) -> std::ops::Range<usize> {
+    fn span(values: impl Iterator<Item = (usize, f32)> + Clone) -> Range<usize> {
         let peak = values.clone().fold(0.0, |peak, (_, x)| x.abs().max(peak));
         let lit = values.filter(|(_, x)| x.abs() >= 0.25 * peak).map(|(at, _)| at);
         lit.clone().min().unwrap_or(0)..lit.max().map_or(1, |last| last + 1)

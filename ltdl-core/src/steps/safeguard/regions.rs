@@ -1,9 +1,9 @@
 //! Regions of like spectra, such as the phases of a sample, whose totals must not leak.
 
-use super::removed::Removed;
+use super::removed::{Removed, Shape};
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::simd::{dot, total, vectorised};
+use crate::linalg::simd::vectorised;
 use crate::stats::spread;
 
 /// The regions, the pixels that find them, and the rounds of k-means. Chosen.
@@ -13,8 +13,13 @@ const ROUNDS: usize = 4;
 /// Spectra are compared by their sums over so many runs of bands. Chosen for speed.
 const RUNS: usize = 16;
 
+type Key = [f32; RUNS];
+
 pub(super) struct Regions {
     labels: Vec<u8>,
+    /// One over each band's noise.
+    weights: Vec<f32>,
+    centres: [Key; REGIONS],
 }
 
 impl Regions {
@@ -24,55 +29,92 @@ impl Regions {
         let mut weights = vec![0.0; bands];
         removed.noise.stabiliser.deviations(0, &vec![0.0; bands], &mut weights);
         weights.iter_mut().for_each(|x| *x = x.recip());
-        let run = bands.div_ceil(RUNS);
-        let key = |pixel: usize| {
-            let mut key = [0.0; RUNS];
-            let runs = removed.denoised(pixel).chunks(run).zip(weights.chunks(run));
-            key.iter_mut()
-                .zip(runs)
-                .for_each(|(sum, (x, w))| *sum = x.iter().zip(w).map(|(x, w)| x * w).sum());
-            key
-        };
-        let distance = |a: &[f32; RUNS], b: &[f32; RUNS]| total(a, b, |a, b| (a - b) * (a - b));
-        let sample: Vec<[f32; RUNS]> =
-            spread(valid.len(), SAMPLE).filter(|&pixel| valid[pixel]).map(key).collect();
+        let mut regions = Self { labels: Vec::new(), weights, centres: [[0.0; RUNS]; REGIONS] };
+        let sample = spread(valid.len(), SAMPLE).filter(|&pixel| valid[pixel]);
+        let sample: Vec<Key> = sample.map(|pixel| regions.key(removed, pixel)).collect();
         // Each centre starts as far as possible from those before it.
-        let mut centres = vec![*sample.first().unwrap_or(&[0.0; RUNS])];
-        while centres.len() < REGIONS {
-            let gap = |key: &[f32; RUNS]| {
-                centres.iter().map(|centre| distance(key, centre)).fold(f64::MAX, f64::min)
-            };
-            let furthest =
-                sample.iter().map(|key| (gap(key), key)).max_by(|a, b| a.0.total_cmp(&b.0));
-            centres.push(furthest.map_or(centres[0], |pair| *pair.1));
+        regions.centres.fill(*sample.first().unwrap_or(&[0.0; RUNS]));
+        for region in 1..REGIONS {
+            let gaps = sample.iter().map(|key| (regions.nearest(key).0, key));
+            if let Some((_, key)) = gaps.max_by(|a, b| a.0.total_cmp(&b.0)) {
+                regions.centres[region] = *key;
+            }
         }
-        let nearest = |centres: &[[f32; RUNS]], key: &[f32; RUNS]| {
-            let mut best = (f32::MAX, 0);
-            vectorised!(|simd| for (region, centre) in centres.iter().enumerate() {
-                let step: [f32; RUNS] = std::array::from_fn(|i| centre[i] - key[i]);
-                let own = dot(simd, &step, &step);
-                best = if own < best.0 { (own, region) } else { best };
-            });
-            best.1
-        };
         for _ in 0..ROUNDS {
             let mut sums = [([0.0; RUNS], 0.0f32); REGIONS];
             for key in &sample {
-                let (sum, count) = &mut sums[nearest(&centres, key)];
+                let (sum, count) = &mut sums[regions.nearest(key).1];
                 sum.iter_mut().zip(key).for_each(|(sum, x)| *sum += x);
                 *count += 1.0;
             }
-            for (centre, (sum, count)) in centres.iter_mut().zip(sums).filter(|pair| pair.1.1 > 0.0)
+            for (centre, (sum, count)) in
+                regions.centres.iter_mut().zip(sums).filter(|pair| pair.1.1 > 0.0)
             {
                 *centre = sum.map(|x| x / count);
             }
         }
         let row = |first: usize| {
-            let label =
-                |pixel: usize| if valid[pixel] { nearest(&centres, &key(pixel)) } else { REGIONS };
-            (first..first + columns).map(|pixel| label(pixel) as u8).collect::<Vec<_>>()
+            let label = |pixel: usize| {
+                if valid[pixel] { regions.nearest(&regions.key(removed, pixel)).1 } else { REGIONS }
+            };
+            let mut labels = vec![0; columns];
+            vectorised!(|_| for (pixel, to) in (first..).zip(&mut labels) {
+                *to = label(pixel) as u8;
+            });
+            labels
         };
-        Ok(Self { labels: runner.map((0..valid.len()).step_by(columns), row)?.concat() })
+        let labels = runner.map((0..valid.len()).step_by(columns), row)?.concat();
+        Ok(Self { labels, ..regions })
+    }
+
+    #[inline(always)]
+    fn key(&self, removed: &Removed<'_>, pixel: usize) -> Key {
+        let run = self.weights.len().div_ceil(RUNS);
+        let mut key = [0.0; RUNS];
+        let runs = removed.denoised(pixel).chunks(run).zip(self.weights.chunks(run));
+        key.iter_mut()
+            .zip(runs)
+            .for_each(|(sum, (x, w))| *sum = x.iter().zip(w).map(|(x, w)| x * w).sum());
+        key
+    }
+
+    /// The squared distances to all centres.
+    #[inline(always)]
+    fn distances(&self, key: &Key) -> [f32; REGIONS] {
+        let mut sums = [0.0; REGIONS];
+        for (i, x) in key.iter().enumerate() {
+            sums.iter_mut()
+                .zip(&self.centres)
+                .for_each(|(sum, centre)| *sum += (centre[i] - x).powi(2));
+        }
+        sums
+    }
+
+    #[inline(always)]
+    fn nearest(&self, key: &Key) -> (f32, usize) {
+        let all = self.distances(key).into_iter().zip(0..);
+        all.fold((f32::MAX, 0), |best, own| if own.0 < best.0 { own } else { best })
+    }
+
+    /// A shape that has the same sum over a region as an even one of unit length, but fades into the
+    /// regions that are like it, so that it leaves no contour in the image.
+    pub fn softly(&self, removed: &Removed<'_>, region: usize) -> Shape {
+        let share = |pixel: usize| {
+            let nearness =
+                self.distances(&self.key(removed, pixel)).map(|x| f64::from(x + 1e-6).powi(-2));
+            Some((pixel, (nearness.get(region)? / nearness.iter().sum::<f64>()) as f32))
+                .filter(|own| own.1 > 0.01)
+        };
+        let mut shape: Shape = (0..self.labels.len())
+            .filter(|&pixel| self.of(pixel) < REGIONS)
+            .filter_map(share)
+            .collect();
+        let within: f32 =
+            shape.iter().filter(|own| self.of(own.0) == region).map(|own| own.1).sum();
+        let size = self.pixels(region).count() as f32;
+        let factor = size.sqrt() / within.max(0.25 * size);
+        shape.iter_mut().for_each(|(_, weight)| *weight *= factor);
+        shape
     }
 
     /// The holes are the last.

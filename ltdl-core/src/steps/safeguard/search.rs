@@ -36,13 +36,13 @@ pub(super) struct Suspect {
     pub place: Place,
     /// Among the search's families.
     pub family: usize,
-    pub hit: Hit,
+    hit: Hit,
 }
 
 /// The tests of a tile. Their limits are set when they are first used.
 pub(super) struct Search {
     pub families: Vec<Family>,
-    regions: Regions,
+    pub regions: Regions,
     correlation: Correlation,
     /// The pixels of the whole image, over the tile's.
     tiles: f64,
@@ -179,10 +179,7 @@ impl Search {
             let all = runner.map(planes.iter(), |(plane, valid)| family.measure(plane, valid))?;
             Ok(all.into_iter().flatten().collect())
         };
-        family.fit_spreads(
-            &measure(&family)?,
-            independent,
-        );
+        family.fit_spreads(&measure(&family)?, independent);
         let skewness: Vec<f32> = self.skewness.iter().map(|x| x / pixels.max(1.0).sqrt()).collect();
         let planes = if independent > 0.0 { measure(&family)? } else { Vec::new() };
         family.fit_limits(&planes, &skewness);

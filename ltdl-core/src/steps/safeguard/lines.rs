@@ -1,0 +1,76 @@
+//! The spectrum of a feature that was found.
+//!
+//! A triangle is only close to it. Few places are then left to test, so its flanks and its other
+//! lines are taken at far lower limits, and it comes back nearly whole.
+
+use super::family::{Family, Hit};
+use super::triangles::Triangle;
+use crate::stats::tune::tune;
+
+// These are tuned on planted features.
+/// The deviations of another line of a feature, and of a flank of a line.
+const LINE: f32 = 3.0;
+const FLANK: f32 = 1.6;
+/// The most triangles in a spectrum, and the most lines that are tested together.
+const MOST: usize = 24;
+const TOGETHER: usize = 4;
+
+/// What stands out of the noise in a `spectrum` that failed a test, by matching pursuit.
+pub(super) fn spectrum(family: &Family, spectrum: &[f32], hit: Hit) -> Vec<f32> {
+    let mut left = spectrum.to_vec();
+    let mut is_lit = vec![false; left.len()];
+    let [line, flank] = [tune("LINE", LINE.into()) as f32, tune("FLANK", FLANK.into()) as f32];
+    for round in 0..MOST {
+        let mut best =
+            (1.0, hit.node.filter(|_| round == 0).map(|node| family.triangle(hit.scale, node)));
+        for scale in 0..family.scales() {
+            for (node, sum) in
+                family.scaled(scale, &left).enumerate().filter(|pair| pair.1.abs() > flank)
+            {
+                let triangle = family.triangle(scale, node);
+                let is_flank = is_lit[triangle.centre.min(left.len() - 1)];
+                let excess = sum.abs() / if is_flank { flank } else { line };
+                best = if excess > best.0 { (excess, Some(triangle)) } else { best };
+            }
+        }
+        let Some(triangle) = best.1 else { break };
+        take(triangle, &mut left);
+        if triangle.sum(spectrum).abs() > line {
+            let span = triangle.span();
+            is_lit[span.start.saturating_sub(1)..spectrum.len().min(span.end + 1)].fill(true);
+        }
+    }
+    // The energy of a ragged spectrum lies in no few triangles.
+    let energy = |values: &[f32]| family.scaled(0, values).map(|x| x * x).sum::<f32>();
+    let bands = left.len() as f32;
+    if hit.node.is_none() && energy(&left) > bands + 2.0 * (2.0 * bands).sqrt() {
+        left.fill(0.0);
+    }
+    spectrum.iter().zip(left).map(|(all, left)| all - left).collect()
+}
+
+/// The deviations of the strongest lines of a `spectrum` together. Each after the first pays for the
+/// choice of its place and width.
+pub(super) fn together(family: &Family, spectrum: &[f32], skewness: &[f32]) -> f32 {
+    let price = 2.0 * (spectrum.len() as f32).ln() + 2.0;
+    let mut left = spectrum.to_vec();
+    let mut energy = price;
+    for _ in 0..TOGETHER {
+        let of_scale = |scale: usize| {
+            family.scaled(scale, &left).enumerate().map(move |(node, sum)| (sum, scale, node))
+        };
+        let best =
+            (0..family.scales()).flat_map(of_scale).max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+        let Some((sum, scale, node)) = best.filter(|best| best.0 * best.0 > price) else { break };
+        let triangle = family.triangle(scale, node);
+        energy += (family.as_normal(triangle, sum, skewness).powi(2) - price).max(0.0);
+        take(triangle, &mut left);
+    }
+    energy.sqrt()
+}
+
+/// Takes what lies along a triangle out of a spectrum.
+fn take(triangle: Triangle, spectrum: &mut [f32]) {
+    let height = triangle.sum(spectrum) / triangle.norm();
+    triangle.weights().for_each(|(band, weight)| spectrum[band] -= height * weight);
+}
