@@ -1,10 +1,14 @@
-# Programs for the first release still run, whether they were compiled against its headers or against today's.
-for headers in "$SOURCES/frozen" "$PREFIX/include"; do
-    cc -std=c99 "${STRICT[@]}" -I "$headers" "$SOURCES/frozen/client.c" -o client "${SHARED[@]}"
-    c_plugin -I "$headers" "$SOURCES/frozen/plugin.c" -o plugin.so
-    if [ "$headers" = "$SOURCES/frozen" ]; then memcheck ./client plugin.so; else silent ./client plugin.so; fi
-done
-
-# No number has changed, used above or not.
+# Programs for each release still run, whether they were compiled against its headers or against today's.
 numbers() { cc -E -dM "$1/ltdl_denoise.h" | grep '^#define LTDL_' | sort; }
-silent comm -23 <(numbers "$SOURCES/frozen") <(numbers "$PREFIX/include")
+for release in "$SOURCES/frozen" "$SOURCES/frozen/second"; do
+    for headers in "$release" "$PREFIX/include"; do
+        cc -std=c99 "${STRICT[@]}" -I "$headers" "$release/client.c" -o client "${SHARED[@]}"
+        c_plugin -I "$headers" "$release/plugin.c" -o plugin.so
+        if [ "$headers" = "$release" ]; then memcheck ./client plugin.so; else silent ./client plugin.so; fi
+        [ -f "$release/client.cpp" ] || continue
+        c++ -std=c++17 "${STRICT[@]}" -I "$headers" "$release/client.cpp" -o client "${SHARED[@]}"
+        silent ./client
+    done
+    # No number has changed, used above or not.
+    silent comm -23 <(numbers "$release") <(numbers "$PREFIX/include")
+done
