@@ -47,17 +47,22 @@ for name = {'ltdl_denoise.cpp', 'arrays.hpp', 'options.hpp', 'results.hpp'}
 end
 cd(scratch);
 
+is_octave = exist('OCTAVE_VERSION', 'builtin') ~= 0;
+if ispc()
+    % Visual C++ gives the MEX file's own import library this name, and mkoctfile knows a library by its extension.
+    renamed = 'ltdl_import.lib';
+    if is_octave
+        renamed = 'ltdl_import.a';
+    end
+    movefile(library, renamed);
+    library = renamed;
+end
 inputs = {'-I.', 'ltdl_denoise.cpp', library};
 if ~ispc()
     private = regexp(fileread(fullfile(found(1).folder, 'pkgconfig', 'ltdl-denoise.pc')), 'Libs.private:([^\n]*)', 'tokens', 'once');
     inputs = [inputs strsplit(strtrim(private{1}))];
 end
-if exist('OCTAVE_VERSION', 'builtin')
-    if ispc()
-        % mkoctfile knows a library by its extension.
-        movefile(library, 'ltdl_import.a');
-        inputs{3} = 'ltdl_import.a';
-    end
+if is_octave
     [output, status] = mkoctfile('--mex', '-std=gnu++17', '-s', inputs{:});
     if status ~= 0
         error('ltdl:buildFailed', 'The compiler failed. %s', output);
