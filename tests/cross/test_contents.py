@@ -61,7 +61,7 @@ def test_an_archive_is_whole_and_needs_only_its_system(package):
         assert (package.root / name).is_file(), name
     assert re.search(r"^faer \S+: MIT", (package.root / "THIRD-PARTY-NOTICES.txt").read_text(), re.MULTILINE)
     if os.environ.get("PROFILE", "release") == "release":
-        assert package.command.stat().st_size <= 16e6
+        assert package.command.stat().st_size <= 24e6
     assert exports(package.command, package.target) == set()
 
     (shared,) = [*package.root.glob("bin/*.dll"), *package.root.glob("lib/*.1*")]

@@ -27,12 +27,10 @@ cross_cargo() {
     # The paths of this machine stay out of the binaries.
     local flags=("--remap-path-prefix=${CARGO_HOME:-$HOME/.cargo}=cargo" "--remap-path-prefix=$TOOLS=tools")
     flags+=("--remap-path-prefix=$CARGO_TARGET_DIR=target")
-    # A profile's `strip` would not reach the command: Cargo drops it for a package with settings of its own.
     flags+=(-Cstrip=symbols)
     if [[ $target == *-windows-gnu ]]; then
-        # This target has one section an object file, so only LTO drops unused code, a third of the command. The
-        # last crate's level then applies to all of it, and at "s" the denoiser's loops are not vectorised.
-        set -- "$@" --config 'profile.release.lto="thin"' --config profile.release.package.ltdl-cli.opt-level=3
+        # This target has one section an object file, so only LTO drops unused code, a third of the command.
+        set -- "$@" --config 'profile.release.lto="thin"'
     fi
     if [[ $target == *-darwin ]]; then
         # Zig's linker would export every symbol. Its description of libSystem stands in for Apple's SDK.
