@@ -1,5 +1,5 @@
-//! Ctrl-C, and a request to end. They only raise a flag, so that the run unwinds and its unfinished
-//! files are removed.
+//! Ctrl-C, a request to end, and a closed terminal. They only raise a flag, so that the run unwinds
+//! and its unfinished files are removed.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Once};
@@ -38,12 +38,25 @@ pub fn resume() {
 
 #[cfg(unix)]
 fn listen() {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
-    for signal in [SIGINT, SIGTERM] {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+    // Under `nohup` the run must go on.
+    let hangup = (!is_ignored(SIGHUP)).then_some(SIGHUP);
+    for signal in [SIGINT, SIGTERM].into_iter().chain(hangup) {
         let _ = signal_hook::flag::register_usize(signal, SIGNAL.clone(), signal as usize);
     }
     // With a handler, passing the limit of file size is an error like a full disk.
     let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
+}
+
+#[cfg(unix)]
+#[allow(unsafe_code, reason = "only the system knows")]
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros are a valid `sigaction`, and without a new action the call only fills it.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 /// This hears Ctrl-Break too.

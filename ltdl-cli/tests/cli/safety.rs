@@ -12,44 +12,48 @@ use crate::support::{LTDL, Scratch};
 const ENDLESS: &str =
     "--preset paper --sigma 0.1 --iterations 10000 --rounds 10 --tolerance 0 --mu 1 --threads 1";
 
-/// Sends `signal` to a run that has begun its output, and gives the number of the signal that ended
-/// it.
-fn stop_by(scratch: &Scratch, signal: &str) -> Option<i32> {
+/// Sends `signals` to a run that has begun its output, and gives the number of the signal that
+/// ended it. The run is started through `launcher`.
+fn stop_by(scratch: &Scratch, launcher: &str, signals: &[&str]) -> Option<i32> {
     let words = format!(
         "denoise in.npy out.npy --report r.json --preview p.png --dictionaries atoms {ENDLESS}"
     );
-    let mut child = scratch.command(&words).stderr(Stdio::null()).spawn().unwrap();
+    let mut command = scratch.program(launcher);
+    command.arg(LTDL).args(words.split_whitespace()).stdout(Stdio::null()).stderr(Stdio::null());
+    let mut child = command.spawn().unwrap();
     while !scratch.list("").iter().any(|name| name.starts_with('.')) {
         assert!(child.try_wait().unwrap().is_none(), "the run ended before it began an output");
         thread::sleep(Duration::from_millis(5));
     }
-    // Any moment must do, but the solver is the one to aim for.
-    thread::sleep(Duration::from_millis(200));
-    assert!(
-        scratch
-            .program("sh")
-            .args(["-c", &format!("kill -{signal} {}", child.id())])
-            .status()
-            .unwrap()
-            .success()
-    );
+    for signal in signals {
+        // Any moment must do, but the solver is the one to aim for.
+        thread::sleep(Duration::from_millis(200));
+        assert!(child.try_wait().unwrap().is_none(), "the run ended before {signal}");
+        let kill = format!("kill -{signal} {}", child.id());
+        assert!(scratch.program("sh").args(["-c", &kill]).status().unwrap().success());
+    }
     child.wait().unwrap().signal()
 }
 
 #[test]
-fn ctrl_c_and_sigterm_leave_nothing() {
-    for (name, number) in [("INT", 2), ("TERM", 15)] {
+fn ctrl_c_sigterm_and_a_hangup_leave_nothing() {
+    for (name, number) in [("INT", 2), ("TERM", 15), ("HUP", 1)] {
         let scratch = Scratch::new();
-        assert_eq!(stop_by(&scratch, name), Some(number));
+        assert_eq!(stop_by(&scratch, "env", &[name]), Some(number));
         assert_eq!(scratch.list(""), ["in.npy"]);
     }
+}
+
+#[test]
+fn a_run_under_nohup_outlasts_a_hangup() {
+    assert_eq!(stop_by(&Scratch::new(), "nohup", &["HUP", "TERM"]), Some(15));
 }
 
 #[test]
 fn a_kill_leaves_the_earlier_output() {
     let scratch = Scratch::new();
     scratch.write("out.npy", "earlier");
-    assert_eq!(stop_by(&scratch, "KILL"), Some(9));
+    assert_eq!(stop_by(&scratch, "env", &["KILL"]), Some(9));
     assert_eq!(scratch.bytes("out.npy"), b"earlier");
     let visible: Vec<_> =
         scratch.list("").into_iter().filter(|name| !name.starts_with(".ltdl-partial-")).collect();
