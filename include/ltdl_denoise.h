@@ -345,6 +345,12 @@ struct ltdl_image ltdl_image_packed(const void *data,
                                     size_t columns,
                                     size_t bands);
 
+// Judges by shape and values, as the command does for an array, whether `image` is described with
+// the right axis as its bands. `axis` becomes 2 if so, and `doubt` empty. Otherwise `axis` is 0 or
+// 1 for its rows or its columns, which may be the bands, and `doubt` is a warning to which to add
+// the remedy. That lasts until the calling thread calls this function again or ends.
+ltdl_status ltdl_image_band_axis(const struct ltdl_image *image, size_t *axis, const char **doubt);
+
 // Scores `test` against `reference`, which has the same shape. A `peak` of 0 means 1 if the
 // reference stays within 2 of zero, and otherwise its largest magnitude. An image is copied unless
 // it holds aligned `float` or `double` at positive strides.

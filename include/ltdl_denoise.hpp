@@ -478,6 +478,15 @@ inline ltdl_metrics compare(const ConstImage &reference, const ConstImage &test,
     return metrics;
 }
 
+/// If the rows (axis 0) or the columns (1) of `image` may be its bands, that axis and the start of a warning.
+inline std::optional<std::pair<std::size_t, std::string>> doubt_band_axis(const ConstImage &image) {
+    std::size_t axis = 2;
+    const char *doubt = nullptr;
+    detail::check(ltdl_image_band_axis(&image.raw, &axis, &doubt));
+    if (axis == 2) return std::nullopt;
+    return std::pair<std::size_t, std::string>(axis, doubt);
+}
+
 inline std::string_view version() noexcept { return ltdl_version(); }
 
 } // namespace ltdl

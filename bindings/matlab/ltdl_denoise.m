@@ -3,7 +3,8 @@ function [clean, info] = ltdl_denoise(noisy, varargin)
 %   CLEAN = LTDL_DENOISE(NOISY) estimates the noise of each band and removes
 %   it. NOISY is a single, double or integer array of rows x columns x bands,
 %   in any units. CLEAN has its size and class. NaN and Inf are ignored and
-%   come back as they were.
+%   come back as they were. If its bands may lie along another axis, there is
+%   a warning with the identifier 'ltdl:axes'.
 %
 %   CLEAN = LTDL_DENOISE(NOISY, NAME, VALUE, ...) sets options. A struct may
 %   stand for any of the pairs. Names ignore case and take _ for -.

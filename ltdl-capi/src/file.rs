@@ -118,6 +118,7 @@ fn denoise(
     let mut output = Output::create(to, &input, sample_type, &metadata)?;
     output.take_result(&input, denoiser)?;
     let mut warnings = [&input.reader.description().warnings, output.writer.warnings()].concat();
+    warnings.extend(input.band_warnings(denoiser)?);
 
     let progress = RefCell::new(progress);
     let last = Cell::new(None);

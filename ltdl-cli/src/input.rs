@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use ltdl_file::Input;
+use ltdl_file::{Input, Output};
 use ltdl_io::{Bands, ImageShape, Layout, ReadOptions, Window};
 
 use crate::terminal;
@@ -19,7 +19,8 @@ pub struct InputArgs {
     /// Take only these pixels, counted from 1, such as 1-100,51-150
     #[arg(long, value_name = "ROWS,COLUMNS")]
     window: Option<Window>,
-    /// The array to take from an HDF5, NetCDF, MAT or NPZ file, by its name or path
+    /// The array to take from an HDF5, NetCDF, MAT or NPZ file, by its name or path; or a list of
+    /// arrays that are one band each
     #[arg(long, value_name = "NAME")]
     variable: Option<String>,
     /// The size of the image in a matrix of bands x pixels
@@ -62,6 +63,20 @@ impl InputArgs {
         let window =
             format!("1-{lines},{}-{}", left + 1, left + image.reader.shape()[1]).parse()?;
         Self { window: Some(window), ..self.clone() }.open(path)
+    }
+
+    pub fn has_layout(&self) -> bool {
+        self.layout.is_some()
+    }
+
+    /// The flags that read the result of `input` back from `output`.
+    pub fn for_output(&self, input: &Input, output: &Output) -> Self {
+        if output.writer.is_copy() {
+            let layout = input.reader.description().layout.as_ref();
+            let layout = layout.and_then(|layout| layout.parse().ok()).or(self.layout);
+            return Self { layout, bands: None, window: None, ..self.clone() };
+        }
+        Self { layout: output.writer.layout(), ..Self::default() }
     }
 
     fn options(&self) -> ReadOptions {

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use ltdl_core::ndarray::ArrayViewMut3;
+use ltdl_core::ndarray::{Array3, ArrayViewMut3, Axis};
 use ltdl_core::{Denoiser, Error, Numbering, Result, Source, StreamError, Value};
 use ltdl_io::{Metadata, ReadOptions, Reader, SampleType, Window};
+use ltdl_roles::{classes, companions};
 use serde::Serialize;
 
 use crate::error::of_file;
@@ -48,10 +49,14 @@ impl Input {
         })
     }
 
-    /// A second reader, if the pipeline sees masked samples as NaN.
-    pub(crate) fn unmasked(&self) -> Result<Option<Reader>> {
-        self.reader
-            .has_mask()
+    /// Whether its samples have more digits than those of the pipeline.
+    pub(crate) fn is_long(&self) -> bool {
+        matches!(self.reader.sample_type(), SampleType::I64 | SampleType::U64)
+    }
+
+    /// A second reader, if the pipeline does not see all samples as they are stored.
+    pub(crate) fn stored(&self) -> Result<Option<Reader>> {
+        (self.reader.has_mask() || self.is_long())
             .then(|| ltdl_io::open(&self.path, &self.options).map_err(of_file))
             .transpose()
     }
@@ -129,8 +134,9 @@ impl Input {
         }
     }
 
-    /// The bands to leave alone, counted from 1 in the selection: the file's bad ones, and the
-    /// user's, which count in the file. `--skip-bands none` disowns the file's.
+    /// The bands to leave alone, counted from 1 in the selection: the file's bad ones, those
+    /// that are no measurements, and the user's, which count in the file. `--skip-bands none`
+    /// disowns the file's.
     pub fn skipped_bands(&self, denoiser: &Denoiser) -> Result<Vec<f64>> {
         let named = match given(denoiser, "skip-bands") {
             Some([]) => return Ok(Vec::new()),
@@ -147,14 +153,46 @@ impl Input {
                 )));
             }
         }
+        let companions = self.companions();
         let is_bad = |band: usize| {
             let metadata = self.reader.metadata();
             metadata.good_bands.as_ref().is_some_and(|good| !good[band])
                 || metadata.alpha_band() == Some(band)
+                || companions.contains(&band)
         };
         let skipped = (0..bands)
             .filter(|&band| is_bad(band) || named.contains(&(self.band_numbers[band] as f64)));
         Ok(skipped.map(|band| (band + 1) as f64).collect())
+    }
+
+    /// The bands whose names say that they are no measurements.
+    fn companions(&self) -> Vec<usize> {
+        companions::bands(self.reader.metadata().band_names.as_deref().unwrap_or_default())
+    }
+
+    /// Warnings on the bands that are no measurements by their names, or seem none by their values.
+    pub fn band_warnings(&mut self, denoiser: &Denoiser) -> Result<Vec<String>> {
+        if given(denoiser, "skip-bands").is_some_and(<[f64]>::is_empty) {
+            return Ok(Vec::new());
+        }
+        let [rows, columns, bands] = classes::grid(self.shape());
+        let mut lines = Array3::zeros([rows.len(), columns.len(), bands.len()]);
+        for (&row, line) in rows.iter().zip(lines.axis_chunks_iter_mut(Axis(0), 1)) {
+            self.read([row, columns[0]], line).map_err(Error::Stream)?;
+        }
+        let (marks, skipped) = (self.nodata(denoiser), self.skipped_bands(denoiser)?);
+        lines.mapv_inplace(|x| if marks.contains(&x) { f64::NAN } else { x });
+        let mut suspects = classes::find(lines.view());
+        suspects.retain(|&band| !skipped.contains(&((band + 1) as f64)));
+
+        let numbers = suspects.iter().map(|&band| self.band_numbers[band].to_string());
+        let numbers = numbers.collect::<Vec<_>>().join(",");
+        let by_values = classes::warning(&numbers, &format!("--skip-bands {numbers}"));
+        let names = self.reader.metadata().band_names.as_deref().unwrap_or_default();
+        let by_name = self.companions().into_iter().map(|band| {
+            companions::warning(self.band_numbers[band], &names[band], "--skip-bands none")
+        });
+        Ok(by_name.chain((!suspects.is_empty()).then_some(by_values)).collect())
     }
 
     /// `denoiser`, told what this file marks as missing or bad.
@@ -183,6 +221,7 @@ impl Input {
         {
             unit if unit.starts_with("nano") || unit == "nm" => 1.0,
             unit if unit.starts_with("micro") || unit == "um" || unit == "\u{b5}m" => 1e3,
+            "m" | "meters" | "metres" => 1e9,
             "" | "unknown" if wavelengths.iter().all(|&wavelength| wavelength < 30.0) => 1e3,
             "" | "unknown" => 1.0,
             _ => return Vec::new(),

@@ -17,14 +17,16 @@ pub struct Output {
     /// It has the warnings on what the format cannot hold.
     pub writer: Writer,
     /// Where the values of masked samples, which arrive as NaN, are taken from.
-    unmasked: Option<Reader>,
+    stored: Option<Reader>,
+    /// Whether the bits of samples that do not change are taken from there too.
+    is_long: bool,
 }
 
 impl Output {
     /// Starts a file of the input's shape.
     pub fn create(path: &Path, input: &Input, to: SampleType, metadata: &Metadata) -> Result<Self> {
         let writer = ltdl_io::create(path, input.reader.shape(), to, metadata).map_err(of_file)?;
-        Ok(Self { path: path.to_owned(), writer, unmasked: None })
+        Ok(Self { path: path.to_owned(), writer, stored: None, is_long: false })
     }
 
     /// Makes it the sink of the result of `denoiser` on `input`, unless that allows too little
@@ -33,13 +35,13 @@ impl Output {
         if let Some(limit) = memory::limit(denoiser) {
             memory::check(self.writer.memory(), limit, &self.path, "write this format")?;
         }
-        self.unmasked = input.unmasked()?;
+        (self.stored, self.is_long) = (input.stored()?, input.is_long());
         Ok(())
     }
 
     /// Makes the file appear, unless `is_cancelled`. Returns warnings on values that did not fit.
     pub fn finish(self, is_cancelled: impl Fn() -> bool) -> Result<Vec<String>> {
-        drop(self.unmasked);
+        drop(self.stored);
         self.writer.finish_unless(is_cancelled).map_err(of_file)
     }
 }
@@ -55,7 +57,7 @@ impl Sink for Output {
         origin: [usize; 2],
         window: ArrayView3<'_, f64>,
     ) -> Result<(), StreamError> {
-        let Some(reader) = &mut self.unmasked else {
+        let Some(reader) = &mut self.stored else {
             return Ok(self.writer.write(origin, window)?);
         };
         let mut values = Array3::zeros(window.dim());
@@ -72,6 +74,6 @@ impl Sink for Output {
                 *own = result.clamp(least, most);
             }
         });
-        Ok(self.writer.write(origin, values.view())?)
+        Ok(self.writer.write_over(origin, values.view(), self.is_long.then_some(reader))?)
     }
 }

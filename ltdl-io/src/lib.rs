@@ -23,11 +23,14 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// Imports run one way: `reader` and `writer`, `detect`, `formats`, `storage`, `meta`, `base`.
+// Imports run one way: `writer`, `reader`, `opening` and `missing`, `detect`, `formats`, `storage`,
+// `meta`, `base`.
 mod base;
 mod detect;
 mod formats;
 mod meta;
+mod missing;
+mod opening;
 mod reader;
 mod storage;
 mod writer;

@@ -1,4 +1,4 @@
-//! Opens a file of any format and reads windows of it.
+//! Reads windows of the selected part of a file.
 
 use std::path::{Path, PathBuf};
 
@@ -6,18 +6,19 @@ use ndarray::{Array3, ArrayViewMut3, s};
 
 use crate::base::error::{InFile, Result, bail, printable};
 use crate::base::format::Format;
-use crate::base::limits::{by, byte_count, check_shape};
+use crate::base::limits::{by, byte_count};
 use crate::base::options::{ReadOptions, Window};
 use crate::base::sample::SampleType;
-use crate::detect;
-use crate::formats::{envi, folder, mat, npy, png, product, tiff};
+use crate::formats::enmap;
 use crate::meta::description::Description;
 use crate::meta::envi_value::numbers;
 use crate::meta::extra_keys::NO_DATA_VALUES;
 use crate::meta::metadata::Metadata;
-use crate::meta::origin::Validity;
-use crate::storage::band_axis::{Evidence, Sample};
-use crate::storage::source::{Opened, Source};
+use crate::storage::source::Source;
+use crate::{missing, opening};
+
+/// The largest cube that is read through merely to describe it. Chosen.
+const SURVEYED_BYTES: u64 = 64 << 20;
 
 /// An opened cube.
 pub struct Reader {
@@ -31,78 +32,18 @@ pub struct Reader {
 }
 
 /// Opens a file, or a folder of band images. An ENVI image may be named by its header or its data
-/// file.
+/// file, and an EnMAP product by its metadata or its image.
 pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader> {
-    Reader::open(path.as_ref(), options).in_file(path.as_ref())
-}
-
-fn open_format(path: &Path, options: &ReadOptions) -> Result<Opened> {
-    match detect::input_format(path)? {
-        Format::Npy => npy::open(path, options),
-        Format::Png => png::open(path),
-        Format::Folder => folder::open(path),
-        Format::Envi => envi::open(path, options),
-        Format::Tiff => tiff::open(path, options),
-        Format::Mat => mat::open(path, options),
-        format @ (Format::Hdf5 | Format::NetCdf | Format::Npz) => {
-            product::open(path, format, options)
-        }
+    let path = path.as_ref();
+    match enmap::image_of(path, options.variable.as_deref()).in_file(path)? {
+        Some(image) => open(image, &ReadOptions { variable: None, ..options.clone() }),
+        None => Reader::open(path, options).in_file(path),
     }
-}
-
-/// Where neither the user nor the file says which axis holds the bands, asks the values.
-fn open_with_axes(path: &Path, options: &ReadOptions) -> Result<Opened> {
-    let (mut description, mut source) = open_format(path, options)?;
-    let Description { shape, sample_type, format, .. } = description;
-    check_shape(shape)?;
-    let is_array = matches!(format, Format::Npy | Format::Mat) && options.shape.is_none();
-    if is_array && shape[2] > 1 {
-        description.layout = Some(options.layout.map_or("rcb".into(), |layout| layout.to_string()));
-    }
-    let is_open = options.layout.is_none() && (is_array || description.are_axes_assumed);
-    let sample = is_open.then(|| Sample::read(&mut *source, shape, sample_type)).transpose()?;
-    let Some(sample) = sample.flatten() else { return Ok((description, source)) };
-
-    let found = by(&shape);
-    let warning = if format == Format::Tiff {
-        (sample.evidence(1) > Evidence::None).then(|| "each page is read as a band, but its values suggest that the pages are the rows of the cube; if so, give --layout rcb".to_owned())
-    } else if shape[2] == 1 {
-        sample.is_table().then(|| {
-            format!(
-                "the matrix is read as one band; if its rows are spectra, give --shape {}x1",
-                shape[0]
-            )
-        })
-    } else {
-        match sample.evidence(0) {
-            Evidence::Clear if format != Format::Mat => {
-                let options = ReadOptions { layout: Some("brc".parse()?), ..options.clone() };
-                (description, source) = open_with_axes(path, &options)?;
-                description.metadata.habits.are_bands_first = true;
-                Some(format!(
-                    "the values of the {found} array show that its bands come first, so it is \
-                     read with --layout brc; --layout rcb overrules that"
-                ))
-            }
-            Evidence::None if sample.evidence(1) == Evidence::Clear => Some(format!(
-                "the {found} array is read as rows x columns x bands, but its values suggest that \
-                 the bands are its second axis; if so, give --layout rbc"
-            )),
-            Evidence::None => None,
-            _ => Some(format!(
-                "the {found} array is read as rows x columns x bands, but its values suggest that \
-                 the bands come first; if so, give --layout brc"
-            )),
-        }
-    };
-    let is_new = !description.warnings.iter().any(|warning| warning.contains("--layout"));
-    description.warnings.extend(warning.filter(|_| is_new));
-    Ok((description, source))
 }
 
 impl Reader {
     fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let (mut description, source) = open_with_axes(path, options)?;
+        let (mut description, mut source) = opening::open(path, options)?;
         let Description { shape, sample_type, format, metadata, warnings, .. } = &mut description;
         if options.shape.is_some_and(|given| [given.rows, given.columns] != shape[..2]) {
             bail!(
@@ -135,7 +76,6 @@ impl Reader {
                 ));
             }
         }
-        warnings.iter_mut().for_each(|warning| *warning = printable(warning));
 
         let window = options.window.clone().unwrap_or(Window::whole(*shape));
         window.check_inside(*shape)?;
@@ -143,8 +83,16 @@ impl Reader {
             .bands
             .as_ref()
             .map_or_else(|| Ok((0..shape[2]).collect()), |b| b.indices(shape[2]))?;
-        metadata.subset(&bands, shape[2], window.origin());
-        *shape = [window.rows.len(), window.columns.len(), bands.len()];
+        let selected = [window.rows.len(), window.columns.len(), bands.len()];
+        let is_scanned =
+            !options.is_survey || byte_count(&selected, sample_type.size())? <= SURVEYED_BYTES;
+        missing::settle_range(&mut description, &mut *source)?;
+        if is_scanned {
+            missing::find_unwritten(&mut description, &mut *source, &window, &bands)?;
+        }
+        description.metadata.subset(&bands, description.shape[2], window.origin());
+        description.shape = selected;
+        description.warnings.iter_mut().for_each(|warning| *warning = printable(warning));
         Ok(Self {
             path: path.to_owned(),
             description,
@@ -246,10 +194,9 @@ impl Reader {
                 }
             }
         }
-        if let Some(Validity { range: [least, most], marks }) = &metadata.habits.validity {
-            let is_valid = |x: f64| (*least..=*most).contains(&x) && !marks.contains(&x);
+        if let Some(validity) = &metadata.habits.validity {
             window.mapv_inplace(|x| {
-                if is_valid(x) || Some(x) == metadata.no_data { x } else { f64::NAN }
+                if validity.admits(x) || Some(x) == metadata.no_data { x } else { f64::NAN }
             });
         }
     }
@@ -277,10 +224,14 @@ impl Reader {
 
     /// The bytes of a window of the selection, as [`Source::read`] gives them.
     pub(crate) fn read_bytes(&mut self, window: &Window) -> Result<&mut [u8]> {
+        let is_last = window.rows.end == self.shape()[0];
         let first = [self.origin[0] + window.rows.start, self.origin[1] + window.columns.start];
         let window = Window::at(first, window.rows.len(), window.columns.len());
         self.buffer.resize(window.pixels() * self.bands.len() * self.sample_type().size(), 0);
         self.source.read(&window, &self.bands, &mut self.buffer).in_file(&self.path)?;
+        if is_last {
+            self.source.verify().in_file(&self.path)?;
+        }
         Ok(&mut self.buffer)
     }
 }

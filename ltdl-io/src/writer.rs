@@ -7,7 +7,7 @@ use ndarray::{ArrayView3, s};
 use crate::base::error::{InFile, Result, bail, printable};
 use crate::base::format::Format;
 use crate::base::limits::{by, check_shape};
-use crate::base::options::Window;
+use crate::base::options::{Layout, Window};
 use crate::base::sample::{Encoder, SampleType};
 use crate::detect;
 use crate::formats::{envi, folder, mat, npy, png, product, sidecars, tiff};
@@ -112,7 +112,7 @@ pub fn copy(
         } else {
             values.resize(bytes.len() / from.size(), 0.0);
             from.decode(bytes, &mut values);
-            writer.write_values(&piece, &values)?;
+            writer.write_values(&piece, &values, None)?;
         }
     }
     Ok(())
@@ -128,7 +128,12 @@ impl Writer {
             warnings.push("ENVI has no int8 type, so the samples are written as int16".to_owned());
             request.sample_type = SampleType::I16;
         }
-        let encoder = Encoder::new(request.sample_type, request.metadata.no_data);
+        // In a copy of a NetCDF file, no sample may round to the default fill value either.
+        let Metadata { no_data, habits, .. } = &request.metadata;
+        let is_like_input =
+            habits.origin.as_ref().is_some_and(|own| own.sample_type == request.sample_type);
+        let default_fill = habits.default_fill.filter(|_| is_like_input && format.is_container());
+        let encoder = Encoder::new(request.sample_type, no_data.or(default_fill));
         if let (Some(given), Some(stored)) = (request.metadata.no_data, encoder.stored_no_data()) {
             if given != stored && !request.sample_type.is_float() {
                 warnings.push(format!(
@@ -171,6 +176,16 @@ impl Writer {
         self.sink.memory
     }
 
+    /// The order of the axes, if the output is a plain array, which does not state it.
+    pub fn layout(&self) -> Option<Layout> {
+        self.sink.positions.map(|positions| Layout { positions, extra: None })
+    }
+
+    /// Whether the output is a copy of the input's product, and so is read as that was.
+    pub fn is_copy(&self) -> bool {
+        self.sink.is_copy
+    }
+
     /// What the format cannot hold, for the user to see.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -183,6 +198,18 @@ impl Writer {
     /// Integer types are rounded (ties to even) and saturated. NaN becomes the no-data value, or 0
     /// without one, and a valid value that would round to the no-data value gets its neighbour.
     pub fn write(&mut self, origin: [usize; 2], values: ArrayView3<'_, f64>) -> Result<()> {
+        self.write_over(origin, values, None)
+    }
+
+    /// [`write`](Self::write), in which a sample that has the value of the `input`'s gets its bits
+    /// too. That keeps 64-bit integers, which have more digits than `values`.
+    pub fn write_over(
+        &mut self,
+        origin: [usize; 2],
+        values: ArrayView3<'_, f64>,
+        input: Option<&mut Reader>,
+    ) -> Result<()> {
+        let mut input = input.filter(|own| own.sample_type() == self.sample_type());
         let (rows, columns, bands) = values.dim();
         Window::at(origin, rows, columns)
             .check_inside(self.request.shape)
@@ -201,10 +228,9 @@ impl Writer {
             let window = Window::at(first, piece.rows.len(), piece.columns.len());
             let part = values.slice(s![piece.rows, piece.columns, ..]);
             let part = part.as_standard_layout();
-            self.write_values(
-                &window,
-                part.as_slice().expect("the standard layout is contiguous"),
-            )?;
+            let part = part.as_slice().expect("the standard layout is contiguous");
+            let given = input.as_mut().map(|input| input.read_bytes(&window)).transpose()?;
+            self.write_values(&window, part, given.as_deref())?;
         }
         Ok(())
     }
@@ -250,10 +276,25 @@ impl Writer {
         Ok(warnings)
     }
 
-    fn write_values(&mut self, window: &Window, values: &[f64]) -> Result<()> {
+    fn write_values(
+        &mut self,
+        window: &Window,
+        values: &[f64],
+        given: Option<&[u8]>,
+    ) -> Result<()> {
         let mut bytes = std::mem::take(&mut self.buffer);
         bytes.resize(values.len() * self.sample_type().size(), 0);
         self.encoder.encode(values, &mut bytes);
+        let (sample_type, mut old) = (self.sample_type(), [0.0]);
+        let samples = bytes.chunks_exact_mut(sample_type.size()).zip(values);
+        for (given, (sample, value)) in
+            given.unwrap_or_default().chunks_exact(sample_type.size()).zip(samples)
+        {
+            sample_type.decode(given, &mut old);
+            if old[0] == *value {
+                sample.copy_from_slice(given);
+            }
+        }
         self.write_bytes(window, &mut bytes)?;
         self.buffer = bytes;
         Ok(())

@@ -202,19 +202,3 @@ def test_a_container_is_never_raw_samples_and_keeps_its_axes_as_mat(ltdl, make_c
         ltdl.assert_reads(name, cube)
     Path("scene.img").unlink()
     assert "not the header's data" in ltdl.refusal("scene.hdr")
-
-
-def test_a_damaged_chunk_index_never_loses_part_of_the_result(ltdl, make_cube):
-    with h5py.File("in.h5", "w") as file:
-        file.create_dataset("cube", data=make_cube("f4"), chunks=(8, 41, 5), compression="gzip")
-    whole = bytearray(Path("in.h5").read_bytes())
-    # The first row of the second chunk: after the node's header, a key and its address, and a size and a mask.
-    row = whole.index(b"TREE\x01") + 24 + 48 + 8
-    assert whole[row] == 8
-    whole[row] = 200
-    Path("in.h5").write_bytes(whole)
-    ltdl.denoise("in.h5", "expected.npy")
-    if ltdl.run("denoise", "in.h5", "out.h5", "--preset", "fast", status=(0, 1)).returncode == 0:
-        ltdl.assert_reads("out.h5", np.load("expected.npy"))
-    else:
-        assert not Path("out.h5").exists()

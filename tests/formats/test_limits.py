@@ -99,3 +99,18 @@ def test_a_signal_while_encoding_leaves_the_earlier_output(ltdl, make_cube, outp
     assert child.wait() != 0
     ltdl.assert_reads(output, small)
     assert sorted(Path().rglob("*")) == before
+
+
+@linux
+def test_many_small_chunks_keep_to_the_memory(ltdl):
+    cube = (np.arange(512 * 384 * 4) % 251).astype("u1").reshape(512, 384, 4)
+    with h5py.File("in.h5", "w") as file:
+        file.create_dataset("cube", data=cube, chunks=(1, 1, 4))
+    np.save("in.npy", cube)
+    peaks = [
+        int(subprocess.check_output([sys.executable, "-IS", "-c", PEAK, COMMAND, "convert", name, "out.npy"])) * 1024
+        for name in ["in.npy", "in.h5"]
+    ]
+    assert peaks[1] - peaks[0] < 12e6
+    np.testing.assert_array_equal(np.load("out.npy"), cube)
+    assert "--max-memory allows" in ltdl.run("denoise", "in.h5", "out.h5", "--max-memory", "80M", status=(1,)).stderr

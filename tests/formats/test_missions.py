@@ -1,9 +1,13 @@
 """The layouts of sensors' products. Those without a sample are built from their specifications."""
 
+from pathlib import Path
+from typing import Any
+
 import h5py
 import netCDF4
 import numpy as np
 import pytest
+import rasterio
 import xarray
 from products import contents
 from rsciio import hspy
@@ -85,8 +89,10 @@ def test_prisma(ltdl, scene):
     info = ltdl.info("prisma.he5", *choice)
     assert (info["wavelengths"][1:], info["good_bands"][:2]) == (WAVELENGTHS[1:], [False, True])
     assert (info["fwhm"][0], info["gains"][0], info["offsets"][0]) == (11.1, 0.5 / 65535, 0.25)
+    assert info["nodata"] == 0
     assert info["georeference"]["transform"] == [500000, 30, 0, 4000030, 0, -30]
     ltdl.assert_reads("prisma.he5", cube, *choice)
+    ltdl.assert_reads("prisma.he5", cube, "--variable", f"//{fields}/VNIR_Cube".replace(" ", "_"))
     assert_only_the_cube_changes(ltdl, "prisma.he5", f"{fields}/VNIR_Cube", *choice)
     assert ".nc" in ltdl.run("convert", "prisma.he5", "part.he5", "--bands", "1-3", *choice, status=(1,)).stderr
 
@@ -149,3 +155,113 @@ def test_the_samples(ltdl, samples):
     capture = samples / "formats/specim_capture.nc"
     ltdl.assert_reads(capture, xarray.load_dataarray(capture).values)
     assert ltdl.info(capture)["wavelengths"] == list(xarray.load_dataarray(capture)["wavelength"].values)
+
+
+def write_eos(kind: str, stored: Any, axes: str, grid: str = "", **attributes: Any) -> None:
+    structure = f"""GROUP={kind}Structure
+        GROUP={kind.upper()}_1
+            {kind}Name="HYP"
+            XDim=50
+            YDim=40
+            {grid}
+            OBJECT=DataField_1
+                DataFieldName="radiance"
+                DimList=({axes})
+            END_OBJECT=DataField_1
+        END_GROUP={kind.upper()}_1
+    END_GROUP={kind}Structure
+    END
+    """
+    with h5py.File("eos.h5", "w") as file:
+        file["HDFEOS INFORMATION/StructMetadata.0"] = np.bytes_(structure)
+        file.create_dataset(f"HDFEOS/{kind.upper()}S/HYP/Data Fields/radiance", data=stored).attrs.update(attributes)
+
+
+def test_tanager(ltdl, scene):
+    cube = scene()[1].astype("f4")
+    grid = "UpperLeftPointMtrs=(3e5,27e5)\nLowerRightMtrs=(301500,2698800)\nProjection=HE5_GCTP_UTM\nZoneCode=-40"
+    lists = {
+        "wavelengths": np.float32(WAVELENGTHS),
+        "fwhm": np.full(12, 5.1, "f4"),
+        "good_wavelengths": np.arange(12) > 0,
+    }
+    write_eos("Grid", cube.transpose(2, 0, 1), '"Band","YDim","XDim"', grid, wavelengths_units="nm", **lists)
+    info = ltdl.info("eos.h5")
+    assert (info["wavelengths"], info["wavelength_units"], info["fwhm"]) == (WAVELENGTHS, "nm", [5.1] * 12)
+    assert info["good_bands"][:2] == [False, True]
+    assert info["georeference"] == {"transform": [300000, 30, 0, 2700000, 0, -30], "epsg": 32740, "wkt": None}
+    ltdl.assert_reads("eos.h5", cube)
+    assert_only_the_cube_changes(ltdl, "eos.h5", "HDFEOS/GRIDS/HYP/Data Fields/radiance")
+
+
+def test_the_dimensions_of_an_hdf_eos_swath(ltdl, make_cube):
+    cube = make_cube(shape=(9, 9, 9))
+    write_eos("Swath", cube, '"XDim","nBands","YDim"')
+    ltdl.assert_reads("eos.h5", cube.transpose(2, 0, 1))
+
+
+@pytest.mark.parametrize(
+    ("projection", "corners", "system", "transform"),
+    [
+        ("GEO", "(10030000,50000000) (15030000,46000000)", "EPSG:4326", (10.5, 0.1, 0, 50, 0, -0.1)),
+        (
+            "SNSOID\nSphereCode=-1\nProjParams=(6371007.181,0,0,0,15030000,0,0,0,0,0,0,0,0)",
+            "(0,4000) (5000,0)",
+            "+proj=sinu +R=6371007.181 +lon_0=15.5",
+            (0, 100, 0, 4000, 0, -100),
+        ),
+        ("GOOD", "(0,4000) (5000,0)", None, (0, 100, 0, 4000, 0, -100)),
+    ],
+)
+def test_other_hdf_eos_grids(ltdl, make_cube, projection, corners, system, transform):
+    grid = "UpperLeftPointMtrs={}\nLowerRightMtrs={}\n".format(*corners.split()) + f"Projection=HE5_GCTP_{projection}"
+    write_eos("Grid", make_cube(shape=(3, 40, 50)), '"Band","YDim","XDim"', grid)
+    assert ("GOOD is not known" in ltdl.convert("eos.h5", "out.tif")) == (system is None)
+    with rasterio.open("out.tif") as file:
+        assert file.transform.to_gdal() == pytest.approx(transform)
+        assert (file.crs and file.crs.to_dict()) == (
+            system and rasterio.CRS.from_wkt(rasterio.CRS.from_string(system).to_wkt()).to_dict()
+        )
+
+
+def test_neon_radiance_is_the_sum_of_its_parts(ltdl, scene):
+    clean, noisy = (cube / 1000 for cube in scene())
+    parts = {"Integer": noisy.astype("u1"), "Decimal": (noisy % 1 * 50000).astype("u2")}
+    with h5py.File("neon.h5", "w") as file:
+        for name, part in parts.items():
+            part[:3, :4] = np.iinfo(part.dtype).max
+            own = file.create_dataset(f"SITE/Radiance/Radiance{name}Part", data=part, compression="gzip")
+            own.attrs["Data_Ignore_Value"] = part[0, 0, 0]
+        own.attrs["Scale_Factor"] = 50000.0
+        file["SITE/Radiance/Metadata/Spectral_Data/Wavelength"] = WAVELENGTHS
+    total = np.where(parts["Integer"] == 255, -9999, parts["Integer"] + parts["Decimal"] / 50000).astype("f4")
+    info = ltdl.info("neon.h5")
+    assert (info["wavelengths"], info["nodata"], len(info["candidates"])) == (WAVELENGTHS, -9999, 1)
+    ltdl.assert_reads("neon.h5", total)
+    ltdl.assert_reads("neon.h5", total, "--variable", "RadianceDecimalPart")
+    ltdl.convert("neon.h5", "copy.h5")
+    assert contents("copy.h5") == contents("neon.h5")
+    ltdl.denoise("neon.h5", "out.h5")
+    with h5py.File("out.h5") as file:
+        whole, fraction = (file[f"SITE/Radiance/Radiance{name}Part"][()] for name in parts)
+    assert (whole[:3, :4] == 255).all() and (fraction[:3, :4] == 65535).all() and fraction[3:].max() < 50000
+    assert np.std((whole + fraction / 50000 - clean)[3:]) < 0.015
+
+
+@pytest.mark.parametrize(("images", "choice"), [({"": 5}, []), ({"_VNIR": 2, "_SWIR": 3}, ["--variable", "SWIR"])])
+def test_enmap(ltdl, make_cube, images, choice):
+    bands = "".join(
+        f'<bandID number="{band}"><wavelengthCenterOfBand>{400 + band}</wavelengthCenterOfBand>'
+        f"<FWHMOfBand>6.5</FWHMOfBand><GainOfBand>{band}e-4</GainOfBand><OffsetOfBand>0</OffsetOfBand></bandID>"
+        for band in range(1, 6)
+    )
+    specific = f"<backgroundValue>-32768</backgroundValue><bandCharacterisation>{bands}</bandCharacterisation>"
+    Path("ENMAP01-METADATA.XML").write_text(f'<?xml version="1.0"?><level_X><specific>{specific}</specific></level_X>')
+    for part, count in images.items():
+        name = f"ENMAP01-SPECTRAL_IMAGE{part}.TIF"
+        with rasterio.open(name, "w", "GTiff", 41, 37, count, dtype="int16") as file:
+            file.write(make_cube("int16", (count, 37, 41)))
+    for info in [ltdl.info(name), ltdl.info("ENMAP01-METADATA.XML", *choice)]:
+        assert (info["wavelengths"], info["fwhm"]) == ([401, 402, 403, 404, 405][-count:], [6.5] * count)
+        assert (info["gains"][-1], info["nodata"], info["warnings"]) == (5e-4, -32768, [])
+    assert not choice or "--variable VNIR or SWIR" in ltdl.refusal("ENMAP01-METADATA.XML")

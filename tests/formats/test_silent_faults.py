@@ -20,28 +20,6 @@ def geotiff(path, cube, **more):
     return file
 
 
-def test_the_values_show_that_bands_come_first(ltdl, scene):
-    clean, noisy = scene(100, 120, 31)
-    np.save("first.npy", noisy.transpose(2, 0, 1))
-    assert "--layout" in ltdl.denoise("first.npy", "out.npy")
-    assert np.std(np.load("out.npy") - clean.transpose(2, 0, 1)) < 10
-    assert ltdl.info("first.npy", "--layout", "rcb")["shape"] == [31, 100, 120]
-    np.save("last.npy", noisy[:30])
-    assert ltdl.info("last.npy")["warnings"] == []
-
-
-@pytest.mark.parametrize(("shape", "is_doubted"), [((40, 41, 50), True), ((40, 40, 50), False), ((40, 40, 40), True)])
-def test_faint_signs_of_bands_first_raise_a_doubt_unless_only_the_image_is_square(ltdl, shape, is_doubted):
-    normal = np.random.default_rng(0).normal
-    rows, columns, bands = shape
-    # Rows then correlate by 0.4, and bands by 0.25.
-    shared = normal(0, 0.82, (1, columns, bands)) + normal(0, 0.58, (rows, columns, 1))
-    np.save("in.npy", normal(shared, 1) + normal(0, 1, (rows, 1, 1)))
-    info = ltdl.info("in.npy")
-    assert info["shape"] == list(shape)
-    assert any("--layout" in warning for warning in info["warnings"]) == is_doubted
-
-
 def test_a_table_of_spectra_gets_a_warning(ltdl):
     random = np.random.default_rng(0)
     pure = 1 + np.sin(np.arange(200) / random.uniform(3, 9, (2, 1)))

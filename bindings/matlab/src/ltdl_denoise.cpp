@@ -13,17 +13,26 @@ struct Call {
     Arguments arguments;
     int result_count;
     mxArray **results;
-    std::string *warning;
+    // On the result, and on the order of the axes.
+    std::string *warning, *doubt;
 
     void expect(bool enough_arguments, int most_results, const char *usage) const {
         if (!enough_arguments || result_count > most_results) refuse(std::string("usage: ") + usage);
+    }
+
+    // An array as an image, which is doubted if its bands may not come last.
+    ltdl_image image(const mxArray *array) const {
+        ltdl_image own = to_image(array);
+        if (auto found = own.bands > 1 ? doubt_band_axis(own) : std::nullopt)
+            *doubt = found->second + "; if so, give permute(image, " + (found->first == 0 ? "[2 3 1])" : "[1 3 2])");
+        return own;
     }
 };
 
 void denoise(const Call &call) {
     call.expect(!call.arguments.empty(), 2, "[clean, info] = ltdl_denoise(noisy, name, value, ...)");
     const mxArray *noisy = call.arguments[0];
-    ltdl_image input = to_image(noisy);
+    ltdl_image input = call.image(noisy);
     Options options(call.arguments, 1);
     mxClassID type = options.result_class == mxUNKNOWN_CLASS ? mxGetClassID(noisy) : options.result_class;
     auto create = [&](mxClassID of) {
@@ -56,7 +65,7 @@ void denoise(const Call &call) {
 
 void noise(const Call &call) {
     call.expect(!call.arguments.empty(), 1, "[sigma, noise] = ltdl_noise(image, name, value, ...)");
-    ltdl_image input = to_image(call.arguments[0]);
+    ltdl_image input = call.image(call.arguments[0]);
     Options options(call.arguments, 1, {"dtype", "uncertainty", "residual", "repairs"});
     call.results[0] = from(options.denoiser.inspect(input, options.progress()));
 }
@@ -68,7 +77,7 @@ void learn(const Call &call) {
     for (std::size_t index = 0; index < std::size_t(mxIsCell(given) ? mxGetNumberOfElements(given) : 1); index++) {
         const mxArray *image = mxIsCell(given) ? mxGetCell(given, index) : given;
         if (!image) refuse("an image is empty", LTDL_ERROR_IMAGE);
-        images.push_back(to_image(image));
+        images.push_back(call.image(image));
     }
     Options options(call.arguments, 1, {"model", "dtype", "uncertainty", "residual", "repairs"});
     call.results[0] = from(options.denoiser.learn(images, options.progress()));
@@ -138,11 +147,13 @@ void mexFunction(int result_count, mxArray *results[], int argument_count, const
 
     // MATLAB's errors may skip destructors, so they are raised only once none is pending.
     ltdl_status status = LTDL_OK;
-    char message[4096] = "";
+    char message[4096] = "", axes[512] = "";
     mxArray *trapped = nullptr;
     try {
-        std::string warning;
-        ltdl::mex::dispatch({ltdl::mex::Arguments(arguments, arguments + argument_count), result_count, results, &warning});
+        std::string warning, doubt;
+        ltdl::mex::dispatch({ltdl::mex::Arguments(arguments, arguments + argument_count), result_count, results, &warning,
+                             &doubt});
+        std::snprintf(axes, sizeof axes, "%s", doubt.c_str());
         std::snprintf(message, sizeof message, "%s", warning.c_str());
     } catch (const ltdl::Error &error) {
         status = error.status();
@@ -155,5 +166,6 @@ void mexFunction(int result_count, mxArray *results[], int argument_count, const
     }
     if (trapped) mexCallMATLAB(0, nullptr, 1, &trapped, "throw");
     if (status != LTDL_OK) mexErrMsgIdAndTxt(ltdl::mex::identifier(status), "%s", message);
+    if (*axes) mexWarnMsgIdAndTxt("ltdl:axes", "%s", axes);
     if (*message) mexWarnMsgIdAndTxt("ltdl:check", "%s", message);
 }

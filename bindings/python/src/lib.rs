@@ -3,6 +3,7 @@
 
 mod error;
 mod host;
+mod roles;
 mod stream;
 
 use std::path::PathBuf;
@@ -167,6 +168,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Denoiser>()?;
     module.add_class::<Model>()?;
     module.add_class::<stream::Stream>()?;
+    roles::add_to(module)?;
     module.add_function(wrap_pyfunction!(to_integers, module)?)?;
     module.add_function(wrap_pyfunction!(metrics, module)?)
 }

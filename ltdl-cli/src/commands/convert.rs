@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use ltdl_io::Format;
 
 use crate::input::InputArgs;
 use crate::interrupt;
@@ -33,8 +34,12 @@ impl Convert {
     pub fn run(self) -> Result<()> {
         let mut input = self.input.open(&self.from)?;
         let mut guard = Guard::new(self.output.force);
-        let mut output =
-            self.output.create(&self.to, &input, input.reader.metadata(), &mut guard)?;
+        let mut metadata = input.reader.metadata().clone();
+        // This command is also the way to bring an array's axes into the usual order.
+        if self.input.has_layout() || input.reader.description().format == Format::Npz {
+            metadata.forget_order();
+        }
+        let mut output = self.output.create(&self.to, &input, &metadata, &mut guard)?;
         let bar = Bar::new(&self.from, self.quiet);
         ltdl_io::copy(&mut input.reader, &mut output.writer, |fraction| {
             bar.show("copying", fraction);

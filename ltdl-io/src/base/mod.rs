@@ -7,3 +7,4 @@ pub(crate) mod limits;
 pub(crate) mod options;
 pub(crate) mod sample;
 pub(crate) mod text;
+pub(crate) mod xml;

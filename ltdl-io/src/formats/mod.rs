@@ -1,6 +1,7 @@
 //! One module a format. Each has `open`, which gives a `Source`, and `create`, which gives a
 //! `Sink`.
 
+pub(crate) mod enmap;
 pub(crate) mod envi;
 pub(crate) mod folder;
 pub(crate) mod hdf5;

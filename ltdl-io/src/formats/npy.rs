@@ -25,18 +25,11 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let mut file = File::open(path)?;
     let length = file.metadata()?.len();
     let header = Header::read(&mut file, length)?;
-    let mut warnings = Vec::new();
-    let arrangement = axes::arrange(
-        &header.dimensions,
-        header.fortran_order,
-        Format::Npy,
-        options,
-        &mut warnings,
-    )?;
-    let description = Description {
-        warnings,
-        ..Description::new(Format::Npy, path, arrangement.shape, header.sample_type)
-    };
+    let arrangement =
+        axes::arrange(&header.dimensions, header.fortran_order, Format::Npy, options)?;
+    let mut description =
+        Description::new(Format::Npy, path, arrangement.shape, header.sample_type);
+    description.note_axes(options);
     let source = RawFile::new(file, header.offset, arrangement, header.size, header.byte_order);
     Ok((description, header.widen(Box::new(source))))
 }
@@ -152,12 +145,11 @@ pub(crate) fn create(
     warnings: &mut Vec<String>,
 ) -> Result<Sink> {
     warnings.extend(request.metadata.loss_warning("NPY"));
-    let [rows, columns, bands] = request.shape;
-    // Nobody asked for another order, so the result can take the input's place.
-    let ([first, second, third], interleave) = match request.metadata.habits.are_bands_first {
-        true => ([bands, rows, columns], Interleave::Bsq),
-        false => (request.shape, Interleave::Bip),
-    };
+    request.in_input_order(Format::Npy, |request| create_array(request, staging))
+}
+
+fn create_array(request: &Request, staging: &mut Staging) -> Result<Sink> {
+    let [first, second, third] = request.shape;
     let kind = request.sample_type.kind();
     let size = request.sample_type.size();
     let order = if size == 1 { '|' } else { '<' };
@@ -167,5 +159,5 @@ pub(crate) fn create(
     );
     // Version 1.0, padded to 128 bytes: the samples must start at a multiple of 64.
     let header = [SIGNATURE, &[1, 0, 118, 0], format!("{text:117}\n").as_bytes()].concat();
-    Ok(Sink::direct(request.raw_file(staging.add(&request.path)?, &header, interleave)?))
+    Ok(Sink::direct(request.raw_file(staging.add(&request.path)?, &header, Interleave::Bip)?))
 }

@@ -1,9 +1,16 @@
 //! The files that GDAL and ENVI keep beside an image, and prefer to what it says itself.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::envi;
+use crate::base::error::{Error, InFile, Result, bail};
 use crate::base::format::{Format, extension};
+use crate::base::text;
+
+/// Chosen: room for a histogram of each of many bands.
+const MAX_BYTES: u64 = 64 << 20;
 
 pub(crate) fn appended(image: &Path, suffix: &str) -> Option<PathBuf> {
     let mut name = image.as_os_str().to_owned();
@@ -31,4 +38,17 @@ pub(crate) fn stale(image: &Path, format: Format) -> Vec<PathBuf> {
         found.extend(envi::header_of_tiff(image).filter(|_| format == Format::Tiff));
     }
     found
+}
+
+/// The text of one.
+pub(crate) fn contents(path: &Path) -> Result<String> {
+    let read = || {
+        let mut bytes = Vec::new();
+        File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+        if bytes.len() as u64 > MAX_BYTES {
+            bail!(TooLarge, "a sidecar may have at most {} MiB", MAX_BYTES >> 20);
+        }
+        Ok::<_, Error>(text::decode(&bytes))
+    };
+    read().in_file(path)
 }

@@ -6,6 +6,7 @@ use serde::{Serialize, Serializer};
 
 use super::metadata::Metadata;
 use crate::base::format::Format;
+use crate::base::options::ReadOptions;
 use crate::base::sample::SampleType;
 
 /// Everything about an opened file but its samples, after `--bands` and `--window`.
@@ -61,6 +62,14 @@ impl Description {
             files,
             warnings: Vec::new(),
         }
+    }
+
+    /// Records the order of an array's axes, by the `options` that it was arranged with.
+    pub(crate) fn note_axes(&mut self, options: &ReadOptions) {
+        let layout = options.layout.map_or("rcb".into(), |layout| layout.to_string());
+        let is_cube = self.shape[2] > 1 && options.shape.is_none();
+        self.layout = is_cube.then_some(layout);
+        self.are_axes_assumed = options.layout.is_none() && options.shape.is_none();
     }
 }
 

@@ -38,13 +38,19 @@ impl Georeference {
 
     /// The file's own well-known text, or that of its EPSG code.
     pub(crate) fn definition(&self) -> Option<&str> {
-        self.wkt.as_deref().or_else(|| epsg::definition(self.epsg?))
+        self.wkt.as_deref().or_else(|| self.coded_definition())
+    }
+
+    /// The text of its EPSG code, which is in the first version of the standard.
+    pub(crate) fn coded_definition(&self) -> Option<&'static str> {
+        epsg::definition(self.epsg?)
     }
 
     /// Whether the coordinates are known to be longitude and latitude.
     pub(crate) fn is_geographic(&self) -> bool {
-        self.definition()
-            .is_some_and(|wkt| wkt.trim_start().to_ascii_uppercase().starts_with("GEOG"))
+        // The second version of the standard may call them geodetic.
+        let says = |wkt: String| wkt.starts_with("GEOG") || wkt.starts_with("GEOD");
+        self.definition().is_some_and(|wkt| says(wkt.trim_start().to_ascii_uppercase()))
     }
 }
 

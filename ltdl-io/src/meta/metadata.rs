@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fmt;
 
+use ltdl_roles::valid::Stated;
 use serde::{Serialize, Serializer};
 
 use super::extra_keys::subset_extra;
@@ -94,8 +95,7 @@ pub(crate) struct Habits {
     pub(crate) file_names: Option<Vec<OsString>>,
     /// What each of those images said of itself alone, if they differ.
     pub(crate) band_files: Option<Vec<BandFile>>,
-    /// Whether an NPY array was found to have its bands first.
-    pub(crate) are_bands_first: bool,
+    pub(crate) order: Option<AxisOrder>,
     /// The extension of an ENVI data file, which may be empty.
     pub(crate) envi_extension: Option<String>,
     /// The comments of an ENVI header, where some cameras record their settings.
@@ -106,7 +106,29 @@ pub(crate) struct Habits {
     pub(crate) has_other_variables: bool,
     pub(crate) origin: Option<Origin>,
     pub(crate) validity: Option<Validity>,
+    /// The valid range, until the samples have shown in which units it is.
+    pub(crate) stated_range: Option<Stated>,
+    /// What NetCDF's readers take as missing, since the variable has no `_FillValue`.
+    pub(crate) default_fill: Option<f64>,
     pub(crate) tiff: TiffHabits,
+}
+
+/// Where an array has its rows, columns and bands.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct AxisOrder {
+    pub(crate) positions: [usize; 3],
+    pub(crate) format: Format,
+    /// Whether only the values showed it.
+    pub(crate) is_guessed: bool,
+}
+
+impl AxisOrder {
+    /// An output in the input's format keeps it. So does any NPY array if the order was a guess,
+    /// since the user may not expect another.
+    pub(crate) fn applies_to(&self, output: Format) -> bool {
+        output == self.format
+            || output == Format::Npy && (self.format == Format::Npz || self.is_guessed)
+    }
 }
 
 /// What a band's image in a folder keeps when it is written to another.
@@ -168,6 +190,38 @@ impl Metadata {
         self.habits.validity.as_ref().map(|validity| validity.range)
     }
 
+    /// Makes an output have its format's usual order of axes, unless the input's was only guessed.
+    pub fn forget_order(&mut self) {
+        self.habits.order.take_if(|order| !order.is_guessed);
+    }
+
+    /// For an image that shows something about each sample: what places the cube, names its bands
+    /// and orders its axes, without what describes its values.
+    pub fn for_evidence(&self) -> Self {
+        let Self { georeference, wavelengths, wavelength_units, fwhm, band_names, habits, .. } =
+            self.clone();
+        let is_plain =
+            self.no_data.is_none() && self.offsets.is_none() && habits.validity.is_none();
+        let misfit = "the input's no-data, offset or valid range would misstate the evidence";
+        let origin = habits.origin.map(|origin| Origin {
+            obstacle: origin.obstacle.or((!is_plain).then_some(misfit)),
+            is_evidence: true,
+            ..origin
+        });
+        let habits = Habits { origin, order: habits.order, ..Habits::default() };
+        let interleave = self.interleave;
+        Self {
+            georeference,
+            wavelengths,
+            wavelength_units,
+            fwhm,
+            band_names,
+            interleave,
+            habits,
+            ..Self::default()
+        }
+    }
+
     /// Describes the given bands, out of `count`, of the window that starts at `origin`.
     pub(crate) fn subset(&mut self, bands: &[usize], count: usize, origin: [usize; 2]) {
         fn select<T: Clone>(list: &mut Option<Vec<T>>, bands: &[usize]) {
@@ -185,8 +239,9 @@ impl Metadata {
         for file in self.habits.band_files.iter_mut().flatten() {
             file.georeference.iter_mut().for_each(|place| place.shift(origin));
         }
-        if let Some(place) = &mut self.habits.origin {
-            place.is_whole &= origin == [0, 0] && bands.iter().copied().eq(0..count);
+        let is_whole = origin == [0, 0] && bands.iter().copied().eq(0..count);
+        if let Some(place) = self.habits.origin.as_mut().filter(|_| !is_whole) {
+            place.obstacle = Some("part of the cube is selected");
         }
         self.habits.tiff.subset(bands, origin);
         subset_extra(&mut self.extra, bands, count, origin);

@@ -9,5 +9,6 @@ pub(crate) mod georeference;
 pub(crate) mod mask;
 pub(crate) mod metadata;
 pub(crate) mod origin;
+pub(crate) mod projection;
 pub(crate) mod tiff_habits;
 pub(crate) mod tiff_value;

@@ -11,14 +11,45 @@ pub(crate) struct Origin {
     pub(crate) file: PathBuf,
     pub(crate) format: Format,
     pub(crate) is_netcdf: bool,
-    pub(crate) variable: String,
+    /// The variables that hold the cube, and how it is made of them.
+    pub(crate) variables: Vec<String>,
+    pub(crate) join: Join,
     pub(crate) sample_type: SampleType,
-    /// As in an `Arrangement` of the variable's samples.
+    /// As in an `Arrangement` of each variable's samples.
     pub(crate) shape: [usize; 3],
     pub(crate) strides: [u64; 3],
     pub(crate) start: u64,
-    /// Whether all its pixels and bands are selected, in their order.
-    pub(crate) is_whole: bool,
+    /// Why no cube can take its place, if that is so.
+    pub(crate) obstacle: Option<&'static str>,
+    /// Whether the output only shows something about the cube, and so needs nothing of its product.
+    pub(crate) is_evidence: bool,
+}
+
+impl Origin {
+    pub(crate) fn cube_shape(&self) -> [usize; 3] {
+        let [rows, columns, bands] = self.shape;
+        [rows, columns, if self.join == Join::Bands { self.variables.len() } else { bands }]
+    }
+}
+
+/// How variables form a cube.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Join {
+    /// One is the cube.
+    Whole,
+    /// Each is a band.
+    Bands,
+    Sum(Sum),
+}
+
+/// A quantity whose whole part is in one variable, and its fraction in a second.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Sum {
+    /// What the fraction is multiplied by.
+    pub(crate) scale: f64,
+    pub(crate) types: [SampleType; 2],
+    /// What each has where a sample is missing.
+    pub(crate) marks: [Option<f64>; 2],
 }
 
 /// Samples that are missing although they lack the no-data value.
@@ -26,4 +57,16 @@ pub(crate) struct Origin {
 pub(crate) struct Validity {
     pub(crate) range: [f64; 2],
     pub(crate) marks: Vec<f64>,
+}
+
+impl Default for Validity {
+    fn default() -> Self {
+        Self { range: [f64::NEG_INFINITY, f64::INFINITY], marks: Vec::new() }
+    }
+}
+
+impl Validity {
+    pub(crate) fn admits(&self, sample: f64) -> bool {
+        (self.range[0]..=self.range[1]).contains(&sample) && !self.marks.contains(&sample)
+    }
 }

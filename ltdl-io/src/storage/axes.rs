@@ -23,7 +23,6 @@ pub(crate) fn arrange(
     column_major: bool,
     format: Format,
     options: &ReadOptions,
-    warnings: &mut Vec<String>,
 ) -> Result<Arrangement> {
     let found = by(dimensions);
     if dimensions.contains(&0) {
@@ -97,26 +96,34 @@ pub(crate) fn arrange(
                 options.layout.is_some_and(|layout| layout.positions[0] > layout.positions[1]);
             if transposed { [second, first, SINGLE] } else { [first, second, SINGLE] }
         }
-        _ => {
-            let cube = options
-                .layout
-                .map_or([0, 1, 2], |layout| layout.positions)
-                .map(|position| axes[position]);
-            let [rows, columns, bands] = cube.map(|axis| axis.length);
-            if options.layout.is_none() && columns == bands && rows * 2 <= bands && bands >= 64 {
-                warnings.push(format!(
-                    "the {found} array is read as rows x columns x bands; if its bands come first, \
-                     give --layout brc"
-                ));
-            }
-            cube
-        }
+        _ => options.layout.map_or([0, 1, 2], |layout| layout.positions).map(|place| axes[place]),
     };
     Ok(Arrangement {
         shape: cube.map(|axis| axis.length),
         strides: cube.map(|axis| axis.stride),
         start,
     })
+}
+
+/// The axis that holds the bands, by the `lengths` of all axes and those of the file's `lists` of
+/// wavelengths. `None` if they fit no axis, or both the first and the last.
+pub(crate) fn fitting(lengths: &[usize], lists: &[usize]) -> Option<usize> {
+    let fits: Vec<usize> =
+        (0..lengths.len()).filter(|&axis| lists.contains(&lengths[axis])).collect();
+    match (&fits[..], lengths.len()) {
+        (&[only], _) => Some(only),
+        // The bands are far more often at an end than in the middle.
+        ([0, 1], 3) => Some(0),
+        ([1, 2], 3) => Some(2),
+        _ => None,
+    }
+}
+
+/// The shape of an array that has the rows, columns and bands of a cube at these `positions`.
+pub(crate) fn stored_shape(shape: [usize; 3], positions: [usize; 3]) -> [usize; 3] {
+    let mut stored = shape;
+    positions.into_iter().zip(shape).for_each(|(position, length)| stored[position] = length);
+    stored
 }
 
 /// Checks `--index` against the length of the fourth axis, and counts it from 0.

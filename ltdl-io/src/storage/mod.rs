@@ -1,7 +1,6 @@
 //! Samples on their way between a file and memory, whatever the format.
 
 pub(crate) mod axes;
-pub(crate) mod band_axis;
 pub(crate) mod raw;
 pub(crate) mod sink;
 pub(crate) mod source;

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::sync::Arc;
 
 use super::source::Source;
 use crate::base::error::Result;
@@ -31,6 +32,12 @@ impl Arrangement {
             Interleave::Bip => [columns * bands, bands, 1],
         };
         Self { shape, strides, start: 0 }
+    }
+
+    /// The same samples, with these of its axes as the rows, columns and bands.
+    pub(crate) fn turned(self, axes: [usize; 3]) -> Self {
+        let Self { shape, strides, start } = self;
+        Self { shape: axes.map(|axis| shape[axis]), strides: axes.map(|axis| strides[axis]), start }
     }
 
     /// The axes from the slowest to the fastest.
@@ -158,7 +165,7 @@ impl Source for RawMemory {
 
 /// A cube in a file, from byte `offset` on.
 pub(crate) struct RawFile {
-    file: File,
+    file: Arc<File>,
     offset: u64,
     arrangement: Arrangement,
     size: usize,
@@ -169,13 +176,18 @@ pub(crate) struct RawFile {
 
 impl RawFile {
     pub(crate) fn new(
-        file: File,
+        file: impl Into<Arc<File>>,
         offset: u64,
         arrangement: Arrangement,
         size: usize,
         byte_order: ByteOrder,
     ) -> Self {
-        Self { file, offset, arrangement, size, byte_order, staged: Vec::new() }
+        Self { file: file.into(), offset, arrangement, size, byte_order, staged: Vec::new() }
+    }
+
+    /// Takes these of its axes for the rows, columns and bands.
+    pub(crate) fn turn(&mut self, axes: [usize; 3]) {
+        self.arrangement = self.arrangement.turned(axes);
     }
 
     /// Where each run along the fastest axis starts in the file, and the run's samples counted from

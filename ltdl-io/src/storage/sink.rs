@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
+use super::axes::stored_shape;
 use super::raw::{Arrangement, RawFile, write_at};
 use super::staging::{Staging, allocate};
 use crate::base::error::Result;
+use crate::base::format::Format;
 use crate::base::limits::byte_count;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::metadata::{Interleave, Metadata};
@@ -21,6 +23,26 @@ pub(crate) struct Request {
 impl Request {
     pub(crate) fn bytes(&self) -> Result<u64> {
         byte_count(&self.shape, self.sample_type.size())
+    }
+
+    /// For a plain array, `create` is asked for the cube with its axes in the input's order.
+    pub(crate) fn in_input_order(
+        &self,
+        format: Format,
+        create: impl FnOnce(&Self) -> Result<Sink>,
+    ) -> Result<Sink> {
+        let order = self.metadata.habits.order.filter(|order| order.applies_to(format));
+        let positions = order.map_or([0, 1, 2], |order| order.positions);
+        let mut sink =
+            create(&Self { shape: stored_shape(self.shape, positions), ..self.clone() })?;
+        sink.samples.turn(positions);
+        sink.encode = sink.encode.map(|encode| -> Encode {
+            Box::new(move |samples, staging, go_on| {
+                samples.turn(stored_shape([0, 1, 2], positions));
+                encode(samples, staging, go_on)
+            })
+        });
+        Ok(Sink { positions: Some(positions), ..sink })
     }
 
     /// Makes `file` the header followed by room for little-endian samples.
@@ -56,11 +78,15 @@ pub(crate) struct Sink {
     pub(crate) encode: Option<Encode>,
     /// What `encode` holds at once.
     pub(crate) memory: u64,
+    /// The order of its axes, if it is a plain array.
+    pub(crate) positions: Option<[usize; 3]>,
+    /// Whether it is a copy of the input's product.
+    pub(crate) is_copy: bool,
 }
 
 impl Sink {
     pub(crate) fn direct(samples: RawFile) -> Self {
-        Self { samples, encode: None, memory: 0 }
+        Self { samples, encode: None, memory: 0, positions: None, is_copy: false }
     }
 
     pub(crate) fn spooled(
@@ -69,10 +95,7 @@ impl Sink {
         memory: u64,
         encode: Encode,
     ) -> Result<Self> {
-        Ok(Self {
-            samples: request.raw_file(staging.scratch()?, &[], Interleave::Bsq)?,
-            encode: Some(encode),
-            memory,
-        })
+        let samples = request.raw_file(staging.scratch()?, &[], Interleave::Bsq)?;
+        Ok(Self { encode: Some(encode), memory, ..Self::direct(samples) })
     }
 }

@@ -1,8 +1,10 @@
 //! What a format gives the reader.
 
+use ndarray::{Array2, Array3};
+
 use crate::base::error::Result;
 use crate::base::options::Window;
-use crate::base::sample::from_half;
+use crate::base::sample::{SampleType, from_half};
 use crate::meta::description::Description;
 
 /// What the module of each format returns.
@@ -14,6 +16,11 @@ pub(crate) trait Source: Send {
     /// byte order.
     fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()>;
 
+    /// Checks the checksums of the chunks that were read only in part.
+    fn verify(&mut self) -> Result<()> {
+        Ok(())
+    }
+
     /// How much to ask for at once.
     fn piece_bytes(&self) -> usize {
         4 << 20
@@ -23,6 +30,46 @@ pub(crate) trait Source: Send {
     fn memory(&self) -> u64 {
         0
     }
+}
+
+/// The samples at these rising rows, columns and bands.
+pub(crate) fn gather(
+    source: &mut dyn Source,
+    sample_type: SampleType,
+    [rows, columns, bands]: &[Vec<usize>; 3],
+) -> Result<Array3<f64>> {
+    let mut values = Array3::zeros([rows.len(), columns.len(), bands.len()]);
+    let width = columns[columns.len() - 1] + 1 - columns[0];
+    let mut line = Array2::zeros((width, bands.len()));
+    let mut bytes = vec![0; line.len() * sample_type.size()];
+    for (&row, mut values) in rows.iter().zip(values.outer_iter_mut()) {
+        source.read(&Window::at([row, columns[0]], 1, width), bands, &mut bytes)?;
+        sample_type.decode(&bytes, line.as_slice_mut().expect("it is new"));
+        for (column, mut spectrum) in columns.iter().zip(values.rows_mut()) {
+            spectrum.assign(&line.row(column - columns[0]));
+        }
+    }
+    Ok(values)
+}
+
+/// Gives `go_on` all samples of a window, a piece at a time, until it returns `false`.
+pub(crate) fn scan(
+    source: &mut dyn Source,
+    sample_type: SampleType,
+    window: &Window,
+    bands: &[usize],
+    mut go_on: impl FnMut(&[f64]) -> Result<bool>,
+) -> Result<()> {
+    for piece in window.pieces(source.piece_bytes() / (bands.len() * size_of::<f64>())) {
+        let mut values = vec![0.0; piece.pixels() * bands.len()];
+        let mut bytes = vec![0; values.len() * sample_type.size()];
+        source.read(&piece, bands, &mut bytes)?;
+        sample_type.decode(&bytes, &mut values);
+        if !go_on(&values)? {
+            break;
+        }
+    }
+    Ok(())
 }
 
 /// Presents half-precision samples as `f32`.

@@ -3,6 +3,7 @@
 
 use std::fs::File;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::raw::{Arrangement, RawFile, RawMemory, read_at, write_at};
 use super::source::Source;
@@ -22,7 +23,7 @@ pub(crate) struct Spool {
     length: u64,
 }
 
-pub(crate) fn no_room(cause: std::io::Error) -> Error {
+fn no_room(cause: std::io::Error) -> Error {
     let folder = std::env::temp_dir();
     error!(Io, "cannot unpack it in {}: {cause}; TMPDIR names another folder", folder.display())
 }
@@ -94,5 +95,29 @@ impl Spool {
             Some(file) => Box::new(RawFile::new(file, 0, arrangement, size, order)),
             None => Box::new(RawMemory { data, arrangement, size }),
         }
+    }
+}
+
+/// Decoded pieces in a temporary file, in the order in which they were first needed.
+#[derive(Default)]
+pub(crate) struct Shelf {
+    file: Option<Arc<File>>,
+    length: u64,
+}
+
+impl Shelf {
+    pub(crate) fn file(&mut self) -> Result<Arc<File>> {
+        Ok(match &self.file {
+            Some(file) => file.clone(),
+            None => self.file.insert(tempfile::tempfile().map_err(no_room)?.into()).clone(),
+        })
+    }
+
+    /// Returns where they start.
+    pub(crate) fn put(&mut self, bytes: &[u8]) -> Result<u64> {
+        let start = self.length;
+        write_at(&*self.file()?, start, bytes).map_err(no_room)?;
+        self.length += bytes.len() as u64;
+        Ok(start)
     }
 }

@@ -16,6 +16,7 @@ assert(ltdl_denoise(noisy, struct('preset', 'paper', 'iterations', 3), 'sigma', 
 classes(noisy, expected);
 reports(noisy);
 findings();
+axes_first(noisy);
 evidence(noisy, expected);
 models(noisy);
 progress(noisy, expected);
@@ -141,6 +142,14 @@ fails('ltdl:invalidOption', 'model', @() ltdl_learn(noisy, 'model', model));
 fails('ltdl:invalidOption', 'dtype', @() ltdl_learn(noisy, 'dtype', 'single'));
 model.bytes(end) = [];
 fails('ltdl:invalidModel', 'model', @() ltdl_denoise(noisy, 'model', model));
+end
+
+function axes_first(noisy)
+state = warning('error', 'ltdl:axes');
+first = permute(noisy, [3 1 2]);
+fails('ltdl:axes', '7 x 26 x 21 array is read as rows x columns x bands', @() ltdl_denoise(first));
+fails('ltdl:axes', 'permute(image, [2 3 1])', @() ltdl_noise(first));
+warning(state);
 end
 
 function progress(noisy, expected)

@@ -3,12 +3,12 @@
 import json
 import warnings
 from dataclasses import replace
-from typing import Any, Literal, TypeAlias, overload
+from typing import Any, Literal, NamedTuple, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _native, _numpy, _xarray
+from . import _cf, _native, _numpy, _roles, _xarray
 from ._cube import Cube, as_array, bands_back, bands_last, is_instance, result_type
 from ._model import Model
 from ._results import CheckWarning, Info, Metrics, Noise, to_noise
@@ -103,15 +103,16 @@ def denoise(
         A trade of time for quality, or the paper's method.
     channel_axis : int, str or None
         The axis of the bands, or None for a single band. For xarray it may be a dimension's name, and -1 takes the
-        dimension called "band", "wavelength" or "channel" if there is one.
+        dimension called "band", "wavelength" or "channel" if there is one. Otherwise -1 gives a warning if
+        the bands may lie along another axis, and 2 does not.
     model : Model or path, optional
         A model to apply, instead of learning from the image.
     dark : array_like, optional
         A dark or white reference scan to take the noise from, with the axes, columns and bands of `cube`.
     nodata : float or sequence of float, optional
         Values that mark missing samples. Like NaN, infinities and masked samples, they are ignored and come back as
-        they were, and no valid sample is rounded to one. They add to an xarray object's ``_FillValue``; an empty list
-        disregards that.
+        they were, and no valid sample is rounded to one. They add to an xarray object's ``_FillValue`` and valid
+        range; an empty list disregards those.
     dtype : dtype, optional
         The result's type; integers are rounded and saturated. By default float32 for float16 and float32, and
         float64 for all else. Values are never rescaled.
@@ -138,7 +139,8 @@ def denoise(
     Warns
     -----
     CheckWarning
-        If what was removed does not fit the noise, or the result needs care. Not for Dask arrays.
+        If what was removed does not fit the noise, or the result needs care; that is not checked for Dask arrays.
+        Also if the bands may lie along another axis, or some are no measurements.
     """
     options = {"preset": preset, "sigma": sigma, **options}
     settings = Settings.of(options, plugins, model, _open_dark(dark, channel_axis, nodata))
@@ -147,25 +149,27 @@ def denoise(
         raise ValueError(f"the {wanted[0]} comes in the info; give return_info=True")
 
     def one(image: Any, with_info: bool) -> Any:
-        source, axis = _open(image, channel_axis, nodata)
-        settings.check_bands(source.shape[2])
+        source, axis, own, doubts = _prepare(image, channel_axis, nodata, settings, stacklevel=4)
         to = result_type(source.array.dtype, dtype)
 
-        def shaped(array: Any) -> Any:
+        def shaped(array: Any, is_evidence: bool = False) -> Any:
             array = bands_back(array, np.ndim(image), axis)
-            return _xarray.relabel(image, array) if _xarray.is_labelled(image) else array
+            if not _xarray.is_labelled(image):
+                return array
+            return _xarray.as_evidence(image, array) if is_evidence else _xarray.as_result(image, array, source)
 
         if source.is_lazy:
             from . import _dask
 
             if with_info:
                 raise ValueError("a lazy result has no info; call ltdl.learn and ltdl.estimate_noise instead")
-            return shaped(_dask.denoise(source, settings, to, progress))
-        result, info = _numpy.denoise(source, settings, to, progress, wanted)
+            return shaped(_dask.denoise(source, own, to, progress))
+        result, info = _numpy.denoise(source, own, to, progress, wanted)
         for warning in info.warnings:
             warnings.warn(warning, CheckWarning, stacklevel=3)
-        evidence = {name: _xarray.without_marks(shaped(getattr(info, name))) for name in wanted}
-        return (shaped(result), replace(info, **evidence)) if with_info else shaped(result)
+        evidence = {name: shaped(getattr(info, name), is_evidence=True) for name in wanted}
+        info = replace(info, warnings=doubts + info.warnings, **evidence)
+        return (shaped(result), info) if with_info else shaped(result)
 
     if not is_instance(cube, "xarray", "Dataset"):
         return one(cube, return_info)
@@ -191,22 +195,20 @@ def learn(
     """
     options = {"preset": preset, "sigma": sigma, **options}
     settings = Settings.of(options, plugins, dark=_open_dark(dark, channel_axis, nodata))
-    denoiser = settings.denoiser()
     if len(cubes) == 1 and isinstance(cubes[0], list | tuple) and all(np.ndim(cube) == 3 for cube in cubes[0]):
         cubes = tuple(cubes[0])
     if not cubes:
         raise ValueError("expected at least one image to learn from")
     sources = []
     for cube in cubes:
-        source, _ = _open(cube, channel_axis, nodata)
-        settings.check_bands(source.shape[2])
+        source, _, settings, _ = _prepare(cube, channel_axis, nodata, settings)
         if source.is_lazy:
             from . import _dask
 
             sources += _dask.sample(source, settings)
         else:
             sources.append(source)
-    return Model(denoiser.learn(sources, progress))
+    return Model(settings.denoiser().learn(sources, progress))
 
 
 def estimate_noise(
@@ -221,9 +223,8 @@ def estimate_noise(
     **options: Any,
 ) -> Noise:
     """Measure each band's noise and find its defects as `denoise` would, whose parameters these are."""
-    source, _ = _open(cube, channel_axis, nodata)
     settings = Settings.of(options, plugins, model, _open_dark(dark, channel_axis, nodata))
-    settings.check_bands(source.shape[2])
+    source, _, settings, _ = _prepare(cube, channel_axis, nodata, settings)
     return to_noise(json.loads(settings.denoiser().inspect(source, progress)))
 
 
@@ -255,13 +256,35 @@ def _open_dark(scan: Any, channel_axis: Axis, nodata: ArrayLike | None) -> Cube 
     return None if scan is None else _open(scan, channel_axis, nodata)[0]
 
 
-def _open(image: Any, channel_axis: Axis, nodata: ArrayLike | None) -> tuple[Cube, Axis]:
-    """The image as a cube, and the axis that its bands came from."""
+def _open(image: Any, channel_axis: Axis, nodata: ArrayLike | None) -> tuple[Cube, Axis, list[str]]:
+    """The image as a cube, the axis that its bands came from, and any warnings."""
     if is_instance(image, "xarray", "Dataset"):
         raise TypeError("expected one variable of the Dataset")
-    if _xarray.is_labelled(image):
-        channel_axis = _xarray.band_axis(image, channel_axis)
-        if nodata is None or np.size(nodata):
-            nodata = np.append(_xarray.nodata(image), () if nodata is None else nodata)
-        image = image.data
-    return Cube(bands_last(as_array(image), channel_axis), nodata), channel_axis
+    if not _xarray.is_labelled(image):
+        return Cube(bands_last(as_array(image), channel_axis), nodata), channel_axis, []
+    channel_axis = _xarray.band_axis(image, channel_axis)
+    array = bands_last(as_array(image.data), channel_axis)
+    marks, doubts = _cf.missing(image, array, nodata) if nodata is None or np.size(nodata) else (None, [])
+    return Cube(array, marks), channel_axis, doubts
+
+
+class _Prepared(NamedTuple):
+    cube: Cube
+    axis: Axis
+    settings: Settings
+    warnings: list[str]
+
+
+def _prepare(
+    image: Any, channel_axis: Axis, nodata: ArrayLike | None, settings: Settings, stacklevel: int = 3
+) -> _Prepared:
+    """Opens an image for a run, and warns of what may not be as it is taken."""
+    cube, axis, doubts = _open(image, channel_axis, nodata)
+    settings.check_bands(cube.shape[2])
+    if axis == -1:
+        doubts += _roles.axis_warnings(cube)
+    names = _xarray.band_names(image, axis) if _xarray.is_labelled(image) and isinstance(axis, int) else []
+    settings, on_bands = _roles.without_companions(settings, cube, names)
+    for warning in doubts + on_bands:
+        warnings.warn(warning, CheckWarning, stacklevel=stacklevel)
+    return _Prepared(cube, axis, settings, doubts + on_bands)

@@ -2,6 +2,8 @@
 
 import operator
 import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -78,6 +80,15 @@ def convert(values: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
     return _native.to_integers(values.astype(np.float64), limits)
 
 
+@dataclass(frozen=True)
+class Missing:
+    """The values of missing samples: the marks, and all that are more than `slack` beyond the valid range."""
+
+    marks: tuple[float, ...]
+    limits: tuple[float, float] | None = None
+    slack: float = 0
+
+
 class Cube:
     """An array of rows x columns x bands that the native code reads a window at a time."""
 
@@ -86,6 +97,10 @@ class Cube:
         self.shape: tuple[int, int, int] = array.shape
         self.is_lazy = is_instance(array, "dask.array", "Array")
         self._ahead: tuple[int, tuple[int, int] | None, Any] = 0, None, ()
+        self.is_known = all(length > 0 for length in self.shape)
+        self.limits: tuple[float, float] | None = None
+        if isinstance(nodata, Missing):
+            nodata, self.limits, self._slack = nodata.marks, nodata.limits, nodata.slack
         marks = np.atleast_1d(np.asarray([] if nodata is None else nodata, np.float64))
         with np.errstate(over="ignore"):
             # A number as typed differs from the sample of less precision that it stands for.
@@ -103,14 +118,27 @@ class Cube:
         return held[top - first : top - first + rows]
 
     def missing(self, part: Any) -> NDArray[np.bool_] | None:
-        """Which samples of a part of the array are masked or no-data, or None if none can be."""
-        if np.ma.getmask(part) is np.ma.nomask and not self.marks.size:
+        """Which samples of a part of the array are masked, no-data or not valid, or None if none can be."""
+        if np.ma.getmask(part) is np.ma.nomask and not self.marks.size and not self.limits:
             return None
-        return np.ma.getmaskarray(part) | np.isin(np.ma.getdata(part), self.marks)
+        values = np.ma.getdata(part)
+        missing: NDArray[np.bool_] = np.ma.getmaskarray(part) | np.isin(values, self.marks)
+        if self.limits:
+            missing |= (values < self.limits[0] - self._slack) | (values > self.limits[1] + self._slack)
+        return missing
 
     def read(self, top: int, left: int, rows: int, columns: int) -> NDArray[np.float64]:
         """A copy of a window, with NaN for what is missing."""
-        part = self._part(top, left, rows, columns)
+        return self._values(self._part(top, left, rows, columns))
+
+    def sample(self, grid: Sequence[Sequence[int]]) -> NDArray[np.float64]:
+        """The same for the samples at these rows, columns and bands."""
+        if not self.is_lazy or self.array.size <= READ_AHEAD:
+            return self._values(self._part(0, 0, *self.shape[:2])[np.ix_(*grid)])
+        rows, columns, bands = grid
+        return self._values(self.array[rows][:, columns][:, :, bands].compute())
+
+    def _values(self, part: Any) -> NDArray[np.float64]:
         window = np.array(np.ma.getdata(part), np.float64, order="C")
         if (missing := self.missing(part)) is not None:
             window[missing] = np.nan

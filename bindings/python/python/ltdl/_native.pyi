@@ -8,9 +8,25 @@ from ._cube import Cube
 from ._numpy import Output
 
 _Dictionaries: TypeAlias = tuple[NDArray[np.float32], NDArray[np.float32], list[int]]
+_Shape: TypeAlias = tuple[int, int, int]
 _Progress: TypeAlias = Callable[[str, float], object] | None
 
-__all__ = ["VERSION", "Denoiser", "Model", "Stream", "metrics", "to_integers"]
+__all__ = [
+    "VERSION",
+    "Denoiser",
+    "Model",
+    "Stream",
+    "axis_doubt",
+    "axis_grid",
+    "class_grid",
+    "class_warning",
+    "companion_bands",
+    "default_fill",
+    "metrics",
+    "to_integers",
+    "valid_range",
+    "variable_ranks",
+]
 
 VERSION: str
 
@@ -47,3 +63,16 @@ class Denoiser:
 
 def metrics(reference: NDArray[np.float64], test: NDArray[np.float64], peak: float | None) -> list[float]: ...
 def to_integers(values: NDArray[np.float64], range: tuple[float, float]) -> NDArray[np.float64]: ...
+def axis_grid(shape: _Shape) -> list[list[int]]: ...
+def axis_doubt(shape: _Shape, samples: NDArray[np.float64]) -> tuple[int, str, bool] | None: ...
+def class_grid(shape: _Shape) -> list[list[int]]: ...
+def class_warning(samples: NDArray[np.float64], skipped: Sequence[int]) -> str | None: ...
+def companion_bands(names: Sequence[str]) -> list[tuple[int, str]]: ...
+def variable_ranks(variables: Sequence[tuple[str, dict[str, str]]]) -> list[int]: ...
+def default_fill(kind: str, size: int) -> float | None: ...
+def valid_range(
+    limits: tuple[float, float],
+    are_floats: bool,
+    packing: tuple[float, float, float, float] | None,
+    samples: Sequence[float],
+) -> tuple[list[float], str | None]: ...

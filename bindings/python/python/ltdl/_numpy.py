@@ -26,16 +26,19 @@ class Output:
 
 
 class Result(Output):
-    """An output whose missing samples are as the cube has them."""
+    """An output whose missing samples are as the cube has them, and whose others stay valid."""
 
     def __init__(self, cube: Cube, dtype: DTypeLike) -> None:
         super().__init__(cube, dtype)
         self.cube = cube
 
     def write(self, top: int, left: int, window: NDArray[np.float64]) -> None:
-        super().write(top, left, window)
+        super().write(top, left, np.clip(window, *self.cube.limits) if self.cube.limits else window)
         place = np.s_[top : top + window.shape[0], left : left + window.shape[1]]
         given = self.cube.array[place]
+        if given.dtype.kind == self.array.dtype.kind != "f" and given.dtype.itemsize == self.array.dtype.itemsize == 8:
+            # These have more digits than the window, so a sample that has not changed takes its own.
+            np.copyto(self.array[place], np.ma.getdata(given), where=window == np.ma.getdata(given))
         if (missing := self.cube.missing(given)) is not None:
             self.array[place][missing] = convert(np.ma.getdata(given)[missing], self.array.dtype)
 

@@ -39,10 +39,17 @@ class Settings:
         # The last value of an option wins.
         return replace(self, options=(*_as_text(options), *self.options))
 
+    def with_options(self, **options: Any) -> "Settings":
+        return replace(self, options=(*self.options, *_as_text(options)))
+
+    def skipped_bands(self) -> list[int] | None:
+        """From 0; None if the option is not given."""
+        numbers = dict(self.options).get("skip_bands")
+        return None if numbers is None else [int(number) - 1 for number in numbers.split(",") if number]
+
     def check_bands(self, bands: int) -> None:
         """Refuses a skipped band that the image lacks, which the core would name by its number from 1."""
-        numbers = dict(self.options).get("skip_bands")
-        if numbers and (last := max(map(int, numbers.split(","))) - 1) >= bands:
+        if (skipped := self.skipped_bands()) and (last := max(skipped)) >= bands:
             raise ValueError(f"option 'skip_bands': there is no band {last} among 0 to {bands - 1}")
 
     def denoiser(self) -> _native.Denoiser:

@@ -3,13 +3,11 @@
 import re
 from typing import Any
 
-import numpy as np
-
-from ._cube import is_instance
+from . import _cf, _native
+from ._cube import Cube, is_instance
 
 BAND_DIMENSION = re.compile(r"band|channel|wave|spectr|energy|freq|shift|lambda|^(wl|wn|wvl|mz|variable)$")
 SIDE_DIMENSION = re.compile(r"^(x|y|lat|lon|latitude|longitude|height|width|(row|col|column|line|sample)s?)$|track$")
-MARKS = ("_FillValue", "missing_value", "nodata")
 
 
 def is_labelled(image: object) -> bool:
@@ -27,41 +25,42 @@ def band_axis(image: Any, channel_axis: int | str | None) -> int | None:
     return named[0] if channel_axis == -1 and len(named) == 1 else channel_axis
 
 
-def nodata(image: Any) -> list[float]:
-    """The marks of missing samples that were not decoded to NaN on opening."""
-    marks = (image.attrs.get(key) for key in MARKS)
-    return [float(value) for mark in marks if mark is not None for value in np.ravel(mark)]
+def band_names(image: Any, axis: int) -> list[str]:
+    """From the coordinate of the bands, or from the long names that rioxarray gives them."""
+    coordinate = image.coords.get(image.dims[axis]) if image.ndim == 3 else None
+    for names in (None if coordinate is None else coordinate.values.tolist(), image.attrs.get("long_name")):
+        is_list = isinstance(names, list | tuple) and len(names) == image.shape[axis] and image.ndim == 3
+        if is_list and all(isinstance(name, str) for name in names or ()):
+            return list(names or ())
+    return []
 
 
-def relabel(image: Any, data: Any) -> Any:
-    """`data` with the name, coordinates and attributes of `image`."""
+def as_result(image: Any, data: Any, cube: Cube) -> Any:
+    """`data` with the name, coordinates and attributes of `image`, which `cube` was read from."""
     result = image.copy(data=data)
-    if data.dtype != image.dtype or data.dtype.kind == "f":
-        # Saving would otherwise round the result to the file's integers, where it can wrap to the fill value.
-        stored = np.dtype(result.encoding.get("dtype", data.dtype))
-        if stored != data.dtype:
-            for key in ("dtype", "scale_factor", "add_offset", "_Unsigned"):
-                result.encoding.pop(key, None)
+    _cf.describe_result(result, image, cube)
     return result
 
 
-def without_marks(evidence: Any) -> Any:
-    """Evidence without the marks and the packing of its image, which would misstate it when it is saved."""
-    if is_labelled(evidence):
-        for key in (*MARKS, "scale_factor", "add_offset"):
-            evidence.attrs.pop(key, None)
-            evidence.encoding.pop(key, None)
-        evidence.encoding.pop("dtype", None)
+def as_evidence(image: Any, data: Any) -> Any:
+    evidence = image.copy(data=data)
+    _cf.describe_evidence(evidence)
     return evidence
 
 
 def cubes(dataset: Any) -> list[Any]:
-    """The names of a Dataset's variables that are images with bands."""
-    names = [
-        name for name, variable in dataset.data_vars.items() if variable.ndim == 3 and variable.dtype.kind in "iuf"
+    """The names of a Dataset's images with bands, without those that only accompany the others."""
+    variables = dataset.data_vars
+    described = [
+        (str(name), {str(key): str(value) for key, value in own.attrs.items()}) for name, own in variables.items()
     ]
-    if not names:
+    ranks = {
+        name: rank
+        for (name, own), rank in zip(variables.items(), _native.variable_ranks(described), strict=True)
+        if own.ndim == 3 and own.dtype.kind in "iuf"
+    }
+    if not ranks:
         raise ValueError(
             "the Dataset has no variable with 3 dimensions; if each band is a variable, call to_dataarray()"
         )
-    return names
+    return [name for name, rank in ranks.items() if rank == min(ranks.values())]

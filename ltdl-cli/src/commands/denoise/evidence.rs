@@ -43,7 +43,7 @@ impl EvidenceFiles {
         tag: Option<&Path>,
         guard: &mut Guard,
     ) -> Result<Self> {
-        let labels = labels(input.reader.metadata());
+        let labels = input.reader.metadata().for_evidence();
         // A difference has the scale of the samples, but not their offset.
         let mut scaled = labels.clone();
         scaled.gains = input.reader.metadata().gains.clone();
@@ -75,16 +75,4 @@ impl EvidenceFiles {
         let files = [self.uncertainty, self.residual, self.repairs];
         files.into_iter().flatten().try_for_each(output::finish)
     }
-}
-
-/// What places an image and names its bands, without what describes its values.
-fn labels(input: &Metadata) -> Metadata {
-    let mut labels = Metadata::default();
-    labels.georeference = input.georeference.clone();
-    labels.wavelengths = input.wavelengths.clone();
-    labels.wavelength_units = input.wavelength_units.clone();
-    labels.fwhm = input.fwhm.clone();
-    labels.band_names = input.band_names.clone();
-    labels.interleave = input.interleave;
-    labels
 }

@@ -62,7 +62,7 @@ impl Extras {
         Ok(Self { preview, report, dictionaries })
     }
 
-    /// Writes them all, once the output is in place.
+    /// Writes them all, once the output is in place. `written` says how to read that.
     pub fn write(
         &self,
         denoiser: &Denoiser,
@@ -70,6 +70,7 @@ impl Extras {
         paths: [&Path; 2],
         selection: Selection,
         preview: Option<Preview<'_>>,
+        written: InputArgs,
     ) -> Result<()> {
         if let Some(file) = &self.report {
             let [input, output] = paths.map(|path| path.display().to_string());
@@ -88,7 +89,7 @@ impl Extras {
             files.write(&outcome.dictionaries)?;
         }
         if let Some((file, preview)) = self.preview.as_ref().zip(preview) {
-            file.write(&preview.draw(&mut InputArgs::default().open(paths[1])?)?)?;
+            file.write(&preview.draw(&mut written.open(paths[1])?)?)?;
         }
         Ok(())
     }

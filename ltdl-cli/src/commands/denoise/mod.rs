@@ -99,6 +99,7 @@ impl Denoise {
         guard.add_inputs(self.reference.apply(&mut adapted, &self.input, &input)?);
         let mut output = self.output.create(to, &input, &input.result_metadata(denoiser), guard)?;
         output.take_result(&input, denoiser)?;
+        terminal::warn(&input.path.clone(), &input.band_warnings(denoiser)?);
         let denoiser = adapted;
         let reading = input.reading();
         let extras = Extras::new(&self.extras, tag, guard)?;
@@ -128,11 +129,12 @@ impl Denoise {
             .map(|_| Preview::new(&mut input, subject, report, most_changed))
             .transpose()?;
         let (from, selection) = (input.path.clone(), input.selection());
+        let written = self.input.for_output(&input, &output);
         // Windows may refuse to replace a file that is open.
         drop(input);
         output::finish(output)?;
         files.finish()?;
-        extras.write(&denoiser, &outcome, [&from, to], selection, preview)?;
+        extras.write(&denoiser, &outcome, [&from, to], selection, preview, written)?;
         if !self.quiet {
             terminal::note(&summary(to, reading, report));
         }

@@ -1,13 +1,20 @@
 //! A dataset, and boxes of its samples as bytes in the machine's order.
 
 use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
 
-use rust_hdf5::{DatatypeMessage, H5Dataset, StorageLayout};
+use rust_hdf5::format::messages::data_layout::DataLayoutMessage;
+use rust_hdf5::{DatatypeMessage, Filter, H5Dataset, StorageLayout};
 
-use super::file::{Hdf5, guarded};
+use super::file::{Hdf5, guarded, open_dataset};
+use super::objects::Object;
+use super::structure::Structure;
+use super::{filters, index};
 use crate::base::error::{Result, bail};
 use crate::base::limits::{MAX_EMPTY_BYTES, byte_count, check_expansion};
 use crate::base::sample::{SampleType, with_type};
+use crate::storage::spool::Shelf;
 
 /// The most bytes of a list or a text that is read whole. Chosen: a coordinate of the longest side.
 const MAX_LIST_BYTES: u64 = 128 << 20;
@@ -22,7 +29,17 @@ pub(crate) struct Dataset {
     pub(crate) sample_type: Option<SampleType>,
     /// Its pieces that are compressed whole, if it has any.
     pub(super) chunk: Option<Vec<usize>>,
-    file_length: u64,
+    pub(super) filters: Vec<Filter>,
+    pub(super) unpacked: Arc<Mutex<Shelf>>,
+    /// `None` if it is being written.
+    place: Option<Place>,
+}
+
+struct Place {
+    file: PathBuf,
+    path: String,
+    structure: Arc<Structure>,
+    address: u64,
 }
 
 fn lengths(values: Vec<u64>) -> Vec<usize> {
@@ -31,13 +48,17 @@ fn lengths(values: Vec<u64>) -> Vec<usize> {
 
 impl Dataset {
     pub(crate) fn open(file: &Hdf5, path: &str) -> Result<Self> {
-        let is_writable = file.file.is_writable();
-        let open =
-            || if is_writable { file.file.dataset_writer(path) } else { file.file.dataset(path) };
-        Self::new(guarded(open)?, file.length)
+        let path = file.objects.resolve(path).to_owned();
+        let Some(&Object::Dataset { address, .. }) = file.objects.get(&path) else {
+            bail!(Damaged, "the dataset {path:.200} is not in the file");
+        };
+        let this = Self::new(guarded(|| file.file.dataset(&path))?)?;
+        let place =
+            Place { file: file.path.clone(), path, structure: file.structure.clone(), address };
+        Ok(Self { unpacked: file.unpacked.clone(), place: Some(place), ..this })
     }
 
-    pub(crate) fn new(inner: H5Dataset, file_length: u64) -> Result<Self> {
+    pub(crate) fn new(inner: H5Dataset) -> Result<Self> {
         let sample_type = match guarded(|| inner.datatype())? {
             DatatypeMessage::FixedPoint { size, signed, .. } => {
                 SampleType::from_kind(if signed { 'i' } else { 'u' }, size as usize)
@@ -52,7 +73,16 @@ impl Dataset {
         if chunk.as_ref().is_some_and(|own| own.len() != dimensions.len() || own.contains(&0)) {
             bail!(Damaged, "the chunks of an HDF5 dataset do not match its shape");
         }
-        Ok(Self { inner, dimensions, sample_type, chunk, file_length })
+        let filters = guarded(|| inner.filters()).unwrap_or_default();
+        let unpacked = Arc::default();
+        Ok(Self { inner, dimensions, sample_type, chunk, filters, unpacked, place: None })
+    }
+
+    /// How many chunks it has once all are written.
+    pub(super) fn chunks(&self) -> u64 {
+        let Some(chunk) = &self.chunk else { return 0 };
+        let grid = self.dimensions.iter().zip(chunk).map(|(all, &own)| all.div_ceil(own) as u64);
+        grid.fold(1, u64::saturating_mul)
     }
 
     pub(super) fn size(&self) -> usize {
@@ -63,19 +93,33 @@ impl Dataset {
         self.inner.element_size() < self.size()
     }
 
-    /// Refuses samples that lie in other files, and bombs. A value for missing data excuses what
-    /// is highly compressed, and chunks that were never written count for nothing.
+    /// Refuses samples that lie in other files, bombs, and an index of chunks that cannot be right.
     pub(super) fn check(&self, has_no_data: bool) -> Result<()> {
+        let Some(Place { structure, address, .. }) = &self.place else { return Ok(()) };
         if guarded(|| self.inner.storage_layout())? == StorageLayout::Virtual
             || !guarded(|| self.inner.external_files())?.is_empty()
         {
             bail!(Unsupported, "its samples lie in other files; gather them with h5repack");
         }
+        self.check_size(has_no_data, structure.length)?;
+        if let Ok(DataLayoutMessage::ChunkedV3 { chunk_dims, b_tree_address }) =
+            guarded(|| Ok(structure.layout(*address)?))
+        {
+            let (limits, filters) = (guarded(|| self.inner.max_shape())?, self.filters.len());
+            guarded(|| Ok(index::check(structure, b_tree_address, &chunk_dims, &limits, filters)?))
+                .map_err(|cause| cause.about("the index of its chunks"))?;
+        }
+        Ok(())
+    }
+
+    /// A value for missing data excuses what is highly compressed, and chunks that were never
+    /// written count for nothing.
+    fn check_size(&self, has_no_data: bool, file_length: u64) -> Result<()> {
         let bytes = byte_count(&self.dimensions, self.size())?;
-        let Some(chunk) = &self.chunk else { return check_expansion(bytes, self.file_length) };
+        let Some(chunk) = &self.chunk else { return check_expansion(bytes, file_length) };
         let chunk_bytes = byte_count(chunk, self.size())?;
-        check_expansion(chunk_bytes, self.file_length)?;
-        let suspect = check_expansion(bytes, self.file_length);
+        check_expansion(chunk_bytes, file_length)?;
+        let suspect = check_expansion(bytes, file_length);
         if suspect.is_ok() || bytes > MAX_EMPTY_BYTES {
             return suspect;
         }
@@ -87,13 +131,18 @@ impl Dataset {
             guarded(|| self.inner.read_chunk_raw_at(&at)).is_ok()
         };
         let written = if has_no_data { 0 } else { (0..PROBES).filter(is_written).count() as u64 };
-        check_expansion(bytes / PROBES * written, self.file_length)
+        check_expansion(bytes / PROBES * written, file_length)
     }
 
     pub(super) fn read(&self, part: &[Range<usize>]) -> Result<Vec<u8>> {
         let (starts, counts) = extent(part);
+        // A handle keeps every node of the index that it has seen, so none is used twice.
+        let place = self.place.as_ref().filter(|_| self.chunk.is_some());
+        let fresh = place.map(|at| guarded(|| open_dataset(&at.file, &at.path))).transpose()?;
+        let inner = fresh.as_ref().unwrap_or(&self.inner);
         with_type!(self.numeric()?, T => {
-            let values = guarded(|| self.inner.read_numeric_slice_as::<T>(&starts, &counts))?;
+            let values = guarded(|| inner.read_numeric_slice_as::<T>(&starts, &counts))
+                .map_err(|cause| filters::lacking(&self.filters).unwrap_or(cause))?;
             let samples: Vec<_> = values.into_iter().map(T::to_ne_bytes).collect();
             Ok(samples.into_flattened())
         })
@@ -131,9 +180,9 @@ impl Dataset {
         self.read(&self.dimensions.iter().map(|&length| 0..length).collect::<Vec<_>>())
     }
 
-    pub(crate) fn text(&self) -> Result<String> {
+    pub(crate) fn texts(&self) -> Result<Vec<String>> {
         self.check_list()?;
-        Ok(guarded(|| self.inner.read_strings_lossy())?.join(" "))
+        guarded(|| self.inner.read_strings_lossy())
     }
 }
 

@@ -3,15 +3,18 @@
 use std::ops::Range;
 
 use super::array::Dataset;
+use super::filters;
 use crate::base::error::{Result, bail};
 use crate::base::limits::byte_count;
 use crate::base::options::Window;
-use crate::storage::raw::{Arrangement, RawFile, scatter};
+use crate::storage::raw::{Arrangement, scatter};
 use crate::storage::sink::GoOn;
 use crate::storage::source::Source;
 
-/// Small chunks are joined into blocks of up to this size. Chosen.
+/// Small chunks are joined into blocks of up to this size, and of up to so many, since the library
+/// holds some hundred bytes for each. Chosen.
 const BLOCK_BYTES: u64 = 2 << 20;
+const BLOCK_CHUNKS: u64 = 4096;
 
 /// Rows, columns and bands.
 pub(super) type Part = [Range<usize>; 3];
@@ -48,8 +51,13 @@ impl Blocks {
             [0, 1, 2].map(|own| axes[own].map_or(1, |axis| chunk[axis].min(cube.shape[own])));
         let mut order = [0, 1, 2];
         order.sort_by_key(|&own| cube.strides[own]);
+        let most = match dataset.chunk {
+            Some(_) => byte_count(&sides, dataset.size())?.saturating_mul(BLOCK_CHUNKS),
+            None => u64::MAX,
+        };
         for own in order {
-            let room = (BLOCK_BYTES / byte_count(&sides, dataset.size())?).max(1) as usize;
+            let room =
+                (BLOCK_BYTES.min(most) / byte_count(&sides, dataset.size())?).max(1) as usize;
             sides[own] = cube.shape[own].min(sides[own] * room);
         }
         let largest = byte_count(&sides, dataset.size())?.max(byte_count(&chunk, dataset.size())?);
@@ -105,25 +113,47 @@ impl Overwrite {
         self.blocks.memory
     }
 
-    pub(crate) fn with(self, samples: &mut RawFile, go_on: GoOn<'_>) -> Result<()> {
+    pub(crate) fn with(self, samples: &mut dyn Source, go_on: GoOn<'_>) -> Result<()> {
         self.each_block(samples, go_on, |ranges, bytes| self.dataset.write(ranges, bytes))?;
         // Dropping the dataset would hide an error in writing its last chunks.
         self.dataset.flush()
     }
 
     /// Fails unless the dataset holds `samples`. A damaged index of chunks can hide what was written.
-    pub(crate) fn verify(self, samples: &mut RawFile, go_on: GoOn<'_>) -> Result<()> {
+    pub(crate) fn verify(self, samples: &mut dyn Source, go_on: GoOn<'_>) -> Result<()> {
         self.each_block(samples, go_on, |ranges, bytes| {
-            if self.dataset.read(ranges)? != bytes && !self.dataset.is_half_precision() {
-                bail!(Damaged, "the cube reads back wrongly, so the input's product is damaged");
+            let stored = self.dataset.read(ranges)?;
+            if stored == bytes || self.is_rounded(&stored, bytes) {
+                return Ok(());
             }
-            Ok(())
+            match filters::narrowing(&self.dataset.filters) {
+                Some(filter) => bail!(
+                    Unsupported,
+                    "the HDF5 filter {filter} keeps too few bits for the result; \
+                     choose another format"
+                ),
+                None => bail!(Unsupported, "the cube reads back wrongly; choose another format"),
+            }
         })
+    }
+
+    /// Whether `stored` is what the dataset's type or filters make of `given`.
+    fn is_rounded(&self, stored: &[u8], given: &[u8]) -> bool {
+        let Some(own) = self.dataset.sample_type.filter(|own| own.is_float()) else { return false };
+        let mut pairs = stored.chunks_exact(own.size()).zip(given.chunks_exact(own.size()));
+        self.dataset.is_half_precision()
+            || pairs.all(|(stored, given)| {
+                let [mut a, mut b] = [[0.0]; 2];
+                own.decode(stored, &mut a);
+                own.decode(given, &mut b);
+                let allowed = filters::rounding(&self.dataset.filters, b[0]);
+                stored == given || allowed.is_some_and(|allowed| (a[0] - b[0]).abs() <= allowed)
+            })
     }
 
     fn each_block(
         &self,
-        samples: &mut RawFile,
+        samples: &mut dyn Source,
         go_on: GoOn<'_>,
         take: impl Fn(&[Range<usize>], &[u8]) -> Result<()>,
     ) -> Result<()> {

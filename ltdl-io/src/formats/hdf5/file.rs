@@ -2,15 +2,20 @@
 
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use ltdl_stage::panic_message;
-use rust_hdf5::{H5Attribute, H5File, Hdf5Error};
+use rust_hdf5::format::FormatError;
+use rust_hdf5::{H5Attribute, H5Dataset, H5File, Hdf5Error};
 
 use super::attribute::Attribute;
+use super::objects::{Object, Objects};
+use super::structure::Structure;
 use crate::base::error::{Error, Result, error};
 use crate::base::format::HDF5_SIGNATURE;
 use crate::storage::raw::read_at;
+use crate::storage::spool::Shelf;
 
 /// Whether HDF5's signature follows a block of other data, whose size is a power of two.
 pub(crate) fn follows_user_block(path: &Path) -> Result<bool> {
@@ -23,7 +28,9 @@ pub(crate) fn follows_user_block(path: &Path) -> Result<bool> {
 pub(crate) fn failed(cause: Hdf5Error) -> Error {
     match cause {
         Hdf5Error::Io(cause) => cause.into(),
-        Hdf5Error::Unsupported(what) => error!(Unsupported, "HDF5: {what:.300}"),
+        Hdf5Error::Unsupported(what) | Hdf5Error::Format(FormatError::UnsupportedFeature(what)) => {
+            error!(Unsupported, "HDF5: {what:.300}")
+        }
         cause => error!(Damaged, "truncated or damaged HDF5: {:.300}", cause.to_string()),
     }
 }
@@ -36,37 +43,61 @@ pub(super) fn guarded<T>(call: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<
     }
 }
 
-pub(crate) struct Hdf5 {
-    pub(super) file: H5File,
-    pub(super) length: u64,
+/// It takes no lock, since network drives often have none.
+fn open_file(path: &Path) -> rust_hdf5::Result<H5File> {
+    H5File::options().no_locking().open(path)
 }
 
-// Neither takes a lock: network drives often have none, and an output is private until it is whole.
+/// A dataset through a handle of its own, with which the library's caches go when it is dropped.
+pub(super) fn open_dataset(file: &Path, path: &str) -> rust_hdf5::Result<H5Dataset> {
+    open_file(file)?.dataset(path)
+}
+
+pub(crate) struct Hdf5 {
+    pub(crate) path: PathBuf,
+    pub(crate) objects: Objects,
+    pub(super) file: H5File,
+    pub(super) structure: Arc<Structure>,
+    /// The chunks that have been decoded, of all its datasets.
+    pub(super) unpacked: Arc<Mutex<Shelf>>,
+}
+
 impl Hdf5 {
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        let length = path.metadata()?.len();
-        Ok(Self { file: guarded(|| H5File::options().no_locking().open(path))?, length })
-    }
-
-    pub(crate) fn edit(path: &Path) -> Result<Self> {
-        let length = path.metadata()?.len();
-        Ok(Self { file: guarded(|| H5File::options().no_locking().open_rw(path))?, length })
-    }
-
-    pub(crate) fn close(self) -> Result<()> {
-        guarded(|| self.file.close())
+        guarded(|| {
+            let file = open_file(path)?;
+            let structure = Arc::new(Structure::open(path, file.userblock_size())?);
+            let (path, objects) = (std::path::absolute(path)?, Objects::of(&structure)?);
+            Ok(Self { path, objects, file, structure, unpacked: Arc::default() })
+        })
     }
 
     /// The paths of all datasets, without the first slash.
-    pub(crate) fn paths(&self) -> Result<Vec<String>> {
-        guarded(|| self.file.dataset_names())
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &str> {
+        self.objects.iter().filter(|own| matches!(own.1, Object::Dataset { .. })).map(|own| own.0)
+    }
+
+    pub(super) fn attribute_names(&self, path: &str) -> Vec<String> {
+        let list = || match self.objects.get(path) {
+            _ if path.is_empty() => self.file.attr_names(),
+            Some(Object::Dataset { .. }) => self.file.dataset(path)?.attr_names(),
+            _ => self.file.root_group().group(path)?.attr_names(),
+        };
+        guarded(list).unwrap_or_default()
     }
 
     /// Of the dataset or group at `path`, which is empty for the root.
     pub(super) fn raw_attribute(&self, path: &str, name: &str) -> Option<H5Attribute> {
-        let find = || match (path, self.file.dataset(path)) {
-            ("", _) => self.file.attr(name),
-            (_, Ok(dataset)) => dataset.attr(name),
+        // The library would follow a link to any other file.
+        let path = self.objects.resolve(path);
+        let is_dataset = match self.objects.get(path)? {
+            Object::Dataset { .. } => true,
+            Object::Group(_) => false,
+            _ => return None,
+        };
+        let find = || match path {
+            "" => self.file.attr(name),
+            _ if is_dataset => self.file.dataset(path)?.attr(name),
             _ => self.file.root_group().group(path)?.attr(name),
         };
         guarded(find).ok()

@@ -3,13 +3,22 @@
 mod array;
 mod attribute;
 mod blocks;
+mod compare;
+mod edit;
 mod file;
+mod filters;
+mod index;
+mod objects;
 mod scales;
 mod source;
+mod structure;
 
 pub(crate) use array::Dataset;
 pub(crate) use attribute::Attribute;
 pub(crate) use blocks::overwrite;
+pub(crate) use compare::{ACTUAL_RANGE, check_rest};
+pub(crate) use edit::Edit;
 pub(crate) use file::{Hdf5, failed, follows_user_block};
+pub(crate) use objects::{Object, joined};
 pub(crate) use scales::axis_names;
 pub(crate) use source::source;

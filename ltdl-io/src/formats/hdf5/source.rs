@@ -1,7 +1,7 @@
 //! Reads windows of a cube within a dataset.
 
 use std::collections::HashMap;
-use std::fs::File;
+use std::sync::PoisonError;
 
 use super::array::Dataset;
 use super::blocks::{Blocks, Part};
@@ -9,9 +9,9 @@ use crate::base::error::Result;
 use crate::base::limits::{byte_count, reserve};
 use crate::base::options::Window;
 use crate::base::sample::ByteOrder;
-use crate::storage::raw::{Arrangement, RawFile, RawMemory, copy_samples, write_at};
+use crate::storage::raw::{Arrangement, RawFile, RawMemory, copy_samples};
 use crate::storage::source::Source;
-use crate::storage::spool::{PIECE, Spool, no_room};
+use crate::storage::spool::{PIECE, Spool};
 
 /// `has_no_data` says whether the dataset has a value for missing samples.
 pub(crate) fn source(
@@ -23,13 +23,7 @@ pub(crate) fn source(
     match Blocks::new(&dataset, cube)? {
         Some(blocks) => {
             reserve(blocks.memory / 4)?;
-            Ok(Box::new(Boxes {
-                dataset,
-                blocks,
-                unpacked: None,
-                places: HashMap::new(),
-                length: 0,
-            }))
+            Ok(Box::new(Boxes { dataset, blocks, places: HashMap::new() }))
         }
         None => unpack_matrix(&dataset, cube),
     }
@@ -54,28 +48,20 @@ fn unpack_matrix(dataset: &Dataset, cube: Arrangement) -> Result<Box<dyn Source>
 struct Boxes {
     dataset: Dataset,
     blocks: Blocks,
-    /// The blocks that have been decoded, where each starts, and their length in all. A window
-    /// takes a little of many chunks, and the next one takes more of the same.
-    unpacked: Option<File>,
+    /// Where each block that has been decoded starts. A window takes a little of many chunks, and
+    /// the next one takes more of the same.
     places: HashMap<Part, u64>,
-    length: u64,
 }
 
 impl Boxes {
     fn block(&mut self, block: &Part) -> Result<RawFile> {
-        let file = match &self.unpacked {
-            Some(file) => file,
-            None => self.unpacked.insert(tempfile::tempfile().map_err(no_room)?),
-        };
+        let mut shelf = self.dataset.unpacked.lock().unwrap_or_else(PoisonError::into_inner);
         let (ranges, arrangement) = self.blocks.locate(block);
         if !self.places.contains_key(block) {
-            let bytes = self.dataset.read(&ranges)?;
-            write_at(file, self.length, &bytes).map_err(no_room)?;
-            self.places.insert(block.clone(), self.length);
-            self.length += bytes.len() as u64;
+            self.places.insert(block.clone(), shelf.put(&self.dataset.read(&ranges)?)?);
         }
         let (place, size) = (self.places[block], self.dataset.size());
-        Ok(RawFile::new(file.try_clone()?, place, arrangement, size, ByteOrder::NATIVE))
+        Ok(RawFile::new(shelf.file()?, place, arrangement, size, ByteOrder::NATIVE))
     }
 }
 

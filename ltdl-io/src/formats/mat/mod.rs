@@ -58,16 +58,17 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         warnings
             .push(format!("{cube} is read, but {larger} is larger; choose with --variable NAME"));
     }
+    let options = &with_stated_layout(cube, &variables, options);
     let convention = if cube.is_column_major { Format::Mat } else { Format::Npy };
-    let arrangement =
-        axes::arrange(&cube.dimensions, cube.is_column_major, convention, options, &mut warnings)
-            .map_err(|error| error.about(&format!("variable {:.200}", cube.name)))?;
+    let arrangement = axes::arrange(&cube.dimensions, cube.is_column_major, convention, options)
+        .map_err(|error| error.about(&format!("variable {:.200}", cube.name)))?;
     check_shape(arrangement.shape)?;
     let source = container.source(cube, arrangement)?;
 
     let mut metadata = read_metadata(&*container, &variables, arrangement.shape, &mut warnings)?;
     metadata.habits.variable = Some(cube.name.clone());
-    let description = Description::new(Format::Mat, path, arrangement.shape, sample_type);
+    let mut description = Description::new(Format::Mat, path, arrangement.shape, sample_type);
+    description.note_axes(options);
     let is_image = |v: &&Variable| matches!(v.class, Class::Numeric(_)) && v.long_axes() >= 2;
     let candidates = variables.iter().filter(is_image).map(Variable::to_string).collect();
     let description = Description {
@@ -78,6 +79,23 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         ..description
     };
     Ok((description, source))
+}
+
+/// The length of a list of numbers with one of these names.
+fn list_length(list: &Variable, names: &[&str]) -> Option<usize> {
+    let name = list.name.rsplit('.').next().unwrap_or_default().to_lowercase();
+    let is_list = matches!(list.class, Class::Numeric(_)) && list.long_axes() <= 1;
+    let length = byte_count(&list.dimensions, 1).ok()? as usize;
+    (is_list && names.contains(&name.as_str())).then_some(length)
+}
+
+/// The `given` options, with the bands along the axis that the wavelengths fit if they name none.
+fn with_stated_layout(cube: &Variable, variables: &[Variable], given: &ReadOptions) -> ReadOptions {
+    let lists = variables.iter().filter_map(|list| list_length(list, &WAVELENGTH_VARIABLES));
+    let lists: Vec<usize> = lists.filter(|&length| length > 1).collect();
+    let axis = axes::fitting(&cube.dimensions, &lists).filter(|_| cube.dimensions.len() == 3);
+    let stated = axis.and_then(|axis| ["brc", "rbc", "rcb"][axis].parse().ok());
+    ReadOptions { layout: given.layout.or(stated), ..given.clone() }
 }
 
 fn listing<'a>(variables: impl IntoIterator<Item = &'a Variable>) -> String {
@@ -170,13 +188,7 @@ fn read_metadata(
     for (names, list) in
         [(&WAVELENGTH_VARIABLES[..], &mut metadata.wavelengths), (&["fwhm"], &mut metadata.fwhm)]
     {
-        let is_list = |v: &&Variable| {
-            let is_by_band = v.long_axes() <= 1
-                && byte_count(&v.dimensions, 1).is_ok_and(|n| n == shape[2] as u64);
-            let name = v.name.rsplit('.').next().unwrap_or_default().to_lowercase();
-            matches!(v.class, Class::Numeric(_)) && is_by_band && names.contains(&name.as_str())
-        };
-        if let Some(variable) = variables.iter().find(is_list) {
+        if let Some(variable) = variables.iter().find(|v| list_length(v, names) == Some(shape[2])) {
             let mut values = vec![0.0; shape[2]];
             variable.sample_type().decode(&container.load(variable)?, &mut values);
             *list = Some(values);

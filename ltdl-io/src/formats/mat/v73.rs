@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::variable::{Class, Container, MAX_DEPTH, MAX_VARIABLES, Variable};
-use crate::base::error::{Result, bail};
+use crate::base::error::{ErrorKind, Result, bail};
 use crate::base::sample::SampleType;
-use crate::formats::hdf5::{self, Attribute, Dataset, Hdf5};
+use crate::formats::hdf5::{self, Attribute, Dataset, Hdf5, Object};
 use crate::storage::raw::Arrangement;
 use crate::storage::source::Source;
 
@@ -22,7 +22,13 @@ pub(super) struct MatFile {
 impl MatFile {
     pub(super) fn open(path: &Path, has_header: bool) -> Result<Self> {
         let file = Hdf5::open(path)?;
-        let mut paths = file.paths()?;
+        // A variable that is lost could be the cube.
+        if let Some((path, Object::Unreadable(why))) =
+            file.objects.iter().find(|own| matches!(own.1, Object::Unreadable(_)))
+        {
+            bail!(Damaged, "the variable {path:.200} cannot be read: {why}");
+        }
+        let mut paths: Vec<String> = file.paths().map(str::to_owned).collect();
         // Names such as `#refs#` hold the contents of cells and objects.
         paths.retain(|path| !path.starts_with('#') && path.matches('/').count() <= MAX_DEPTH);
         if paths.len() > MAX_VARIABLES {
@@ -37,7 +43,11 @@ impl MatFile {
 
     fn describe(&self, number: usize, path: &str) -> Result<Variable> {
         let attribute = |name: &str| self.file.attribute(path, name);
-        let Dataset { mut dimensions, sample_type, .. } = Dataset::open(&self.file, path)?;
+        let (mut dimensions, sample_type) = match Dataset::open(&self.file, path) {
+            Ok(dataset) => (dataset.dimensions, dataset.sample_type),
+            Err(cause) if cause.kind() == ErrorKind::Unsupported => (Vec::new(), None),
+            Err(cause) => return Err(cause),
+        };
         let matlab_class = attribute("MATLAB_class").and_then(Attribute::text);
         let is_column_major = self.has_header || matlab_class.is_some();
         if is_column_major {

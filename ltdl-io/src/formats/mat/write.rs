@@ -9,6 +9,7 @@ use flate2::write::ZlibEncoder;
 use super::v5::{CHAR_CLASS, CODES, COMPRESSED, MATRIX, UTF16};
 use super::variable::HEADER_VARIABLE;
 use crate::base::error::{Result, bail};
+use crate::base::format::Format;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::formats::envi;
 use crate::meta::metadata::Metadata;
@@ -46,17 +47,20 @@ pub(crate) fn create(
         .as_deref()
         .and_then(|name| name.rsplit('.').next())
         .filter(|name| is_free(name));
-    let start = array_start(name.unwrap_or("data"), codes(sample_type), &shape, bytes as usize);
     let companions = companions(shape, metadata, warnings);
-    Sink::spooled(
-        request,
-        staging,
-        2 * bytes / shape[2] as u64,
-        Box::new(move |samples, _, go_on| {
-            write_cube(&mut file, &start, samples, shape, sample_type.size(), go_on)?;
-            Ok(file.write_all(&companions)?)
-        }),
-    )
+    request.in_input_order(Format::Mat, |request| {
+        let (name, shape) = (name.unwrap_or("data"), request.shape);
+        let start = array_start(name, codes(sample_type), &shape, bytes as usize);
+        Sink::spooled(
+            request,
+            staging,
+            2 * bytes / shape[2] as u64,
+            Box::new(move |samples, _, go_on| {
+                write_cube(&mut file, &start, samples, shape, sample_type.size(), go_on)?;
+                Ok(file.write_all(&companions)?)
+            }),
+        )
+    })
 }
 
 /// Whether MATLAB accepts the name, and the metadata does not need it.

@@ -1,7 +1,8 @@
-//! Writes a cube as NetCDF-4 by the CF conventions: bands x rows x columns, uncompressed.
+//! Writes a cube as NetCDF-4 by the CF conventions, uncompressed.
 
 use rust_hdf5::{DatatypeMessage, H5Dataset, H5File, H5Type, VarLenUnicode};
 
+use super::cf_map::NOMINAL;
 use super::cf_read::HEADER_ATTRIBUTE;
 use crate::base::error::Result;
 use crate::base::sample::{Encoder, SampleType, with_type};
@@ -10,6 +11,8 @@ use crate::formats::envi;
 use crate::formats::hdf5::{Dataset, failed, overwrite};
 use crate::meta::georeference::Georeference;
 use crate::meta::metadata::{Interleave, Metadata};
+use crate::meta::projection::{Mapping, is_rotated, metres_in_unit};
+use crate::storage::axes::stored_shape;
 use crate::storage::raw::{Arrangement, RawFile};
 use crate::storage::sink::{GoOn, Request, Sink};
 use crate::storage::staging::Staging;
@@ -22,15 +25,32 @@ const TAKEN: [&str; 7] = ["band", "y", "x", "crs", "wavelength", "fwhm", "good_b
 /// and its description must fit in 64 KiB.
 const MAX_CHARACTERS: usize = 60_000;
 
+/// What headers give as a unit, and CF's library of units does not know.
+const NO_UNITS: [&str; 10] = [
+    "unknown",
+    "index",
+    "wavenumber",
+    "dn",
+    "unitless",
+    "none",
+    "reflectance",
+    "radiance",
+    "a.u.",
+    "dimensionless",
+];
+
+/// `order` says where among its axes the variable has the rows, the columns and the bands.
 pub(super) fn create(
     request: &Request,
+    order: [usize; 3],
     staging: &mut Staging,
     warnings: &mut Vec<String>,
 ) -> Result<Sink> {
     let path = staging.add_named(&request.path)?;
     let file = H5File::options().no_locking().track_order(true).create(path).map_err(failed)?;
-    let cube = Dataset::new(describe(&file, request, warnings).map_err(failed)?, 0)?;
-    let plan = overwrite(cube, Arrangement::interleaved(request.shape, Interleave::Bsq))?;
+    let cube = Dataset::new(describe(&file, request, order, warnings).map_err(failed)?)?;
+    let stored = Arrangement::interleaved(stored_shape(request.shape, order), Interleave::Bip);
+    let plan = overwrite(cube, stored.turned(order))?;
     let plan = plan.expect("each axis of the cube is one of the dataset");
     let memory = plan.memory();
     let encode = move |samples: &mut RawFile, _: &mut Staging, go_on: GoOn<'_>| {
@@ -52,24 +72,44 @@ fn set_text(dataset: &H5Dataset, name: &str, text: &str) -> Written {
     dataset.set_attr_typed(name, kind, bytes)
 }
 
+fn set_units(dataset: &H5Dataset, units: Option<&String>) -> Written {
+    let known = units.filter(|units| !NO_UNITS.contains(&units.to_lowercase().as_str()));
+    known.map_or(Ok(()), |units| set_text(dataset, "units", units))
+}
+
 fn set_samples(dataset: &H5Dataset, name: &str, sample_type: SampleType, value: f64) -> Written {
     let mut bytes = vec![0; sample_type.size()];
     Encoder::new(sample_type, None).encode(&[value], &mut bytes);
     dataset.set_attr_typed(name, with_type!(sample_type, T => T::hdf5_type()), bytes)
 }
 
-fn list(file: &H5File, name: &str, values: &[f64]) -> Written<H5Dataset> {
+fn list(file: &H5File, name: &str, meaning: &str, values: &[f64]) -> Written<H5Dataset> {
     let dataset = file.new_dataset::<f64>().shape([values.len() as u64]).create(name)?;
     dataset.write_raw(values)?;
+    set_text(&dataset, "long_name", meaning)?;
     Ok(dataset)
 }
 
 /// Writes all but the samples, and returns their dataset.
-fn describe(file: &H5File, request: &Request, warnings: &mut Vec<String>) -> Written<H5Dataset> {
+fn describe(
+    file: &H5File,
+    request: &Request,
+    order: [usize; 3],
+    warnings: &mut Vec<String>,
+) -> Written<H5Dataset> {
     let Request { shape: [rows, columns, bands], sample_type, ref metadata, .. } = *request;
-    let (kind, conventions) = characters("CF-1.8");
-    file.set_attr_typed("Conventions", kind, conventions)?;
-    let band = list(file, "band", &(1..=bands).map(|band| band as f64).collect::<Vec<_>>())?;
+    // Earlier versions lack unsigned and 64-bit integers, or do not let them be packed.
+    let is_classic = sample_type.is_float() || sample_type.kind() == 'i' && sample_type.size() < 8;
+    for (name, text) in [
+        ("Conventions", if is_classic { "CF-1.8" } else { "CF-1.11" }),
+        ("title", "Spectral image"),
+        ("history", concat!("Written by LTDL ", env!("CARGO_PKG_VERSION"))),
+    ] {
+        let (kind, bytes) = characters(text);
+        file.set_attr_typed(name, kind, bytes)?;
+    }
+    let numbers: Vec<f64> = (1..=bands).map(|band| band as f64).collect();
+    let band = list(file, "band", "number of the band", &numbers)?;
     let [y, x] = grid(file, [rows, columns], metadata.georeference.as_ref())?;
     let is_usable = |name: &&str| {
         name.starts_with(|c: char| c.is_ascii_alphabetic())
@@ -78,9 +118,9 @@ fn describe(file: &H5File, request: &Request, warnings: &mut Vec<String>) -> Wri
             && !TAKEN.contains(name)
     };
     let name = metadata.habits.variable.as_deref().filter(is_usable).unwrap_or("data");
-    let shape = [bands, rows, columns].map(|length| length as u64);
+    let shape = stored_shape(request.shape, order).map(|length| length as u64);
     let cube = with_type!(sample_type, T => file.new_dataset::<T>().shape(shape).create(name))?;
-    for (axis, (scale, name)) in [(&band, "band"), (&y, "y"), (&x, "x")].into_iter().enumerate() {
+    for (axis, (scale, name)) in order.into_iter().zip([(&y, "y"), (&x, "x"), (&band, "band")]) {
         scale.set_scale(Some(name))?;
         cube.attach_scale(axis, scale)?;
     }
@@ -88,24 +128,24 @@ fn describe(file: &H5File, request: &Request, warnings: &mut Vec<String>) -> Wri
     let good =
         metadata.good_bands.as_ref().map(|good| good.iter().map(|&flag| f64::from(flag)).collect());
     let mut coordinates = Vec::new();
-    for (name, values) in
-        [("wavelength", &metadata.wavelengths), ("fwhm", &metadata.fwhm), ("good_bands", &good)]
-    {
+    for (name, meaning, values) in [
+        ("wavelength", "centre of the band", &metadata.wavelengths),
+        ("fwhm", "full width of the band at half maximum", &metadata.fwhm),
+        ("good_bands", "1 for a good band, 0 for a bad one", &good),
+    ] {
         let Some(values) = values else { continue };
-        let dataset = list(file, name, values)?;
+        let dataset = list(file, name, meaning, values)?;
         dataset.attach_scale(0, &band)?;
-        if let Some(units) = metadata.wavelength_units.as_ref().filter(|_| name != "good_bands") {
-            set_text(&dataset, "units", units)?;
-        }
+        set_units(&dataset, metadata.wavelength_units.as_ref().filter(|_| name != "good_bands"))?;
         coordinates.push(name);
     }
     if let Some(place) = metadata.georeference.as_ref().filter(|place| place.transform.is_some()) {
-        mapping(file, place)?;
-        set_text(&cube, "grid_mapping", "crs")?;
+        mapping(file, &cube, place, warnings)?;
     }
     if !coordinates.is_empty() {
         set_text(&cube, "coordinates", &coordinates.join(" "))?;
     }
+    set_text(&cube, "long_name", metadata.description.as_deref().unwrap_or(name))?;
     describe_values(&cube, request, warnings)?;
     Ok(cube)
 }
@@ -125,8 +165,10 @@ fn describe_values(cube: &H5Dataset, request: &Request, warnings: &mut Vec<Strin
     let scaling = [("scale_factor", &metadata.gains), ("add_offset", &metadata.offsets)];
     let is_uniform = |list: &Vec<f64>| list.iter().all(|value| *value == list[0]);
     if scaling.iter().all(|(_, list)| list.as_ref().is_none_or(is_uniform)) {
+        // CF lets only integers be packed by numbers of another type.
+        let own = if sample_type.is_float() { sample_type } else { SampleType::F64 };
         for (name, list) in scaling {
-            list.iter().try_for_each(|list| set_samples(cube, name, SampleType::F64, list[0]))?;
+            list.iter().try_for_each(|list| set_samples(cube, name, own, list[0]))?;
         }
     } else {
         warnings.push(format!(
@@ -134,11 +176,7 @@ fn describe_values(cube: &H5Dataset, request: &Request, warnings: &mut Vec<Strin
              {HEADER_ATTRIBUTE}"
         ));
     }
-    for (name, text) in
-        [("long_name", metadata.description.as_ref()), ("units", metadata.extra.get("data units"))]
-    {
-        text.iter().try_for_each(|text| set_text(cube, name, text))?;
-    }
+    set_units(cube, metadata.extra.get("data units"))?;
     let rest = Metadata { wavelengths: None, fwhm: None, good_bands: None, ..metadata.clone() };
     if rest.loss_warning("").is_some() {
         set_text(cube, HEADER_ATTRIBUTE, &envi::embed(request.shape, &rest, warnings))?;
@@ -159,31 +197,56 @@ fn grid(
     let centres = |count: usize, first: f64, step: f64| -> Vec<f64> {
         (0..count).map(|i| first + (i as f64 + 0.5) * step).collect()
     };
-    let y = list(file, "y", &centres(rows, top, down))?;
-    let x = list(file, "x", &centres(columns, left, across))?;
+    let y = list(file, "y", "y of the row", &centres(rows, top, down))?;
+    let x = list(file, "x", "x of the column", &centres(columns, left, across))?;
     let axes = [(&y, "Y", "latitude", "degrees_north"), (&x, "X", "longitude", "degrees_east")];
     for (dataset, axis, angle, degrees) in axes {
         set_text(dataset, "axis", axis)?;
-        if upright.is_some() && place.is_some_and(Georeference::is_geographic) {
-            set_text(dataset, "standard_name", angle)?;
-            set_text(dataset, "units", degrees)?;
-        } else if upright.is_some() {
-            set_text(
-                dataset,
-                "standard_name",
-                &format!("projection_{}_coordinate", axis.to_lowercase()),
-            )?;
+        let system = upright.and(place).and_then(Georeference::definition);
+        if system.is_none() {
+            set_text(dataset, "comment", NOMINAL)?;
         }
+        let projected = format!("projection_{}_coordinate", axis.to_lowercase());
+        let rotated = format!("grid_{angle}");
+        let (name, units) = match system.map_or(1.0, metres_in_unit) {
+            _ if system.is_some_and(is_rotated) => (rotated.as_str(), "degrees".to_owned()),
+            _ if system.and(place).is_some_and(Georeference::is_geographic) => {
+                (angle, degrees.to_owned())
+            }
+            1.0 => (projected.as_str(), "m".to_owned()),
+            metres => (projected.as_str(), format!("{metres} m")),
+        };
+        set_text(dataset, "standard_name", name)?;
+        set_text(dataset, "units", &units)?;
     }
     Ok([y, x])
 }
 
-fn mapping(file: &H5File, place: &Georeference) -> Written {
+fn mapping(
+    file: &H5File,
+    cube: &H5Dataset,
+    place: &Georeference,
+    warnings: &mut Vec<String>,
+) -> Written {
+    let terms: Vec<String> = place.transform.into_iter().flatten().map(number).collect();
+    let Some(wkt) = place.definition() else {
+        return set_text(cube, "GeoTransform", &terms.join(" "));
+    };
     let crs = file.new_dataset::<i32>().scalar().create("crs")?;
     crs.write_raw(&[0])?;
-    for name in ["crs_wkt", "spatial_ref"] {
-        place.definition().iter().try_for_each(|wkt| set_text(&crs, name, wkt))?;
+    if let Some(mapping) = place.coded_definition().or(Some(wkt)).and_then(Mapping::of_wkt) {
+        set_text(&crs, "grid_mapping_name", &mapping.name)?;
+        for (name, values) in mapping.numbers {
+            crs.new_attr::<f64>()
+                .shape([values.len() as u64])
+                .create(name)?
+                .write_array(&values)?;
+        }
+    } else {
+        warnings.push("CF has no name for the projection, so it is only in crs_wkt".to_owned());
     }
-    let terms: Vec<String> = place.transform.into_iter().flatten().map(number).collect();
-    set_text(&crs, "GeoTransform", &terms.join(" "))
+    set_text(&crs, "crs_wkt", wkt)?;
+    set_text(&crs, "spatial_ref", wkt)?;
+    set_text(&crs, "GeoTransform", &terms.join(" "))?;
+    set_text(cube, "grid_mapping", "crs")
 }

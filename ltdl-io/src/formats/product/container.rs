@@ -1,11 +1,12 @@
 //! What all files of named arrays have in common.
 
 use std::fmt;
+use std::path::PathBuf;
 
 use crate::base::error::Result;
 use crate::base::limits::by;
 use crate::base::sample::SampleType;
-use crate::formats::hdf5::Attribute;
+use crate::formats::hdf5::{Attribute, joined};
 use crate::storage::raw::Arrangement;
 use crate::storage::source::Source;
 
@@ -23,14 +24,55 @@ pub(super) fn last_name(path: &str) -> &str {
     path.rsplit('/').next().unwrap_or_default()
 }
 
+/// The path of the group that holds what is at `path`; empty for the root.
+pub(super) fn group_of(path: &str) -> &str {
+    path.rsplit_once('/').map_or("", |parts| parts.0)
+}
+
+/// A number of single precision as it prints.
+fn as_printed(value: f64) -> f64 {
+    let single = value as f32;
+    if f64::from(single) == value { single.to_string().parse().unwrap_or(value) } else { value }
+}
+
+/// What a file calls an axis. Either part may be empty.
+#[derive(Clone, Default)]
+pub(super) struct Dimension {
+    /// The path at which its coordinates are, if it has any.
+    pub(super) scale: String,
+    pub(super) label: String,
+}
+
+impl Dimension {
+    pub(super) fn in_group(group: &str, name: &str) -> Self {
+        let is_named = !["", "."].contains(&name);
+        Self {
+            scale: if is_named { joined(group, name) } else { String::new() },
+            label: name.into(),
+        }
+    }
+}
+
+/// An object that cannot be read.
+pub(super) struct PassedOver {
+    pub(super) path: String,
+    pub(super) why: String,
+    pub(super) could_be_cube: bool,
+}
+
+impl fmt::Display for PassedOver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "/{:.200} cannot be read: {}", self.path, self.why)
+    }
+}
+
 impl Array {
     pub(super) fn name(&self) -> &str {
         last_name(&self.path)
     }
 
-    /// The path of its group; empty for the root.
     pub(super) fn group(&self) -> &str {
-        self.path.rsplit_once('/').map_or("", |parts| parts.0)
+        group_of(&self.path)
     }
 
     pub(super) fn long_axes(&self) -> usize {
@@ -41,15 +83,19 @@ impl Array {
         self.dimensions.iter().map(|&length| length as f64).product()
     }
 
-    /// The axis, longer than 1, whose neighbours are so many samples apart.
-    pub(super) fn axis_with(&self, stride: u64) -> Option<usize> {
-        let own =
-            |axis: usize| self.dimensions[axis + 1..].iter().map(|&n| n as u64).product::<u64>();
-        (0..self.dimensions.len()).find(|&axis| self.dimensions[axis] > 1 && own(axis) == stride)
+    /// How many samples apart the neighbours along an axis are.
+    pub(super) fn stride(&self, axis: usize) -> u64 {
+        self.dimensions[axis + 1..].iter().map(|&n| n as u64).product()
+    }
+
+    /// The axis with this length and stride, if it is longer than 1.
+    pub(super) fn axis_with(&self, length: usize, stride: u64) -> Option<usize> {
+        let is_it = |&axis: &usize| (self.dimensions[axis], self.stride(axis)) == (length, stride);
+        (0..self.dimensions.len()).find(is_it).filter(|_| length > 1)
     }
 
     /// NetCDF once had no unsigned types, and marks them with an attribute.
-    pub(super) fn read_as(&self, file: &dyn Container) -> SampleType {
+    pub(super) fn read_as(&self, file: &(impl Container + ?Sized)) -> SampleType {
         let is_unsigned = file
             .text(&self.path, "_Unsigned")
             .is_some_and(|flag| flag.eq_ignore_ascii_case("true"));
@@ -64,7 +110,7 @@ impl Array {
         let mut values = vec![0.0; bytes.len() / self.sample_type.size()];
         self.sample_type.decode(bytes, &mut values);
         if self.sample_type == SampleType::F32 && values.len() <= crate::base::limits::MAX_BANDS {
-            values.iter_mut().for_each(|x| *x = (*x as f32).to_string().parse().unwrap_or(*x));
+            values.iter_mut().for_each(|x| *x = as_printed(*x));
         }
         values
     }
@@ -80,9 +126,26 @@ impl fmt::Display for Array {
 pub(super) trait Container {
     fn arrays(&self) -> &[Array];
 
-    /// The path of each axis's dimension; empty where it has none.
-    fn axis_names(&self, array: &Array) -> Vec<String> {
-        vec![String::new(); array.dimensions.len()]
+    /// Other paths at which arrays appear, each with the array's own.
+    fn aliases(&self) -> &[(String, String)] {
+        &[]
+    }
+
+    fn passed_over(&self) -> &[PassedOver] {
+        &[]
+    }
+
+    fn is_netcdf(&self) -> bool {
+        false
+    }
+
+    /// The file that holds an array, if this one only links to it.
+    fn other_file(&self, _array: &Array) -> Option<PathBuf> {
+        None
+    }
+
+    fn dimensions(&self, array: &Array) -> Vec<Dimension> {
+        vec![Dimension::default(); array.dimensions.len()]
     }
 
     /// Of the array or group at `path`, which is empty for the root.
@@ -91,7 +154,7 @@ pub(super) trait Container {
     }
 
     /// A variable that holds text.
-    fn text_variable(&self, _path: &str) -> Option<String> {
+    fn texts(&self, _path: &str) -> Option<Vec<String>> {
         None
     }
 
@@ -117,7 +180,47 @@ pub(super) trait Container {
         self.numbers(path, name).first().copied()
     }
 
+    /// [`numbers`](Self::numbers), with those of single precision as they print.
+    fn decimals(&self, path: &str, name: &str) -> Vec<f64> {
+        match self.attribute(path, name) {
+            Some(Attribute::Floats(values)) => values.into_iter().map(as_printed).collect(),
+            other => other.map(Attribute::numbers).unwrap_or_default(),
+        }
+    }
+
+    fn text_variable(&self, path: &str) -> Option<String> {
+        Some(self.texts(path)?.join(" "))
+    }
+
+    /// By any of its paths.
     fn array(&self, path: &str) -> Option<&Array> {
+        let path = self.aliases().iter().find(|alias| alias.0 == path).map_or(path, |own| &own.1);
         self.arrays().iter().find(|array| array.path == path)
+    }
+
+    /// All paths of an array.
+    fn names<'a>(&'a self, array: &'a Array) -> Vec<&'a str> {
+        let others = self.aliases().iter().filter(|alias| alias.1 == array.path);
+        [&array.path].into_iter().chain(others.map(|alias| &alias.0)).map(String::as_str).collect()
+    }
+
+    /// CF's scale and offset.
+    fn packing(&self, array: &Array) -> [f64; 2] {
+        let get = |name| self.decimals(&array.path, name).first().copied();
+        [get("scale_factor").unwrap_or(1.0), get("add_offset").unwrap_or(0.0)]
+    }
+
+    /// What the [`values`](Self::values) of a small array stand for.
+    fn unpacked(&self, array: &Array) -> Option<Vec<f64>> {
+        let (values, read_as) = (self.values(array)?, array.read_as(self));
+        let wrap = if read_as == array.sample_type { 0.0 } else { read_as.range().1 + 1.0 };
+        let values = values.into_iter().map(|x| if x < 0.0 { x + wrap } else { x });
+        Some(match self.packing(array) {
+            [1.0, 0.0] => values.collect(),
+            // Without the error of rounding, 4005 x 0.1 is 400.5.
+            [scale, offset] => values
+                .map(|x| format!("{:.14e}", x * scale + offset).parse().unwrap_or(x))
+                .collect(),
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! What the products of some sensors state in their own way. EMIT and PACE follow CF.
 
 use super::container::{Array, Container};
+use super::split_radiance;
 use crate::formats::envi;
 use crate::meta::georeference::Georeference;
 use crate::meta::metadata::Metadata;
@@ -22,6 +23,7 @@ fn mission(file: &dyn Container, cube: &Array) -> Option<Mission> {
         "VNIR_Cube" => Some(Mission::Prisma("Vnir")),
         "SWIR_Cube" => Some(Mission::Prisma("Swir")),
         "Reflectance_Data" => Some(Mission::Neon),
+        name if name == split_radiance::PARTS[0] => Some(Mission::Neon),
         "data" => file.attribute(&hyperspy_axis(cube, 0), "navigate").map(|_| Mission::HyperSpy),
         _ => None,
     }
@@ -71,12 +73,10 @@ fn prisma(
     [rows, columns, bands]: [usize; 3],
     metadata: &mut Metadata,
 ) {
-    let list = |name: String| {
-        let values = file.numbers("", &name).into_iter();
-        let printed = values.map(|x| (x as f32).to_string().parse().unwrap_or(x));
-        Some(printed.collect::<Vec<f64>>()).filter(|list| list.len() == bands)
-    };
+    let list = |name: String| Some(file.decimals("", &name)).filter(|list| list.len() == bands);
     let number = |name: String| file.number("", &name);
+    // Pixels outside the footprint, and frames that were lost, are 0.
+    metadata.no_data.get_or_insert(0.0);
     metadata.wavelengths = list(format!("List_Cw_{part}"));
     metadata.wavelength_units = metadata.wavelengths.as_ref().map(|_| "nm".to_owned());
     metadata.fwhm = list(format!("List_Fwhm_{part}"));

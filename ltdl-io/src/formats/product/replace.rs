@@ -3,20 +3,50 @@
 use std::fs::File;
 use std::io;
 use std::path::Path;
+use std::sync::Arc;
 
+use super::actual_range;
+use super::band_variables::Band;
 use super::classic::Classic;
 use super::container::Container;
-use crate::base::error::{InFile, Result, bail};
+use super::hierarchy::Hierarchy;
+use super::split_radiance::Part;
+use crate::base::error::{InFile, Result, error};
 use crate::base::format::Format;
-use crate::formats::hdf5::{Dataset, Hdf5, overwrite};
-use crate::meta::origin::Origin;
+use crate::base::options::Window;
+use crate::formats::hdf5::{ACTUAL_RANGE, Dataset, Edit, Hdf5, check_rest, overwrite};
+use crate::meta::origin::{Join, Origin};
 use crate::storage::raw::{Arrangement, RawFile};
 use crate::storage::sink::{GoOn, Request, Sink};
+use crate::storage::source::Source;
+use crate::storage::spool::PIECE;
 use crate::storage::staging::Staging;
+
+/// A file that takes less memory than this to edit is tried before the work is done. Chosen:
+/// within what a run sets aside for files.
+const TRIAL_BYTES: u64 = 8 << 20;
 
 fn copy(from: &Path, mut to: &File) -> Result<()> {
     io::copy(&mut File::open(from).in_file(from)?, &mut to)?;
     Ok(())
+}
+
+/// Where the cube, or its part, lies in each variable.
+fn arrangement(origin: &Origin) -> Arrangement {
+    Arrangement { shape: origin.shape, strides: origin.strides, start: origin.start }
+}
+
+/// Gives `take` each variable with its share of the cube's `samples`.
+fn each_share(
+    origin: &Origin,
+    samples: &mut RawFile,
+    mut take: impl FnMut(&str, &mut dyn Source) -> Result<()>,
+) -> Result<()> {
+    origin.variables.iter().enumerate().try_for_each(|(index, name)| match origin.join {
+        Join::Whole => take(name, samples),
+        Join::Bands => take(name, &mut Band(samples, index)),
+        Join::Sum(sum) => take(name, &mut Part(samples, sum, index)),
+    })
 }
 
 /// `None` if the cube cannot be put back.
@@ -25,37 +55,80 @@ pub(super) fn create(
     origin: &Origin,
     staging: &mut Staging,
 ) -> Result<Option<Sink>> {
-    let cube = Arrangement { shape: origin.shape, strides: origin.strides, start: origin.start };
     if origin.format == Format::NetCdf {
-        let classic = Classic::open(&origin.file)?;
-        let Some(array) = classic.array(&origin.variable) else {
-            bail!(Damaged, "{} has changed since it was opened", origin.file.display());
-        };
-        let file = staging.add(&request.path)?;
-        copy(&origin.file, &file)?;
-        return Ok(Some(Sink::direct(classic.raw(file, array, cube)?)));
+        return classic(request, origin, staging).map(Some);
     }
-
-    let original = Dataset::open(&Hdf5::open(&origin.file)?, &origin.variable)?;
-    let Some(memory) = overwrite(original, cube)?.map(|plan| plan.memory()) else {
-        return Ok(None);
-    };
+    let before = Hdf5::open(&origin.file)?;
+    let mut memory = 0;
+    for name in &origin.variables {
+        let Some(plan) = overwrite(Dataset::open(&before, name)?, arrangement(origin))? else {
+            return Ok(None);
+        };
+        memory = plan.memory().max(memory);
+    }
     let path = staging.add_named(&request.path)?;
     copy(&origin.file, &File::options().write(true).open(&path)?)?;
-    // Opened now, so that a file which cannot be edited is refused before the work is done.
-    let edit = || {
-        let file = Hdf5::edit(&path)?;
-        Ok((overwrite(Dataset::open(&file, &origin.variable)?, cube)?, file))
-    };
-    let (plan, file) = edit().map_err(|cause: crate::base::error::Error| {
-        cause.about("the input's product cannot be rewritten; choose another format")
-    })?;
-    let variable = origin.variable.clone();
+    let index = Edit::memory(&before);
+    if index < TRIAL_BYTES {
+        let trial = Edit::open(&path).and_then(|file| {
+            origin.variables.iter().try_for_each(|name| file.dataset(name).map(drop))?;
+            file.close()
+        });
+        trial.map_err(|cause| {
+            cause.about("the input's product cannot be rewritten; choose another format")
+        })?;
+    }
+    let (origin, metadata) = (origin.clone(), request.metadata.clone());
     let encode = move |samples: &mut RawFile, _: &mut Staging, go_on: GoOn<'_>| {
-        plan.map_or(Ok(()), |plan| plan.with(samples, go_on))?;
+        let cube = arrangement(&origin);
+        let file = Edit::open(&path)?;
+        each_share(&origin, samples, |name, share| {
+            overwrite(file.dataset(name)?, cube)?.map_or(Ok(()), |plan| plan.with(share, go_on))
+        })?;
         file.close()?;
-        let written = overwrite(Dataset::open(&Hdf5::open(&path)?, &variable)?, cube)?;
-        written.map_or(Ok(()), |written| written.verify(samples, go_on))
+        let ranges = actual_range::measure(&Hierarchy::open(&path)?, &origin, &metadata, go_on)?;
+        if !ranges.is_empty() {
+            let file = Edit::open(&path)?;
+            ranges
+                .iter()
+                .try_for_each(|(name, range)| file.set_numbers(name, ACTUAL_RANGE, range))?;
+            file.close()?;
+        }
+        let after = Hdf5::open(&path)?;
+        each_share(&origin, samples, |name, share| {
+            let plan = overwrite(Dataset::open(&after, name)?, cube)?;
+            plan.map_or(Ok(()), |plan| plan.verify(share, go_on))
+        })?;
+        check_rest(&before, &after, &origin.variables, go_on)
     };
-    Sink::spooled(request, staging, memory, Box::new(encode)).map(Some)
+    Sink::spooled(request, staging, memory + index, Box::new(encode)).map(Some)
+}
+
+fn classic(request: &Request, origin: &Origin, staging: &mut Staging) -> Result<Sink> {
+    let path = staging.add_named(&request.path)?;
+    let file = Arc::new(File::options().read(true).write(true).open(&path)?);
+    copy(&origin.file, &file)?;
+    let (origin, metadata) = (origin.clone(), request.metadata.clone());
+    let encode = move |samples: &mut RawFile, _: &mut Staging, go_on: GoOn<'_>| {
+        let classic = Classic::open(&path)?;
+        let bands: Vec<usize> = (0..origin.shape[2]).collect();
+        each_share(&origin, samples, |name, share| {
+            let changed =
+                || error!(Damaged, "{} has changed since it was opened", origin.file.display());
+            let array = classic.array(name).ok_or_else(changed)?;
+            let mut target = classic.raw(file.clone(), array, arrangement(&origin))?;
+            let pixel = bands.len() * array.sample_type.size();
+            Window::whole(origin.shape).pieces(4 * PIECE / pixel).try_for_each(|piece| {
+                go_on()?;
+                let mut pixels = vec![0; piece.pixels() * pixel];
+                share.read(&piece, &bands, &mut pixels)?;
+                target.write(&piece, &mut pixels)
+            })
+        })?;
+        let ranges = actual_range::measure(&classic, &origin, &metadata, go_on)?;
+        ranges
+            .iter()
+            .try_for_each(|(name, range)| classic.set_numbers(&file, name, ACTUAL_RANGE, range))
+    };
+    Sink::spooled(request, staging, 0, Box::new(encode))
 }

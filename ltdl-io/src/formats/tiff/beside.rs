@@ -1,22 +1,18 @@
 //! What the files beside a TIFF file say of it. As in GDAL, they override the file, but for a world
 //! file.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::xml::elements;
-use crate::base::error::{Error, InFile, Result, bail};
-use crate::base::text::{self, parse_number};
-use crate::formats::{envi, sidecars};
+use crate::base::error::Result;
+use crate::base::text::parse_number;
+use crate::base::xml::elements;
+use crate::formats::envi;
+use crate::formats::sidecars::{self, contents};
 use crate::meta::envi_value::numbers;
 use crate::meta::geo_tags::GeoTags;
 use crate::meta::georeference::epsg_in_wkt;
 use crate::meta::metadata::Metadata;
 use crate::meta::tiff_habits::Item;
-
-/// Chosen: room for a histogram of each of many bands.
-const MAX_BYTES: u64 = 64 << 20;
 
 /// The sidecars of one image.
 pub(super) struct Beside {
@@ -107,18 +103,6 @@ impl Beside {
         };
         Ok(())
     }
-}
-
-fn contents(path: &Path) -> Result<String> {
-    let read = || {
-        let mut bytes = Vec::new();
-        File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-        if bytes.len() as u64 > MAX_BYTES {
-            bail!(TooLarge, "a sidecar may have at most {} MiB", MAX_BYTES >> 20);
-        }
-        Ok::<_, Error>(text::decode(&bytes))
-    };
-    read().in_file(path)
 }
 
 /// Reads an `.aux.xml`, in which what concerns the whole file comes before the bands.

@@ -114,6 +114,11 @@ impl Compression {
         Ok(Box::new(io::Cursor::new(samples?)))
     }
 
+    /// Whether a checksum follows the samples.
+    pub(super) fn has_checksum(self) -> bool {
+        matches!(self, Self::Deflate | Self::Lzma)
+    }
+
     /// About how much memory an open stream takes.
     pub(super) fn stream_bytes(self, chunk_bytes: u64) -> u64 {
         let held = match self {

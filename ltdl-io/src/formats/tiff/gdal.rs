@@ -2,8 +2,8 @@
 
 use std::fmt::Write;
 
-use super::xml::{elements, escape, unescape};
 use crate::base::text::{number, parse_number};
+use crate::base::xml::{elements, escape, unescape};
 use crate::meta::metadata::Metadata;
 use crate::meta::tiff_habits::Item;
 

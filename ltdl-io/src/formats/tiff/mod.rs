@@ -20,7 +20,6 @@ mod spill;
 mod stack;
 mod tag;
 mod write;
-mod xml;
 
 use std::fs::File;
 use std::path::Path;
@@ -70,8 +69,11 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
                 file.display()
             ));
         }
-        metadata.interleave = Some(if is_planar { Interleave::Bsq } else { Interleave::Bip });
     }
+    // An output is then an array with its axes in the same order.
+    let bands_at = layout.map_or(if is_planar { 0 } else { 2 }, |layout| layout.positions[2]);
+    let bands_at = if stored[2] > 1 { bands_at } else { 2 };
+    metadata.interleave = Some([Interleave::Bsq, Interleave::Bil, Interleave::Bip][bands_at]);
     // Given rows x columns x bands, `tifffile` writes a narrow page for each row.
     let [height, width, pages] = stored;
     let looks_sideways =

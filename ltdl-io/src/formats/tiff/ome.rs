@@ -3,10 +3,10 @@
 use std::fmt::Write;
 
 use super::series::Series;
-use super::xml::{Element, elements, escape};
 use crate::base::error::{Result, bail};
 use crate::base::sample::SampleType;
 use crate::base::text::{number, parse_number};
+use crate::base::xml::{Element, elements, escape};
 use crate::meta::metadata::Metadata;
 use crate::meta::tiff_habits::Style;
 

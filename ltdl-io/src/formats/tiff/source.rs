@@ -1,13 +1,13 @@
 //! Reads windows of the pages that make up a cube.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs::File;
 use std::sync::Arc;
 
 use super::codec::{Compression, Stream};
 use super::directory::TiffFile;
 use super::page::Page;
-use super::spill::Spill;
+use super::spill::{Key, Spill};
 use crate::base::error::{Result, error};
 use crate::base::limits::{MAX_EMPTY_BYTES, byte_count, check_expansion};
 use crate::base::options::Window;
@@ -37,16 +37,11 @@ pub(super) fn open(
     let shape = [first.rows, first.columns, first.samples * pages.len()];
     let size = first.sample_type.size();
     check_expansion(suspect_bytes(&pages, tiff.length, blank.is_some())?, tiff.length)?;
-    let permuted = |Arrangement { shape, strides, start }| Arrangement {
-        shape: order.map(|axis| shape[axis]),
-        strides: order.map(|axis| strides[axis]),
-        start,
-    };
     if let Some((offset, arrangement)) = raw_arrangement(&pages, shape) {
         return Ok(Box::new(RawFile::new(
             tiff.file,
             offset,
-            permuted(arrangement),
+            arrangement.turned(order),
             size,
             tiff.order,
         )));
@@ -60,6 +55,7 @@ pub(super) fn open(
         blank_sample,
         paused: HashMap::new(),
         spill: Spill::default(),
+        verified: HashSet::new(),
     };
     if order == [0, 1, 2] {
         return Ok(Box::new(chunks));
@@ -72,7 +68,7 @@ pub(super) fn open(
         chunks.read(&piece, &bands, &mut pixels)?;
         data.push(&pixels)?;
     }
-    let arrangement = permuted(Arrangement::interleaved(shape, Interleave::Bip));
+    let arrangement = Arrangement::interleaved(shape, Interleave::Bip).turned(order);
     Ok(data.into_source(arrangement, size, ByteOrder::NATIVE))
 }
 
@@ -125,6 +121,8 @@ struct Chunks {
     /// decompressed once in little memory.
     paused: HashMap<(usize, usize), (usize, Stream)>,
     spill: Spill,
+    /// The chunks that were paused and whose checksums are right.
+    verified: HashSet<Key>,
 }
 
 /// One read, and the buffers that it reuses.
@@ -174,7 +172,12 @@ impl Source for Chunks {
                 }
             }
         }
-        Ok(())
+        job.resumable.into_iter().try_for_each(|(key, (_, stream))| self.abandon(key, stream))
+    }
+
+    fn verify(&mut self) -> Result<()> {
+        let paused = std::mem::take(&mut self.paused);
+        paused.into_iter().try_for_each(|(key, (_, stream))| self.abandon(key, stream))
     }
 
     fn piece_bytes(&self) -> usize {
@@ -210,8 +213,10 @@ impl Chunks {
 
         let mut spilled = self.spill.stream(key, rows.start, row_bytes);
         let needs_work = spilled.is_none() && length > 0 && page.compression != Compression::None;
-        let (mut next, mut stream) = match job.resumable.remove(&key) {
-            Some(paused) if paused.0 <= rows.start => paused,
+        let can_resume = job.resumable.get(&key).is_some_and(|paused| paused.0 <= rows.start);
+        let (mut next, mut stream) = match can_resume.then(|| job.resumable.remove(&key)).flatten()
+        {
+            Some(paused) => paused,
             _ if spilled.is_some() => (rows.start, spilled.take().expect("it was just seen")),
             _ if length == 0 => (rows.start, Box::new(std::io::empty()) as Stream),
             _ => {
@@ -273,16 +278,29 @@ impl Chunks {
         }
         if next < height && (self.paused.len() as u64) < (MAX_PAUSED_BYTES / stream_bytes).max(1) {
             self.paused.insert(key, (next, stream));
-        } else if next < height {
-            self.spill.add(key, next..height, row_bytes, stream);
-        } else if page.compression == Compression::Deflate {
-            // Reaching the end of the stream verifies its checksum.
-            if let Err(cause) = stream.read(&mut [0]).map(drop)
-                && cause.kind() != std::io::ErrorKind::UnexpectedEof
-            {
-                return Err(cause.into());
-            }
+            return Ok(());
         }
+        if next < height {
+            self.spill.add(key, next..height, row_bytes, &mut stream);
+        }
+        self.finish(key, stream)
+    }
+
+    /// Reads a chunk's stream to its end, past any rows of padding, which verifies its checksum.
+    fn finish(&self, key: Key, mut stream: Stream) -> Result<()> {
+        if !self.pages[key.0].compression.has_checksum() || self.verified.contains(&key) {
+            return Ok(());
+        }
+        std::io::copy(&mut stream, &mut std::io::sink()).map(drop).map_err(|cause| {
+            let (chunk, page) = (key.1 + 1, key.0 + 1);
+            error!(Damaged, "strip or tile {chunk} of page {page} is damaged: {cause}")
+        })
+    }
+
+    /// Gives up a paused stream. Its chunk may be begun again, but is then not finished again.
+    fn abandon(&mut self, key: Key, stream: Stream) -> Result<()> {
+        self.finish(key, stream)?;
+        self.verified.insert(key);
         Ok(())
     }
 }

@@ -11,7 +11,7 @@ use super::codec::{Slice, Stream};
 use crate::storage::raw::write_at;
 
 /// A page, and one of its chunks.
-type Key = (usize, usize);
+pub(super) type Key = (usize, usize);
 
 #[derive(Default)]
 pub(super) struct Spill {
@@ -31,8 +31,14 @@ impl Spill {
         Some(Box::new(Slice { file: Arc::clone(self.file.as_ref()?), range: start..range.end }))
     }
 
-    /// Holds these `rows`, which are all that `stream` has left.
-    pub(super) fn add(&mut self, key: Key, rows: Range<usize>, row_bytes: usize, stream: Stream) {
+    /// Holds the next `rows` of `stream`, or leaves them partly read.
+    pub(super) fn add(
+        &mut self,
+        key: Key,
+        rows: Range<usize>,
+        row_bytes: usize,
+        stream: &mut Stream,
+    ) {
         let start = self.length;
         if !self.has_failed && !self.chunks.contains_key(&key) {
             match self.append(stream, rows.len() as u64 * row_bytes as u64) {
@@ -42,7 +48,7 @@ impl Spill {
         }
     }
 
-    fn append(&mut self, mut stream: Stream, bytes: u64) -> io::Result<()> {
+    fn append(&mut self, stream: &mut Stream, bytes: u64) -> io::Result<()> {
         let file = match &self.file {
             Some(file) => file,
             None => self.file.insert(Arc::new(tempfile::tempfile()?)),
@@ -55,10 +61,6 @@ impl Spill {
             write_at(file, self.length, &buffer[..count])?;
             self.length += count as u64;
         }
-        // Reaching the end of the stream verifies its checksum.
-        match stream.read(&mut [0]) {
-            Err(cause) if cause.kind() != io::ErrorKind::UnexpectedEof => Err(cause),
-            _ => Ok(()),
-        }
+        Ok(())
     }
 }

@@ -1,30 +1,30 @@
-//! The little XML that GDAL's and OME's metadata need.
+//! The little XML that the metadata of GDAL, OME and EnMAP need.
 
 use xmlparser::{ElementEnd, Token, Tokenizer};
 
-pub(super) struct Element<'a> {
+pub(crate) struct Element<'a> {
     /// Without a namespace.
-    pub(super) name: &'a str,
-    pub(super) attributes: Vec<(&'a str, String)>,
-    pub(super) text: String,
+    pub(crate) name: &'a str,
+    pub(crate) attributes: Vec<(&'a str, String)>,
+    pub(crate) text: String,
 }
 
 impl Element<'_> {
-    pub(super) fn get(&self, name: &str) -> Option<&str> {
+    pub(crate) fn get(&self, name: &str) -> Option<&str> {
         self.attributes
             .iter()
             .find(|attribute| attribute.0 == name)
             .map(|attribute| attribute.1.as_str())
     }
 
-    pub(super) fn number(&self, name: &str) -> Option<usize> {
+    pub(crate) fn number(&self, name: &str) -> Option<usize> {
         self.get(name)?.trim().parse().ok()
     }
 }
 
 /// All elements in the order in which they start, or `None` if the text is not XML. Entities are
 /// not expanded.
-pub(super) fn elements(text: &str) -> Option<Vec<Element<'_>>> {
+pub(crate) fn elements(text: &str) -> Option<Vec<Element<'_>>> {
     let mut elements: Vec<Element<'_>> = Vec::new();
     let mut open = Vec::new();
     for token in Tokenizer::from(text.trim()) {
@@ -54,7 +54,7 @@ pub(super) fn elements(text: &str) -> Option<Vec<Element<'_>>> {
 const ENTITIES: [(&str, char); 5] =
     [("amp", '&'), ("lt", '<'), ("gt", '>'), ("quot", '"'), ("apos", '\'')];
 
-pub(super) fn unescape(text: &str) -> String {
+pub(crate) fn unescape(text: &str) -> String {
     let character = |name: &str| match (name.strip_prefix("#x"), name.strip_prefix('#')) {
         (Some(digits), _) => char::from_u32(u32::from_str_radix(digits, 16).ok()?),
         (_, Some(digits)) => char::from_u32(digits.parse().ok()?),
@@ -74,7 +74,7 @@ pub(super) fn unescape(text: &str) -> String {
 }
 
 /// Safe as text and between double quotes.
-pub(super) fn escape(text: &str) -> String {
+pub(crate) fn escape(text: &str) -> String {
     let is_forbidden =
         |c: char| c.is_control() && c != '\n' && c != '\t' || matches!(c, '\u{fffe}' | '\u{ffff}');
     let text = text.replace(is_forbidden, " ");
