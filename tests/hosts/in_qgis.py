@@ -1,5 +1,6 @@
 """Runs inside QGIS's desktop: it installs the zip, uses the algorithm, and writes what it saw to seen.json."""
 
+import configparser
 import json
 import os
 import traceback
@@ -8,8 +9,10 @@ from pathlib import Path
 import processing
 import pyplugin_installer
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from pyplugin_installer.version_compare import isCompatible
 from qgis.core import (
     QgsApplication,
+    QgsCoordinateReferenceSystem,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProject,
@@ -18,7 +21,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.utils import iface
+from qgis.utils import iface, pluginDirectory
 
 ALGORITHM = "ltdl:denoise"
 HOME = Path(os.environ["LTDL_TEST_HOME"])
@@ -70,6 +73,11 @@ def batch():
         column = panel.parameter_to_column["OUTPUT"]
         panel.tblParameters.cellWidget(row + 1, column).setValue(at(f"batch-{row}.tif"))
     window.runAlgorithm()
+    # Newer releases run a batch in the background.
+    for _ in range(600):
+        if (HOME / "batch-1.tif").exists():
+            break
+        QTest.qWait(100)
 
 
 def cancel():
@@ -93,10 +101,29 @@ def scripts():
         seen["refusal"] = str(refusal)
 
 
+def products() -> None:
+    neon = QgsRasterLayer(f'HDF5:"{at("neon.h5")}"://SITE/Reflectance/Reflectance_Data')
+    prisma = QgsRasterLayer(f'HDF5:"{at("prisma.he5")}"://HDFEOS/SWATHS/PRS_L2D_HCO/Data_Fields/VNIR_Cube')
+    processing.run(ALGORITHM, {"INPUT": neon, "OUTPUT": at("neon.tif")})
+    processing.run(ALGORITHM, {"INPUT": prisma, "OUTPUT": at("prisma.tif")})
+    neon.setCrs(QgsCoordinateReferenceSystem("EPSG:32619"))
+    processing.run(ALGORITHM, {"INPUT": neon, "OUTPUT": at("assigned.tif")})
+
+
+def manners() -> None:
+    provider = QgsApplication.processingRegistry().providerById("ltdl")
+    seen["extensions"] = provider.supportedOutputRasterLayerExtensions()
+    metadata = configparser.ConfigParser()
+    metadata.read(Path(pluginDirectory("ltdl_qgis")) / "metadata.txt")
+    limits = [metadata["general"][f"qgis{end}Version"] for end in ("Minimum", "Maximum")]
+    seen["admits"] = [isCompatible(version, *limits) for version in ("3.16.0", "3.22.0", "4.2.0")]
+    seen["qt6"] = metadata["general"]["supportsQt6"]
+
+
 def main():
     try:
         pyplugin_installer.instance().installFromZipFile(str(next(Path(os.environ["HOSTS"]).glob("*.zip"))))
-        for step in (dialog, batch, cancel, scripts):
+        for step in (dialog, batch, cancel, scripts, products, manners):
             step()
     except Exception:
         seen["failure"] = traceback.format_exc()

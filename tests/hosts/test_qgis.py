@@ -4,6 +4,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import rasterio
@@ -13,8 +14,34 @@ from conftest import SHARED
 REAL = "formats/landsat7_L7_ETMs.tif"
 
 
+def write_products(home: Path, cube: np.ndarray) -> None:
+    """From rows x columns x bands."""
+    with h5py.File(home / "neon.h5", "w") as file:
+        file["SITE/Reflectance/Reflectance_Data"] = cube
+        file["SITE/Reflectance/Reflectance_Data"].attrs["Data_Ignore_Value"] = -9999.0
+        file["SITE/Reflectance/Metadata/Coordinate_System/EPSG Code"] = "32618"
+        file["SITE/Reflectance/Metadata/Coordinate_System/Map_Info"] = (
+            "UTM, 1, 1, 725000, 4700000, 1, 1, 18, North, WGS-84"
+        )
+        file["SITE/Reflectance/Metadata/Slope"] = cube[..., 0]
+    with h5py.File(home / "prisma.he5", "w") as file:
+        for name in ["VNIR_Cube", "SWIR_Cube"]:
+            file[f"HDFEOS/SWATHS/PRS_L2D_HCO/Data Fields/{name}"] = cube.clip(0).astype("u2").transpose(0, 2, 1)
+
+
+@pytest.fixture(scope="module", params=["system", "newest"])
+def qgis(request):
+    """The words that start it."""
+    if request.param == "system":
+        return ["qgis"]
+    prefix = Path(os.environ.get("NEWEST_QGIS", "none"))
+    if not (prefix / "bin/qgis").exists():
+        pytest.skip("needs micromamba, to install conda-forge's QGIS")
+    return [shutil.which("micromamba"), "run", "--prefix", prefix.resolve(), "qgis"]
+
+
 @pytest.fixture(scope="module")
-def home(tmp_path_factory, generated, shots):
+def home(tmp_path_factory, generated, shots, qgis):
     """The folder in which QGIS has run in_qgis.py."""
     home = tmp_path_factory.mktemp("qgis")
     cube = np.moveaxis(generated * 1000, -1, 0).astype("int16")
@@ -26,12 +53,13 @@ def home(tmp_path_factory, generated, shots):
         scene.write(cube)
         scene.descriptions = [f"{400 + 10 * band} nm" for band in range(len(cube))]
     rasterio.shutil.copy(home / "scene.tif", home / "scene.vrt", driver="VRT")
+    write_products(home, cube[:8, :48, :60].transpose(1, 2, 0))
     if (SHARED / "data" / REAL).exists():
         shutil.copy(SHARED / "data" / REAL, home / "real.tif")
     # QGIS takes the first Python on the path for its own.
     environment = {**os.environ, "LTDL_TEST_HOME": str(home), "SHOTS": str(shots), "PATH": "/usr/bin:/bin"}
     flags = ["--nologo", "--noversioncheck", "--profiles-path", home, "--code", Path(__file__).with_name("in_qgis.py")]
-    subprocess.run(["qgis", *flags], env=environment, check=True, timeout=300)
+    subprocess.run([*qgis, *flags], env=environment, check=True, timeout=300)
     return home
 
 
@@ -73,6 +101,18 @@ def test_a_batch_takes_any_layer_that_gdal_reads(assert_as_by_command):
 def test_options_and_a_layer_s_own_no_data_reach_the_denoiser(assert_as_by_command):
     flags = "--preset fast --sigma 90 --no-stripes --strength 0.5 --dtype float32 --nodata 7"
     assert_as_by_command("options.tif", "scene.tif", *flags.split())
+
+
+def test_a_product_is_read_as_the_command_reads_it(home, assert_as_by_command):
+    assert_as_by_command("neon.tif", "neon.h5")
+    assert_as_by_command("prisma.tif", "prisma.he5", "--variable", "VNIR_Cube")
+    with rasterio.open(home / "assigned.tif") as file:
+        assert (file.count, file.shape, file.crs.to_epsg()) == (8, (48, 60), 32619)
+
+
+def test_the_plugin_offers_its_formats_and_admits_qgis_4(seen):
+    assert seen["extensions"] == ["tif", "tiff", "bsq", "bil", "bip"]
+    assert seen["admits"] == [False, True, True] and seen["qt6"] == "True"
 
 
 def test_progress_rises_and_cancelling_leaves_no_file(home, seen):

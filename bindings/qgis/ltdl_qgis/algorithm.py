@@ -1,10 +1,8 @@
 """The algorithm, with a parameter for each option that the library declares."""
 
 import html
-import os
 from typing import Any
 
-from osgeo import gdal
 from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -17,15 +15,13 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
-    QgsProcessingUtils,
     QgsRasterLayer,
 )
 
+from .layer import denoise_layer
 from .library import BOOL, CHOICE, INTEGER, REAL, Denoiser, Failure, Option
 
 COMMON = ["preset", "sigma", "strength"]
-# Those whose files the library reads as GDAL does.
-DIRECT_DRIVERS = ["GTiff", "ENVI"]
 LARGEST_INTEGER = 2**31 - 1
 
 
@@ -47,32 +43,16 @@ def parameter(option: Option) -> QgsProcessingParameterDefinition:
     elif option.kind in (BOOL, CHOICE):
         own = QgsProcessingParameterEnum(key(option), label, choices(option), optional=True)
     elif option.kind in (INTEGER, REAL):
-        kind = QgsProcessingParameterNumber.Integer if option.kind == INTEGER else QgsProcessingParameterNumber.Double
+        kinds = QgsProcessingParameterNumber.Type
+        kind = kinds.Integer if option.kind == INTEGER else kinds.Double
         least, most = max(option.limits[0], -LARGEST_INTEGER), min(option.limits[1], LARGEST_INTEGER)
         own = QgsProcessingParameterNumber(key(option), label, kind, None, True, least, most)
     else:
         own = QgsProcessingParameterString(key(option), label, optional=True)
     own.setHelp(html.escape(option.help))
     if option.name not in COMMON:
-        own.setFlags(own.flags() | QgsProcessingParameterDefinition.FlagAdvanced)
+        own.setFlags(own.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return own
-
-
-def as_file(layer: QgsRasterLayer, feedback: QgsProcessingFeedback) -> str:
-    """The layer's own file if the library can read it, and otherwise a copy as GeoTIFF."""
-    dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
-    if dataset is None:
-        raise QgsProcessingException("GDAL cannot open this layer. Export it as a GeoTIFF first.")
-    has_own_system = layer.crs() == layer.dataProvider().crs()
-    if dataset.GetDriver().ShortName in DIRECT_DRIVERS and os.path.isfile(layer.source()) and has_own_system:
-        return str(layer.source())
-    feedback.pushInfo("Copying the layer to a temporary GeoTIFF.")
-    path = str(QgsProcessingUtils.generateTempFilename("input.tif"))
-    system = None if has_own_system else layer.crs().toWkt()
-    copy = gdal.Translate(path, dataset, outputSRS=system, callback=lambda *_: not feedback.isCanceled())
-    if copy is None and not feedback.isCanceled():
-        raise QgsProcessingException(f"GDAL cannot copy this layer: {gdal.GetLastErrorMsg()}")
-    return path
 
 
 def added_no_data(layer: QgsRasterLayer) -> str:
@@ -109,15 +89,11 @@ class Denoise(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, str]:
-        def go_on(fraction: float) -> bool:
-            feedback.setProgress(100 * fraction)
-            return not feedback.isCanceled()
-
         layer = self.parameterAsRasterLayer(parameters, "INPUT", context)
         if layer is None:
             raise QgsProcessingException(self.invalidRasterError(parameters, "INPUT"))
         target = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
-        floats = self.parameterAsBoolean(parameters, "FLOAT", context)
+        choices = {"dtype": "float32"} if self.parameterAsBoolean(parameters, "FLOAT", context) else {}
         try:
             with Denoiser() as denoiser:
                 if marks := added_no_data(layer):
@@ -125,8 +101,7 @@ class Denoise(QgsProcessingAlgorithm):
                 for option in denoiser.options():
                     if value := self._text(option, parameters, context):
                         denoiser.set(option.name, value)
-                source = as_file(layer, feedback)
-                said = None if feedback.isCanceled() else denoiser.run(source, target, floats, go_on)
+                said = denoise_layer(denoiser, layer, target, choices, feedback)
         except Failure as failure:
             raise QgsProcessingException(str(failure)) from None
         if said is None:

@@ -12,13 +12,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 # From ltdl_denoise.h and ltdl_plugin.h.
-CANCELLED = 10
+FILE_ERROR, CANCELLED = 9, 10
 BOOL, INTEGER, REAL, CHOICE = 1, 2, 4, 6
 PROGRESS = ctypes.CFUNCTYPE(c_int, c_void_p, c_char_p, c_double)
 
 
 class Failure(Exception):
     """What the library refused, in its own words."""
+
+
+class FileFailure(Failure):
+    """A file that it could not read or write."""
 
 
 class Option(NamedTuple):
@@ -60,7 +64,7 @@ def _library() -> ctypes.CDLL:
 
 def _check(status: int) -> None:
     if status:
-        raise Failure(_library().ltdl_last_error().decode())
+        raise (FileFailure if status == FILE_ERROR else Failure)(_library().ltdl_last_error().decode())
 
 
 def _path(path: str) -> bytes:
@@ -89,13 +93,16 @@ class Denoiser:
     def set(self, name: str, value: str) -> None:
         _check(_library().ltdl_denoiser_set(self._handle, name.encode(), value.encode()))
 
-    def run(self, source: str, target: str, floats: bool, go_on: Callable[[float], bool]) -> "list[str] | None":
+    def run(
+        self, source: str, target: str, choices: dict[str, str], go_on: Callable[[float], bool]
+    ) -> "list[str] | None":
         """The verdict and then the warnings, or None if `go_on`, which hears the progress, stopped it."""
         library, report, verdict = _library(), c_void_p(), c_char_p()
-        choices = (c_char_p * 3)(b"dtype", b"float32") if floats else None
+        words = [word.encode() for choice in choices.items() for word in choice]
+        listed = (c_char_p * (len(words) + 1))(*words)
         progress = PROGRESS(lambda user, stage, fraction: not go_on(fraction))
         status = library.ltdl_denoiser_run_file(
-            self._handle, _path(source), _path(target), choices, progress, None, byref(report)
+            self._handle, _path(source), _path(target), listed, progress, None, byref(report)
         )
         if status == CANCELLED:
             return None

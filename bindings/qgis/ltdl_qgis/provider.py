@@ -1,8 +1,11 @@
 """What QGIS loads."""
 
-from qgis.core import QgsApplication, QgsProcessingProvider
+from qgis.core import Qgis, QgsApplication, QgsProcessingProvider
 
 from .algorithm import Denoise
+
+# GDAL's driver, and an extension.
+FORMATS = [("GTiff", "tif"), ("GTiff", "tiff"), ("ENVI", "bsq"), ("ENVI", "bil"), ("ENVI", "bip")]
 
 
 class Provider(QgsProcessingProvider):
@@ -15,8 +18,16 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(Denoise())
 
-    def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff", "bsq", "bil", "bip"]
+    # QGIS 4 derives the extensions from the formats, and lets only those be overridden.
+    if Qgis.QGIS_VERSION_INT >= 39900:
+
+        def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+            return FORMATS
+
+    else:
+
+        def supportedOutputRasterLayerExtensions(self) -> list[str]:
+            return [extension for _, extension in FORMATS]
 
 
 class Plugin:
