@@ -154,6 +154,8 @@ options! {
         "Detect and fill rows and columns that are stuck at one value.";
     impulses: bool = true, OptionKind::Bool,
         "Detect and fill hot, cold and impulse samples.";
+    repair_doubtful: bool = false, OptionKind::Bool,
+        "Also repair what may be either a defect or part of the scene. The summary names it.";
     rare_spectra: bool = true, OptionKind::Bool,
         "Give back whatever was removed that stands out of the noise, such as small targets and \
         faint lines.";

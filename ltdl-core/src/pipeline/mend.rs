@@ -4,7 +4,7 @@ use ltdl_stage::Bands;
 use ndarray::Array3;
 
 use super::origin::Origin;
-use super::repair::{Ledger, replace_defects, screen};
+use super::repair::{Ledger, remove_stripes, replace_defects, screen};
 use crate::Result;
 use crate::evidence::Repair;
 use crate::exec::{Runner, reused_image};
@@ -17,7 +17,7 @@ use crate::steps::load::{Tile, Units, describe};
 use crate::steps::noise::clipping::{self, Limits};
 use crate::steps::noise::{Variance, noiseless, variance};
 use crate::steps::patterns::{self, Scan};
-use crate::steps::repair::destripe;
+use crate::steps::repair::judge::Judge;
 
 /// Whether a tile may still have defects.
 #[derive(Clone, Copy, PartialEq)]
@@ -109,7 +109,7 @@ pub(super) fn mend(
     }
     let seek_patterns = defects == Defects::Repair && params.stripes && params.patterns;
     if seek_patterns && !variance::are_few_counts(&mended.variances) {
-        mended.remove_patterns(runner)?;
+        mended.remove_patterns(run)?;
     }
     Ok(mended)
 }
@@ -163,14 +163,17 @@ impl Mended {
         let members = &self.active[first..first + slab.bands()];
         let mut found: Vec<BandNoise> =
             members.iter().map(|&b| std::mem::take(&mut self.noise.bands[b])).collect();
+        let zeros: Vec<f64> =
+            members.iter().map(|&b| -self.units[b].centre / self.units[b].scale).collect();
+        let mut ledger = Ledger {
+            counted,
+            members,
+            zeros: &zeros,
+            bands: &mut found,
+            findings: &mut self.noise.findings,
+            repairs: &mut self.repairs,
+        };
         if defects == Defects::Repair {
-            let mut ledger = Ledger {
-                counted,
-                members,
-                bands: &mut found,
-                findings: &mut self.noise.findings,
-                repairs: &mut self.repairs,
-            };
             replace_defects(run, slab, &mut ledger)?;
         } else {
             fill(runner, slab)?;
@@ -180,8 +183,6 @@ impl Mended {
         } else {
             vec![Limits::default(); slab.bands()]
         };
-        let zeros: Vec<f64> =
-            members.iter().map(|&b| -self.units[b].centre / self.units[b].scale).collect();
         let ends = |Limits { ends: [low, high], .. }: &Limits| {
             [low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY)]
         };
@@ -197,11 +198,7 @@ impl Mended {
         if defects == Defects::Repair && params.stripes {
             let sigmas: Vec<f64> =
                 variances.iter().map(|own| own.at_mean.sqrt().max(1e-4)).collect();
-            let stripes = runner
-                .part(0.0, || run.stages.stripes(runner, &bands, &sigmas, params.patterns))?;
-            if destripe::remove(&mut slab.cube, &stripes, &zeros, &mut found) {
-                fill(runner, slab)?;
-            }
+            remove_stripes(run, slab, &ends, &sigmas, &mut ledger)?;
         }
         for ((&b, found), limits) in members.iter().zip(found).zip(&limits) {
             self.noise.bands[b] = BandNoise { clipped: limits.share, ..found };
@@ -211,7 +208,7 @@ impl Mended {
         Ok(())
     }
 
-    fn remove_patterns(&mut self, runner: &Runner<'_>) -> Result<()> {
+    fn remove_patterns(&mut self, run: &RunContext<'_>) -> Result<()> {
         let sigma = |variance: &Variance| variance.at_mean.sqrt().clamp(1e-4, 1e6) as f32;
         let zero = |&band: &usize| (-self.units[band].centre / self.units[band].scale) as f32;
         let mut scan = Scan {
@@ -220,8 +217,10 @@ impl Mended {
             sigmas: self.variances.iter().map(sigma).collect(),
             zeros: self.active.iter().map(zero).collect(),
             replaced: Vec::new(),
+            judge: Judge::new(run.params.repair_doubtful),
         };
-        self.patterns = patterns::remove(runner, &mut scan)?;
+        self.patterns = patterns::remove(&run.runner, &mut scan)?;
+        scan.judge.report(&self.active, &mut self.noise.findings);
         if !self.repairs.is_empty() {
             for [pixel, band] in scan.replaced {
                 self.repairs[pixel * self.units.len() + self.active[band]] = Repair::BadLine;

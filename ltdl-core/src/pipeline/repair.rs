@@ -1,13 +1,18 @@
 //! The order in which samples that are no measurements are found and replaced.
 
+use ltdl_stage::Bands;
+
 use crate::Result;
+use crate::config::{DESTRIPER, canonical};
 use crate::evidence::Repair;
 use crate::image::Window;
 use crate::report::{BandNoise, Findings, InferredFill};
 use crate::stage::RunContext;
 use crate::steps::gaps::{Slab, bits, fill};
 use crate::steps::load::Tile;
-use crate::steps::repair::{dead_lines, empty_bands, impulses, rays};
+use crate::steps::patterns;
+use crate::steps::repair::judge::Judge;
+use crate::steps::repair::{dead_lines, destripe, empty_bands, outliers, rays};
 
 /// Where the defects of a slab are listed.
 pub(super) struct Ledger<'a> {
@@ -15,6 +20,8 @@ pub(super) struct Ledger<'a> {
     pub counted: &'a Window,
     /// The slab's bands among all.
     pub members: &'a [usize],
+    /// Their values for no light.
+    pub zeros: &'a [f64],
     pub bands: &'a mut [BandNoise],
     pub findings: &'a mut Findings,
     /// For each sample of all bands; empty unless they are wanted.
@@ -66,23 +73,53 @@ pub(super) fn replace_defects(
 ) -> Result<()> {
     let RunContext { params, runner, .. } = run;
     let mut seen = if ledger.repairs.is_empty() { Vec::new() } else { slab.missing.clone() };
+    let mut judge = Judge::new(params.repair_doubtful);
     if params.dead_lines {
-        dead_lines::find(runner, slab, ledger.bands)?;
+        dead_lines::find(runner, slab, &mut judge, ledger.bands)?;
         ledger.mark(slab, &mut seen, Repair::DeadLine);
     }
     rays::mark(slab, ledger.members, &ledger.findings.cosmic_rays.listed);
     ledger.mark(slab, &mut seen, Repair::CosmicRay);
-    fill(runner, slab)?;
     if params.impulses {
-        impulses::find(
-            runner,
-            slab,
-            ledger.counted,
-            ledger.bands,
-            ledger.members,
-            ledger.findings,
-        )?;
+        let stuck = outliers::replace_stuck(runner, slab, &mut judge)?;
+        let Ledger { zeros, members, findings, counted, bands, .. } = ledger;
+        let others = outliers::replace(runner, slab, zeros, members, &mut judge, findings)?;
+        for (pixel, band) in stuck.into_iter().chain(others) {
+            bands[band].impulses += usize::from(counted.contains(pixel, slab.cube.dim().1));
+        }
         ledger.mark(slab, &mut seen, Repair::Impulse);
+    } else {
+        fill(runner, slab)?;
+    }
+    judge.report(ledger.members, ledger.findings);
+    Ok(())
+}
+
+/// Finds and removes the stripes of a filled slab. The built-in destriper also reports what it
+/// doubts, which a stage cannot.
+pub(super) fn remove_stripes(
+    run: &RunContext<'_>,
+    slab: &mut Slab,
+    ends: &[[f64; 2]],
+    sigmas: &[f64],
+    ledger: &mut Ledger<'_>,
+) -> Result<()> {
+    let RunContext { params, runner, .. } = run;
+    let bands = Bands::new(slab.cube.view(), &slab.missing, ledger.zeros, ends);
+    let stripes = if canonical(&params.destriper) == DESTRIPER {
+        let mut judge = Judge::new(params.repair_doubtful);
+        let stripes = patterns::stripes::find(runner, &bands, sigmas, params.patterns, &mut judge)?;
+        judge.report(ledger.members, ledger.findings);
+        let mut seen = if ledger.repairs.is_empty() { Vec::new() } else { slab.missing.clone() };
+        destripe::mark_clipped(slab, &stripes, ledger.zeros);
+        ledger.mark(slab, &mut seen, Repair::DeadLine);
+        stripes
+    } else {
+        // It has no share of the progress.
+        runner.part(0.0, || run.stages.stripes(runner, &bands, sigmas, params.patterns))?
+    };
+    if destripe::remove(&mut slab.cube, &stripes, ledger.zeros, ledger.bands) {
+        fill(runner, slab)?;
     }
     Ok(())
 }

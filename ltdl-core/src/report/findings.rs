@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
+use super::suspect::{OPTION, Suspect};
 use crate::image::{Numbering, Piece};
 
 /// The most entries in a list of spikes, and in its sentence. Chosen.
@@ -25,6 +26,10 @@ pub struct Findings {
     pub point_sources: Spikes,
     /// Spikes that may be cosmic rays or point sources. They were kept.
     pub undecided_spikes: Spikes,
+    /// What else may be a defect or the scene. It was kept; the option `repair-doubtful` removes it.
+    pub doubtful: Vec<Suspect>,
+    /// The repairs that were made though a scene could resemble them. Each is a warning.
+    pub risky_repairs: Vec<Suspect>,
     /// The bands that some tile found empty, and the pixels of the tiles that could tell.
     #[serde(skip)]
     pub(crate) suspects: Vec<EmptyBand>,
@@ -95,6 +100,8 @@ impl Findings {
         self.cosmic_rays.absorb(tile.cosmic_rays, piece);
         self.point_sources.absorb(tile.point_sources, piece);
         self.undecided_spikes.absorb(tile.undecided_spikes, piece);
+        tile.doubtful.into_iter().for_each(|new| Suspect::add(&mut self.doubtful, new));
+        tile.risky_repairs.into_iter().for_each(|new| Suspect::add(&mut self.risky_repairs, new));
 
         self.judged_pixels += tile.judged_pixels;
         for empty in tile.suspects {
@@ -120,10 +127,11 @@ impl Findings {
                 "The value {value} was inferred to be fill, and returned as it was in {samples}."
             )
         });
+        let undecided = format!(" that could be light or a cosmic ray, which {OPTION} removes");
         let spikes = [
             (&self.cosmic_rays, "Removed", "cosmic ray", ""),
             (&self.point_sources, "Kept", "point source", ""),
-            (&self.undecided_spikes, "Kept", "spike", " that could be light or a cosmic ray"),
+            (&self.undecided_spikes, "Kept", "spike", &undecided),
         ];
         let spikes = spikes.into_iter().filter(|kind| kind.0.count > 0).map(
             |(spikes, verb, noun, clause)| {

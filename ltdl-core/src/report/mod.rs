@@ -6,6 +6,7 @@ mod noise;
 mod noise_words;
 mod pattern;
 mod returned;
+mod suspect;
 mod tally;
 mod words;
 
@@ -18,8 +19,10 @@ pub use check::Check;
 pub(crate) use check::LevelFrom;
 pub use findings::*;
 pub use noise::{BandNoise, LevelAt, Noise};
+pub(crate) use pattern::FAINT;
 pub use pattern::{Pattern, PatternKind};
 pub use returned::{Feature, Returned};
+pub use suspect::{Defect, Suspect};
 pub(crate) use tally::{Moments, Tally};
 
 /// The dictionaries that all groups share, with one atom in each column.
@@ -108,7 +111,7 @@ impl Report {
         self.noise.notes = self.noise.sentences(numbering);
         self.returned.put_into_words(numbering, self.shape[2]);
         (self.check, self.warnings) = tally.judge(&self.noise, numbering, level);
-        self.warnings.extend(self.noise.calibration_advice());
+        self.warnings.extend(self.noise.repair_warnings());
     }
 }
 

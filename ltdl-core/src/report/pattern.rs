@@ -17,6 +17,8 @@ pub enum PatternKind {
     Flicker,
     /// Slanted lines overwhelm a few bands, and were replaced.
     Lines,
+    /// A wave across the lines, whose phase jumps from band to band.
+    Ripples,
 }
 
 /// A pattern that was removed.
@@ -30,13 +32,13 @@ pub struct Pattern {
     pub degrees: f64,
     /// The bands that have it.
     pub bands: Vec<usize>,
-    /// Its typical size: over the noise's deviation for offsets, the share of the pixels for bad
+    /// Its typical size: over the noise's deviation for offsets and ripples, the share of the pixels for bad
     /// lines, and otherwise a share of the signal.
     pub size: f64,
 }
 
 /// Offsets under this share of the noise do not show in the image. Chosen.
-const FAINT: f64 = 0.25;
+pub(crate) const FAINT: f64 = 0.25;
 
 impl Pattern {
     pub(super) fn is_faint(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use super::noise::Noise;
 use super::pattern::{Pattern, PatternKind};
+use super::suspect::Suspect;
 use crate::image::Numbering;
 
 fn percent(share: f64) -> String {
@@ -33,11 +34,19 @@ impl Noise {
             self.patterns.iter().map(|pattern| pattern.sentence(numbering, self.bands.len())),
         );
         sentences.extend(self.findings.sentences(numbering));
+        let doubtful = self.findings.doubtful.iter();
+        sentences.extend(doubtful.map(|suspect| suspect.as_kept(numbering, self.bands.len())));
         sentences
     }
 
+    /// A warning for each kind of repair that a scene could resemble, and advice.
+    pub(crate) fn repair_warnings(&self) -> Vec<String> {
+        let risky = self.findings.risky_repairs.iter().map(Suspect::as_repaired);
+        risky.chain(self.calibration_advice()).collect()
+    }
+
     /// Warns that a flat field, applied later, would put back what was removed.
-    pub(crate) fn calibration_advice(&self) -> Option<String> {
+    fn calibration_advice(&self) -> Option<String> {
         let is_fixed = |pattern: &Pattern| {
             let square = pattern.degrees == 0.0 || pattern.degrees == 90.0;
             let fixed = matches!(
@@ -80,6 +89,10 @@ impl Pattern {
             PatternKind::Flicker => {
                 format!("The {lines} flicker by {share} in all bands, which is evened out.")
             }
+            PatternKind::Ripples => format!(
+                "The {lines} of {bands} ripple by {:.2} times the noise, which is removed.",
+                self.size
+            ),
             PatternKind::Lines => {
                 format!(
                     "Bad {lines} cover {share} of {bands}, and are predicted from the other bands."

@@ -1,7 +1,7 @@
 //! The patterns of a scanner.
 
-use ltdl_core::PatternKind::{self, Dust, Flicker, Gains, Lines, Offsets};
-use ltdl_core::ndarray::Array3;
+use ltdl_core::PatternKind::{self, Dust, Flicker, Gains, Lines, Offsets, Ripples};
+use ltdl_core::ndarray::{Array3, Axis, s};
 
 use crate::chains::*;
 use crate::scene::*;
@@ -84,4 +84,59 @@ fn straight_edges_of_the_scene_are_no_pattern() {
     });
     let found = inspect(&(bars + pair(SHAPE).1), &[]).patterns;
     assert!(found.is_empty(), "{found:?}");
+}
+
+#[test]
+fn flicker_is_repaired_with_a_warning() {
+    let noisy = clean(SHAPE) * flicker(SHAPE) + gaussian(SHAPE, 1) * SIGMA;
+    let warnings = denoise(&noisy, &[("preset", "fast")]).report.warnings;
+    assert_names(warnings.concat(), "--no-patterns");
+}
+
+#[test]
+fn ripples_are_removed_unless_they_travel_as_a_wave_of_the_scene_does() {
+    let shape = [64, 64, 48];
+    let (clean, noisy) = pair(shape);
+    let phases = gaussian([1, 1, 48], 3) * 10.0;
+    let wave = |phase: &dyn Fn(usize) -> f64| {
+        Array3::from_shape_fn(shape, |(row, _, band)| {
+            SIGMA * (0.9 * row as f64 + phase(band)).sin()
+        })
+    };
+    let hum = wave(&|band| phases[[0, 0, band]]);
+    let result = denoise(&(&noisy + &hum), &[]);
+    assert_eq!(result.report.noise.patterns[0].kind, Ripples);
+    let left = ((result.image - clean) * &hum).sum() / hum.pow2().sum();
+    assert!(left.abs() < 0.05, "{left}");
+
+    let found = inspect(&(noisy + wave(&|band| 0.8 * band as f64)), &[]).patterns;
+    assert!(found.is_empty(), "{found:?}");
+}
+
+#[test]
+fn a_column_with_a_wrong_gain_and_offset_is_corrected_in_one_band() {
+    let shape = [200, 64, 1];
+    let clean = Array3::from_shape_fn(shape, |(row, column, _)| {
+        1.05 + (0.1 * row as f64 + 0.03 * column as f64).sin()
+    });
+    let mut image = gaussian(shape, 1) * 0.01 + &clean;
+    image.slice_mut(s![.., 40, ..]).mapv_inplace(|x| (1.6 * x - 0.4).max(0.0));
+    let result = denoise(&image, &[]);
+    assert_eq!(result.report.noise.bands[0].striped_columns, [40]);
+    assert!((result.image - clean).slice(s![.., 40, ..]).iter().all(|x| x.abs() < 0.03));
+}
+
+#[test]
+fn stripes_of_both_signs_are_removed_without_a_warning() {
+    let (clean, mut image) = pair(SHAPE);
+    let columns = [0, 9, 10, 31, 47, 60, 72, 95];
+    for (i, column) in columns.into_iter().enumerate() {
+        let offset = [0.2, -0.15, -0.25][i % 3];
+        image.slice_mut(s![.., column, 6]).mapv_inplace(|x| x + offset);
+    }
+    let result = denoise(&image, &[]);
+    assert_eq!(result.report.noise.bands[6].striped_columns, columns);
+    assert!(result.report.noise.findings.risky_repairs.is_empty());
+    let left = (result.image - clean).mean_axis(Axis(0)).unwrap();
+    assert!(left.iter().all(|x| x.abs() < 0.4 * SIGMA));
 }

@@ -69,6 +69,10 @@ class Noise:
     cosmic_rays: dict[str, Any] = field(default_factory=dict)
     point_sources: dict[str, Any] = field(default_factory=dict)
     undecided_spikes: dict[str, Any] = field(default_factory=dict)
+    doubtful: list[dict[str, Any]] = field(default_factory=list)
+    """What may be a defect or the scene, and was kept; ``repair_doubtful`` removes it."""
+    risky_repairs: list[dict[str, Any]] = field(default_factory=list)
+    """The repairs that were made though a scene could resemble them."""
 
     @property
     def sigma(self) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ mod wild;
 pub(crate) use holes::{neighbours, smooth_holes};
 pub(crate) use lacking::Lacking;
 pub(crate) use parting::{keep_bands, pair_bands};
-pub(crate) use predictor::{Predictor, fill};
+pub(crate) use predictor::fill;
 pub(crate) use slab::{Slab, bits, slab_width};
 pub(crate) use wild::Wild;
 

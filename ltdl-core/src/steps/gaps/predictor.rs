@@ -1,6 +1,6 @@
 //! Predicting each band of a pixel from its other bands, by linear regression.
 
-use ndarray::{Array1, Array2, Array3};
+use ndarray::{Array1, Array2};
 
 use super::holes::{fill_holes, neighbours};
 use super::slab::{Slab, bits};
@@ -8,7 +8,7 @@ use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::simd::{dot, vectorised};
 use crate::linalg::{flat, flat_mut, invert_f64};
-use crate::stats::pca::{centre, gather, second_moments, shift, transform_over};
+use crate::stats::pca::{centre, gather, second_moments};
 use crate::stats::spread;
 
 /// The pixels that a fit uses. Derived: 128 for each band of the widest slab.
@@ -83,15 +83,6 @@ impl Predictor {
             .collect();
         let surprises = precision.diag().iter().map(|x| x.sqrt().recip() as f32).collect();
         Ok(Self { weights, offsets, surprises, saw_guesses })
-    }
-
-    /// How far each sample lies from its prediction.
-    pub fn residuals(&self, runner: &Runner<'_>, slab: &mut Slab) -> Result<Array3<f32>> {
-        let spare = std::mem::take(&mut slab.spare);
-        let mut residuals =
-            transform_over(runner, &slab.cube, &self.weights.t().to_owned(), spare)?;
-        shift(runner, &mut residuals, &-&self.offsets)?;
-        Ok(residuals)
     }
 
     fn residual(&self, spectrum: &[f32], band: usize) -> f32 {

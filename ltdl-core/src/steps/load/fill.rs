@@ -233,6 +233,10 @@ impl Survey<'_> {
             return false;
         }
         let depth = self.cube.dim().2;
+        // One line of one band is one element of the detector, which may clip.
+        if depth == 1 && region.is_thin() {
+            return false;
+        }
         let rim: Vec<[usize; 2]> = region.rim().collect();
         let (mut total, mut same, mut level) = (0.0, 0.0, 0.0);
         for pixels in spread(rim.len(), RIM).map(|i| rim[i]) {

@@ -47,6 +47,15 @@ impl Region {
         size >= SMALLEST && (framed || continued([0, 1]) || continued([1, 0]))
     }
 
+    /// Whether they are only parts of single lines inside the image.
+    pub fn is_thin(&self) -> bool {
+        let continues =
+            |pixel: usize, step| self.step(pixel, step).is_some_and(|at| self.holds[at]);
+        let is_inside = |pixel: usize| !self.is_on(pixel, [[true; 2]; 2]);
+        2 * self.pixels().filter(|&pixel| is_inside(pixel)).count() > self.pixels().count()
+            && [[0, 1], [1, 0]].iter().any(|&step| !self.pixels().any(|at| continues(at, step)))
+    }
+
     /// Whether all of them hang on a side where the tile was cut from the image, so that they may
     /// be the tip of a larger region.
     pub fn is_cut_off(&self, edges: Edges) -> bool {

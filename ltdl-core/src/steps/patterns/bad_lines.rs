@@ -9,13 +9,15 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::lines::Lines;
 use super::profile::{Profile, Weighing, peel, window_means};
+use super::randomness::{ALIKE, likeness};
 use super::scan::Scan;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{flat, flat_mut, invert_f64};
-use crate::report::{Pattern, PatternKind};
+use crate::report::{Defect, Pattern, PatternKind};
 use crate::stats::pca::{centre, gather, second_moments, transform};
 use crate::stats::{median, nth_least, spread};
+use crate::steps::repair::judge::Certainty;
 
 // These are tuned on the AVIRIS scene with oblique stripes.
 /// A band is overwhelmed if its lines have this many times the energy that their own disagreement
@@ -29,6 +31,8 @@ const SAMPLE: usize = 8192;
 const ROUNDS: usize = 3;
 /// The fewest sound bands that predict well.
 const FEWEST: usize = 7;
+/// Fewer lines than this may be fibres. Chosen.
+const SEVERAL: usize = 5;
 
 /// Replaces the samples of bad lines, and adds them to the scan's list. Each band is predicted from
 /// its own slab.
@@ -38,10 +42,11 @@ pub(super) fn replace(
     lines: &Lines,
     slabs: impl Iterator<Item = Range<usize>> + Clone,
 ) -> Result<Option<Pattern>> {
-    let mut ratios = Vec::new();
+    let mut energies = Vec::new();
     for slab in slabs.clone() {
-        ratios.extend(line_energies(runner, scan, lines, slab)?);
+        energies.extend(line_energies(runner, scan, lines, slab)?);
     }
+    let (ratios, profiles): (Vec<f32>, Vec<Array1<f32>>) = energies.into_iter().unzip();
     let bar = OVERWHELMED[0].max(OVERWHELMED[1] * median(&mut ratios.clone()));
     let before = scan.replaced.len();
     let mut bands = Vec::new();
@@ -49,8 +54,14 @@ pub(super) fn replace(
         let (bad, sound): (Vec<usize>, Vec<usize>) = slab.partition(|&band| ratios[band] > bar);
         if sound.len() >= FEWEST.max(bad.len() / 2) {
             for band in bad {
-                mend(runner, scan, lines, band, &sound)?;
-                bands.push(band);
+                let beside = [band.wrapping_sub(1), band + 1].map(|other| profiles.get(other));
+                let is_own = beside
+                    .iter()
+                    .flatten()
+                    .all(|other| likeness(profiles[band].view(), other.view()) < ALIKE);
+                if mend(runner, scan, lines, band, &sound, is_own)? {
+                    bands.push(band);
+                }
             }
         }
     }
@@ -60,15 +71,21 @@ pub(super) fn replace(
     Ok((size > 0.0).then_some(Pattern { kind: PatternKind::Lines, degrees, bands, size }))
 }
 
-/// For each of the bands, the energy of its lines over what their own disagreement explains.
+/// For each of the bands, the energy of its lines over what their own disagreement explains, and
+/// their fine detail.
 fn line_energies(
     runner: &Runner<'_>,
     scan: &Scan<'_>,
     lines: &Lines,
     bands: Range<usize>,
-) -> Result<Vec<f32>> {
-    let means =
-        lines.gather(runner, scan.cube, scan.holes, bands.clone(), &vec![1.0; bands.len()])?;
+) -> Result<Vec<(f32, Array1<f32>)>> {
+    let means = lines.gather(
+        runner,
+        scan.cube.view(),
+        scan.holes,
+        bands.clone(),
+        &vec![1.0; bands.len()],
+    )?;
     let response = Array2::ones(lines.weights.dim());
     runner.map(means.axis_iter(Axis(2)), |plane| {
         let mut plane = plane.as_standard_layout().into_owned();
@@ -76,17 +93,20 @@ fn line_energies(
         let profile =
             Profile::fit(&detail, &response, &lines.weights, 1, Weighing { rounds: 0, strips: 0 });
         let lengths = lines.weights.sum_axis(Axis(0)).pow2();
-        profile.values.pow2().dot(&lengths) / profile.errors.dot(&lengths).max(1e-30)
+        let ratio = profile.values.pow2().dot(&lengths) / profile.errors.dot(&lengths).max(1e-30);
+        (ratio, profile.values * lengths.sqrt())
     })
 }
 
+/// Returns whether the band was mended. `is_own` is whether the bands beside it lack its lines.
 fn mend(
     runner: &Runner<'_>,
     scan: &mut Scan<'_>,
     lines: &Lines,
     band: usize,
     sound: &[usize],
-) -> Result<()> {
+    is_own: bool,
+) -> Result<bool> {
     let (rows, columns, depth) = scan.cube.dim();
     let line_of = |pixel: usize| lines.place(pixel / columns, pixel % columns).round() as usize;
     let measured = || (0..rows * columns).filter(|&pixel| scan.holes.get(pixel) != Some(&true));
@@ -95,7 +115,9 @@ fn mend(
     for _ in 0..ROUNDS {
         let good: Vec<usize> = measured().filter(|&pixel| !is_bad[line_of(pixel)]).collect();
         let sample: Vec<usize> = spread(good.len(), SAMPLE).map(|i| good[i]).collect();
-        let Some(weights) = predictor(runner, scan, &sample, band, sound)? else { return Ok(()) };
+        let Some(weights) = predictor(runner, scan, &sample, band, sound)? else {
+            return Ok(false);
+        };
         residuals = transform(runner, scan.cube, &weights)?;
         residuals -=
             median(&mut sample.iter().map(|&pixel| flat(&residuals)[pixel]).collect::<Vec<_>>());
@@ -112,11 +134,16 @@ fn mend(
         let quiet = nth_least(&mut all, fifth);
         is_bad = distances.mapv(|distance| distance > BAD * quiet);
     }
+    let runs = is_bad.windows(2).into_iter().filter(|pair| pair[1] && !pair[0]).count();
+    let certainty = if is_own && runs >= SEVERAL { Certainty::Likely } else { Certainty::Doubtful };
+    if runs == 0 || !scan.judge.admits(Defect::BadLines, [band], certainty) {
+        return Ok(false);
+    }
     for pixel in measured().filter(|&pixel| is_bad[line_of(pixel)]) {
         flat_mut(scan.cube)[pixel * depth + band] -= flat(&residuals)[pixel];
         scan.replaced.push([pixel, band]);
     }
-    Ok(())
+    Ok(true)
 }
 
 /// As a column over all bands, the weights that leave of `band` what the `sound` ones do not

@@ -8,12 +8,14 @@ use ndarray::{Array1, Array2, Axis, s};
 
 use super::lines::{Direction, Lines};
 use super::profile::{Profile, Weighing, mirrored, peel, scales, white_share};
+use super::randomness::{is_dense, is_white, likeness};
 use super::scan::Scan;
 use crate::Result;
 use crate::exec::Runner;
-use crate::report::{Pattern, PatternKind};
+use crate::report::{Defect, Pattern, PatternKind};
 use crate::stats::pca::transform;
 use crate::stats::{median, robust_sigma};
+use crate::steps::repair::judge::Certainty;
 
 // These are tuned on the benchmark of real noise, and on scenes with straight edges.
 /// The steps in a strip.
@@ -31,6 +33,10 @@ const FLICKER: f32 = 4.0;
 const CHANCE: f32 = 30.0;
 /// Its variance at the second scale, over that at the first.
 const RISE: Range<f32> = 0.15..8.0;
+/// The most that a lamp or a detector is believed to flicker. Chosen.
+const LARGEST: f32 = 0.125;
+/// The cosine between its spectrum and the image's. Tuned: a town's own rows bring it to 0.97.
+const GREY: f32 = 0.95;
 /// The standard deviations of all lines by which dust dims a line.
 const DUST: f32 = 3.5;
 /// The share of that by which the parts of a dusty line may differ from it.
@@ -59,9 +65,9 @@ impl Brightness {
         let weights: Array1<f32> = scan.sigmas.iter().map(|sigma| sigma.recip()).collect();
         let zero: f32 = scan.zeros.iter().zip(&weights).map(|(zero, weight)| zero * weight).sum();
         let sum = transform(runner, scan.cube, &weights.insert_axis(Axis(1)))?;
-        let lines = Lines::new(direction, scan, STRIP);
+        let lines = Lines::new(direction, scan.shape(), scan.holes, STRIP);
         let means =
-            lines.gather(runner, &sum, scan.holes, 0..1, &[1.0])?.remove_axis(Axis(2)) - zero;
+            lines.gather(runner, sum.view(), scan.holes, 0..1, &[1.0])?.remove_axis(Axis(2)) - zero;
         let mean = (&means * &lines.weights).sum() / lines.weights.sum();
         let lit = mean > 0.0 && mean.is_finite();
         Ok(lit.then(|| Self { logs: means.mapv(|x| (x / mean).max(DARKEST).ln()), lines, mean }))
@@ -113,6 +119,7 @@ impl Brightness {
         runner: &Runner<'_>,
         scan: &mut Scan<'_>,
         elements: f32,
+        suspicion: Suspicion,
     ) -> Result<Option<Pattern>> {
         let Lines { weights, density, .. } = &self.lines;
         let finest = density - 1;
@@ -137,18 +144,58 @@ impl Brightness {
         );
         let [next, third] =
             [1, 2].map(|by| measure(&details[finest + by], finest + by).0 / variance);
-        if !RISE.contains(&next) || third > 2.0 * RISE.end {
-            return Ok(None);
-        }
+        let is_even = RISE.contains(&next) && third <= 2.0 * RISE.end;
 
         let response = Array2::ones(weights.dim());
+        let fine = Profile::fit(&details[finest], &response, weights, finest, WEIGHING).values;
+        // A few edges of the scene must not decide.
+        let most = DUST * robust_sigma(fine.iter().copied());
+        let fine = fine.mapv(|x| x.max(-most).min(most));
+        let is_random =
+            if finest == 0 { is_white(&fine.to_vec()) } else { suspicion == Suspicion::Strong };
+        let is_likely = is_even
+            && variance < LARGEST.powi(2)
+            && is_random
+            && (finest > 0 || is_dense(&fine.to_vec()))
+            && self.is_grey(runner, scan, &fine)?;
+        let certainty = if is_likely { Certainty::Likely } else { Certainty::Doubtful };
+        if !scan.judge.admits(Defect::Flicker, 0..scan.zeros.len(), certainty) {
+            return Ok(None);
+        }
         let parts = runner.map(details.iter().enumerate(), |(scale, detail)| {
             let profile = Profile::fit(detail, &response, weights, scale, WEIGHING);
-            profile.shrink(variance * self.lines.white_share(scale), CAUTION, REACH, scale)
+            // What is not white has a size of its own at each scale.
+            let own = (!is_likely && scale >= finest).then(|| measure(detail, scale).0);
+            profile.shrink(
+                own.unwrap_or(variance) * self.lines.white_share(scale),
+                CAUTION,
+                REACH,
+                scale,
+            )
         })?;
         let logs = parts.iter().fold(Array1::zeros(plane.ncols()), |sum, part| sum + part);
         self.correct(runner, scan, &logs)?;
         Ok(Some(self.pattern(PatternKind::Flicker, scan, variance.sqrt())))
+    }
+
+    /// Whether the lines' `detail` has the spectrum of the image itself, as a gain does and another
+    /// material does not.
+    fn is_grey(&self, runner: &Runner<'_>, scan: &Scan<'_>, detail: &Array1<f32>) -> Result<bool> {
+        let factors: Array1<f32> = scan.sigmas.iter().map(|sigma| sigma.recip()).collect();
+        let lines = Lines::new(self.lines.direction, scan.shape(), scan.holes, usize::MAX);
+        let strips = lines.gather(
+            runner,
+            scan.cube.view(),
+            scan.holes,
+            0..factors.len(),
+            &factors.to_vec(),
+        )?;
+        let means =
+            lines.means(&strips, 0..strips.dim().0) - Array1::from(scan.zeros.clone()) * factors;
+        let lengths = lines.weights.sum_axis(Axis(0));
+        let mean = lengths.dot(&means) / lengths.sum();
+        let change = (detail * &lengths).dot(&(means - &mean));
+        Ok(likeness(change.view(), mean.view()) > GREY)
     }
 
     /// Brightens the few lines that are darker than their neighbours by the same factor throughout.
@@ -206,7 +253,11 @@ impl Brightness {
         });
         let mut depths: Vec<f32> =
             logs.iter().filter(|&&log| log < 0.0).map(|log| -log.exp_m1()).collect();
-        if depths.len() < fewest {
+        // By themselves, they may as well be lines of the scene.
+        let certainty =
+            if suspicion == Suspicion::Strong { Certainty::Likely } else { Certainty::Doubtful };
+        if depths.len() < fewest || !scan.judge.admits(Defect::Dust, 0..scan.zeros.len(), certainty)
+        {
             return Ok(None);
         }
         self.correct(runner, scan, &logs)?;

@@ -11,9 +11,10 @@ use super::scan::Scan;
 use crate::Result;
 use crate::exec::{Runner, large_image};
 use crate::linalg::{eigen_f64, flat, flat_mut};
-use crate::report::{Pattern, PatternKind};
+use crate::report::{Defect, FAINT, Pattern, PatternKind};
 use crate::stats::pca::{centre, second_moments, transform};
 use crate::stats::{median, robust_sigma};
+use crate::steps::repair::judge::Certainty;
 
 // These are tuned on the benchmark of real noise.
 /// The steps in a strip.
@@ -59,7 +60,7 @@ impl Strips {
         let factors: Array1<f32> = scan.sigmas[bands.clone()].iter().map(|x| x.recip()).collect();
         let zeros = Array1::from(scan.zeros[bands.clone()].to_vec()) * &factors;
         Ok(Self {
-            means: lines.gather(runner, scan.cube, scan.holes, bands, flat(&factors))?,
+            means: lines.gather(runner, scan.cube.view(), scan.holes, bands, flat(&factors))?,
             zeros,
         })
     }
@@ -114,7 +115,7 @@ pub(super) fn survey(
             let detail = Detail::new(runner, lines, &strips.means)?;
             let priors = runner
                 .map([PatternKind::Gains, PatternKind::Offsets].into_iter(), |kind| {
-                    detail.as_ref()?.prior(kind, &strips.response(kind, lines))
+                    detail.as_ref()?.fit(kind, &strips.response(kind, lines))?.prior
                 })?;
             found.push(
                 priors.into_iter().flatten().max_by(|a, b| a.evidence.total_cmp(&b.evidence)),
@@ -147,7 +148,11 @@ pub(super) fn remove(
         f64::from(median(&mut affected.iter().map(column).collect::<Vec<_>>())).sqrt()
     };
     let mut size = squares(&profile);
-    if size < NEGLIGIBLE {
+    if size < if prior.certainty == Certainty::Sure { NEGLIGIBLE } else { FAINT } {
+        return Ok(None);
+    }
+    let all = affected.iter().map(|band| bands.start + band);
+    if !scan.judge.admits(Defect::FixedPattern, all, prior.certainty) {
         return Ok(None);
     }
     if prior.kind == PatternKind::Offsets {

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, Array3, Axis};
+use ndarray::{Array2, Array3, ArrayView3, Axis, s};
 
 use super::profile::white_share;
-use super::scan::Scan;
 use crate::Result;
 use crate::exec::{Runner, large_image};
 use crate::linalg::simd::{add_scaled, vectorised};
@@ -58,8 +57,12 @@ pub(super) struct Lines {
 
 impl Lines {
     /// In strips of about `strip` steps.
-    pub fn new(direction: Direction, scan: &Scan<'_>, strip: usize) -> Self {
-        let (rows, columns, _) = scan.cube.dim();
+    pub fn new(
+        direction: Direction,
+        [rows, columns]: [usize; 2],
+        holes: &[bool],
+        strip: usize,
+    ) -> Self {
         let (extent, strides) = match direction.axis {
             0 => ([rows, columns], [columns, 1]),
             _ => ([columns, rows], [1, columns]),
@@ -73,7 +76,7 @@ impl Lines {
         let mut weights = lines.weights.clone();
         for (strip, mut weights) in weights.rows_mut().into_iter().enumerate() {
             let share = (lines.steps(strip).len() as f32).recip();
-            lines.crossings(strip, scan.holes, |line, _, _| weights[line] += share);
+            lines.crossings(strip, holes, |line, _, _| weights[line] += share);
         }
         lines.weights = weights;
         lines
@@ -129,12 +132,12 @@ impl Lines {
     pub fn gather(
         &self,
         runner: &Runner<'_>,
-        cube: &Array3<f32>,
+        cube: ArrayView3<'_, f32>,
         holes: &[bool],
         bands: Range<usize>,
         factors: &[f32],
     ) -> Result<Array3<f32>> {
-        let (samples, depth) = (flat(cube), cube.dim().2);
+        let (samples, depth) = (cube.to_slice().expect("standard layout"), cube.dim().2);
         let width = bands.len();
         let pixel = |step: usize, across: usize| step * self.strides[0] + across * self.strides[1];
         let spectrum = |step, across| &samples[pixel(step, across) * depth..][bands.clone()];
@@ -179,6 +182,19 @@ impl Lines {
                 .for_each(|(line, sum)| finish(strip, line, sum));
         })?;
         Ok(means)
+    }
+
+    /// Lines x bands: the means of these `strips` among those that were `gathered`.
+    pub fn means(&self, gathered: &Array3<f32>, strips: Range<usize>) -> Array2<f32> {
+        let mut sums = Array2::zeros((self.count(), gathered.dim().2));
+        for (line, mut sum) in sums.rows_mut().into_iter().enumerate() {
+            let weight = |strip: usize| self.weights[[strip, line]];
+            let total = strips.clone().map(weight).sum::<f32>().max(1e-6);
+            for strip in strips.clone() {
+                sum.scaled_add(weight(strip) / total, &gathered.slice(s![strip, line, ..]));
+            }
+        }
+        sums
     }
 
     /// Calls `change` with the `bands` of each pixel, and the row of `profile` for its line.

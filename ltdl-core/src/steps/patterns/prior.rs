@@ -6,6 +6,7 @@ use ndarray::{Array1, Array2, Array3, Axis, s};
 
 use super::lines::Lines;
 use super::profile::{MODES, mirrored, modes, white_share};
+use super::randomness;
 use crate::Result;
 use crate::exec::{Runner, large_image};
 use crate::linalg::simd::{add_scaled, vectorised};
@@ -13,6 +14,7 @@ use crate::linalg::{Mat, eigen_f64, flat, flat_mut, invert_f64, product};
 use crate::report::PatternKind;
 use crate::stats::pca::second_moments;
 use crate::stats::{median, nth_least, robust_sigma};
+use crate::steps::repair::judge::Certainty;
 
 // These are tuned on the benchmark of real noise and on the real cubes.
 /// The ratio of the lines' variance to what scene and noise explain, from which on one band has a
@@ -46,6 +48,16 @@ pub(super) struct Prior {
     pub widespread: bool,
     /// How far the lines exceed what is explained, summed over the bands.
     pub evidence: f64,
+    pub certainty: Certainty,
+}
+
+/// What the lines' fine detail is like.
+pub(super) struct Fit {
+    /// The lines that are long enough to judge.
+    pub lines: Vec<usize>,
+    /// The inverse of its covariance between the bands: scene, noise and pattern together.
+    pub precision: Array2<f64>,
+    pub prior: Option<Prior>,
 }
 
 impl Prior {
@@ -110,10 +122,10 @@ impl<'a> Detail<'a> {
         Ok(Some(Self { lines, values, scales, directions, strong }))
     }
 
-    /// The prior of a pattern that is `response` times as large in each strip, if there is one.
-    pub fn prior(&self, kind: PatternKind, response: &Array2<f32>) -> Option<Prior> {
+    /// Allows for a pattern that is `response` times as large in each strip.
+    pub fn fit(&self, kind: PatternKind, response: &Array2<f32>) -> Option<Fit> {
         let bands = self.scales.len();
-        let (profile, modulated) = self.regress(response)?;
+        let (usable, profile, modulated) = self.regress(response)?;
         let to_components = (&self.directions * &self.scales).t().mapv(|x| x as f32);
         let to_components = to_components.as_standard_layout().into_owned();
         let energy = |spectra: &Array2<f32>| {
@@ -136,12 +148,15 @@ impl<'a> Detail<'a> {
         let mut explained = variances.clone();
         let mut ratios = Vec::new();
         let mut widespread = false;
+        let (mut precision, mut pulls) = Default::default();
+        let unscaled = |precision: &Array2<f64>| {
+            precision * &self.scales * self.scales.view().insert_axis(Axis(1))
+        };
         for round in 0..5 {
-            let precision = invert_f64(&(&scene + &Array2::from_diag(&variances)))?;
+            precision = invert_f64(&(&scene + &Array2::from_diag(&variances)))?;
             let weights =
                 (&precision * &self.scales.view().insert_axis(Axis(1))).mapv(|x| x as f32);
-            let pulls =
-                product(Mat::of(&profile), Mat::of(&weights.as_standard_layout().into_owned()));
+            pulls = product(Mat::of(&profile), Mat::of(&weights.as_standard_layout().into_owned()));
             ratios.clear();
             for band in 0..bands {
                 let own = precision[[band, band]];
@@ -159,27 +174,35 @@ impl<'a> Detail<'a> {
             widespread = f64::from(middle) > ALL_BANDS * chance.exp()
                 && (bands >= MANY_BANDS || f64::from(middle) > bar);
             if !widespread && ratios.iter().all(|&ratio| ratio <= bar) {
-                return None;
+                return Some(Fit { lines: usable, precision: unscaled(&precision), prior: None });
             }
         }
         let unit = |band: usize| self.scales[band].powi(2) * f64::from(white_share(0));
         let is_clear = |band: usize| bands >= MANY_BANDS || variances[band] > FAINTEST * unit(band);
-        let has_one = |band: usize| (widespread || ratios[band] > bar) && is_clear(band);
-        let own: Vec<f32> = (0..bands)
-            .map(|b| if has_one(b) { (variances[b] / unit(b)) as f32 } else { 0.0 })
-            .collect();
-        own.iter().any(|&variance| variance > 0.0).then(|| Prior {
-            kind,
-            variances: pooled(&own),
-            least: (0..bands).map(|b| (explained[b] / unit(b)) as f32).collect(),
-            widespread,
-            evidence: (0..bands).filter(|&b| has_one(b)).map(|b| ratios[b].max(1.0).ln()).sum(),
-        })
+        let has_one = |&band: &usize| {
+            (widespread || ratios[band] > bar) && is_clear(band) && variances[band] > 0.0
+        };
+        let affected: Vec<usize> = (0..bands).filter(has_one).collect();
+        let prior = (!affected.is_empty()).then(|| {
+            let (affected, certainty) =
+                randomness::judge(&pulls, &precision, &affected, &ratios, self.lines.density > 1);
+            let mut own = vec![0.0; bands];
+            affected.iter().for_each(|&b| own[b] = (variances[b] / unit(b)) as f32);
+            Prior {
+                kind,
+                variances: pooled(&own),
+                least: (0..bands).map(|b| (explained[b] / unit(b)) as f32).collect(),
+                widespread,
+                evidence: affected.iter().map(|&b| ratios[b].max(1.0).ln()).sum(),
+                certainty,
+            }
+        });
+        Some(Fit { lines: usable, precision: unscaled(&precision), prior })
     }
 
-    /// For the lines that respond well: their common part, and the sums of their residuals under
+    /// The lines that respond well, their common part, and the sums of their residuals under
     /// the slowest cosines. Both are scaled to the noise of a typical one of them.
-    fn regress(&self, response: &Array2<f32>) -> Option<(Array2<f32>, Array2<f32>)> {
+    fn regress(&self, response: &Array2<f32>) -> Option<(Vec<usize>, Array2<f32>, Array2<f32>)> {
         let (strips, count, bands) = self.values.dim();
         let weights = &self.lines.weights * response;
         let totals = (&weights * response).sum_axis(Axis(0));
@@ -220,7 +243,7 @@ impl<'a> Detail<'a> {
                 }
             }
         });
-        Some((profile, modulated))
+        Some((usable, profile, modulated))
     }
 }
 

@@ -2,6 +2,8 @@
 
 use ndarray::Array3;
 
+use crate::steps::repair::judge::Judge;
+
 /// The least length and number of lines. Chosen: four strips, and enough lines for a median.
 pub(super) const SHORTEST: usize = 16;
 
@@ -14,4 +16,11 @@ pub(crate) struct Scan<'a> {
     pub zeros: Vec<f32>,
     /// The pixel and the band of each sample that was replaced.
     pub replaced: Vec<[usize; 2]>,
+    pub judge: Judge,
+}
+
+impl Scan<'_> {
+    pub(super) fn shape(&self) -> [usize; 2] {
+        [self.cube.dim().0, self.cube.dim().1]
+    }
 }

@@ -1,98 +1,167 @@
-//! Rows and columns that are stuck at one value while those beside them vary.
+//! Rows and columns that are stuck at one value.
+//!
+//! A dark line of the scene is only nearly constant, and is dark in the bands beside too.
 
+use std::ops::Range;
+
+use super::chance;
+use super::glow::SPECTROMETER;
+use super::judge::{Certainty, Judge};
 use crate::exec::Runner;
-use crate::linalg::simd::vectorised;
-use crate::stats::median;
-use crate::steps::gaps::{Slab, bits};
+use crate::report::Defect;
+use crate::stats::spread;
+use crate::steps::gaps::Slab;
 use crate::steps::load::WIDEST_DEAD_LINES as WIDEST;
 use crate::{BandNoise, Result};
 
-// These three are tuned on the defects benchmark.
-/// A line is stuck if this share of its neighbouring samples are equal, which leaves room for
-/// impulses on it.
-const STUCK: f32 = 0.65;
-/// A line is alive below this share.
+/// A line is alive if less than this share of its neighbouring samples are equal. Tuned on the
+/// defects benchmark.
 const ALIVE: f32 = 0.35;
-/// The fewest pairs of samples on which a line is judged.
-const SHORTEST: u32 = 7;
-/// The binomial standard errors by which a dead line's share exceeds that of the lines around it.
-/// Chosen high, since pairs overlap and the true error is larger.
-const SIGNIFICANT: f32 = 7.0;
+/// The largest share of a band's lines that may be dead. Chosen: more are layers.
+const MOST: f32 = 0.25;
+/// The pixels that give a band's level. Chosen: it need only be rough.
+const PROBES: usize = 64;
 
 /// Marks dead lines as missing, and lists them.
-pub(crate) fn find(runner: &Runner<'_>, slab: &mut Slab, found: &mut [BandNoise]) -> Result<()> {
-    let (rows, columns, bands) = slab.cube.dim();
-    // For columns, then rows: the number of lines, their length, and the pixels from line to line
-    // and along one.
-    let axes = [(columns, rows, 1, columns), (rows, columns, columns, 1)];
-    let shares = runner.map([true, false].into_iter(), |vertical| repeats(slab, vertical))?;
-    for (axis, ((lines, length, across, along), shares)) in axes.into_iter().zip(shares).enumerate()
-    {
-        for (band, found) in found.iter_mut().enumerate() {
-            let share = |line: usize| shares[line * bands + band];
-            let dead = |&line: &usize| {
-                let before =
-                    (line.saturating_sub(WIDEST)..line).rev().find(|&other| share(other) < ALIVE);
-                let after =
-                    (line + 1..lines.min(line + 1 + WIDEST)).find(|&other| share(other) < ALIVE);
-                let width = after.unwrap_or(lines) - before.map_or(0, |other| other + 1);
-                // Among few counts, a line of equal samples is chance.
-                let near = line.saturating_sub(2 * WIDEST)..lines.min(line + 2 * WIDEST + 1);
-                let outside = |&other: &usize| {
-                    before.is_some_and(|at| other <= at) || after.is_some_and(|at| other >= at)
-                };
-                let others = near.filter(outside).map(share).filter(|share| !share.is_nan());
-                let usual = median(&mut others.collect::<Vec<_>>());
-                let error = (usual * (1.0 - usual) / length as f32).sqrt();
-                width <= WIDEST && width < lines && share(line) - usual > SIGNIFICANT * error
-            };
-            let dead: Vec<usize> =
-                (0..lines).filter(|&line| share(line) >= STUCK).filter(dead).collect();
-            for pixel in
-                dead.iter().flat_map(|line| (0..length).map(move |i| line * across + i * along))
-            {
-                slab.missing[pixel] |= 1 << band;
+pub(crate) fn find(
+    runner: &Runner<'_>,
+    slab: &mut Slab,
+    judge: &mut Judge,
+    found: &mut [BandNoise],
+) -> Result<()> {
+    let (rows, columns, _) = slab.cube.dim();
+    let sample: Vec<usize> = spread(rows * columns, PROBES).collect();
+    let level =
+        |band| sample.iter().map(|&at| slab.spectrum(at)[band]).sum::<f32>() / sample.len() as f32;
+    let levels: Vec<f32> = (0..slab.bands()).map(level).collect();
+    let axes = [(columns, rows, [1, columns]), (rows, columns, [columns, 1])];
+    let suspects = runner.map(axes.into_iter(), |(count, length, strides)| {
+        Lines { slab, levels: &levels, count, length, strides }.suspects()
+    })?;
+    for (axis, ((_, length, [across, along]), suspects)) in axes.iter().zip(suspects).enumerate() {
+        for (band, lines, certainty) in suspects {
+            if judge.admits(Defect::DeadLines, [band], certainty) {
+                for line in lines.clone() {
+                    (0..*length).for_each(|i| slab.missing[line * across + i * along] |= 1 << band);
+                }
+                let BandNoise { dead_columns, dead_rows, .. } = &mut found[band];
+                (if axis == 0 { dead_columns } else { dead_rows }).extend(lines);
             }
-            *(if axis == 0 { &mut found.dead_columns } else { &mut found.dead_rows }) = dead;
         }
     }
     Ok(())
 }
 
-/// For each line and band, the share of valid neighbouring pairs along it that are equal; NaN if
-/// they are too few.
-fn repeats(slab: &Slab, vertical: bool) -> Vec<f32> {
-    let (rows, columns, bands) = slab.cube.dim();
-    let lines = if vertical { columns } else { rows };
-    let mut equal = vec![0u32; lines * bands];
-    let mut unusable = vec![0u32; lines * bands];
-    vectorised!(|_| {
-        for row in usize::from(vertical)..rows {
-            for column in usize::from(!vertical)..columns {
-                let pixel = row * columns + column;
-                let (line, before) =
-                    if vertical { (column, pixel - columns) } else { (row, pixel - 1) };
-                let here = slab.spectrum(pixel);
-                let there = slab.spectrum(before);
-                let equal = &mut equal[line * bands..];
-                equal
-                    .iter_mut()
-                    .zip(here.iter().zip(there))
-                    .for_each(|(equal, (x, y))| *equal += u32::from(x == y));
-                for band in bits(slab.missing[pixel] | slab.missing[before]) {
-                    equal[band] -= u32::from(here[band] == there[band]);
-                    unusable[line * bands + band] += 1;
+/// The columns or the rows of a slab.
+struct Lines<'a> {
+    slab: &'a Slab,
+    /// Roughly the mean of each band.
+    levels: &'a [f32],
+    count: usize,
+    length: usize,
+    /// The pixels from line to line, and along one.
+    strides: [usize; 2],
+}
+
+impl Lines<'_> {
+    fn sample(&self, line: usize, step: usize, band: usize) -> Option<f32> {
+        let pixel = line * self.strides[0] + step * self.strides[1];
+        (!self.slab.is_missing(pixel, band)).then(|| self.slab.spectrum(pixel)[band])
+    }
+
+    fn samples(&self, line: usize, band: usize) -> impl Iterator<Item = f32> + Clone {
+        (0..self.length).filter_map(move |step| self.sample(line, step, band))
+    }
+
+    fn mean(&self, line: usize, band: usize) -> f32 {
+        self.samples(line, band).sum::<f32>() / self.samples(line, band).count() as f32
+    }
+
+    /// The share of its neighbouring samples that are equal; NaN if it has none.
+    fn repeats(&self, line: usize, band: usize) -> f32 {
+        let pairs = self.samples(line, band).zip(self.samples(line, band).skip(1));
+        pairs.clone().filter(|(a, b)| a == b).count() as f32 / pairs.count() as f32
+    }
+
+    /// The standard error of the difference between its mean and another line's.
+    fn error(&self, line: usize, band: usize) -> f32 {
+        let pairs = self.samples(line, band).zip(self.samples(line, band).skip(1));
+        pairs.clone().map(|(a, b)| (a - b).powi(2)).sum::<f32>().sqrt() / pairs.count() as f32
+    }
+
+    /// Whether most samples have one value, and any others are salt or pepper. The few counts of a
+    /// dark line lie between that value and the band's level.
+    fn is_stuck(&self, line: usize, band: usize) -> bool {
+        let mut values = [(f32::NAN, 0); 3];
+        for x in self.samples(line, band) {
+            let Some(seen) = values.iter_mut().find(|seen| seen.0 == x || seen.1 == 0) else {
+                return false;
+            };
+            *seen = (x, seen.1 + 1);
+        }
+        values.sort_by_key(|seen| seen.1);
+        let [a, b, (value, count)] = values;
+        let is_light = |x: f32| (0.0..=1.0).contains(&((x - value) / (self.levels[band] - value)));
+        count > 2 * (a.1 + b.1) && !is_light(a.0) && !is_light(b.0)
+    }
+
+    /// The band and the lines of each run of stuck lines between live ones.
+    fn suspects(&self) -> Vec<(usize, Range<usize>, Certainty)> {
+        let bands = self.slab.bands();
+
+        let of_band = |band| (0..self.count).map(|line| self.is_stuck(line, band)).collect();
+        let stuck: Vec<Vec<bool>> = (0..bands).map(of_band).collect();
+        let mut suspects = Vec::new();
+        for band in 0..bands {
+            let mut end = 0;
+            for run in stuck[band].chunk_by(|a, b| a == b) {
+                let lines = end..end + run.len();
+                end = lines.end;
+                if run[0] && run.len() <= WIDEST {
+                    suspects.extend(self.judge(&stuck, band, &lines).map(|it| (band, lines, it)));
                 }
             }
         }
-    });
-    let pairs = if vertical { rows } else { columns } as u32 - 1;
-    let share = |(&equal, unusable): (&u32, u32)| {
-        if pairs - unusable < SHORTEST {
-            f32::NAN
-        } else {
-            equal as f32 / (pairs - unusable) as f32
+        suspects
+    }
+
+    fn judge(&self, stuck: &[Vec<bool>], band: usize, lines: &Range<usize>) -> Option<Certainty> {
+        let (line, bands) = (lines.start, stuck.len());
+        let sides = [line.wrapping_sub(1), lines.end].into_iter().filter(|&side| side < self.count);
+        // Among few counts, a line of equal samples is chance.
+        let repeats = sides.clone().map(|side| self.repeats(side, band)).reduce(f32::max)?;
+        let pairs = self.samples(line, band).count().saturating_sub(1) as f32;
+        let surprise = -pairs * (repeats + pairs.recip()).ln();
+        // What is not the line's value may be an impulse only where values are far finer.
+        let alive = if self.repeats(line, band) == 1.0 { ALIVE } else { ALIVE * ALIVE };
+        if !(repeats < alive && surprise > chance::exponential(self.count * bands)) {
+            return None;
         }
-    };
-    equal.iter().zip(unusable).map(share).collect()
+        let contrast = |band: usize| {
+            let steps = sides.clone().map(|side| self.mean(line, band) - self.mean(side, band));
+            steps.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0)
+        };
+        let own = contrast(band);
+        let is_live = |other: &usize| !stuck[*other][line];
+        let flanks = [(0..band).rev().find(is_live), (band..bands).find(is_live)];
+        let width = flanks[1].unwrap_or(bands) - flanks[0].map_or(0, |flank| flank + 1);
+        let flanks: Vec<usize> = flanks.into_iter().flatten().collect();
+        let shares = |&&flank: &&usize| {
+            let least = chance::normal(1) * self.error(line, flank);
+            contrast(flank) * own.signum() > least.max(SPECTROMETER * own.abs())
+        };
+        let sharing: Vec<&usize> = flanks.iter().filter(shares).collect();
+        // One flank alone may have a stripe.
+        let is_dark = sharing.len() == flanks.len().max(1)
+            || sharing.iter().any(|&&flank| self.repeats(line, flank) > ALIVE);
+        let is_saturated = own > 0.0 && (lines.len() > 1 || !sharing.is_empty() || width > 2);
+        let many = stuck[band].iter().filter(|&&it| it).count() as f32 > MOST * self.count as f32;
+        Some(if is_dark || is_saturated || many {
+            Certainty::Doubtful
+        } else if lines.len() > 1 || width > 2 || flanks.is_empty() {
+            Certainty::Likely
+        } else {
+            Certainty::Sure
+        })
+    }
 }

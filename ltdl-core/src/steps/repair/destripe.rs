@@ -3,7 +3,26 @@
 use ltdl_stage::{LineErrors, Stripes};
 use ndarray::{Array3, Axis, Zip};
 
+use super::search::EXACT;
 use crate::BandNoise;
+use crate::steps::gaps::Slab;
+
+/// Marks as missing the samples that a line's wrong gain and offset have cut off at no light.
+pub(crate) fn mark_clipped(slab: &mut Slab, stripes: &Stripes, zeros: &[f64]) {
+    let (rows, columns, _) = slab.cube.dim();
+    for (errors, length, [across, along]) in
+        [(&stripes.columns, rows, [1, columns]), (&stripes.rows, columns, [columns, 1])]
+    {
+        let is_cut =
+            |(at, gain): &((usize, usize), &f32)| **gain > 1.0 && errors.offsets[*at] < 0.0;
+        for ((line, band), _) in errors.gains.indexed_iter().filter(is_cut) {
+            for pixel in (0..length).map(|i| line * across + i * along) {
+                let is_dark = (slab.spectrum(pixel)[band] - zeros[band] as f32).abs() < EXACT;
+                slab.missing[pixel] |= u64::from(is_dark) << band;
+            }
+        }
+    }
+}
 
 /// `zeros` is each band's value for no light. Returns whether there were any.
 pub(crate) fn remove(

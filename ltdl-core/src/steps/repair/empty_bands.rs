@@ -31,6 +31,9 @@ const FAINT_IF_WILD: f32 = 0.2;
 const LOUD: f64 = 10.0;
 /// It is wild if it is twice as loud as that band, and this share of it lies at its two extremes.
 const CLIPPED: f32 = 0.25;
+/// Between those extremes, clipped noise keeps over this share of its deviation. Derived: it is
+/// about uniform there.
+const QUIET: f32 = 0.58;
 /// A band holds few counts if its deviation is under so many of its least steps.
 const COUNTS: f64 = 3.0;
 /// A level under so many deviations is no signal either. Uniform noise from 0 up has 1.73.
@@ -140,6 +143,18 @@ fn judge(
     let others = [(1, band, 1), (cube.dim().1, band, 1)]
         .into_iter()
         .chain(nearest.iter().map(|&other| (0, other, 2)));
+    // Salt and pepper may hide a scene that the other samples show.
+    let sound = without_common(&own, valid);
+    let follows =
+        |&other: &usize| Agreement::of(&sound, &column(cube, pixels, 0, other)).is_significant();
+    let is_quiet = || {
+        let centre = middle(&sound);
+        let rest = sound.iter().filter(|x| !x.is_nan()).map(|x| x - centre);
+        robust_sigma(rest) < QUIET * variance.sqrt() as f32
+    };
+    if wild && is_quiet() && nearest.iter().any(follows) {
+        return None;
+    }
     let own_signs = signs(&own);
     let mut explained = 1.0 / count as f32;
     for (by, other, power) in others {
@@ -182,6 +197,15 @@ fn column(cube: &Array3<f32>, pixels: &[usize], by: usize, band: usize) -> Vec<f
     let (samples, bands) = (flat(cube), cube.dim().2);
     let at = |pixel: &usize| samples.get((pixel + by) * bands + band).copied();
     pixels.iter().map(|pixel| at(pixel).unwrap_or(f32::NAN)).collect()
+}
+
+/// `values` with NaN for each that is common among the `valid` ones.
+fn without_common(values: &[f32], mut valid: Vec<f32>) -> Vec<f32> {
+    valid.sort_unstable_by(f32::total_cmp);
+    let is_common = |run: &&[f32]| run.len() as f32 > 0.5 * CLIPPED * valid.len() as f32;
+    let common: Vec<f32> =
+        valid.chunk_by(|a, b| a == b).filter(is_common).map(|run| run[0]).collect();
+    values.iter().map(|&x| if common.contains(&x) { f32::NAN } else { x }).collect()
 }
 
 fn middle(values: &[f32]) -> f32 {

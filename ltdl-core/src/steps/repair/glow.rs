@@ -1,82 +1,46 @@
-//! Telling light from a defect: the optics spread a point over the pixels beside it.
+//! Telling light from a defect: optics spread a point over the pixels beside it, and a
+//! spectrometer spreads a line over the bands beside it.
 
-use std::collections::BTreeMap;
+use super::chance;
 
-use crate::report::Spike;
-
-/// What the sharpest optics give each pixel beside a point, over its own. Derived: a Gaussian spot
-/// with a sigma of half a pixel. Chosen: a sharper one is not sampled, and looks like a defect.
-const SHARPEST: f32 = 0.135;
+/// What the sharpest optics give each pixel beside a point, over its own. Derived for a Gaussian
+/// spot with a sigma of half a pixel: a sharper one is not sampled.
+pub(crate) const OPTICS: f32 = 0.135;
+/// The same for the bands beside a line. Derived for one that is 1.5 bands wide at half height.
+pub(crate) const SPECTROMETER: f32 = 0.29;
 /// A glow under this share is the cross-talk of a detector. Chosen.
 const CROSSTALK: f32 = 0.03;
-/// The mean of the three least of four unit normal values lies `BIAS` below 0, with a deviation of
-/// `ERROR`. Derived from their order statistics.
-const BIAS: f32 = 0.343;
-const ERROR: f32 = 0.53;
-/// The standard errors that show a glow, and that rule out the sharpest. Chosen.
-const SHOWN: f32 = 3.5;
+/// The standard errors that rule out the sharpest glow. Chosen: they decide only among the weakest
+/// outliers, since a stronger one is many more from either answer.
 const RULED_OUT: f32 = 2.0;
-/// Those that show a glow fainter than the sharpest optics give. Chosen.
-const PLAIN: f32 = 6.0;
-/// The standard deviations at which one neighbour shares a spike. Chosen.
-const SHARED: f32 = 5.0;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Verdict {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Verdict {
     Source,
     Defect,
     Undecided,
 }
 
-/// How far a pixel and the four beside it stand out, in units of their noise.
-pub(super) struct Glow {
-    pub own: f32,
-    pub beside: [f32; 4],
-}
-
-impl Glow {
-    pub fn verdict(&self) -> Verdict {
-        // The brightest neighbour is left out, since it may be a second defect.
-        let brightest = self.beside.into_iter().fold(f32::MIN, f32::max);
-        let glow = (self.beside.iter().sum::<f32>() - brightest) / 3.0 + BIAS;
-        let shown = if glow + SHOWN * ERROR < SHARPEST * self.own { PLAIN } else { SHOWN };
-        if glow > (shown * ERROR).max(CROSSTALK * self.own) {
-            Verdict::Source
-        } else if glow + RULED_OUT * ERROR < SHARPEST * self.own
-            && brightest < SHARED.max(SHARPEST * self.own)
-        {
-            Verdict::Defect
-        } else {
-            Verdict::Undecided
-        }
+/// Judges something that stands out by `own`, while its neighbours do so by `beside`, all in units
+/// of their noise. Light gives each of those at least the `sharpest` share.
+pub(crate) fn verdict(own: f32, beside: &[f32], sharpest: f32) -> Verdict {
+    let count = beside.len() as f32;
+    let sum: f32 = beside.iter().sum();
+    let brightest = beside.iter().copied().fold(0.0, f32::max);
+    // The brightest neighbour alone may be a second defect.
+    let others = (count - 1.0).max(1.0);
+    if (sum - brightest) / others > (chance::normal(1) / others.sqrt()).max(CROSSTALK * own) {
+        Verdict::Source
+    } else if sum + RULED_OUT * count.sqrt() <= count * sharpest * own
+        && !is_shared(own, brightest, sharpest)
+    {
+        Verdict::Defect
+    } else {
+        Verdict::Undecided
     }
 }
 
-/// The samples of a slab that belong to point sources.
-pub(super) struct Spared<'a> {
-    shape: [usize; 2],
-    /// The slab's bands among all.
-    members: &'a [usize],
-    masks: BTreeMap<usize, u64>,
-}
-
-impl<'a> Spared<'a> {
-    pub fn new<'s>(
-        shape: [usize; 2],
-        members: &'a [usize],
-        sources: impl Iterator<Item = &'s Spike>,
-    ) -> Self {
-        let mut spared = Self { shape, members, masks: BTreeMap::new() };
-        sources.for_each(|source| spared.add(source));
-        spared
-    }
-
-    pub fn add(&mut self, source: &Spike) {
-        let mask = source.among(self.members).fold(0, |mask, band| mask | 1 << band);
-        source.spot(self.shape).for_each(|pixel| *self.masks.entry(pixel).or_default() |= mask);
-    }
-
-    pub fn holds(&self, pixel: usize, band: usize) -> bool {
-        self.masks.get(&pixel).is_some_and(|mask| mask >> band & 1 == 1)
-    }
+/// Whether one neighbour plainly has as much as light would give it.
+pub(crate) fn is_shared(own: f32, beside: f32, sharpest: f32) -> bool {
+    beside > chance::normal(8).max(sharpest * own)
 }

@@ -1,15 +1,18 @@
 //! Finding and repairing the defects of a sensor.
 
+pub(crate) mod chance;
 pub(crate) mod dead_lines;
 pub(crate) mod destripe;
 pub(crate) mod empty_bands;
-mod evenness;
-mod glow;
-mod hot;
-pub(crate) mod impulses;
+pub(crate) mod explain;
+pub(crate) mod glow;
+pub(crate) mod judge;
+pub(crate) mod outliers;
 pub(crate) mod rays;
+mod residuals;
+pub(crate) mod search;
 mod spikes;
-pub(crate) mod stripes;
+mod stuck;
 
 use crate::config::Params;
 use crate::stage::{Demand, Extent};

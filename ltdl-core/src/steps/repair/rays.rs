@@ -1,21 +1,20 @@
 //! Cosmic rays: spikes of a few bands in one pixel, which light none of the pixels beside it.
 
+use super::chance;
 use super::glow::Verdict;
+use super::judge::{Certainty, Judge};
+use super::search::LINES;
 use super::spikes::{self, Peak};
 use crate::Result;
-use crate::report::{Findings, Spike};
+use crate::report::{Defect, Findings, Spike};
 use crate::stage::RunContext;
 use crate::steps::gaps::Slab;
 use crate::steps::load::Tile;
 
-/// So many spikes in one pixel may be the lines of a material. Chosen, like the next two.
-const LINES: usize = 3;
-/// The parts of one ray's track lie within so many bands.
+/// The parts of one ray's track lie within so many bands. Chosen, like the next.
 const TRACK: usize = 16;
 /// Spikes of one band are rays, and not impulses, if there are at most so many for each wider one.
 const THIN: usize = 3;
-/// How seldom chance may put as many rays in one band as were found. Chosen.
-const CHANCE: f64 = 1e-3;
 
 /// Sorts the spikes among the `live` bands of a tile into rays, point sources and those that may be
 /// either.
@@ -31,21 +30,27 @@ pub(crate) fn find(
     let defects = || peaks.iter().filter(|peak| peak.verdict == Verdict::Defect);
     let wide = defects().filter(|peak| is_wide(peak)).count();
     let with_thin = defects().count() - wide <= THIN * wide;
-    peaks.retain(|peak| match peak.verdict {
-        Verdict::Source => true,
-        Verdict::Defect => is_wide(peak) || with_thin,
-        Verdict::Undecided => is_wide(peak),
-    });
+    peaks.retain(|peak| is_wide(peak) || with_thin && peak.verdict == Verdict::Defect);
+    // Among many spikes of one band, two may meet by chance.
+    for peak in peaks.iter_mut().filter(|peak| !with_thin && peak.spike.bands.len() == 2) {
+        peak.verdict =
+            if peak.verdict == Verdict::Source { peak.verdict } else { Verdict::Undecided };
+    }
     doubt_lines(&mut peaks, live.len());
+    let mut judge = Judge::new(run.params.repair_doubtful);
     for peak in peaks {
-        let wide = is_wide(&peak);
+        let is_ray = peak.verdict == Verdict::Defect || judge.repairs_doubtful();
         match peak.verdict {
             Verdict::Source => findings.point_sources.push(peak.spike),
-            Verdict::Defect if run.params.impulses => findings.cosmic_rays.push(peak.spike),
-            Verdict::Undecided if wide => findings.undecided_spikes.push(peak.spike),
+            _ if is_ray && run.params.impulses => {
+                judge.admits(Defect::CosmicRays, peak.spike.bands.clone(), Certainty::Likely);
+                findings.cosmic_rays.push(peak.spike);
+            }
+            Verdict::Undecided if is_wide(&peak) => findings.undecided_spikes.push(peak.spike),
             _ => {}
         }
     }
+    judge.report(&(0..live.len()).collect::<Vec<_>>(), findings);
     Ok(())
 }
 
@@ -57,7 +62,8 @@ fn doubt_lines(peaks: &mut [Peak], bands: usize) {
     for peak in peaks.iter().filter(|peak| peak.spike.bands.len() > 1) {
         counts[middle(peak)..][..3].iter_mut().for_each(|count| *count += 1);
     }
-    let crowd = crowd(3.0 * peaks.len() as f64 / bands as f64, CHANCE / bands as f64);
+    let crowd =
+        crowd(3.0 * peaks.len() as f64 / bands as f64, f64::from(chance::exponential(bands)));
     let place = |peak: &Peak| (peak.spike.row, peak.spike.column);
     for pixel in peaks.chunk_by_mut(|a, b| place(a) == place(b)) {
         let tracks = pixel.chunk_by(|a, b| b.spike.bands.start < a.spike.bands.end + TRACK).count();
@@ -69,12 +75,13 @@ fn doubt_lines(peaks: &mut [Peak], bands: usize) {
     }
 }
 
-/// The least count over its `mean` that a Poisson variable takes with less than this `chance`.
-fn crowd(mean: f64, chance: f64) -> usize {
+/// The least count over its `mean` that a Poisson variable takes only at this `surprise`, the
+/// negative logarithm of its chance.
+fn crowd(mean: f64, surprise: f64) -> usize {
     let mut log = -mean;
     let is_unlikely = |&count: &usize| {
         log += (mean / count as f64).ln();
-        count as f64 > mean && log < chance.ln()
+        count as f64 > mean && log < -surprise
     };
     (1..).find(is_unlikely).unwrap_or(usize::MAX)
 }

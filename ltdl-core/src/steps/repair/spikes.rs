@@ -4,14 +4,15 @@ use std::ops::Range;
 
 use ndarray::Array3;
 
-use super::glow::{Glow, Verdict};
-use super::impulses::are_many;
+use super::glow::{OPTICS, SPECTROMETER, Verdict, is_shared, verdict};
+use super::residuals::Residuals;
+use super::search::MANY;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::flat;
 use crate::linalg::simd::vectorised;
 use crate::report::Spike;
-use crate::stats::{column_medians, median, robust_sigma, spread};
+use crate::stats::{column_medians, median, nth_least, robust_sigma, spread};
 use crate::steps::load::Tile;
 
 /// Among fewer bands, a peak is not narrow. Chosen.
@@ -25,6 +26,10 @@ const FLANK: f32 = 2.0;
 const SIGNIFICANT: f32 = 7.0;
 /// The pairs of pixels that give the noise. Chosen: it is then known to 7%.
 const SAMPLE: usize = 256;
+
+/// A band has too many spikes for rays if one of so many pixels has one. Tuned on the defects
+/// benchmark.
+const CROWDED: usize = 250;
 
 /// A spike, and what the pixels beside it say.
 pub(super) struct Peak {
@@ -43,7 +48,7 @@ pub(super) fn find(runner: &Runner<'_>, tile: &Tile, live: &[bool]) -> Result<Ve
     let mut counts = vec![0; bands];
     suspects.iter().for_each(|&(_, band)| counts[band] += 1);
     // A band with many has impulses, or a line of the scene.
-    let crowded = |band: usize| are_many(counts[band], rows * columns);
+    let crowded = |band: usize| counts[band] > MANY.max(rows * columns / CROWDED);
     suspects.retain(|&(_, band)| !crowded(band));
     (0..bands).filter(|&band| crowded(band)).for_each(|band| search.weights[band] = 0.0);
     let pixels: Vec<_> = suspects.chunk_by(|a, b| a.0 == b.0).collect();
@@ -76,11 +81,14 @@ impl<'a> Search<'a> {
         })?;
         let sigma =
             |values: &mut dyn Iterator<Item = f32>| robust_sigma(values.filter(|x| x.is_finite()));
-        // Counts have no noise under one step, whatever their median says.
-        let steps: Vec<f32> = changes
-            .iter()
-            .map(|all| all.iter().map(|x| x.abs()).filter(|&x| x > 0.0).fold(f32::MAX, f32::min))
-            .collect();
+        // Counts have no noise under one step, whatever their median says. Where most pixels have
+        // none, a step is the usual height of a pulse.
+        let step = |all: &Vec<f32>| {
+            let mut sizes: Vec<f32> = all.iter().map(|x| x.abs()).filter(|&x| x > 0.0).collect();
+            let rank = if 2 * sizes.len() < all.len() { sizes.len() / 2 } else { 0 };
+            if sizes.is_empty() { f32::MAX } else { nth_least(&mut sizes, rank) }
+        };
+        let steps: Vec<f32> = changes.iter().map(step).collect();
         let weights = runner.map(0..bands, |band| {
             let usable = live[band] && steps[band] < f32::MAX;
             let size = sigma(&mut changes[band].iter().copied()).max(1.5 * steps[band]);
@@ -203,7 +211,10 @@ impl<'a> Search<'a> {
             ..(at..width).take_while(high).last().unwrap_or(at) + 1;
         let length = own[run.clone()].iter().map(|x| x * x).sum::<f32>().sqrt();
         let top = own[run.clone()].iter().copied().fold(0.0, f32::max);
-        if run.len() > 2 * self.reach || top < SIGNIFICANT * rough {
+        // A line that has moved rises on one side as it falls on the other.
+        let beyond = &own[run.start.saturating_sub(self.reach)..width.min(run.end + self.reach)];
+        let has_moved = beyond.iter().any(|x| is_shared(top / rough, -x / rough, SPECTROMETER));
+        if has_moved || run.len() > 2 * self.reach || top < SIGNIFICANT * rough {
             return None;
         }
         let along = |spectrum: &[f32]| {
@@ -219,7 +230,16 @@ impl<'a> Search<'a> {
         if !alone || top < SIGNIFICANT * noise {
             return None;
         }
-        let verdict = Glow { own: length / noise, beside: beside.map(|x| x / noise) }.verdict();
+        let verdict = verdict(length / noise, &beside.map(|x| x / noise), OPTICS);
+        // Twelve pixels say little of the noise, or of whether the scene has such a spectrum.
+        let far = Residuals::window().filter(|[down, right]| down.abs().max(right.abs()) > 2);
+        let far: Vec<f32> = far.map(|offset| along(self.near(pixel, offset))).collect();
+        if top < SIGNIFICANT * robust_sigma(far.iter().copied()) {
+            return None;
+        }
+        let recurs = far.iter().any(|&x| x > 0.5 * length);
+        let verdict =
+            if recurs && verdict == Verdict::Defect { Verdict::Undecided } else { verdict };
         let bands = first + run.start..first + run.end;
         Some(Peak {
             spike: Spike { row: pixel / columns, column: pixel % columns, bands },
