@@ -44,8 +44,9 @@ pub struct Pass<'a> {
     pub index: usize,
     /// As the plan was asked for.
     pub is_thorough: bool,
-    /// Rows x columns x spectral components in standard layout, the strongest first. Its noise is
-    /// white and of unit variance.
+    /// Rows x columns x spectral components in standard layout, the strongest first. Its noise has
+    /// unit variance at low frequencies. It is white unless the sensor's pixels shared theirs, and it
+    /// is not Gaussian among few counts.
     pub noisy: ArrayView3<'a, f32>,
     /// For each pixel, whether it has no measurement; empty if all have one.
     pub holes: &'a [bool],

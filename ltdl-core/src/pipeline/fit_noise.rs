@@ -75,6 +75,8 @@ struct Fit<'a, 'r> {
     run: &'a RunContext<'r>,
     tile: &'a Mended,
     cube: Cow<'a, Array3<f32>>,
+    /// The pixels that say nothing of the noise.
+    holes: Vec<bool>,
     units: Vec<Units>,
     variances: Vec<Variance>,
     map: Map,
@@ -87,6 +89,7 @@ impl<'a, 'r> Fit<'a, 'r> {
             run,
             tile,
             cube: Cow::Borrowed(&tile.cube),
+            holes: tile.lacking.unsound(&tile.holes),
             units: tile.active.iter().map(|&band| tile.units[band]).collect(),
             variances: tile.variances.clone(),
             map: Map::default(),
@@ -157,7 +160,7 @@ impl<'a, 'r> Fit<'a, 'r> {
     }
 
     fn allow_for_gaps(&mut self) -> Result<()> {
-        let (Mended { lacking, holes, .. }, params) = (self.tile, &self.run.params);
+        let (lacking, holes, params) = (&self.tile.lacking, &self.holes, &self.run.params);
         if lacking.share(holes) > GAPPY {
             lacking.draw(self.cube.to_mut(), params.seed);
             let mut drawn = estimate(self.run, &self.cube, holes, params.poisson)?;
@@ -174,8 +177,8 @@ impl<'a, 'r> Fit<'a, 'r> {
     }
 
     fn find_curve_and_map(&mut self) -> Result<()> {
-        let (Mended { holes, limits, .. }, RunContext { params, runner, .. }) =
-            (self.tile, self.run);
+        let (Mended { limits, .. }, RunContext { params, runner, .. }) = (self.tile, self.run);
+        let holes = &self.holes.clone();
         let known = (&self.variances[..], &limits[..], &self.units[..]);
         let Forms { tone, map } =
             survey(runner, &self.cube, holes, known, [params.poisson, params.noise_map])?;
@@ -247,14 +250,7 @@ impl<'a, 'r> Fit<'a, 'r> {
                 spectrum.iter_mut().for_each(|x| *x /= map.at(at));
             }
         };
-        correlation::estimate(
-            runner,
-            &self.cube,
-            &self.tile.holes,
-            &self.tile.repeats,
-            &even,
-            search,
-        )
+        correlation::estimate(runner, &self.cube, &self.holes, &self.tile.repeats, &even, search)
     }
 }
 

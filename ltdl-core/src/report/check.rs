@@ -276,6 +276,7 @@ impl Tally {
             bias: typical(|band| band.bias),
         };
         warnings.extend(self.rounding_advice(noise, &bands));
+        warnings.extend(noise.few_bands_advice().filter(|_| passed));
         (check, warnings)
     }
 

@@ -3,7 +3,33 @@
 use super::noise::Noise;
 use crate::image::Numbering;
 
+/// Up to so many bands, a scene may have texture in every spectral direction. Tuned on crops with
+/// white noise.
+const FEW_BANDS: usize = 6;
+
 impl Noise {
+    /// Warns that what was taken for coarse or uneven noise among few bands could be texture.
+    pub(super) fn few_bands_advice(&self) -> Option<String> {
+        let bands = self.bands.iter().filter(|band| !band.unchanged).count();
+        let is_coarse = self.pixel_correlation[0] + self.pixel_correlation[1] > 0.0
+            && self.repeated_pixels == 0.0;
+        let switch = if is_coarse || !self.coarser_bands.is_empty() {
+            "pixel-correlation"
+        } else if !self.level_map.is_empty() {
+            "noise-map"
+        } else if !self.band_correlation.is_empty() {
+            "band-correlation"
+        } else {
+            return None;
+        };
+        (bands <= FEW_BANDS).then(|| {
+            format!(
+                "With only {bands} bands, a texture that covers the whole image could pass for the \
+                 noise that was found. If the residual shows the scene, turn {switch} off."
+            )
+        })
+    }
+
     /// Adds a sentence for each way in which the noise is more than read and shot noise.
     pub(super) fn describe_model(&self, numbering: &Numbering, sentences: &mut Vec<String>) {
         let named = |bands: &[usize]| numbering.named(bands, self.bands.len());

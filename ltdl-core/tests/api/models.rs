@@ -82,8 +82,8 @@ fn the_second_format_holds_the_correlation_of_the_noise() {
     let learned = denoiser(&[]).learn(&mut [&mut resampled(9)[1].view()], go_on).unwrap();
     // This is too small to show its own correlation.
     let [clean, noisy] = resampled(1).map(|image| image.slice_move(s![..15, ..15, ..]));
-    for bytes in [&learned.to_bytes(), FORMAT_2] {
-        assert_eq!(bytes[8], 2);
+    for (bytes, format) in [(&learned.to_bytes()[..], 3), (FORMAT_2, 2)] {
+        assert_eq!(bytes[8], format);
         let result = applying(Model::from_bytes(bytes).unwrap()).denoise(noisy.view()).unwrap();
         let noise = &result.report.noise;
         assert!(noise.band_correlation[0] > 0.6 && noise.pixel_correlation[0] > 0.15);

@@ -83,7 +83,10 @@ fn destriper(gain: f32) -> Stage {
 fn a_refiner_decides_the_result_in_every_preset() {
     let (clean, noisy) = pair([40, 40, 8]);
     for preset in ["fast", "default", "best", "paper"] {
-        let result = using(refiner(0.0), &[("preset", preset)]).denoise(noisy.view()).unwrap();
+        // The safeguard would give back the scene that this refiner removes.
+        let result = using(refiner(0.0), &[("preset", preset), ("rare-spectra", "false")])
+            .denoise(noisy.view())
+            .unwrap();
         assert!(distance(&result.image, &clean) > 0.7 * SIGMA, "{preset}");
     }
 }

@@ -150,7 +150,9 @@ fn summary(output: &Path, reading: Option<String>, report: &Report) -> String {
     let found = noise::summary(&report.noise);
     let mut lines = vec![format!("{}: {found}; {:.1} s{tiles}", output.display(), report.seconds)];
     lines.extend(reading);
-    lines.extend(report.noise.notes.iter().chain([&report.check.verdict]).cloned());
+    let last =
+        [&report.returned.note, &report.check.verdict].into_iter().filter(|line| !line.is_empty());
+    lines.extend(report.noise.notes.iter().chain(last).cloned());
     lines.join("\n  ")
 }
 

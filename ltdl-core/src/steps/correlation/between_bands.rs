@@ -19,7 +19,7 @@ use crate::steps::noise::Factors;
 const SCENE: f64 = 0.27;
 const MISFIT: f64 = 0.015;
 /// Otherwise it falls only if two directions differ by this factor, whatever the scene has added.
-const REFUTED: f64 = 1.5;
+const REFUTED: f64 = 2.0;
 /// The scene's part in the flattest blocks, for each unit by which the next exceed them: the likely
 /// one, and the most.
 const LEAK: [f64; 2] = [0.6, 2.0];
@@ -92,7 +92,7 @@ fn tidied(covariance: &Array2<f64>, samples: f64) -> Array2<f64> {
 }
 
 /// Whether some direction is louder than independent noise of these `variances` can be, given the
-/// quietest. One counts only as far as it is as even as the others, and has their spatial spectrum.
+/// quietest. One counts only as far as it is even, and has the others' spatial spectrum.
 fn is_refuted(
     runner: &Runner<'_>,
     blocks: &Blocks,
@@ -110,10 +110,8 @@ fn is_refuted(
     let all = 0..blocks.bands;
     let emptied = 0.02 * quantile(levels.iter().copied(), 0.5);
     let usual_fall = quantile(all.clone().filter(|&j| levels[j] > emptied).map(fall), 0.2);
-    let usual = quantile(all.clone().map(uneven), 0.2);
     let least = |j: usize| {
-        let unlike = (uneven(j) - usual).max(0.0)
-            + ((fall(j) / usual_fall).ln().abs() - 2.0 * chance).max(0.0);
+        let unlike = uneven(j) + ((fall(j) / usual_fall).ln().abs() - 2.0 * chance).max(0.0);
         levels[j] / (1.0 + tune("K3", 3.0) * unlike).powi(4)
     };
     let by_chance =

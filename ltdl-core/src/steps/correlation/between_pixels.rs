@@ -126,11 +126,10 @@ impl Spectrum {
         // Noise has one spectrum in all directions. Where the scene hides that in most, it must show
         // it in two, and be even.
         let unlike = |other: &Floor| (fall(other) / fall(&floor) / chance.exp()).max(1.0);
-        let uneven =
-            1.0 + tune("K4", 1.5) * (floor.unevenness(Ring::inner(0.0, 5.5)) - chance).max(0.0);
+        let uneven = 1.0 + tune("K4", 2.0) * floor.unevenness(Ring::inner(0.0, 5.5));
         let sign = match count {
             ..3 => uneven,
-            _ => unlike(&middle).min(unlike(&next).powf(tune("K5", 0.5)) * uneven),
+            _ => unlike(&middle).min(unlike(&next).powf(tune("K5", 1.0)) * uneven),
         };
         let colour =
             fall(&floor).max(fall(&floor).recip()) / (tune("WHITE", WHITE) * (3.0 * chance).exp());

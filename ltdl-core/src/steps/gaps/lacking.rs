@@ -41,11 +41,29 @@ impl Lacking {
     pub fn share(&self, holes: &[bool]) -> f64 {
         let Some((_, masks)) = self.slabs.first() else { return 0.0 };
         let pixels = (0..masks.len()).filter(|&pixel| holes.get(pixel) != Some(&true));
-        let count = |pixel: usize| {
-            self.slabs.iter().map(|slab| slab.1[pixel].count_ones() as usize).sum::<usize>()
-        };
-        pixels.clone().map(count).sum::<usize>() as f64
+        pixels.clone().map(|pixel| self.count(pixel)).sum::<usize>() as f64
             / (pixels.count() * self.surprises.len()).max(1) as f64
+    }
+
+    /// The pixels that lack a quarter of their bands or more, unless most do; else the `holes`.
+    pub fn unsound(&self, holes: &[bool]) -> Vec<bool> {
+        let Some((_, masks)) = self.slabs.first() else { return holes.to_vec() };
+        let unsound: Vec<bool> = (0..masks.len())
+            .map(|pixel| 4 * self.count(pixel) >= self.surprises.len().max(8))
+            .collect();
+        let is_hole = |pixel: usize| holes.get(pixel) == Some(&true);
+        let unsound: Vec<bool> =
+            unsound.iter().enumerate().map(|(pixel, &own)| own || is_hole(pixel)).collect();
+        let sound = unsound.iter().filter(|&&own| !own).count();
+        if 3 * sound > (0..masks.len()).filter(|&pixel| !is_hole(pixel)).count() {
+            unsound
+        } else {
+            holes.to_vec()
+        }
+    }
+
+    fn count(&self, pixel: usize) -> usize {
+        self.slabs.iter().map(|(_, masks)| masks[pixel].count_ones() as usize).sum()
     }
 
     /// Adds to each guess the noise that a measurement would have had. Without it, guesses only

@@ -20,11 +20,11 @@ pub(crate) struct Wild(Vec<(usize, Vec<f32>)>);
 
 impl Wild {
     /// Leaves NaN in the pixels that are wild in over half of their bands, and in more than two.
-    /// One that is so in fewer is for the repairs to judge.
+    /// One that is so in fewer, or along with much of its line, is for the repairs to judge.
     pub fn take(runner: &Runner<'_>, cube: &mut Array3<f32>) -> Result<Self> {
-        let (_, columns, bands) = cube.dim();
-        let rows = flat(cube).chunks((columns * bands).max(1)).enumerate();
-        let found = runner.map(rows, |(row, samples)| {
+        let (rows, columns, bands) = cube.dim();
+        let lines = flat(cube).chunks((columns * bands).max(1)).enumerate();
+        let found = runner.map(lines, |(row, samples)| {
             let count = |values: &[f32]| {
                 vectorised!(|_| values.iter().fold(0u32, |n, x| n + u32::from(x.abs() > WILD)))
             };
@@ -34,7 +34,15 @@ impl Wild {
             let wild = pixels.filter(|(_, spectrum)| count(spectrum) as usize > (bands / 2).max(2));
             wild.map(|(pixel, spectrum)| (pixel, spectrum.to_vec())).collect::<Vec<_>>()
         })?;
-        let wild = Self(found.concat());
+        let mut wild = Self(found.concat());
+        let mut counts = [vec![0; rows], vec![0; columns]];
+        for (pixel, _) in &wild.0 {
+            counts[0][pixel / columns] += 1;
+            counts[1][pixel % columns] += 1;
+        }
+        wild.0.retain(|(at, _)| {
+            4 * counts[0][at / columns] <= columns && 4 * counts[1][at % columns] <= rows
+        });
         wild.0
             .iter()
             .for_each(|(pixel, _)| flat_mut(cube)[pixel * bands..][..bands].fill(f32::NAN));

@@ -29,6 +29,11 @@ const BINS: [f64; 16] =
 const WORTHWHILE: f64 = 0.008;
 /// The share of a band's mean variance under which differences count less. Tuned likewise.
 const QUIET: f64 = 0.05;
+/// The ratio of coarse to fine detail in a cell of a scene. Tuned on crops with white noise.
+const SCENE_FALL: f64 = 4.5;
+/// A cell counts for nothing once the variance of its pixels is this share of its squared height
+/// above the darkest. Tuned on real pairs.
+const UNLIKE: f64 = 0.25;
 
 /// What the noise has beyond the estimator's lines, which these then replace.
 #[derive(Default)]
@@ -177,11 +182,15 @@ impl Survey {
         let trust: Vec<f64> = (0..count)
             .map(|cell| (1.0 + 2.0 * (ratio(cell) / usual - 1.0).max(0.0)).powi(-2))
             .collect();
+        // A scene has more coarse detail than fine, so that excess shows its part in the fine.
+        let fall = tune("SF", SCENE_FALL);
+        let noise: Vec<f64> = (0..count)
+            .map(|cell| (1.0 - (ratio(cell) / usual - 1.0) / (fall - 1.0)).clamp(0.15, 1.0))
+            .collect();
         let projector = quiet.analysis.dot(&quiet.synthesis);
         let shares = (&projector * &projector.t()).sum_axis(Axis(1));
         let mut weights = vec![0.0; count * bands];
         let mut orders = Vec::new();
-        let tune_j = tune("JEN", 4.0);
         for band in 0..bands {
             let mut order: Vec<usize> = sound().collect();
             order.sort_unstable_by(|a, b| {
@@ -196,7 +205,9 @@ impl Survey {
             for &cell in &order {
                 let at = cell * bands + band;
                 let others = typical * f64::from(totals[cell][1] / mean);
-                own[at] = share * own[at] + (1.0 - share) * others + 1e-4 * typical + 1e-60;
+                own[at] = (share * own[at] + (1.0 - share) * others) * noise[cell]
+                    + 1e-4 * typical
+                    + 1e-60;
                 // The mean of a cell stands for its pixels only if they are alike.
                 let detail = sample.values[cell * ROWS * bands + band..]
                     .iter()
@@ -207,7 +218,7 @@ impl Survey {
                     detail.map(|&x| f64::from(x * x)).sum::<f64>() / ROWS as f64 - 4.0 * own[at];
                 let height = (values[at] - value(0)).powi(2) + (0.05 * range).powi(2) + 1e-30;
                 weights[at] =
-                    trust[cell] * (1.0 - tune_j * spread.max(0.0) / height).max(0.0).powi(2);
+                    trust[cell] * (1.0 - spread.max(0.0) / (UNLIKE * height)).max(0.0).powi(2);
             }
             orders.push(order);
         }

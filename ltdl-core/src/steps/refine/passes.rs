@@ -115,6 +115,10 @@ const ROUGH_BEST: &[Pass] = &[
 // A wide search pays where a scene repeats itself, and costs little beside the filter.
 const LIGHT_LARGE: Pass =
     Pass { filter: Filter::Joint(24), blocks: 80, reach: 31, noise: 1.35, leak: 0.125, ..LARGE };
+/// With at most so many components, a wide search helps a whole image so much more than a stream or
+/// a masked region that they differ by half on some lines. It stays within a tile's margin there.
+const SHALLOW: usize = 6;
+const SHALLOW_LARGE: Pass = Pass { blocks: 96, reach: LARGE.reach, ..LIGHT_LARGE };
 const LIGHT_SMOOTH: Pass = Pass { filter: Filter::Joint(10), ..SMOOTH };
 const LIGHT_SMALL: Pass = Pass {
     filter: Filter::Joint(16),
@@ -140,8 +144,10 @@ const BEST: &[Pass] = &[
     Pass { filter: Filter::Joint(12), blocks: 32, reach: 15, ..TINY },
 ];
 
-pub(super) fn passes(is_thorough: bool, is_rough: bool) -> &'static [Pass] {
+/// For an image with `depth` components.
+pub(super) fn passes(is_thorough: bool, is_rough: bool, depth: usize) -> &'static [Pass] {
     match (is_thorough, is_rough) {
+        (false, false) if depth <= SHALLOW => &[SHALLOW_LARGE, LIGHT_SMOOTH, LIGHT_SMALL],
         (false, false) => &[LIGHT_LARGE, LIGHT_SMOOTH, LIGHT_SMALL],
         (true, false) => BEST,
         (false, true) => &[LARGE, SMOOTH, SMALL, TINY],

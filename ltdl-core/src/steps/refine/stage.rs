@@ -24,7 +24,7 @@ impl Refiner for NonLocal {
     fn plan(&self, is_thorough: bool) -> Result<Plan, StageError> {
         // A rough estimate needs the most passes. A good one is searched further, but needs no
         // wider margin, since the search slides inwards at the edge of a tile.
-        let passes = passes(is_thorough, true);
+        let passes = passes(is_thorough, true, 0);
         let reach = passes.iter().map(|pass| pass.reach).max().unwrap_or(0);
         Ok(Plan::new(passes.len(), reach, IMAGES))
     }
@@ -42,28 +42,9 @@ impl Refiner for NonLocal {
             return Err(StageError::new("it was given a pass or a state that is not its own"));
         };
         // A good estimate needs only the first of those planned.
-        let Some(own) = passes(pass.is_thorough, pass.is_rough).get(pass.index) else {
+        let Some(own) = passes(pass.is_thorough, pass.is_rough, estimate.dim().2).get(pass.index)
+        else {
             return Ok(());
-        };
-        let t = |name: &str, value: f64| {
-            crate::stats::tune::tune(&format!("P{}{name}", pass.index), value)
-        };
-        let own = &super::passes::Pass {
-            block: t("block", own.block as f64) as usize,
-            step: t("step", own.step as f64) as usize,
-            blocks: t("blocks", own.blocks as f64) as usize,
-            noise: t("noise", own.noise.into()) as f32,
-            leak: t("leak", own.leak.into()) as f32,
-            trust: t("trust", own.trust.into()) as f32,
-            faint: [t("faint", own.faint[0].into()) as f32, own.faint[1]],
-            gate: own.gate.map(|[a, b]| [t("g0", a.into()) as f32, t("g1", b.into()) as f32]),
-            filter: match own.filter {
-                super::passes::Filter::Joint(n) => {
-                    super::passes::Filter::Joint(t("joint", n as f64) as usize)
-                }
-                other => other,
-            },
-            ..*own
         };
         Runner::on(context.workers, |runner| {
             sweep(runner, own, &pass.noisy, pass.holes, &mut estimate, detail)

@@ -284,6 +284,11 @@ impl Family {
         2.0 * sum.abs() / (1.0 + (1.0 + skew * sum.abs()).sqrt())
     }
 
+    /// That of the sums of the middle band.
+    pub fn spread(&self) -> f32 {
+        self.scales[0].spreads[self.scales[0].spreads.len() / 2]
+    }
+
     pub fn scales(&self) -> usize {
         self.scales.len()
     }

@@ -14,6 +14,8 @@ const FLANK: f32 = 1.6;
 /// The most triangles in a spectrum, and the most lines that are tested together.
 const MOST: usize = 24;
 const TOGETHER: usize = 4;
+/// With this mean square, most of what samples have lost is signal.
+pub(super) const CLEAR: f32 = 3.0;
 
 /// What stands out of the noise in a `spectrum` that failed a test, by matching pursuit.
 pub(super) fn spectrum(family: &Family, spectrum: &[f32], hit: Hit) -> Vec<f32> {
@@ -45,6 +47,17 @@ pub(super) fn spectrum(family: &Family, spectrum: &[f32], hit: Hit) -> Vec<f32> 
     let bands = left.len() as f32;
     if hit.node.is_none() && energy(&left) > bands + 2.0 * (2.0 * bands).sqrt() {
         left.fill(0.0);
+    }
+    // The triangles only outline a comb of lines, so a clear run of bands comes back as it is.
+    let mut first = 0;
+    for run in is_lit.chunk_by(|a, b| a == b) {
+        let bands = first..first + run.len();
+        let energy: f32 =
+            family.scaled(0, spectrum).skip(first).take(run.len()).map(|x| x * x).sum();
+        if run[0] && energy > CLEAR * run.len() as f32 {
+            left[bands.clone()].fill(0.0);
+        }
+        first = bands.end;
     }
     spectrum.iter().zip(left).map(|(all, left)| all - left).collect()
 }

@@ -104,8 +104,23 @@ pub(crate) fn safeguard(
                     (*last).max(feature.bands.end as u16 - 1),
                 );
             }
-            features.push(feature);
             removed.give_back(&shape, &spectrum);
+            // A strong one comes back as it was measured, with the rim that is lost in the noise.
+            let rim = |own: &Range<usize>, length: usize| {
+                own.start.saturating_sub(1)..length.min(own.end + 1)
+            };
+            let within = [
+                rim(&feature.rows, rows),
+                rim(&feature.columns, columns),
+                rim(&feature.bands, lost.len()),
+            ];
+            let samples = within.iter().map(|range| range.len() as f64).product::<f64>();
+            if (feature.strength / f64::from(family.spread())).powi(2)
+                > f64::from(lines::CLEAR) * samples
+            {
+                removed.restore(within);
+            }
+            features.push(feature);
             // The guarantee holds even where that shape was a poor fit.
             let left = removed.spectrum(&tested);
             if let Some(hit) = family.judge(removed, &tested, &left).filter(|hit| hit.excess > 1.0)

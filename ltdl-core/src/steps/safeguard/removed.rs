@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::Array3;
+use ndarray::{Array3, s};
 
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{flat, flat_mut};
@@ -65,6 +65,12 @@ impl Removed<'_> {
             }
         }
         sum
+    }
+
+    /// Gives these rows, columns and bands their measured values.
+    pub(super) fn restore(&mut self, [rows, columns, bands]: [Range<usize>; 3]) {
+        let within = s![rows, columns, bands];
+        self.result.slice_mut(within).assign(&self.measured.slice(within));
     }
 
     /// Adds `shape` times `spectrum` to the result.
