@@ -4,6 +4,7 @@ use embedded_graphics::prelude::*;
 use embedded_graphics::text::Alignment;
 
 use super::canvas::{Canvas, LABEL, LINE, MARGIN};
+use super::levels;
 use super::plot::{self, Curve, Plot};
 use super::subject::Subject;
 
@@ -23,8 +24,12 @@ impl<'a> Charts<'a> {
         Self { subject, lines: sentences.flat_map(|text| wrapped(text, letters)).collect() }
     }
 
+    fn rows(&self) -> i32 {
+        1 + i32::from(levels::are_any(self.subject.noise))
+    }
+
     pub fn height(&self) -> i32 {
-        plot::HEIGHT + LINE * self.lines.len() as i32 + MARGIN
+        self.rows() * plot::HEIGHT + LINE * self.lines.len() as i32 + MARGIN
     }
 
     pub fn draw(&self, canvas: &mut Canvas, top: i32) {
@@ -35,8 +40,9 @@ impl<'a> Charts<'a> {
             self.correlation(),
         ];
         plot::row(canvas, top, &plots);
+        levels::draw(canvas, top + plot::HEIGHT, self.subject.noise);
         for (index, line) in (0..).zip(&self.lines) {
-            let at = Point::new(MARGIN, top + plot::HEIGHT + index * LINE);
+            let at = Point::new(MARGIN, top + self.rows() * plot::HEIGHT + index * LINE);
             canvas.text(at, line, LABEL, Alignment::Left);
         }
     }

@@ -4,6 +4,7 @@ mod canvas;
 pub mod charts;
 mod dictionaries;
 pub mod files;
+mod levels;
 mod plot;
 pub mod preview;
 pub mod spectra;

@@ -54,7 +54,7 @@ pub fn row(canvas: &mut Canvas, top: i32, plots: &[Plot]) {
     }
 }
 
-fn draw(canvas: &mut Canvas, area: Rectangle, Plot { title, axis, curves }: &Plot) {
+pub fn draw(canvas: &mut Canvas, area: Rectangle, Plot { title, axis, curves }: &Plot) {
     let corner = area.top_left + Point::new(GUTTER, LINE + 4);
     let size = area.size - Size::new(GUTTER as u32 + 12, 3 * LINE as u32);
     let width = size.width as i32 - 1;

@@ -15,7 +15,7 @@ use crate::report::{Feature, Tally};
 use crate::stage::RunContext;
 use crate::steps::check::Witness;
 use crate::steps::noise_model::NoiseModel;
-use crate::steps::safeguard::{Removed, keep_totals, safeguard};
+use crate::steps::safeguard::{Removed, keep_spikes, keep_totals, safeguard};
 use crate::steps::store::Finished;
 use crate::steps::uncertainty;
 
@@ -72,6 +72,7 @@ pub(super) fn finish(
     let mut features = Vec::new();
     if run.params.rare_spectra {
         features = safeguard(run, &mut removed, holes, part.pixels)?;
+        keep_spikes(&mut removed, &tile.noise.findings, active);
         repeats.average(removed.result);
     }
     if noise.stabiliser.depends_on_signal() {

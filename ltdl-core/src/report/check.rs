@@ -29,6 +29,8 @@ const CURVE_BIAS: f64 = 0.15;
 const TOTAL: [f64; 2] = [0.01, 0.1];
 /// Rounding is worth a warning if it costs so many decibels. Chosen.
 const COSTLY: f64 = 0.5;
+/// The least share of the noise's variance that denoising is taken to leave. Tuned on real counts.
+const LEAST_LEFT: f64 = 0.02;
 
 /// The test of the whole change against the noise model. Measures are medians over the bands, in
 /// units of the modelled noise.
@@ -129,10 +131,6 @@ impl Jury<'_> {
             &advice,
         );
 
-        let typical = |i: usize| {
-            median(&mut bands.iter().map(|band| band.kept[i] as f32).collect::<Vec<_>>())
-        };
-        crate::stats::tune::trace(|| format!("kept{:.3}/{:.3}", typical(0), typical(1)));
         // Even texture looks the same. So it must be ragged along the bands, or the noise be of a
         // kind that is hard to measure.
         let is_processed =
@@ -141,7 +139,7 @@ impl Jury<'_> {
             && 2 * bands.iter().filter(|band| band.ragged > 0.5).count() > bands.len();
         let stays = |band: &&Band| {
             (is_processed || is_ragged)
-                && band.kept[0] > crate::stats::tune::tune("STAY", STAYS)
+                && band.kept[0] > STAYS
                 && band.kept[1] < EVEN * band.kept[0]
         };
         let fault = "the result has the same fine detail in all of its flattest places, so noise has stayed in";
@@ -153,10 +151,7 @@ impl Jury<'_> {
     /// The result keeps the mean of the noisy values, which a steep curve has moved.
     fn test_curve(&mut self) {
         let bias = self.noise.curve_bias;
-        crate::stats::tune::trace(|| format!("bias{bias:.3}"));
-        if bias
-            > crate::stats::tune::tune("CB", CURVE_BIAS) / (self.noise.bands.len() as f64).cbrt()
-        {
+        if bias > CURVE_BIAS / (self.noise.bands.len() as f64).cbrt() {
             self.warnings.push(format!(
                 "The noise has passed through a steep curve, such as a logarithm, which has moved its \
                  mean by about {bias:.2} sigma. Denoising cannot undo that, so denoise before that step \
@@ -238,12 +233,7 @@ impl Tally {
         // Noise that pixels share has little fine detail, so the level cannot show a loss of that.
         if noise.pixel_correlation != [0.0; 2] || !noise.coarser_bands.is_empty() {
             let fault = "more fine detail was removed in some places than the noise has";
-            jury.test(
-                |band| band.fine,
-                crate::stats::tune::tune("FINE", TOLERANCE),
-                fault,
-                gentler,
-            );
+            jury.test(|band| band.fine, TOLERANCE, fault, gentler);
         }
         jury.test_curve();
         jury.test_totals(&self.totals);
@@ -284,11 +274,7 @@ impl Tally {
     fn rounding_advice(&self, noise: &Noise, bands: &[Band]) -> Option<String> {
         let removed =
             bands.iter().map(|band| band.level.value).sum::<f64>() / bands.len().max(1) as f64;
-        let share = if bands.is_empty() {
-            0.1
-        } else {
-            (1.0 - removed).max(crate::stats::tune::tune("LEFT", 0.02))
-        };
+        let share = if bands.is_empty() { 0.1 } else { (1.0 - removed).max(LEAST_LEFT) };
         let [mut left, mut added] = [1e-300, 0.0];
         for ([_, _, samples, rounding], band) in self.totals.iter().zip(&noise.bands) {
             left += share * samples * band.sigma.powi(2);

@@ -5,7 +5,6 @@ pub(crate) mod pca;
 mod quantiles;
 mod robust;
 mod spread;
-pub(crate) mod tune;
 
 pub(crate) use quantiles::{FALSE_ALARMS, Tail, eigenvalue_edge, singular_edge};
 pub(crate) use robust::{column_medians, median, nth_least, quantile, robust_sigma};

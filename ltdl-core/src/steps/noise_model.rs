@@ -58,7 +58,7 @@ impl TileNoise {
     /// A guessed sample repeats the noise of those that predicted it, so where this `share` of
     /// them are guesses, the scene's directions have more noise than a sample has.
     pub fn allow_for_guesses(&mut self, share: f64) {
-        let factor = (1.0 - share.min(0.75)).powf(-crate::stats::tune::tune("GUESS", 0.5)) as f32;
+        let factor = (1.0 - share.min(0.75)).sqrt().recip() as f32;
         let plateaus = self.correlation.plateaus.iter().map(|plateau| plateau * factor).collect();
         self.whitener = Whitener::new(&Correlation { plateaus, ..self.correlation.clone() });
     }

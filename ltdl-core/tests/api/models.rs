@@ -15,6 +15,9 @@ const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.ltdl");
 const FORMAT_1_RESULT: &[u8] = include_bytes!("../fixtures/format-1-result.f32");
 /// The same for format 2, learned from [`resampled`].
 const FORMAT_2: &[u8] = include_bytes!("../fixtures/format-2.ltdl");
+/// A noisy copy of the clean scene, and what that release made of it under that model.
+const FORMAT_2_INPUT: &[u8] = include_bytes!("../fixtures/format-2-input.f32");
+const FORMAT_2_RESULT: &[u8] = include_bytes!("../fixtures/format-2-result.f32");
 const SHAPE: [usize; 3] = [48, 48, 8];
 
 fn learn() -> Model {
@@ -32,6 +35,11 @@ fn resampled(seed: u64) -> [Image; 2] {
     let clean = clean([96, 96, 16]);
     let noisy = &clean + gaussian([96, 96, 16], seed) * SIGMA;
     [clean, noisy].map(|image| bilinear(&smooth_bands(&image), 12.0))
+}
+
+fn unpacked(bytes: &[u8], shape: [usize; 3]) -> Image {
+    let samples = bytes.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)));
+    Image::from_shape_vec(shape, samples.collect()).unwrap()
 }
 
 fn applying(model: Model) -> Denoiser {
@@ -70,9 +78,7 @@ fn the_first_format_gives_its_result_and_is_written_as_it_was() {
     let model = Model::from_bytes(FORMAT_1).unwrap();
     assert_eq!(model.to_bytes(), FORMAT_1);
     let result = applying(model).denoise(small().view()).unwrap().image;
-    let samples =
-        FORMAT_1_RESULT.as_chunks().0.iter().map(|&bytes| f64::from(f32::from_le_bytes(bytes)));
-    let expected = Image::from_shape_vec(result.dim(), samples.collect()).unwrap();
+    let expected = unpacked(FORMAT_1_RESULT, result.dim().into());
     // Another processor rounds differently, which can swap two blocks that are almost as near.
     assert!(distance(&result, &expected) < 0.01 * SIGMA);
 }
@@ -90,6 +96,17 @@ fn the_second_format_holds_the_correlation_of_the_noise() {
         let error = distance(&result.image, &clean) / SIGMA;
         assert!(error < 0.186, "{error}");
     }
+}
+
+#[test]
+fn the_second_format_gives_its_result_as_it_is_and_when_saved_again() {
+    let shape = [24, 26, 16];
+    let expected = distance(&unpacked(FORMAT_2_RESULT, shape), &clean(shape));
+    let model = Model::from_bytes(FORMAT_2).unwrap();
+    assert_eq!(Model::from_bytes(&model.to_bytes()).unwrap(), model);
+    let result = applying(model).denoise(unpacked(FORMAT_2_INPUT, shape).view()).unwrap().image;
+    let decibels = 20.0 * (distance(&result, &clean(shape)) / expected).log10();
+    assert!(decibels.abs() < 0.05, "{decibels}");
 }
 
 #[test]

@@ -54,7 +54,8 @@ pub struct ltdl_pass {
     pub is_thorough: i32,
     /// Rows, columns and spectral components, the strongest first; each at least 1.
     pub shape: [usize; 3],
-    /// Packed in that order. Its noise is white and of unit variance.
+    /// Packed in that order. Its noise has unit variance at low frequencies. It is white unless
+    /// the sensor's pixels shared theirs.
     pub noisy: *const f32,
     /// For each pixel, 1 if it has no measurement and otherwise 0; NULL if all have one.
     pub holes: *const u8,

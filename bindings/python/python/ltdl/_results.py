@@ -56,6 +56,18 @@ class Noise:
     bands: list[BandNoise]
     notes: list[str] = field(default_factory=list)
     """What was found beyond white noise, as sentences."""
+    signal_curve: list[list[float]] = field(default_factory=list)
+    """Values with the typical band's deviation there, if the noise follows the signal otherwise than shot noise."""
+    curve_bias: float = 0.0
+    """By how many deviations a logarithm or a tone curve has moved the noise's mean."""
+    level_map: list[dict[str, Any]] = field(default_factory=list)
+    """The ``row``, ``column`` and ``level`` of a grid, if the noise varies across the image."""
+    coarser_bands: list[int] = field(default_factory=list)
+    """The bands whose noise is that of a lower resolution."""
+    doubtful_bands: list[int] = field(default_factory=list)
+    """The bands whose noise cannot be told from texture."""
+    shared_share: float = 0.0
+    """The share of a typical band's noise that the band most like it explains."""
     band_correlation: list[float] = field(default_factory=list)
     """With the next band, the one after it, and so on; empty if bands share no noise."""
     pixel_correlation: list[float] = field(default_factory=lambda: [0.0, 0.0])
@@ -97,7 +109,7 @@ class Info:
     noise: Noise
     dictionaries: Dictionaries
     report: dict[str, Any]
-    """The check, the groups, ranks, objective by iteration and time by stage."""
+    """The check, the features that were given back, the groups, ranks, objective by iteration and time by stage."""
     verdict: str = ""
     """Whether what was removed looks like the noise, as a sentence."""
     warnings: list[str] = field(default_factory=list)

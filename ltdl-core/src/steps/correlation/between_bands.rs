@@ -10,7 +10,6 @@ use super::blocks::{ALL, Blocks, COARSE, HIGH, MIDDLE};
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{eigen_f64, invert_f64, relative_eigen, ridged};
-use crate::stats::tune::{trace, tune};
 use crate::stats::{eigenvalue_edge, quantile};
 use crate::steps::noise::Factors;
 
@@ -27,6 +26,12 @@ const LEAK: [f64; 2] = [0.6, 2.0];
 const DIRECTIONS: usize = 8;
 /// The bands to each side whose correlations are pooled.
 const NEAR: usize = 12;
+/// A difference is kept if it has this many times the energy of chance.
+const BEYOND_CHANCE: f64 = 2.0;
+/// A direction with less than this share of a band's noise has been emptied.
+const EMPTIED: f64 = 0.1;
+/// The weight of a direction's unlikeness to noise against its level.
+const UNLIKE: f64 = 3.0;
 
 /// The covariance of fine noise, and whether bands share any of it.
 pub(super) struct Fine {
@@ -43,7 +48,6 @@ pub(super) fn fit(runner: &Runner<'_>, blocks: &Blocks, may_share: bool) -> Resu
     let variances = Array1::from(factors.variances);
     // Few bands leave a factor too much freedom for its misfit to say anything.
     let fits = rank >= 2 && factors.misfit < MISFIT + 8.0 / samples;
-    trace(|| format!("mis{:.3}", factors.misfit));
     if fits {
         return Ok(Some(Fine { covariance: Array2::from_diag(&variances), is_shared: false }));
     }
@@ -65,7 +69,7 @@ fn tidied(covariance: &Array2<f64>, samples: f64) -> Array2<f64> {
     // The errors of neighbouring entries are alike over about this many bands (Bartlett, 1946).
     let alike = correlations.pow2().sum() / bands as f64;
     // A hard rule, since a covariance that is singular must keep all that is not chance.
-    let share = |energy: f64, chance: f64| f64::from(energy > chance * tune("TIDY", 2.0));
+    let share = |energy: f64, chance: f64| f64::from(energy > chance * BEYOND_CHANCE);
     for lag in 1..bands {
         let own = correlations.slice(s![.., lag..]).diag().to_owned();
         for (i, &value) in own.iter().enumerate() {
@@ -83,9 +87,7 @@ fn tidied(covariance: &Array2<f64>, samples: f64) -> Array2<f64> {
     // That leaves the emptied directions too uncertain, so they take what was measured in them.
     let (mut values, vectors) = eigen_f64(&correlations);
     let measured = (vectors.dot(&(covariance / &outer)) * &vectors).sum_axis(Axis(1));
-    for (value, measured) in
-        values.iter_mut().zip(measured).filter(|pair| *pair.0 < tune("EMPTY", 0.1))
-    {
+    for (value, measured) in values.iter_mut().zip(measured).filter(|pair| *pair.0 < EMPTIED) {
         *value = measured.max(0.0);
     }
     (&vectors.t() * &Array1::from(values)).dot(&vectors) * outer
@@ -112,14 +114,13 @@ fn is_refuted(
     let usual_fall = quantile(all.clone().filter(|&j| levels[j] > emptied).map(fall), 0.2);
     let least = |j: usize| {
         let unlike = uneven(j) + ((fall(j) / usual_fall).ln().abs() - 2.0 * chance).max(0.0);
-        levels[j] / (1.0 + tune("K3", 3.0) * unlike).powi(4)
+        levels[j] / (1.0 + UNLIKE * unlike).powi(4)
     };
     let by_chance =
         eigenvalue_edge(blocks.bands as f64, 0.5 * blocks.independent * HIGH.count()).powi(2);
     let gap =
         all.map(least).fold(0.0, f64::max) / quantile(levels.iter().copied(), 0.0) / by_chance;
-    trace(|| format!("gap{gap:.1}"));
-    Ok(gap > tune("GAP", REFUTED))
+    Ok(gap > REFUTED)
 }
 
 /// The covariance of fine detail, less the scene's part in its own directions.

@@ -8,7 +8,6 @@ use super::whitener::Grain;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{eigen_f64, relative_eigen, ridged};
-use crate::stats::tune::{trace, tune};
 
 /// Rings of about equal width, from the lowest frequencies outwards.
 const RINGS: [Ring; 4] =
@@ -19,6 +18,10 @@ const RINGS: [Ring; 4] =
 const WHITE: f64 = 1.08;
 /// The power to which a sign of the scene is held against that ratio.
 const DOUBT: i32 = 4;
+/// The weight of unevenness as such a sign.
+const UNEVEN: f64 = 2.0;
+/// From this factor beyond white on, a spectrum that is not the noise's hides the noise.
+const UNKNOWN: f64 = 1.3;
 /// The spectrum of resampled noise levels off towards low frequencies, and that of a scene
 /// steepens. So its rise from the third ring to the first is at most this power of that from the
 /// fourth.
@@ -29,14 +32,14 @@ const PLATEAU: f64 = 0.86;
 /// whitening does harm, since interpolation leaves some pixels as noisy as they were.
 const SHARPENING: f64 = 0.32;
 const SHARPEST: f64 = 1.4;
+/// The same power for noise that rises, and the share of its strongest ring that it is denoised at.
+const BLURRING: f64 = 0.6;
+const PLATEAU_OF_BLUE: f64 = 0.9;
 
 /// Noise that rises towards high frequencies is whitened in full.
 fn sharpening(fall: f64) -> f32 {
-    (if fall < 1.0 {
-        fall.powf(tune("BLUR", 0.6)).max(0.1)
-    } else {
-        fall.powf(tune("SH", SHARPENING)).min(tune("SHMAX", SHARPEST))
-    }) as f32
+    (if fall < 1.0 { fall.powf(BLURRING).max(0.1) } else { fall.powf(SHARPENING).min(SHARPEST) })
+        as f32
 }
 
 /// The power at a cosine of noise with these correlations at lags from 1 on.
@@ -126,23 +129,19 @@ impl Spectrum {
         // Noise has one spectrum in all directions. Where the scene hides that in most, it must show
         // it in two, and be even.
         let unlike = |other: &Floor| (fall(other) / fall(&floor) / chance.exp()).max(1.0);
-        let uneven = 1.0 + tune("K4", 2.0) * floor.unevenness(Ring::inner(0.0, 5.5));
+        let uneven = 1.0 + UNEVEN * floor.unevenness(Ring::inner(0.0, 5.5));
         let sign = match count {
             ..3 => uneven,
-            _ => unlike(&middle).min(unlike(&next).powf(tune("K5", 1.0)) * uneven),
+            _ => unlike(&middle).min(unlike(&next) * uneven),
         };
-        let colour =
-            fall(&floor).max(fall(&floor).recip()) / (tune("WHITE", WHITE) * (3.0 * chance).exp());
+        let colour = fall(&floor).max(fall(&floor).recip()) / (WHITE * (3.0 * chance).exp());
         let verdict = if count > 1 && colour > sign.powi(DOUBT) {
             Verdict::Noise
-        } else if colour > tune("UNK", 1.3) && fall(&floor) > 1.0 {
+        } else if colour > UNKNOWN && fall(&floor) > 1.0 {
             Verdict::Unknown
         } else {
             Verdict::White
         };
-        trace(|| {
-            format!("[{} g{:.2} sign{sign:.2} v{}]", bands.len(), fall(&floor), verdict as u8)
-        });
         Ok(Some(Self { power: floor.flat, verdict }))
     }
 
@@ -192,7 +191,7 @@ impl Spectrum {
                 .map(|k| power[k] * (gain(0, k / SIDE) * gain(1, k % SIDE)).powi(2))
                 .collect();
             plateau =
-                RINGS.iter().map(|ring| ring.mean(&after)).fold(0.0, f64::max) * tune("BP", 0.9);
+                RINGS.iter().map(|ring| ring.mean(&after)).fold(0.0, f64::max) * PLATEAU_OF_BLUE;
         }
         (variance, plateau, grain)
     }

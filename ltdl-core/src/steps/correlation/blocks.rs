@@ -71,6 +71,9 @@ pub(super) fn bytes(pixels: usize, bands: usize) -> f64 {
     2.5 * (size_of::<f32>() * (4 * pixels).min(BLOCKS.start * COEFFICIENTS) * bands) as f64
 }
 
+/// Scales some bands of the pixels from one on to unit noise, as it was first estimated.
+pub(crate) type Even<'a> = dyn Fn(usize, Range<usize>, &mut [f32]) + Sync + 'a;
+
 /// Where the blocks lie.
 pub(super) struct Places {
     corners: Vec<usize>,
@@ -178,13 +181,13 @@ fn orders(energies: &[f32], by: Ring) -> [Vec<usize>; 2] {
 }
 
 impl Blocks {
-    /// The `window` of bands at these places. `even` scales the pixels from one on to unit noise.
+    /// The `window` of bands at these places.
     pub fn gather(
         runner: &Runner<'_>,
         cube: &Array3<f32>,
         places: &Places,
         window: Range<usize>,
-        even: &(dyn Fn(usize, Range<usize>, &mut [f32]) + Sync),
+        even: &Even<'_>,
     ) -> Result<Self> {
         let (_, columns, depth) = cube.dim();
         let bands = window.len();

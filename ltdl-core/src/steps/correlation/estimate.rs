@@ -6,14 +6,13 @@ use ndarray::{Array1, Array2, Array3, Axis};
 
 use super::between_bands::{self, Fine};
 use super::between_pixels::{Spectrum, Verdict};
-use super::blocks::{ALL, Blocks, COARSE, HIGH, LOW, Places, Ring};
+use super::blocks::{ALL, Blocks, COARSE, Even, HIGH, LOW, Places, Ring};
 use super::repeats::Repeats;
 use super::whitener::{Correlation, Grain};
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{invert_f64, relative_eigen, ridged};
 use crate::stats::quantile;
-use crate::stats::tune::{trace, tune};
 
 /// So many bands are fitted together. More are fitted in windows, which share this many and find
 /// no correlation further out. Chosen for speed.
@@ -33,6 +32,10 @@ const TEXTURED: f64 = 0.7;
 /// lowest frequencies. The others may then rise by this power of that.
 const RISING: f64 = 10.0;
 const RISE: f64 = 1.2;
+/// The weight of a direction's unevenness against its rise.
+const UNEVEN: f64 = 0.4;
+/// The least share of the first estimate that a floor leaves, where all bands have texture.
+const LOWEST_FLOOR: f64 = 0.7;
 /// A scene has about this many times as much coarse detail as fine.
 const SCENE_FALL: f64 = 8.0;
 
@@ -68,14 +71,13 @@ struct Part {
     textured: Vec<usize>,
 }
 
-/// Finds the correlation of the noise in `cube`. `even` scales some bands of the pixels from one on
-/// to unit noise, as it was estimated without any.
+/// Finds the correlation of the noise in `cube`.
 pub(crate) fn estimate(
     runner: &Runner<'_>,
     cube: &Array3<f32>,
     holes: &[bool],
     repeats: &Repeats,
-    even: &(dyn Fn(usize, Range<usize>, &mut [f32]) + Sync),
+    even: &Even<'_>,
     search: Search,
 ) -> Result<Found> {
     let (rows, columns, bands) = cube.dim();
@@ -208,8 +210,7 @@ impl Part {
             }
             part.grains.push(Grain::default());
             if spectrum.verdict != Verdict::White && spectrum.fall() > 1.0 {
-                let share =
-                    (1.0 - (spectrum.fall() - 1.0) / (tune("FALL", SCENE_FALL) - 1.0)).max(0.3);
+                let share = (1.0 - (spectrum.fall() - 1.0) / (SCENE_FALL - 1.0)).max(0.3);
                 group.iter().for_each(|&band| shares[band] = share);
                 part.doubtful.extend(group);
             }
@@ -260,9 +261,8 @@ impl Part {
             let is_alone = fall(band) > 2.0 * usual[band] && uneven > TEXTURED;
             if share < 1.0 || is_alone {
                 // A level that is uneven for another reason lowers the floor too.
-                let most = share
-                    * HIGH.mean(&floor.flat).max(if is_alone { 0.0 } else { tune("LEASTF", 0.7) });
-                trace(|| format!("own{band}:{most:.2}"));
+                let most =
+                    share * HIGH.mean(&floor.flat).max(if is_alone { 0.0 } else { LOWEST_FLOOR });
                 let factor = (most / self.variances[band][0]).min(1.0);
                 self.variances[band] = self.variances[band].map(|x| x * factor);
                 self.textured.extend(is_alone.then_some(band));
@@ -288,13 +288,13 @@ impl Part {
         let Some((_, rows)) = relative_eigen(&flat, &unit) else { return Ok(()) };
         let floors = blocks.floors(runner, &rows, COARSE)?;
         let quietest = quantile(floors.iter().map(|floor| lowest.mean(&floor.flat)), 0.2);
-        if quietest < tune("RISING", RISING) {
+        if quietest < RISING {
             return Ok(());
         }
         let added = |j: usize| {
             let own = lowest.mean(&floors[j].flat)
-                / (1.0 + tune("K2", 0.4) * floors[j].unevenness(lowest)).powi(2);
-            own.clamp(1.0, quietest.powf(tune("RISE", RISE))) - 1.0
+                / (1.0 + UNEVEN * floors[j].unevenness(lowest)).powi(2);
+            own.clamp(1.0, quietest.powf(RISE)) - 1.0
         };
         let spectra = rows.dot(&unit);
         let risen =

@@ -14,8 +14,8 @@ const SPARSE_CAUTION: f32 = 1.25;
 const BELOW_ZERO: f32 = 4.0;
 /// Values this many deviations below the knee are too rare for their noise to be measured. It is
 /// taken as this many times lower, so that they stay near what was measured. Both are chosen.
-const FAR: f32 = 4.0;
-const QUIETER: f32 = 5.0;
+pub(super) const FAR: f32 = 4.0;
+pub(super) const QUIETER: f32 = 5.0;
 
 /// The transform of one band, from values that are centred and in units of the noise at the mean.
 /// Below a knee, where the variance stops falling, it goes on as a straight line.

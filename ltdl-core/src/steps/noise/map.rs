@@ -15,7 +15,6 @@ use crate::image::Piece;
 use crate::linalg::{Mat, flat_mut, multiply};
 use crate::report::LevelAt;
 use crate::stats::quantile;
-use crate::stats::tune::tune;
 
 // These are tuned on random sensors and on crops with white noise.
 /// The standard errors by which two cells may differ and still be averaged, and the variance of
@@ -26,6 +25,8 @@ const GRADUAL: f32 = 0.02;
 /// that each further unit may explain.
 const SLACK: f32 = 0.1;
 const DOUBT: f32 = 1.5;
+/// The least trust in a cell that is quieter than usual.
+const QUIET: f32 = 0.3;
 /// The least mean square of the log variance that is worth a map, and what is added to that over
 /// a cell's degrees of freedom: few directions let the scene leak in.
 const WORTHWHILE: f32 = 0.03;
@@ -147,18 +148,11 @@ impl Field {
         // A scene can only add energy, so a quiet place counts whether it is trusted or not.
         let square = |(cell, variance): (&[f32; 3], &f32)| {
             variance.ln().powi(2)
-                * if *variance < 1.0 {
-                    trust(cell).max(tune("QUIET", 0.3) as f32)
-                } else {
-                    trust(cell)
-                }
+                * if *variance < 1.0 { trust(cell).max(QUIET) } else { trust(cell) }
         };
         let size =
             self.cells.iter().zip(&variances).map(square).sum::<f32>() / variances.len() as f32;
-        let strength = size
-            / (WORTHWHILE
-                + tune("LEAK", LEAK.into()) as f32 / freedom
-                + 2.0 * mean(&|cell| 2.0 / cell[2]));
+        let strength = size / (WORTHWHILE + LEAK / freedom + 2.0 * mean(&|cell| 2.0 / cell[2]));
         Ok(Reading { variances, usual, ratio, strength })
     }
 }

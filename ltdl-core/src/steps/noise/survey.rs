@@ -13,7 +13,6 @@ use super::variance::Variance;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{Mat, multiply};
-use crate::stats::tune::{trace, tune};
 use crate::stats::{quantile, spread};
 use crate::steps::load::Units;
 
@@ -87,16 +86,17 @@ pub(crate) fn survey(
     let range = units.iter().fold([f64::MAX, f64::MIN], wider);
     // The curve that explains the energies better than `rival` does, and its variances.
     let best = |rival: Vec<f64>, map: &[f32]| {
-        let tone = seek_tone.then(|| Tone::fit(&survey.bins(&survey.values, map), range)).flatten();
+        let tone = seek_tone
+            .then(|| Tone::fit(&survey.bins(&survey.values, map), range, units[bands[0]].scale))
+            .flatten();
         let curve =
             |tone: &Tone| survey.values.iter().map(|&x| tone.deviation(x).powi(2)).collect();
         let own: Option<Vec<f64>> = tone.as_ref().map(curve);
         let gain = own
             .as_ref()
             .map_or(0.0, |own| survey.deviance(&rival, map, 0) - survey.deviance(own, map, KNOTS));
-        trace(|| format!("tone{gain:.3}"));
         match own {
-            Some(own) if gain > tune("TONE", WORTHWHILE) => (tone, own),
+            Some(own) if gain > WORTHWHILE => (tone, own),
             _ => (None, rival),
         }
     };
@@ -106,7 +106,6 @@ pub(crate) fn survey(
         return Ok(Forms { tone, map: None });
     }
     let mut reading = survey.level(runner, &expected)?;
-    trace(|| format!("map{:.1}", reading.strength));
     if reading.strength <= 1.0 {
         return Ok(Forms { tone, map: None });
     }
@@ -183,9 +182,8 @@ impl Survey {
             .map(|cell| (1.0 + 2.0 * (ratio(cell) / usual - 1.0).max(0.0)).powi(-2))
             .collect();
         // A scene has more coarse detail than fine, so that excess shows its part in the fine.
-        let fall = tune("SF", SCENE_FALL);
         let noise: Vec<f64> = (0..count)
-            .map(|cell| (1.0 - (ratio(cell) / usual - 1.0) / (fall - 1.0)).clamp(0.15, 1.0))
+            .map(|cell| (1.0 - (ratio(cell) / usual - 1.0) / (SCENE_FALL - 1.0)).clamp(0.15, 1.0))
             .collect();
         let projector = quiet.analysis.dot(&quiet.synthesis);
         let shares = (&projector * &projector.t()).sum_axis(Axis(1));

@@ -3,6 +3,7 @@
 
 use ndarray::{Array1, Array2};
 
+use super::anscombe::{FAR, QUIETER};
 use crate::linalg::invert_f64;
 
 // These are tuned on random sensors.
@@ -139,8 +140,8 @@ impl Tone {
     }
 
     /// Fits the logarithm of the energies of these bands' bins, by penalised least squares. The
-    /// curve covers the `range` of the image's values.
-    pub(super) fn fit(bands: &[Vec<Bin>], range: [f64; 2]) -> Option<Self> {
+    /// curve covers the `range` of the image's values. The energies are squares of this `unit`.
+    pub(super) fn fit(bands: &[Vec<Bin>], range: [f64; 2], unit: f64) -> Option<Self> {
         let knots = knots(bands)?;
         let hats = |value: f64| {
             let after = knots[1..KNOTS - 1].partition_point(|&knot| knot <= value) + 1;
@@ -195,7 +196,20 @@ impl Tone {
             let between = |a: f64, b: f64| a + (b - a) * (i % PIECES) as f64 / PIECES as f64;
             [between(from[0], to[0]), between((0.5 * from[1]).exp(), (0.5 * to[1]).exp())]
         };
-        Self::new(&(0..=(KNOTS + 1) * PIECES).map(point).collect::<Vec<_>>())
+        let mut points: Vec<[f64; 2]> = (0..=(KNOTS + 1) * PIECES).map(point).collect();
+        // As under a line, values too far below the rest to be measured stay near what they are.
+        let darkest = bands.iter().flatten().min_by(|a, b| a.value.total_cmp(&b.value))?;
+        let far = f64::from(FAR) * unit * darkest.energy.sqrt();
+        let [first, deviation] = points[PIECES];
+        if range[0] < first - 2.0 * far && logs[0] < logs[2] {
+            let quiet = deviation / f64::from(QUIETER);
+            points[..PIECES].copy_from_slice(&[
+                [range[0], quiet],
+                [first - 1.5 * far, quiet],
+                [first - far, deviation],
+            ]);
+        }
+        Self::new(&points)
     }
 }
 

@@ -143,7 +143,7 @@ impl Family {
     /// that the model is too low.
     pub fn fit_spreads(&mut self, planes: &[Measured], independent: f32) {
         let chance = 1.0 + ERROR / independent.sqrt();
-        let most = crate::stats::tune::tune("CAP", MOST_SPREAD.into()) as f32;
+        let most = MOST_SPREAD;
         for (index, scale) in self.scales.iter_mut().enumerate() {
             for (node, spread) in scale.spreads.iter_mut().enumerate() {
                 let magnitudes = planes.iter().map(|plane| f64::from(plane.0[index].0[node]));

@@ -5,7 +5,6 @@
 
 use super::family::{Family, Hit};
 use super::triangles::Triangle;
-use crate::stats::tune::tune;
 
 // These are tuned on planted features.
 /// The deviations of another line of a feature, and of a flank of a line.
@@ -21,23 +20,22 @@ pub(super) const CLEAR: f32 = 3.0;
 pub(super) fn spectrum(family: &Family, spectrum: &[f32], hit: Hit) -> Vec<f32> {
     let mut left = spectrum.to_vec();
     let mut is_lit = vec![false; left.len()];
-    let [line, flank] = [tune("LINE", LINE.into()) as f32, tune("FLANK", FLANK.into()) as f32];
     for round in 0..MOST {
         let mut best =
             (1.0, hit.node.filter(|_| round == 0).map(|node| family.triangle(hit.scale, node)));
         for scale in 0..family.scales() {
             for (node, sum) in
-                family.scaled(scale, &left).enumerate().filter(|pair| pair.1.abs() > flank)
+                family.scaled(scale, &left).enumerate().filter(|pair| pair.1.abs() > FLANK)
             {
                 let triangle = family.triangle(scale, node);
                 let is_flank = is_lit[triangle.centre.min(left.len() - 1)];
-                let excess = sum.abs() / if is_flank { flank } else { line };
+                let excess = sum.abs() / if is_flank { FLANK } else { LINE };
                 best = if excess > best.0 { (excess, Some(triangle)) } else { best };
             }
         }
         let Some(triangle) = best.1 else { break };
         take(triangle, &mut left);
-        if triangle.sum(spectrum).abs() > line {
+        if triangle.sum(spectrum).abs() > LINE {
             let span = triangle.span();
             is_lit[span.start.saturating_sub(1)..spectrum.len().min(span.end + 1)].fill(true);
         }

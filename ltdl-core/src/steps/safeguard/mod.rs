@@ -15,7 +15,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::config::Params;
-use crate::report::Feature;
+use crate::report::{Feature, Findings, Spike};
 use crate::stage::{Demand, Extent, RunContext};
 pub(crate) use removed::Removed;
 use removed::Shape;
@@ -105,14 +105,11 @@ pub(crate) fn safeguard(
                 );
             }
             removed.give_back(&shape, &spectrum);
-            // A strong one comes back as it was measured, with the rim that is lost in the noise.
-            let rim = |own: &Range<usize>, length: usize| {
-                own.start.saturating_sub(1)..length.min(own.end + 1)
-            };
+            // A strong one comes back as it was measured.
             let within = [
-                rim(&feature.rows, rows),
-                rim(&feature.columns, columns),
-                rim(&feature.bands, lost.len()),
+                with_rim(&feature.rows, rows),
+                with_rim(&feature.columns, columns),
+                with_rim(&feature.bands, lost.len()),
             ];
             let samples = within.iter().map(|range| range.len() as f64).product::<f64>();
             if (feature.strength / f64::from(family.spread())).powi(2)
@@ -128,11 +125,29 @@ pub(crate) fn safeguard(
                 removed.give_back(&tested, &lines::spectrum(family, &left, hit));
             }
         }
-        if features.len() - before < crate::stats::tune::tune("MANY", MANY as f64) as usize {
+        if features.len() - before < MANY {
             break;
         }
     }
     Ok(features)
+}
+
+/// Gives the spikes that were found to be light their measured values, however weak they are.
+pub(crate) fn keep_spikes(removed: &mut Removed<'_>, findings: &Findings, active: &[usize]) {
+    let (rows, columns, _) = removed.result.dim();
+    for spike @ Spike { row, column, bands } in findings.kept_spikes() {
+        let lit = Spike { bands: with_rim(bands, usize::MAX), ..*spike }.among(active);
+        removed.restore([
+            with_rim(&(*row..row + 1), rows),
+            with_rim(&(*column..column + 1), columns),
+            lit,
+        ]);
+    }
+}
+
+/// With the sample to each side, which holds the flank that is lost in the noise.
+fn with_rim(own: &Range<usize>, length: usize) -> Range<usize> {
+    own.start.saturating_sub(1)..length.min(own.end + 1)
 }
 
 /// Where a feature has over a quarter of its peak.

@@ -32,6 +32,11 @@ pub(super) enum Place {
     Region(usize),
 }
 
+type Naming = fn(usize) -> Place;
+/// Writes a row of sums, with memory to spare.
+type ReadRow<'a> = dyn Fn(usize, &mut Vec<f32>, &mut Vec<f32>) + Sync + 'a;
+type VisitRow<'a> = dyn FnMut(usize, [&[f32]; 3]) + 'a;
+
 pub(super) struct Suspect {
     pub place: Place,
     /// Among the search's families.
@@ -126,7 +131,7 @@ impl Search {
 
         let [of_rows, of_columns, of_regions] = self.sums(runner, removed)?;
         let sizes = |count: usize, size: usize| vec![size; count];
-        let others: [(_, Vec<usize>, fn(usize) -> Place); 3] = [
+        let others: [(_, _, Naming); 3] = [
             (of_rows, sizes(rows, columns), Place::Row),
             (of_columns, sizes(columns, rows), Place::Column),
             (of_regions, self.regions.sizes(), Place::Region),
@@ -184,7 +189,7 @@ impl Search {
         let planes = if independent > 0.0 { measure(&family)? } else { Vec::new() };
         family.fit_limits(&planes, &skewness);
         if self.families.len() < SCALES {
-            family.closer = crate::stats::tune::tune("CLOSER", CLOSER.into()) as f32;
+            family.closer = CLOSER;
         }
         self.families.push(family);
         Ok(())
@@ -197,7 +202,7 @@ impl Search {
         runner: &Runner<'_>,
         [rows, columns, bands]: [usize; 3],
         scale: usize,
-        read: &(dyn Fn(usize, &mut Vec<f32>, &mut Vec<f32>) + Sync),
+        read: &ReadRow<'_>,
         suspects: &mut Vec<Suspect>,
     ) -> Result<Planes> {
         let [down, across] =
@@ -205,7 +210,7 @@ impl Search {
         let (height, width) = (down.len(), across.len());
         let units: Vec<f32> = across.iter().map(|triangle| triangle.norm().recip()).collect();
         // Calls `visit` with each of these rows: as it was read, summed, and that in units of noise.
-        let sweep = |range: std::ops::Range<usize>, visit: &mut dyn FnMut(usize, [&[f32]; 3])| {
+        let sweep = |range: std::ops::Range<usize>, visit: &mut VisitRow<'_>| {
             let [mut above, mut own, mut below, mut spare, mut sums, mut plane] =
                 [(); 6].map(|()| vec![0.0; width * bands]);
             let get = |row: Option<usize>, to: &mut Vec<f32>, spare: &mut Vec<f32>| match row
