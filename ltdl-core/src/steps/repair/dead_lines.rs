@@ -109,7 +109,16 @@ impl Lines<'_> {
     fn suspects(&self) -> Vec<(usize, Range<usize>, Certainty)> {
         let bands = self.slab.bands();
 
-        let of_band = |band| (0..self.count).map(|line| self.is_stuck(line, band)).collect();
+        // In a band of few counts no line is alive, and each would have to be read to its end.
+        let probes = spread(self.slab.missing.len() - 1, PROBES);
+        let varies = |band: usize| {
+            let at = |pixel: usize| self.slab.spectrum(pixel)[band];
+            4 * probes.clone().filter(|&pixel| at(pixel) != at(pixel + 1)).count() > probes.len()
+        };
+        let of_band = |band: usize| {
+            let varies = varies(band);
+            (0..self.count).map(|line| varies && self.is_stuck(line, band)).collect()
+        };
         let stuck: Vec<Vec<bool>> = (0..bands).map(of_band).collect();
         let mut suspects = Vec::new();
         for band in 0..bands {

@@ -80,10 +80,17 @@ impl Search<'_> {
     /// The pixel and band of each sample in a row that stands out of both of its neighbours, down
     /// or across, by its band's bar.
     pub fn suspects(&self, row: usize, bars: &[f32]) -> Vec<(usize, usize)> {
-        let columns = self.slab.cube.dim().1;
+        let (rows, columns, _) = self.slab.cube.dim();
         let mut found = Vec::new();
         vectorised!(|_| for pixel in row * columns..(row + 1) * columns {
-            let [a, b, c, d] = self.beside(pixel).map(|other| self.residuals.spectrum(other));
+            let is_inner =
+                row > 0 && row + 1 < rows && (1..columns - 1).contains(&(pixel - row * columns));
+            let beside = if is_inner {
+                [pixel + 1, pixel - 1, pixel + columns, pixel - columns]
+            } else {
+                self.beside(pixel)
+            };
+            let [a, b, c, d] = beside.map(|other| self.residuals.spectrum(other));
             let sides = a.iter().zip(b).zip(c.iter().zip(d));
             let own = self.residuals.spectrum(pixel).iter().zip(bars);
             let stands_out = own.zip(sides).map(|((x, bar), ((&a, &b), (&c, &d)))| {
@@ -226,7 +233,7 @@ impl Search<'_> {
         // A streak is proved by its length, and anything else by its height.
         let continues = self.beside(pixel).iter().any(|&at| 2.0 * over(at) > own.abs());
         let is_high = |noise: f32| own.abs() > limit * noise && !(is_pulse && pulses.follow_light);
-        if !continues && !is_high(residuals.scales[band]) {
+        if !continues && !is_high(residuals.scales[band]) || !self.shows(pixel, band, own) {
             return None;
         }
         let noise = residuals.local_noise(pixel, band);
@@ -237,7 +244,7 @@ impl Search<'_> {
             let shown = (sample(at) - level).abs();
             if over(at).abs() > (tail * noise).max(4.0 * shown) { 0.0 } else { over(at) / noise }
         };
-        if height(pixel) < self.limit() || !self.shows(pixel, band, own) {
+        if height(pixel) < self.limit() {
             return None;
         }
         let pixels = self.joined(pixel, height)?;
