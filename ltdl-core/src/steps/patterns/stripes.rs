@@ -262,15 +262,16 @@ impl Axial<'_, '_> {
                     line,
                     offset,
                     is_clear: offset.abs() > chance::normal(bands) * local,
-                    is_large: offset.abs()
-                        > FAINT.max(f64::from(limit * local.max(error).max(scatter.sqrt()))) as f32,
+                    is_large: offset.abs() > FAINT.max(f64::from(limit * local.max(error))) as f32,
                     is_alone: sides
                         .iter()
                         .all(|(all, share)| all.iter().all(|&x| !is_shared(size, x, *share))),
                     is_sharp: sides
                         .iter()
                         .all(|(all, share)| verdict(size, all, *share) == Verdict::Defect),
-                    is_even: least + slack > 0.5 && raw[band] / offset > 0.5,
+                    is_even: least + slack > 0.5
+                        && offset.abs() > limit * scatter.sqrt()
+                        && raw[band] / offset > 0.5,
                     is_undenied: least + chance::normal(1) * slack > 0.4,
                 });
             }
