@@ -63,6 +63,7 @@ class Bench:
         self.sigmas: list[float] = [args.sigma] if args.sigma else [0.1, 0.2]
         self.presets: list[str] = args.presets.split(",")
         self.gigabytes: float = args.gigabytes
+        self.seeds = range(args.first, args.first + args.draws)
         self._scores: dict[tuple[Case, tuple[str, ...]], dict[str, float]] = {}
 
     def commands(self) -> dict[str, "Bench"]:

@@ -19,6 +19,9 @@ SECTIONS = {
     "bands": "bands",
     "range": "extremes",
     "sensor": "sensor",
+    "pairs": "unforeseen",
+    "chains": "unforeseen",
+    "harm": "unforeseen",
     "real": "real",
     "evidence": "real",
     "backends": "backends",
@@ -39,6 +42,8 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--crop", type=int, help="cut every image to at most this many pixels a side, for a trial")
     parser.add_argument("--sigma", type=float, choices=[0.1, 0.2], help="only this level in paper and quality")
     parser.add_argument("--presets", default="fast,default,best", help="those of quality (default: %(default)s)")
+    parser.add_argument("--first", type=int, default=5000, help="the first seed of chains and harm")
+    parser.add_argument("--draws", type=int, default=120, help="the draws of chains and harm")
     parser.add_argument("--gigabytes", type=float, default=4, help="the cube of large; TMPDIR needs twice as much")
     args = parser.parse_args()
     for name in args.sections:
@@ -52,6 +57,8 @@ def arguments() -> argparse.Namespace:
         parser.error(f"{args.ltdl} was not found: run make, or give --ltdl")
     if args.crop is not None and args.crop < 32:
         parser.error("--crop must be at least 32")
+    if args.first < 0 or args.draws < 1:
+        parser.error("--first must not be negative, and --draws must be positive")
     if args.gigabytes <= 0:
         parser.error("--gigabytes must be positive")
     return args
