@@ -38,6 +38,8 @@ const UNEVEN: f64 = 0.4;
 const LOWEST_FLOOR: f64 = 0.7;
 /// A scene has about this many times as much coarse detail as fine.
 const SCENE_FALL: f64 = 8.0;
+/// The least share of the fine detail that is taken for noise then.
+const LEAST_SHARE: f64 = 0.3;
 
 /// What to look for.
 #[derive(Clone, Copy)]
@@ -210,10 +212,14 @@ impl Part {
             }
             part.grains.push(Grain::default());
             if spectrum.verdict != Verdict::White && spectrum.fall() > 1.0 {
-                let share = (1.0 - (spectrum.fall() - 1.0) / (SCENE_FALL - 1.0)).max(0.3);
+                let share = (1.0 - (spectrum.fall() - 1.0) / (SCENE_FALL - 1.0)).max(LEAST_SHARE);
                 group.iter().for_each(|&band| shares[band] = share);
                 part.doubtful.extend(group);
             }
+        }
+        // What bands share cannot be noise if it has a scene's spectrum in all directions.
+        if is_shared && shares.iter().all(|&share| share == LEAST_SHARE) {
+            (part.shared, part.variances) = (None, vec![[1.0; 2]; bands]);
         }
         if !is_shared {
             part.bound_by_floors(runner, blocks, (&groups, &shares))?;

@@ -37,6 +37,8 @@ const SMALLEST: usize = 18;
 const REACH: usize = 32;
 /// The most that the variance may differ from the usual. Chosen: 30 times in deviation.
 const RANGE: f32 = 1e3;
+/// The share of cells that may lie below that range. Chosen.
+const BEYOND: f32 = 0.02;
 /// The step of the grid on which a tile's level is measured. Chosen: seams are placed to a pixel.
 const STEP: usize = 2;
 /// The places along a side of a tile that a report lists. Chosen.
@@ -153,6 +155,10 @@ impl Field {
         let size =
             self.cells.iter().zip(&variances).map(square).sum::<f32>() / variances.len() as f32;
         let strength = size / (WORTHWHILE + LEAK / freedom + 2.0 * mean(&|cell| 2.0 / cell[2]));
+        // No sensor's level spans more than the range. The quiet places then show the noise, and the
+        // usual ones the scene.
+        let is_scene = mean(&|cell| f32::from(cell[1] * RANGE < usual)) > BEYOND;
+        let strength = if is_scene { 0.0 } else { strength };
         Ok(Reading { variances, usual, ratio, strength })
     }
 }

@@ -12,6 +12,12 @@ const SAMPLE: usize = 384;
 const ROUNDS: usize = 4;
 /// Spectra are compared by their sums over so many runs of bands. Chosen for speed.
 const RUNS: usize = 16;
+/// Centres must lie so many deviations of one pixel's noise apart. Nearer ones would sort pixels by the
+/// noise that stayed in them, and then find that noise in what was removed. Chosen.
+const APART: f32 = 1.0;
+
+/// Where a centre goes that is not used.
+const NOWHERE: f32 = 1e15;
 
 type Key = [f32; RUNS];
 
@@ -51,6 +57,13 @@ impl Regions {
                 regions.centres.iter_mut().zip(sums).filter(|pair| pair.1.1 > 0.0)
             {
                 *centre = sum.map(|x| x / count);
+            }
+        }
+        let least = APART * APART * bands.div_ceil(RUNS) as f32;
+        for region in 1..REGIONS {
+            let distances = regions.distances(&regions.centres[region]);
+            if distances[..region].iter().any(|&distance| distance < least) {
+                regions.centres[region] = [NOWHERE; RUNS];
             }
         }
         let row = |first: usize| {
