@@ -287,7 +287,8 @@ typedef struct ltdl_pass {
     int32_t is_thorough;
     // Rows, columns and spectral components, the strongest first; each at least 1.
     size_t shape[3];
-    // Packed in that order. Its noise is white and of unit variance.
+    // Packed in that order. Its noise has unit variance at low frequencies. It is white unless
+    // the sensor's pixels shared theirs.
     const float *noisy;
     // For each pixel, 1 if it has no measurement and otherwise 0; NULL if all have one.
     const uint8_t *holes;

@@ -30,7 +30,7 @@ const TOTAL: [f64; 2] = [0.01, 0.1];
 /// Rounding is worth a warning if it costs so many decibels. Chosen.
 const COSTLY: f64 = 0.5;
 /// The least share of the noise's variance that denoising is taken to leave. Tuned on real counts.
-const LEAST_LEFT: f64 = 0.02;
+const LEAST_LEFT: f64 = 0.01;
 
 /// The test of the whole change against the noise model. Measures are medians over the bands, in
 /// units of the modelled noise.
@@ -270,11 +270,12 @@ impl Tally {
         (check, warnings)
     }
 
-    /// What denoising left of the noise's variance is about what it did not remove.
+    /// What denoising left of the noise's variance is about half of what it did not remove: a
+    /// filter that passes a small share `h` of the noise removes `1 - 2h` of its variance.
     fn rounding_advice(&self, noise: &Noise, bands: &[Band]) -> Option<String> {
         let removed =
             bands.iter().map(|band| band.level.value).sum::<f64>() / bands.len().max(1) as f64;
-        let share = if bands.is_empty() { 0.1 } else { (1.0 - removed).max(LEAST_LEFT) };
+        let share = if bands.is_empty() { 0.1 } else { (0.5 - 0.5 * removed).max(LEAST_LEFT) };
         let [mut left, mut added] = [1e-300, 0.0];
         for ([_, _, samples, rounding], band) in self.totals.iter().zip(&noise.bands) {
             left += share * samples * band.sigma.powi(2);

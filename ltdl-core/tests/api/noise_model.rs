@@ -62,10 +62,12 @@ fn a_steep_logarithm_is_named_as_the_cause_of_a_bias() {
 fn the_level_of_a_mosaic_is_mapped_whole_and_in_tiles() {
     let (clean, noisy) = mosaic([200, 200, 16], 1);
     let whole = assert_gains(&clean, &noisy, "noise-map", [0.2, 0.8]);
-    let tiled = denoise(&noisy, &[("preset", "fast"), ("max-memory", &least_memory(&noisy))]);
+    // With the least memory, the model's sample is too small to show a map.
+    let least: usize = least_memory(&noisy).trim_end_matches('M').parse().unwrap();
+    let tiled = denoise(&noisy, &[("preset", "fast"), ("max-memory", &format!("{}M", least + 6))]);
     assert!(tiled.report.tiles > 1);
     for noise in [&whole.report.noise, &tiled.report.noise] {
-        assert!(noise.level_map.len() > 100);
+        assert!(noise.level_map.len() > 100, "{:?}", noise.notes);
         for place in noise.level_map.iter().filter(|place| place.column.abs_diff(100) > 4) {
             let expected = SIGMA * if place.column < 100 { 0.4 } else { 1.2 };
             assert!(

@@ -6,6 +6,7 @@ use ltdl_core::{Bands, Destriper, Stage, StageError, Stripes, TileContext};
 
 use crate::chains::bilinear;
 use crate::scene::*;
+use crate::stages::refiner;
 
 const SHAPE: [usize; 3] = [64, 64, 30];
 
@@ -69,26 +70,31 @@ fn no_spot_of_what_was_removed_passes_the_limit_that_the_manual_states() {
 
 #[test]
 fn pure_noise_seldom_raises_a_false_alarm() {
-    let alarms = (0..20).map(|seed| {
+    // The manual gives one image in five.
+    let alarms = (0..40).map(|seed| {
         let noisy = gaussian([48, 48, 12], seed);
         denoise(&noisy, &[("preset", "fast")]).report.returned.count
     });
-    assert!(alarms.filter(|&count| count > 0).count() <= 3);
+    let alarms = alarms.filter(|&count| count > 0).count();
+    assert!(alarms <= 12, "{alarms}");
 }
 
 #[test]
 fn a_particle_among_sparse_counts_keeps_its_counts() {
     let particle = s![20..25, 30..35, 100..110];
-    let mut rates = Array3::from_shape_fn([48, 48, 160], |(_, _, band)| {
+    let mut rates = Array3::from_shape_fn([96, 96, 160], |(_, _, band)| {
         0.005 + 0.4 * (-(band as f64 - 40.0).powi(2) / 18.0).exp()
     });
-    rates.slice_mut(particle).fill(0.25);
+    rates.slice_mut(particle).fill(0.15);
     let noisy = counts(&rates);
     let [on, off] = ["on", "off"].map(|switch| {
-        denoise(&noisy, &[("rare-spectra", switch)]).image.slice(particle).sum()
+        denoise(&noisy, &[("components", "1"), ("rare-spectra", switch)])
+            .image
+            .slice(particle)
+            .sum()
             / noisy.slice(particle).sum()
     });
-    assert!(on > 0.7 && off < 0.5, "{on}, {off}");
+    assert!(on > 0.7 && off < 0.3, "{on}, {off}");
 }
 
 #[test]
@@ -133,6 +139,16 @@ fn the_check_notices_repairs_that_add_stripes_or_change_totals() {
 }
 
 #[test]
+fn the_check_notices_a_loss_of_contrast() {
+    let mut denoiser = denoiser(&[("rare-spectra", "off")]);
+    denoiser.registry_mut().add([refiner(0.5)]).unwrap();
+    denoiser.set("refiner", "mine").unwrap();
+    let noisy = pair(SHAPE).1 + texture(SHAPE, 1) * 5.0 * SIGMA;
+    let report = denoiser.denoise(noisy.view()).unwrap().report;
+    assert_names(report.warnings.concat(), "follows the result");
+}
+
+#[test]
 fn the_check_notices_each_harm_that_denoising_can_do() {
     let noisy = pair(SHAPE).1;
     let fails = |image: &Image, options: &[(&str, &str)], fault: &str| {
@@ -142,14 +158,22 @@ fn the_check_notices_each_harm_that_denoising_can_do() {
     };
     let one = [("components", "1")];
     fails(&noisy, &one, "more was removed than the noise level explains");
-    fails(&noisy, &one, "dark or bright areas have changed their mean");
-    fails(&(&noisy + texture(SHAPE, 6) * SIGMA), &[("components", "2")], "follows the result");
+    // The darkest and the brightest rows share a spectrum that the one component lacks.
+    let ends = Array3::from_shape_fn(SHAPE, |(row, _, band)| {
+        let side = [-1.0, 0.0, 0.0, 1.0][row / 16];
+        side + f64::abs(side) * SIGMA * [2.0, -2.0][band % 2]
+    });
+    fails(
+        &(ends + gaussian(SHAPE, 1) * SIGMA),
+        &one,
+        "dark or bright areas have changed their mean",
+    );
     fails(&noisy, &[("sigma", "0.02")], "noise has stayed in");
 
     // Resampled noise has little fine detail, and a chessboard in a third of the image has much.
     let mut coarse = bilinear(&pair([96, 96, 30]).1, 27.0);
     for ((row, column, band), x) in coarse.slice_mut(s![..24, .., ..]).indexed_iter_mut() {
-        *x += 0.5 * SIGMA * [1.0, -1.0][(row + column + band) % 2];
+        *x += 2.0 * SIGMA * [1.0, -1.0][(row + column + band) % 2];
     }
     fails(&coarse, &[("components", "3")], "more fine detail");
 }

@@ -67,7 +67,7 @@ fn using(stage: Stage, options: &[(&str, &str)]) -> Denoiser {
     denoiser
 }
 
-fn refiner(factor: f32) -> Stage {
+pub fn refiner(factor: f32) -> Stage {
     Stage::refiner("mine", "A test.", move |_| Ok(Scaled(factor)))
 }
 

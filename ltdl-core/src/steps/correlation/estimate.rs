@@ -198,12 +198,15 @@ impl Part {
         let groups = if search.between_pixels { groups(runner, blocks)? } else { Vec::new() };
         // The share of each band's fine detail that is noise.
         let mut shares = vec![1.0; bands];
-        for group in &groups {
+        // A coarser group may have been enlarged by repeating its pixels.
+        let doubled = [vec![0.5], vec![0.5]];
+        for (index, group) in groups.iter().enumerate() {
             let Some(spectrum) = Spectrum::measure(runner, blocks, group, &fine)? else {
                 return Ok(None);
             };
             if repeated.is_some() || spectrum.verdict == Verdict::Noise && bands > 2 {
-                let (variance, plateau, grain) = spectrum.grain(repeated);
+                let (variance, plateau, grain) =
+                    spectrum.grain(repeated.or((index > 0).then_some(&doubled)));
                 for &band in group {
                     part.variances[band] = [variance, plateau].map(|x| x * fine[[band, band]]);
                 }

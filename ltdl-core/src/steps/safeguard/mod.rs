@@ -93,7 +93,10 @@ pub(crate) fn safeguard(
                     }
                     spectrum = lines::spectrum(family, &found, hit);
                 }
-                Place::Region(region) => shape = search.regions.softly(removed, region),
+                Place::Region(region) => {
+                    shape = search.regions.softly(removed, region);
+                    spectrum = lines::spectrum(family, &removed.spectrum(&shape), hit);
+                }
                 Place::Row(_) | Place::Column(_) => {}
             }
             let feature = describe(&shape, &spectrum, columns);

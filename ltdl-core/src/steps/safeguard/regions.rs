@@ -1,6 +1,6 @@
 //! Regions of like spectra, such as the phases of a sample, whose totals must not leak.
 
-use super::removed::{Removed, Shape};
+use super::removed::{Removed, Shape, normalised};
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::simd::vectorised;
@@ -14,7 +14,7 @@ const ROUNDS: usize = 4;
 const RUNS: usize = 16;
 /// Centres must lie so many deviations of one pixel's noise apart. Nearer ones would sort pixels by the
 /// noise that stayed in them, and then find that noise in what was removed. Chosen.
-const APART: f32 = 1.0;
+const APART: f32 = 2.0;
 
 /// Where a centre goes that is not used.
 const NOWHERE: f32 = 1e15;
@@ -109,8 +109,7 @@ impl Regions {
         all.fold((f32::MAX, 0), |best, own| if own.0 < best.0 { own } else { best })
     }
 
-    /// A shape that has the same sum over a region as an even one of unit length, but fades into the
-    /// regions that are like it, so that it leaves no contour in the image.
+    /// A region's shape, which fades into the regions that are like it so as to leave no contour.
     pub fn softly(&self, removed: &Removed<'_>, region: usize) -> Shape {
         let share = |pixel: usize| {
             let nearness =
@@ -118,16 +117,8 @@ impl Regions {
             Some((pixel, (nearness.get(region)? / nearness.iter().sum::<f64>()) as f32))
                 .filter(|own| own.1 > 0.01)
         };
-        let mut shape: Shape = (0..self.labels.len())
-            .filter(|&pixel| self.of(pixel) < REGIONS)
-            .filter_map(share)
-            .collect();
-        let within: f32 =
-            shape.iter().filter(|own| self.of(own.0) == region).map(|own| own.1).sum();
-        let size = self.pixels(region).count() as f32;
-        let factor = size.sqrt() / within.max(0.25 * size);
-        shape.iter_mut().for_each(|(_, weight)| *weight *= factor);
-        shape
+        let valid = (0..self.labels.len()).filter(|&pixel| self.of(pixel) < REGIONS);
+        normalised(valid.filter_map(share).collect())
     }
 
     /// The holes are the last.
