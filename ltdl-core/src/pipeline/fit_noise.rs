@@ -220,7 +220,11 @@ impl<'a, 'r> Fit<'a, 'r> {
         // A band with texture of its own is given no more noise than the others would have there.
         let levels = self.levels();
         let at = |band: usize, value: f64| {
-            levels[active[band]].deviation(value, self.model.tone.as_ref())
+            // A band says nothing of values far above its own.
+            let own = &levels[active[band]];
+            let highest =
+                own.mean + 2.0 * self.units[band].scale * self.variances[band].spread.sqrt();
+            own.deviation(value.min(highest), self.model.tone.as_ref())
         };
         let factor = |band: usize| {
             let others = (0..active.len()).filter(|other| !found.textured.contains(other));

@@ -201,7 +201,7 @@ impl Mended {
             remove_stripes(run, slab, &ends, &sigmas, &mut ledger)?;
         }
         for ((&b, found), limits) in members.iter().zip(found).zip(&limits) {
-            self.noise.bands[b] = BandNoise { clipped: limits.share, ..found };
+            self.noise.bands[b] = BandNoise { clipped: limits.share(), ..found };
         }
         self.variances.extend(variances);
         self.limits.extend(limits);

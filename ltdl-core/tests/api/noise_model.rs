@@ -79,6 +79,15 @@ fn the_level_of_a_mosaic_is_mapped_whole_and_in_tiles() {
 }
 
 #[test]
+fn the_zeros_of_a_photomultiplier_are_not_clipping() {
+    let photons = counts(&clean(SHAPE).mapv(|x| 3.0 * x.powi(3)));
+    let pulses = (&photons + photons.sqrt() * gaussian(SHAPE, 2) * 0.3).abs() * 10.0;
+    let result = denoise(&pulses, &[]);
+    assert!((result.image.sum() / pulses.sum() - 1.0).abs() < 0.01);
+    assert!(result.report.noise.bands.iter().all(|band| band.clipped == 0.0));
+}
+
+#[test]
 fn crosstalk_between_distant_bands_is_found() {
     let mixed = |image: Image| {
         Array3::from_shape_fn(SHAPE, |(row, column, band)| {

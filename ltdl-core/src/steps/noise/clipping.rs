@@ -20,13 +20,16 @@ const FEWEST: usize = 12;
 const STEPS: f32 = 2.5;
 /// Values this close, in a tile's units, are the same but for rounding.
 const SAME: f32 = 2e-6;
+/// With this share of a band at its least value, that value means no counts. Derived: clipping
+/// takes only half of the noise about black.
+const COUNTS: f64 = 0.6;
 
 /// A band's lower and upper limit, in the tile's units.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Limits {
     pub ends: [Option<f64>; 2],
-    /// The share of the samples that lie at one.
-    pub share: f64,
+    /// The share of the samples that lie at each.
+    pub shares: [f64; 2],
 }
 
 /// The direction from each limit into the data.
@@ -61,7 +64,7 @@ pub(crate) fn find(runner: &Runner<'_>, slab: &Slab) -> Result<Vec<Limits>> {
             };
             if count >= FEWEST && least[band] < f32::MAX && is_cut(&pixels, count, excess) {
                 limits.ends[end] = Some(f64::from(sign * least[band]));
-                limits.share += count as f64 / pixels.len() as f64;
+                limits.shares[end] = count as f64 / pixels.len() as f64;
             }
         }
         limits
@@ -79,7 +82,21 @@ fn is_cut(pixels: &[usize], count: usize, excess: impl Fn(usize) -> Option<f32>)
     count > 2 * next && beside.len() >= FEWEST && median(&mut beside) > STEPS * step
 }
 
+/// Drops the lower limits if they are the zeros of counts, and says so. The caller knows that the noise
+/// depends on the signal.
+pub(crate) fn forget_zeros_of_counts(bands: &mut [Limits]) -> bool {
+    let are_counts = bands.iter().any(|band| band.shares[0] > COUNTS);
+    for band in bands.iter_mut().filter(|_| are_counts) {
+        (band.ends[0], band.shares[0]) = (None, 0.0);
+    }
+    are_counts
+}
+
 impl Limits {
+    pub fn share(&self) -> f64 {
+        self.shares[0] + self.shares[1]
+    }
+
     pub fn any(&self) -> bool {
         self.ends.iter().any(Option::is_some)
     }

@@ -90,7 +90,7 @@ impl NoiseEstimator for FactorAnalysis {
 fn estimate(runner: &Runner<'_>, slab: &Bands<'_>, with_gain: bool) -> Result<Vec<NoiseLevel>> {
     let limit = |ends: &[f64; 2]| Limits {
         ends: ends.map(|end| end.is_finite().then_some(end)),
-        share: 0.0,
+        shares: [0.0; 2],
     };
     let limits: Vec<Limits> = slab.limits.iter().map(limit).collect();
     let Some(details) = Details::gather(runner, slab)? else {
