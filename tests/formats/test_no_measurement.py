@@ -18,7 +18,9 @@ def test_a_band_of_classes_is_kept_by_its_name_or_else_named(ltdl, scene, name):
     is_kept = (ltdl.read("out.tif") == cube).all((0, 1))
     assert ("--skip-bands 5" if name == "B12" else f"band 5 ({name})") in said
     assert not is_kept[:4].any() and (is_kept[4] or name == "B12")
-    assert "band 5" not in ltdl.denoise("in.tif", "out.tif", "--skip-bands", "none")
+    # The safeguard may name the band as the place of a feature.
+    said = ltdl.denoise("in.tif", "out.tif", "--skip-bands", "none").splitlines()
+    assert not any("band 5" in line or "--skip-bands" in line for line in said if "Gave back" not in line)
 
 
 def test_dark_bands_are_no_classes(ltdl, scene):

@@ -1,6 +1,7 @@
 //! The generalised Anscombe transform, for read noise plus shot noise.
 
 use super::level::Level;
+use super::tone::{FAR, QUIETER};
 
 // These two are tuned on simulated and real counts.
 /// The transform has unit noise at this many times a band's mean count. Below one count, its noise
@@ -12,10 +13,6 @@ const SPARSE_CAUTION: f32 = 1.25;
 /// Without a floor, the knee lies at no counts. Values below it are the tail of brighter ones, and
 /// are given a noise of this many counts. Tuned on Gaussian noise that grows with the signal.
 const BELOW_ZERO: f32 = 4.0;
-/// Values this many deviations below the knee are too rare for their noise to be measured. It is
-/// taken as this many times lower, so that they stay near what was measured. Both are chosen.
-pub(super) const FAR: f32 = 4.0;
-pub(super) const QUIETER: f32 = 5.0;
 
 /// The transform of one band, from values that are centred and in units of the noise at the mean.
 /// Below a knee, where the variance stops falling, it goes on as a straight line.

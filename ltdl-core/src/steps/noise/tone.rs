@@ -3,8 +3,12 @@
 
 use ndarray::{Array1, Array2};
 
-use super::anscombe::{FAR, QUIETER};
 use crate::linalg::invert_f64;
+
+/// Values this many deviations below a curve are too rare for their noise to be measured. It is
+/// taken as this many times lower, so that they stay near what was measured. Both are chosen.
+pub(super) const FAR: f32 = 4.0;
+pub(super) const QUIETER: f32 = 5.0;
 
 // These are tuned on random sensors.
 /// The knots of the log variance, and the weight of its curvature in degrees of freedom.
