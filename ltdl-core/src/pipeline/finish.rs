@@ -76,8 +76,7 @@ pub(super) fn finish(
         repeats.average(removed.result);
     }
     if noise.stabiliser.depends_on_signal() {
-        let least =
-            |&band: &usize| ((units[band].valid.0 - units[band].centre) / units[band].scale) as f32;
+        let least = |&band: &usize| units[band].stored(units[band].valid.0) as f32;
         keep_totals(runner, &mut removed, &active.iter().map(least).collect::<Vec<_>>())?;
     }
     part.witness.compare(runner, &removed, (active, holes), part.piece, part.tally)?;
@@ -86,6 +85,7 @@ pub(super) fn finish(
     }
 
     tile.wild.put_back(&mut result);
+    tile.settle_limits(&noise);
     describe(&mut tile, noise_model, &noise, part.piece);
     let Mended { active, units, limits, repairs, noise: report, .. } = tile;
     let clips = Finished::clips(&limits, &noise, (&units, &active));

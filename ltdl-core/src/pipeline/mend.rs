@@ -16,6 +16,7 @@ use crate::steps::gaps::{Lacking, Slab, Wild, fill, keep_bands, pair_bands, slab
 use crate::steps::load::{Tile, Units, describe};
 use crate::steps::noise::clipping::{self, Limits};
 use crate::steps::noise::{Variance, noiseless, variance};
+use crate::steps::noise_model::TileNoise;
 use crate::steps::patterns::{self, Scan};
 use crate::steps::repair::judge::Judge;
 
@@ -115,6 +116,16 @@ pub(super) fn mend(
 }
 
 impl Mended {
+    /// Only the fitted `noise` tells the zeros of counts from clipping.
+    pub fn settle_limits(&mut self, noise: &TileNoise) {
+        let depends_on_signal = noise.stabiliser.depends_on_signal();
+        if depends_on_signal && clipping::forget_zeros_of_counts(&mut self.limits) {
+            for (&band, limits) in self.active.iter().zip(&self.limits) {
+                self.noise.bands[band].clipped = limits.share();
+            }
+        }
+    }
+
     /// In the memory of the slab `before` it.
     fn take_slab(
         &mut self,
@@ -163,8 +174,7 @@ impl Mended {
         let members = &self.active[first..first + slab.bands()];
         let mut found: Vec<BandNoise> =
             members.iter().map(|&b| std::mem::take(&mut self.noise.bands[b])).collect();
-        let zeros: Vec<f64> =
-            members.iter().map(|&b| -self.units[b].centre / self.units[b].scale).collect();
+        let zeros: Vec<f64> = members.iter().map(|&b| self.units[b].stored(0.0)).collect();
         let mut ledger = Ledger {
             counted,
             members,
@@ -210,7 +220,7 @@ impl Mended {
 
     fn remove_patterns(&mut self, run: &RunContext<'_>) -> Result<()> {
         let sigma = |variance: &Variance| variance.at_mean.sqrt().clamp(1e-4, 1e6) as f32;
-        let zero = |&band: &usize| (-self.units[band].centre / self.units[band].scale) as f32;
+        let zero = |&band: &usize| self.units[band].stored(0.0) as f32;
         let mut scan = Scan {
             cube: &mut self.cube,
             holes: &self.holes,

@@ -29,6 +29,11 @@ pub(super) struct Ledger<'a> {
 }
 
 impl Ledger<'_> {
+    /// The slab's mask for `mark`, or none if no repairs are wanted.
+    fn seen(&self, slab: &Slab) -> Vec<u64> {
+        if self.repairs.is_empty() { Vec::new() } else { slab.missing.clone() }
+    }
+
     /// Marks with `kind` the samples that became missing since the slab's mask was `seen`.
     fn mark(&mut self, slab: &Slab, seen: &mut [u64], kind: Repair) {
         let bands = self.repairs.len() / slab.missing.len();
@@ -72,7 +77,7 @@ pub(super) fn replace_defects(
     ledger: &mut Ledger<'_>,
 ) -> Result<()> {
     let RunContext { params, runner, .. } = run;
-    let mut seen = if ledger.repairs.is_empty() { Vec::new() } else { slab.missing.clone() };
+    let mut seen = ledger.seen(slab);
     let mut judge = Judge::new(params.repair_doubtful);
     if params.dead_lines {
         dead_lines::find(runner, slab, &mut judge, ledger.bands)?;
@@ -110,7 +115,7 @@ pub(super) fn remove_stripes(
         let mut judge = Judge::new(params.repair_doubtful);
         let stripes = patterns::stripes::find(runner, &bands, sigmas, params.patterns, &mut judge)?;
         judge.report(ledger.members, ledger.findings);
-        let mut seen = if ledger.repairs.is_empty() { Vec::new() } else { slab.missing.clone() };
+        let mut seen = ledger.seen(slab);
         destripe::mark_clipped(slab, &stripes, ledger.zeros);
         ledger.mark(slab, &mut seen, Repair::DeadLine);
         stripes

@@ -73,7 +73,9 @@ pub(crate) fn denoise(
     let mut own = None;
     let mut outputs = Outputs { purpose: Purpose::Result, sink, evidence: &mut evidence };
     for piece in pieces {
-        let (tile, noise, witness) = read(&run, source, &piece, known)?;
+        let tile = read(&run, source, &piece)?;
+        let witness = Witness::new(&tile.cube, &piece.kept());
+        let (tile, noise) = measure(&run, tile, &piece, known)?;
         let tile = if tile.active.is_empty() {
             Finished { units: tile.units, noise: tile.noise, ..Finished::default() }
         } else {
@@ -125,10 +127,12 @@ pub(crate) fn inspect(
     let mut noise = Noise::default();
     let mut counted = 0;
     for piece in pieces {
-        let (mut tile, model, _) = run.runner.part(share, || read(&run, source, &piece, known))?;
+        let (mut tile, model) =
+            run.runner.part(share, || measure(&run, read(&run, source, &piece)?, &piece, known))?;
         if !tile.active.is_empty() {
             let place = (&tile.units[..], &tile.active[..], &tile.holes[..]);
             let own = model.stabilise(&run.runner, &mut tile.cube, place)?;
+            tile.settle_limits(&own);
             describe(&mut tile, &model, &own, &piece);
         }
         noise.absorb(&mut counted, tile.noise, &piece);
@@ -226,21 +230,23 @@ fn prepare(run: &mut RunContext<'_>, shapes: &[[usize; 3]], known: Known<'_>) ->
     Ok(budget)
 }
 
-/// A mended tile, its noise, and blocks of it as it was.
-fn read(
+fn read(run: &RunContext<'_>, source: &mut dyn Source, piece: &Piece) -> Result<Tile> {
+    run.runner.enter("reading")?;
+    Tile::read(run, source, &piece.outer)
+}
+
+/// The tile once it is mended, and its noise.
+fn measure(
     run: &RunContext<'_>,
-    source: &mut dyn Source,
+    tile: Tile,
     piece: &Piece,
     known: Known<'_>,
-) -> Result<(Mended, NoiseModel, Witness)> {
-    run.runner.enter("reading")?;
-    let tile = Tile::read(run, source, &piece.outer)?;
-    let witness = Witness::new(&tile.cube, &piece.kept());
+) -> Result<(Mended, NoiseModel)> {
     run.runner.enter("noise")?;
     let origin = Origin::new(&run.params, known.model.map(|model| &model.noise), known.reference);
     let tile = mend(run, tile, origin, &piece.kept(), Defects::Repair)?;
     let noise = fit_noise(run, &tile, origin)?;
-    Ok((tile, noise, witness))
+    Ok((tile, noise))
 }
 
 /// Learns a model from one small image, or else from a mosaic of windows.

@@ -9,7 +9,6 @@ use crate::report::PatternKind;
 use crate::stage::RunContext;
 use crate::stats::median;
 use crate::steps::correlation::Grain;
-use crate::steps::noise::clipping::forget_zeros_of_counts;
 use crate::steps::noise::{Level, are_sparse};
 use crate::steps::noise_model::{NoiseModel, TileNoise};
 use crate::steps::whitened::Whitened;
@@ -49,11 +48,6 @@ pub(super) fn whiten<'a>(
 
 /// Adds the noise and the patterns to the tile's report.
 pub(super) fn describe(tile: &mut Mended, model: &NoiseModel, noise: &TileNoise, piece: &Piece) {
-    if noise.stabiliser.depends_on_signal() && forget_zeros_of_counts(&mut tile.limits) {
-        for (&band, limits) in tile.active.iter().zip(&tile.limits) {
-            tile.noise.bands[band].clipped = limits.share();
-        }
-    }
     let Mended { active, variances, units, patterns, noise: report, .. } = tile;
     for (&b, variance) in active.iter().zip(&*variances) {
         let level @ Level { mean, sigma, .. } = model.levels[b];

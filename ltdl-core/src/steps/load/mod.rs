@@ -226,6 +226,12 @@ fn narrow(values: &[f64], stored: &mut [f32]) -> bool {
 }
 
 impl Units {
+    /// What a tile stores for a `value` in the data's units.
+    #[inline]
+    pub fn stored(&self, value: f64) -> f64 {
+        (value - self.centre) / self.scale
+    }
+
     /// From some of a band's valid values, and its extremes.
     fn new(sample: &mut [f64], low: f64, high: f64) -> Self {
         let fill = [None; SEARCHES];

@@ -39,7 +39,7 @@ impl Level {
     }
 
     pub(crate) fn variance(&self, units: &Units) -> Variance {
-        let mean = (self.mean - units.centre) / units.scale;
+        let mean = units.stored(self.mean);
         let sigma = (self.sigma / units.scale).min(1e100);
         Variance {
             mean,

@@ -79,7 +79,7 @@ impl Stabiliser {
             }
         };
         Self {
-            centres: field(|level, units| (level.mean - units.centre) / units.scale),
+            centres: field(|level, units| units.stored(level.mean)),
             factors: sigmas.iter().map(|sigma| sigma.recip()).collect(),
             sigmas,
             form,
@@ -144,7 +144,7 @@ impl Stabiliser {
                                     height + f64::from(*x) * factor,
                                     (level * factor).powi(2),
                                 );
-                                *x = ((value - units.centre) / units.scale) as f32;
+                                *x = units.stored(value) as f32;
                             }
                             continue;
                         }
