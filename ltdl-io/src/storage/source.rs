@@ -1,6 +1,6 @@
 //! What a format gives the reader.
 
-use ndarray::{Array2, Array3};
+use ndarray::{Array3, aview1};
 
 use crate::base::error::Result;
 use crate::base::options::Window;
@@ -32,6 +32,20 @@ pub(crate) trait Source: Send {
     }
 }
 
+/// The samples of a window, pixel by pixel.
+pub(crate) fn read_values(
+    source: &mut dyn Source,
+    sample_type: SampleType,
+    window: &Window,
+    bands: &[usize],
+) -> Result<Vec<f64>> {
+    let mut values = vec![0.0; window.pixels() * bands.len()];
+    let mut bytes = vec![0; values.len() * sample_type.size()];
+    source.read(window, bands, &mut bytes)?;
+    sample_type.decode(&bytes, &mut values);
+    Ok(values)
+}
+
 /// The samples at these rising rows, columns and bands.
 pub(crate) fn gather(
     source: &mut dyn Source,
@@ -40,13 +54,11 @@ pub(crate) fn gather(
 ) -> Result<Array3<f64>> {
     let mut values = Array3::zeros([rows.len(), columns.len(), bands.len()]);
     let width = columns[columns.len() - 1] + 1 - columns[0];
-    let mut line = Array2::zeros((width, bands.len()));
-    let mut bytes = vec![0; line.len() * sample_type.size()];
     for (&row, mut values) in rows.iter().zip(values.outer_iter_mut()) {
-        source.read(&Window::at([row, columns[0]], 1, width), bands, &mut bytes)?;
-        sample_type.decode(&bytes, line.as_slice_mut().expect("it is new"));
+        let line =
+            read_values(source, sample_type, &Window::at([row, columns[0]], 1, width), bands)?;
         for (column, mut spectrum) in columns.iter().zip(values.rows_mut()) {
-            spectrum.assign(&line.row(column - columns[0]));
+            spectrum.assign(&aview1(&line[(column - columns[0]) * bands.len()..][..bands.len()]));
         }
     }
     Ok(values)
@@ -61,11 +73,7 @@ pub(crate) fn scan(
     mut go_on: impl FnMut(&[f64]) -> Result<bool>,
 ) -> Result<()> {
     for piece in window.pieces(source.piece_bytes() / (bands.len() * size_of::<f64>())) {
-        let mut values = vec![0.0; piece.pixels() * bands.len()];
-        let mut bytes = vec![0; values.len() * sample_type.size()];
-        source.read(&piece, bands, &mut bytes)?;
-        sample_type.decode(&bytes, &mut values);
-        if !go_on(&values)? {
+        if !go_on(&read_values(source, sample_type, &piece, bands)?)? {
             break;
         }
     }

@@ -6,7 +6,6 @@ use rust_hdf5::H5File;
 
 use super::array::Dataset;
 use super::file::{Hdf5, guarded};
-use super::objects::Object;
 use crate::base::error::Result;
 
 /// What the library holds for each chunk of a file that it edits. Measured.
@@ -24,8 +23,7 @@ impl Edit {
 
     /// The memory that it takes to edit a copy of `file`, beside the samples.
     pub(crate) fn memory(file: &Hdf5) -> u64 {
-        let paths = file.objects.iter().filter(|own| matches!(own.1, Object::Dataset { .. }));
-        let datasets = paths.filter_map(|(path, _)| Dataset::open(file, path).ok());
+        let datasets = file.paths().filter_map(|path| Dataset::open(file, path).ok());
         let chunks = datasets.fold(0, |all: u64, dataset| all.saturating_add(dataset.chunks()));
         chunks.min(file.structure.length / INDEX_BYTES) * BYTES_A_CHUNK
     }

@@ -7,7 +7,7 @@ use crate::base::sample::{Encoder, SampleType};
 use crate::formats::hdf5::joined;
 use crate::meta::metadata::Metadata;
 use crate::meta::origin::{Sum, Validity};
-use crate::storage::source::Source;
+use crate::storage::source::{Source, read_values};
 
 pub(super) const PARTS: [&str; 2] = ["RadianceIntegerPart", "RadianceDecimalPart"];
 /// Cited: what NEON's own reader gives a missing sample.
@@ -79,27 +79,14 @@ impl Sum {
     }
 }
 
-fn values(
-    source: &mut dyn Source,
-    sample_type: SampleType,
-    window: &Window,
-    bands: &[usize],
-) -> Result<Vec<f64>> {
-    let mut values = vec![0.0; window.pixels() * bands.len()];
-    let mut bytes = vec![0; values.len() * sample_type.size()];
-    source.read(window, bands, &mut bytes)?;
-    sample_type.decode(&bytes, &mut values);
-    Ok(values)
-}
-
 /// The sum of two sources.
 pub(super) struct Joined(pub(super) Sum, pub(super) Vec<Box<dyn Source>>);
 
 impl Source for Joined {
     fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()> {
         let Self(sum, parts) = self;
-        let mut all = values(&mut *parts[0], sum.types[0], window, bands)?;
-        let fractions = values(&mut *parts[1], sum.types[1], window, bands)?;
+        let mut all = read_values(&mut *parts[0], sum.types[0], window, bands)?;
+        let fractions = read_values(&mut *parts[1], sum.types[1], window, bands)?;
         all.iter_mut().zip(fractions).for_each(|(own, fraction)| *own = sum.join([*own, fraction]));
         Encoder::new(sum.sample_type(), None).encode(&all, pixels);
         Ok(())
@@ -120,7 +107,7 @@ pub(super) struct Part<'a>(pub(super) &'a mut dyn Source, pub(super) Sum, pub(su
 impl Source for Part<'_> {
     fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()> {
         let Self(source, sum, part) = self;
-        let mut all = values(*source, sum.sample_type(), window, bands)?;
+        let mut all = read_values(*source, sum.sample_type(), window, bands)?;
         all.iter_mut().for_each(|value| *value = sum.split(*value)[*part]);
         Encoder::new(sum.types[*part], None).encode(&all, pixels);
         Ok(())
