@@ -51,8 +51,8 @@ pub use ltdl_stage::{
 pub use metrics::{Metrics, metrics};
 pub use model::Model;
 pub use report::{
-    BandNoise, Check, Defect, Dictionaries, Feature, Findings, InferredFill, LevelAt, Noise,
-    Outcome, Pattern, PatternKind, Report, Returned, Round, Spike, Spikes, Suspect,
+    BandNoise, Check, Defect, Dictionaries, Failure, Feature, Findings, InferredFill, LevelAt,
+    Noise, Outcome, Pattern, PatternKind, Report, Returned, Round, Spike, Spikes, Suspect,
 };
 pub use stage::Registry;
 pub use steps::reference::Reference;

@@ -3,6 +3,8 @@
 //! Each measure has a bound that removing noise cannot pass. It fails if it passes that by the
 //! tolerance of the noise model, and then by more than chance allows at the one false-alarm rate.
 
+use std::ops::Range;
+
 use serde::Serialize;
 
 use super::noise::Noise;
@@ -52,6 +54,22 @@ pub struct Check {
     /// Its mean among the darkest or the brightest tenth of the blocks, whichever is further from
     /// 0.
     pub bias: f64,
+    /// Where each test failed.
+    pub failures: Vec<Failure>,
+}
+
+/// A test that failed.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Failure {
+    /// Its sentence among the report's warnings.
+    pub warning: String,
+    /// The bands that failed it; empty if it is no test of single bands.
+    pub bands: Vec<usize>,
+    /// The rows that failed it, if it is a test of places.
+    pub rows: Option<Range<usize>>,
+    /// The columns of those places.
+    pub columns: Option<Range<usize>>,
 }
 
 /// Where a run took the level of the noise from.
@@ -73,14 +91,14 @@ impl LevelFrom {
     }
 }
 
-/// The warnings so far.
+/// The failures so far.
 struct Jury<'a> {
     bands: &'a [Band],
     noise: &'a Noise,
     numbering: &'a Numbering,
     /// The standard errors by which a measure must pass its bound.
     sure: f64,
-    warnings: Vec<String>,
+    failures: Vec<Failure>,
 }
 
 impl Jury<'_> {
@@ -88,7 +106,8 @@ impl Jury<'_> {
         let failed: Vec<usize> = bands.collect();
         if !failed.is_empty() {
             let bands = self.numbering.named(&failed, self.noise.bands.len());
-            self.warnings.push(format!("In {bands}, {fault}. {advice}"));
+            let warning = format!("In {bands}, {fault}. {advice}");
+            self.failures.push(Failure { warning, bands: failed, ..Failure::default() });
         }
     }
 
@@ -103,8 +122,9 @@ impl Jury<'_> {
         if let Some([rows, columns]) = area.bounds.filter(|_| 4 * area.blocks < seen) {
             let [top, left] = self.numbering.pixel([rows[0], columns[0]]);
             let [bottom, right] = self.numbering.pixel([rows[1], columns[1]]);
-            self.warnings
-                .push(format!("Within rows {top}-{bottom} and columns {left}-{right}, {fault}"));
+            let warning = format!("Within rows {top}-{bottom} and columns {left}-{right}, {fault}");
+            let [rows, columns] = [rows, columns].map(|[first, last]| Some(first..last + 1));
+            self.failures.push(Failure { warning, bands: Vec::new(), rows, columns });
         }
     }
 
@@ -152,11 +172,12 @@ impl Jury<'_> {
     fn test_curve(&mut self) {
         let bias = self.noise.curve_bias;
         if bias > CURVE_BIAS / (self.noise.bands.len() as f64).cbrt() {
-            self.warnings.push(format!(
+            let warning = format!(
                 "The noise has passed through a steep curve, such as a logarithm, which has moved its \
                  mean by about {bias:.2} sigma. Denoising cannot undo that, so denoise before that step \
                  if you can."
-            ));
+            );
+            self.failures.push(Failure { warning, ..Failure::default() });
         }
     }
 
@@ -202,7 +223,7 @@ impl Tally {
     ) -> (Check, Vec<String>) {
         let bands = self.bands();
         let sure = FALSE_ALARMS.shared_by(TESTS * noise.bands.len() as f64).z.into();
-        let mut jury = Jury { bands: &bands, noise, numbering, sure, warnings: Vec::new() };
+        let mut jury = Jury { bands: &bands, noise, numbering, sure, failures: Vec::new() };
         let gentler = "Try a lower strength, or more components.";
         let unrepaired = "Look at the residual, and try stripes or patterns off.";
         jury.test_level(level);
@@ -244,7 +265,7 @@ impl Tally {
             &format!("repairs have added stripes or spots. {unrepaired}"),
         );
 
-        let mut warnings = jury.warnings;
+        let mut warnings: Vec<_> = jury.failures.iter().map(|own| own.warning.clone()).collect();
         let (tested, passed) = (!bands.is_empty(), !bands.is_empty() && warnings.is_empty());
         let verdict = match (tested, passed) {
             (false, _) => "Not checked: the image has too few blocks of 8 x 8 noisy pixels.",
@@ -264,6 +285,7 @@ impl Tally {
             correlation: typical(|band| band.correlation),
             structure: typical(|band| band.structure),
             bias: typical(|band| band.bias),
+            failures: jury.failures,
         };
         warnings.extend(self.rounding_advice(noise, &bands));
         warnings.extend(noise.few_bands_advice().filter(|_| passed));

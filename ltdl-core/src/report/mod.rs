@@ -15,8 +15,8 @@ use serde::Serialize;
 
 use crate::exec::StageTime;
 use crate::image::Numbering;
-pub use check::Check;
 pub(crate) use check::LevelFrom;
+pub use check::{Check, Failure};
 pub use findings::*;
 pub use noise::{BandNoise, LevelAt, Noise};
 pub(crate) use pattern::FAINT;
