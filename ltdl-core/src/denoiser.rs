@@ -184,6 +184,7 @@ impl Denoiser {
         model: Option<&Model>,
         source: &mut dyn Source,
         sink: &mut dyn Sink,
+        patterns: &mut pipeline::Patterns,
     ) -> Result<(Outcome, Option<Model>)> {
         // A model that a run has learned holds the reference's noise already.
         let known = match model {
@@ -191,7 +192,14 @@ impl Denoiser {
             _ => self.known(),
         };
         let go_on = &mut |_| ControlFlow::Continue(());
-        pipeline::denoise(self.context(go_on)?, source, sink, Evidence::default(), known)
+        pipeline::denoise_with(
+            self.context(go_on)?,
+            source,
+            sink,
+            Evidence::default(),
+            known,
+            patterns,
+        )
     }
 
     pub(crate) fn model(&self) -> Option<&Arc<Model>> {

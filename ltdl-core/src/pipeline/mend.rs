@@ -1,4 +1,4 @@
-//! From an image as the sensor gave it to one with no gaps, defects or patterns.
+//! From an image as the sensor gave it to one with no gaps or defects.
 
 use ltdl_stage::Bands;
 use ndarray::Array3;
@@ -17,8 +17,6 @@ use crate::steps::load::{Tile, Units, describe};
 use crate::steps::noise::clipping::{self, Limits};
 use crate::steps::noise::{Variance, noiseless, variance};
 use crate::steps::noise_model::TileNoise;
-use crate::steps::patterns::{self, Scan};
-use crate::steps::repair::judge::Judge;
 
 /// Whether a tile may still have defects.
 #[derive(Clone, Copy, PartialEq)]
@@ -107,10 +105,6 @@ pub(super) fn mend(
     // Only now, so that a gain which proved to be chance moves nothing.
     for (variance, (mean, spread)) in mended.variances.iter_mut().zip(moments) {
         variance.move_to(mean, spread);
-    }
-    let seek_patterns = defects == Defects::Repair && params.stripes && params.patterns;
-    if seek_patterns && !variance::are_few_counts(&mended.variances) {
-        mended.remove_patterns(run)?;
     }
     Ok(mended)
 }
@@ -215,27 +209,6 @@ impl Mended {
         }
         self.variances.extend(variances);
         self.limits.extend(limits);
-        Ok(())
-    }
-
-    fn remove_patterns(&mut self, run: &RunContext<'_>) -> Result<()> {
-        let sigma = |variance: &Variance| variance.at_mean.sqrt().clamp(1e-4, 1e6) as f32;
-        let zero = |&band: &usize| self.units[band].stored(0.0) as f32;
-        let mut scan = Scan {
-            cube: &mut self.cube,
-            holes: &self.holes,
-            sigmas: self.variances.iter().map(sigma).collect(),
-            zeros: self.active.iter().map(zero).collect(),
-            replaced: Vec::new(),
-            judge: Judge::new(run.params.repair_doubtful),
-        };
-        self.patterns = patterns::remove(&run.runner, &mut scan)?;
-        scan.judge.report(&self.active, &mut self.noise.findings);
-        if !self.repairs.is_empty() {
-            for [pixel, band] in scan.replaced {
-                self.repairs[pixel * self.units.len() + self.active[band]] = Repair::BadLine;
-            }
-        }
         Ok(())
     }
 }

@@ -7,9 +7,11 @@ mod fit_noise;
 mod mend;
 mod mosaic;
 mod origin;
+mod patterns;
 mod repair;
 mod run;
 mod whiten;
 
 pub(crate) use budget::overlap;
-pub(crate) use run::{Known, denoise, inspect, learn, memory};
+pub(crate) use patterns::Patterns;
+pub(crate) use run::{Known, denoise, denoise_with, inspect, learn, memory};

@@ -5,6 +5,7 @@ use ndarray::{Array3, ArrayView3, s};
 use super::budget::{Budget, Task};
 use super::mend::{Defects, Mended, mend};
 use super::origin::Origin;
+use super::patterns::Patterns;
 use crate::image::{Piece, Window};
 use crate::stage::RunContext;
 use crate::stats::spread;
@@ -72,7 +73,8 @@ pub(super) fn mosaic(
         let piece = Piece { outer: window.clone(), inner: window.clone() };
         let tile = Tile::read(run, source, &window)?;
         let origin = Origin::new(&run.params, None, None);
-        let mended = mend(run, tile, origin, &piece.kept(), Defects::Repair)?;
+        let mut mended = mend(run, tile, origin, &piece.kept(), Defects::Repair)?;
+        Patterns::default().remove(run, &mut mended, &piece)?;
         if !mended.active.is_empty() {
             mosaic.origin = [window.rows.start, window.columns.start];
             let mut outputs = Outputs {

@@ -9,6 +9,7 @@ use super::fit_noise::fit_noise;
 use super::mend::{Defects, Mended, mend};
 use super::mosaic::{MOST_PIXELS, mosaic};
 use super::origin::Origin;
+use super::patterns::Patterns;
 use super::whiten::{describe, whiten};
 use crate::exec::keep_freed;
 use crate::image::{Piece, Sink, Source, Window, check_shape};
@@ -17,9 +18,12 @@ use crate::report::{Dictionaries, LevelFrom, Noise, Outcome, Report, Tally};
 use crate::stage::RunContext;
 use crate::steps::check::Witness;
 use crate::steps::load::Tile;
-use crate::steps::noise_model::NoiseModel;
+use crate::steps::noise_model::{NoiseModel, TileNoise};
 use crate::steps::store::{self, Finished, Outputs, Purpose};
 use crate::{Error, Evidence, Reference, Result};
+
+/// The share of a tiled run that goes to finding the patterns of the whole image. Measured.
+const SURVEY: f64 = 0.1;
 
 /// What a run knows beforehand.
 #[derive(Clone, Copy)]
@@ -29,13 +33,31 @@ pub(crate) struct Known<'a> {
     pub reference: Option<&'a Reference>,
 }
 
+impl<'a> Known<'a> {
+    fn origin(self, run: &'a RunContext<'_>) -> Origin<'a> {
+        Origin::new(&run.params, self.model.map(|model| &model.noise), self.reference)
+    }
+}
+
 /// Also returns what it learned, as a model, unless it was given one.
 pub(crate) fn denoise(
+    run: RunContext<'_>,
+    source: &mut dyn Source,
+    sink: &mut dyn Sink,
+    evidence: Evidence<'_>,
+    known: Known<'_>,
+) -> Result<(Outcome, Option<Model>)> {
+    denoise_with(run, source, sink, evidence, known, &mut Patterns::default())
+}
+
+/// The same for a part of a scan, whose other parts have shown these `patterns`.
+pub(crate) fn denoise_with(
     mut run: RunContext<'_>,
     source: &mut dyn Source,
     sink: &mut dyn Sink,
     mut evidence: Evidence<'_>,
     known: Known<'_>,
+    patterns: &mut Patterns,
 ) -> Result<(Outcome, Option<Model>)> {
     let start = Instant::now();
     let shape = source.shape();
@@ -63,11 +85,13 @@ pub(crate) fn denoise(
     let known = Known { model, reference: known.reference.filter(|_| learned.is_none()) };
 
     let tiles = pieces.len();
+    let surveying = if tiles > 1 { SURVEY * (1.0 - learning) } else { 0.0 };
+    run.runner.part(surveying, || patterns.survey(&run, source, &budget, known.origin(&run)))?;
     let sampled = learned.is_some();
     let threads = run.runner.threads();
     let mut report = Report { shape, tiles, sampled, threads, ..Report::default() };
     let mut dictionaries = model.map(Model::dictionaries);
-    let share = (1.0 - learning) / pieces.len() as f64;
+    let share = (1.0 - learning - surveying) / pieces.len() as f64;
     let mut counted = 0;
     let mut tally = Tally::default();
     let mut own = None;
@@ -75,7 +99,7 @@ pub(crate) fn denoise(
     for piece in pieces {
         let tile = read(&run, source, &piece)?;
         let witness = Witness::new(&tile.cube, &piece.kept());
-        let (tile, noise) = measure(&run, tile, &piece, known)?;
+        let (tile, noise) = measure(&run, tile, &piece, known, patterns)?;
         let tile = if tile.active.is_empty() {
             Finished { units: tile.units, noise: tile.noise, ..Finished::default() }
         } else {
@@ -116,24 +140,43 @@ pub(crate) fn denoise(
     Ok((Outcome { dictionaries, report }, learned.or(own)))
 }
 
+/// Sees each tile that has bands to denoise, with its noise.
+pub(super) type Visit<'v> =
+    &'v mut dyn FnMut(&RunContext<'_>, &mut dyn Source, &Piece, &Mended, &TileNoise) -> Result<()>;
+
 pub(crate) fn inspect(
-    mut run: RunContext<'_>,
+    run: RunContext<'_>,
     source: &mut dyn Source,
     known: Known<'_>,
 ) -> Result<Noise> {
+    survey(run, source, known, &mut |_, _, _, _, _| Ok(()))
+}
+
+pub(super) fn survey(
+    mut run: RunContext<'_>,
+    source: &mut dyn Source,
+    known: Known<'_>,
+    visit: Visit<'_>,
+) -> Result<Noise> {
     let shape = source.shape();
-    let pieces = prepare(&mut run, &[shape], known)?.pieces(shape)?;
-    let share = 1.0 / pieces.len() as f64;
+    let budget = prepare(&mut run, &[shape], known)?;
+    let pieces = budget.pieces(shape)?;
+    let surveying = if pieces.len() > 1 { 0.5 } else { 0.0 };
+    let patterns = &mut Patterns::default();
+    run.runner.part(surveying, || patterns.survey(&run, source, &budget, known.origin(&run)))?;
+    let share = (1.0 - surveying) / pieces.len() as f64;
     let mut noise = Noise::default();
     let mut counted = 0;
     for piece in pieces {
-        let (mut tile, model) =
-            run.runner.part(share, || measure(&run, read(&run, source, &piece)?, &piece, known))?;
+        let (mut tile, model) = run
+            .runner
+            .part(share, || measure(&run, read(&run, source, &piece)?, &piece, known, patterns))?;
         if !tile.active.is_empty() {
             let place = (&tile.units[..], &tile.active[..], &tile.holes[..]);
             let own = model.stabilise(&run.runner, &mut tile.cube, place)?;
             tile.settle_limits(&own);
             describe(&mut tile, &model, &own, &piece);
+            visit(&run, source, &piece, &tile, &own)?;
         }
         noise.absorb(&mut counted, tile.noise, &piece);
     }
@@ -241,10 +284,12 @@ fn measure(
     tile: Tile,
     piece: &Piece,
     known: Known<'_>,
+    patterns: &mut Patterns,
 ) -> Result<(Mended, NoiseModel)> {
     run.runner.enter("noise")?;
-    let origin = Origin::new(&run.params, known.model.map(|model| &model.noise), known.reference);
-    let tile = mend(run, tile, origin, &piece.kept(), Defects::Repair)?;
+    let origin = known.origin(run);
+    let mut tile = mend(run, tile, origin, &piece.kept(), Defects::Repair)?;
+    patterns.remove(run, &mut tile, piece)?;
     let noise = fit_noise(run, &tile, origin)?;
     Ok((tile, noise))
 }
@@ -265,7 +310,10 @@ fn sample(
     let shape = sources[0].shape();
     let mut tile = match sources {
         [source] if shape[0] * shape[1] <= MOST_PIXELS && budget.fits(shape, Task::Learning) => {
-            read(*source, Defects::Repair)?
+            let mut tile = read(*source, Defects::Repair)?;
+            let piece = Piece { outer: Window::whole(shape), inner: Window::whole(shape) };
+            Patterns::default().remove(run, &mut tile, &piece)?;
+            tile
         }
         _ => read(&mut mosaic(run, sources, budget)?.view(), Defects::Repaired)?,
     };

@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView3, Axis};
 
+use crate::pipeline::Patterns;
 use crate::{Denoiser, Error, Model, Result, Sink, Source};
 use lines::{Filling, Lines, Window};
 use rounding::Rounding;
@@ -62,6 +63,7 @@ pub struct Stream {
     /// The last window's result for the first of those.
     tail: Lines,
     ready: Lines,
+    patterns: Patterns,
     rounding: Rounding,
     warnings: Vec<String>,
 }
@@ -81,6 +83,7 @@ impl Stream {
             earlier: Lines::new(),
             tail: Lines::new(),
             ready: Lines::new(),
+            patterns: Patterns::default(),
             warnings: Vec::new(),
         })
     }
@@ -130,6 +133,7 @@ impl Stream {
         self.finished += self.input.len();
         self.input.clear();
         self.earlier.clear();
+        self.patterns = Patterns::default();
         self.ready.append(&mut self.tail);
         Ok(())
     }
@@ -171,8 +175,10 @@ impl Stream {
             self.earlier.range(self.earlier.len() - context..).chain(&self.input).collect();
         let mut result: Lines = lines.iter().map(|line| Array2::zeros(line.dim())).collect();
         let mut source = Window { lines: &lines, first: self.finished - context };
+        self.patterns.follow(source.first, [self.columns, self.bands]);
+        let sink = &mut Filling(&mut result);
         let (outcome, learned) =
-            self.denoiser.run_under(model, &mut source, &mut Filling(&mut result))?;
+            self.denoiser.run_under(model, &mut source, sink, &mut self.patterns)?;
         result.drain(..context);
         let report = outcome.report;
         if model.is_none() || may_learn && !report.check.passed {

@@ -9,7 +9,7 @@ use ndarray::{Array1, Array2, Axis, s};
 use super::lines::{Direction, Lines};
 use super::profile::{Profile, Weighing, mirrored, peel, scales, white_share};
 use super::randomness::{is_dense, is_white, likeness};
-use super::scan::Scan;
+use super::scan::{Effect, Scan};
 use crate::Result;
 use crate::exec::Runner;
 use crate::report::{Defect, Pattern, PatternKind};
@@ -19,7 +19,7 @@ use crate::steps::repair::judge::Certainty;
 
 // These are tuned on the benchmark of real noise, and on scenes with straight edges.
 /// The steps in a strip.
-const STRIP: usize = 4;
+pub(super) const STRIP: usize = 4;
 const WEIGHING: Weighing = Weighing { rounds: 3, strips: 0 };
 /// As for the elements: the factor on a profile's errors, and the lines they are averaged over.
 const CAUTION: f32 = 1.5;
@@ -65,7 +65,7 @@ impl Brightness {
         let weights: Array1<f32> = scan.sigmas.iter().map(|sigma| sigma.recip()).collect();
         let zero: f32 = scan.zeros.iter().zip(&weights).map(|(zero, weight)| zero * weight).sum();
         let sum = transform(runner, scan.cube, &weights.insert_axis(Axis(1)))?;
-        let lines = Lines::new(direction, scan.shape(), scan.holes, STRIP);
+        let lines = scan.lines(direction, STRIP);
         let means =
             lines.gather(runner, sum.view(), scan.holes, 0..1, &[1.0])?.remove_axis(Axis(2)) - zero;
         let mean = (&means * &lines.weights).sum() / lines.weights.sum();
@@ -100,11 +100,10 @@ impl Brightness {
 
     /// Divides the lines by the exponentials of `logs`.
     fn correct(&self, runner: &Runner<'_>, scan: &mut Scan<'_>, logs: &Array1<f32>) -> Result<()> {
-        let changes = logs.mapv(|x| (-x).exp_m1()).insert_axis(Axis(1));
-        let zeros = &scan.zeros;
-        self.lines.apply(runner, scan.cube, 0..zeros.len(), &changes, |pixel, change| {
-            pixel.iter_mut().zip(zeros).for_each(|(x, zero)| *x += (*x - zero) * change[0]);
-        })
+        let bands = scan.zeros.len();
+        let changes = logs.mapv(|x| (-x).exp_m1());
+        let changes = Array2::from_shape_fn((logs.len(), bands), |(line, _)| changes[line]);
+        scan.correct(runner, &self.lines, 0..bands, Effect::Brighten, &changes)
     }
 
     fn pattern(&self, kind: PatternKind, scan: &Scan<'_>, size: f32) -> Pattern {
@@ -182,7 +181,7 @@ impl Brightness {
     /// material does not.
     fn is_grey(&self, runner: &Runner<'_>, scan: &Scan<'_>, detail: &Array1<f32>) -> Result<bool> {
         let factors: Array1<f32> = scan.sigmas.iter().map(|sigma| sigma.recip()).collect();
-        let lines = Lines::new(self.lines.direction, scan.shape(), scan.holes, usize::MAX);
+        let lines = scan.lines(self.lines.direction, usize::MAX);
         let strips = lines.gather(
             runner,
             scan.cube.view(),

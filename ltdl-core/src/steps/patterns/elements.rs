@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, Array3, Axis, s};
 use super::lines::Lines;
 use super::prior::{Detail, MANY_BANDS, Prior};
 use super::profile::{Profile, Weighing, peel, scales, window_means};
-use super::scan::Scan;
+use super::scan::{Effect, Scan};
 use crate::Result;
 use crate::exec::{Runner, large_image};
 use crate::linalg::{eigen_f64, flat, flat_mut};
@@ -157,9 +157,7 @@ pub(super) fn remove(
     }
     if prior.kind == PatternKind::Offsets {
         profile *= &Array1::from(scan.sigmas[bands.clone()].to_vec());
-        lines.apply(runner, scan.cube, bands.clone(), &profile, |pixel, offsets| {
-            pixel.iter_mut().zip(offsets).for_each(|(x, offset)| *x -= offset);
-        })?;
+        scan.correct(runner, lines, bands.clone(), Effect::Subtract, &profile)?;
     } else {
         let spectra = strips.spectra(&response, lines);
         for ((line, band), x) in profile.indexed_iter_mut() {
@@ -169,12 +167,8 @@ pub(super) fn remove(
             *x = gain.clamp(-WORST_GAIN, WORST_GAIN);
         }
         size = squares(&profile);
-        let zeros = &scan.zeros[bands.clone()];
-        lines.apply(runner, scan.cube, bands.clone(), &profile, |pixel, gains| {
-            for (x, (gain, zero)) in pixel.iter_mut().zip(gains.iter().zip(zeros)) {
-                *x -= (*x - zero) * gain / (1.0 + gain);
-            }
-        })?;
+        profile.mapv_inplace(|gain| -gain / (1.0 + gain));
+        scan.correct(runner, lines, bands.clone(), Effect::Brighten, &profile)?;
     }
     let bands = affected.iter().map(|band| bands.start + band).collect();
     Ok(Some(Pattern { kind: prior.kind, degrees: lines.direction.degrees(), bands, size }))

@@ -11,7 +11,7 @@ use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{flat, flat_mut};
 
 /// Longer lines get longer strips. Chosen: it bounds the work and the memory.
-const MOST_STRIPS: usize = 64;
+pub(super) const MOST_STRIPS: usize = 64;
 /// Derived: one more than the modes in which their disagreement is measured.
 const FEWEST_STRIPS: usize = 4;
 
@@ -26,6 +26,7 @@ pub(super) struct Direction {
 impl Direction {
     pub const COLUMNS: Self = Self { axis: 0, slope: 0.0 };
     pub const ROWS: Self = Self { axis: 1, slope: 0.0 };
+    pub const AXES: [Self; 2] = [Self::COLUMNS, Self::ROWS];
 
     /// At a right angle.
     pub fn across(self) -> Self {

@@ -9,7 +9,7 @@ use rustfft::num_complex::Complex32;
 
 use super::lines::Lines;
 use super::randomness::powers;
-use super::scan::Scan;
+use super::scan::{Effect, Scan};
 use crate::Result;
 use crate::exec::Runner;
 use crate::report::{Pattern, PatternKind};
@@ -82,9 +82,7 @@ pub(super) fn remove(
     let profile = Array2::from_shape_fn(means.dim(), |(line, band)| {
         (amplitudes[band] * wave(line)).re * sigmas[band]
     });
-    lines.apply(runner, scan.cube, bands.clone(), &profile, |pixel, offsets| {
-        pixel.iter_mut().zip(offsets).for_each(|(x, offset)| *x -= offset);
-    })?;
+    scan.correct(runner, lines, bands.clone(), Effect::Subtract, &profile)?;
     let (degrees, size) = (lines.direction.degrees(), f64::from(typical).sqrt());
     Ok(Some(Pattern { kind: PatternKind::Ripples, degrees, bands: bands.collect(), size }))
 }

@@ -1,13 +1,18 @@
 //! The image in which patterns are sought.
 
-use ndarray::Array3;
+use std::ops::Range;
 
+use ndarray::{Array2, Array3, s};
+
+use super::lines::{Direction, Lines};
+use crate::Result;
+use crate::exec::Runner;
 use crate::steps::repair::judge::Judge;
 
 /// The least length and number of lines. Chosen: four strips, and enough lines for a median.
 pub(super) const SHORTEST: usize = 16;
 
-/// A tile in its own units, and what patterns are measured against.
+/// An image in its own units, and what patterns are measured against.
 pub(crate) struct Scan<'a> {
     pub cube: &'a mut Array3<f32>,
     pub holes: &'a [bool],
@@ -17,10 +22,74 @@ pub(crate) struct Scan<'a> {
     /// The pixel and the band of each sample that was replaced.
     pub replaced: Vec<[usize; 2]>,
     pub judge: Judge,
+    /// The steps along a line of which each sample is the mean.
+    pub(super) span: usize,
+    /// All corrections so far as one, if they are wanted.
+    pub(super) corrections: Option<Corrections>,
 }
 
-impl Scan<'_> {
+/// What a correction does to each line.
+#[derive(Clone, Copy)]
+pub(super) enum Effect {
+    Subtract,
+    /// It adds this share of the light.
+    Brighten,
+}
+
+/// Lines x bands: the light becomes `(1 + gains) * light - offsets`.
+pub(super) struct Corrections {
+    pub gains: Array2<f32>,
+    pub offsets: Array2<f32>,
+}
+
+impl<'a> Scan<'a> {
+    pub fn new(
+        cube: &'a mut Array3<f32>,
+        holes: &'a [bool],
+        [sigmas, zeros]: [Vec<f32>; 2],
+        judge: Judge,
+    ) -> Self {
+        Self { cube, holes, sigmas, zeros, replaced: Vec::new(), judge, span: 1, corrections: None }
+    }
+
     pub(super) fn shape(&self) -> [usize; 2] {
         [self.cube.dim().0, self.cube.dim().1]
+    }
+
+    /// In strips of about so many steps of the image.
+    pub(super) fn lines(&self, direction: Direction, strip: usize) -> Lines {
+        Lines::new(direction, self.shape(), self.holes, (strip / self.span).max(1))
+    }
+
+    /// `profile` is lines x `bands`.
+    pub(super) fn correct(
+        &mut self,
+        runner: &Runner<'_>,
+        lines: &Lines,
+        bands: Range<usize>,
+        effect: Effect,
+        profile: &Array2<f32>,
+    ) -> Result<()> {
+        if let Some(Corrections { gains, offsets }) = &mut self.corrections {
+            let [mut gains, mut offsets] =
+                [gains, offsets].map(|all| all.slice_mut(s![.., bands.clone()]));
+            match effect {
+                Effect::Subtract => offsets += profile,
+                Effect::Brighten => {
+                    offsets.zip_mut_with(profile, |x, share| *x += *x * share);
+                    gains.zip_mut_with(profile, |x, share| *x += (1.0 + *x) * share);
+                }
+            }
+        }
+        let zeros = &self.zeros[bands.clone()];
+        lines.apply(runner, self.cube, bands, profile, |pixel, own| {
+            let samples = pixel.iter_mut().zip(own).zip(zeros);
+            match effect {
+                Effect::Subtract => samples.for_each(|((x, offset), _)| *x -= offset),
+                Effect::Brighten => {
+                    samples.for_each(|((x, share), zero)| *x += (*x - zero) * share)
+                }
+            }
+        })
     }
 }
