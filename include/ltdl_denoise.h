@@ -307,11 +307,13 @@ ltdl_status ltdl_denoiser_set_reference(struct ltdl_denoiser *denoiser, const st
 // Denoises the image file `from` into `to` as the command does: in any of its formats, in tiles
 // under "max-memory", with the file's metadata, missing samples and bad bands. `to` appears only
 // once it is whole, and may not replace a file of the input. The report's warnings include those
-// on both files. `progress` and `report` may be NULL.
+// on both files. `to` records its provenance if its format has a place for that, and the report has
+// the entries of the command's `--report`. `progress` and `report` may be NULL.
 //
 // `choices` is NULL, or a list of names, each followed by its value, that ends with NULL. The
 // names are those of the command's flags: "variable", "layout", "shape", "index", "bands",
-// "window" and "dtype".
+// "window" and "dtype"; and "config", the path of a saved report, whose run is then repeated but
+// for the options and choices that are set. "/repeat" in the new report says how that went.
 ltdl_status ltdl_denoiser_run_file(const struct ltdl_denoiser *denoiser,
                                    const char *from,
                                    const char *to,

@@ -3,26 +3,29 @@
 use std::cell::{Cell, RefCell};
 use std::ffi::{c_char, c_void};
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use ltdl_core::{Denoiser, Progress};
-use ltdl_file::{Input, Output};
+use ltdl_core::{Denoiser, Progress, StreamError};
+use ltdl_file::{EarlierRun, Host, Input, Job};
 use ltdl_io::{ReadOptions, SampleType};
+use serde_json::json;
 
 use crate::argument::{self, handle, input, text};
 use crate::denoiser::ltdl_denoiser;
-use crate::report::ltdl_report;
+use crate::report::{ltdl_report, packed};
 use crate::run::{listener, ltdl_progress};
 use crate::status::*;
 
 /// Denoises the image file `from` into `to` as the command does: in any of its formats, in tiles
 /// under "max-memory", with the file's metadata, missing samples and bad bands. `to` appears only
 /// once it is whole, and may not replace a file of the input. The report's warnings include those
-/// on both files. `progress` and `report` may be NULL.
+/// on both files. `to` records its provenance if its format has a place for that, and the report has
+/// the entries of the command's `--report`. `progress` and `report` may be NULL.
 ///
 /// `choices` is NULL, or a list of names, each followed by its value, that ends with NULL. The
 /// names are those of the command's flags: "variable", "layout", "shape", "index", "bands",
-/// "window" and "dtype".
+/// "window" and "dtype"; and "config", the path of a saved report, whose run is then repeated but
+/// for the options and choices that are set. "/repeat" in the new report says how that went.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_run_file(
     denoiser: *const ltdl_denoiser,
@@ -38,8 +41,8 @@ pub unsafe extern "C" fn ltdl_denoiser_run_file(
     guard(|| unsafe {
         let denoiser = input(denoiser, "denoiser")?.snapshot();
         let (from, to) = (argument::path(from)?, argument::path(to)?);
-        let made =
-            denoise(&denoiser, [&from, &to], &Choices::read(choices)?, listener(progress, user))?;
+        let choices = Choices { is_reported: !report.is_null(), ..Choices::read(choices)? };
+        let made = denoise(denoiser, [&from, &to], choices, listener(progress, user))?;
         if !report.is_null() {
             report.write(handle(made));
         }
@@ -51,6 +54,8 @@ pub unsafe extern "C" fn ltdl_denoiser_run_file(
 struct Choices {
     reading: ReadOptions,
     sample_type: Option<SampleType>,
+    config: Option<PathBuf>,
+    is_reported: bool,
 }
 
 impl Choices {
@@ -70,73 +75,90 @@ impl Choices {
     }
 
     fn set(&mut self, name: &str, value: &str) -> Result {
-        fn parse<T: std::str::FromStr<Err: std::fmt::Display>>(
-            name: &str,
-            value: &str,
-        ) -> Result<Option<T>> {
-            value
-                .parse()
-                .map(Some)
-                .map_err(|why| Failure::new(LTDL_ERROR_OPTION, format!("choice '{name}': {why}")))
-        }
+        let refuse = |why| Failure::new(LTDL_ERROR_OPTION, format!("choice '{name}': {why}"));
         match name {
-            "variable" => self.reading.variable = parse(name, value)?,
-            "layout" => self.reading.layout = parse(name, value)?,
-            "shape" => self.reading.shape = parse(name, value)?,
-            "index" => self.reading.index = parse(name, value)?,
-            "bands" => self.reading.bands = parse(name, value)?,
-            "window" => self.reading.window = parse(name, value)?,
-            "dtype" => self.sample_type = parse(name, value)?,
+            "dtype" => self.sample_type = Some(value.parse().map_err(refuse)?),
+            "config" => self.config = Some(value.into()),
+            _ if ReadOptions::FLAGS.contains(&name) => {
+                self.reading.set(name, value).map_err(refuse)?
+            }
             _ => return Err(Failure::new(LTDL_ERROR_NAME, format!("unknown choice '{name}'"))),
         }
         Ok(())
     }
 }
 
+/// The caller, as the host of a job.
+struct Caller<F> {
+    inputs: Vec<PathBuf>,
+    warnings: Vec<String>,
+    listen: RefCell<F>,
+    last: Cell<Option<Progress>>,
+}
+
+impl<F: FnMut(Progress) -> ControlFlow<()>> Host for Caller<F> {
+    fn claim(&mut self, files: &[PathBuf]) -> std::result::Result<(), StreamError> {
+        let is_input = |file: &&PathBuf| {
+            let real = file.canonicalize().ok();
+            real.is_some() && self.inputs.iter().any(|own| own.canonicalize().ok() == real)
+        };
+        let refusal =
+            |file: &PathBuf| format!("{} is an input, and is not replaced", file.display());
+        files.iter().find(is_input).map_or(Ok(()), |file| Err(refusal(file).into()))
+    }
+
+    fn warn(&mut self, _: &Path, warnings: &[String]) {
+        self.warnings.extend_from_slice(warnings);
+    }
+
+    fn progress(&self, progress: Progress) -> ControlFlow<()> {
+        self.last.set(Some(progress));
+        self.listen.borrow_mut()(progress)
+    }
+
+    /// Some formats are encoded only after the run, and the user may still cancel.
+    fn is_cancelled(&self) -> bool {
+        self.last.get().is_some_and(|last| self.progress(last).is_break())
+    }
+}
+
 fn denoise(
-    denoiser: &Denoiser,
+    mut denoiser: Denoiser,
     [from, to]: [&Path; 2],
-    choices: &Choices,
+    mut choices: Choices,
     progress: impl FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<ltdl_report> {
-    let mut input = Input::open(from, &choices.reading)?;
-    let metadata = input.result_metadata(denoiser);
-    let sample_type = choices.sample_type.unwrap_or(input.reader.sample_type());
-    let replaced = ltdl_io::replaced_files(to, input.reader.shape(), sample_type, &metadata)
-        .map_err(|why| Failure::new(LTDL_ERROR_FILE, why))?;
-    let is_input = |file: &&std::path::PathBuf| {
-        let real = file.canonicalize().ok();
-        real.is_some() && input.files().iter().any(|own| own.canonicalize().ok() == real)
-    };
-    if let Some(file) = replaced.iter().find(is_input) {
-        return Err(Failure::new(
-            LTDL_ERROR_FILE,
-            format!("{} is an input, and is not replaced", file.display()),
-        ));
+    let earlier = choices.config.as_deref().map(EarlierRun::read).transpose()?;
+    if let Some(earlier) = &earlier {
+        earlier.complete(&mut choices.reading, &mut choices.sample_type)?;
+        let own = denoiser.config().clone();
+        for (name, value) in earlier.config()?.chosen().chain(own.chosen()) {
+            denoiser.set(name, value.clone())?;
+        }
     }
-    let adapted = input.adapt(denoiser)?;
-    let mut output = Output::create(to, &input, sample_type, &metadata)?;
-    output.take_result(&input, denoiser)?;
-    let mut warnings = [&input.reader.description().warnings, output.writer.warnings()].concat();
-    warnings.extend(input.band_warnings(denoiser)?);
+    let input = Input::open(from, &choices.reading)?;
+    let mut caller = Caller {
+        inputs: input.files().iter().chain(&choices.config).cloned().collect(),
+        warnings: input.reader.description().warnings.clone(),
+        listen: RefCell::new(progress),
+        last: Cell::new(None),
+    };
+    let mut job = Job::new(&denoiser, input)?;
+    if let Some(model) = denoiser.model() {
+        job.uses_unnamed("model", Some(&model.to_bytes()));
+    }
+    if denoiser.reference().is_some() {
+        job.uses_unnamed("dark", None);
+    }
+    job.sample_type = choices.sample_type;
+    job.earlier = earlier.as_ref();
+    job.is_reported = choices.is_reported;
 
-    let progress = RefCell::new(progress);
-    let last = Cell::new(None);
-    let listen = |now| {
-        last.set(Some(now));
-        progress.borrow_mut()(now)
-    };
-    let mut outcome = adapted.run(&mut input, &mut output, listen)?;
-    // Some formats are encoded only now, and the user may still cancel.
-    let stopped = Cell::new(false);
-    let is_cancelled = || {
-        stopped.set(last.get().is_some_and(|now| progress.borrow_mut()(now).is_break()));
-        stopped.get()
-    };
-    let finished = output.finish(is_cancelled);
-    warnings.extend(
-        finished.map_err(|why| if stopped.get() { ltdl_core::Error::Cancelled } else { why })?,
-    );
-    outcome.report.warnings.splice(..0, warnings);
-    Ok(ltdl_report::of_run(outcome))
+    let mut done = job.run(to, &mut caller)?;
+    let repeat = done.repeat.take();
+    let (account, mut outcome) = done.finish(&mut caller)?;
+    outcome.report.warnings.splice(..0, caller.warnings);
+    let mut tree = json!(account.with(&outcome.report));
+    tree["repeat"] = repeat.unwrap_or_default().into();
+    Ok(ltdl_report::new(tree, packed(outcome.dictionaries)))
 }

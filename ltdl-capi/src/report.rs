@@ -82,7 +82,7 @@ impl ltdl_report {
         Self::new(json!({ "warnings": warnings }), Dictionaries::default())
     }
 
-    fn new(tree: Value, dictionaries: Dictionaries) -> Self {
+    pub(crate) fn new(tree: Value, dictionaries: Dictionaries) -> Self {
         let mut texts = HashMap::new();
         collect_texts(&tree, "", &mut texts);
         Self { json: c_string(&tree.to_string()), texts, tree, dictionaries }

@@ -1,4 +1,4 @@
-//! Options from a TOML file, however an editor saved it.
+//! Options from a TOML file or a report, however an editor saved it.
 
 use std::fs::File;
 use std::io::Read;
@@ -6,18 +6,28 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use ltdl_core::Config;
+use ltdl_file::EarlierRun;
 
 use crate::options;
 
 /// Chosen: room for a sigma for each of a hundred thousand bands.
 const LARGEST: u64 = 4 << 20;
 
-pub fn read(path: &Path) -> Result<Config> {
+pub fn read(path: &Path) -> Result<(Config, Option<EarlierRun>)> {
     let load = || {
-        let mut bytes = Vec::new();
-        File::open(path)?.take(LARGEST + 1).read_to_end(&mut bytes)?;
-        ensure!(bytes.len() as u64 <= LARGEST, "it is larger than {} MB", LARGEST >> 20);
-        parse(&decode(&bytes)?)
+        let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+        (&mut file).take(LARGEST + 1).read_to_end(&mut bytes)?;
+        // No TOML file starts with a brace.
+        let is_report = bytes.iter().find(|byte| byte.is_ascii_graphic()) == Some(&b'{');
+        let largest = if is_report { EarlierRun::LARGEST } else { LARGEST };
+        file.take(largest + 1 - bytes.len() as u64).read_to_end(&mut bytes)?;
+        ensure!(bytes.len() as u64 <= largest, "it is larger than {} MB", largest >> 20);
+        let text = decode(&bytes)?;
+        if !is_report {
+            return Ok((parse(&text)?, None));
+        }
+        let earlier = EarlierRun::parse(&text, path)?;
+        Ok((earlier.config()?, Some(earlier)))
     };
     load().with_context(|| format!("configuration {}", path.display()))
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use ltdl_file::{Input, Output};
+use ltdl_file::Input;
 use ltdl_io::{Bands, ImageShape, Layout, ReadOptions, Window};
 
 use crate::terminal;
@@ -69,17 +69,7 @@ impl InputArgs {
         self.layout.is_some()
     }
 
-    /// The flags that read the result of `input` back from `output`.
-    pub fn for_output(&self, input: &Input, output: &Output) -> Self {
-        if output.writer.is_copy() {
-            let layout = input.reader.description().layout.as_ref();
-            let layout = layout.and_then(|layout| layout.parse().ok()).or(self.layout);
-            return Self { layout, bands: None, window: None, ..self.clone() };
-        }
-        Self { layout: output.writer.layout(), ..Self::default() }
-    }
-
-    fn options(&self) -> ReadOptions {
+    pub fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.bands = self.bands.clone();
         options.window = self.window.clone();
@@ -89,5 +79,12 @@ impl InputArgs {
         options.index = self.index;
         options.is_survey = self.is_survey;
         options
+    }
+}
+
+impl From<ReadOptions> for InputArgs {
+    fn from(options: ReadOptions) -> Self {
+        let ReadOptions { bands, window, variable, shape, layout, index, is_survey, .. } = options;
+        Self { bands, window, variable, shape, layout, index, is_survey }
     }
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use ltdl_core::{Config, Denoiser, OptionKind, OptionSpec, Value};
+use ltdl_file::EarlierRun;
 use ltdl_io::Bands;
 
 use crate::config_file;
@@ -32,8 +33,8 @@ impl PluginArgs {
 #[derive(Args)]
 #[command(next_help_heading = "Pipeline")]
 pub struct PipelineArgs {
-    /// Read options from a TOML file. Flags override it
-    #[arg(long, value_name = "FILE.toml")]
+    /// Read options from a TOML file, or repeat the run of a --report. Flags override it
+    #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
     #[command(flatten)]
     plugins: PluginArgs,
@@ -47,11 +48,16 @@ pub struct PipelineArgs {
 impl PipelineArgs {
     /// The denoiser that these flags describe, checked as far as it can be without an image.
     pub fn denoiser(&self) -> Result<Denoiser> {
+        self.denoiser_and_earlier_run().map(|(denoiser, _)| denoiser)
+    }
+
+    /// The same, and the run whose report `--config` names.
+    pub fn denoiser_and_earlier_run(&self) -> Result<(Denoiser, Option<EarlierRun>)> {
         let mut denoiser = self.plugins.load()?;
-        if let Some(path) = &self.config {
-            for (name, value) in config_file::read(path)?.chosen() {
-                denoiser.set(name, value.clone())?;
-            }
+        let file = self.config.as_deref().map(config_file::read).transpose()?;
+        let (config, earlier) = file.unwrap_or_default();
+        for (name, value) in config.chosen() {
+            denoiser.set(name, value.clone())?;
         }
         for (name, value) in &self.flags.0 {
             denoiser.set(name, value.clone())?;
@@ -60,7 +66,7 @@ impl PipelineArgs {
             denoiser.set(name, value.as_str())?;
         }
         denoiser.validate()?;
-        Ok(denoiser)
+        Ok((denoiser, earlier))
     }
 }
 

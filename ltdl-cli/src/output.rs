@@ -1,13 +1,15 @@
-//! The flags of an output, and starting and finishing one.
+//! The flags of an output, and the command as the host of a job.
 
-use std::path::Path;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
 use clap::Args;
-use ltdl_file::{Input, Output};
-use ltdl_io::{Metadata, SampleType};
+use ltdl_core::{Progress, StreamError};
+use ltdl_file::Host;
+use ltdl_io::SampleType;
 
 use crate::overwrite::Guard;
+use crate::progress::Bar;
 use crate::{interrupt, terminal};
 
 /// How to write an image.
@@ -17,57 +19,34 @@ pub struct OutputArgs {
     /// The type of the samples, such as uint16 or float32. Integers are rounded and saturated,
     /// never rescaled [default: the input's]
     #[arg(long, value_name = "TYPE")]
-    dtype: Option<SampleType>,
+    pub dtype: Option<SampleType>,
     /// Allow overwriting an input
     #[arg(short, long)]
     pub force: bool,
 }
 
-impl OutputArgs {
-    /// Starts a file of the input's shape, which appears when it is finished.
-    pub fn create(
-        &self,
-        path: &Path,
-        input: &Input,
-        metadata: &Metadata,
-        guard: &mut Guard,
-    ) -> Result<Output> {
-        let from = input.reader.sample_type();
-        let to = self.dtype.unwrap_or(from);
-        let output = create(path, input, to, metadata, guard)?;
-        if from.is_float() && !to.is_float() {
-            terminal::warn(
-                path,
-                &[format!("{from} values are rounded to whole numbers, not rescaled")],
-            );
-        }
-        Ok(output)
+/// Guards the user's files, and keeps the user informed.
+pub struct Console<'a> {
+    pub guard: &'a mut Guard,
+    pub bar: Bar,
+}
+
+impl Host for Console<'_> {
+    fn claim(&mut self, files: &[PathBuf]) -> Result<(), StreamError> {
+        self.guard.claim(files)?;
+        interrupt::defer();
+        Ok(())
     }
-}
 
-/// Starts a file of the input's shape, if `guard` allows it.
-pub fn create(
-    path: &Path,
-    input: &Input,
-    to: SampleType,
-    metadata: &Metadata,
-    guard: &mut Guard,
-) -> Result<Output> {
-    guard.add_inputs(input.files());
-    let mut files = ltdl_io::replaced_files(path, input.reader.shape(), to, metadata)?;
-    files.push(path.to_owned());
-    guard.claim(&files)?;
+    fn warn(&mut self, file: &Path, warnings: &[String]) {
+        self.bar.aside(|| terminal::warn(file, warnings));
+    }
 
-    interrupt::defer();
-    let output = Output::create(path, input, to, metadata)?;
-    terminal::warn(path, output.writer.warnings());
-    Ok(output)
-}
+    fn progress(&self, progress: Progress) -> ControlFlow<()> {
+        self.bar.callback()(progress)
+    }
 
-/// Makes the file appear, unless the user has asked to stop.
-pub fn finish(output: Output) -> Result<()> {
-    interrupt::check()?;
-    let path = output.path.clone();
-    terminal::warn(&path, &output.finish(interrupt::requested)?);
-    Ok(())
+    fn is_cancelled(&self) -> bool {
+        interrupt::requested()
+    }
 }

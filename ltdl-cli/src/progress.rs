@@ -46,6 +46,11 @@ impl Bar {
         });
     }
 
+    /// Lets `print` write to the terminal without tearing the bar.
+    pub fn aside(&self, print: impl FnOnce()) {
+        self.0.suspend(print);
+    }
+
     /// The callback for a run, which also cancels it on Ctrl-C.
     pub fn callback(&self) -> impl FnMut(Progress) -> ControlFlow<()> {
         |progress| {

@@ -15,7 +15,7 @@ use crate::input::InputArgs;
 pub struct ReferenceArgs {
     /// Take the noise from this dark or white reference scan, of the image's width and bands
     #[arg(long, value_name = "FILE")]
-    dark: Option<PathBuf>,
+    pub dark: Option<PathBuf>,
 }
 
 impl ReferenceArgs {

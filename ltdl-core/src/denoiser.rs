@@ -202,8 +202,14 @@ impl Denoiser {
         )
     }
 
-    pub(crate) fn model(&self) -> Option<&Arc<Model>> {
+    /// The model that runs apply.
+    pub fn model(&self) -> Option<&Arc<Model>> {
         self.model.as_ref()
+    }
+
+    /// The reference scan that runs take their noise from.
+    pub fn reference(&self) -> Option<&Arc<Reference>> {
+        self.reference.as_ref()
     }
 
     /// Learns a model from a sample of `sources`, which must have the same bands.

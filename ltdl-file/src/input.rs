@@ -69,6 +69,11 @@ impl Input {
         metadata
     }
 
+    /// The flags that it was opened with.
+    pub(crate) fn flags(&self) -> Vec<(String, String)> {
+        self.options.flags().into_iter().map(|(name, value)| (name.into(), value)).collect()
+    }
+
     /// Which part was selected.
     pub fn selection(&self) -> Selection {
         Selection {

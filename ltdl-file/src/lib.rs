@@ -1,12 +1,25 @@
-//! Image files as the sources and sinks of the denoiser: what a file says of missing samples and
-//! bad bands reaches the run, and comes back in the result.
+//! Image files as the sources and sinks of the denoiser, and the [`Job`] that leads from one to
+//! another: what a file says of missing samples and bad bands reaches the run, and the result
+//! records how it was made.
 //!
 //! This crate is internal to the command and the C API. It has no stable interface.
 
+mod digest;
+mod done;
 mod error;
+mod evidence;
+mod host;
 mod input;
+mod job;
 mod memory;
+mod origins;
 mod output;
+mod recipe;
+mod settings;
 
+pub use done::{Account, Done};
+pub use host::Host;
 pub use input::{Input, Selection};
+pub use job::Job;
 pub use output::Output;
+pub use recipe::EarlierRun;

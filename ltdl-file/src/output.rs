@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use ltdl_core::ndarray::{Array3, ArrayView3};
-use ltdl_core::{Denoiser, Result, Sink, StreamError};
-use ltdl_io::{Metadata, Reader, SampleType, Writer};
+use ltdl_core::ndarray::{Array3, ArrayView3, ArrayViewMut3};
+use ltdl_core::{Denoiser, Error, Result, Sink, Source, StreamError};
+use ltdl_io::{ErrorKind, Metadata, Reader, SampleType, Writer};
 
 use crate::error::of_file;
+use crate::host::Host;
 use crate::input::Input;
 use crate::memory;
 
@@ -23,15 +24,42 @@ pub struct Output {
 }
 
 impl Output {
-    /// Starts a file of the input's shape.
-    pub fn create(path: &Path, input: &Input, to: SampleType, metadata: &Metadata) -> Result<Self> {
-        let writer = ltdl_io::create(path, input.reader.shape(), to, metadata).map_err(of_file)?;
+    /// Starts a file of the input's shape, if `host` allows it.
+    pub fn create(
+        path: &Path,
+        input: &Input,
+        to: SampleType,
+        metadata: &Metadata,
+        host: &mut dyn Host,
+    ) -> Result<Self> {
+        let shape = input.reader.shape();
+        let mut files = ltdl_io::replaced_files(path, shape, to, metadata).map_err(of_file)?;
+        files.push(path.to_owned());
+        host.claim(&files).map_err(Error::Stream)?;
+        let writer = ltdl_io::create(path, shape, to, metadata).map_err(of_file)?;
+        host.warn(path, writer.warnings());
         Ok(Self { path: path.to_owned(), writer, stored: None, is_long: false })
+    }
+
+    /// The same for the input's values, in its own type unless the user has asked for another.
+    pub fn converted(
+        path: &Path,
+        input: &Input,
+        to: Option<SampleType>,
+        metadata: &Metadata,
+        host: &mut dyn Host,
+    ) -> Result<Self> {
+        let from = input.reader.sample_type();
+        let output = Self::create(path, input, to.unwrap_or(from), metadata, host)?;
+        if from.is_float() && to.is_some_and(|to| !to.is_float()) {
+            host.warn(path, &[format!("{from} values are rounded to whole numbers, not rescaled")]);
+        }
+        Ok(output)
     }
 
     /// Makes it the sink of the result of `denoiser` on `input`, unless that allows too little
     /// memory.
-    pub fn take_result(&mut self, input: &Input, denoiser: &Denoiser) -> Result<()> {
+    pub(crate) fn take_result(&mut self, input: &Input, denoiser: &Denoiser) -> Result<()> {
         if let Some(limit) = memory::limit(denoiser) {
             memory::check(self.writer.memory(), limit, &self.path, "write this format")?;
         }
@@ -39,10 +67,29 @@ impl Output {
         Ok(())
     }
 
-    /// Makes the file appear, unless `is_cancelled`. Returns warnings on values that did not fit.
-    pub fn finish(self, is_cancelled: impl Fn() -> bool) -> Result<Vec<String>> {
+    /// Makes the file appear, unless the user has asked to stop.
+    pub fn finish(self, host: &mut dyn Host) -> Result<()> {
         drop(self.stored);
-        self.writer.finish_unless(is_cancelled).map_err(of_file)
+        let warnings = self.writer.finish_unless(|| host.is_cancelled()).map_err(|cause| {
+            if cause.kind() == ErrorKind::Cancelled { Error::Cancelled } else { of_file(cause) }
+        })?;
+        host.warn(&self.path, &warnings);
+        Ok(())
+    }
+}
+
+/// What has been written, as it is stored.
+impl Source for Output {
+    fn shape(&self) -> [usize; 3] {
+        self.writer.shape()
+    }
+
+    fn read(
+        &mut self,
+        origin: [usize; 2],
+        window: ArrayViewMut3<'_, f64>,
+    ) -> Result<(), StreamError> {
+        Ok(self.writer.read(origin, window)?)
     }
 }
 

@@ -42,5 +42,6 @@ pub use base::sample::SampleType;
 pub use meta::description::Description;
 pub use meta::georeference::Georeference;
 pub use meta::metadata::{Interleave, Metadata};
+pub use meta::provenance::Provenance;
 pub use reader::{Reader, open};
 pub use writer::{Writer, copy, create, replaced_files};

@@ -2,18 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-use ndarray::{ArrayView3, s};
+use ndarray::{ArrayView3, ArrayViewMut3, s};
 
 use crate::base::error::{InFile, Result, bail, printable};
 use crate::base::format::Format;
 use crate::base::limits::{by, check_shape};
-use crate::base::options::{Layout, Window};
+use crate::base::options::Window;
 use crate::base::sample::{Encoder, SampleType};
 use crate::detect;
 use crate::formats::{envi, folder, mat, npy, png, product, sidecars, tiff};
 use crate::meta::metadata::Metadata;
 use crate::reader::Reader;
 use crate::storage::sink::{Request, Sink};
+use crate::storage::source::Source;
 use crate::storage::staging::{Staging, parent};
 
 /// About how much is converted and written at a time. Chosen.
@@ -176,14 +177,39 @@ impl Writer {
         self.sink.memory
     }
 
-    /// The order of the axes, if the output is a plain array, which does not state it.
-    pub fn layout(&self) -> Option<Layout> {
-        self.sink.positions.map(|positions| Layout { positions, extra: None })
+    /// Rows, columns and bands.
+    pub fn shape(&self) -> [usize; 3] {
+        self.request.shape
     }
 
-    /// Whether the output is a copy of the input's product, and so is read as that was.
-    pub fn is_copy(&self) -> bool {
-        self.sink.is_copy
+    /// Whether the format has a place for the provenance.
+    pub fn holds_provenance(&self) -> bool {
+        self.format != Format::Npy
+    }
+
+    /// Adds what is known last to the provenance that it was created with, in which text of the
+    /// same length stood for the checksum.
+    pub fn complete_provenance(&mut self, input_sha256: &str, verdict: &str) {
+        if let Some(own) = &mut self.request.metadata.provenance {
+            (own.input_sha256, own.verdict) = (input_sha256.into(), verdict.into());
+        }
+    }
+
+    /// Reads back all bands of a window that has been written, as it is stored.
+    pub fn read(&mut self, origin: [usize; 2], mut into: ArrayViewMut3<'_, f64>) -> Result<()> {
+        let Request { ref path, shape, sample_type, .. } = self.request;
+        let (rows, columns, _) = into.dim();
+        let window = Window::at(origin, rows, columns);
+        window.check_inside(shape).in_file(path)?;
+        let Some(values) = into.as_slice_mut().filter(|all| all.len() == rows * columns * shape[2])
+        else {
+            bail!(Usage, "the array to fill must have all bands, in standard layout");
+        };
+        self.buffer.resize(values.len() * sample_type.size(), 0);
+        let bands: Vec<usize> = (0..shape[2]).collect();
+        self.sink.samples.read(&window, &bands, &mut self.buffer).in_file(path)?;
+        sample_type.decode(&self.buffer, values);
+        Ok(())
     }
 
     /// What the format cannot hold, for the user to see.
@@ -245,7 +271,7 @@ impl Writer {
     pub fn finish_unless(self, is_cancelled: impl Fn() -> bool) -> Result<Vec<String>> {
         let go_on = || if is_cancelled() { bail!(Cancelled, "cancelled") } else { Ok(()) };
         let Self {
-            request: Request { path, shape, sample_type, .. },
+            request: Request { path, shape, sample_type, metadata },
             mut sink,
             mut staging,
             encoder,
@@ -256,7 +282,8 @@ impl Writer {
             bail!(Usage, "{}: row {} was not written in full", path.display(), row + 1);
         }
         if let Some(encode) = sink.encode {
-            encode(&mut sink.samples, &mut staging, &go_on).in_file(&path)?;
+            let record = metadata.provenance.as_ref();
+            encode(&mut sink.samples, &mut staging, &go_on, record).in_file(&path)?;
         }
         drop(sink.samples);
         staging.commit(go_on).in_file(&path)?;

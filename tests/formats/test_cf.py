@@ -222,6 +222,7 @@ def test_variables_of_one_band_each_are_a_cube(ltdl, scene, kind):
     ltdl.assert_reads("in.nc", cube[..., [2, 0]], "--variable", "rhos_865,rhos_443")
     ltdl.denoise("in.nc", "out.nc")
     before, after = (xarray.load_dataset(name, mask_and_scale=False) for name in ["in.nc", "out.nc"])
+    assert ", ".join(names) in after.attrs.pop("history")
     xarray.testing.assert_identical(after.drop_vars(names), before.drop_vars(names))
     assert np.std(np.dstack([after[name][0] for name in names]) - clean) < 20
 

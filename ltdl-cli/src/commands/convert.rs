@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use ltdl_file::Output;
 use ltdl_io::Format;
 
 use crate::input::InputArgs;
 use crate::interrupt;
-use crate::output::{self, OutputArgs};
+use crate::output::{Console, OutputArgs};
 use crate::overwrite::Guard;
 use crate::progress::Bar;
 
@@ -39,14 +40,15 @@ impl Convert {
         if self.input.has_layout() || input.reader.description().format == Format::Npz {
             metadata.forget_order();
         }
-        let mut output = self.output.create(&self.to, &input, &metadata, &mut guard)?;
-        let bar = Bar::new(&self.from, self.quiet);
+        guard.add_inputs(input.files());
+        let host = &mut Console { guard: &mut guard, bar: Bar::new(&self.from, self.quiet) };
+        let mut output = Output::converted(&self.to, &input, self.output.dtype, &metadata, host)?;
         ltdl_io::copy(&mut input.reader, &mut output.writer, |fraction| {
-            bar.show("copying", fraction);
+            host.bar.show("copying", fraction);
             !interrupt::requested()
         })?;
         // Windows may refuse to replace a file that is open.
-        drop((bar, input));
-        output::finish(output)
+        drop(input);
+        Ok(output.finish(host)?)
     }
 }

@@ -2,18 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use clap::Args;
-use ltdl_core::Sink;
-use ltdl_core::ndarray::{Array3, Axis};
+use ltdl_core::ndarray::Array3;
 use ltdl_io::{Metadata, SampleType};
 
 use super::{metrics, noise};
 use crate::options::PipelineArgs;
 use crate::overwrite::Guard;
 use crate::picture::files::DictionaryFiles;
-use crate::picture::preview::Preview;
-use crate::picture::spectra::MostChanged;
+use crate::picture::preview;
 use crate::picture::subject::Subject;
 use crate::progress::Bar;
 use crate::side_file::SideFile;
@@ -80,17 +78,13 @@ impl Demo {
             band_numbers: (1..=bands).collect(),
             origin: [0, 0],
             wavelengths: scene::wavelengths(),
-            nodata: Vec::new(),
         };
-        let mut most_changed = [0, 0];
-        let mut changed = MostChanged::new(&mut most_changed, None);
-        for (row, (before, after)) in noisy.outer_iter().zip(result.image.outer_iter()).enumerate()
-        {
-            let removed = (&before - &after).mapv(f64::from).insert_axis(Axis(0));
-            changed.write([row, 0], removed.view()).map_err(|error| anyhow!(error))?;
-        }
-        let preview = Preview::new(&mut noisy.view(), subject, report, most_changed)?;
-        picture.write(&preview.draw(&mut result.image.view())?)?;
+        picture.write(&preview::draw(
+            &mut noisy.view(),
+            &mut result.image.view(),
+            &subject,
+            report,
+        )?)?;
         dictionaries.write(&result.dictionaries)?;
         let mut written: Vec<PathBuf> =
             [picture.path()].into_iter().chain(dictionaries.paths()).map(Into::into).collect();

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use ltdl_file::Input;
-use ltdl_io::Georeference;
+use ltdl_io::{Georeference, Provenance};
 
 use crate::input::InputArgs;
 use crate::terminal;
@@ -78,11 +78,25 @@ fn describe(input: &Input) -> String {
         ("georeferencing", metadata.georeference.as_ref().map(position)),
     ];
     let known = facts.into_iter().filter_map(|(name, value)| Some(vec![name.to_owned(), value?]));
+    let made = metadata.provenance.iter().flat_map(provenance);
     let extra = metadata.extra.iter().map(|(key, value)| vec![brief(key), brief(value)]);
     let others = description.candidates.iter().filter(|_| description.candidates.len() > 1);
     let candidates =
         others.map(|name| vec!["candidate".to_owned(), name.replace(char::is_control, " ")]);
-    terminal::table(&known.chain(extra).chain(candidates).collect::<Vec<_>>())
+    terminal::table(&known.chain(made).chain(extra).chain(candidates).collect::<Vec<_>>())
+}
+
+/// A checksum is of no use unless it is whole.
+fn provenance(record: &Provenance) -> [Vec<String>; 5] {
+    let Provenance { release, content, options, input, input_sha256, verdict } = record;
+    [
+        ("made by", &format!("LTDL {release}: {content}")),
+        ("with the options", options),
+        ("from", input),
+        ("whose SHA-256 is", input_sha256),
+        ("verdict", verdict),
+    ]
+    .map(|(name, text)| vec![name.into(), shortened(text, 400)])
 }
 
 /// A list, without its middle if it is long.
@@ -96,8 +110,12 @@ fn ends(list: &[impl ToString]) -> String {
 
 /// Text on one line of bounded length.
 fn brief(text: &str) -> String {
+    shortened(text, 90)
+}
+
+fn shortened(text: &str, letters: usize) -> String {
     let line = text.split_whitespace().collect::<Vec<_>>().join(" ");
-    line.char_indices().nth(90).map_or(line.clone(), |(end, _)| format!("{}...", &line[..end]))
+    line.char_indices().nth(letters).map_or(line.clone(), |(end, _)| format!("{}...", &line[..end]))
 }
 
 fn position(map: &Georeference) -> String {

@@ -12,7 +12,7 @@ use ltdl_core::{Report, Source};
 use super::canvas::{Canvas, HEADING, LABEL, LINE, MARGIN, level};
 use super::charts::Charts;
 use super::plot::{self, Plot};
-use super::spectra::Spectrum;
+use super::spectra::{self, STRIP};
 use super::subject::Subject;
 use crate::wording::short;
 
@@ -22,59 +22,35 @@ const LARGEST_SIDE: usize = 640;
 const LEAST_PANEL_WIDTH: i32 = 360;
 /// The share of the pixels that are darker than the dark one. Chosen.
 const DARK: f64 = 0.02;
-/// The samples read at a time. Chosen.
-const STRIP: usize = 1 << 20;
 /// Chosen: a purple, which stands out from grey.
 const MISSING: Rgb888 = Rgb888::new(150, 60, 150);
 
-/// A preview that has read the input, which the output may be about to replace.
-///
-/// It holds four bands of a bounded window, whatever the size of the image.
-pub struct Preview<'a> {
-    subject: Subject<'a>,
-    /// Red, green, blue and the noisiest.
-    bands: [usize; 4],
-    before: Vec<Array2<f64>>,
-    spectra: Vec<Spectrum>,
-    /// The verdict and the warnings.
-    sentences: Vec<String>,
-}
+/// The picture as a PNG file. It holds a few bands of a bounded window, whatever the size of the
+/// image.
+pub fn draw(
+    before: &mut dyn Source,
+    after: &mut dyn Source,
+    subject: &Subject<'_>,
+    report: &Report,
+) -> Result<Vec<u8>> {
+    let [red, green, blue] = subject.composite();
+    let bands = [red, green, blue, subject.noisiest()];
+    let planes = read_planes(before, &bands)?.into_iter().zip(read_planes(after, &bands)?);
+    let channels: Vec<Channel> = planes.map(Channel::new).collect();
 
-impl<'a> Preview<'a> {
-    pub fn new(
-        source: &mut dyn Source,
-        subject: Subject<'a>,
-        report: &Report,
-        most_changed: [usize; 2],
-    ) -> Result<Self> {
-        let [red, green, blue] = subject.composite();
-        let bands = [red, green, blue, subject.noisiest()];
-        let before = read_planes(source, &bands, &subject)?;
-
-        let (origin, _) = centre(source.shape());
-        let brightness = &before[0] + &before[1] + &before[2];
-        let [dark, typical] = quantiles(&brightness, [DARK, 0.5]).map(|wanted| {
-            let found = brightness.indexed_iter().find(|(_, value)| **value == wanted);
-            found.map_or(origin, |((row, column), _)| [origin[0] + row, origin[1] + column])
-        });
-        let spectra =
-            [("Dark pixel", dark), ("Typical pixel", typical), ("Most changed", most_changed)]
-                .map(|(name, pixel)| Spectrum::new(name, pixel, source, &subject));
-        let spectra = spectra.into_iter().collect::<Result<_>>()?;
-        let sentences =
-            [&report.check.verdict].into_iter().chain(&report.warnings).cloned().collect();
-        Ok(Self { subject, bands, before, spectra, sentences })
-    }
-
-    /// The picture as a PNG file.
-    pub fn draw(self, after: &mut dyn Source) -> Result<Vec<u8>> {
-        let Self { subject, bands, before, spectra, sentences } = self;
-        let planes = read_planes(after, &bands, &subject)?;
-        let channels: Vec<Channel> = before.into_iter().zip(planes).map(Channel::new).collect();
-        let plots = spectra.into_iter().map(|spectrum| spectrum.plot(after, &subject));
-        let plots = plots.collect::<Result<Vec<_>>>()?;
-        compose(&subject, bands, &channels, &plots, &sentences, after.shape()).to_png()
-    }
+    let (origin, _) = centre(before.shape());
+    let brightness = &channels[0].before + &channels[1].before + &channels[2].before;
+    let [dark, typical] = quantiles(&brightness, [DARK, 0.5]).map(|wanted| {
+        let found = brightness.indexed_iter().find(|(_, value)| **value == wanted);
+        found.map_or(origin, |((row, column), _)| [origin[0] + row, origin[1] + column])
+    });
+    let most_changed = spectra::most_changed(before, after)?;
+    let plots = [("Dark pixel", dark), ("Typical pixel", typical), ("Most changed", most_changed)]
+        .map(|(name, pixel)| spectra::plot(name, pixel, before, after, subject));
+    let plots = plots.into_iter().collect::<Result<Vec<_>>>()?;
+    let sentences: Vec<_> =
+        [&report.check.verdict].into_iter().chain(&report.warnings).cloned().collect();
+    compose(subject, bands, &channels, &plots, &sentences, after.shape()).to_png()
 }
 
 fn compose(
@@ -136,11 +112,7 @@ fn centre([rows, columns, _]: [usize; 3]) -> ([usize; 2], [usize; 2]) {
 }
 
 /// Some bands of the central window, with NaN for what is missing.
-fn read_planes(
-    source: &mut dyn Source,
-    bands: &[usize],
-    subject: &Subject<'_>,
-) -> Result<Vec<Array2<f64>>> {
+fn read_planes(source: &mut dyn Source, bands: &[usize]) -> Result<Vec<Array2<f64>>> {
     let depth = source.shape()[2];
     let (origin, shape) = centre(source.shape());
     let height = (STRIP / (shape[1] * depth)).max(1);
@@ -153,7 +125,7 @@ fn read_planes(
             .map_err(|error| anyhow!(error))?;
         for (plane, &band) in planes.iter_mut().zip(bands) {
             for ((row, column), &value) in strip.index_axis(Axis(2), band).indexed_iter() {
-                plane[[top + row, column]] = subject.valid(value);
+                plane[[top + row, column]] = if value.is_finite() { value } else { f64::NAN };
             }
         }
     }
@@ -170,7 +142,11 @@ struct Channel {
 }
 
 impl Channel {
-    fn new((before, after): (Array2<f64>, Array2<f64>)) -> Self {
+    fn new((before, mut after): (Array2<f64>, Array2<f64>)) -> Self {
+        // Only the input knows what is missing.
+        after.zip_mut_with(&before, |after, before| {
+            *after = if before.is_nan() { f64::NAN } else { *after }
+        });
         let [black, white] = quantiles(&after, [0.01, 0.99]);
         let [removed_range] = quantiles(&(&before - &after).abs(), [0.997]);
         Self { before, after, black, white, removed_range }

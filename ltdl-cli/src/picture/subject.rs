@@ -11,24 +11,16 @@ pub struct Subject<'a> {
     pub origin: [usize; 2],
     /// Each band's wavelength in nanometres, or nothing.
     pub wavelengths: Vec<f64>,
-    /// The values that mark missing samples.
-    pub nodata: Vec<f64>,
 }
 
 impl<'a> Subject<'a> {
-    pub fn of(input: &Input, noise: &'a Noise, nodata: Vec<f64>) -> Self {
+    pub fn of(input: &Input, noise: &'a Noise) -> Self {
         Self {
             noise,
             band_numbers: input.band_numbers.clone(),
             origin: input.origin,
             wavelengths: input.nanometres(),
-            nodata,
         }
-    }
-
-    /// A sample, or NaN if it is missing.
-    pub fn valid(&self, value: f64) -> f64 {
-        if value.is_infinite() || self.nodata.contains(&value) { f64::NAN } else { value }
     }
 
     /// The bands that were denoised, or all if none was.

@@ -7,5 +7,6 @@ mod files;
 mod inspect;
 mod models;
 #[cfg(unix)]
+mod repeat;
 mod safety;
 mod support;

@@ -128,6 +128,15 @@ impl Scratch {
         String::from_utf8(output.stdout).unwrap()
     }
 
+    /// The same for its summary and warnings.
+    #[track_caller]
+    pub fn remarks(&self, words: &str) -> String {
+        let output = self.command(words).output().unwrap();
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "ltdl {words}: {said}");
+        said
+    }
+
     #[track_caller]
     pub fn run_json(&self, words: &str) -> Value {
         serde_json::from_str(&self.run(words)).unwrap()

@@ -28,6 +28,48 @@ pub struct ReadOptions {
     pub is_survey: bool,
 }
 
+impl ReadOptions {
+    /// The names of the flags that [`set`](Self::set) takes.
+    pub const FLAGS: [&str; 6] = ["variable", "shape", "layout", "index", "bands", "window"];
+
+    /// Sets the field of a flag from its text.
+    pub fn set(&mut self, flag: &str, text: &str) -> Result<()> {
+        match flag {
+            "variable" => self.variable = Some(text.into()),
+            "shape" => self.shape = Some(text.parse()?),
+            "layout" => self.layout = Some(text.parse()?),
+            "index" => {
+                self.index = Some(text.parse().map_err(|_| error!(Usage, "'{text}' is no index"))?);
+            }
+            "bands" => self.bands = Some(text.parse()?),
+            "window" => self.window = Some(text.parse()?),
+            _ => bail!(Usage, "there is no flag --{flag:.40}"),
+        }
+        Ok(())
+    }
+
+    /// Each flag that is set, with its text.
+    pub fn flags(&self) -> Vec<(&'static str, String)> {
+        let range = |own: &Range<usize>| match own.len() {
+            1 => own.end.to_string(),
+            _ => format!("{}-{}", own.start + 1, own.end),
+        };
+        let runs = |Bands(bands): &Bands| {
+            let runs = bands.chunk_by(|a, b| a + 1 == *b);
+            runs.map(|run| range(&(run[0]..run[0] + run.len()))).collect::<Vec<_>>().join(",")
+        };
+        let texts = [
+            self.variable.clone(),
+            self.shape.map(|shape| format!("{}x{}", shape.rows, shape.columns)),
+            self.layout.map(|layout| layout.to_string()),
+            self.index.map(|index| index.to_string()),
+            self.bands.as_ref().map(runs),
+            self.window.as_ref().map(|own| format!("{},{}", range(&own.rows), range(&own.columns))),
+        ];
+        Self::FLAGS.into_iter().zip(texts).filter_map(|(flag, text)| Some((flag, text?))).collect()
+    }
+}
+
 /// The size of an image, parsed from `ROWSxCOLUMNS`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ImageShape {

@@ -159,5 +159,5 @@ fn create_array(request: &Request, staging: &mut Staging) -> Result<Sink> {
     );
     // Version 1.0, padded to 128 bytes: the samples must start at a multiple of 64.
     let header = [SIGNATURE, &[1, 0, 118, 0], format!("{text:117}\n").as_bytes()].concat();
-    Ok(Sink::direct(request.raw_file(staging.add(&request.path)?, &header, Interleave::Bip)?))
+    Ok(Sink::direct(request.raw_file(staging.add(&request.path)?, &header, Interleave::Bip)?, None))
 }

@@ -15,9 +15,10 @@ use crate::base::limits::{byte_count, check_expansion, check_shape, reserve};
 use crate::base::options::Window;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::description::Description;
-use crate::meta::metadata::Interleave;
+use crate::meta::metadata::{Interleave, Metadata};
+use crate::meta::provenance::Provenance;
 use crate::storage::raw::Arrangement;
-use crate::storage::sink::{Request, Sink};
+use crate::storage::sink::{Record, Request, Sink};
 use crate::storage::source::{Opened, Source};
 use crate::storage::spool::Spool;
 use crate::storage::staging::Staging;
@@ -68,10 +69,25 @@ pub(crate) fn open(path: &Path) -> Result<Opened> {
 
     let shape = [stored[0], stored[1], if has_colour { 3 } else { 1 }];
     let arrangement = Arrangement { shape, ..Arrangement::interleaved(stored, Interleave::Bip) };
-    Ok((
-        Description::new(Format::Png, path, shape, sample_type),
-        data.into_source(arrangement, size, ByteOrder::Big),
-    ))
+    let mut description = Description::new(Format::Png, path, shape, sample_type);
+    description.metadata.provenance = provenance(path);
+    Ok((description, data.into_source(arrangement, size, ByteOrder::Big)))
+}
+
+/// It is read apart, so that damaged text does not stand in the image's way.
+fn provenance(path: &Path) -> Option<Provenance> {
+    let mut decoder = Decoder::new(BufReader::new(File::open(path).ok()?));
+    decoder.set_ignore_iccp_chunk(true);
+    let reader = decoder.read_info().ok()?;
+    let texts = &reader.info().utf8_text;
+    Provenance::find(|name| {
+        texts.iter().find(|text| text.keyword == name && !text.compressed)?.get_text().ok()
+    })
+}
+
+/// The warning, if any is due, for the metadata that PNG cannot hold.
+pub(crate) fn loss_warning(metadata: &Metadata) -> Option<String> {
+    Metadata { provenance: None, ..metadata.clone() }.loss_warning("PNG")
 }
 
 /// Whether the first three of each pixel's `channels` are equal.
@@ -91,6 +107,7 @@ pub(crate) fn encode(
     shape: [usize; 3],
     size: usize,
     mut pixels: Vec<u8>,
+    record: Record<'_>,
 ) -> Result<()> {
     let failed = |cause: EncodingError| match cause {
         EncodingError::IoError(cause) => Error::from(cause),
@@ -102,6 +119,12 @@ pub(crate) fn encode(
     encoder.set_color(if shape[2] == 1 { ColorType::Grayscale } else { ColorType::Rgb });
     encoder.set_depth(if size == 1 { BitDepth::Eight } else { BitDepth::Sixteen });
     encoder.set_compression(Compression::Fast);
+    if let Some(record) = record {
+        let software = record.software();
+        for (name, value) in [("Software", &*software)].into_iter().chain(record.entries()) {
+            encoder.add_itxt_chunk(name.into(), value.into()).map_err(failed)?;
+        }
+    }
     let mut writer = encoder.write_header().map_err(failed)?;
     writer.write_image_data(&pixels).map_err(failed)?;
     writer.finish().map_err(failed)?;
@@ -127,7 +150,7 @@ pub(crate) fn create(
             shape[2]
         );
     }
-    warnings.extend(request.metadata.loss_warning("PNG"));
+    warnings.extend(loss_warning(&request.metadata));
     let file = staging.add(&request.path)?;
     let bytes = request.bytes()?;
     let mut pixels = reserve(bytes)?;
@@ -135,10 +158,10 @@ pub(crate) fn create(
         request,
         staging,
         2 * bytes,
-        Box::new(move |samples, _, _| {
+        Box::new(move |samples, _, _, record| {
             pixels.resize(bytes as usize, 0);
             samples.read(&Window::whole(shape), &[0, 1, 2][..shape[2]], &mut pixels)?;
-            encode(file, shape, sample_type.size(), pixels)
+            encode(file, shape, sample_type.size(), pixels, record)
         }),
     )
 }

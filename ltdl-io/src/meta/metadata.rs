@@ -10,6 +10,7 @@ use serde::{Serialize, Serializer};
 use super::extra_keys::subset_extra;
 use super::georeference::Georeference;
 use super::origin::{Origin, Validity};
+use super::provenance::Provenance;
 use super::tiff_habits::TiffHabits;
 use super::tiff_value::Tags;
 use crate::base::error::{Result, bail};
@@ -82,6 +83,8 @@ pub struct Metadata {
     pub interleave: Option<Interleave>,
     /// The position on a map.
     pub georeference: Option<Georeference>,
+    /// The run of LTDL that made the samples.
+    pub provenance: Option<Provenance>,
     /// All other keys of the header, with their values as written (lists keep their braces).
     pub extra: BTreeMap<String, String>,
     #[serde(skip)]
@@ -281,6 +284,8 @@ impl Metadata {
             ("reflectance scale factor", self.reflectance_scale_factor.is_some()),
             ("no-data value", self.no_data.is_some()),
             ("georeferencing", self.georeference.is_some()),
+            // A run that has yet to end loses nothing that its input had.
+            ("provenance", self.provenance.as_ref().is_some_and(|own| !own.verdict.is_empty())),
             ("other header keys", !self.extra.is_empty() || !self.habits.tiff.items.is_empty()),
         ];
         let parts =

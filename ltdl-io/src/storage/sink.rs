@@ -10,6 +10,7 @@ use crate::base::format::Format;
 use crate::base::limits::byte_count;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::metadata::{Interleave, Metadata};
+use crate::meta::provenance::Provenance;
 
 /// What the module of each format is asked to write.
 #[derive(Clone)]
@@ -37,12 +38,12 @@ impl Request {
             create(&Self { shape: stored_shape(self.shape, positions), ..self.clone() })?;
         sink.samples.turn(positions);
         sink.encode = sink.encode.map(|encode| -> Encode {
-            Box::new(move |samples, staging, go_on| {
+            Box::new(move |samples, staging, go_on, record| {
                 samples.turn(stored_shape([0, 1, 2], positions));
-                encode(samples, staging, go_on)
+                encode(samples, staging, go_on, record)
             })
         });
-        Ok(Sink { positions: Some(positions), ..sink })
+        Ok(sink)
     }
 
     /// Makes `file` the header followed by room for little-endian samples.
@@ -68,8 +69,13 @@ impl Request {
 /// Fails if the user has asked to stop.
 pub(crate) type GoOn<'a> = &'a dyn Fn() -> Result<()>;
 
-/// Turns the collected samples into the staged files, for formats that cannot be written by window.
-pub(crate) type Encode = Box<dyn FnOnce(&mut RawFile, &mut Staging, GoOn<'_>) -> Result<()> + Send>;
+/// The provenance with its verdict, which is known only once all samples are.
+pub(crate) type Record<'a> = Option<&'a Provenance>;
+
+/// Completes the staged files: with the record, and with the collected samples if the format cannot
+/// be written by window.
+pub(crate) type Encode =
+    Box<dyn FnOnce(&mut RawFile, &mut Staging, GoOn<'_>, Record<'_>) -> Result<()> + Send>;
 
 /// Where the samples go: straight into the staged file, or into a scratch file that is encoded at
 /// the end.
@@ -78,15 +84,11 @@ pub(crate) struct Sink {
     pub(crate) encode: Option<Encode>,
     /// What `encode` holds at once.
     pub(crate) memory: u64,
-    /// The order of its axes, if it is a plain array.
-    pub(crate) positions: Option<[usize; 3]>,
-    /// Whether it is a copy of the input's product.
-    pub(crate) is_copy: bool,
 }
 
 impl Sink {
-    pub(crate) fn direct(samples: RawFile) -> Self {
-        Self { samples, encode: None, memory: 0, positions: None, is_copy: false }
+    pub(crate) fn direct(samples: RawFile, encode: Option<Encode>) -> Self {
+        Self { samples, encode, memory: 0 }
     }
 
     pub(crate) fn spooled(
@@ -96,6 +98,6 @@ impl Sink {
         encode: Encode,
     ) -> Result<Self> {
         let samples = request.raw_file(staging.scratch()?, &[], Interleave::Bsq)?;
-        Ok(Self { encode: Some(encode), memory, ..Self::direct(samples) })
+        Ok(Self { samples, encode: Some(encode), memory })
     }
 }

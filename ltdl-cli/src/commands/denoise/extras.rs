@@ -1,18 +1,16 @@
 //! What a run writes besides the image.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Args;
-use ltdl_core::{Denoiser, Outcome, Report, Value};
-use ltdl_file::Selection;
-use serde::Serialize;
+use ltdl_core::Outcome;
+use ltdl_file::{Account, Done};
 
-use crate::input::InputArgs;
 use crate::overwrite::Guard;
 use crate::picture::files::DictionaryFiles;
-use crate::picture::preview::Preview;
+use crate::picture::preview;
+use crate::picture::subject::Subject;
 use crate::side_file::{SideFile, tagged};
 
 /// The flags that ask for them.
@@ -22,7 +20,8 @@ pub struct ExtraArgs {
     /// Draw before, after and what was removed, with spectra, the noise by band and the verdict
     #[arg(long, value_name = "FILE.png")]
     preview: Option<PathBuf>,
-    /// Write the options, noise, repairs, groups, ranks, objective and times
+    /// Write the options, noise, repairs, groups, ranks, objective and times. --config repeats
+    /// the run from it
     #[arg(long, value_name = "FILE.json")]
     report: Option<PathBuf>,
     /// Draw both learned dictionaries into this folder
@@ -32,20 +31,9 @@ pub struct ExtraArgs {
 
 /// Their places, found writable.
 pub struct Extras {
-    pub preview: Option<SideFile>,
+    preview: Option<SideFile>,
     report: Option<SideFile>,
     dictionaries: Option<DictionaryFiles>,
-}
-
-#[derive(Serialize)]
-struct ReportFile<'a> {
-    release: &'static str,
-    input: String,
-    output: String,
-    selection: Selection,
-    options: BTreeMap<String, Value>,
-    #[serde(flatten)]
-    report: &'a Report,
 }
 
 impl Extras {
@@ -62,51 +50,33 @@ impl Extras {
         Ok(Self { preview, report, dictionaries })
     }
 
-    /// Writes them all, once the output is in place. `written` says how to read that.
+    /// Whether one of them states the input's checksum.
+    pub fn are_reports(&self) -> bool {
+        self.report.is_some()
+    }
+
+    /// Draws the preview, while the input is still there.
+    pub fn draw(&self, done: &mut Done) -> Option<Result<Vec<u8>>> {
+        self.preview.as_ref()?;
+        let Done { input, output, outcome: Outcome { report, .. }, .. } = done;
+        let subject = Subject::of(input, &report.noise);
+        Some(preview::draw(input, output, &subject, report))
+    }
+
+    /// Writes them all, once the output is in place.
     pub fn write(
         &self,
-        denoiser: &Denoiser,
+        account: &Account,
         outcome: &Outcome,
-        paths: [&Path; 2],
-        selection: Selection,
-        preview: Option<Preview<'_>>,
-        written: InputArgs,
+        preview: Option<Result<Vec<u8>>>,
     ) -> Result<()> {
         if let Some(file) = &self.report {
-            let [input, output] = paths.map(|path| path.display().to_string());
-            let release = env!("CARGO_PKG_VERSION");
-            let report = ReportFile {
-                release,
-                input,
-                output,
-                selection,
-                options: options(denoiser)?,
-                report: &outcome.report,
-            };
-            file.write((serde_json::to_string_pretty(&report)? + "\n").as_bytes())?;
+            let text = serde_json::to_string_pretty(&account.with(&outcome.report))?;
+            file.write((text + "\n").as_bytes())?;
         }
         if let Some(files) = &self.dictionaries {
             files.write(&outcome.dictionaries)?;
         }
-        if let Some((file, preview)) = self.preview.as_ref().zip(preview) {
-            file.write(&preview.draw(&mut written.open(paths[1])?)?)?;
-        }
-        Ok(())
+        self.preview.iter().zip(preview).try_for_each(|(file, bytes)| file.write(&bytes?))
     }
-}
-
-/// The value of every option in this run.
-fn options(denoiser: &Denoiser) -> Result<BTreeMap<String, Value>> {
-    let value = |name: &str| match denoiser.get(name)? {
-        // JSON has no NaN or infinity.
-        Value::List(list) if list.iter().any(|x| !x.is_finite()) => {
-            anyhow::Ok(Value::List(list).to_string().into())
-        }
-        value => Ok(value),
-    };
-    denoiser
-        .options()
-        .into_iter()
-        .map(|option| Ok((option.name.clone(), value(&option.name)?)))
-        .collect()
 }

@@ -10,22 +10,19 @@ use anyhow::{Context, Result, bail};
 use clap::Args;
 use clap::error::ErrorKind;
 use ltdl_core::{Denoiser, Error, Report};
-use ltdl_file::Input;
+use ltdl_file::{EarlierRun, Input, Job};
 use ltdl_io::Format;
 
 use super::noise;
 use crate::input::InputArgs;
 use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
-use crate::output::{self, OutputArgs};
+use crate::output::{Console, OutputArgs};
 use crate::overwrite::Guard;
-use crate::picture::preview::Preview;
-use crate::picture::spectra::MostChanged;
-use crate::picture::subject::Subject;
 use crate::progress::Bar;
 use crate::reference::ReferenceArgs;
 use crate::terminal;
-use evidence::{EvidenceArgs, EvidenceFiles};
+use evidence::EvidenceArgs;
 use extras::{ExtraArgs, Extras};
 
 /// Remove noise, stripes, dead lines and impulses from an image
@@ -61,11 +58,15 @@ pub struct Denoise {
     evidence: EvidenceArgs,
     #[command(flatten)]
     pipeline: PipelineArgs,
+    /// The run that `--config` asks to repeat.
+    #[arg(skip)]
+    earlier: Option<Box<EarlierRun>>,
 }
 
 impl Denoise {
-    pub fn run(self) -> Result<()> {
-        let mut denoiser = self.pipeline.denoiser()?;
+    pub fn run(mut self) -> Result<()> {
+        let (mut denoiser, earlier) = self.pipeline.denoiser_and_earlier_run()?;
+        earlier.map_or(Ok(()), |earlier| self.repeat(earlier))?;
         denoiser.set_model(self.model.load()?);
         let mut guard = Guard::new(self.output.force);
         guard.add_inputs(self.model.path.iter().chain(&self.pipeline.config));
@@ -85,58 +86,58 @@ impl Denoise {
         }
     }
 
+    /// Takes each flag that was not given from an earlier run. No plugin is among them, since a
+    /// report must not be able to run code.
+    fn repeat(&mut self, earlier: EarlierRun) -> Result<()> {
+        let mut reading = self.input.options();
+        earlier.complete(&mut reading, &mut self.output.dtype)?;
+        self.input = reading.into();
+        let fill = |path: &mut Option<PathBuf>, flag| *path = path.take().or(earlier.file(flag));
+        fill(&mut self.model.path, "model");
+        fill(&mut self.reference.dark, "dark");
+        self.earlier = Some(earlier.into());
+        Ok(())
+    }
+
     /// Denoises one image. In a batch, `tag` tells its report and pictures from the others.
     fn one(
         &self,
         denoiser: &Denoiser,
-        mut input: Input,
+        input: Input,
         to: &Path,
         tag: Option<&Path>,
         guard: &mut Guard,
     ) -> Result<()> {
-        let nodata = input.nodata(denoiser);
-        let mut adapted = input.adapt(denoiser)?;
-        guard.add_inputs(self.reference.apply(&mut adapted, &self.input, &input)?);
-        let mut output = self.output.create(to, &input, &input.result_metadata(denoiser), guard)?;
-        output.take_result(&input, denoiser)?;
-        terminal::warn(&input.path.clone(), &input.band_warnings(denoiser)?);
-        let denoiser = adapted;
-        let reading = input.reading();
-        let extras = Extras::new(&self.extras, tag, guard)?;
-        let mut files = EvidenceFiles::new(&self.evidence, &input, tag, guard)?;
-        let mut evidence = files.sinks();
-        let mut most_changed = [0, 0];
-        let mut watcher;
-        if extras.preview.is_some() {
-            watcher = MostChanged::new(&mut most_changed, evidence.residual.take());
-            evidence.residual = Some(&mut watcher);
+        let (from, reading) = (input.path.clone(), input.reading());
+        guard.add_inputs(input.files());
+        let mut job = Job::new(denoiser, input)?;
+        if let Some(path) = &self.model.path {
+            job.uses("model", path, std::slice::from_ref(path));
         }
+        if let Some(path) = &self.reference.dark {
+            let files = self.reference.apply(&mut job.denoiser, &self.input, &job.input)?;
+            job.uses("dark", path, &files);
+            guard.add_inputs(files);
+        }
+        let extras = Extras::new(&self.extras, tag, guard)?;
+        job.sample_type = self.output.dtype;
+        job.evidence = self.evidence.paths(tag);
+        job.earlier = self.earlier.as_deref();
+        job.is_reported = extras.are_reports();
 
-        let bar = Bar::new(&input.path, self.quiet);
-        let run = denoiser.run_with_evidence(&mut input, &mut output, evidence, bar.callback());
-        let outcome = match run {
+        let mut console = Console { guard, bar: Bar::new(&from, self.quiet) };
+        let mut done = match job.run(to, &mut console) {
             // These name their file already.
             Err(error @ (Error::Stream(_) | Error::Cancelled)) => bail!(error),
-            result => result.with_context(|| input.path.display().to_string())?,
+            result => result.with_context(|| from.display().to_string())?,
         };
-        drop(bar);
-
+        let (preview, repeat) = (extras.draw(&mut done), done.repeat.take());
+        let (account, outcome) = done.finish(&mut console)?;
+        drop(console);
+        extras.write(&account, &outcome, preview)?;
         let report = &outcome.report;
-        let subject = Subject::of(&input, &report.noise, nodata);
-        let preview = extras
-            .preview
-            .as_ref()
-            .map(|_| Preview::new(&mut input, subject, report, most_changed))
-            .transpose()?;
-        let (from, selection) = (input.path.clone(), input.selection());
-        let written = self.input.for_output(&input, &output);
-        // Windows may refuse to replace a file that is open.
-        drop(input);
-        output::finish(output)?;
-        files.finish()?;
-        extras.write(&denoiser, &outcome, [&from, to], selection, preview, written)?;
         if !self.quiet {
-            terminal::note(&summary(to, reading, report));
+            terminal::note(&summary(to, reading, report, repeat));
         }
         terminal::warn(to, &report.warnings);
         Ok(())
@@ -144,7 +145,12 @@ impl Denoise {
 }
 
 /// What was removed and how long that took, then a line for each finding and for the verdict.
-fn summary(output: &Path, reading: Option<String>, report: &Report) -> String {
+fn summary(
+    output: &Path,
+    reading: Option<String>,
+    report: &Report,
+    repeat: Option<String>,
+) -> String {
     let tiles =
         if report.tiles > 1 { format!(" in {} tiles", report.tiles) } else { String::new() };
     let found = noise::summary(&report.noise);
@@ -153,6 +159,7 @@ fn summary(output: &Path, reading: Option<String>, report: &Report) -> String {
     let last =
         [&report.returned.note, &report.check.verdict].into_iter().filter(|line| !line.is_empty());
     lines.extend(report.noise.notes.iter().chain(last).cloned());
+    lines.extend(repeat);
     lines.join("\n  ")
 }
 

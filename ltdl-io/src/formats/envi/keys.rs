@@ -9,6 +9,7 @@ use crate::meta::envi_value::{
     MAX_LINE, bare, block, folded, is_braced, items, list, numbers, one_line, unbraced,
 };
 use crate::meta::metadata::Metadata;
+use crate::meta::provenance::Provenance;
 
 const STANDARD: &str = "ENVI Standard";
 
@@ -62,6 +63,8 @@ pub(super) fn read(header: &Header, bands: usize, warnings: &mut Vec<String>) ->
     };
     metadata.extra = header.values.clone();
     metadata.extra.retain(|key, value| is_extra(key, value));
+    let unfolded = |value: &str| unbraced(value).replace(",\n", ",").replace('\n', " ");
+    metadata.provenance = Provenance::take(&mut metadata.extra, unfolded);
     metadata.habits.comments = header.comments.clone();
     if header.is_garbled {
         warnings.push(
@@ -82,7 +85,15 @@ fn is_about_content(file_type: &str) -> bool {
     name.contains("classification") || name.contains("library")
 }
 
-/// A whole header. `storage` is the lines that describe the data file.
+/// The lines that record a run.
+pub(super) fn record(provenance: &Provenance) -> String {
+    let line = |(name, value): (&str, &str)| {
+        format!("{} = {}\n", name.replace('_', " "), block(&one_line(value)))
+    };
+    provenance.entries().map(line).collect()
+}
+
+/// A header without its record. `storage` is the lines that describe the data file.
 pub(super) fn write(
     shape: [usize; 3],
     storage: &str,

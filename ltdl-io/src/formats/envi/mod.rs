@@ -20,7 +20,7 @@ use crate::base::options::ReadOptions;
 use crate::meta::description::Description;
 use crate::meta::georeference::Georeference;
 use crate::meta::metadata::{Interleave, Metadata};
-use crate::storage::sink::{Request, Sink};
+use crate::storage::sink::{Encode, Request, Sink};
 use crate::storage::source::Opened;
 use crate::storage::staging::Staging;
 
@@ -68,9 +68,13 @@ pub(crate) fn create(
     let text = keys::write(request.shape, &storage, &request.metadata, warnings);
     // The header comes last: without it the data file is no image.
     let samples = request.raw_file(staging.add(&data)?, &[], interleave)?;
-    staging.add(&header)?.write_all(text.as_bytes())?;
+    let mut file = staging.add(&header)?;
+    file.write_all(text.as_bytes())?;
     stale_header.into_iter().for_each(|path| staging.remove(path));
-    Ok(Sink::direct(samples))
+    let encode: Encode = Box::new(move |_, _, _, record| {
+        Ok(file.write_all(record.map(keys::record).unwrap_or_default().as_bytes())?)
+    });
+    Ok(Sink::direct(samples, Some(encode)))
 }
 
 /// The header that ENVI keeps beside a TIFF file.

@@ -11,8 +11,7 @@ use crate::base::format::extension;
 use crate::base::limits::{byte_count, reserve};
 use crate::base::sample::ByteOrder;
 use crate::formats::{png, tiff};
-use crate::storage::raw::RawFile;
-use crate::storage::sink::{GoOn, Request, Sink};
+use crate::storage::sink::{Encode, Request, Sink};
 use crate::storage::staging::Staging;
 
 /// The files that a folder output consists of, and those of an earlier output that it removes.
@@ -85,7 +84,7 @@ pub(crate) fn create(
     // A band is encoded whole.
     reserve(byte_count(&[rows, columns], sample_type.size())?)?;
     if is_png {
-        warnings.extend(request.metadata.loss_warning("PNG"));
+        warnings.extend(png::loss_warning(&request.metadata));
     } else {
         tiff::header(&single_band(request, 0), warnings)?;
         if !png::holds(sample_type) && request.metadata.habits.file_names.is_none() {
@@ -95,14 +94,15 @@ pub(crate) fn create(
             ));
         }
     }
-    let cube = request.clone();
-    let encode = move |samples: &mut RawFile, staging: &mut Staging, go_on: GoOn<'_>| {
+    let mut cube = request.clone();
+    let encode: Encode = Box::new(move |samples, staging, go_on, record| {
+        cube.metadata.provenance = record.cloned();
         for (band, path) in files.iter().enumerate() {
             go_on()?;
             let mut file = staging.add(path)?;
             let mut pixels = samples.band(band)?;
             if is_png {
-                png::encode(file, [rows, columns, 1], sample_type.size(), pixels)?;
+                png::encode(file, [rows, columns, 1], sample_type.size(), pixels, record)?;
             } else {
                 let mut request = single_band(&cube, band);
                 let metadata = &mut request.metadata;
@@ -120,12 +120,12 @@ pub(crate) fn create(
             }
         }
         Ok(())
-    };
+    });
     Sink::spooled(
         request,
         staging,
         request.bytes()? / request.shape[2] as u64 * (1 + u64::from(is_png)),
-        Box::new(encode),
+        encode,
     )
 }
 

@@ -10,11 +10,14 @@ use super::index::each_chunk;
 use super::objects::Object;
 use super::structure::Structure;
 use crate::base::error::{Result, bail};
+use crate::meta::provenance::NAMES;
 use crate::storage::sink::GoOn;
 use crate::storage::spool::PIECE;
 
-/// The one attribute that follows the samples.
+/// The attribute that follows the samples, beside those of the provenance.
 pub(crate) const ACTUAL_RANGE: &str = "actual_range";
+/// The file's attribute to which each program adds a line.
+pub(crate) const HISTORY: &str = "history";
 /// The most places of chunks that are looked at in a dataset, and how many through one handle,
 /// which keeps all of the index that it has seen. Chosen.
 const MAX_PLACES: u64 = 1 << 22;
@@ -23,7 +26,7 @@ const PLACES_A_HANDLE: u64 = 1 << 13;
 const MAX_TEXTS: u64 = 1 << 16;
 
 /// Fails unless `after` has the objects, links, attributes and stored bytes of `before`, but for
-/// the samples of the `replaced` datasets.
+/// the samples and the provenance of the `replaced` datasets.
 pub(crate) fn check_rest(
     before: &Hdf5,
     after: &Hdf5,
@@ -53,7 +56,11 @@ fn checksum(file: &Hdf5, path: &str, object: &Object, is_replaced: bool) -> (u32
     if matches!(object, Object::Group(_) | Object::Dataset { .. }) {
         let mut names = file.attribute_names(path);
         names.sort();
-        for name in names.iter().filter(|&name| !is_replaced || name != ACTUAL_RANGE) {
+        let is_written = |name: &str| match is_replaced {
+            true => name == ACTUAL_RANGE || NAMES.contains(&name),
+            false => path.is_empty() && name == HISTORY,
+        };
+        for name in names.iter().filter(|name| !is_written(name)) {
             sum.update(name.as_bytes());
             let value = file.raw_attribute(path, name);
             value.iter().for_each(|value| _ = guarded(|| add_attribute(value, &mut sum)));

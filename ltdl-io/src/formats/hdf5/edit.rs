@@ -6,6 +6,7 @@ use rust_hdf5::H5File;
 
 use super::array::Dataset;
 use super::file::{Hdf5, guarded};
+use super::text::{set_file_text, set_text};
 use crate::base::error::Result;
 
 /// What the library holds for each chunk of a file that it edits. Measured.
@@ -35,6 +36,14 @@ impl Edit {
     /// The attribute keeps its type and shape.
     pub(crate) fn set_numbers(&self, path: &str, name: &str, values: &[f64]) -> Result<()> {
         guarded(|| self.0.dataset_writer(path)?.attr(name)?.write_array(values))
+    }
+
+    /// Of the dataset at `path`, or of the file if that is empty.
+    pub(crate) fn set_text(&self, path: &str, name: &str, text: &str) -> Result<()> {
+        guarded(|| match path {
+            "" => set_file_text(&self.0, name, text),
+            _ => set_text(&self.0.dataset_writer(path)?, name, text),
+        })
     }
 
     pub(crate) fn close(self) -> Result<()> {

@@ -8,7 +8,7 @@ mod write;
 use std::fs::File;
 use std::path::Path;
 
-use self::variable::{Class, Container, HEADER_VARIABLE, Variable};
+use self::variable::{Class, Container, HEADER_VARIABLE, RECORD_VARIABLE, Variable};
 use crate::base::error::{Result, bail};
 use crate::base::format::Format;
 use crate::base::limits::{byte_count, check_length, check_shape};
@@ -18,6 +18,7 @@ use crate::base::text;
 use crate::formats::{envi, hdf5};
 use crate::meta::description::Description;
 use crate::meta::metadata::Metadata;
+use crate::meta::provenance::Provenance;
 use crate::storage::axes;
 use crate::storage::raw::read_at;
 use crate::storage::source::Opened;
@@ -170,15 +171,15 @@ fn read_metadata(
     warnings: &mut Vec<String>,
 ) -> Result<Metadata> {
     let mut metadata = Metadata::default();
-    let is_header = |v: &&Variable| {
-        v.name == HEADER_VARIABLE && v.class == Class::Char && v.bytes().is_ok_and(|n| n < 1 << 25)
+    let text = |name: &str| {
+        let is_it = |v: &&Variable| {
+            v.name == name && v.class == Class::Char && v.bytes().is_ok_and(|n| n < 1 << 25)
+        };
+        let bytes = container.load(variables.iter().find(is_it)?);
+        Some(bytes.map(|bytes| text::utf16(&bytes, ByteOrder::NATIVE)))
     };
-    if let Some(header) = variables.iter().find(is_header) {
-        match envi::extract(
-            &text::utf16(&container.load(header)?, ByteOrder::NATIVE),
-            shape,
-            warnings,
-        ) {
+    if let Some(header) = text(HEADER_VARIABLE) {
+        match envi::extract(&header?, shape, warnings) {
             Some(embedded) => metadata = embedded,
             None => warnings.push(format!(
                 "the variable {HEADER_VARIABLE} is ignored: it does not describe this cube"
@@ -194,7 +195,12 @@ fn read_metadata(
             *list = Some(values);
         }
     }
-    let is_ours = |name: &str| name == HEADER_VARIABLE || name == "fwhm" || name == "wavelength";
+    metadata.provenance = Provenance::find(|name| {
+        text(&format!("{RECORD_VARIABLE}.{}", name.trim_start_matches("ltdl_")))?.ok()
+    });
+    let is_ours = |name: &str| {
+        [HEADER_VARIABLE, "fwhm", "wavelength"].contains(&name) || name.starts_with(RECORD_VARIABLE)
+    };
     metadata.habits.has_other_variables =
         variables.iter().filter(|v| !is_ours(&v.name)).count() > 1;
     Ok(metadata)

@@ -9,6 +9,8 @@ use crate::storage::source::Source;
 /// The variable that holds, as the text of an ENVI header, the metadata that has no variable of its
 /// own.
 pub(super) const HEADER_VARIABLE: &str = "envi_header";
+/// The struct that holds the provenance.
+pub(super) const RECORD_VARIABLE: &str = "ltdl_provenance";
 /// Chosen, to bound what a damaged file can cost.
 pub(super) const MAX_VARIABLES: usize = 100_000;
 /// How far into structs within structs variables are looked for. Chosen.

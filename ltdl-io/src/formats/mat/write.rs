@@ -7,18 +7,22 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
 use super::v5::{CHAR_CLASS, CODES, COMPRESSED, MATRIX, UTF16};
-use super::variable::HEADER_VARIABLE;
+use super::variable::{HEADER_VARIABLE, RECORD_VARIABLE};
 use crate::base::error::{Result, bail};
 use crate::base::format::Format;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::formats::envi;
 use crate::meta::metadata::Metadata;
+use crate::meta::provenance::Provenance;
 use crate::storage::raw::{RawFile, copy_samples, write_at};
 use crate::storage::sink::{GoOn, Request, Sink};
 use crate::storage::staging::Staging;
 
 /// Derived: MATLAB's limit of 2 GiB for a variable, less room for its description.
 const MAX_BYTES: u64 = (1 << 31) - 256;
+/// Cited: the class of a struct, and the bytes of the name of a field.
+const STRUCT_CLASS: u32 = 2;
+const FIELD_BYTES: usize = 32;
 
 pub(crate) fn create(
     request: &Request,
@@ -55,9 +59,10 @@ pub(crate) fn create(
             request,
             staging,
             2 * bytes / shape[2] as u64,
-            Box::new(move |samples, _, go_on| {
+            Box::new(move |samples, _, go_on, record| {
                 write_cube(&mut file, &start, samples, shape, sample_type.size(), go_on)?;
-                Ok(file.write_all(&companions)?)
+                file.write_all(&companions)?;
+                Ok(file.write_all(&record.map(record_struct).unwrap_or_default())?)
             }),
         )
     })
@@ -68,7 +73,7 @@ fn is_free(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name.len() < 64
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-        && !["wavelength", "fwhm", HEADER_VARIABLE].contains(&name)
+        && !["wavelength", "fwhm", HEADER_VARIABLE, RECORD_VARIABLE].contains(&name)
 }
 
 /// The codes of the class and of the data element.
@@ -91,6 +96,18 @@ fn element(sample_type: SampleType, data: &[u8]) -> Vec<u8> {
     padded([&tag(codes(sample_type).1, data.len()), data].concat())
 }
 
+/// The class, the size and the name, with which every array starts.
+fn description(name: &str, class: u32, dimensions: &[usize]) -> Vec<u8> {
+    let dimensions: Vec<u8> =
+        dimensions.iter().flat_map(|&length| (length as u32).to_le_bytes()).collect();
+    [
+        element(SampleType::U32, &u64::from(class).to_le_bytes()),
+        element(SampleType::I32, &dimensions),
+        element(SampleType::I8, name.as_bytes()),
+    ]
+    .concat()
+}
+
 /// All of an array that comes before its `bytes` bytes of samples.
 fn array_start(
     name: &str,
@@ -98,16 +115,29 @@ fn array_start(
     dimensions: &[usize],
     bytes: usize,
 ) -> Vec<u8> {
-    let dimensions: Vec<u8> =
-        dimensions.iter().flat_map(|&length| (length as u32).to_le_bytes()).collect();
-    let description = [
-        element(SampleType::U32, &u64::from(class).to_le_bytes()),
-        element(SampleType::I32, &dimensions),
-        element(SampleType::I8, name.as_bytes()),
-        tag(kind, bytes),
-    ]
-    .concat();
-    [tag(MATRIX, description.len() + bytes.next_multiple_of(8)), description].concat()
+    let start = [description(name, class, dimensions), tag(kind, bytes)].concat();
+    [tag(MATRIX, start.len() + bytes.next_multiple_of(8)), start].concat()
+}
+
+fn row(name: &str, codes: (u32, u32), count: usize, data: Vec<u8>) -> Vec<u8> {
+    padded([array_start(name, codes, &[1, count], data.len()), data].concat())
+}
+
+fn text_row(name: &str, text: &str) -> Vec<u8> {
+    // SciPy cannot read characters that take two units of UTF-16.
+    let units = text.chars().map(|c| u16::try_from(c).unwrap_or(0xfffd));
+    row(name, (CHAR_CLASS, UTF16), text.chars().count(), units.flat_map(u16::to_le_bytes).collect())
+}
+
+fn record_struct(record: &Provenance) -> Vec<u8> {
+    let field = |name: &str| format!("{:\0<FIELD_BYTES$}", name.trim_start_matches("ltdl_"));
+    let names: String = record.entries().map(|(name, _)| field(name)).collect();
+    let mut body = description(RECORD_VARIABLE, STRUCT_CLASS, &[1, 1]);
+    // The length of the names is a small element, whose size shares a word with its type.
+    body.extend(tag(4 << 16 | codes(SampleType::I32).1, FIELD_BYTES));
+    body.extend(element(SampleType::I8, names.as_bytes()));
+    body.extend(record.entries().flat_map(|(_, text)| text_row("", text)));
+    [tag(MATRIX, body.len()), body].concat()
 }
 
 fn write_cube(
@@ -142,9 +172,6 @@ fn write_cube(
 
 /// The variables that carry the metadata.
 fn companions(shape: [usize; 3], metadata: &Metadata, warnings: &mut Vec<String>) -> Vec<u8> {
-    let row = |name, codes, count, data: Vec<u8>| {
-        padded([array_start(name, codes, &[1, count], data.len()), data].concat())
-    };
     let mut bytes = Vec::new();
     for (name, list) in [("wavelength", &metadata.wavelengths), ("fwhm", &metadata.fwhm)] {
         if let Some(list) = list {
@@ -156,15 +183,9 @@ fn companions(shape: [usize; 3], metadata: &Metadata, warnings: &mut Vec<String>
             ));
         }
     }
-    let rest = Metadata { wavelengths: None, fwhm: None, ..metadata.clone() };
+    let rest = Metadata { wavelengths: None, fwhm: None, provenance: None, ..metadata.clone() };
     if rest.loss_warning("").is_some() {
-        // SciPy cannot read characters that take two units of UTF-16.
-        let units = envi::embed(shape, &rest, warnings)
-            .chars()
-            .map(|c| u16::try_from(c).unwrap_or(0xfffd))
-            .collect::<Vec<_>>();
-        let data = units.iter().flat_map(|unit| unit.to_le_bytes()).collect();
-        bytes.extend(row(HEADER_VARIABLE, (CHAR_CLASS, UTF16), units.len(), data));
+        bytes.extend(text_row(HEADER_VARIABLE, &envi::embed(shape, &rest, warnings)));
     }
     bytes
 }

@@ -9,6 +9,7 @@ use crate::formats::hdf5::Attribute;
 use crate::meta::georeference::Georeference;
 use crate::meta::metadata::Metadata;
 use crate::meta::origin::Validity;
+use crate::meta::provenance::Provenance;
 
 /// The attribute that holds, as the text of an ENVI header, what CF has no name for.
 pub(super) const HEADER_ATTRIBUTE: &str = "envi_header";
@@ -29,6 +30,7 @@ pub(super) fn metadata(
     let long_name = text("long_name").filter(|name| name != cube.name());
     metadata.description = metadata.description.or(long_name);
     metadata.extra.extend(text("units").map(|units| ("data units".to_owned(), units)));
+    metadata.provenance = Provenance::find(text);
     read_missing(file, cube, &mut metadata);
     for (name, list) in
         [("scale_factor", &mut metadata.gains), ("add_offset", &mut metadata.offsets)]

@@ -1,6 +1,6 @@
 //! Writes a cube as NetCDF-4 by the CF conventions, uncompressed.
 
-use rust_hdf5::{DatatypeMessage, H5Dataset, H5File, H5Type, VarLenUnicode};
+use rust_hdf5::{H5Dataset, H5File, H5Type};
 
 use super::cf_map::NOMINAL;
 use super::cf_read::HEADER_ATTRIBUTE;
@@ -8,22 +8,19 @@ use crate::base::error::Result;
 use crate::base::sample::{Encoder, SampleType, with_type};
 use crate::base::text::number;
 use crate::formats::envi;
-use crate::formats::hdf5::{Dataset, failed, overwrite};
+use crate::formats::hdf5::{Dataset, HISTORY, failed, overwrite, set_file_text, set_text};
 use crate::meta::georeference::Georeference;
 use crate::meta::metadata::{Interleave, Metadata};
 use crate::meta::projection::{Mapping, is_rotated, metres_in_unit};
 use crate::storage::axes::stored_shape;
-use crate::storage::raw::{Arrangement, RawFile};
-use crate::storage::sink::{GoOn, Request, Sink};
+use crate::storage::raw::Arrangement;
+use crate::storage::sink::{Encode, Record, Request, Sink};
 use crate::storage::staging::Staging;
 
 type Written<T = ()> = rust_hdf5::Result<T>;
 
 /// The names of the variables beside the cube.
 const TAKEN: [&str; 7] = ["band", "y", "x", "crs", "wavelength", "fwhm", "good_bands"];
-/// Longer text is stored as NetCDF's string type, which older readers lack. Derived: an attribute
-/// and its description must fit in 64 KiB.
-const MAX_CHARACTERS: usize = 60_000;
 
 /// What headers give as a unit, and CF's library of units does not know.
 const NO_UNITS: [&str; 10] = [
@@ -48,28 +45,40 @@ pub(super) fn create(
 ) -> Result<Sink> {
     let path = staging.add_named(&request.path)?;
     let file = H5File::options().no_locking().track_order(true).create(path).map_err(failed)?;
+    let name = cube_name(&request.metadata).to_owned();
     let cube = Dataset::new(describe(&file, request, order, warnings).map_err(failed)?)?;
     let stored = Arrangement::interleaved(stored_shape(request.shape, order), Interleave::Bip);
     let plan = overwrite(cube, stored.turned(order))?;
     let plan = plan.expect("each axis of the cube is one of the dataset");
     let memory = plan.memory();
-    let encode = move |samples: &mut RawFile, _: &mut Staging, go_on: GoOn<'_>| {
+    let encode: Encode = Box::new(move |samples, _, go_on, record| {
         plan.with(samples, go_on)?;
-        file.close().map_err(failed)
+        write_record(&file, name, record).and_then(|()| file.close()).map_err(failed)
+    });
+    Sink::spooled(request, staging, memory, encode)
+}
+
+fn write_record(file: &H5File, cube: String, record: Record<'_>) -> Written {
+    let Some(record) = record else {
+        return set_file_text(
+            file,
+            HISTORY,
+            concat!("Written by LTDL ", env!("CARGO_PKG_VERSION")),
+        );
     };
-    Sink::spooled(request, staging, memory, Box::new(encode))
+    let dataset = file.dataset_writer(&cube)?;
+    record.entries().try_for_each(|(name, value)| set_text(&dataset, name, value))?;
+    set_file_text(file, HISTORY, &record.history(None, &[cube]))
 }
 
-fn characters(text: &str) -> (DatatypeMessage, Vec<u8>) {
-    (DatatypeMessage::fixed_string(text.len() as u32 + 1), [text.as_bytes(), &[0]].concat())
-}
-
-fn set_text(dataset: &H5Dataset, name: &str, text: &str) -> Written {
-    if text.len() > MAX_CHARACTERS {
-        return dataset.new_attr::<VarLenUnicode>().shape(()).create(name)?.write_string(text);
-    }
-    let (kind, bytes) = characters(text);
-    dataset.set_attr_typed(name, kind, bytes)
+fn cube_name(metadata: &Metadata) -> &str {
+    let is_usable = |name: &&str| {
+        name.starts_with(|c: char| c.is_ascii_alphabetic())
+            && name.len() < 256
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+            && !TAKEN.contains(name)
+    };
+    metadata.habits.variable.as_deref().filter(is_usable).unwrap_or("data")
 }
 
 fn set_units(dataset: &H5Dataset, units: Option<&String>) -> Written {
@@ -100,24 +109,12 @@ fn describe(
     let Request { shape: [rows, columns, bands], sample_type, ref metadata, .. } = *request;
     // Earlier versions lack unsigned and 64-bit integers, or do not let them be packed.
     let is_classic = sample_type.is_float() || sample_type.kind() == 'i' && sample_type.size() < 8;
-    for (name, text) in [
-        ("Conventions", if is_classic { "CF-1.8" } else { "CF-1.11" }),
-        ("title", "Spectral image"),
-        ("history", concat!("Written by LTDL ", env!("CARGO_PKG_VERSION"))),
-    ] {
-        let (kind, bytes) = characters(text);
-        file.set_attr_typed(name, kind, bytes)?;
-    }
+    set_file_text(file, "Conventions", if is_classic { "CF-1.8" } else { "CF-1.11" })?;
+    set_file_text(file, "title", "Spectral image")?;
     let numbers: Vec<f64> = (1..=bands).map(|band| band as f64).collect();
     let band = list(file, "band", "number of the band", &numbers)?;
     let [y, x] = grid(file, [rows, columns], metadata.georeference.as_ref())?;
-    let is_usable = |name: &&str| {
-        name.starts_with(|c: char| c.is_ascii_alphabetic())
-            && name.len() < 256
-            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-            && !TAKEN.contains(name)
-    };
-    let name = metadata.habits.variable.as_deref().filter(is_usable).unwrap_or("data");
+    let name = cube_name(metadata);
     let shape = stored_shape(request.shape, order).map(|length| length as u64);
     let cube = with_type!(sample_type, T => file.new_dataset::<T>().shape(shape).create(name))?;
     for (axis, (scale, name)) in order.into_iter().zip([(&y, "y"), (&x, "x"), (&band, "band")]) {
@@ -177,7 +174,8 @@ fn describe_values(cube: &H5Dataset, request: &Request, warnings: &mut Vec<Strin
         ));
     }
     set_units(cube, metadata.extra.get("data units"))?;
-    let rest = Metadata { wavelengths: None, fwhm: None, good_bands: None, ..metadata.clone() };
+    let lists = Metadata { wavelengths: None, fwhm: None, good_bands: None, ..metadata.clone() };
+    let rest = Metadata { provenance: None, ..lists };
     if rest.loss_warning("").is_some() {
         set_text(cube, HEADER_ATTRIBUTE, &envi::embed(request.shape, &rest, warnings))?;
     }

@@ -9,6 +9,7 @@ mod cf_read;
 mod cf_write;
 mod choose;
 mod classic;
+mod classic_record;
 mod container;
 mod eos;
 mod hierarchy;
@@ -61,7 +62,7 @@ pub(crate) fn create(
         }
         Some(_) if is_evidence && !must_copy => "it is evidence",
         Some(origin) => match replace::create(request, origin, staging)? {
-            Some(sink) => return Ok(Sink { is_copy: true, ..sink }),
+            Some(sink) => return Ok(sink),
             None => "the cube is stored as a matrix",
         },
     };

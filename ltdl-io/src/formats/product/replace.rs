@@ -1,4 +1,4 @@
-//! Writes a copy of a product in which only the cube differs.
+//! Writes a copy of a product in which only the cube and its provenance differ.
 
 use std::fs::File;
 use std::io;
@@ -8,16 +8,18 @@ use std::sync::Arc;
 use super::actual_range;
 use super::band_variables::Band;
 use super::classic::Classic;
+use super::classic_record;
 use super::container::Container;
 use super::hierarchy::Hierarchy;
 use super::split_radiance::Part;
 use crate::base::error::{InFile, Result, error};
 use crate::base::format::Format;
 use crate::base::options::Window;
-use crate::formats::hdf5::{ACTUAL_RANGE, Dataset, Edit, Hdf5, check_rest, overwrite};
+use crate::formats::hdf5::{ACTUAL_RANGE, Dataset, Edit, HISTORY, Hdf5, check_rest, overwrite};
 use crate::meta::origin::{Join, Origin};
+use crate::meta::provenance::Provenance;
 use crate::storage::raw::{Arrangement, RawFile};
-use crate::storage::sink::{GoOn, Request, Sink};
+use crate::storage::sink::{Encode, Record, Request, Sink};
 use crate::storage::source::Source;
 use crate::storage::spool::PIECE;
 use crate::storage::staging::Staging;
@@ -47,6 +49,24 @@ fn each_share(
         Join::Bands => take(name, &mut Band(samples, index)),
         Join::Sum(sum) => take(name, &mut Part(samples, sum, index)),
     })
+}
+
+/// The attributes that a copy of `file` needs to hold `record`: each with its variable, or none
+/// for the file, and its name.
+fn attributes<'a>(
+    file: &dyn Container,
+    origin: &'a Origin,
+    record: Record<'_>,
+) -> Vec<(&'a str, &'static str, String)> {
+    let held = Provenance::find(|name| file.text(&origin.variables[0], name));
+    let Some(record) = record.filter(|&record| Some(record) != held.as_ref()) else {
+        return Vec::new();
+    };
+    let own = origin.variables.iter().flat_map(|variable| {
+        record.entries().map(move |(name, value)| (variable.as_str(), name, value.to_owned()))
+    });
+    let history = || ("", HISTORY, record.history(file.text("", HISTORY), &origin.variables));
+    own.chain(origin.is_netcdf.then(history)).collect()
 }
 
 /// `None` if the cube cannot be put back.
@@ -79,19 +99,23 @@ pub(super) fn create(
         })?;
     }
     let (origin, metadata) = (origin.clone(), request.metadata.clone());
-    let encode = move |samples: &mut RawFile, _: &mut Staging, go_on: GoOn<'_>| {
+    let encode: Encode = Box::new(move |samples, _, go_on, record| {
         let cube = arrangement(&origin);
         let file = Edit::open(&path)?;
         each_share(&origin, samples, |name, share| {
             overwrite(file.dataset(name)?, cube)?.map_or(Ok(()), |plan| plan.with(share, go_on))
         })?;
         file.close()?;
-        let ranges = actual_range::measure(&Hierarchy::open(&path)?, &origin, &metadata, go_on)?;
-        if !ranges.is_empty() {
+        let written = Hierarchy::open(&path)?;
+        let ranges = actual_range::measure(&written, &origin, &metadata, go_on)?;
+        let texts = attributes(&written, &origin, record);
+        drop(written);
+        if !ranges.is_empty() || !texts.is_empty() {
             let file = Edit::open(&path)?;
             ranges
                 .iter()
                 .try_for_each(|(name, range)| file.set_numbers(name, ACTUAL_RANGE, range))?;
+            texts.iter().try_for_each(|(owner, name, text)| file.set_text(owner, name, text))?;
             file.close()?;
         }
         let after = Hdf5::open(&path)?;
@@ -100,16 +124,20 @@ pub(super) fn create(
             plan.map_or(Ok(()), |plan| plan.verify(share, go_on))
         })?;
         check_rest(&before, &after, &origin.variables, go_on)
-    };
-    Sink::spooled(request, staging, memory + index, Box::new(encode)).map(Some)
+    });
+    Sink::spooled(request, staging, memory + index, encode).map(Some)
 }
 
 fn classic(request: &Request, origin: &Origin, staging: &mut Staging) -> Result<Sink> {
     let path = staging.add_named(&request.path)?;
     let file = Arc::new(File::options().read(true).write(true).open(&path)?);
-    copy(&origin.file, &file)?;
+    let (original, source) = (Classic::open(&origin.file)?, File::open(&origin.file)?);
     let (origin, metadata) = (origin.clone(), request.metadata.clone());
-    let encode = move |samples: &mut RawFile, _: &mut Staging, go_on: GoOn<'_>| {
+    let encode: Encode = Box::new(move |samples, _, go_on, record| {
+        let texts = attributes(&original, &origin, record);
+        let texts: Vec<_> =
+            texts.iter().map(|(owner, name, text)| (*owner, *name, &**text)).collect();
+        classic_record::copy_with(source, &file, &texts)?;
         let classic = Classic::open(&path)?;
         let bands: Vec<usize> = (0..origin.shape[2]).collect();
         each_share(&origin, samples, |name, share| {
@@ -129,6 +157,6 @@ fn classic(request: &Request, origin: &Origin, staging: &mut Staging) -> Result<
         ranges
             .iter()
             .try_for_each(|(name, range)| classic.set_numbers(&file, name, ACTUAL_RANGE, range))
-    };
-    Sink::spooled(request, staging, 0, Box::new(encode))
+    });
+    Sink::spooled(request, staging, 0, encode)
 }

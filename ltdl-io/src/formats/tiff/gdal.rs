@@ -5,6 +5,7 @@ use std::fmt::Write;
 use crate::base::text::{number, parse_number};
 use crate::base::xml::{elements, escape, unescape};
 use crate::meta::metadata::Metadata;
+use crate::meta::provenance::Provenance;
 use crate::meta::tiff_habits::Item;
 
 /// The items of a tag that have not been understood yet.
@@ -120,6 +121,7 @@ pub(super) fn read(items: Vec<Item>, bands: usize, metadata: &mut Metadata) {
             metadata.habits.tiff.items.push(item);
         }
     }
+    metadata.provenance = Provenance::take(&mut metadata.extra, str::to_owned);
 }
 
 /// The tag's text, unless there is nothing to say. `description` is given when the TIFF tag for it
@@ -152,6 +154,9 @@ pub(super) fn write(
         known.chain(metadata.extra.iter().map(|(name, value)| (name.as_str(), value.as_str())))
     {
         add(name, None, "", "", value);
+    }
+    for (name, value) in metadata.provenance.iter().flat_map(Provenance::entries) {
+        add(&name.to_uppercase(), None, "", "", value);
     }
     for band in 0..bands {
         let entry = |list: &Option<Vec<f64>>| list.as_ref().map(|list| number(list[band]));

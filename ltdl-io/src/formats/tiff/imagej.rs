@@ -8,6 +8,7 @@ use crate::base::error::Result;
 use crate::base::limits::MAX_BANDS;
 use crate::base::sample::SampleType;
 use crate::base::text;
+use crate::meta::metadata::Metadata;
 use crate::meta::tiff_habits::Style;
 use crate::meta::tiff_value::Value;
 
@@ -106,7 +107,7 @@ fn labels(tiff: &TiffFile, directory: &Directory) -> Result<Option<Vec<String>>>
 pub(super) fn write(
     bands: usize,
     sample_type: SampleType,
-    names: Option<&[String]>,
+    metadata: &Metadata,
     band_axis: &str,
     keys: &[(String, String)],
 ) -> Option<Vec<(u16, Value)>> {
@@ -122,11 +123,23 @@ pub(super) fn write(
         tag::DESCRIPTION,
         Value::text(&format!("ImageJ=1.11a\nimages={bands}\n{band_axis}={bands}\n{keys}")),
     )];
-    if let Some(names) = names {
-        let mut parts = vec![[*b"JIJI", *b"lbal", (bands as u32).to_le_bytes()].concat()];
+    let line = |(name, value): (&str, &str)| {
+        format!("{name} = {}\n", value.replace(char::is_control, " "))
+    };
+    // ImageJ shows it under Image > Show Info.
+    let info: Vec<String> =
+        metadata.provenance.iter().map(|record| record.entries().map(line).collect()).collect();
+    let mut parts = vec![b"JIJI".to_vec()];
+    let names = metadata.band_names.as_deref().unwrap_or_default();
+    for (kind, texts) in [(b"ofni", &info[..]), (b"lbal", names)] {
+        if !texts.is_empty() {
+            parts[0].extend([*kind, (texts.len() as u32).to_le_bytes()].concat());
+        }
         parts.extend(
-            names.iter().map(|name| name.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+            texts.iter().map(|text| text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
         );
+    }
+    if parts.len() > 1 {
         tags.push((
             tag::IMAGEJ_COUNTS,
             Value::longs(parts.iter().map(|part| part.len() as u64), false),

@@ -69,6 +69,10 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
                 file.display()
             ));
         }
+    } else {
+        // It stays true whichever way the axes are read.
+        let stated = read_metadata(&tiff, &stack, &beside, stored, &mut Vec::new());
+        metadata.provenance = stated.ok().and_then(|stated| stated.provenance);
     }
     // An output is then an array with its axes in the same order.
     let bands_at = layout.map_or(if is_planar { 0 } else { 2 }, |layout| layout.positions[2]);

@@ -184,6 +184,12 @@ pub(super) fn write(
         }
         xml.push_str("/>");
     }
-    let _ = write!(xml, r#"<TiffData IFD="0" PlaneCount="{bands}"/></Pixels></Image></OME>"#);
-    Some(xml)
+    let _ = write!(xml, r#"<TiffData IFD="0" PlaneCount="{bands}"/></Pixels>"#);
+    let Some(record) = &metadata.provenance else { return Some(xml + "</Image></OME>") };
+    xml += r#"<AnnotationRef ID="Annotation:0"/></Image><StructuredAnnotations>"#;
+    xml += r#"<MapAnnotation ID="Annotation:0" Namespace="ltdl/provenance"><Value>"#;
+    for (name, value) in record.entries() {
+        let _ = write!(xml, r#"<M K="{name}">{}</M>"#, escape(value));
+    }
+    Some(xml + "</Value></MapAnnotation></StructuredAnnotations></OME>")
 }

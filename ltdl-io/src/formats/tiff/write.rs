@@ -2,16 +2,20 @@
 
 use super::directory::serialize;
 use super::{gdal, geo, imagej, mask, ome, tag};
-use crate::base::error::Result;
+use crate::base::error::{Result, bail};
 use crate::base::text::number;
 use crate::meta::metadata::Interleave;
 use crate::meta::tiff_habits::Style;
 use crate::meta::tiff_value::Value;
-use crate::storage::sink::{Request, Sink};
+use crate::storage::raw::write_at;
+use crate::storage::sink::{Encode, Request, Sink};
 use crate::storage::staging::Staging;
 
 /// About the size of a strip, unless bands are pages. Chosen.
 const STRIP_BYTES: u64 = 1 << 18;
+/// What is kept free before the samples for the verdict, which is known last. Chosen: several times
+/// the longest.
+const VERDICT_BYTES: usize = 256;
 
 pub(crate) fn create(
     request: &Request,
@@ -23,9 +27,23 @@ pub(crate) fn create(
             "TIFF has no bil interleave, so the samples are written by pixel (bip)".to_owned(),
         );
     }
-    let header = header(request, warnings)?;
-    let interleave = if is_by_band(request) { Interleave::Bsq } else { Interleave::Bip };
-    Ok(Sink::direct(request.raw_file(staging.add(&request.path)?, &header, interleave)?))
+    let mut request = request.clone();
+    request.metadata.provenance.iter_mut().for_each(|own| {
+        own.verdict = "-".repeat(own.verdict.len().max(VERDICT_BYTES));
+    });
+    let (first, room) = padded_header(&request, 0, warnings)?;
+    let interleave = if is_by_band(&request) { Interleave::Bsq } else { Interleave::Bip };
+    let file = staging.add(&request.path)?;
+    let samples = request.raw_file(file.try_clone()?, &first, interleave)?;
+    let encode: Encode = Box::new(move |_, _, _, record| {
+        request.metadata.provenance = record.cloned();
+        let (last, taken) = padded_header(&request, room, &mut Vec::new())?;
+        if taken != room {
+            bail!(TooLarge, "the verdict does not fit in the header");
+        }
+        Ok(write_at(&file, 0, &last)?)
+    });
+    Ok(Sink::direct(samples, Some(encode)))
 }
 
 fn is_by_band(request: &Request) -> bool {
@@ -34,6 +52,15 @@ fn is_by_band(request: &Request) -> bool {
 
 /// All of the file that comes before its little-endian samples.
 pub(crate) fn header(request: &Request, warnings: &mut Vec<String>) -> Result<Vec<u8>> {
+    padded_header(request, 0, warnings).map(|(bytes, _)| bytes)
+}
+
+/// The same with at least `room` bytes for the directories, and the bytes that they take.
+fn padded_header(
+    request: &Request,
+    room: usize,
+    warnings: &mut Vec<String>,
+) -> Result<(Vec<u8>, usize)> {
     let style = request.metadata.habits.tiff.style.as_ref().filter(|_| is_by_band(request));
     let tags = metadata_tags(request, style, warnings);
     let habits = &request.metadata.habits.tiff;
@@ -47,12 +74,15 @@ pub(crate) fn header(request: &Request, warnings: &mut Vec<String>) -> Result<Ve
         directories[0].extend(tags.iter().cloned());
         directories.extend(habits.mask.is_some().then(|| mask::directory(size, end, is_big)));
         directories.iter_mut().for_each(|tags| tags.retain(|(_, value)| !value.bytes.is_empty()));
-        serialize(directories, &habits.sub_directories, is_big)
+        let mut bytes = serialize(directories, &habits.sub_directories, is_big);
+        bytes.resize(bytes.len().max(room), 0);
+        bytes
     };
     // The length does not depend on the offsets, so a first pass finds where the directories end.
     let is_big =
         (build(0, false).len() + bits.len()) as u64 + request.bytes()? > u64::from(u32::MAX);
-    Ok([build(build(0, is_big).len() as u64, is_big), bits].concat())
+    let end = build(0, is_big).len();
+    Ok(([build(end as u64, is_big), bits].concat(), end))
 }
 
 fn metadata_tags(
@@ -67,7 +97,7 @@ fn metadata_tags(
                 .map(|xml| vec![(tag::DESCRIPTION, Value::text(&xml))])
         }
         Some(Style::ImageJ { band_axis, keys }) => {
-            imagej::write(shape[2], sample_type, metadata.band_names.as_deref(), band_axis, keys)
+            imagej::write(shape[2], sample_type, metadata, band_axis, keys)
         }
         _ => None,
     };
@@ -93,6 +123,13 @@ fn metadata_tags(
     tags.extend(metadata.no_data.map(|value| (tag::GDAL_NO_DATA, Value::text(&number(value)))));
     tags.extend(metadata.georeference.iter().flat_map(|place| geo::write(place, warnings)));
     tags.extend(metadata.habits.tiff.tags.iter().cloned());
+    if let Some(record) = &metadata.provenance {
+        // A camera's firmware stays, since calibration programs read it there.
+        if ![tag::MAKE, tag::SOFTWARE].iter().all(|&tag| tags.iter().any(|own| own.0 == tag)) {
+            tags.retain(|own| own.0 != tag::SOFTWARE);
+            tags.push((tag::SOFTWARE, Value::text(&record.software())));
+        }
+    }
     if !metadata.habits.comments.is_empty() {
         warnings.push("the comments of the ENVI header are left out".to_owned());
     }
