@@ -44,6 +44,9 @@ typedef struct ltdl_model ltdl_model;
 // The account of a run or an inspection. It never changes.
 typedef struct ltdl_report ltdl_report;
 
+// Up to 64 spectra, with a value for each band of an image. It never changes.
+typedef struct ltdl_signatures ltdl_signatures;
+
 // Denoises the lines of a push-broom camera as they arrive, in memory that does not grow with the
 // scan as long as they are pulled. The result does not depend on how lines are batched. A call
 // waits for any other on the same stream.
@@ -312,8 +315,8 @@ ltdl_status ltdl_denoiser_set_reference(struct ltdl_denoiser *denoiser, const st
 //
 // `choices` is NULL, or a list of names, each followed by its value, that ends with NULL. The
 // names are those of the command's flags: "variable", "layout", "shape", "index", "bands",
-// "window" and "dtype"; and "config", the path of a saved report, whose run is then repeated but
-// for the options and choices that are set. "/repeat" in the new report says how that went.
+// "window", "dtype" and "keep"; and "config", the path of a saved report, whose run is then repeated
+// but for the options and choices that are set. "/repeat" in the new report says how that went.
 ltdl_status ltdl_denoiser_run_file(const struct ltdl_denoiser *denoiser,
                                    const char *from,
                                    const char *to,
@@ -381,6 +384,41 @@ size_t ltdl_model_bands(const struct ltdl_model *model);
 
 // Gives the model's dictionaries.
 ltdl_status ltdl_model_dictionaries(const struct ltdl_model *model, struct ltdl_dictionaries *dictionaries);
+
+// Measures each region of `labels` in `noisy` and in its result `clean`, with the noise that a run
+// finds in `noisy`. `labels` has one band of whole numbers, of which 0 and NaN are no region. Each
+// of the `count` `sums` is a list of bands from 1, such as "10-20,25", or a ratio of two, such as
+// "10-20/30-35". `sums` may be NULL if there are none, and so may `progress`.
+//
+// The report has "/quantities", which names each band and then each of the sums; "/warnings"; the
+// command's table as the text "/csv"; and "/regions". Each region has its "label" and "pixels", and
+// for each quantity "before", "after", the "standard_error" of "before", the "shift" in units of
+// that, and whether denoising has "moved" it by more than noise explains: "/regions/0/before/3".
+ltdl_status ltdl_denoiser_measure(const struct ltdl_denoiser *denoiser,
+                                  const struct ltdl_image *noisy,
+                                  const struct ltdl_image *clean,
+                                  const struct ltdl_image *labels,
+                                  const char *const *sums,
+                                  size_t count,
+                                  ltdl_progress progress,
+                                  void *user,
+                                  struct ltdl_report **report);
+
+// Plants features of several sizes and strengths in `image`, or in a part of a large one, and
+// measures the share of them that denoising leaves. That takes at most five runs' time. They
+// have the first of the `signatures`, which adds to the scene, or multiplies it if `multiply` is not
+// 0; for NULL they are lines at random bands. `progress` may be NULL.
+//
+// The report has "/note", "/warnings", the "/rows" and "/columns" that were tried, and "/shares".
+// Each of those has the features' "width" in pixels, their "strength" and "peak" in units of the
+// noise, the number of "features", their mean "share" and its "range": "/shares/0/share".
+ltdl_status ltdl_denoiser_recover(const struct ltdl_denoiser *denoiser,
+                                  const struct ltdl_image *image,
+                                  const struct ltdl_signatures *signatures,
+                                  int multiply,
+                                  ltdl_progress progress,
+                                  void *user,
+                                  struct ltdl_report **report);
 
 // Frees a report, or does nothing for NULL.
 void ltdl_report_free(struct ltdl_report *report);
@@ -471,6 +509,25 @@ ltdl_status ltdl_denoiser_learn(const struct ltdl_denoiser *denoiser,
                                 ltdl_progress progress,
                                 void *user,
                                 struct ltdl_model **model);
+
+// Copies `count` spectra of `bands` values, one after another.
+ltdl_status ltdl_signatures_new(const double *spectra, size_t count, size_t bands, struct ltdl_signatures **signatures);
+
+// Reads CSV, text, NPY or an ENVI spectral library, as the command's `--keep` does, for an image
+// with so many `bands`. Their `wavelengths`, in nanometres or micrometres, may be NULL; the file
+// must then have one value for each band.
+ltdl_status ltdl_signatures_read(const char *path,
+                                 const double *wavelengths,
+                                 size_t bands,
+                                 struct ltdl_signatures **signatures);
+
+// Frees signatures, or does nothing for NULL.
+void ltdl_signatures_free(struct ltdl_signatures *signatures);
+
+// Makes later runs and streams leave each pixel as it was measured along the `signatures`, so that
+// their amounts stay unbiased; NULL undoes that. They may be freed afterwards. The option "keep-as"
+// says how they act, and the report's "/kept/note" what that cost.
+ltdl_status ltdl_denoiser_set_signatures(struct ltdl_denoiser *denoiser, const struct ltdl_signatures *signatures);
 
 // Why the calling thread's latest failed call failed; empty if none has. The text is never NULL,
 // and lasts until another call fails on this thread or the thread ends.

@@ -58,6 +58,7 @@ struct Free {
     void operator()(ltdl_denoiser *handle) const noexcept { ltdl_denoiser_free(handle); }
     void operator()(ltdl_model *handle) const noexcept { ltdl_model_free(handle); }
     void operator()(ltdl_report *handle) const noexcept { ltdl_report_free(handle); }
+    void operator()(ltdl_signatures *handle) const noexcept { ltdl_signatures_free(handle); }
     void operator()(ltdl_stream *handle) const noexcept { ltdl_stream_free(handle); }
 };
 
@@ -249,6 +250,41 @@ private:
     std::unique_ptr<ltdl_model, detail::Free> handle_;
 };
 
+/// Spectra with a value for each band of an image.
+class Signatures {
+public:
+    /// From spectra of `bands` values, one after another.
+    Signatures(const std::vector<double> &spectra, std::size_t bands) {
+        if (bands == 0 || spectra.size() % bands != 0)
+            throw Error(LTDL_ERROR_ARGUMENT, "each signature needs a value for each of " + std::to_string(bands) + " bands");
+        ltdl_signatures *made = nullptr;
+        detail::check(ltdl_signatures_new(spectra.data(), spectra.size() / bands, bands, &made));
+        handle_.reset(made);
+    }
+
+    /// From a file with one value for each band.
+    static Signatures read(const std::string &path, std::size_t bands) { return Signatures(path, nullptr, bands); }
+
+    /// From a file, resampled to the wavelengths of the bands.
+    static Signatures read(const std::string &path, const std::vector<double> &wavelengths) {
+        return Signatures(path, wavelengths.data(), wavelengths.size());
+    }
+
+    const ltdl_signatures *handle() const {
+        if (!handle_) throw Error(LTDL_ERROR_ARGUMENT, "the signatures have been moved from");
+        return handle_.get();
+    }
+
+private:
+    Signatures(const std::string &path, const double *wavelengths, std::size_t bands) {
+        ltdl_signatures *made = nullptr;
+        detail::check(ltdl_signatures_read(detail::text(path), wavelengths, bands, &made));
+        handle_.reset(made);
+    }
+
+    std::unique_ptr<ltdl_signatures, detail::Free> handle_;
+};
+
 /// A copy of `ltdl_option`.
 struct Option {
     std::string name, help;
@@ -343,6 +379,13 @@ public:
 
     Denoiser &clear_reference() { return checked(ltdl_denoiser_set_reference(handle(), nullptr)); }
 
+    /// Keeps the amounts of these signatures unbiased.
+    Denoiser &set_signatures(const Signatures &signatures) {
+        return checked(ltdl_denoiser_set_signatures(handle(), signatures.handle()));
+    }
+
+    Denoiser &clear_signatures() { return checked(ltdl_denoiser_set_signatures(handle(), nullptr)); }
+
     /// Denoises `noisy` into `clean`, which may be the same image and is untouched if this throws.
     Report run(const ConstImage &noisy, const Image &clean, const Progress &progress = {}) const {
         return run_with_evidence(noisy, clean, {}, progress);
@@ -402,6 +445,30 @@ public:
         ltdl_report *made = nullptr;
         detail::with_progress(progress, [&](ltdl_progress callback, void *user) {
             return ltdl_denoiser_inspect(handle(), &noisy.raw, callback, user, &made);
+        });
+        return Report(made);
+    }
+
+    /// Measures the regions of `labels` before and after denoising. `sums` are such as "10-20" and "10-20/30-35".
+    Report measure(const ConstImage &noisy, const ConstImage &clean, const ConstImage &labels,
+                   const std::vector<std::string> &sums = {}, const Progress &progress = {}) const {
+        std::vector<const char *> words;
+        for (const std::string &sum : sums) words.push_back(detail::text(sum));
+        ltdl_report *made = nullptr;
+        detail::with_progress(progress, [&](ltdl_progress callback, void *user) {
+            return ltdl_denoiser_measure(handle(), &noisy.raw, &clean.raw, &labels.raw, words.data(), words.size(), callback,
+                                         user, &made);
+        });
+        return Report(made);
+    }
+
+    /// Plants features, with the first of the `signatures` if there are any, and finds the share that survives.
+    Report recover(const ConstImage &noisy, const Signatures *signatures = nullptr, bool multiply = false,
+                   const Progress &progress = {}) const {
+        const ltdl_signatures *planted = signatures ? signatures->handle() : nullptr;
+        ltdl_report *made = nullptr;
+        detail::with_progress(progress, [&](ltdl_progress callback, void *user) {
+            return ltdl_denoiser_recover(handle(), &noisy.raw, planted, multiply, callback, user, &made);
         });
         return Report(made);
     }

@@ -15,6 +15,11 @@ function [clean, info] = ltdl_denoise(noisy, varargin)
 %     'strength'  How much of the change is made, from 0 to 1.
 %     'dark'      A dark or white reference scan to take the noise from,
 %                 with the columns and bands of NOISY.
+%     'keep'      Signatures whose amounts stay unbiased: a vector, a matrix
+%                 of bands x signatures, or the name of a CSV, text or NPY
+%                 file or an ENVI spectral library. A file is resampled to
+%                 the 'wavelengths' of the bands, if those are given.
+%                 INFO.kept.note says what it cost.
 %     'nodata'    Values that mark missing samples. No valid sample is
 %                 rounded to one.
 %     'dtype'     The class of CLEAN, such as 'single'. Integers are rounded
@@ -51,7 +56,8 @@ function [clean, info] = ltdl_denoise(noisy, varargin)
 %     [clean, info] = ltdl_denoise(noisy, 'sigma', 0.1, 'preset', 'paper');
 %     ltdl_metrics(truth, clean)
 %
-%   See also LTDL_NOISE, LTDL_LEARN, LTDL_METRICS, LTDL_OPTIONS, LTDL_BUILD.
+%   See also LTDL_NOISE, LTDL_LEARN, LTDL_MEASURE, LTDL_RECOVER, LTDL_METRICS,
+%   LTDL_OPTIONS, LTDL_BUILD.
 
 % The MEX file of this name takes precedence once it is built.
 error('ltdl:notBuilt', 'The MEX file is not built yet: run ltdl_build, or "make mex" for Octave.');

@@ -4,7 +4,7 @@ function [sigma, noise] = ltdl_noise(varargin)
 %   band, in the data's units.
 %
 %   [SIGMA, NOISE] = LTDL_NOISE(IMAGE, NAME, VALUE, ...) takes the options of
-%   LTDL_DENOISE, except 'dtype' and those for evidence.
+%   LTDL_DENOISE, except 'keep', 'dtype' and those for evidence.
 %
 %   NOISE.notes says what was found, in sentences. NOISE.signal_dependent
 %   says whether the noise grows with the signal. NOISE.bands(K) describes

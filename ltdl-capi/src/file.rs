@@ -24,8 +24,8 @@ use crate::status::*;
 ///
 /// `choices` is NULL, or a list of names, each followed by its value, that ends with NULL. The
 /// names are those of the command's flags: "variable", "layout", "shape", "index", "bands",
-/// "window" and "dtype"; and "config", the path of a saved report, whose run is then repeated but
-/// for the options and choices that are set. "/repeat" in the new report says how that went.
+/// "window", "dtype" and "keep"; and "config", the path of a saved report, whose run is then repeated
+/// but for the options and choices that are set. "/repeat" in the new report says how that went.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_run_file(
     denoiser: *const ltdl_denoiser,
@@ -55,6 +55,7 @@ struct Choices {
     reading: ReadOptions,
     sample_type: Option<SampleType>,
     config: Option<PathBuf>,
+    keep: Option<PathBuf>,
     is_reported: bool,
 }
 
@@ -78,6 +79,7 @@ impl Choices {
         let refuse = |why| Failure::new(LTDL_ERROR_OPTION, format!("choice '{name}': {why}"));
         match name {
             "dtype" => self.sample_type = Some(value.parse().map_err(refuse)?),
+            "keep" => self.keep = Some(value.into()),
             "config" => self.config = Some(value.into()),
             _ if ReadOptions::FLAGS.contains(&name) => {
                 self.reading.set(name, value).map_err(refuse)?
@@ -149,6 +151,15 @@ fn denoise(
     }
     if denoiser.reference().is_some() {
         job.uses_unnamed("dark", None);
+    }
+    let earlier_keep = earlier.as_ref().filter(|_| denoiser.signatures().is_none());
+    if let Some(path) = choices.keep.or_else(|| earlier_keep?.file("keep")) {
+        let (signatures, files) = job.input.signatures(&path, &job.denoiser)?;
+        job.denoiser.set_signatures(Some(signatures.into()));
+        job.uses("keep", &path, &files);
+        caller.inputs.extend(files);
+    } else if denoiser.signatures().is_some() {
+        job.uses_unnamed("keep", None);
     }
     job.sample_type = choices.sample_type;
     job.earlier = earlier.as_ref();

@@ -4,6 +4,7 @@ mod commands;
 mod config_file;
 mod input;
 mod interrupt;
+mod keep;
 mod model_file;
 mod options;
 mod output;
@@ -20,7 +21,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use commands::{convert, demo, denoise, info, learn, metrics, noise, plugins};
+use commands::{convert, demo, denoise, info, learn, measure, metrics, noise, plugins, recover};
 
 /// Denoises multispectral and hyperspectral images by low-rank tensor dictionary learning
 #[derive(Parser)]
@@ -32,6 +33,8 @@ enum Command {
     Denoise(denoise::Denoise),
     Noise(noise::Noise),
     Learn(learn::Learn),
+    Measure(measure::Measure),
+    Recover(recover::Recover),
     Metrics(metrics::Metrics),
     Info(info::Info),
     Convert(convert::Convert),
@@ -46,6 +49,8 @@ fn main() -> ExitCode {
         Command::Denoise(command) => command.run(),
         Command::Noise(command) => command.run(),
         Command::Learn(command) => command.run(),
+        Command::Measure(command) => command.run(),
+        Command::Recover(command) => command.run(),
         Command::Metrics(command) => command.run(),
         Command::Info(command) => command.run(),
         Command::Convert(command) => command.run(),

@@ -37,6 +37,11 @@ impl Guard {
         self.claim_kind(path, "json", b"{")
     }
 
+    /// The place for the table of `ltdl measure`.
+    pub fn claim_table(&mut self, path: PathBuf) -> Result<SideFile> {
+        self.claim_kind(path, "csv", b"region,")
+    }
+
     /// Like [`claim`](Self::claim), for a file of a known kind. A flag whose value was left out
     /// takes the next word, which may name an image, so a file that neither starts nor is named
     /// like that kind is kept.

@@ -1,7 +1,7 @@
 //! The entry point.
 
 use std::ops::ControlFlow;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 use ltdl_stage::{OptionSpec, Value};
 use ndarray::{Array3, ArrayView3};
@@ -12,7 +12,7 @@ use crate::image::try_image;
 use crate::stage::RunContext;
 use crate::{
     Config, Dictionaries, Evidence, Model, Noise, Outcome, Progress, Reference, Registry, Report,
-    Result, Sample, Sink, Source, pipeline,
+    Result, Sample, Signatures, Sink, Source, pipeline,
 };
 
 /// A denoised image, and what the run learned.
@@ -38,6 +38,7 @@ pub struct Denoiser {
     registry: Registry,
     model: Option<Arc<Model>>,
     reference: Option<Arc<Reference>>,
+    signatures: Option<Arc<Signatures>>,
     parallel_for: Option<ParallelFor>,
 }
 
@@ -105,6 +106,17 @@ impl Denoiser {
         self.reference = reference;
     }
 
+    /// Makes later runs leave each pixel as it was measured along these signatures, so that their
+    /// amounts stay unbiased. Runs refuse an image with another band count.
+    pub fn set_signatures(&mut self, signatures: Option<Arc<Signatures>>) {
+        self.signatures = signatures;
+    }
+
+    /// The signatures that runs keep.
+    pub fn signatures(&self) -> Option<&Arc<Signatures>> {
+        self.signatures.as_ref()
+    }
+
     /// Makes later runs use the host's threads and start none. The result is the same.
     pub fn set_parallel_for(&mut self, parallel_for: Option<ParallelFor>) {
         self.parallel_for = parallel_for;
@@ -113,6 +125,7 @@ impl Denoiser {
     /// An upper estimate of the bytes that a [`run`](Self::run) takes on an image of rows x columns
     /// x bands, beside its source and sink. Fails as that run would for its shape or its memory.
     pub fn memory(&self, shape: [usize; 3]) -> Result<usize> {
+        self.signatures.iter().try_for_each(|signatures| signatures.check(shape[2]))?;
         pipeline::memory(self.context(&mut |_| ControlFlow::Continue(()))?, shape, self.known())
     }
 
@@ -175,7 +188,10 @@ impl Denoiser {
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Outcome> {
         let run = self.context(&mut progress)?;
-        Ok(pipeline::denoise(run, source, sink, evidence, self.known())?.0)
+        let done = Self::keeping(run, source, evidence, |run, source, evidence| {
+            pipeline::denoise(run, source, sink, evidence, self.known())
+        });
+        Ok(done?.0)
     }
 
     /// A run under `model` in place of its own. Without one, it also returns what it learned.
@@ -186,20 +202,56 @@ impl Denoiser {
         sink: &mut dyn Sink,
         patterns: &mut pipeline::Patterns,
     ) -> Result<(Outcome, Option<Model>)> {
+        self.run_in(
+            self.context(&mut |_| ControlFlow::Continue(()))?,
+            model,
+            source,
+            sink,
+            patterns,
+        )
+    }
+
+    /// The same in a context that was made for it.
+    pub(crate) fn run_in(
+        &self,
+        run: RunContext<'_>,
+        model: Option<&Model>,
+        source: &mut dyn Source,
+        sink: &mut dyn Sink,
+        patterns: &mut pipeline::Patterns,
+    ) -> Result<(Outcome, Option<Model>)> {
         // A model that a run has learned holds the reference's noise already.
         let known = match model {
             Some(_) if self.model.is_none() => pipeline::Known { model, reference: None },
             _ => self.known(),
         };
-        let go_on = &mut |_| ControlFlow::Continue(());
-        pipeline::denoise_with(
-            self.context(go_on)?,
-            source,
-            sink,
-            Evidence::default(),
-            known,
-            patterns,
-        )
+        Self::keeping(run, source, Evidence::default(), |run, source, evidence| {
+            pipeline::denoise_with(run, source, sink, evidence, known, patterns)
+        })
+    }
+
+    /// A run whose report also tells of its signatures.
+    fn keeping(
+        run: RunContext<'_>,
+        source: &mut dyn Source,
+        mut evidence: Evidence<'_>,
+        denoise: impl FnOnce(
+            RunContext<'_>,
+            &mut dyn Source,
+            Evidence<'_>,
+        ) -> Result<(Outcome, Option<Model>)>,
+    ) -> Result<(Outcome, Option<Model>)> {
+        let (signatures, put_back) = (run.signatures.clone(), run.put_back.clone());
+        signatures.iter().try_for_each(|signatures| signatures.check(source.shape()[2]))?;
+        evidence.needs_repairs = run.wanted.repairs;
+        let (mut outcome, model) = denoise(run, source, evidence)?;
+        if let Some(signatures) = signatures {
+            let put_back = put_back.lock().unwrap_or_else(PoisonError::into_inner);
+            let (kept, warning) = put_back.conclude(signatures.names(), &source.numbering());
+            outcome.report.kept = kept;
+            outcome.report.warnings.extend(warning);
+        }
+        Ok((outcome, model))
     }
 
     /// The model that runs apply.
@@ -255,11 +307,11 @@ impl Denoiser {
         Ok(pipeline::overlap(&params))
     }
 
-    fn known(&self) -> pipeline::Known<'_> {
+    pub(crate) fn known(&self) -> pipeline::Known<'_> {
         pipeline::Known { model: self.model.as_deref(), reference: self.reference.as_deref() }
     }
 
-    fn context<'a>(
+    pub(crate) fn context<'a>(
         &self,
         progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<RunContext<'a>> {
@@ -271,6 +323,8 @@ impl Denoiser {
             config.set("solver", model.solver())?;
         }
         let mut run = RunContext::new(&config, &self.registry, progress)?;
+        run.signatures.clone_from(&self.signatures);
+        run.wanted.repairs = self.signatures.is_some();
         if let Some(pool) = &self.parallel_for {
             run.runner.crew = Crew::Host(pool.clone());
         }

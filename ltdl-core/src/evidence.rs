@@ -34,6 +34,8 @@ pub struct Evidence<'a> {
     pub residual: Option<&'a mut dyn Sink>,
     /// For each sample, the number of its [`Repair`].
     pub repairs: Option<&'a mut dyn Sink>,
+    /// Whether the run itself must know the repairs.
+    pub(crate) needs_repairs: bool,
 }
 
 /// Why a sample was replaced by a prediction.
@@ -63,14 +65,16 @@ pub(crate) struct Wanted {
 
 impl Wanted {
     pub fn bytes_a_sample(self) -> usize {
-        usize::from(self.uncertainty) * size_of::<f32>()
+        // The errors, and the result before the safeguard.
+        usize::from(self.uncertainty) * 2 * size_of::<f32>()
             + usize::from(self.repairs) * size_of::<Repair>()
     }
 }
 
 impl Evidence<'_> {
     pub(crate) fn wanted(&self) -> Wanted {
-        Wanted { uncertainty: self.uncertainty.is_some(), repairs: self.repairs.is_some() }
+        let repairs = self.repairs.is_some() || self.needs_repairs;
+        Wanted { uncertainty: self.uncertainty.is_some(), repairs }
     }
 
     /// The name and the room of each sink that has a fixed shape.

@@ -26,10 +26,13 @@ mod evidence;
 mod exec;
 mod image;
 mod linalg;
+mod measure;
 mod metrics;
 mod model;
 mod pipeline;
+mod recovery;
 mod report;
+mod signatures;
 mod stage;
 mod stats;
 mod steps;
@@ -48,12 +51,15 @@ pub use ltdl_stage::{
     RankEstimator, Refiner, Settings, Stage, StageError, StageKind, Stripes, Task, TileContext,
     Value, Workers, ndarray, to_integer,
 };
+pub use measure::{Measures, Region};
 pub use metrics::{Metrics, metrics};
 pub use model::Model;
+pub use recovery::{Planted, Recovery, Share};
 pub use report::{
-    BandNoise, Check, Defect, Dictionaries, Failure, Feature, Findings, InferredFill, LevelAt,
-    Noise, Outcome, Pattern, PatternKind, Report, Returned, Round, Spike, Spikes, Suspect,
+    BandNoise, Check, Defect, Dictionaries, Failure, Feature, Findings, InferredFill, Kept,
+    LevelAt, Noise, Outcome, Pattern, PatternKind, Report, Returned, Round, Spike, Spikes, Suspect,
 };
+pub use signatures::Signatures;
 pub use stage::Registry;
 pub use steps::reference::Reference;
 pub use stream::Stream;

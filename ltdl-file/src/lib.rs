@@ -16,6 +16,7 @@ mod origins;
 mod output;
 mod recipe;
 mod settings;
+mod signatures;
 
 pub use done::{Account, Done};
 pub use host::Host;
@@ -23,3 +24,4 @@ pub use input::{Input, Selection};
 pub use job::Job;
 pub use output::Output;
 pub use recipe::EarlierRun;
+pub use signatures::read_signatures;

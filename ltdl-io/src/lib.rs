@@ -32,6 +32,7 @@ mod meta;
 mod missing;
 mod opening;
 mod reader;
+mod spectra;
 mod storage;
 mod writer;
 
@@ -43,5 +44,7 @@ pub use meta::description::Description;
 pub use meta::georeference::Georeference;
 pub use meta::metadata::{Interleave, Metadata};
 pub use meta::provenance::Provenance;
+pub use meta::spectra::Spectra;
 pub use reader::{Reader, open};
+pub use spectra::{BandGrid, read_names, read_spectra};
 pub use writer::{Writer, copy, create, replaced_files};

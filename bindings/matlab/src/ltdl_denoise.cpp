@@ -1,5 +1,6 @@
 // The MEX file. ltdl_denoise(image, ...) denoises; the other ltdl_*.m files call it with a private word first.
 
+#include "numbers.hpp"
 #include "options.hpp"
 #include "results.hpp"
 
@@ -34,6 +35,7 @@ void denoise(const Call &call) {
     const mxArray *noisy = call.arguments[0];
     ltdl_image input = call.image(noisy);
     Options options(call.arguments, 1);
+    options.keep(input.bands);
     mxClassID type = options.result_class == mxUNKNOWN_CLASS ? mxGetClassID(noisy) : options.result_class;
     auto create = [&](mxClassID of) {
         return mxCreateNumericArray(mxGetNumberOfDimensions(noisy), mxGetDimensions(noisy), of, mxREAL);
@@ -66,7 +68,7 @@ void denoise(const Call &call) {
 void noise(const Call &call) {
     call.expect(!call.arguments.empty(), 1, "[sigma, noise] = ltdl_noise(image, name, value, ...)");
     ltdl_image input = call.image(call.arguments[0]);
-    Options options(call.arguments, 1, {"dtype", "uncertainty", "residual", "repairs"});
+    Options options(call.arguments, 1, {"keep", "dtype", "uncertainty", "residual", "repairs"});
     call.results[0] = from(options.denoiser.inspect(input, options.progress()));
 }
 
@@ -79,8 +81,41 @@ void learn(const Call &call) {
         if (!image) refuse("an image is empty", LTDL_ERROR_IMAGE);
         images.push_back(call.image(image));
     }
-    Options options(call.arguments, 1, {"model", "dtype", "uncertainty", "residual", "repairs"});
+    Options options(call.arguments, 1, {"model", "keep", "dtype", "uncertainty", "residual", "repairs"});
     call.results[0] = from(options.denoiser.learn(images, options.progress()));
+}
+
+void measure(const Call &call) {
+    const Arguments &given = call.arguments;
+    call.expect(given.size() >= 3, 1, "measures = ltdl_measure(noisy, clean, labels, name, value, ...)");
+    Options options(given, 3, {"keep", "dtype", "uncertainty", "residual", "repairs"}, {"sums"});
+    std::vector<std::string> sums;
+    if (const mxArray *list = options.find("sums")) {
+        if (mxIsClass(list, "string")) list = mex::call("cellstr", list);
+        for (std::size_t index = 0; index < std::size_t(mxIsCell(list) ? mxGetNumberOfElements(list) : 1); index++)
+            if (const mxArray *sum = mxIsCell(list) ? mxGetCell(list, index) : list) sums.push_back(to_text(sum, "a sum"));
+    }
+    const mxArray *labels = mxIsLogical(given[2]) ? mex::call("uint8", given[2]) : given[2];
+    Report report =
+        options.denoiser.measure(call.image(given[0]), to_image(given[1]), to_image(labels), sums, options.progress());
+    call.results[0] = from_measures(report);
+    for (const std::string &sentence : report.warnings()) *call.warning += sentence + " ";
+}
+
+void recover(const Call &call) {
+    call.expect(!call.arguments.empty(), 1, "recovery = ltdl_recover(image, name, value, ...)");
+    ltdl_image input = call.image(call.arguments[0]);
+    Options options(call.arguments, 1, {"dtype", "uncertainty", "residual", "repairs"}, {"signature", "multiply"});
+    options.keep(input.bands);
+    std::optional<Signatures> planted;
+    if (const mxArray *given = options.find("signature")) planted = options.to_signatures(given, input.bands, "signature");
+    const mxArray *multiply = options.find("multiply");
+    if (multiply && !(is_numbers(multiply) && mxGetNumberOfElements(multiply) == 1))
+        refuse("option 'multiply': expected true or false", LTDL_ERROR_OPTION);
+    Report report = options.denoiser.recover(input, planted ? &*planted : nullptr, multiply && mxGetScalar(multiply) != 0,
+                                             options.progress());
+    call.results[0] = from_recovery(report);
+    for (const std::string &sentence : report.warnings()) *call.warning += sentence + " ";
 }
 
 void save_model(const Call &call) {
@@ -112,7 +147,8 @@ void release(const Call &call) { call.results[0] = from(std::string(version()));
 void dispatch(Call call) {
     const std::pair<const char *, void (*)(const Call &)> commands[] = {
         {"ltdl:noise", noise},     {"ltdl:learn", learn},      {"ltdl:save", save_model}, {"ltdl:load", load_model},
-        {"ltdl:metrics", metrics}, {"ltdl:options", describe}, {"ltdl:version", release},
+        {"ltdl:metrics", metrics}, {"ltdl:options", describe}, {"ltdl:version", release}, {"ltdl:measure", measure},
+        {"ltdl:recover", recover},
     };
     std::string word = !call.arguments.empty() && is_text(call.arguments[0]) ? to_text(call.arguments[0], "text") : "";
     for (const auto &[name, command] : commands) {

@@ -30,8 +30,9 @@ inline Model to_model(const mxArray *array) {
 class Options {
 public:
     // Reads the arguments from `first` on: name-value pairs and structs. The last value of an option counts.
-    // The options named in `unfit` mean nothing to this call, and are refused.
-    Options(const Arguments &arguments, std::size_t first, std::initializer_list<const char *> unfit = {}) {
+    // The options named in `unfit` mean nothing to this call, and are refused. Those named in `own` are left to it.
+    Options(const Arguments &arguments, std::size_t first, std::initializer_list<const char *> unfit = {},
+            std::initializer_list<const char *> own = {}) {
         for (std::size_t index = first; index < arguments.size(); index++) {
             if (mxIsStruct(arguments[index])) {
                 add_fields("", arguments[index]);
@@ -48,9 +49,39 @@ public:
         for (const auto &[name, value] : given_)
             if (name == "plugin") load_plugins(value);
         for (const auto &[name, value] : given_)
-            if (name != "plugin") set(name, value);
+            if (name != "plugin" && std::find(own.begin(), own.end(), name) == own.end()) set(name, value);
         // It is measured under the other options.
         if (dark_) denoiser.set_reference(to_image(dark_));
+    }
+
+    // The last value of an option, or null if it has none or is empty.
+    const mxArray *find(const std::string &name) const {
+        auto found = std::find_if(given_.rbegin(), given_.rend(), [&](const auto &given) { return given.first == name; });
+        return found == given_.rend() || mxIsEmpty(found->second) ? nullptr : found->second;
+    }
+
+    // Gives the denoiser the signatures of 'keep', for an image with so many bands.
+    void keep(std::size_t bands) {
+        if (keep_) denoiser.set_signatures(to_signatures(keep_, bands, "keep"));
+    }
+
+    // A file's name, a vector, or a matrix with a spectrum in each column or else in each row.
+    Signatures to_signatures(const mxArray *array, std::size_t bands, const std::string &name) const {
+        if (is_text(array)) {
+            std::string path = to_path(array, "option '" + name + "'");
+            if (wavelengths_.empty()) return Signatures::read(path, bands);
+            if (wavelengths_.size() == bands) return Signatures::read(path, wavelengths_);
+            refuse("option 'wavelengths': expected one for each of " + std::to_string(bands) + " bands", LTDL_ERROR_OPTION);
+        }
+        if (is_numbers(array)) {
+            bool is_one = is_vector(array) && std::size_t(mxGetNumberOfElements(array)) == bands;
+            if (is_one || std::size_t(mxGetM(array)) == bands) return {to_numbers(array), bands};
+            if (mxGetNumberOfDimensions(array) == 2 && std::size_t(mxGetN(array)) == bands)
+                return {to_numbers(call("transpose", array)), bands};
+        }
+        refuse("option '" + name + "': expected a file name, or spectra with a value for each of " + std::to_string(bands) +
+                   " bands",
+               LTDL_ERROR_OPTION);
     }
 
     Progress progress() const {
@@ -115,6 +146,11 @@ private:
             result_class = to_class(is_text(value) ? to_text(value, "option 'dtype'") : "");
         } else if (name == "dark") {
             dark_ = mxIsEmpty(value) ? nullptr : value;
+        } else if (name == "keep") {
+            keep_ = mxIsEmpty(value) ? nullptr : value;
+        } else if (name == "wavelengths") {
+            if (!is_numbers(value) || !is_vector(value)) refuse("option 'wavelengths': expected a vector", LTDL_ERROR_OPTION);
+            wavelengths_ = to_numbers(value);
         } else if (name == "uncertainty" || name == "residual" || name == "repairs") {
             if (!is_numbers(value) || mxGetNumberOfElements(value) != 1)
                 refuse("option '" + name + "': expected true or false", LTDL_ERROR_OPTION);
@@ -142,7 +178,8 @@ private:
     }
 
     std::vector<std::pair<std::string, const mxArray *>> given_;
-    const mxArray *progress_ = nullptr, *dark_ = nullptr;
+    const mxArray *progress_ = nullptr, *dark_ = nullptr, *keep_ = nullptr;
+    std::vector<double> wavelengths_;
 };
 
 } // namespace ltdl::mex

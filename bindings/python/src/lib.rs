@@ -3,13 +3,15 @@
 
 mod error;
 mod host;
+mod measures;
 mod roles;
+mod signatures;
 mod stream;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ltdl_core::{Evidence, Source};
+use ltdl_core::{Evidence, Planted, Source};
 use numpy::{IntoPyArray, PyArray2, PyArrayDyn, PyReadonlyArray3, PyReadonlyArrayDyn, ToPyArray};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -62,6 +64,7 @@ impl Denoiser {
         plugins: Vec<PathBuf>,
         model: Option<&Model>,
         dark: Option<Reader>,
+        keep: Option<signatures::Named>,
     ) -> PyResult<Self> {
         let mut denoiser = ltdl_core::Denoiser::default();
         let stages = ltdl_plugin::discover(&plugins, denoiser.registry().stages())
@@ -71,6 +74,7 @@ impl Denoiser {
             denoiser.set(&name, value).map_err(exception)?;
         }
         denoiser.set_model(model.map(|model| model.0.clone()));
+        denoiser.set_signatures(keep.map(signatures::to_core).transpose()?.map(Arc::new));
         denoiser.validate().map_err(exception)?;
         let reference = dark.map(|mut scan| denoiser.measure_reference(&mut scan));
         denoiser.set_reference(reference.transpose().map_err(exception)?.map(Arc::new));
@@ -115,6 +119,35 @@ impl Denoiser {
         progress: Option<Py<PyAny>>,
     ) -> PyResult<String> {
         json(&Watcher::run(py, progress, |watch| self.0.inspect(&mut source, watch))?)
+    }
+
+    fn measure(
+        &self,
+        py: Python<'_>,
+        mut source: Reader,
+        mut result: Reader,
+        mut labels: Reader,
+        sums: Vec<String>,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<measures::Measures> {
+        let sums: Vec<&str> = sums.iter().map(String::as_str).collect();
+        Watcher::run(py, progress, |watch| {
+            self.0.measure(&mut source, &mut result, &mut labels, &sums, watch)
+        })
+        .map(measures::Measures)
+    }
+
+    fn recover(
+        &self,
+        py: Python<'_>,
+        mut source: Reader,
+        signature: Option<signatures::Named>,
+        multiply: bool,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<String> {
+        let signature = signature.map(signatures::to_core).transpose()?;
+        let planted = Planted::of(signature.as_ref(), multiply).map_err(exception)?;
+        json(&Watcher::run(py, progress, |watch| self.0.recover(&mut source, planted, watch))?)
     }
 
     fn stream(&self, columns: usize, bands: usize) -> PyResult<stream::Stream> {
@@ -166,9 +199,11 @@ fn to_integers<'py>(
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<Denoiser>()?;
+    module.add_class::<measures::Measures>()?;
     module.add_class::<Model>()?;
     module.add_class::<stream::Stream>()?;
     roles::add_to(module)?;
+    module.add_function(wrap_pyfunction!(signatures::read_spectra, module)?)?;
     module.add_function(wrap_pyfunction!(to_integers, module)?)?;
     module.add_function(wrap_pyfunction!(metrics, module)?)
 }

@@ -7,5 +7,6 @@ pub mod files;
 mod levels;
 mod plot;
 pub mod preview;
+pub mod recovery;
 pub mod spectra;
 pub mod subject;

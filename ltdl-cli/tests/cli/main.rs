@@ -6,7 +6,9 @@ mod evidence;
 mod files;
 mod inspect;
 mod models;
+mod numbers;
 #[cfg(unix)]
 mod repeat;
+#[cfg(unix)]
 mod safety;
 mod support;

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize, de, ser::SerializeMap};
 
 use crate::{Error, Result};
 pub(crate) use options::{
-    DESTRIPER, NOISE_ESTIMATOR, Params, REFINER, Refinement, Solver, canonical,
+    DESTRIPER, KeepAs, NOISE_ESTIMATOR, Params, REFINER, Refinement, Solver, canonical,
 };
 
 /// The version of the serialised form.

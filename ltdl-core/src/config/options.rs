@@ -26,6 +26,14 @@ pub(crate) enum Solver {
     Admm,
 }
 
+/// How the signatures that are kept may act on the scene.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum KeepAs {
+    Both,
+    Added,
+    Multiplied,
+}
+
 /// The options that only ADMM has.
 const OF_ADMM: [&str; 7] = [
     "spatial-redundancy",
@@ -62,6 +70,11 @@ accepted! {
     Vec<f64>: Value::List(list) => list;
     String: Value::Text(text) => text;
     Solver: Value::Text(text) => if text == "admm" { Solver::Admm } else { Solver::Bases };
+    KeepAs: Value::Text(text) => match text.as_str() {
+        "added" => KeepAs::Added,
+        "multiplied" => KeepAs::Multiplied,
+        _ => KeepAs::Both,
+    };
     Refinement: Value::Text(text) => match text.as_str() {
         "none" => Refinement::None,
         "best" => Refinement::Best,
@@ -159,6 +172,9 @@ options! {
     rare_spectra: bool = true, OptionKind::Bool,
         "Give back whatever was removed that stands out of the noise, such as small targets and \
         faint lines.";
+    keep_as: KeepAs = "both", choice(&["both", "added", "multiplied"]),
+        "Whether the signatures that are kept add to the scene, or multiply it as a gas does. \
+        One way costs less than both.";
 
     subspace: bool = true, OptionKind::Bool,
         "Denoise the leading spectral components instead of the bands.";

@@ -27,6 +27,16 @@ impl Numbering {
         [self.first[0] + row, self.first[1] + column]
     }
 
+    /// That of the part which starts at this pixel.
+    pub(crate) fn moved_to(self, origin: [usize; 2]) -> Self {
+        Self { first: self.pixel(origin), ..self }
+    }
+
+    /// The one of `all` bands that has this `number`.
+    pub(crate) fn index(&self, number: usize, all: usize) -> Option<usize> {
+        (0..all).find(|&band| self.bands.get(band).map_or(band + 1, |&own| own) == number)
+    }
+
     /// Bands as runs such as "1-3".
     pub(crate) fn runs(&self, bands: impl IntoIterator<Item = usize>) -> Vec<String> {
         let number = |band: usize| self.bands.get(band).map_or(band + 1, |&number| number);

@@ -54,12 +54,13 @@ pub(super) fn denoise_tile(
             run,
             tile,
             &mut subspace,
-            basis_for(tile, model),
+            basis_for(run, tile, model),
             Effort::Full,
             &mut components,
         )
     })?;
     reconstruct(run, tile, &subspace, &components.estimate, Bases::Local)?;
+    run.trial.iter().for_each(|trial| subspace.leave_to(trial));
 
     let basis = if run.params.subspace { subspace.basis } else { Array2::zeros((0, 0)) };
     Ok(Learned { basis: tile.over_all_bands(&basis), dictionaries, rounds })
@@ -81,7 +82,7 @@ pub(super) fn probe(
             run,
             tile,
             &mut subspace,
-            basis_for(tile, model),
+            basis_for(run, tile, model),
             Effort::Half,
             &mut components,
         )
@@ -100,9 +101,10 @@ fn timed<T>(run: &RunContext<'_>, step: Step, work: impl FnOnce() -> Result<T>) 
     run.runner.part(step(&run.params, any).work / demand(&run.params, any).work, work)
 }
 
-fn basis_for(tile: &Whitened<'_>, model: Option<&Model>) -> Basis {
+fn basis_for(run: &RunContext<'_>, tile: &Whitened<'_>, model: Option<&Model>) -> Basis {
     let pixels = tile.measured_pixels().max(1);
     match model {
+        _ if run.trial.as_ref().is_some_and(|trial| trial.subspace.get().is_some()) => Basis::Keep,
         Some(model) if pixels < SELF_SUFFICIENT && (pixels as u64) < model.pixels => Basis::Keep,
         _ => Basis::Refit,
     }

@@ -14,6 +14,7 @@ use crate::model::Model;
 use crate::report::{Feature, Tally};
 use crate::stage::RunContext;
 use crate::steps::check::Witness;
+use crate::steps::keep::Keeper;
 use crate::steps::noise_model::NoiseModel;
 use crate::steps::safeguard::{Removed, keep_spikes, keep_totals, safeguard};
 use crate::steps::store::Finished;
@@ -49,7 +50,7 @@ pub(super) fn finish(
     let mut result = std::mem::take(&mut whitened.cube);
     if run.wanted.uncertainty {
         errors = runner.part(1.0 - share, || {
-            uncertainty::bootstrap(run, whitened, &result, |noisy| {
+            uncertainty::bootstrap(run, whitened, (&result, &tile.cube), &noise, |noisy| {
                 probe(run, noisy, model, &learned.dictionaries)
             })
         })?;
@@ -60,6 +61,9 @@ pub(super) fn finish(
     tile.repeats.average(&mut result);
     if run.wanted.uncertainty {
         uncertainty::standard_errors(runner, &result, &mut errors)?;
+        if noise.is_grainy() || !noise_model.doubtful.is_empty() {
+            uncertainty::allow_for_leftovers(runner, &result, &mut errors)?;
+        }
     }
     noise.restore(runner, &mut result)?;
 
@@ -68,20 +72,29 @@ pub(super) fn finish(
     if noise_model.doubtful.len() == active.len() && lacking.share(holes) > MOSTLY_GUESSED {
         result.assign(cube);
     }
+    let smooth = run.wanted.uncertainty.then(|| result.clone());
     let mut removed = Removed { measured: cube, result: &mut result, noise: &noise, lacking };
     let mut features = Vec::new();
     if run.params.rare_spectra {
-        features = safeguard(run, &mut removed, holes, part.pixels)?;
+        let pixels = run.trial.as_ref().map_or(part.pixels, |trial| trial.pixels);
+        features = safeguard(run, &mut removed, holes, pixels)?;
         keep_spikes(&mut removed, &tile.noise.findings, active);
         repeats.average(removed.result);
+    }
+    if let Some(smooth) = smooth {
+        uncertainty::allow_for_features(runner, &removed, smooth, &mut errors)?;
     }
     if noise.stabiliser.depends_on_signal() {
         let least = |&band: &usize| units[band].stored(units[band].valid.0) as f32;
         keep_totals(runner, &mut removed, &active.iter().map(least).collect::<Vec<_>>())?;
     }
     part.witness.compare(runner, &removed, (active, holes), part.piece, part.tally)?;
+    let keeper = run.signatures.as_deref();
+    let keeper =
+        keeper.map(|own| Keeper::new(run, own, &removed, (units, active, holes))).transpose()?;
     if run.wanted.uncertainty {
-        uncertainty::in_units(run, &removed, &mut errors)?;
+        let kept = keeper.as_ref().map_or_else(|| vec![0.0; active.len()], Keeper::leverages);
+        uncertainty::in_units(run, &removed, &kept, &mut errors)?;
     }
 
     tile.wild.put_back(&mut result);
@@ -89,6 +102,7 @@ pub(super) fn finish(
     describe(&mut tile, noise_model, &noise, part.piece);
     let Mended { active, units, limits, repairs, noise: report, .. } = tile;
     let clips = Finished::clips(&limits, &noise, (&units, &active));
-    let finished = Finished { cube: result, active, units, clips, errors, repairs, noise: report };
+    let finished =
+        Finished { cube: result, active, units, clips, keeper, errors, repairs, noise: report };
     Ok((finished, learned, features))
 }

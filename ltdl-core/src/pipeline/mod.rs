@@ -4,6 +4,7 @@ mod budget;
 mod denoise_tile;
 mod finish;
 mod fit_noise;
+mod inquire;
 mod mend;
 mod mosaic;
 mod origin;
@@ -13,5 +14,6 @@ mod run;
 mod whiten;
 
 pub(crate) use budget::overlap;
+pub(crate) use inquire::{Surveyed, each_noise, most_pixels};
 pub(crate) use patterns::Patterns;
 pub(crate) use run::{Known, denoise, denoise_with, inspect, learn, memory};

@@ -2,6 +2,7 @@
 
 mod check;
 mod findings;
+mod kept;
 mod noise;
 mod noise_words;
 mod pattern;
@@ -18,6 +19,8 @@ use crate::image::Numbering;
 pub(crate) use check::LevelFrom;
 pub use check::{Check, Failure};
 pub use findings::*;
+pub use kept::Kept;
+pub(crate) use kept::PutBack;
 pub use noise::{BandNoise, LevelAt, Noise};
 pub(crate) use pattern::FAINT;
 pub use pattern::{Pattern, PatternKind};
@@ -75,6 +78,8 @@ pub struct Report {
     pub returned: Returned,
     /// Those of its features that are single pixels.
     pub rare_pixels: usize,
+    /// The signatures that were kept, and what that cost.
+    pub kept: Kept,
     /// The pieces that the image was cut into to fit in memory.
     pub tiles: usize,
     /// Whether the image was too large to learn from whole, so that a model was first learned from

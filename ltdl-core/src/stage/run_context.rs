@@ -1,10 +1,15 @@
 //! All that a step sees of a run.
 
+use std::sync::{Arc, Mutex};
+
 use super::checked::Stages;
 use super::registry::Registry;
+use super::trial::Trial;
 use crate::config::{Config, Params};
 use crate::evidence::Wanted;
 use crate::exec::{Callback, Runner};
+use crate::report::PutBack;
+use crate::signatures::Signatures;
 use crate::{Result, linalg};
 
 pub(crate) struct RunContext<'a> {
@@ -12,6 +17,10 @@ pub(crate) struct RunContext<'a> {
     pub stages: Stages,
     pub runner: Runner<'a>,
     pub wanted: Wanted,
+    /// Those to keep, and what has gone back for them so far.
+    pub signatures: Option<Arc<Signatures>>,
+    pub put_back: Arc<Mutex<PutBack>>,
+    pub trial: Option<Arc<Trial>>,
 }
 
 impl<'a> RunContext<'a> {
@@ -24,6 +33,9 @@ impl<'a> RunContext<'a> {
             stages,
             runner: Runner::new(params.threads, progress),
             wanted: Wanted::default(),
+            signatures: None,
+            put_back: Arc::default(),
+            trial: None,
             params,
         })
     }

@@ -16,6 +16,10 @@ pub(crate) mod reference;
 
 pub(crate) mod noise_model;
 
+pub(crate) mod sums;
+
+pub(crate) mod draw;
+
 pub(crate) mod whitened;
 
 pub(crate) mod subspace;
@@ -31,6 +35,8 @@ pub(crate) mod reconstruct;
 pub(crate) mod safeguard;
 
 pub(crate) mod check;
+
+pub(crate) mod keep;
 
 pub(crate) mod uncertainty;
 

@@ -9,7 +9,7 @@ use crate::config::Params;
 use crate::exec::Runner;
 use crate::image::blocks::bin;
 use crate::linalg::{Cosines, Mat, eigen_f64, flat, orthonormalise, product};
-use crate::stage::{Demand, Extent, RunContext};
+use crate::stage::{Demand, Extent, RunContext, Trial};
 use crate::stats::eigenvalue_edge;
 use crate::stats::leading::{LEADING, Leading, leading};
 use crate::stats::pca::{second_moments, second_moments_without, transform};
@@ -60,6 +60,11 @@ impl Subspace {
         runner.enter("subspace")?;
         if !params.subspace {
             return Ok(Self::whole(bands));
+        }
+        if let Some([basis, tail]) = run.trial.as_ref().and_then(|trial| trial.subspace.get())
+            && basis.ncols() == bands
+        {
+            return Ok(Self { basis: basis.clone(), tail: tail.clone() });
         }
         let known = known.map(|basis| basis.select(Axis(1), tile.active));
         let most = most_components(params, bands);
@@ -135,6 +140,11 @@ impl Subspace {
             }
         }
         Ok(Self { basis, tail })
+    }
+
+    /// Lets the later runs of a `trial` take it as it is.
+    pub fn leave_to(&self, trial: &Trial) {
+        trial.subspace.get_or_init(|| [self.basis.clone(), self.tail.clone()]);
     }
 
     /// The components of each pixel of `cube`.

@@ -38,6 +38,33 @@ fn two_standard_errors_cover_most_errors_and_change_no_result() {
 }
 
 #[test]
+fn the_uncertainty_covers_small_features_and_noise_that_pixels_share() {
+    let share = |[result, uncertainty, ..]: [Image; 4], clean: &Image| {
+        ((result - clean) / uncertainty).mapv(|x| f64::from(x.abs() <= 2.0))
+    };
+    let (mut clean, noise) = (clean(SHAPE), gaussian(SHAPE, 1) * SIGMA);
+    let blurred = Image::from_shape_fn(SHAPE, |(row, column, band)| {
+        (0..9).map(|at| noise[[(row + at / 3) % 64, (column + at % 3) % 64, band]]).sum::<f64>()
+            / 6.0
+    });
+    let covered = share(evidence(&(&clean + blurred), &[]), &clean).mean().unwrap();
+    assert!((0.9..0.995).contains(&covered), "{covered}");
+
+    let peaks = (0..25).map(|at| [8 + at / 5 * 12, 8 + at % 5 * 12, at * 7 % 16]);
+    for ((row, column, band), x) in clean.indexed_iter_mut() {
+        for (index, [down, across, line]) in peaks.clone().enumerate() {
+            let squares = row.abs_diff(down).pow(2)
+                + column.abs_diff(across).pow(2)
+                + band.abs_diff(line).pow(2);
+            *x += (3.0 + 0.1 * index as f64) * SIGMA * (-(squares as f64) / 3.0).exp();
+        }
+    }
+    let covered = share(evidence(&(&clean + noise), &[]), &clean);
+    let at_peaks = peaks.map(|at| covered[at]).sum::<f64>() / 25.0;
+    assert!(at_peaks >= 0.8, "{at_peaks}");
+}
+
+#[test]
 fn the_residual_and_the_repairs_say_what_was_changed_in_every_tile() {
     let mut noisy = pair([150, 140, 8]).1;
     noisy.slice_mut(s![.., 100, 2]).fill(0.0);

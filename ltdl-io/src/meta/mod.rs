@@ -11,5 +11,6 @@ pub(crate) mod metadata;
 pub(crate) mod origin;
 pub(crate) mod projection;
 pub(crate) mod provenance;
+pub(crate) mod spectra;
 pub(crate) mod tiff_habits;
 pub(crate) mod tiff_value;

@@ -6,6 +6,7 @@ mod folders;
 mod outputs;
 mod reading;
 mod round_trips;
+mod spectra;
 
 use std::fs;
 use std::path::{Path, PathBuf};

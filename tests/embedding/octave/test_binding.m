@@ -19,6 +19,8 @@ findings();
 axes_first(noisy);
 evidence(noisy, expected);
 models(noisy);
+signatures(noisy);
+numbers(noisy, expected);
 progress(noisy, expected);
 
 assert(ltdl_denoise(noisy, 'pddp.balance', 0.5, 'grouper', 'pddp', 'projector', 'st_hosvd', 'plugin', plugins), read_npy('plugins.npy'));
@@ -142,6 +144,40 @@ fails('ltdl:invalidOption', 'model', @() ltdl_learn(noisy, 'model', model));
 fails('ltdl:invalidOption', 'dtype', @() ltdl_learn(noisy, 'dtype', 'single'));
 model.bytes(end) = [];
 fails('ltdl:invalidModel', 'model', @() ltdl_denoise(noisy, 'model', model));
+end
+
+function signatures(noisy)
+line = [0 0 0 1 0 0 0];
+[kept, info] = ltdl_denoise(noisy, 'keep', line);
+assert(kept(:, :, 4), noisy(:, :, 4), 1e-4);
+assert(info.kept.share > 0.1 && ~isempty(strfind(info.kept.note, 'band 4')));
+dlmwrite('line.csv', [400 0; 500 0; 550 1; 600 0; 700 0.001]);
+assert(ltdl_denoise(noisy, 'keep', 'line.csv', 'wavelengths', 400:50:700), kept, 1e-2);
+assert(ltdl_denoise(noisy, 'keep', [line; 1:7]), ltdl_denoise(noisy, 'keep', [line; 1:7]'));
+fails('ltdl:invalidOption', '7 bands', @() ltdl_denoise(noisy, 'keep', 1:14));
+fails('ltdl:fileError', 'does not cover', @() ltdl_denoise(noisy, 'keep', 'line.csv', 'wavelengths', 500:50:800));
+fails('ltdl:invalidOption', 'keep', @() ltdl_noise(noisy, 'keep', line));
+end
+
+function numbers(noisy, clean)
+labels = zeros(26, 21);
+labels(1:10, 1:10) = 4;
+labels(20, 3) = 9;
+m = ltdl_measure(noisy, clean, labels, 'sums', {'1-4', '1/2'});
+assert({m.labels, m.pixels, m.quantities{9}, size(m.moved), class(m.moved)}, {[4; 9], [100; 1], 'ratio 1/2', [2 9], 'logical'});
+assert(m.after(2, 1:7), double(squeeze(clean(20, 3, :)))');
+assert(m.standard_error(1, 8), 0.01, -0.15);
+assert(strncmp(m.csv, 'region,name', 11));
+one = ltdl_measure(noisy, clean, labels == 4, 'sums', '1-4');
+assert(one.before, m.before(1, 1:8));
+fails('ltdl:invalidOption', 'no band 8', @() ltdl_measure(noisy, clean, labels, 'sums', '8'));
+fails('ltdl:invalidArgument', 'usage', @() ltdl_measure(noisy, clean));
+
+line = [0 0 0 1 0 0 0];
+r = ltdl_recover(noisy, 'signature', line, 'multiply', true, 'keep', line);
+assert(r.width(:, 1), [1; 3; 7]);
+assert(r.share(1, :), ones(1, 4), 0.01);
+fails('ltdl:invalidOption', 'signature', @() ltdl_recover(noisy, 'multiply', true));
 end
 
 function axes_first(noisy)

@@ -6,7 +6,9 @@
 from ._api import denoise, estimate_noise, learn, metrics, options, stages
 from ._model import Model
 from ._native import VERSION as __version__
+from ._numbers import Measures, Recovery, measure, recover
 from ._results import BandNoise, CheckWarning, Dictionaries, Info, Metrics, Noise
+from ._signatures import read_signatures
 from ._stream import Stream
 
 __all__ = [
@@ -14,15 +16,20 @@ __all__ = [
     "CheckWarning",
     "Dictionaries",
     "Info",
+    "Measures",
     "Metrics",
     "Model",
     "Noise",
+    "Recovery",
     "Stream",
     "__version__",
     "denoise",
     "estimate_noise",
     "learn",
+    "measure",
     "metrics",
     "options",
+    "read_signatures",
+    "recover",
     "stages",
 ]

@@ -13,6 +13,7 @@ from ._cube import Cube, as_array, bands_back, bands_last, is_instance, result_t
 from ._model import Model
 from ._results import CheckWarning, Info, Metrics, Noise, to_noise
 from ._settings import Path, Plugins, Progress, Settings
+from ._signatures import Named, Signatures, as_named
 
 Axis: TypeAlias = int | str | None
 
@@ -26,6 +27,7 @@ def denoise(
     *,
     model: Model | Path | None = None,
     dark: Any = None,
+    keep: Signatures | None = None,
     nodata: ArrayLike | None = None,
     dtype: DTypeLike | None = None,
     plugins: Plugins = (),
@@ -45,6 +47,7 @@ def denoise(
     *,
     model: Model | Path | None = None,
     dark: Any = None,
+    keep: Signatures | None = None,
     nodata: ArrayLike | None = None,
     dtype: DTypeLike | None = None,
     plugins: Plugins = (),
@@ -61,6 +64,7 @@ def denoise(
     *,
     model: Model | Path | None = None,
     dark: Any = None,
+    keep: Signatures | None = None,
     nodata: ArrayLike | None = None,
     dtype: DTypeLike | None = None,
     plugins: Plugins = (),
@@ -79,6 +83,7 @@ def denoise(
     *,
     model: Model | Path | None = None,
     dark: Any = None,
+    keep: Signatures | None = None,
     nodata: ArrayLike | None = None,
     dtype: DTypeLike | None = None,
     plugins: Plugins = (),
@@ -109,6 +114,10 @@ def denoise(
         A model to apply, instead of learning from the image.
     dark : array_like, optional
         A dark or white reference scan to take the noise from, with the axes, columns and bands of `cube`.
+    keep : array_like, mapping or path, optional
+        Signatures whose amounts stay unbiased: one spectrum, spectra x bands, spectra by name, or a file as
+        `read_signatures` takes it. A file is resampled to an xarray object's wavelengths, and otherwise needs one value
+        a band. ``info.report["kept"]`` says what it cost.
     nodata : float or sequence of float, optional
         Values that mark missing samples. Like NaN, infinities and masked samples, they are ignored and come back as
         they were, and no valid sample is rounded to one. They add to an xarray object's ``_FillValue`` and valid
@@ -150,6 +159,7 @@ def denoise(
 
     def one(image: Any, with_info: bool) -> Any:
         source, axis, own, doubts = _prepare(image, channel_axis, nodata, settings, stacklevel=4)
+        own = replace(own, keep=_signatures(keep, image, source, axis, own))
         to = result_type(source.array.dtype, dtype)
 
         def shaped(array: Any, is_evidence: bool = False) -> Any:
@@ -254,6 +264,12 @@ def stages(*, plugins: Plugins = ()) -> dict[str, dict[str, Any]]:
 
 def _open_dark(scan: Any, channel_axis: Axis, nodata: ArrayLike | None) -> Cube | None:
     return None if scan is None else _open(scan, channel_axis, nodata)[0]
+
+
+def _signatures(given: Signatures | None, image: Any, cube: Cube, axis: Axis, settings: Settings) -> Named | None:
+    if given is None:
+        return None
+    return as_named(given, cube.shape[2], _xarray.wavelengths(image, axis), settings.skipped_bands() or ())
 
 
 def _open(image: Any, channel_axis: Axis, nodata: ArrayLike | None) -> tuple[Cube, Axis, list[str]]:

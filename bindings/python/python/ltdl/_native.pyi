@@ -8,12 +8,14 @@ from ._cube import Cube
 from ._numpy import Output
 
 _Dictionaries: TypeAlias = tuple[NDArray[np.float32], NDArray[np.float32], list[int]]
+_Named: TypeAlias = Sequence[tuple[str, Sequence[float]]]
 _Shape: TypeAlias = tuple[int, int, int]
 _Progress: TypeAlias = Callable[[str, float], object] | None
 
 __all__ = [
     "VERSION",
     "Denoiser",
+    "Measures",
     "Model",
     "Stream",
     "axis_doubt",
@@ -23,6 +25,7 @@ __all__ = [
     "companion_bands",
     "default_fill",
     "metrics",
+    "read_spectra",
     "to_integers",
     "valid_range",
     "variable_ranks",
@@ -38,6 +41,11 @@ class Model:
     def dictionaries(self) -> _Dictionaries: ...
 
 @final
+class Measures:
+    def json(self) -> str: ...
+    def csv(self, names: dict[int, str], wavelengths: Sequence[float]) -> str: ...
+
+@final
 class Stream:
     def needed(self) -> int: ...
     def ready(self) -> int: ...
@@ -49,19 +57,31 @@ class Stream:
 @final
 class Denoiser:
     def __new__(
-        cls, options: Sequence[tuple[str, str]], plugins: Sequence[str], model: Model | None, dark: Cube | None
+        cls,
+        options: Sequence[tuple[str, str]],
+        plugins: Sequence[str],
+        model: Model | None,
+        dark: Cube | None,
+        keep: _Named | None,
     ) -> Denoiser: ...
     def run(
         self, source: Cube, result: Output, evidence: Sequence[Output | None], progress: _Progress
     ) -> tuple[str, _Dictionaries]: ...
     def learn(self, sources: Sequence[Cube], progress: _Progress) -> Model: ...
     def inspect(self, source: Cube, progress: _Progress) -> str: ...
+    def measure(
+        self, source: Cube, result: Cube, labels: Cube, sums: Sequence[str], progress: _Progress
+    ) -> Measures: ...
+    def recover(self, source: Cube, signature: _Named | None, multiply: bool, progress: _Progress) -> str: ...
     def stream(self, columns: int, bands: int) -> Stream: ...
     def overlap(self) -> int: ...
     def options(self) -> str: ...
     def stages(self) -> str: ...
 
 def metrics(reference: NDArray[np.float64], test: NDArray[np.float64], peak: float | None) -> list[float]: ...
+def read_spectra(
+    path: str, bands: int, wavelengths: Sequence[float] | None, unit: str, unused: Sequence[int]
+) -> _Named: ...
 def to_integers(values: NDArray[np.float64], range: tuple[float, float]) -> NDArray[np.float64]: ...
 def axis_grid(shape: _Shape) -> list[list[int]]: ...
 def axis_doubt(shape: _Shape, samples: NDArray[np.float64]) -> tuple[int, str, bool] | None: ...

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._cube import Cube
 from ._model import Model
+from ._signatures import Named
 
 Path: TypeAlias = str | os.PathLike[str]
 Plugins: TypeAlias = Path | Iterable[Path]
@@ -25,6 +26,7 @@ class Settings:
     plugins: tuple[str, ...]
     model: Model | None
     dark: Cube | None = None
+    keep: Named | None = None
 
     @classmethod
     def of(
@@ -53,7 +55,9 @@ class Settings:
             raise ValueError(f"option 'skip_bands': there is no band {last} among 0 to {bands - 1}")
 
     def denoiser(self) -> _native.Denoiser:
-        return _native.Denoiser(self.options, self.plugins, self.model._handle if self.model else None, self.dark)
+        return _native.Denoiser(
+            self.options, self.plugins, self.model._handle if self.model else None, self.dark, self.keep
+        )
 
 
 def _as_text(options: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

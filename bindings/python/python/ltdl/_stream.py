@@ -1,6 +1,7 @@
 """The lines of a push-broom camera, denoised as they arrive."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ._model import Model
 from ._numpy import Output
 from ._results import CheckWarning
 from ._settings import Path, Plugins, Settings
+from ._signatures import Signatures, as_named
 
 
 class Stream:
@@ -28,7 +30,7 @@ class Stream:
         A dark or white reference scan of lines x columns x bands.
     dtype : dtype
         The type of the lines that come back.
-    plugins, **options
+    keep, plugins, **options
         As for `denoise`. Values of `nodata` come back as they were, and masked samples as NaN.
 
     Examples
@@ -47,6 +49,7 @@ class Stream:
         *,
         model: Model | Path | None = None,
         dark: ArrayLike | None = None,
+        keep: Signatures | None = None,
         dtype: DTypeLike = np.float32,
         plugins: Plugins = (),
         **options: Any,
@@ -56,6 +59,8 @@ class Stream:
         self._line, self._dtype, self._warned = (columns, bands), result_type(np.dtype(np.float32), dtype), 0
         settings = Settings.of(options, plugins, model, None if dark is None else self._as_lines(dark))
         settings.check_bands(bands)
+        if keep is not None:
+            settings = replace(settings, keep=as_named(keep, bands, unused=settings.skipped_bands() or ()))
         self._stream = settings.denoiser().stream(columns, bands)
 
     @property

@@ -7,6 +7,7 @@ from . import _cf, _native
 from ._cube import Cube, is_instance
 
 BAND_DIMENSION = re.compile(r"band|channel|wave|spectr|energy|freq|shift|lambda|^(wl|wn|wvl|mz|variable)$")
+WAVELENGTHS = re.compile(r"wave|lambda|^(wl|wn|wvl)$")
 SIDE_DIMENSION = re.compile(r"^(x|y|lat|lon|latitude|longitude|height|width|(row|col|column|line|sample)s?)$|track$")
 
 
@@ -33,6 +34,16 @@ def band_names(image: Any, axis: int) -> list[str]:
         if is_list and all(isinstance(name, str) for name in names or ()):
             return list(names or ())
     return []
+
+
+def wavelengths(image: Any, axis: int | str | None) -> tuple[list[float], str] | None:
+    """From a coordinate of the bands that is called like them, with its unit."""
+    if not is_labelled(image) or not isinstance(axis, int) or image.ndim != 3:
+        return None
+    for name, own in image.coords.items():
+        if own.dims == (image.dims[axis],) and own.dtype.kind in "iuf" and WAVELENGTHS.search(str(name).lower()):
+            return own.values.tolist(), str(own.attrs.get("units", name))
+    return None
 
 
 def as_result(image: Any, data: Any, cube: Cube) -> Any:

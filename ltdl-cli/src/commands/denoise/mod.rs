@@ -15,6 +15,7 @@ use ltdl_io::Format;
 
 use super::noise;
 use crate::input::InputArgs;
+use crate::keep::KeepArgs;
 use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
 use crate::output::{Console, OutputArgs};
@@ -45,6 +46,8 @@ pub struct Denoise {
     model: ModelArgs,
     #[command(flatten)]
     reference: ReferenceArgs,
+    #[command(flatten)]
+    keep: KeepArgs,
     /// Print only warnings and errors
     #[arg(short, long)]
     quiet: bool,
@@ -95,6 +98,7 @@ impl Denoise {
         let fill = |path: &mut Option<PathBuf>, flag| *path = path.take().or(earlier.file(flag));
         fill(&mut self.model.path, "model");
         fill(&mut self.reference.dark, "dark");
+        fill(&mut self.keep.keep, "keep");
         self.earlier = Some(earlier.into());
         Ok(())
     }
@@ -117,6 +121,11 @@ impl Denoise {
         if let Some(path) = &self.reference.dark {
             let files = self.reference.apply(&mut job.denoiser, &self.input, &job.input)?;
             job.uses("dark", path, &files);
+            guard.add_inputs(files);
+        }
+        if let Some(path) = &self.keep.keep {
+            let files = self.keep.apply(&mut job.denoiser, &job.input)?;
+            job.uses("keep", path, &files);
             guard.add_inputs(files);
         }
         let extras = Extras::new(&self.extras, tag, guard)?;
@@ -156,8 +165,9 @@ fn summary(
     let found = noise::summary(&report.noise);
     let mut lines = vec![format!("{}: {found}; {:.1} s{tiles}", output.display(), report.seconds)];
     lines.extend(reading);
-    let last =
-        [&report.returned.note, &report.check.verdict].into_iter().filter(|line| !line.is_empty());
+    let last = [&report.returned.note, &report.kept.note, &report.check.verdict]
+        .into_iter()
+        .filter(|line| !line.is_empty());
     lines.extend(report.noise.notes.iter().chain(last).cloned());
     lines.extend(repeat);
     lines.join("\n  ")

@@ -5,6 +5,7 @@ use ndarray::Array3;
 use crate::evidence::Repair;
 use crate::linalg::simd::vectorised;
 use crate::report::Noise;
+use crate::steps::keep::Keeper;
 use crate::steps::load::Units;
 use crate::steps::noise::clipping::{Limits, unclip};
 use crate::steps::noise_model::TileNoise;
@@ -18,6 +19,8 @@ pub(crate) struct Finished {
     /// For all bands.
     pub units: Vec<Units>,
     pub clips: Vec<Clip>,
+    /// If signatures are kept, which needs the repairs.
+    pub keeper: Option<Keeper>,
     /// The standard errors of the cube, and the repairs of all bands; each empty unless it is wanted.
     pub errors: Array3<f32>,
     pub repairs: Vec<Repair>,

@@ -4,6 +4,8 @@ mod finished;
 mod markers;
 mod rounder;
 
+use std::sync::PoisonError;
+
 use ltdl_stage::to_integer;
 use ndarray::{Array3, ArrayView3};
 
@@ -11,6 +13,7 @@ use crate::evidence::{Evidence, Repair};
 use crate::image::Piece;
 use crate::linalg::simd::vectorised;
 use crate::linalg::{flat, flat_mut};
+use crate::report::PutBack;
 use crate::stage::RunContext;
 use crate::steps::load::{blank_fill, read_valid};
 use crate::{Error, Result, Sink, Source};
@@ -50,6 +53,7 @@ pub(crate) fn write(
         rounder: sink.integers().map(|_| Rounder::new(tile)),
         markers: Markers::new(&run.params.nodata, sink.integers()),
         strength: if *purpose == Purpose::Result { run.params.strength } else { 1.0 },
+        integers: sink.integers(),
         totals: vec![0.0; active.len()],
         tile,
         piece,
@@ -58,6 +62,7 @@ pub(crate) fn write(
         && run.params.nodata.is_empty()
         && noise.bands.iter().all(|band| band.missing == 0)
         && writer.strength == 1.0
+        && tile.keeper.is_none()
         && writer.rounder.as_ref().is_none_or(Rounder::is_idle);
     let needs_input = !plain || evidence.residual.is_some() || evidence.uncertainty.is_some();
     piece.inner.strips(bands, |origin, mut strip| {
@@ -80,10 +85,11 @@ pub(crate) fn write(
                 writer.totals.iter_mut().zip(pixel).for_each(|(total, x)| *total += x);
             });
         } else {
-            writer.merge(origin, flat(&input), values);
+            let put_back = &mut run.put_back.lock().unwrap_or_else(PoisonError::into_inner);
+            writer.merge(origin, flat(&input), values, put_back);
         }
         sink.write(origin, strip.view()).map_err(Error::Stream)?;
-        writer.give_evidence(origin, &input, strip.view(), sink.integers(), evidence)?;
+        writer.give_evidence(origin, &input, strip.view(), evidence)?;
         run.runner.advance(0.0)
     })?;
     Ok([writer.totals, writer.rounder.map(|rounder| rounder.errors).unwrap_or_default()])
@@ -96,6 +102,7 @@ struct Writer<'a> {
     totals: Vec<f64>,
     rounder: Option<Rounder>,
     markers: Markers,
+    integers: Option<[f64; 2]>,
     strength: f64,
 }
 
@@ -137,14 +144,20 @@ impl Writer<'_> {
     }
 
     /// Writes the samples that are not NaN in `input`.
-    fn merge(&mut self, origin: [usize; 2], input: &[f64], values: &mut [f64]) {
-        let Finished { active, units, .. } = self.tile;
+    fn merge(&mut self, origin: [usize; 2], input: &[f64], values: &mut [f64], sums: &mut PutBack) {
+        let Finished { active, units, keeper, repairs, .. } = self.tile;
+        let columns = self.piece.inner.columns.len();
         let mut denoised = vec![0.0; values.len() / units.len() * active.len()];
         self.restore(origin, &mut denoised);
         let pixels = values.chunks_exact_mut(units.len()).zip(input.chunks_exact(units.len()));
-        for ((values, input), denoised) in
-            pixels.zip(denoised.chunks_exact_mut(active.len().max(1)))
+        for (at, ((values, input), denoised)) in
+            pixels.zip(denoised.chunks_exact_mut(active.len().max(1))).enumerate()
         {
+            if let Some(keeper) = keeper {
+                let pixel = self.first_pixel(origin, at / columns) + at % columns;
+                let repairs = &repairs[pixel * units.len()..];
+                keeper.apply((input, repairs, active), denoised, self.integers, sums);
+            }
             for ((total, x), &band) in self.totals.iter_mut().zip(&*denoised).zip(active) {
                 *total += if input[band].is_nan() { 0.0 } else { *x };
             }
@@ -168,7 +181,6 @@ impl Writer<'_> {
         origin: [usize; 2],
         input: &Array3<f64>,
         result: ArrayView3<'_, f64>,
-        integers: Option<[f64; 2]>,
         evidence: &mut Evidence<'_>,
     ) -> Result<()> {
         let Finished { active, units, errors, repairs, .. } = self.tile;
@@ -182,7 +194,7 @@ impl Writer<'_> {
                 .map_err(Error::Stream)
         };
         give(&mut evidence.residual, &|at| {
-            let stored = integers.map_or(result[at], |range| to_integer(result[at], range));
+            let stored = self.integers.map_or(result[at], |range| to_integer(result[at], range));
             if input[at].is_nan() { 0.0 } else { input[at] - stored }
         })?;
         give(&mut evidence.uncertainty, &|at @ (row, column, band)| {
@@ -192,7 +204,7 @@ impl Writer<'_> {
             let error = f64::from(flat(errors)[pixel(row, column) * active.len() + places[band]]);
             let error = error * units[band].scale;
             // Rounding adds a uniform error.
-            if integers.is_some() { error.hypot(12f64.sqrt().recip()) } else { error }
+            if self.integers.is_some() { error.hypot(12f64.sqrt().recip()) } else { error }
         })?;
         give(&mut evidence.repairs, &|(row, column, band)| {
             let repair = repairs

@@ -6,6 +6,7 @@ mod esri;
 mod files;
 mod header;
 mod keys;
+mod library;
 mod map_info;
 
 use std::io::Write;
@@ -25,6 +26,7 @@ use crate::storage::source::Opened;
 use crate::storage::staging::Staging;
 
 pub(crate) use files::{header_of, touched_files};
+pub(crate) use library::read as read_library;
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let is_header = extension(path) == "hdr";

@@ -1,0 +1,103 @@
+"""What planted features keep: under `--keep`, and by `ltdl recover` against features that are planted alone."""
+
+import json
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from cases import Case
+from harness import Bench, processor_time, row, table
+from scoring import Cube, psnr
+
+QUICK = ("--threads", 1, "--layout", "rcb")
+
+
+def cases(bench: Bench) -> list[Case]:
+    return [Case(name, 128, 0.02) for name in ("urban_crop_162", "aviris_sandiego", "flowers")]
+
+
+def gas(bands: int) -> Cube:
+    """A comb of absorption lines in the last quarter of the bands."""
+    place = np.linspace(0, 1, bands)
+    return np.asarray(-np.exp(-0.5 * ((place - 0.9) / 0.04) ** 2) * (0.6 + 0.4 * np.sin(400 * place)))
+
+
+def spot(shape: tuple[int, ...], width: float, random: np.random.Generator) -> Cube:
+    """A Gaussian of this full width at half maximum, anywhere but at the edge."""
+    rows, columns = (np.arange(side) - random.integers(10, side - 10) for side in shape[:2])
+    squares = (rows[:, None] ** 2 + columns**2)[..., None]
+    return np.asarray(2.0 ** (-4 * squares / width**2) if width > 1 else squares == 0, float)
+
+
+def matched_filter(cube: Cube, target: Cube, bands: Cube) -> Cube:
+    weights = np.zeros(len(target))
+    weights[bands] = np.linalg.solve(np.cov(cube[..., bands].reshape(-1, bands.sum()).T), target[bands])
+    return np.asarray(weights / (weights @ target))
+
+
+def retrieved(bench: Bench, case: Case, signature: Cube, multiplies: bool, *flags: object) -> tuple[float, float]:
+    """The least share that a filter of the input retrieves of plumes of any size and strength, and the PSNR."""
+    random, noisy = np.random.default_rng(bench.seeds[0]), case.noisy.astype(float)
+    target = signature * (noisy.mean((0, 1)) if multiplies else 1)
+    windows = [signature != np.inf, abs(signature) > 1e-3 * abs(signature).max()]
+    limit = (noisy @ matched_filter(noisy, target, windows[0])).std()
+    plain, shares = bench.denoise(noisy, *QUICK, *flags)[0], []
+    for width, peak in ((1, 4), (1, 30), (4, 1), (4, 3), (4, 30), (16, 0.5), (16, 3)):
+        amount = peak * limit * spot(noisy.shape, width, random)
+        feature = case.clean * np.expm1(amount * signature) if multiplies else amount * signature
+        change = bench.denoise(noisy + feature, *QUICK, *flags)[0] - plain
+        for weights in (matched_filter(noisy + feature, target, window) for window in windows):
+            shares.append(float((change * amount @ weights).sum() / (feature * amount @ weights).sum()))
+    return min(shares), psnr(case.clean, plain)
+
+
+def keep_section(bench: Bench) -> None:
+    columns = ("Without", "With --keep", "In tiles", "dB lost", "dB lost with --keep-as")
+    table("The least share that the input's matched filter retrieves", "Image", "Signature", *columns)
+    for case in cases(bench):
+        bands = case.clean.shape[2]
+        mineral = 0.5 + 0.3 * np.sin(np.linspace(2, 12, bands)) + 0.3 * np.roll(gas(bands), -bands // 2)
+        for name, signature, way in (("A gas", gas(bands), "multiplied"), ("A material", mineral, "added")):
+            with tempfile.NamedTemporaryFile(suffix=".npy") as file:
+                np.save(file.name, signature)
+                keep = ("--keep", file.name)
+                ways = [(), keep, (*keep, "--max-memory", "50M" if bands < 100 else "64M")]
+                plain, kept, tiled = (retrieved(bench, case, signature, way != "added", *own) for own in ways)
+                one_way = psnr(case.clean, bench.denoise(case.noisy, *QUICK, *keep, "--keep-as", way)[0])
+            row(case.name, name, plain[0], kept[0], tiled[0], plain[1] - kept[1], plain[1] - one_way)
+
+
+def alone(bench: Bench, case: Case, plain: Cube, sigmas: Cube, share: dict[str, float], gas: Cube | None) -> float:
+    """The mean share of such features that is left, with one in each run."""
+    random, kept, bands = np.random.default_rng(bench.seeds[0]), [], np.arange(len(sigmas))
+    for _ in bench.seeds[: max(2, len(bench.seeds) // 4)]:
+        spectrum = sigmas * 2.0 ** (-4 * (bands - random.choice(bands)) ** 2 / 9) if gas is None else gas * case.clean
+        feature = spot(plain.shape, share["width"], random) * spectrum / sigmas
+        feature *= share["strength"] / np.linalg.norm(feature)
+        change = (bench.denoise(case.noisy + feature * sigmas, *QUICK)[0] - plain) / sigmas
+        kept.append((change * feature).sum() / share["strength"] ** 2)
+    return float(np.mean(kept))
+
+
+def recover_section(bench: Bench) -> None:
+    table("`ltdl recover` / one feature a run", "Image", "Spectrum", "Runs' time", "Width", "By strength")
+    for case in cases(bench):
+        start = processor_time()
+        plain, run = bench.denoise(case.noisy, *QUICK)
+        seconds = processor_time() - start
+        sigmas = np.array([band["sigma"] for band in run.report["noise"]["bands"]])
+        for name, signature in (("Lines", None), ("A gas", gas(len(sigmas)))):
+            with tempfile.TemporaryDirectory() as scratch:
+                image, file = Path(scratch, "in.npy"), Path(scratch, "gas.npy")
+                np.save(image, case.noisy)
+                np.save(file, gas(len(sigmas)))
+                flags = () if signature is None else ("--signature", file, "--multiply")
+                words = [str(word) for word in (bench.ltdl, "recover", image, "--json", *QUICK, *flags)]
+                start = processor_time()
+                shares = json.loads(subprocess.run(words, check=True, capture_output=True).stdout)["shares"]
+                cost = (processor_time() - start) / seconds
+            for width in sorted({share["width"] for share in shares}):
+                own = [share for share in shares if share["width"] == width]
+                cells = [f"{at['share']:.2f} / {alone(bench, case, plain, sigmas, at, signature):.2f}" for at in own]
+                row(case.name, name, cost, width, ", ".join(cells))
