@@ -22,7 +22,7 @@ requirements = $(VENV)/installed/$(1)
 # Cargo is parallel itself, and pip must not run twice at once.
 .NOTPARALLEL:
 .PHONY: build demo test clean build-packages venv lint lint-rust lint-python
-.PHONY: debug-build test-rust test-embedding test-formats test-python
+.PHONY: debug-build debug-python test-rust test-embedding test-formats test-python
 
 build: build-packages
 	$(CARGO) build --release --locked $(FEATURES) -p ltdl-cli
@@ -55,9 +55,9 @@ include $(wildcard mk/*.mk)
 WORKSPACE := --workspace --locked $(FEATURES)
 export PYO3_BUILD_EXTENSION_MODULE := 1
 
-test: lint test-rust test-formats test-python test-embedding
+test: lint test-rust test-formats test-python test-page test-embedding
 
-lint: lint-rust lint-python lint-java
+lint: lint-rust lint-python lint-page lint-java
 
 lint-rust: build-packages
 	$(CARGO) fmt --all --check
@@ -83,7 +83,9 @@ test-formats: debug-build $(call requirements,tools/requirements.txt) $(call req
 endif
 
 # The package is laid out by hand, since pip would compile it all again. test-cross installs it with pip.
-test-python: debug-build $(call requirements,tests/python/requirements.txt)
+debug-python: debug-build
 	rm -rf "$(TARGET_DIR)/python" && cp -r bindings/python/python "$(TARGET_DIR)/python"
 	cp "$(TARGET_DIR)"/debug/libltdl_python.$(if $(filter Darwin,$(shell uname)),dylib,so) "$(TARGET_DIR)/python/ltdl/_native.abi3.so"
+
+test-python: debug-python $(call requirements,tests/python/requirements.txt)
 	PYTHONPATH="$(TARGET_DIR)/python" $(PYTEST) tests/python

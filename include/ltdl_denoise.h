@@ -315,8 +315,10 @@ ltdl_status ltdl_denoiser_set_reference(struct ltdl_denoiser *denoiser, const st
 //
 // `choices` is NULL, or a list of names, each followed by its value, that ends with NULL. The
 // names are those of the command's flags: "variable", "layout", "shape", "index", "bands",
-// "window", "dtype" and "keep"; and "config", the path of a saved report, whose run is then repeated
-// but for the options and choices that are set. "/repeat" in the new report says how that went.
+// "window", "dtype" and "keep"; "preview", the path of an HTML page to write as
+// `ltdl_denoiser_write_page` does; and "config", the path of a saved report, whose run is then
+// repeated but for the options and choices that are set. "/repeat" in the new report says how that
+// went.
 ltdl_status ltdl_denoiser_run_file(const struct ltdl_denoiser *denoiser,
                                    const char *from,
                                    const char *to,
@@ -419,6 +421,21 @@ ltdl_status ltdl_denoiser_recover(const struct ltdl_denoiser *denoiser,
                                   ltdl_progress progress,
                                   void *user,
                                   struct ltdl_report **report);
+
+// Writes one HTML file of at most 25 MB to `path`, on which a result can be explored offline.
+// `report` is that of the run in which `denoiser` made `clean` from `noisy`. `uncertainty` gives
+// the spectra error bars, and may be NULL. An existing file is replaced only on success.
+//
+// `labels` is NULL, or a JSON object with any of the texts "title", "wavelength_units" and
+// "units", and of the lists "wavelengths", "band_names", "band_numbers", "gains" and "offsets",
+// which have an entry for each band.
+ltdl_status ltdl_denoiser_write_page(const struct ltdl_denoiser *denoiser,
+                                     const struct ltdl_report *report,
+                                     const struct ltdl_image *noisy,
+                                     const struct ltdl_image *clean,
+                                     const struct ltdl_image *uncertainty,
+                                     const char *labels,
+                                     const char *path);
 
 // Frees a report, or does nothing for NULL.
 void ltdl_report_free(struct ltdl_report *report);

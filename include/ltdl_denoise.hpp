@@ -422,6 +422,14 @@ public:
         return Report(made);
     }
 
+    /// Writes the HTML page of a run's result, as `ltdl_denoiser_write_page` does. `labels` is a JSON object.
+    void write_page(const std::string &path, const Report &report, const ConstImage &noisy, const ConstImage &clean,
+                    const std::optional<ConstImage> &uncertainty = {}, const std::string &labels = "{}") const {
+        detail::check(ltdl_denoiser_write_page(handle(), report.handle(), &noisy.raw, &clean.raw,
+                                               uncertainty ? &uncertainty->raw : nullptr, detail::text(labels),
+                                               detail::text(path)));
+    }
+
     /// An upper estimate of the bytes that a run takes for a result of this type and shape.
     template <class T> std::size_t memory(std::size_t rows, std::size_t columns, std::size_t bands) const {
         std::size_t bytes = 0;

@@ -48,6 +48,10 @@ function [clean, info] = ltdl_denoise(noisy, varargin)
 %     'repairs'      Why a sample was replaced: 0 it was not, 1 dead line,
 %                    2 impulse, 3 cosmic ray, 4 bad slanted line.
 %
+%   'preview', FILE writes an HTML page on which to explore the result. It is
+%   labelled by 'wavelengths', 'wavelength_units', 'band_names', 'units' and
+%   'title', and has error bars if 'uncertainty' is true.
+%
 %   Errors have identifiers that start with 'ltdl:'.
 %
 %   Example:

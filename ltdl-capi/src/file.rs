@@ -5,13 +5,14 @@ use std::ffi::{c_char, c_void};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use ltdl_core::{Denoiser, Progress, StreamError};
+use ltdl_core::{Denoiser, Error, Progress, StreamError};
 use ltdl_file::{EarlierRun, Host, Input, Job};
 use ltdl_io::{ReadOptions, SampleType};
 use serde_json::json;
 
 use crate::argument::{self, handle, input, text};
 use crate::denoiser::ltdl_denoiser;
+use crate::page;
 use crate::report::{ltdl_report, packed};
 use crate::run::{listener, ltdl_progress};
 use crate::status::*;
@@ -24,8 +25,10 @@ use crate::status::*;
 ///
 /// `choices` is NULL, or a list of names, each followed by its value, that ends with NULL. The
 /// names are those of the command's flags: "variable", "layout", "shape", "index", "bands",
-/// "window", "dtype" and "keep"; and "config", the path of a saved report, whose run is then repeated
-/// but for the options and choices that are set. "/repeat" in the new report says how that went.
+/// "window", "dtype" and "keep"; "preview", the path of an HTML page to write as
+/// `ltdl_denoiser_write_page` does; and "config", the path of a saved report, whose run is then
+/// repeated but for the options and choices that are set. "/repeat" in the new report says how that
+/// went.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_run_file(
     denoiser: *const ltdl_denoiser,
@@ -56,6 +59,7 @@ struct Choices {
     sample_type: Option<SampleType>,
     config: Option<PathBuf>,
     keep: Option<PathBuf>,
+    preview: Option<PathBuf>,
     is_reported: bool,
 }
 
@@ -80,6 +84,7 @@ impl Choices {
         match name {
             "dtype" => self.sample_type = Some(value.parse().map_err(refuse)?),
             "keep" => self.keep = Some(value.into()),
+            "preview" => self.preview = Some(page_path(value)?),
             "config" => self.config = Some(value.into()),
             _ if ReadOptions::FLAGS.contains(&name) => {
                 self.reading.set(name, value).map_err(refuse)?
@@ -88,6 +93,19 @@ impl Choices {
         }
         Ok(())
     }
+}
+
+/// It is checked at once, so that a mistake does not wait for the end of a long run.
+fn page_path(name: &str) -> Result<PathBuf> {
+    let path = PathBuf::from(name);
+    let why = if !ltdl_page::is_page(&path) {
+        "does not end in .html"
+    } else if !path.with_file_name(".").is_dir() {
+        "lies in no folder that exists"
+    } else {
+        return Ok(path);
+    };
+    Err(Failure::new(LTDL_ERROR_OPTION, format!("choice 'preview': {name} {why}")))
 }
 
 /// The caller, as the host of a job.
@@ -163,11 +181,14 @@ fn denoise(
     }
     job.sample_type = choices.sample_type;
     job.earlier = earlier.as_ref();
-    job.is_reported = choices.is_reported;
+    job.is_reported = choices.is_reported || choices.preview.is_some();
+    caller.claim(choices.preview.as_slice()).map_err(Error::Stream)?;
 
     let mut done = job.run(to, &mut caller)?;
     let repeat = done.repeat.take();
+    let page = choices.preview.as_ref().map(|_| done.page(&caller)).transpose()?;
     let (account, mut outcome) = done.finish(&mut caller)?;
+    choices.preview.iter().zip(page).try_for_each(|(path, text)| page::save(path, &text))?;
     outcome.report.warnings.splice(..0, caller.warnings);
     let mut tree = json!(account.with(&outcome.report));
     tree["repeat"] = repeat.unwrap_or_default().into();

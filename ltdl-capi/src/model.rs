@@ -144,7 +144,7 @@ fn read(path: &Path) -> io::Result<Option<Vec<u8>>> {
     Ok(fits.then_some(bytes))
 }
 
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+pub(crate) fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     // Renaming would replace a link, a device or a pipe instead of writing to it.
     let path = path.canonicalize().unwrap_or_else(|_| path.into());
     let old = fs::metadata(&path).ok();

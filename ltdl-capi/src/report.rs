@@ -16,7 +16,7 @@ use crate::status::*;
 
 /// The account of a run or an inspection. It never changes.
 pub struct ltdl_report {
-    tree: Value,
+    pub(crate) tree: Value,
     json: CString,
     /// The entries that are text, by their JSON pointer.
     texts: HashMap<String, CString>,

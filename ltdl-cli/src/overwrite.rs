@@ -6,6 +6,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
+use ltdl_page::is_page;
 
 use crate::side_file::{SideFile, resolve};
 
@@ -29,7 +30,17 @@ impl Guard {
 
     /// The place for a PNG file.
     pub fn claim_picture(&mut self, path: PathBuf) -> Result<SideFile> {
+        let name = path.display();
+        ensure!(
+            !is_page(&path),
+            "{name}: this command draws a PNG picture; `ltdl denoise` makes a page"
+        );
         self.claim_kind(path, "png", b"\x89PNG")
+    }
+
+    /// The place for an HTML file.
+    pub fn claim_page(&mut self, path: PathBuf) -> Result<SideFile> {
+        self.claim_kind(path, "html", b"<")
     }
 
     /// The place for a JSON object.

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use ltdl_core::{Outcome, Report, Result, Value};
+use ltdl_core::{Error, Outcome, Report, Result, Source, Value};
 use ltdl_io::Provenance;
+use ltdl_page::Images;
 use serde::Serialize;
 
 use crate::host::Host;
@@ -54,6 +55,22 @@ impl Account {
 }
 
 impl Done {
+    /// The page on which to explore the result.
+    pub fn page(&mut self, host: &dyn Host) -> Result<String> {
+        let mut labels = self.input.labels();
+        labels.options = self.record.options.clone();
+        labels.input_sha256 = self.record.input_sha256.clone();
+        let report = serde_json::to_string(&self.outcome.report);
+        let images = Images {
+            before: &mut self.input,
+            after: &mut self.output,
+            uncertainty: self.evidence[0].as_mut().map(|file| file as &mut dyn Source),
+            nodata: Vec::new(),
+            is_cancelled: &|| host.is_cancelled(),
+        };
+        ltdl_page::page(images, &report.map_err(|why| Error::Stream(why.into()))?, labels)
+    }
+
     /// Makes the files appear.
     pub fn finish(self, host: &mut dyn Host) -> Result<(Account, Outcome)> {
         // Windows may refuse to replace a file that is open.

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use ltdl_core::ndarray::{Array3, ArrayViewMut3, Axis};
 use ltdl_core::{Denoiser, Error, Numbering, Result, Source, StreamError, Value};
 use ltdl_io::{Metadata, ReadOptions, Reader, SampleType, Window};
+use ltdl_page::Labels;
 use ltdl_roles::{classes, companions};
 use serde::Serialize;
 
 use crate::error::of_file;
-use crate::memory;
+use crate::{digest, memory};
 
 /// The selected part of a file.
 pub struct Input {
@@ -213,25 +214,28 @@ impl Input {
         Ok(adapted)
     }
 
-    /// Each band's wavelength in nanometres, or nothing if that is not known.
-    pub fn nanometres(&self) -> Vec<f64> {
+    /// What the file calls its pixels, bands and values.
+    pub fn labels(&self) -> Labels {
         let metadata = self.reader.metadata();
-        let wavelengths = metadata.wavelengths.as_deref().unwrap_or_default();
-        let factor = match metadata
-            .wavelength_units
-            .as_deref()
-            .unwrap_or_default()
-            .to_lowercase()
-            .as_str()
-        {
-            unit if unit.starts_with("nano") || unit == "nm" => 1.0,
-            unit if unit.starts_with("micro") || unit == "um" || unit == "\u{b5}m" => 1e3,
-            "m" | "meters" | "metres" => 1e9,
-            "" | "unknown" if wavelengths.iter().all(|&wavelength| wavelength < 30.0) => 1e3,
-            "" | "unknown" => 1.0,
-            _ => return Vec::new(),
+        let mut labels = Labels {
+            title: digest::name(&self.path),
+            first: self.origin.map(|at| at + 1),
+            band_numbers: self.band_numbers.clone(),
+            band_names: metadata.band_names.clone().unwrap_or_default(),
+            wavelengths: metadata.wavelengths.clone().unwrap_or_default(),
+            wavelength_units: metadata.wavelength_units.clone().unwrap_or_default(),
+            gains: metadata.gains.clone().unwrap_or_default(),
+            offsets: metadata.offsets.clone().unwrap_or_default(),
+            units: metadata.value_units().unwrap_or_default().into(),
+            ..Labels::default()
         };
-        wavelengths.iter().map(|wavelength| wavelength * factor).collect()
+        let is_raw =
+            (0..self.band_numbers.len()).all(|band| labels.calibration(band) == [1.0, 0.0]);
+        if let Some(factor) = metadata.reflectance_scale_factor.filter(|_| is_raw) {
+            labels.gains = vec![1.0 / factor; self.band_numbers.len()];
+            labels.units = "Reflectance".into();
+        }
+        labels
     }
 }
 

@@ -2,7 +2,7 @@
 //! another: what a file says of missing samples and bad bands reaches the run, and the result
 //! records how it was made.
 //!
-//! This crate is internal to the command and the C API. It has no stable interface.
+//! This crate is internal to the front ends. It has no stable interface.
 
 mod digest;
 mod done;
@@ -24,4 +24,5 @@ pub use input::{Input, Selection};
 pub use job::Job;
 pub use output::Output;
 pub use recipe::EarlierRun;
+pub use settings::options_of;
 pub use signatures::read_signatures;

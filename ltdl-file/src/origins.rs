@@ -6,6 +6,7 @@ use ltdl_core::{Error, Result};
 
 use crate::digest::{self, Files};
 use crate::recipe::{Aid, EarlierRun};
+use crate::settings::UNNAMED;
 
 pub(crate) const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
@@ -41,7 +42,7 @@ impl Origins {
     pub fn flags(&self) -> impl Iterator<Item = (String, String)> {
         let name = |path: &String| digest::name(Path::new(path));
         self.aids()
-            .map(move |aid| (aid.flag.clone(), aid.path.as_ref().map_or("unnamed".into(), name)))
+            .map(move |aid| (aid.flag.clone(), aid.path.as_ref().map_or(UNNAMED.into(), name)))
     }
 
     /// Reads them all through, unless that has been done.

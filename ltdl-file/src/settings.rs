@@ -7,6 +7,9 @@ use ltdl_core::{Config, Denoiser, Result, Value};
 /// The options to which a file adds, so that a report's `options` are not the user's.
 pub(crate) const ADAPTED: [&str; 3] = ["nodata", "skip-bands", "max-memory"];
 
+/// What stands for the file of a model or the like that was held in memory.
+pub(crate) const UNNAMED: &str = "unnamed";
+
 /// The value of every option.
 pub(crate) fn all(denoiser: &Denoiser) -> Result<BTreeMap<String, Value>> {
     let value = |name: &str| {
@@ -45,7 +48,7 @@ pub(crate) fn given(denoiser: &Denoiser) -> Vec<(String, String)> {
 
 /// The flags of the command that give the result of `denoiser`, and then `more`. Equal options give
 /// equal text, however they were set.
-pub fn command(denoiser: &Denoiser, more: &[(String, String)]) -> Result<String> {
+pub(crate) fn command(denoiser: &Denoiser, more: &[(String, String)]) -> Result<String> {
     let defaults = denoiser.options();
     let mut values = all(denoiser)?;
     values.retain(|name, value| match name.contains('.') {
@@ -64,6 +67,17 @@ pub fn command(denoiser: &Denoiser, more: &[(String, String)]) -> Result<String>
     flags.extend(given(denoiser));
     let words = flags.iter().chain(more).map(|(name, value)| format!("--{name} {}", quoted(value)));
     Ok(words.collect::<Vec<_>>().join(" "))
+}
+
+/// The same for a denoiser that a program has set up, whose aids have no files.
+pub fn options_of(denoiser: &Denoiser) -> Result<String> {
+    let aids = [
+        ("model", denoiser.model().is_some()),
+        ("dark", denoiser.reference().is_some()),
+        ("keep", denoiser.signatures().is_some()),
+    ];
+    let used = aids.into_iter().filter(|aid| aid.1).map(|aid| (aid.0.into(), UNNAMED.into()));
+    command(denoiser, &used.collect::<Vec<_>>())
 }
 
 /// One word to a shell, into which the record may be pasted.

@@ -2,6 +2,7 @@
 
 #include "numbers.hpp"
 #include "options.hpp"
+#include "page.hpp"
 #include "results.hpp"
 
 #include <cstdio>
@@ -34,8 +35,11 @@ void denoise(const Call &call) {
     call.expect(!call.arguments.empty(), 2, "[clean, info] = ltdl_denoise(noisy, name, value, ...)");
     const mxArray *noisy = call.arguments[0];
     ltdl_image input = call.image(noisy);
-    Options options(call.arguments, 1);
+    Options options(call.arguments, 1, {}, {"preview", "title", "units", "wavelength_units", "band_names"});
     options.keep(input.bands);
+    const mxArray *preview = options.find("preview");
+    std::string page = preview ? to_path(preview, "option 'preview'") : "";
+    std::string labels = preview ? to_labels(options, input.bands) : "";
     mxClassID type = options.result_class == mxUNKNOWN_CLASS ? mxGetClassID(noisy) : options.result_class;
     auto create = [&](mxClassID of) {
         return mxCreateNumericArray(mxGetNumberOfDimensions(noisy), mxGetDimensions(noisy), of, mxREAL);
@@ -55,6 +59,11 @@ void denoise(const Call &call) {
     if (options.repairs) evidence.repairs = want("repairs", mxUINT8_CLASS);
 
     Report report = options.denoiser.run_with_evidence(input, to_image(clean), evidence, options.progress());
+    if (preview) {
+        std::optional<ConstImage> errors;
+        if (evidence.uncertainty) errors = evidence.uncertainty->raw;
+        options.denoiser.write_page(page, report, input, to_image(clean), errors, labels);
+    }
     call.results[0] = clean;
     if (call.result_count < 2) {
         for (const std::string &sentence : report.texts("/warnings")) *call.warning += sentence + " ";

@@ -4,6 +4,7 @@
 mod error;
 mod host;
 mod measures;
+mod page;
 mod roles;
 mod signatures;
 mod stream;
@@ -167,6 +168,11 @@ impl Denoiser {
         json(&options)
     }
 
+    /// The options as flags of the command.
+    fn flags(&self) -> PyResult<String> {
+        ltdl_file::options_of(&self.0).map_err(exception)
+    }
+
     fn stages(&self) -> PyResult<String> {
         json(&self.0.registry().stages())
     }
@@ -203,6 +209,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Model>()?;
     module.add_class::<stream::Stream>()?;
     roles::add_to(module)?;
+    module.add_function(wrap_pyfunction!(page::page, module)?)?;
     module.add_function(wrap_pyfunction!(signatures::read_spectra, module)?)?;
     module.add_function(wrap_pyfunction!(to_integers, module)?)?;
     module.add_function(wrap_pyfunction!(metrics, module)?)

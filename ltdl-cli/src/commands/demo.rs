@@ -6,6 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use ltdl_core::ndarray::Array3;
 use ltdl_io::{Metadata, SampleType};
+use ltdl_page::Labels;
 
 use super::{metrics, noise};
 use crate::options::PipelineArgs;
@@ -73,12 +74,12 @@ impl Demo {
         );
         terminal::print(&format!("\n{}", terminal::table(&table)))?;
 
-        let subject = Subject {
-            noise: &report.noise,
-            band_numbers: (1..=bands).collect(),
-            origin: [0, 0],
+        let labels = Labels {
             wavelengths: scene::wavelengths(),
+            wavelength_units: "nm".into(),
+            ..Labels::default()
         };
+        let subject = Subject::of_run(labels, report)?;
         picture.write(&preview::draw(
             &mut noisy.view(),
             &mut result.image.view(),

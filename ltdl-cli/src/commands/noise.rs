@@ -68,7 +68,7 @@ impl Noise {
         drop(bar);
         let noise = noise.with_context(|| self.file.display().to_string())?;
         if let Some(file) = preview {
-            file.write(&charts::alone(&Subject::of(&input, &noise)).to_png()?)?;
+            file.write(&charts::alone(&Subject::of_noise(input.labels(), &noise)?).to_png()?)?;
         }
         if self.json {
             return terminal::print_json(&Json { selection: input.selection(), noise: &noise });

@@ -13,6 +13,7 @@ pub const INK: Rgb888 = Rgb888::new(30, 30, 30);
 pub const RULE: Rgb888 = Rgb888::new(220, 220, 220);
 pub const CURVE: Rgb888 = Rgb888::new(20, 90, 180);
 pub const FAINT_CURVE: Rgb888 = Rgb888::new(165, 165, 165);
+pub const FAILED: Rgb888 = Rgb888::new(250, 205, 200);
 pub const HEADING: &MonoFont<'_> = &iso_8859_1::FONT_9X15_BOLD;
 pub const LABEL: &MonoFont<'_> = &iso_8859_1::FONT_7X13;
 /// The space around and between the parts of a picture.
@@ -73,6 +74,11 @@ impl Canvas {
         writer.finish()?;
         Ok(bytes)
     }
+}
+
+/// As much of a text as fits in a `width`.
+pub fn fitted(text: &str, font: &MonoFont<'_>, width: u32) -> String {
+    text.chars().take((width / font.character_size.width) as usize).collect()
 }
 
 /// A brightness from 0 to 1 as a byte, saturated.

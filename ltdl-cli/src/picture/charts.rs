@@ -2,6 +2,7 @@
 
 use embedded_graphics::prelude::*;
 use embedded_graphics::text::Alignment;
+use ltdl_core::BandNoise;
 
 use super::canvas::{Canvas, LABEL, LINE, MARGIN};
 use super::levels;
@@ -33,14 +34,22 @@ impl<'a> Charts<'a> {
     }
 
     pub fn draw(&self, canvas: &mut Canvas, top: i32) {
-        let by_band = |title: &str, points| Plot::by_band(title.into(), vec![Curve::main(points)]);
+        let subject = self.subject;
+        let by_band = |title: String, value: &dyn Fn(usize, &BandNoise) -> Option<f64>| {
+            let bands = &subject.noise.bands;
+            let points =
+                subject.points(|band| value(band, &bands[band]).filter(|_| !bands[band].unchanged));
+            subject.plot(title, vec![Curve::main(points)])
+        };
+        let sigma =
+            |band, own: &BandNoise| Some(own.sigma * subject.labels.calibration(band)[0].abs());
         let plots = [
-            by_band("Noise (sigma)", self.subject.series(|band| Some(band.sigma))),
-            by_band("Signal to noise (dB)", self.subject.series(|band| band.snr_db)),
+            by_band(format!("Sigma of the noise{}", subject.units()), &sigma),
+            by_band("Signal to noise (dB)".into(), &|_, own| own.snr_db),
             self.correlation(),
         ];
         plot::row(canvas, top, &plots);
-        levels::draw(canvas, top + plot::HEIGHT, self.subject.noise);
+        levels::draw(canvas, top + plot::HEIGHT, subject);
         for (index, line) in (0..).zip(&self.lines) {
             let at = Point::new(MARGIN, top + self.rows() * plot::HEIGHT + index * LINE);
             canvas.text(at, line, LABEL, Alignment::Left);
@@ -51,15 +60,17 @@ impl<'a> Charts<'a> {
         let noise = self.subject.noise;
         let bands = [1.0].into_iter().chain(noise.band_correlation.iter().copied()).chain([0.0]);
         let [down, across] = noise.pixel_correlation;
-        let by_lag = |values: Vec<f64>| values.into_iter().map(Some).enumerate().collect();
-        Plot {
-            title: "Correlation of the noise".into(),
-            axis: "distance: bands in blue, pixels in grey",
-            curves: vec![
-                Curve::faint(by_lag(vec![1.0, down.midpoint(across)])),
-                Curve::main(by_lag(bands.collect())),
-            ],
-        }
+        let by_lag =
+            |values: Vec<f64>| (0..).map(f64::from).zip(values.into_iter().map(Some)).collect();
+        let curves = vec![
+            Curve::faint(by_lag(vec![1.0, down.midpoint(across)])),
+            Curve::main(by_lag(bands.collect())),
+        ];
+        Plot::new(
+            "Correlation of the noise".into(),
+            "Distance: bands in blue, pixels in grey",
+            curves,
+        )
     }
 }
 

@@ -8,6 +8,7 @@ use ltdl_core::{LevelAt, Noise};
 
 use super::canvas::{Canvas, HEADING, LINE, MARGIN};
 use super::plot::{self, Curve, Plot};
+use super::subject::Subject;
 use crate::wording::short;
 
 /// The side of a cell of the map, in pixels. Chosen for its looks.
@@ -18,21 +19,28 @@ pub fn are_any(noise: &Noise) -> bool {
 }
 
 /// Draws those that the noise has, side by side.
-pub fn draw(canvas: &mut Canvas, top: i32, noise: &Noise) {
+pub fn draw(canvas: &mut Canvas, top: i32, subject: &Subject<'_>) {
+    let noise = subject.noise;
     let half = (canvas.size().width as i32 - MARGIN) / 2;
     let mut area = Rectangle::new(
         Point::new(MARGIN, top),
         Size::new((half - MARGIN) as u32, plot::HEIGHT as u32),
     );
-    if let [[first, _], .., [last, _]] = noise.signal_curve[..] {
-        let point = |&[value, sigma]: &[f64; 2]| {
-            ((100.0 * (value - first) / (last - first)).round() as usize, Some(sigma))
+    if !noise.signal_curve.is_empty() {
+        // The curve is that of the typical band, so it has a unit only if all bands have the same.
+        let [gain, offset] = subject.labels.calibration(0);
+        let is_alike =
+            (1..noise.bands.len()).all(|band| subject.labels.calibration(band) == [gain, offset]);
+        let (gain, offset, units) = if is_alike {
+            (gain, offset, subject.units())
+        } else {
+            (1.0, 0.0, " (as stored)".into())
         };
-        let curve = Plot {
-            title: format!("Noise (sigma) at signals from {} to {}", short(first), short(last)),
-            axis: "signal, in percent of that range",
-            curves: vec![Curve::main(noise.signal_curve.iter().map(point).collect())],
-        };
+        let point = |&[value, sigma]: &[f64; 2]| (value * gain + offset, Some(sigma * gain.abs()));
+        let curves = vec![Curve::main(noise.signal_curve.iter().map(point).collect())];
+        let title = format!("Sigma of the noise{units}");
+        let curve =
+            Plot { is_counted: false, ..Plot::new(title, &format!("Signal{units}"), curves) };
         plot::draw(canvas, area, &curve);
         area.top_left.x += half;
     }

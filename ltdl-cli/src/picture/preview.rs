@@ -1,5 +1,5 @@
-//! Before, after and what was removed, for a colour composite and the noisiest band, over three
-//! spectra and the charts of the noise.
+//! Before, after and what was removed, for a colour composite, the noisiest band and bands that
+//! failed the check, over three spectra and the charts of the noise.
 
 use anyhow::{Result, anyhow};
 use embedded_graphics::pixelcolor::Rgb888;
@@ -9,7 +9,7 @@ use embedded_graphics::text::Alignment;
 use ltdl_core::ndarray::{Array2, Array3, Axis};
 use ltdl_core::{Report, Source};
 
-use super::canvas::{Canvas, HEADING, LABEL, LINE, MARGIN, level};
+use super::canvas::{Canvas, HEADING, LABEL, LINE, MARGIN, fitted, level};
 use super::charts::Charts;
 use super::plot::{self, Plot};
 use super::spectra::{self, STRIP};
@@ -22,6 +22,8 @@ const LARGEST_SIDE: usize = 640;
 const LEAST_PANEL_WIDTH: i32 = 360;
 /// The share of the pixels that are darker than the dark one. Chosen.
 const DARK: f64 = 0.02;
+/// The most bands that get a row because they failed the check. Chosen.
+const MOST_FAILING: usize = 3;
 /// Chosen: a purple, which stands out from grey.
 const MISSING: Rgb888 = Rgb888::new(150, 60, 150);
 
@@ -33,8 +35,10 @@ pub fn draw(
     subject: &Subject<'_>,
     report: &Report,
 ) -> Result<Vec<u8>> {
-    let [red, green, blue] = subject.composite();
-    let bands = [red, green, blue, subject.noisiest()];
+    let failing = subject.failing(MOST_FAILING);
+    let noisiest = Some(subject.noisiest()).filter(|band| !failing.contains(band));
+    let bands: Vec<usize> =
+        subject.composite().into_iter().chain(noisiest).chain(failing).collect();
     let planes = read_planes(before, &bands)?.into_iter().zip(read_planes(after, &bands)?);
     let channels: Vec<Channel> = planes.map(Channel::new).collect();
 
@@ -48,14 +52,19 @@ pub fn draw(
     let plots = [("Dark pixel", dark), ("Typical pixel", typical), ("Most changed", most_changed)]
         .map(|(name, pixel)| spectra::plot(name, pixel, before, after, subject));
     let plots = plots.into_iter().collect::<Result<Vec<_>>>()?;
-    let sentences: Vec<_> =
-        [&report.check.verdict].into_iter().chain(&report.warnings).cloned().collect();
-    compose(subject, bands, &channels, &plots, &sentences, after.shape()).to_png()
+    let mut sentences = vec![report.check.verdict.clone()];
+    if !subject.failed.is_empty() {
+        let bands = subject.labels.named(&subject.failed);
+        sentences[0] += &format!(" It failed in {bands}, which the charts shade in red.");
+    }
+    sentences.extend(report.warnings.iter().cloned());
+    compose(subject, &bands, &channels, &plots, &sentences, after.shape()).to_png()
 }
 
+/// The first three `bands` are the composite, and each of the others has a row.
 fn compose(
     subject: &Subject<'_>,
-    bands: [usize; 4],
+    bands: &[usize],
     channels: &[Channel],
     spectra: &[Plot],
     sentences: &[String],
@@ -66,28 +75,31 @@ fn compose(
     let pitch_x = (shape[1] as i32 * zoom).max(LEAST_PANEL_WIDTH) + MARGIN;
     let pitch_y = shape[0] as i32 * zoom + 2 * LINE + MARGIN;
     let width = MARGIN + 3 * pitch_x;
-    let below = MARGIN + 2 * pitch_y;
+    let below = MARGIN + (bands.len() as i32 - 2) * pitch_y + LINE;
     let charts = Charts::new(subject, sentences, width);
     let mut canvas = Canvas::new(width, below + plot::HEIGHT + charts.height());
 
-    let [red, green, blue, noisiest] = bands.map(|band| subject.band_numbers[band]);
+    let [red, green, blue] = [0, 1, 2].map(|index| subject.band(bands[index]));
     let mut composite = format!("Bands {red}, {green} and {blue} as red, green and blue");
     if shape != [rows, columns] {
         composite +=
-            &format!(" (the central {} x {} of {rows} x {columns} pixels)", shape[0], shape[1]);
+            &format!("; the central {} x {} of {rows} x {columns} pixels", shape[0], shape[1]);
     }
-    let headings = [(composite, [0, 1, 2]), (format!("Band {noisiest}, the noisiest"), [3; 3])];
-    for (row, (heading, shown)) in (0..).zip(headings) {
+    let captions = ["Before", "After", "Removed, amplified"].map(String::from);
+    let alone = (3..bands.len()).map(|index| {
+        let (heading, captions) = describe(subject, bands[index], &channels[index]);
+        (heading, captions, [index; 3])
+    });
+    for (row, (heading, captions, shown)) in
+        (0..).zip([(composite, captions, [0, 1, 2])].into_iter().chain(alone))
+    {
         let top = MARGIN + row * pitch_y;
         canvas.text(Point::new(MARGIN, top), &heading, HEADING, Alignment::Left);
         let shown = shown.map(|index| &channels[index]);
-        let removed = match row {
-            0 => "Removed, amplified".into(),
-            _ => format!("Removed, black to white is \u{b1}{}", short(shown[0].removed_range)),
-        };
-        for (view, label) in ["Before", "After", &removed].into_iter().enumerate() {
+        for (view, caption) in captions.iter().enumerate() {
             let corner = Point::new(MARGIN + view as i32 * pitch_x, top + LINE);
-            canvas.text(corner + Point::new(0, 2), label, LABEL, Alignment::Left);
+            let caption = fitted(caption, LABEL, (pitch_x - MARGIN) as u32);
+            canvas.text(corner + Point::new(0, 2), &caption, LABEL, Alignment::Left);
             canvas.image(corner + Point::new(0, LINE), shape, zoom, |pixel| {
                 let brightness = shown.map(|channel| channel.brightness(pixel)[view]);
                 let [red, green, blue] = brightness.map(level);
@@ -100,9 +112,29 @@ fn compose(
         }
     }
 
+    let legend = format!("Spectra{}: before in grey, after in blue", subject.units());
+    canvas.text(Point::new(MARGIN, below - LINE), &legend, LABEL, Alignment::Left);
     plot::row(&mut canvas, below, spectra);
     charts.draw(&mut canvas, below + plot::HEIGHT);
     canvas
+}
+
+/// The heading of one band's row, and the captions of its panels.
+fn describe(subject: &Subject<'_>, band: usize, channel: &Channel) -> (String, [String; 3]) {
+    let why = match (band == subject.noisiest(), subject.failed.contains(&band)) {
+        (true, true) => "the noisiest, in which the check failed",
+        (true, false) => "the noisiest",
+        (false, _) => "in which the check failed",
+    };
+    let [black, white] = [channel.black, channel.white].map(|x| short(subject.physical(band, x)));
+    let removed = short(channel.removed_range * subject.labels.calibration(band)[0].abs());
+    let units = subject.units();
+    let captions = [
+        format!("Before: black is {black}, white {white}{units}"),
+        "After, on the same scale".into(),
+        format!("Removed: black to white is \u{b1}{removed}{units}"),
+    ];
+    (format!("Band {}, {why}", subject.band(band)), captions)
 }
 
 /// The first pixel and the shape of the window that is shown.

@@ -15,17 +15,15 @@ const WIDTH: i32 = 1200;
 pub fn draw(recovery: &Recovery) -> Canvas {
     let chart = |shares: &[Share]| {
         let percent = |value: fn(&Share) -> f64| {
-            shares.iter().map(|own| (own.strength as usize, Some(100.0 * value(own)))).collect()
+            shares.iter().map(|own| (own.strength, Some(100.0 * value(own)))).collect()
         };
-        Plot {
-            title: format!("{} wide: % that came back", count(shares[0].width, "pixel")),
-            axis: "strength of the whole feature, in sigma",
-            curves: vec![
-                Curve::faint(percent(|own| own.range[0])),
-                Curve::faint(percent(|own| own.range[1])),
-                Curve::main(percent(|own| own.share)),
-            ],
-        }
+        let title = format!("{} wide: % that came back", count(shares[0].width, "pixel"));
+        let curves = vec![
+            Curve::faint(percent(|own| own.range[0])),
+            Curve::faint(percent(|own| own.range[1])),
+            Curve::main(percent(|own| own.share)),
+        ];
+        Plot::new(title, "strength of the whole feature, in sigma", curves)
     };
     let charts: Vec<Plot> =
         recovery.shares.chunk_by(|a, b| a.width == b.width).map(chart).collect();

@@ -40,15 +40,12 @@ pub fn plot(
 ) -> Result<Plot> {
     let [before, after] = [read(before, pixel, [1, 1])?, read(after, pixel, [1, 1])?];
     let points = |spectrum: &Array3<f64>| {
-        let values = spectrum.iter().zip(&before).map(|(&x, given)| given.is_finite().then_some(x));
-        subject.band_numbers.iter().copied().zip(values).collect()
+        let valid = |band| before[[0, 0, band]].is_finite().then(|| spectrum[[0, 0, band]]);
+        subject.points(|band| valid(band).map(|sample| subject.physical(band, sample)))
     };
-    let [row, column] = [0, 1].map(|axis| subject.origin[axis] + pixel[axis] + 1);
-    Ok(Plot {
-        title: format!("{name}: {row}, {column}"),
-        axis: "band: before in grey, after in blue",
-        curves: vec![Curve::faint(points(&before)), Curve::main(points(&after))],
-    })
+    let [row, column] = [0, 1].map(|axis| subject.labels.first[axis] + pixel[axis]);
+    let curves = vec![Curve::faint(points(&before)), Curve::main(points(&after))];
+    Ok(subject.plot(format!("{name}: row {row}, column {column}"), curves))
 }
 
 fn read(source: &mut dyn Source, origin: [usize; 2], size: [usize; 2]) -> Result<Array3<f64>> {

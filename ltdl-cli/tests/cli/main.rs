@@ -8,6 +8,7 @@ mod inspect;
 mod models;
 mod numbers;
 #[cfg(unix)]
+mod previews;
 mod repeat;
 #[cfg(unix)]
 mod safety;

@@ -96,12 +96,17 @@ impl Scratch {
 
     /// The width and height of a PNG file that decodes and is not blank.
     pub fn picture(&self, name: &str) -> [u32; 2] {
+        self.pixels(name).0
+    }
+
+    /// The same, with its red, green and blue.
+    pub fn pixels(&self, name: &str) -> ([u32; 2], Vec<u8>) {
         let mut reader =
             png::Decoder::new(std::io::Cursor::new(self.bytes(name))).read_info().unwrap();
         let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
         let frame = reader.next_frame(&mut pixels).unwrap();
         assert!(pixels.iter().any(|&level| level < 128), "{name} is blank");
-        [frame.width, frame.height]
+        ([frame.width, frame.height], pixels)
     }
 
     pub fn program(&self, program: &str) -> Command {

@@ -7,11 +7,12 @@ use std::fmt;
 use ltdl_roles::valid::Stated;
 use serde::{Serialize, Serializer};
 
+use super::envi_value::unbraced;
 use super::extra_keys::subset_extra;
 use super::georeference::Georeference;
 use super::origin::{Origin, Validity};
 use super::provenance::Provenance;
-use super::tiff_habits::TiffHabits;
+use super::tiff_habits::{Style, TiffHabits};
 use super::tiff_value::Tags;
 use crate::base::error::{Result, bail};
 use crate::base::format::Format;
@@ -186,6 +187,20 @@ impl Metadata {
     /// The band that holds opacity and no measurement, from 0.
     pub fn alpha_band(&self) -> Option<usize> {
         self.habits.tiff.alpha.map(|alpha| alpha.0)
+    }
+
+    /// The unit of the physical values, as ENVI, CF, GDAL or ImageJ states it.
+    pub fn value_units(&self) -> Option<&str> {
+        let TiffHabits { items, style, .. } = &self.habits.tiff;
+        let of_gdal = items.iter().find(|item| item.role == "unittype").map(|item| &item.value);
+        let of_imagej = match style {
+            Some(Style::ImageJ { keys, .. }) if self.gains.is_some() => {
+                keys.iter().find(|key| key.0 == "vunit").map(|key| &key.1)
+            }
+            _ => None,
+        };
+        let stated = self.extra.get("data units").or(self.extra.get("data_units"));
+        stated.or(of_gdal).or(of_imagej).map(|units| unbraced(units))
     }
 
     /// The least and the greatest sample that the file's own readers take as a measurement.

@@ -10,6 +10,7 @@ build_client
 ./denoise paper.npy --preset paper --iterations 3 --sigma 0.05
 ./denoise plugins.npy --plugin "$PLUGINS" --grouper pddp --projector st-hosvd --pddp.balance 0.5
 ltdl learn noisy.npy command.model
+ltdl denoise noisy.npy paged.npy --preview command.html
 ./denoise model.npy --model command.model
 silent octave "test_binding('$PLUGINS', '$BUILD/libltdl_panicking_plugin.so')"
 cmp command.model saved.model

@@ -7,6 +7,7 @@ from ._api import denoise, estimate_noise, learn, metrics, options, stages
 from ._model import Model
 from ._native import VERSION as __version__
 from ._numbers import Measures, Recovery, measure, recover
+from ._page import Page
 from ._results import BandNoise, CheckWarning, Dictionaries, Info, Metrics, Noise
 from ._signatures import read_signatures
 from ._stream import Stream
@@ -20,6 +21,7 @@ __all__ = [
     "Metrics",
     "Model",
     "Noise",
+    "Page",
     "Recovery",
     "Stream",
     "__version__",

@@ -178,6 +178,8 @@ def denoise(
         for warning in info.warnings:
             warnings.warn(warning, CheckWarning, stacklevel=3)
         evidence = {name: shaped(getattr(info, name), is_evidence=True) for name in wanted}
+        if info._arrays and with_info:
+            info._arrays.label_like(image, axis)
         info = replace(info, warnings=doubts + info.warnings, **evidence)
         return (shaped(result), info) if with_info else shaped(result)
 

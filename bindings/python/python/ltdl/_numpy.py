@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ._cube import Cube, convert, integer_range
+from ._page import Arrays
 from ._results import Info, to_info
 from ._settings import Progress, Settings
 
@@ -54,8 +55,11 @@ def denoise(
     real = np.float64 if dtype == np.float64 else np.float32
     evidence = {name: Output(cube, np.uint8 if name == "repairs" else real) for name in wanted}
 
-    text, atoms = settings.denoiser().run(cube, result, [evidence.get(name) for name in EVIDENCE], progress)
-    info = to_info(json.loads(text), atoms, {name: output.array for name, output in evidence.items()})
+    denoiser = settings.denoiser()
+    text, atoms = denoiser.run(cube, result, [evidence.get(name) for name in EVIDENCE], progress)
+    images = {name: output.array for name, output in evidence.items()}
+    arrays = Arrays(cube, result.array, images.get("uncertainty"), denoiser.flags())
+    info = to_info(json.loads(text), atoms, images, arrays)
     if isinstance(cube.array, np.ma.MaskedArray):
         fill_value = convert(np.asarray([cube.array.fill_value]), dtype)[0]
         return np.ma.MaskedArray(result.array, np.ma.getmaskarray(cube.array).copy(), fill_value=fill_value), info

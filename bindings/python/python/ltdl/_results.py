@@ -1,11 +1,19 @@
 """What the functions return besides images."""
 
+import html
 import re
+import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from ._page import Arrays, Page
+
+MOST_SENTENCES = 5
+"""How many notes, and how many warnings, a summary shows."""
 
 
 class CheckWarning(UserWarning):
@@ -91,6 +99,14 @@ class Noise:
         """Each band's sigma."""
         return np.array([band.sigma for band in self.bands])
 
+    def _summary(self) -> str:
+        sigmas = [band.sigma for band in self.bands if not band.unchanged] or [0]
+        level = " to ".join(dict.fromkeys(f"{sigma:.3g}" for sigma in (min(sigmas), max(sigmas))))
+        return f"{'signal-dependent ' if self.signal_dependent else ''}noise of sigma {level}"
+
+    def __repr__(self) -> str:
+        return "\n  ".join([f"<ltdl.Noise of {len(self.bands)} bands: {self._summary()}", *_first(self.notes)]) + ">"
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Dictionaries:
@@ -100,6 +116,9 @@ class Dictionaries:
     """Rows x columns of a block x atoms."""
     spectral: NDArray[np.float32]
     """Bands x atoms."""
+
+    def __repr__(self) -> str:
+        return f"<ltdl.Dictionaries: spatial {self.spatial.shape}, spectral {self.spectral.shape}>"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -120,6 +139,57 @@ class Info:
     """The input less the result, or 0 where it was not denoised."""
     repairs: Any = None
     """Why each sample was replaced: 0 it was not, 1 dead line, 2 impulse, 3 cosmic ray, 4 bad slanted line."""
+    _arrays: Arrays | None = None
+
+    def page(
+        self,
+        *,
+        wavelengths: ArrayLike | None = None,
+        wavelength_units: str | None = None,
+        band_names: Sequence[str] | None = None,
+        units: str | None = None,
+        title: str | None = None,
+    ) -> Page:
+        """A page on which to explore the result, which a notebook shows and `Page.save` writes.
+
+        The arguments label it; an xarray object brings its own. It is made from the input and the result as they are
+        now, so change neither in place first.
+        """
+        if self._arrays is None:
+            raise ValueError("an info that was pickled or copied no longer has the images of its run")
+        labels = {
+            "wavelengths": None if wavelengths is None else np.ravel(np.asarray(wavelengths, float)).tolist(),
+            "wavelength_units": wavelength_units,
+            "band_names": None if band_names is None else [str(name) for name in band_names],
+            "units": units,
+            "title": title,
+        }
+        return self._arrays.page({**self.report, "warnings": self.warnings}, labels)
+
+    def _summary(self) -> list[str]:
+        """A heading, and then sentences."""
+        notes = [*self.noise.notes, *(self.report.get(key, {}).get("note") for key in ("returned", "kept"))]
+        images = [name for name in ("uncertainty", "residual", "repairs") if getattr(self, name) is not None]
+        return [
+            f"{' x '.join(map(str, self.report.get('shape', ())))}, {self.noise._summary()}",
+            self.verdict,
+            *(f"Warning: {warning}" for warning in _first(self.warnings)),
+            *_first([note for note in notes if note]),
+            f"See {', '.join(f'.{name}' for name in ['noise', 'report', *images])} and .page().",
+        ]
+
+    def __repr__(self) -> str:
+        return "<ltdl.Info: " + "\n  ".join(self._summary()) + ">"
+
+    def _repr_html_(self) -> str:
+        heading, *sentences = (html.escape(line, quote=False) for line in self._summary())
+        return f"<p><b>LTDL:</b> {heading}</p><ul>{''.join(f'<li>{line}</li>' for line in sentences)}</ul>"
+
+
+def _first(sentences: Sequence[str]) -> list[str]:
+    more = len(sentences) - MOST_SENTENCES
+    shown = [textwrap.shorten(sentence, 240) for sentence in sentences[:MOST_SENTENCES]]
+    return shown + ([f"And {more} more."] if more > 0 else [])
 
 
 def to_noise(report: dict[str, Any]) -> Noise:
@@ -129,14 +199,19 @@ def to_noise(report: dict[str, Any]) -> Noise:
     return Noise(bands=bands, **{name: report[name] for name in Noise.__annotations__ if name != "bands"})
 
 
-def to_info(report: dict[str, Any], atoms: tuple[Any, Any, list[int]], evidence: dict[str, Any]) -> Info:
+def to_info(
+    report: dict[str, Any], atoms: tuple[Any, Any, list[int]], evidence: dict[str, Any], arrays: Arrays
+) -> Info:
     report["warnings"] = [warning.replace("skip-bands", "skip_bands") for warning in report["warnings"]]
+    for failure in report["check"]["failures"]:
+        failure["warning"] = failure["warning"].replace("skip-bands", "skip_bands")
     return Info(
         noise=to_noise(report["noise"]),
         dictionaries=to_dictionaries(*atoms),
         report=report,
         verdict=report["check"]["verdict"],
         warnings=report["warnings"],
+        _arrays=arrays,
         **evidence,
     )
 

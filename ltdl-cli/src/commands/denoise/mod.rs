@@ -140,10 +140,10 @@ impl Denoise {
             Err(error @ (Error::Stream(_) | Error::Cancelled)) => bail!(error),
             result => result.with_context(|| from.display().to_string())?,
         };
-        let (preview, repeat) = (extras.draw(&mut done), done.repeat.take());
+        let (previews, repeat) = (extras.draw(&mut done, &console), done.repeat.take());
         let (account, outcome) = done.finish(&mut console)?;
         drop(console);
-        extras.write(&account, &outcome, preview)?;
+        extras.write(&account, &outcome, previews)?;
         let report = &outcome.report;
         if !self.quiet {
             terminal::note(&summary(to, reading, report, repeat));
