@@ -70,13 +70,16 @@ pub fn groups(report: &Report, labels: &Labels, impulses: &[Impulse]) -> Vec<Gro
     groups
 }
 
-/// The middles of the links that have a place: the first of each group, then the second, and so on.
-pub fn places(groups: &[Group]) -> Vec<[usize; 2]> {
-    let middle =
-        |range: &Option<Range<usize>>| range.as_ref().map(|own| own.start.midpoint(own.end));
+/// The middles of the links that have a place in an image of this `shape`: the first of each group,
+/// then the second, and so on.
+pub fn places(groups: &[Group], shape: [usize; 3]) -> Vec<[usize; 2]> {
+    let middle = |range: &Option<Range<usize>>, length: usize| {
+        range.as_ref().map_or(length / 2, |own| own.start.midpoint(own.end))
+    };
     let links =
         (0..MOST_LINKS).flat_map(|rank| groups.iter().filter_map(move |own| own.links.get(rank)));
-    links.filter_map(|link| Some([middle(&link.rows)?, middle(&link.columns)?])).collect()
+    let placed = links.filter(|link| link.rows.is_some() || link.columns.is_some());
+    placed.map(|link| [middle(&link.rows, shape[0]), middle(&link.columns, shape[1])]).collect()
 }
 
 /// How many findings of this kind there are.

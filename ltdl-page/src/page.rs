@@ -42,7 +42,7 @@ pub(crate) fn within(
     images.nodata.extend(report.noise.inferred_fill.iter().filter_map(|fill| fill.value));
     let groups =
         findings::groups(&report, &labels, &impulses::find(&mut images, &report, MOST_LINKS)?);
-    let places = findings::places(&groups);
+    let places = findings::places(&groups, shape);
 
     let has_errors = images.uncertainty.is_some();
     let room =

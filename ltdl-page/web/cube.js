@@ -110,6 +110,21 @@ export function pixelsIn(box, most = Infinity) {
 }
 
 /**
+ * The part of a box that lies in a window at full resolution around its middle, or all of it if there is none.
+ * @param {Box} box
+ */
+export function sharpPart(box) {
+  /** @type {(a: Span, b: Span) => Span} */
+  const shared = (a, b) => ({ start: Math.max(a.start, b.start), end: Math.min(a.end, b.end) });
+  /** @type {(outer: Span, inner: Span) => boolean} */
+  const hasMiddle = ({ start, end }, inner) =>
+    start <= (inner.start + inner.end) / 2 && (inner.start + inner.end) / 2 < end;
+  const windows = layers.slice(1).map(boxOf);
+  const own = windows.find(({ rows, columns }) => hasMiddle(rows, box.rows) && hasMiddle(columns, box.columns));
+  return own ? { rows: shared(own.rows, box.rows), columns: shared(own.columns, box.columns) } : box;
+}
+
+/**
  * Each band's mean over the valid ones of some pixels.
  * @param {{layer: Layer, pixels: Int32Array}} sample
  * @param {Quantity} quantity

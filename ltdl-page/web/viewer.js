@@ -1,7 +1,7 @@
 // The image on the page, and what the pointer and the keys do to it.
 
 import { channelsOf, drawBar } from "./colours.js";
-import { boxOf, layers, meanSpectrum, pixelsIn } from "./cube.js";
+import { boxOf, layers, meanSpectrum, pixelsIn, sharpPart } from "./cube.js";
 import { element, prepare, setText } from "./dom.js";
 import { TITLES } from "./figure.js";
 import { drawImage, drawOutlines } from "./picture.js";
@@ -176,7 +176,7 @@ export function follow({ rows, columns, bands }, isRepair) {
   const suiting = (room, span) => (span ? room / Math.max(AROUND_LINK, 1.5 * (span.end - span.start)) : Infinity);
   const scale = Math.min(suiting(frame.height, rows), suiting(frame.width, columns));
   const hasPlace = Boolean(rows || columns);
-  const selection = hasPlace ? box : state.selection;
+  const selection = hasPlace ? sharpPart(box) : state.selection;
 
   const removed = meanSpectrum(pixelsIn(selection, 400), "removed");
   /** @type {(band: number) => number} */

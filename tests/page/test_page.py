@@ -298,6 +298,7 @@ def test_a_large_cube_is_thinned_and_says_so(explore, tmp_path, scene, denoise):
     cube = np.random.default_rng(1).integers(0, 60000, (601, 603, 32), "uint16")
     cube[..., :4] = scene(601, 603, 4)
     cube[15, 587, 2] = 60000
+    cube[:, 33, 3] = 0
     np.save(tmp_path / "in.npy", cube)
     page = denoise(tmp_path / "in.npy", "--skip-bands", "5-32")
     assert 15e6 < page.stat().st_size <= 25e6
@@ -313,3 +314,5 @@ def test_a_large_cube_is_thinned_and_says_so(explore, tmp_path, scene, denoise):
     user.page.evaluate("() => document.querySelectorAll('details').forEach((own) => { own.open = true; })")
     user.press("[data-kind=impulse] button")
     assert (user.text("#spectrum-title"), user.reading()[0]) == ("Spectrum at row 16, column 588", 60000)
+    user.press("[data-kind='dead line'] button")
+    assert user.text("#spectrum-title").endswith("column 34") and user.reading()[0] == 0
