@@ -90,8 +90,13 @@ def test_each_format_records_its_run(ltdl, noisy, target):
     ltdl.assert_reads(target, np.load("plain.npy"))
     assert "provenance" in ltdl.convert(target, "lost.npy")
     for copy in ["copy.hdr", "copy.tif", "copy.nc", "copy.mat"]:
-        assert "other variables" not in ltdl.convert(target, copy)
+        ltdl.convert(target, copy)
         assert ltdl.info(copy)["provenance"] == record
+
+
+def test_the_record_is_none_of_a_mat_file_s_other_variables(ltdl, noisy):
+    ltdl.denoise("scan.npy", "out.mat")
+    assert "other variables" not in ltdl.convert("out.mat", "copy.mat")
 
 
 def test_evidence_says_what_it_is(ltdl, noisy):
