@@ -7,7 +7,6 @@ mod files;
 mod inspect;
 mod models;
 mod numbers;
-#[cfg(unix)]
 mod previews;
 mod repeat;
 #[cfg(unix)]
