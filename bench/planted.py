@@ -14,7 +14,7 @@ QUICK = ("--threads", 1, "--layout", "rcb")
 
 
 def cases(bench: Bench) -> list[Case]:
-    return [Case(name, 128, 0.02) for name in ("urban_crop_162", "aviris_sandiego", "flowers")]
+    return [Case(name, 128, 0.02) for name in ("urban_crop_162", "flowers")]
 
 
 def gas(bands: int) -> Cube:
@@ -52,6 +52,20 @@ def retrieved(bench: Bench, case: Case, signature: Cube, multiplies: bool, *flag
     return min(shares), psnr(case.clean, plain)
 
 
+def least_memory(bench: Bench, case: Case, *flags: object) -> str:
+    """About the least in which the command accepts an image, so that it is cut into tiles."""
+    with tempfile.TemporaryDirectory() as scratch:
+        files = [Path(scratch, name) for name in ("in.npy", "out.npy")]
+        np.save(files[0], case.noisy)
+        words = [str(word) for word in (bench.ltdl, "denoise", *files, *QUICK, *flags, "--max-memory")]
+        for memory in (f"{megabytes}M" for megabytes in range(30, 1000)):
+            done = subprocess.run([*words, memory], capture_output=True, text=True)
+            if done.returncode == 0:
+                assert " tiles" in done.stderr, f"{case.name} is too small to be cut into tiles"
+                return memory
+    raise RuntimeError(done.stderr)
+
+
 def keep_section(bench: Bench) -> None:
     columns = ("Without", "With --keep", "In tiles", "dB lost", "dB lost with --keep-as")
     table("The least share that the input's matched filter retrieves", "Image", "Signature", *columns)
@@ -62,26 +76,34 @@ def keep_section(bench: Bench) -> None:
             with tempfile.NamedTemporaryFile(suffix=".npy") as file:
                 np.save(file.name, signature)
                 keep = ("--keep", file.name)
-                ways = [(), keep, (*keep, "--max-memory", "50M" if bands < 100 else "64M")]
+                ways = [(), keep, (*keep, "--max-memory", least_memory(bench, case, *keep))]
                 plain, kept, tiled = (retrieved(bench, case, signature, way != "added", *own) for own in ways)
                 one_way = psnr(case.clean, bench.denoise(case.noisy, *QUICK, *keep, "--keep-as", way)[0])
             row(case.name, name, plain[0], kept[0], tiled[0], plain[1] - kept[1], plain[1] - one_way)
 
 
 def alone(bench: Bench, case: Case, plain: Cube, sigmas: Cube, share: dict[str, float], gas: Cube | None) -> float:
-    """The mean share of such features that is left, with one in each run."""
-    random, kept, bands = np.random.default_rng(bench.seeds[0]), [], np.arange(len(sigmas))
-    for _ in bench.seeds[: max(2, len(bench.seeds) // 4)]:
-        spectrum = sigmas * 2.0 ** (-4 * (bands - random.choice(bands)) ** 2 / 9) if gas is None else gas * case.clean
-        feature = spot(plain.shape, share["width"], random) * spectrum / sigmas
-        feature *= share["strength"] / np.linalg.norm(feature)
-        change = (bench.denoise(case.noisy + feature * sigmas, *QUICK)[0] - plain) / sigmas
-        kept.append((change * feature).sum() / share["strength"] ** 2)
+    """The mean share of such features that is left, with one in each run, on even quantiles of the true noise."""
+    bands, clean, noisy = np.arange(len(sigmas)), case.clean, case.noisy
+
+    def feature(seed: int) -> Cube:
+        random = np.random.default_rng([seed, int(share["width"]), int(share["strength"])])
+        line = 2.0 ** (-4 * (bands - random.choice(bands)) ** 2 / 9)
+        own = spot(plain.shape, share["width"], random) * (line if gas is None else gas * clean / sigmas)
+        return np.asarray(own * share["strength"] / np.linalg.norm(own))
+
+    noise, kept = (noisy - clean) / sigmas, []
+    for seed in sorted(bench.seeds, key=lambda seed: np.vdot(feature(seed), noise))[
+        min(4, len(bench.seeds) // 2) :: 10
+    ]:
+        change = (bench.denoise(noisy + feature(seed) * sigmas, *QUICK)[0] - plain) / sigmas
+        kept.append(np.vdot(change, feature(seed)) / share["strength"] ** 2)
     return float(np.mean(kept))
 
 
 def recover_section(bench: Bench) -> None:
     table("`ltdl recover` / one feature a run", "Image", "Spectrum", "Runs' time", "Width", "By strength")
+    gaps: list[float] = []
     for case in cases(bench):
         start = processor_time()
         plain, run = bench.denoise(case.noisy, *QUICK)
@@ -99,5 +121,9 @@ def recover_section(bench: Bench) -> None:
                 cost = (processor_time() - start) / seconds
             for width in sorted({share["width"] for share in shares}):
                 own = [share for share in shares if share["width"] == width]
-                cells = [f"{at['share']:.2f} / {alone(bench, case, plain, sigmas, at, signature):.2f}" for at in own]
+                trials = [alone(bench, case, plain, sigmas, share, signature) for share in own]
+                cells = [f"{at['share']:.2f} / {kept:.2f}" for at, kept in zip(own, trials, strict=True)]
                 row(case.name, name, cost, width, ", ".join(cells))
+                gaps += [abs(at["share"] - kept) for at, kept in zip(own, trials, strict=True)]
+    table("Their differences", "Within 0.1", "Mean", "Largest")
+    row(f"{sum(gap <= 0.1 for gap in gaps)} of {len(gaps)}", float(np.mean(gaps)), max(gaps))

@@ -3,13 +3,14 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use ltdl_core::{Config, Denoiser, OptionKind, OptionSpec, Value};
 use ltdl_file::EarlierRun;
 use ltdl_io::Bands;
 
 use crate::config_file;
+use crate::input::InputArgs;
 
 /// Plugins to load.
 #[derive(Args)]
@@ -67,6 +68,31 @@ impl PipelineArgs {
         }
         denoiser.validate()?;
         Ok((denoiser, earlier))
+    }
+}
+
+/// The flags that name what shaped a run, for a command that does not repeat it whole.
+pub struct RunFiles<'a> {
+    pub input: &'a mut InputArgs,
+    /// Each after the name of its flag.
+    pub files: Vec<(&'static str, &'a mut Option<PathBuf>)>,
+}
+
+impl RunFiles<'_> {
+    /// Takes those that were not given from an `earlier` run.
+    pub fn complete(self, earlier: Option<EarlierRun>) -> Result<()> {
+        let Some(earlier) = earlier else { return Ok(()) };
+        let mut reading = self.input.options();
+        earlier.complete(&mut reading, &mut None)?;
+        *self.input = reading.into();
+        for (flag, path) in self.files.into_iter().filter(|own| own.1.is_none()) {
+            *path = earlier.file(flag);
+            ensure!(
+                path.is_some() || !earlier.used(flag),
+                "the run in the report used --{flag}, whose file was not found; give it again"
+            );
+        }
+        Ok(())
     }
 }
 

@@ -6,7 +6,7 @@ use crate::{Error, Result};
 
 /// Chosen: each leaves the noise of up to six bands, so more leave nothing to denoise.
 const MOST: usize = 64;
-/// A transmittance comes this near to 1, and most of it lies above a half. Chosen.
+/// A transmittance comes this near to 1 or 100%, and most of it lies above half of that. Chosen.
 const CLEAR: f64 = 0.02;
 
 /// Spectra with one value for each band of an image, for [`Denoiser::set_signatures`].
@@ -78,10 +78,11 @@ pub(crate) fn as_added(spectrum: ArrayView1<'_, f64>) -> Array1<f64> {
 /// A spectrum as the share of the scene that it adds, with a peak of 1.
 pub(crate) fn as_multiplied(spectrum: ArrayView1<'_, f64>) -> Array1<f64> {
     let peak = spectrum.fold(f64::MIN, |peak, &x| x.max(peak));
-    let clear = spectrum.iter().filter(|&&x| x > 0.5).count();
-    let is_transmittance = (peak - 1.0).abs() <= CLEAR
+    let full = if peak > 2.0 { 100.0 } else { 1.0 };
+    let clear = spectrum.iter().filter(|&&x| x > 0.5 * full).count();
+    let is_transmittance = (peak / full - 1.0).abs() <= CLEAR
         && 2 * clear > spectrum.len()
         && spectrum.iter().all(|&x| x > 0.0)
         && spectrum.iter().any(|&x| x < peak);
-    if is_transmittance { as_added(spectrum.ln().view()) } else { as_added(spectrum) }
+    if is_transmittance { as_added((&spectrum / full).ln().view()) } else { as_added(spectrum) }
 }

@@ -118,6 +118,11 @@ impl EarlierRun {
         Ok(())
     }
 
+    /// Whether it had a flag such as `model`.
+    pub fn used(&self, flag: &str) -> bool {
+        self.recipe.files.iter().any(|aid| aid.flag == flag)
+    }
+
     /// The file that a flag such as `model` named, if it is still there or lies beside the report.
     pub fn file(&self, flag: &str) -> Option<PathBuf> {
         let path = Path::new(self.recipe.files.iter().find(|aid| aid.flag == flag)?.path.as_ref()?);

@@ -10,7 +10,7 @@ use ltdl_io::ReadOptions;
 
 use crate::input::InputArgs;
 use crate::model_file::ModelArgs;
-use crate::options::PipelineArgs;
+use crate::options::{PipelineArgs, RunFiles};
 use crate::overwrite::Guard;
 use crate::progress::Bar;
 use crate::reference::ReferenceArgs;
@@ -55,11 +55,13 @@ pub struct Measure {
 }
 
 impl Measure {
-    pub fn run(self) -> Result<()> {
+    pub fn run(mut self) -> Result<()> {
         for ratio in &self.ratio {
             ensure!(ratio.contains('/'), "--ratio {ratio}: expected two lists, as in 10-20/30-35");
         }
-        let mut given = self.pipeline.denoiser()?;
+        let (mut given, earlier) = self.pipeline.denoiser_and_earlier_run()?;
+        let files = vec![("model", &mut self.model.path), ("dark", &mut self.reference.dark)];
+        RunFiles { input: &mut self.input, files }.complete(earlier)?;
         given.set_model(self.model.load()?);
         let mut input = self.input.open(&self.file)?;
         let mut denoiser = input.adapt(&given)?;

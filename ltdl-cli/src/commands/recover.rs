@@ -11,7 +11,7 @@ use serde::Serialize;
 use crate::input::InputArgs;
 use crate::keep::KeepArgs;
 use crate::model_file::ModelArgs;
-use crate::options::PipelineArgs;
+use crate::options::{PipelineArgs, RunFiles};
 use crate::overwrite::Guard;
 use crate::picture::recovery;
 use crate::progress::Bar;
@@ -62,13 +62,19 @@ struct Json<'a> {
 }
 
 impl Recover {
-    pub fn run(self) -> Result<()> {
-        let mut denoiser = self.pipeline.denoiser()?;
+    pub fn run(mut self) -> Result<()> {
+        let (mut denoiser, earlier) = self.pipeline.denoiser_and_earlier_run()?;
+        let files = vec![
+            ("model", &mut self.model.path),
+            ("dark", &mut self.reference.dark),
+            ("keep", &mut self.keep.keep),
+        ];
+        RunFiles { input: &mut self.input, files }.complete(earlier)?;
         denoiser.set_model(self.model.load()?);
         let mut input = self.input.open(&self.file)?;
         let mut denoiser = input.adapt(&denoiser)?;
         let mut guard = Guard::default();
-        guard.add_inputs(input.files());
+        guard.add_inputs(input.files().iter().chain(&self.model.path).chain(&self.pipeline.config));
         guard.add_inputs(self.reference.apply(&mut denoiser, &self.input, &input)?);
         guard.add_inputs(self.keep.apply(&mut denoiser, &input)?);
         let signature =

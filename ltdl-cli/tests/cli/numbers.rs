@@ -81,5 +81,11 @@ fn recover_prints_and_draws_the_shares() {
         scratch.run_json("recover in.hdr --signature line.csv --multiply --keep line.csv --json");
     assert!((kept["shares"][0]["share"].as_f64().unwrap() - 1.0).abs() < 0.01);
     assert!(kept["note"].as_str().unwrap().contains("'dye' times the scene"));
+
+    scratch.run("denoise in.hdr out.npy --keep line.csv --window 1-30,1-30 --report r.json");
+    let again = scratch.run_json("recover in.hdr --config r.json --signature line.csv --json");
+    assert!(again["shares"][0]["share"].as_f64().unwrap() > 0.99 && again["rows"]["end"] == 30);
+    std::fs::remove_file(scratch.path("line.csv")).unwrap();
+    scratch.refuse("recover in.hdr --config r.json", &["--keep", "not found"]);
     scratch.refuse("recover in.hdr --multiply", &["--signature"]);
 }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use ndarray::{Array3, ArrayView3, ArrayViewMut3};
 
+use crate::config::Refinement;
 use crate::image::{Window, check_shape};
 use crate::signatures::{as_added, as_multiplied};
 use crate::stage::{RunContext, Trial};
@@ -22,7 +23,7 @@ use plant::{FEW_BANDS, Ground, LINE, Spectrum, spot};
 pub use table::{Recovery, Share};
 
 /// The most pixels and samples in the part that is tried, and the fewest pixels. Chosen.
-const MOST_PIXELS: usize = 256 * 256;
+const MOST_PIXELS: usize = 224 * 224;
 const MOST_SAMPLES: usize = 1 << 23;
 const FEWEST_PIXELS: usize = 100 * 100;
 /// The fewest rows that hold the widest feature with room to spare. Chosen.
@@ -77,8 +78,11 @@ impl Denoiser {
         )?;
         let numbering = source.numbering().moved_to([part.rows.start, part.columns.start]);
 
-        // Runs with features use the model of the first, which makes time for one more.
-        let runs = if self.model().is_some() { 4 } else { 5 };
+        // A run with features saves the time of fitting the noise, and spends more in the safeguard.
+        // These keep all of them within five plain runs. Measured.
+        let fits_noise = self.model().is_none() && context.params.sigma.is_empty();
+        let refines = context.params.refinement != Refinement::None;
+        let runs = 3 + usize::from(fits_noise) + usize::from(refines);
         let trial = Arc::new(Trial { pixels: rows * columns, ..Trial::default() });
         let mut done = 0.0;
         let mut denoise = |image: &Array3<f64>, model: Option<&Model>| {

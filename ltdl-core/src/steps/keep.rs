@@ -26,9 +26,8 @@ use crate::{Repair, Result, Signatures};
 const ALIKE: f64 = 0.04;
 /// A signature's window holds the bands in which it has this share of its peak. Chosen.
 const WINDOW: f64 = 0.01;
-/// A filter that is made from a sample has fitted its noise, and loses bands / pixels of a signature.
-/// So it is followed only with this many pixels a band. Chosen.
-const AMPLE: usize = 50;
+/// With fewer pixels a band, a tile has no matched filter to speak of. Chosen.
+const AMPLE: usize = 4;
 /// Derived: about the error of a covariance that is summed in single precision.
 const RIDGE: f64 = 1e-7;
 /// A repair is undone if a signature explains it to within so many deviations of the noise, and
@@ -98,6 +97,9 @@ impl Keeper {
             run.runner.advance(0.0)?;
         }
 
+        // A filter that is made from a sample has fitted its noise, and loses bands / pixels of a
+        // signature. Where that is much, it gets a direction of its own, so no other inherits it.
+        vectors.extend(filters.iter().cloned());
         let [first, second] = [vectors, filters].map(|own| projection_root(&own, bands));
         let left = &second - &second.dot(&first.t()).dot(&first);
         let reads = concatenate![Axis(0), first, left].as_standard_layout().into_owned();

@@ -148,9 +148,11 @@ fn the_report_and_the_uncertainty_tell_the_cost() {
 fn a_transmittance_is_taken_by_its_logarithm() {
     let noisy = pair(SHAPE).1;
     let options = [("keep-as", "multiplied")];
-    let [coefficient, transmittance] =
-        [gas(), (gas() * 0.4).exp()].map(|own| run(&keeping(own, &options))(&noisy));
-    assert!(distance(&coefficient, &transmittance) < 1e-6);
+    let [coefficient, transmittance, percent] = [gas(), (gas() * 0.4).exp(), gas().exp() * 100.0]
+        .map(|own| run(&keeping(own, &options))(&noisy));
+    assert!(
+        distance(&coefficient, &transmittance) < 1e-6 && distance(&coefficient, &percent) < 1e-6
+    );
 }
 
 #[test]

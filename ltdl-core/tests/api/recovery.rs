@@ -62,7 +62,7 @@ fn a_large_image_is_tried_where_it_has_data() {
         ControlFlow::Continue(())
     };
     let found = denoiser(&OPTIONS).recover(&mut noisy.view(), Planted::Lines, listen).unwrap();
-    assert!(found.rows.start > 400 && found.rows.len() * found.columns.len() <= 256 * 256);
+    assert!(found.rows.start > 400 && found.rows.len() * found.columns.len() <= 224 * 224);
     assert!(found.shares.iter().all(|own| own.features > 20 && own.share.is_finite()));
     assert!(heard.is_sorted() && heard.last() == Some(&1.0));
 }

@@ -49,8 +49,38 @@ fn read(path: &Path) -> Result<Spectra> {
     }
     let mut bytes = Vec::new();
     File::open(path)?.take(6).read_to_end(&mut bytes)?;
-    let table = if bytes == b"\x93NUMPY" { array(path)? } else { text::parse(&read_text(path)?)? };
-    table.into_spectra()
+    if bytes == b"\x93NUMPY" {
+        return array(path)?.into_spectra();
+    }
+    let text = read_text(path)?;
+    let mut spectra = text::parse(&text)?.into_spectra()?;
+    if spectra.wavelengths.is_none()
+        && text.lines().next().is_some_and(|own| own.contains(" Record="))
+    {
+        add_usgs_wavelengths(path, &mut spectra);
+    }
+    Ok(spectra)
+}
+
+/// The USGS library has a file of wavelengths for each spectrometer, above its folders of spectra.
+/// One is taken if no other has as many values.
+fn add_usgs_wavelengths(path: &Path, spectra: &mut Spectra) {
+    let Ok(whole) = path.canonicalize() else { return };
+    let entries = whole.ancestors().skip(1).take(2).filter_map(|folder| folder.read_dir().ok());
+    let named = entries
+        .flatten()
+        .flatten()
+        .filter(|own| own.file_name().to_string_lossy().contains("_Wavelengths_"));
+    let fitting = named.map(|own| own.path()).filter(|own| own.is_file()).filter_map(|own| {
+        let (title, values) = text::parse(&read_text(&own).ok()?).ok()?.columns.pop()?;
+        (values.len() == spectra.values[0].len()
+            && values.iter().all(|&x| x > 0.0 && x.is_finite()))
+        .then_some((own, title, values))
+    });
+    if let Ok([(file, title, values)]) = <[_; 1]>::try_from(fitting.collect::<Vec<_>>()) {
+        (spectra.wavelengths, spectra.unit, spectra.files) =
+            (Some(values), title, vec![path.into(), file]);
+    }
 }
 
 fn read_text(path: &Path) -> Result<String> {
@@ -65,7 +95,7 @@ fn read_text(path: &Path) -> Result<String> {
     let text = decode(&bytes);
     let text = text.trim_end_matches(['\0', '\x1a']);
     if text.contains('\0') {
-        bail!(Unsupported, "not text, NPY or an ENVI spectral library with its header beside it");
+        bail!(Unsupported, "this is not text, and no ENVI header lies beside it");
     }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }

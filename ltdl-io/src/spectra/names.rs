@@ -9,7 +9,7 @@ use crate::base::text::parse_number;
 use crate::meta::envi_value::items;
 use crate::meta::metadata::Metadata;
 
-/// Reads a table with a label and then its name in each line. Other lines are passed over.
+/// Reads a table with a label and its name in each line. Other lines are passed over.
 pub fn read_names(path: impl AsRef<Path>) -> Result<BTreeMap<i64, String>> {
     let path = path.as_ref();
     super::read_text(path).and_then(|text| parse(&text)).in_file(path)
@@ -18,7 +18,12 @@ pub fn read_names(path: impl AsRef<Path>) -> Result<BTreeMap<i64, String>> {
 fn parse(text: &str) -> Result<BTreeMap<i64, String>> {
     let entry = |line: &str, separator: u8| {
         let cells = split(line, separator);
-        let mut cells = cells.iter().map(String::as_str).skip_while(|cell| cell.is_empty());
+        let mut cells: Vec<&str> =
+            cells.iter().map(String::as_str).skip_while(|cell| cell.is_empty()).collect();
+        if separator != b' ' && cells.len() > 1 && parse_number(cells[0]).is_none() {
+            cells.swap(0, 1);
+        }
+        let mut cells = cells.into_iter();
         let label = parse_number(cells.next()?).filter(|label| label.fract() == 0.0)?;
         let words = cells.take(if separator == b' ' { usize::MAX } else { 1 }).collect::<Vec<_>>();
         (!words.is_empty()).then(|| (label as i64, words.join(" ")))
@@ -32,7 +37,7 @@ fn parse(text: &str) -> Result<BTreeMap<i64, String>> {
         }
     }
     if names.is_empty() {
-        bail!(Damaged, "expected a label and then its name in each line, such as 1,water");
+        bail!(Damaged, "expected a label and its name in each line, such as 1,water");
     }
     Ok(names)
 }

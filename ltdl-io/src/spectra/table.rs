@@ -7,6 +7,10 @@ use crate::meta::spectra::Spectra;
 /// The share of the steps that may go back, as where two spectrometers overlap. Chosen.
 const BACKWARD: f64 = 0.02;
 
+/// Words that head a column which is no spectrum.
+const COMPANIONS: [&str; 8] =
+    ["fwhm", "bbl", "deviation", "sd", "std", "stddev", "error", "uncertainty"];
+
 /// Numbers in columns of equal length.
 pub(super) struct Table {
     /// Each with its heading, which may be empty.
@@ -39,9 +43,8 @@ impl Table {
             let name = name.to_lowercase();
             name.split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word))
         };
-        columns.retain(|(name, values)| {
-            !has(name, &["fwhm", "bbl"]) && values.iter().any(|x| !x.is_nan())
-        });
+        columns
+            .retain(|(name, values)| !has(name, &COMPANIONS) && values.iter().any(|x| !x.is_nan()));
         let is_named_axis = |name: &str| {
             has(name, &["wavelength", "wavelengths", "wavenumber", "lambda", "λ", "wl", "wvl"])
         };

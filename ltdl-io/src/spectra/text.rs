@@ -17,7 +17,10 @@ struct Row<'a> {
 impl Row<'_> {
     fn is_comment(&self) -> bool {
         let text = self.text.trim_start();
-        text.starts_with(['#', '%', '!']) || text.starts_with("//")
+        // A spreadsheet's errors look like "#REF!".
+        let is_error =
+            self.cells.len() > 1 && self.cells[0].ends_with(['!', '?']) || text.starts_with("#N/A");
+        text.starts_with(['#', '%', '!']) && !is_error || text.starts_with("//")
     }
 
     /// Whether it holds only numbers after so many cells with a label.
@@ -87,6 +90,16 @@ pub(super) fn parse(text: &str) -> Result<Table> {
             .iter_mut()
             .zip(&headings[labels..])
             .for_each(|(own, name)| own.0.clone_from(name));
+    }
+    // The ECOSTRESS and USGS libraries name their one spectrum above it.
+    let title = |row: &Row<'_>| {
+        let record = || row.text.split_once(" Record=")?.1.split_once(':').map(|parts| parts.1);
+        row.text.strip_prefix("Name:").or_else(record).map(|name| name.trim().to_owned())
+    };
+    if let (Some(name), [(own, _)] | [_, (own, _)]) =
+        (above.iter().find_map(title), &mut table.columns[..])
+    {
+        *own = name;
     }
     Ok(table)
 }

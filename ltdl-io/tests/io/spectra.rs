@@ -44,6 +44,7 @@ fn one_spectrum_reads_alike_however_it_was_saved() {
         "Wavenumber (cm-1),A\n5000,-0.75\n8000,0.25\n10000,0.5",
         "splib07a Record=1: Calcite WS272 ASDNGa AREF\n 5.0e-01\n 2.5e-01\n-7.5e-01",
         "1000 0.5\n1100 -1.23e34\n1250 0.25\n1500 NaN\n2000 -0.75",
+        "A title\nWavelength(micron)\tR\tStandard Deviation\n1\t0.5\t0.1\n1.25\t0.25\t0.1\n2\t-0.75\t0.2",
         "name,1000,1250,2000\ncalcite,0.5,0.25,-0.75",
         "band\twavelength\tk\nB1\t1000\t0.5\nB2\t1250\t0.25\nB3\t2000\t-0.75",
     ] {
@@ -76,6 +77,37 @@ fn several_spectra_keep_their_names() {
         assert!(is_near(&spectra, &array![[0.5, 0.25, 0.75], [4.0, 6.0, 5.0]]), "{spectra}");
         assert_eq!(names, ["a b", "c"]);
     }
+}
+
+#[test]
+fn a_spectrum_of_the_usgs_finds_its_wavelengths() {
+    let files: [(&str, &[u8]); 3] = [
+        (
+            "lib_Calcite.txt",
+            b" lib Record=9: Calcite ASD\n-1.2300000e+034\n 1.0e-001\n 5.0e-001\n 4.0e-001",
+        ),
+        ("lib_Wavelengths_ASD.txt", b" lib Record=1: Wavelengths ASD microns\n0.5\n1.0\n2.0\n2.5"),
+        ("lib_Wavelengths_BECK.txt", b" lib Record=2: Wavelengths BECK microns\n0.2\n3.0"),
+    ];
+    let (spectra, names) = read(&files, &grid()).unwrap();
+    assert!(is_near(&spectra, &array![[0.1, 0.2, 0.5]]) && names == ["Calcite ASD"], "{names:?}");
+}
+
+#[test]
+fn labels_get_their_names_in_either_order() {
+    let folder = tempfile::tempdir().unwrap();
+    let names = |saved: &str| {
+        fs::write(folder.path().join("names.csv"), saved).unwrap();
+        ltdl_io::read_names(folder.path().join("names.csv"))
+    };
+    for saved in [
+        "1 water\n-2 bare soil",
+        "name,label\nwater,1\n\"bare soil\",-2",
+        "1;water;blue\n-2;bare soil;",
+    ] {
+        assert_eq!(names(saved).unwrap(), [(1, "water".into()), (-2, "bare soil".into())].into());
+    }
+    assert!(names("1,water\n1,soil").unwrap_err().to_string().contains("two names"));
 }
 
 #[test]
@@ -120,6 +152,7 @@ fn what_cannot_be_read_for_sure_is_refused() {
         ("1000;1,250\n1250;2,500\n2000;1,125", "decimals or thousands"),
         ("12,5\n3,25\n40,75", "two columns or mark decimals"),
         ("wl,a,wl,b\n1000,1,900,2\n2000,3,2100,1", "leave one such column"),
+        ("nm,k\n#REF!,0.1\n1000,0.5\n1250,0.1\n2000,0.7", "line 2"),
         ("", "no table"),
         ("PK\x03\x04", "save the table as CSV"),
         ("##XYDATA=(X++(Y..Y))\n1000 1 2 3", "JCAMP"),
