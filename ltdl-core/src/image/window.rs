@@ -59,6 +59,10 @@ pub(crate) struct Piece {
 }
 
 impl Piece {
+    pub fn whole(shape: [usize; 3]) -> Self {
+        Self { outer: Window::whole(shape), inner: Window::whole(shape) }
+    }
+
     /// `inner`, counted from the corner of `outer`.
     pub fn kept(&self) -> Window {
         let within = |inner: &Range<usize>, outer: &Range<usize>| {

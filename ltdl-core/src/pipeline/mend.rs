@@ -1,10 +1,10 @@
 //! From an image as the sensor gave it to one with no gaps or defects.
 
-use ltdl_stage::Bands;
+use ltdl_stage::{Bands, Stripes};
 use ndarray::Array3;
 
 use super::origin::Origin;
-use super::repair::{Ledger, remove_stripes, replace_defects, screen};
+use super::repair::{Foreseen, Ledger, remove_stripes, replace_defects, screen};
 use crate::Result;
 use crate::evidence::Repair;
 use crate::exec::{Runner, reused_image};
@@ -19,10 +19,17 @@ use crate::steps::noise::{Variance, noiseless, variance};
 use crate::steps::noise_model::TileNoise;
 
 /// Whether a tile may still have defects.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Defects {
-    Repair,
+#[derive(Clone, Copy)]
+pub(super) enum Defects<'a> {
+    Repair(Foreseen<'a>),
     Repaired,
+}
+
+impl Defects<'_> {
+    /// Those of a tile that is judged by itself.
+    pub fn unforeseen() -> Self {
+        Self::Repair(Foreseen::default())
+    }
 }
 
 /// A tile in its own units. Lists are for the active bands, but for `units`.
@@ -37,6 +44,8 @@ pub(super) struct Mended {
     /// The noise, as if bands and pixels shared none of it, unless it was given.
     pub variances: Vec<Variance>,
     pub limits: Vec<Limits>,
+    /// Those that the built-in destriper removed, in order, each with the first band of its slab.
+    pub stripes: Vec<(usize, Stripes)>,
     /// Those that were removed, in the active bands and by these variances.
     pub patterns: Vec<Pattern>,
     /// For each sample of all bands, if they are wanted.
@@ -50,7 +59,7 @@ pub(super) fn mend(
     mut tile: Tile,
     origin: Origin<'_>,
     counted: &Window,
-    defects: Defects,
+    defects: Defects<'_>,
 ) -> Result<Mended> {
     let RunContext { params, runner, .. } = run;
     if params.pixel_correlation && matches!(origin, Origin::Image(_)) {
@@ -75,6 +84,7 @@ pub(super) fn mend(
         holes: Vec::new(),
         variances: Vec::new(),
         limits: Vec::new(),
+        stripes: Vec::new(),
         patterns: Vec::new(),
         repairs: vec![
             Repair::None;
@@ -162,7 +172,7 @@ impl Mended {
         first: usize,
         origin: Origin<'_>,
         counted: &Window,
-        defects: Defects,
+        defects: Defects<'_>,
     ) -> Result<()> {
         let RunContext { params, runner, .. } = run;
         let members = &self.active[first..first + slab.bands()];
@@ -177,7 +187,7 @@ impl Mended {
             findings: &mut self.noise.findings,
             repairs: &mut self.repairs,
         };
-        if defects == Defects::Repair {
+        if let Defects::Repair(_) = defects {
             replace_defects(run, slab, &mut ledger)?;
         } else {
             fill(runner, slab)?;
@@ -199,10 +209,14 @@ impl Mended {
             Some(given) => given,
             None => measure()?.into_iter().map(Variance::from).collect(),
         };
-        if defects == Defects::Repair && params.stripes {
+        if let Defects::Repair(foreseen) = defects
+            && params.stripes
+        {
             let sigmas: Vec<f64> =
                 variances.iter().map(|own| own.at_mean.sqrt().max(1e-4)).collect();
-            remove_stripes(run, slab, &ends, &sigmas, &mut ledger)?;
+            let bands = (&ends[..], &sigmas[..], &self.units[..]);
+            let stripes = remove_stripes(run, slab, bands, foreseen, &mut ledger)?;
+            self.stripes.extend(stripes.into_iter().map(|stripes| (first, stripes)));
         }
         for ((&b, found), limits) in members.iter().zip(found).zip(&limits) {
             self.noise.bands[b] = BandNoise { clipped: limits.share(), ..found };

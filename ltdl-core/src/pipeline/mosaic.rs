@@ -19,6 +19,8 @@ pub(super) const MOST_PIXELS: usize = 1 << 18;
 const FEWEST_PIXELS: usize = 32 * 32;
 /// The windows that a sample is spread over. Chosen: a 5 x 5 grid.
 const WINDOWS: usize = 25;
+/// Fewer are taken to give each so many pixels. Chosen: in smaller ones a pattern passes for noise.
+const WINDOW_PIXELS: usize = 64 * 64;
 
 /// Windows from all over `sources`, one below another, with NaN for what is missing. Each is
 /// repaired by itself, since stripes and dead lines do not continue from one to the next.
@@ -33,7 +35,7 @@ pub(super) fn mosaic(
         return Err(budget
             .too_little(FEWEST_PIXELS as f64 * (budget.bytes_per_pixel() + 8.0 * bands as f64)));
     }
-    let side = (pixels / WINDOWS).max(FEWEST_PIXELS).isqrt();
+    let side = (pixels / WINDOWS).max(WINDOW_PIXELS.min(pixels / 4)).max(FEWEST_PIXELS).isqrt();
     let grids: Vec<[usize; 2]> =
         sources.iter().map(|s| [0, 1].map(|axis| (s.shape()[axis] / side).max(1))).collect();
     let cells: usize = grids.iter().map(|[down, across]| down * across).sum();
@@ -73,7 +75,7 @@ pub(super) fn mosaic(
         let piece = Piece { outer: window.clone(), inner: window.clone() };
         let tile = Tile::read(run, source, &window)?;
         let origin = Origin::new(&run.params, None, None);
-        let mut mended = mend(run, tile, origin, &piece.kept(), Defects::Repair)?;
+        let mut mended = mend(run, tile, origin, &piece.kept(), Defects::unforeseen())?;
         Patterns::default().remove(run, &mut mended, &piece)?;
         if !mended.active.is_empty() {
             mosaic.origin = [window.rows.start, window.columns.start];

@@ -4,6 +4,7 @@
 use super::budget::{Budget, Task};
 use super::mend::{Defects, Mended, mend};
 use super::origin::Origin;
+use super::repair::{Foreseen, destriper_is_built_in};
 use crate::evidence::Repair;
 use crate::image::{Piece, Window};
 use crate::stage::RunContext;
@@ -11,7 +12,7 @@ use crate::steps::load::Tile;
 use crate::steps::noise::{Variance, variance};
 use crate::steps::patterns::{self, Condensed, LinePattern, Scan, Seen};
 use crate::steps::repair::judge::Judge;
-use crate::{Result, Source};
+use crate::{Error, Result, Source};
 
 /// The share of a tile's pixels that each condensed image may have. Derived: the two then take the
 /// memory of the tile's second copy, which is not made yet.
@@ -49,7 +50,8 @@ impl Patterns {
         self.past.iter_mut().for_each(|past| past.first = first);
     }
 
-    /// Judges the whole image in a pass of its own, if that takes several tiles.
+    /// Judges the whole image in a pass of its own, if that takes several tiles, or a stream's past
+    /// together with its new window.
     pub(super) fn survey(
         &mut self,
         run: &RunContext<'_>,
@@ -59,34 +61,52 @@ impl Patterns {
     ) -> Result<()> {
         let shape @ [rows, columns, bands] = source.shape();
         let pieces = budget.pieces(shape)?;
-        if pieces.len() == 1 || !(run.params.stripes && run.params.patterns) {
+        let share = 1.0 / pieces.len() as f64;
+        let mut mended = |piece: &Piece| {
+            run.runner.enter("reading")?;
+            let tile = Tile::read(run, source, &piece.outer)?;
+            run.runner.part(share, || run.runner.enter("noise"))?;
+            let tile = mend(run, tile, origin, &piece.kept(), Defects::unforeseen())?;
+            Ok::<_, Error>(Some(tile).filter(|tile| are_sought(run, tile)))
+        };
+        let decide =
+            |own: &Condensed| own.judge(&run.runner, destriper_is_built_in(run), judge(run));
+        if !(run.params.stripes && run.params.patterns) {
             return Ok(());
         }
+        if pieces.len() == 1 {
+            let has_pattern = self.judged[0].as_ref().is_some_and(LinePattern::is_dense);
+            if let Some(past) = self.past.as_mut().filter(|past| past.is_due(rows, has_pattern)) {
+                if let Some(window) = mended(&Piece::whole(shape))? {
+                    past.add(run, &window)?;
+                }
+                (self.judged[0], past.judged) = (decide(&past.columns)?, past.added);
+            }
+            return Ok(());
+        }
+
         // A stream that is short of memory keeps no past.
         *self = Self::default();
         let room = (ROOM * budget.pixels(Task::Applying, 0) as f64) as usize;
         let mut axes = [(0, [rows, columns, bands]), (1, [columns, rows, bands])]
             .map(|(axis, shape)| Condensed::new(axis, shape, room));
-        if axes.iter().all(Option::is_none) {
-            return Ok(());
-        }
-        let share = 1.0 / pieces.len() as f64;
-        for piece in pieces {
-            run.runner.enter("reading")?;
-            let tile = Tile::read(run, source, &piece.outer)?;
-            run.runner.enter("noise")?;
-            let tile = mend(run, tile, origin, &piece.kept(), Defects::Repair)?;
-            for condensed in axes.iter_mut().flatten().filter(|_| are_sought(run, &tile)) {
-                let corner = [piece.outer.rows.start, piece.outer.columns.start];
-                add(run, condensed, &tile, corner, &piece.kept())?;
+        let any_fits = axes.iter().any(Option::is_some);
+        for piece in pieces.filter(|_| any_fits) {
+            let Some(tile) = mended(&piece)? else { continue };
+            for condensed in axes.iter_mut().flatten() {
+                add(run, condensed, &tile, corner(&piece), &piece.kept())?;
             }
-            run.runner.part(share, || run.runner.advance(1.0))?;
         }
         for (judged, condensed) in self.judged.iter_mut().zip(axes) {
-            *judged =
-                condensed.map(|own| own.judge(&run.runner, judge(run))).transpose()?.flatten();
+            *judged = condensed.as_ref().map(decide).transpose()?.flatten();
         }
         Ok(())
+    }
+
+    /// What the tile of this piece is known to have.
+    pub(super) fn defects(&self, piece: &Piece) -> Defects<'_> {
+        let axes = self.judged.each_ref().map(Option::as_ref);
+        Defects::Repair(Foreseen { axes, corner: corner(piece), may_differ: self.past.is_some() })
     }
 
     /// Removes the patterns of the `tile` that holds this piece.
@@ -99,11 +119,12 @@ impl Patterns {
         if !are_sought(run, tile) {
             return Ok(());
         }
-        self.remember(run, tile)?;
-        for (own, lines) in self.judged.iter_mut().zip([&piece.outer.columns, &piece.outer.rows]) {
-            let Some(own) = own else { continue };
+        if let Some(past) = &mut self.past {
+            past.add(run, tile)?;
+        }
+        for own in self.judged.iter_mut().flatten() {
             let bands = (&tile.active[..], &tile.units[..]);
-            tile.patterns.extend(own.remove(&run.runner, &mut tile.cube, lines.clone(), bands)?);
+            tile.patterns.extend(own.remove(&run.runner, &mut tile.cube, corner(piece), bands)?);
             own.report(&mut tile.noise.findings);
         }
 
@@ -121,23 +142,24 @@ impl Patterns {
         }
         Ok(())
     }
+}
 
-    /// Adds a stream's window to its past, and judges that again once a third of it is new.
-    fn remember(&mut self, run: &RunContext<'_>, window: &Mended) -> Result<()> {
-        let Some(past) = &mut self.past else { return Ok(()) };
+impl Past {
+    /// Adds the lines of the `window` in hand that are new.
+    fn add(&mut self, run: &RunContext<'_>, window: &Mended) -> Result<()> {
         let (rows, columns, _) = window.cube.dim();
-        let new = Window {
-            rows: past.end.saturating_sub(past.first).min(rows)..rows,
-            columns: 0..columns,
-        };
-        add(run, &mut past.columns, window, [past.first, 0], &new)?;
-        (past.end, past.added) = (past.first + rows, past.added + new.rows.len());
-        // The first window knows as much as the past does, and in finer strips.
-        if past.added > rows && 3 * (past.added - past.judged) >= past.added.min(REMEMBERED) {
-            self.judged[0] = past.columns.judge(&run.runner, judge(run))?;
-            past.judged = past.added;
-        }
-        Ok(())
+        let new = self.end.saturating_sub(self.first).min(rows)..rows;
+        (self.end, self.added) = (self.first + rows, self.added + new.len());
+        let new = Window { rows: new, columns: 0..columns };
+        add(run, &mut self.columns, window, [self.first, 0], &new)
+    }
+
+    /// Whether to judge it again with a window of so many `rows`. A pattern is measured anew with
+    /// each, since the gain of an element shows only once light falls on it. Without one, a third
+    /// of the past must be new. The first window knows as much by itself, in finer strips.
+    fn is_due(&self, rows: usize, has_pattern: bool) -> bool {
+        let added = self.added + (self.first + rows).saturating_sub(self.end);
+        self.added > 0 && (has_pattern || 3 * (added - self.judged) > added.min(REMEMBERED))
     }
 }
 
@@ -146,6 +168,10 @@ fn are_sought(run: &RunContext<'_>, tile: &Mended) -> bool {
         && run.params.patterns
         && !tile.active.is_empty()
         && !variance::are_few_counts(&tile.variances)
+}
+
+fn corner(piece: &Piece) -> [usize; 2] {
+    [piece.outer.rows.start, piece.outer.columns.start]
 }
 
 fn judge(run: &RunContext<'_>) -> Judge {
@@ -164,7 +190,7 @@ fn add(
     corner: [usize; 2],
     part: &Window,
 ) -> Result<()> {
-    let Mended { cube, holes, active, units, .. } = tile;
-    let seen = Seen { cube, holes, active, units, sigmas: &sigmas(tile) };
+    let Mended { cube, holes, active, units, stripes, .. } = tile;
+    let seen = Seen { cube, holes, active, units, stripes, sigmas: &sigmas(tile) };
     condensed.add(&run.runner, &seen, corner, part)
 }

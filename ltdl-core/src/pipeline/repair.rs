@@ -1,16 +1,17 @@
 //! The order in which samples that are no measurements are found and replaced.
 
-use ltdl_stage::Bands;
+use ltdl_stage::{Bands, Stripes};
 
 use crate::Result;
 use crate::config::{DESTRIPER, canonical};
 use crate::evidence::Repair;
+use crate::exec::Runner;
 use crate::image::Window;
 use crate::report::{BandNoise, Findings, InferredFill};
 use crate::stage::RunContext;
 use crate::steps::gaps::{Slab, bits, fill};
-use crate::steps::load::Tile;
-use crate::steps::patterns;
+use crate::steps::load::{Tile, Units};
+use crate::steps::patterns::{self, LinePattern};
 use crate::steps::repair::judge::Judge;
 use crate::steps::repair::{dead_lines, destripe, empty_bands, outliers, rays};
 
@@ -43,6 +44,26 @@ impl Ledger<'_> {
             }
             *seen = now;
         }
+    }
+
+    fn mark_clipped(&mut self, slab: &mut Slab, stripes: &Stripes) {
+        let mut seen = self.seen(slab);
+        destripe::mark_clipped(slab, stripes, self.zeros);
+        self.mark(slab, &mut seen, Repair::DeadLine);
+    }
+
+    /// Removes and lists the `stripes`, and returns them if there were any.
+    fn destripe(
+        &mut self,
+        runner: &Runner<'_>,
+        slab: &mut Slab,
+        stripes: Stripes,
+    ) -> Result<Option<Stripes>> {
+        if !destripe::remove(&mut slab.cube, &stripes, self.zeros) {
+            return Ok(None);
+        }
+        destripe::list(&stripes, self.bands);
+        fill(runner, slab).map(|()| Some(stripes))
     }
 }
 
@@ -100,31 +121,50 @@ pub(super) fn replace_defects(
     Ok(())
 }
 
-/// Finds and removes the stripes of a filled slab. The built-in destriper also reports what it
-/// doubts, which a stage cannot.
+/// What is known of a tile's columns and rows from the rest of its image. By default, nothing.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Foreseen<'a> {
+    pub axes: [Option<&'a LinePattern>; 2],
+    /// The tile's first pixel in the image.
+    pub corner: [usize; 2],
+    /// Whether the tile may have stripes that the rest has not shown.
+    pub may_differ: bool,
+}
+
+/// Whether the built-in destriper is chosen. Only that can report what it doubts, and judge a
+/// condensed image.
+pub(super) fn destriper_is_built_in(run: &RunContext<'_>) -> bool {
+    canonical(&run.params.destriper) == DESTRIPER
+}
+
+/// Removes the stripes of a filled slab: those that were foreseen, and then its own. Returns those
+/// of the built-in destriper. `units` are those of all bands.
 pub(super) fn remove_stripes(
     run: &RunContext<'_>,
     slab: &mut Slab,
-    ends: &[[f64; 2]],
-    sigmas: &[f64],
+    (ends, sigmas, units): (&[[f64; 2]], &[f64], &[Units]),
+    foreseen: Foreseen<'_>,
     ledger: &mut Ledger<'_>,
-) -> Result<()> {
+) -> Result<Vec<Stripes>> {
     let RunContext { params, runner, .. } = run;
     let bands = Bands::new(slab.cube.view(), &slab.missing, ledger.zeros, ends);
-    let stripes = if canonical(&params.destriper) == DESTRIPER {
-        let mut judge = Judge::new(params.repair_doubtful);
-        let stripes = patterns::stripes::find(runner, &bands, sigmas, params.patterns, &mut judge)?;
-        judge.report(ledger.members, ledger.findings);
-        let mut seen = ledger.seen(slab);
-        destripe::mark_clipped(slab, &stripes, ledger.zeros);
-        ledger.mark(slab, &mut seen, Repair::DeadLine);
-        stripes
-    } else {
+    if !destriper_is_built_in(run) {
         // It has no share of the progress.
-        runner.part(0.0, || run.stages.stripes(runner, &bands, sigmas, params.patterns))?
-    };
-    if destripe::remove(&mut slab.cube, &stripes, ledger.zeros, ledger.bands) {
-        fill(runner, slab)?;
+        let own = runner.part(0.0, || run.stages.stripes(runner, &bands, sigmas, params.patterns));
+        return ledger.destripe(runner, slab, own?).map(|_| Vec::new());
     }
-    Ok(())
+    let mut known = Stripes::none(&bands);
+    for own in foreseen.axes.iter().flatten() {
+        own.stripes(foreseen.corner, (ledger.members, units), &mut known);
+    }
+    ledger.mark_clipped(slab, &known);
+    let known = ledger.destripe(runner, slab, known)?;
+
+    let bands = Bands::new(slab.cube.view(), &slab.missing, ledger.zeros, ends);
+    let sought = foreseen.axes.map(|known| known.is_none() || foreseen.may_differ);
+    let mut judge = Judge::new(params.repair_doubtful);
+    let own = patterns::stripes::find(runner, &bands, sigmas, params.patterns, sought, &mut judge)?;
+    judge.report(ledger.members, ledger.findings);
+    ledger.mark_clipped(slab, &own);
+    Ok(known.into_iter().chain(ledger.destripe(runner, slab, own)?).collect())
 }

@@ -288,7 +288,7 @@ fn measure(
 ) -> Result<(Mended, NoiseModel)> {
     run.runner.enter("noise")?;
     let origin = known.origin(run);
-    let mut tile = mend(run, tile, origin, &piece.kept(), Defects::Repair)?;
+    let mut tile = mend(run, tile, origin, &piece.kept(), patterns.defects(piece))?;
     patterns.remove(run, &mut tile, piece)?;
     let noise = fit_noise(run, &tile, origin)?;
     Ok((tile, noise))
@@ -303,16 +303,15 @@ fn sample(
 ) -> Result<Option<Model>> {
     run.runner.enter("sampling")?;
     let origin = Origin::new(&run.params, None, reference);
-    let read = |source: &mut dyn Source, defects: Defects| {
+    let read = |source: &mut dyn Source, defects: Defects<'_>| {
         let window = Window::whole(source.shape());
         mend(run, Tile::read(run, source, &window)?, origin, &window, defects)
     };
     let shape = sources[0].shape();
     let mut tile = match sources {
         [source] if shape[0] * shape[1] <= MOST_PIXELS && budget.fits(shape, Task::Learning) => {
-            let mut tile = read(*source, Defects::Repair)?;
-            let piece = Piece { outer: Window::whole(shape), inner: Window::whole(shape) };
-            Patterns::default().remove(run, &mut tile, &piece)?;
+            let mut tile = read(*source, Defects::unforeseen())?;
+            Patterns::default().remove(run, &mut tile, &Piece::whole(shape))?;
             tile
         }
         _ => read(&mut mosaic(run, sources, budget)?.view(), Defects::Repaired)?,

@@ -3,20 +3,21 @@
 //! Patterns are judged on means along the lines. So those means are collected tile by tile, as a
 //! short image that has all the lines, and each tile then gets the corrections that this image needs.
 
-use std::ops::Range;
+use ltdl_stage::{Bands, LineErrors, Stripes};
+use ndarray::{Array1, Array2, Array3, Axis, s};
 
-use ndarray::{Array2, Array3, Axis, s};
-
-use super::along;
 use super::brightness::{self, Suspicion};
+use super::line_pattern::LinePattern;
 use super::lines::{Direction, MOST_STRIPS};
 use super::scan::{Corrections, SHORTEST, Scan};
+use super::{along, stripes};
 use crate::Result;
 use crate::exec::Runner;
 use crate::image::Window;
 use crate::linalg::flat;
-use crate::report::{Findings, Pattern};
+use crate::steps::gaps::slab_width;
 use crate::steps::load::Units;
+use crate::steps::repair::destripe;
 use crate::steps::repair::judge::Judge;
 
 /// The fewest steps in a strip. Derived: no pattern is measured in shorter ones.
@@ -31,6 +32,8 @@ pub(crate) struct Seen<'a> {
     pub active: &'a [usize],
     pub units: &'a [Units],
     pub sigmas: &'a [f32],
+    /// Those that it has lost, each with the first band of its slab. The whole image decides anew.
+    pub stripes: &'a [(usize, Stripes)],
 }
 
 /// The sums along the columns or the rows of an image, in strips.
@@ -45,18 +48,6 @@ pub(crate) struct Condensed {
     counts: Array2<f32>,
     /// For each band that has been seen, the value that counts as 0 and the noise that counts as 1.
     units: Vec<Option<[f64; 2]>>,
-}
-
-/// What the columns or the rows of a whole image need.
-pub(crate) struct LinePattern {
-    axis: usize,
-    /// The bands that were judged, each with the noise that its offsets are counted in.
-    bands: Vec<(usize, f64)>,
-    corrections: Option<Corrections>,
-    /// Their bands are those of the image.
-    patterns: Vec<Pattern>,
-    /// It has the doubts that have not been reported yet.
-    judge: Option<Judge>,
 }
 
 impl Condensed {
@@ -95,6 +86,8 @@ impl Condensed {
             (band, (scale / unit) as f32, ((centre - zero) / unit) as f32)
         };
         let conversions: Vec<_> = tile.active.iter().zip(tile.sigmas).map(convert).collect();
+        let zeros: Vec<f32> =
+            tile.active.iter().map(|&b| tile.units[b].stored(0.0) as f32).collect();
         let (first, span) = (self.first, self.span);
         let strips = self.sums.outer_iter_mut().zip(self.counts.outer_iter_mut());
         runner.each(strips.enumerate(), |(strip, (mut sums, mut counts))| {
@@ -110,6 +103,14 @@ impl Condensed {
                         let spectrum = &flat(tile.cube)[pixel * depth..][..depth];
                         sum.iter_mut().zip(spectrum).for_each(|(sum, x)| *sum += x);
                         count += 1.0;
+                    }
+                }
+                for (first, stripes) in tile.stripes.iter().rev() {
+                    let errors = [&stripes.columns, &stripes.rows][axis];
+                    let own = errors.offsets.row(line).into_iter().zip(errors.gains.row(line));
+                    for (band, (offset, gain)) in (*first..).zip(own) {
+                        sum[band] +=
+                            (sum[band] - count * zeros[band]) * (gain - 1.0) + count * offset;
                     }
                 }
                 if count > 0.0 {
@@ -137,8 +138,14 @@ impl Condensed {
         }
     }
 
-    /// Judges what has been added so far, if that is enough.
-    pub fn judge(&self, runner: &Runner<'_>, judge: Judge) -> Result<Option<LinePattern>> {
+    /// Judges what has been added so far, if that is enough. Single stripes are sought only
+    /// `with_stripes`.
+    pub fn judge(
+        &self,
+        runner: &Runner<'_>,
+        with_stripes: bool,
+        judge: Judge,
+    ) -> Result<Option<LinePattern>> {
         let is_hole = |count: &f32| 2.0 * count < self.span as f32;
         let is_used = |&strip: &usize| !self.counts.row(strip).iter().all(is_hole);
         let strips: Vec<usize> = (0..self.counts.nrows()).filter(is_used).collect();
@@ -162,6 +169,7 @@ impl Condensed {
             corrections: Some(Corrections { gains: none.clone(), offsets: none }),
             ..Scan::new(&mut means, &holes, [vec![1.0; bands.len()], zeros], judge)
         };
+        let stripes = if with_stripes { remove_stripes(runner, &mut scan)? } else { Vec::new() };
         let mut patterns = along::remove(runner, &mut scan, Direction::COLUMNS, Suspicion::None)?;
         for pattern in &mut patterns {
             pattern.degrees = Direction::AXES[self.axis].degrees();
@@ -170,6 +178,7 @@ impl Condensed {
         Ok(Some(LinePattern {
             axis: self.axis,
             bands: bands.into_iter().zip(units).map(|(band, [_, unit])| (band, unit)).collect(),
+            stripes,
             corrections: scan.corrections.filter(|_| !patterns.is_empty()),
             patterns,
             judge: Some(scan.judge),
@@ -177,43 +186,27 @@ impl Condensed {
     }
 }
 
-impl LinePattern {
-    /// Corrects a tile that has these `lines` of the image, and lists the patterns with the tile's
-    /// `active` bands. `units` are those of all its bands.
-    pub fn remove(
-        &self,
-        runner: &Runner<'_>,
-        cube: &mut Array3<f32>,
-        lines: Range<usize>,
-        (active, units): (&[usize], &[Units]),
-    ) -> Result<Vec<Pattern>> {
-        let Some(all) = &self.corrections else { return Ok(Vec::new()) };
-        let [mut gains, mut offsets] = [(); 2].map(|()| Array2::zeros((lines.len(), active.len())));
-        for (i, &band) in active.iter().enumerate() {
-            let Ok(own) = self.bands.binary_search_by_key(&band, |own| own.0) else { continue };
-            let [gain, offset] =
-                [&all.gains, &all.offsets].map(|x| x.slice(s![lines.clone(), own]));
-            let (zero, unit) = (units[band].stored(0.0), self.bands[own].1 / units[band].scale);
-            gains.column_mut(i).assign(&gain);
-            offsets.column_mut(i).assign(&(&offset * unit as f32 + &gain * zero as f32));
+/// Removes the stripes among the columns of a condensed image, and returns those of each slab.
+fn remove_stripes(runner: &Runner<'_>, scan: &mut Scan<'_>) -> Result<Vec<(usize, LineErrors)>> {
+    let bands = scan.zeros.len();
+    let mut all = Vec::new();
+    for first in (0..bands).step_by(slab_width(bands)) {
+        let own = first..bands.min(first + slab_width(bands));
+        let mut cube = scan.cube.slice_mut(s![.., .., own.clone()]);
+        let samples = cube.as_standard_layout();
+        let mask = |&hole: &bool| u64::from(hole) * (u64::MAX >> (64 - own.len()));
+        let missing: Vec<u64> = scan.holes.iter().map(mask).collect();
+        let zeros: Vec<f64> = scan.zeros[own.clone()].iter().map(|&zero| zero.into()).collect();
+        let ends = vec![[f64::NEG_INFINITY, f64::INFINITY]; own.len()];
+        let slab = Bands::new(samples.view(), &missing, &zeros, &ends);
+        let (mut found, mut judge) = (Stripes::none(&slab), scan.judge.another());
+        let sigmas = Array1::ones(own.len());
+        stripes::along(runner, &slab, 0, &sigmas, true, &mut judge, &mut found.columns)?;
+        scan.judge.absorb(judge, first);
+        drop(samples);
+        if destripe::remove(&mut cube, &found, &zeros) {
+            all.push((first, found.columns));
         }
-        runner.each(cube.outer_iter_mut().enumerate(), |(row, mut pixels)| {
-            for (column, mut pixel) in pixels.outer_iter_mut().enumerate() {
-                let line = [column, row][self.axis];
-                let own = ndarray::Zip::from(&mut pixel).and(gains.row(line));
-                own.and(offsets.row(line)).for_each(|x, gain, offset| *x += *x * gain - offset);
-            }
-        })?;
-        let among_active = |pattern: &Pattern| {
-            let bands = pattern.bands.iter().filter_map(|band| active.binary_search(band).ok());
-            Some(Pattern { bands: bands.collect(), ..*pattern }).filter(|own| !own.bands.is_empty())
-        };
-        Ok(self.patterns.iter().filter_map(among_active).collect())
     }
-
-    /// Adds its doubts to `findings`, the first time that it is asked.
-    pub fn report(&mut self, findings: &mut Findings) {
-        let bands: Vec<usize> = self.bands.iter().map(|own| own.0).collect();
-        self.judge.take().into_iter().for_each(|judge| judge.report(&bands, findings));
-    }
+    Ok(all)
 }

@@ -1,7 +1,7 @@
 //! Removes and lists the stripes that a destriper found.
 
 use ltdl_stage::{LineErrors, Stripes};
-use ndarray::{Array3, Axis, Zip};
+use ndarray::{Array1, ArrayRef3, Axis, Zip};
 
 use super::search::EXACT;
 use crate::BandNoise;
@@ -25,22 +25,15 @@ pub(crate) fn mark_clipped(slab: &mut Slab, stripes: &Stripes, zeros: &[f64]) {
 }
 
 /// `zeros` is each band's value for no light. Returns whether there were any.
-pub(crate) fn remove(
-    cube: &mut Array3<f32>,
-    stripes: &Stripes,
-    zeros: &[f64],
-    found: &mut [BandNoise],
-) -> bool {
-    let zeros: ndarray::Array1<f32> = zeros.iter().map(|&zero| zero as f32).collect();
+pub(crate) fn remove(cube: &mut ArrayRef3<f32>, stripes: &Stripes, zeros: &[f64]) -> bool {
+    let zeros: Array1<f32> = zeros.iter().map(|&zero| zero as f32).collect();
     let mut any = false;
-    for (axis, LineErrors { offsets, gains, .. }) in [(1, &stripes.columns), (0, &stripes.rows)] {
-        let is_striped =
-            |line: usize, band: usize| (offsets[[line, band]], gains[[line, band]]) != (0.0, 1.0);
+    for (axis, errors) in [(1, &stripes.columns), (0, &stripes.rows)] {
         for (line, mut pixels) in cube.axis_iter_mut(Axis(axis)).enumerate() {
-            if (0..found.len()).any(|band| is_striped(line, band)) {
+            if (0..zeros.len()).any(|band| is_striped(errors, line, band)) {
                 any = true;
-                let samples = Zip::from(&mut pixels).and_broadcast(offsets.row(line));
-                samples.and_broadcast(gains.row(line)).and_broadcast(&zeros).for_each(
+                let samples = Zip::from(&mut pixels).and_broadcast(errors.offsets.row(line));
+                samples.and_broadcast(errors.gains.row(line)).and_broadcast(&zeros).for_each(
                     |x, offset, &gain, zero| {
                         *x -= offset;
                         if gain != 1.0 {
@@ -50,10 +43,21 @@ pub(crate) fn remove(
                 );
             }
         }
-        for (band, found) in found.iter_mut().enumerate() {
-            let lines = (0..offsets.nrows()).filter(|&line| is_striped(line, band)).collect();
-            *(if axis == 1 { &mut found.striped_columns } else { &mut found.striped_rows }) = lines;
-        }
     }
     any
+}
+
+/// Adds them to what was `found` in each band.
+pub(crate) fn list(stripes: &Stripes, found: &mut [BandNoise]) {
+    for (band, BandNoise { striped_columns, striped_rows, .. }) in found.iter_mut().enumerate() {
+        for (all, errors) in [(striped_columns, &stripes.columns), (striped_rows, &stripes.rows)] {
+            all.extend((0..errors.offsets.nrows()).filter(|&line| is_striped(errors, line, band)));
+            all.sort_unstable();
+            all.dedup();
+        }
+    }
+}
+
+fn is_striped(errors: &LineErrors, line: usize, band: usize) -> bool {
+    (errors.offsets[[line, band]], errors.gains[[line, band]]) != (0.0, 1.0)
 }

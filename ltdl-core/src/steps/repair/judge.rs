@@ -24,6 +24,21 @@ impl Judge {
         Self { repairs_doubtful, kept: Vec::new(), risked: Vec::new() }
     }
 
+    /// One for some of the bands.
+    pub fn another(&self) -> Self {
+        Self::new(self.repairs_doubtful)
+    }
+
+    /// Takes over from one whose bands start at `first`.
+    pub fn absorb(&mut self, other: Self, first: usize) {
+        for (own, all) in [(other.kept, &mut self.kept), (other.risked, &mut self.risked)] {
+            for mut suspect in own {
+                suspect.bands.iter_mut().for_each(|band| *band += first);
+                Suspect::add(all, suspect);
+            }
+        }
+    }
+
     pub fn repairs_doubtful(&self) -> bool {
         self.repairs_doubtful
     }

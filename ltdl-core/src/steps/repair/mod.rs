@@ -21,5 +21,5 @@ pub(crate) fn demand(_: &Params, extent: Extent) -> Demand {
     // The sample that gives each band's noise in the search for spikes, and the list of suspects.
     // The corrections of a whole image's lines are held while its tiles are denoised.
     let bands = extent.bands as f64;
-    Demand { held: 0.5 * bands, fixed: 1024.0 * bands, scratch: 0.5 * bands, ..Demand::default() }
+    Demand { held: bands, fixed: 1024.0 * bands, scratch: 0.5 * bands, ..Demand::default() }
 }
