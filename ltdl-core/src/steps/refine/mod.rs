@@ -1,5 +1,6 @@
 //! Refinement: the passes of a refiner, between which the spectral basis is fitted again.
 
+mod cosines;
 mod matching;
 mod passes;
 mod stage;

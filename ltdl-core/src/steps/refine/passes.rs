@@ -115,10 +115,9 @@ const ROUGH_BEST: &[Pass] = &[
 // A wide search pays where a scene repeats itself, and costs little beside the filter.
 const LIGHT_LARGE: Pass =
     Pass { filter: Filter::Joint(24), blocks: 80, reach: 31, noise: 1.35, leak: 0.125, ..LARGE };
-/// With at most so many components, a wide search helps a whole image so much more than a stream or
-/// a masked region that they differ by half on some lines. It stays within a tile's margin there.
+/// With at most so many components a block is short, and a group needs more of them.
 const SHALLOW: usize = 6;
-const SHALLOW_LARGE: Pass = Pass { blocks: 96, reach: LARGE.reach, ..LIGHT_LARGE };
+const SHALLOW_LARGE: Pass = Pass { blocks: 96, ..LIGHT_LARGE };
 const LIGHT_SMOOTH: Pass = Pass { filter: Filter::Joint(10), ..SMOOTH };
 const LIGHT_SMALL: Pass = Pass {
     filter: Filter::Joint(16),

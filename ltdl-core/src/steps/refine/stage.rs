@@ -4,6 +4,7 @@
 use ltdl_stage::{GroupState, Pass, Plan, Refiner, Stage, StageError, TileContext};
 use ndarray::ArrayViewMut3;
 
+use super::cosines;
 use super::passes::passes;
 use super::sweep::sweep;
 use crate::config::REFINER;
@@ -41,13 +42,14 @@ impl Refiner for NonLocal {
         let Some(detail) = detail.filter(|_| is_planned) else {
             return Err(StageError::new("it was given a pass or a state that is not its own"));
         };
-        // A good estimate needs only the first of those planned.
-        let Some(own) = passes(pass.is_thorough, pass.is_rough, estimate.dim().2).get(pass.index)
-        else {
-            return Ok(());
-        };
-        Runner::on(context.workers, |runner| {
-            sweep(runner, own, &pass.noisy, pass.holes, &mut estimate, detail)
+        // A good estimate needs fewer than those planned, and ends with the cosines.
+        let passes = passes(pass.is_thorough, pass.is_rough, estimate.dim().2);
+        Runner::on(context.workers, |runner| match passes.get(pass.index) {
+            Some(own) => sweep(runner, own, &pass.noisy, pass.holes, &mut estimate, detail),
+            None if pass.index == passes.len() => {
+                cosines::filter(runner, &pass.noisy, &mut estimate)
+            }
+            None => Ok(()),
         })
     }
 }
