@@ -24,6 +24,9 @@ const BIAS: f64 = 0.3;
 /// removed of it, and the median block no more than this many times that. Tuned on random sensors.
 const STAYS: f64 = 0.7;
 const EVEN: f64 = 3.0;
+/// An estimated level is in doubt if less than this share of it could be removed, and the flattest
+/// blocks keep this much of the finest detail. Tuned on crops with weak white noise.
+const UNVERIFIED: [f64; 2] = [0.75, 0.1];
 /// About the error that denoising leaves in one band, over the noise. It falls with the cube root of
 /// the bands, and a bias matters if it is as large. Tuned on random sensors.
 const CURVE_BIAS: f64 = 0.15;
@@ -155,17 +158,22 @@ impl Jury<'_> {
         // kind that is hard to measure.
         let is_processed =
             !noise.band_correlation.is_empty() || noise.pixel_correlation != [0.0; 2];
-        let is_ragged = bands.len() >= 8
-            && 2 * bands.iter().filter(|band| band.ragged > 0.5).count() > bands.len();
+        let is_ragged = 2 * bands.iter().filter(|band| band.ragged > 0.5).count() > bands.len();
+        let usual = typical(bands, |band| band.kept[0]);
         let stays = |band: &&Band| {
-            (is_processed || is_ragged)
-                && band.kept[0] > STAYS
-                && band.kept[1] < EVEN * band.kept[0]
+            let is_even = band.kept[1] < EVEN * band.kept[0] && (is_processed || bands.len() >= 8);
+            // The other bands show that these places are flat.
+            let is_alone = usual < STAYS && band.kept[0] > EVEN * usual;
+            (is_processed || is_ragged) && band.kept[0] > STAYS && (is_even || is_alone)
         };
         let fault = "the result has the same fine detail in all of its flattest places, so noise has stayed in";
         self.fail(bands.iter().filter(stays).map(|band| band.index), fault, level.advice());
         let fault = "the noise cannot be told from the scene's texture, so less was removed";
         self.fail(noise.doubtful_bands.iter().copied(), fault, level.advice());
+        // One spatial filter serves all bands, and it is that of the finest.
+        let fault = "the resolution is lower than in the others, so coarse noise has stayed in";
+        let advice = "Denoise such bands on their own grid if you can.";
+        self.fail(noise.coarser_bands.iter().copied(), fault, advice);
     }
 
     /// The result keeps the mean of the noisy values, which a steep curve has moved.
@@ -211,6 +219,22 @@ impl Jury<'_> {
             self.fail(changes.iter().map(|own| own.0), &fault, advice);
         }
     }
+}
+
+/// The median over the bands.
+fn typical(bands: &[Band], part: fn(&Band) -> f64) -> f64 {
+    median(&mut bands.iter().map(|band| part(band) as f32).collect::<Vec<_>>()).into()
+}
+
+/// A level that was measured under the scene's own detail may have counted some of that.
+fn weak_noise_advice(bands: &[Band]) -> Option<String> {
+    let is_weak = typical(bands, |band| band.level.value) < UNVERIFIED[0]
+        && typical(bands, |band| band.kept[0]) > UNVERIFIED[1];
+    is_weak.then(|| {
+        "Even the flattest places have detail about as strong as the noise, so some of it may have been \
+         counted as noise. If the residual shows the scene, give sigma or a dark reference."
+            .into()
+    })
 }
 
 impl Tally {
@@ -272,23 +296,19 @@ impl Tally {
             (_, true) => "Check passed: what was removed looks like the noise.",
             (_, false) => "Check failed: what was removed does not fit the noise.",
         };
-        let typical = |part: fn(&Band) -> Mean| {
-            f64::from(median(
-                &mut bands.iter().map(|band| part(band).value as f32).collect::<Vec<_>>(),
-            ))
-        };
         let check = Check {
             tested,
             passed,
             verdict: verdict.into(),
-            level: typical(|band| band.level),
-            correlation: typical(|band| band.correlation),
-            structure: typical(|band| band.structure),
-            bias: typical(|band| band.bias),
+            level: typical(&bands, |band| band.level.value),
+            correlation: typical(&bands, |band| band.correlation.value),
+            structure: typical(&bands, |band| band.structure.value),
+            bias: typical(&bands, |band| band.bias.value),
             failures: jury.failures,
         };
         warnings.extend(self.rounding_advice(noise, &bands));
-        warnings.extend(noise.few_bands_advice().filter(|_| passed));
+        let weak = || weak_noise_advice(&bands).filter(|_| level == LevelFrom::Image);
+        warnings.extend(noise.few_bands_advice().or_else(weak).filter(|_| passed));
         (check, warnings)
     }
 

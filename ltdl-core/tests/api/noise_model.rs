@@ -131,6 +131,37 @@ fn bands_of_half_the_resolution_get_their_own_level() {
     let (clean, noisy) = pair(SHAPE);
     let result = assert_gains(&binned(clean), &binned(noisy), "pixel-correlation", [0.3, 0.8]);
     assert_eq!(result.report.noise.coarser_bands, (8..16).collect::<Vec<_>>());
+    assert_names(result.report.warnings.concat(), "In bands 9-16, the resolution is lower");
+}
+
+#[test]
+fn glints_are_no_curve_of_the_noise() {
+    // A few bright places have fine detail in every spectral direction.
+    let (mut clean, _) = pair(SHAPE);
+    let (detail, places) = (gaussian(SHAPE, 3), gaussian([SHAPE[0] / 4, SHAPE[1] / 4, 1], 4));
+    for ((row, column, band), x) in clean.indexed_iter_mut() {
+        let strength = (1.5 * places[[row / 4, column / 4, 0]]).exp() * (*x - 0.4).max(0.0);
+        *x += 0.02 * strength * detail[[row, column, band]];
+    }
+    let noisy = &clean + gaussian(SHAPE, 1) * 0.002;
+    let noise = inspect(&noisy, &[]);
+    assert!(noise.signal_curve.is_empty() && noise.level_map.is_empty());
+}
+
+#[test]
+fn noise_that_is_weaker_than_all_detail_gives_a_warning_unless_it_was_given() {
+    let shape = [96, 96, 10];
+    let amounts = gaussian([98, 98, 4], 5);
+    let detail = Array3::from_shape_fn(shape, |(row, column, band)| {
+        let mix = |k: usize| (0.314 * k as f64 * (band as f64 + 0.5)).cos();
+        (0..4)
+            .map(|k| amounts.slice(s![row..row + 3, column..column + 3, k]).sum() * mix(k))
+            .sum::<f64>()
+    });
+    let noisy: Image = clean(shape) + detail * 0.005f64 + gaussian(shape, 1) * 0.003;
+    let warnings = |options: &[(&str, &str)]| denoise(&noisy, options).report.warnings.concat();
+    assert_eq!(warnings(&[("sigma", "0.003")]), "");
+    assert_names(warnings(&[]), "may have been counted as noise");
 }
 
 #[test]

@@ -26,6 +26,9 @@ const BINS: [f64; 16] =
 /// The fall in deviance that pays for a curve, beyond its parameters. Tuned on real pairs: it is an
 /// error of 7% in the deviation, and the scene's share of the energy explains as much.
 const WORTHWHILE: f64 = 0.008;
+/// A form that leaves this much deviance was fitted to the scene's texture, and not to noise. Tuned on
+/// random sensors and real images, which leave up to 0.07.
+const UNEXPLAINED: f64 = 0.1;
 /// The share of a band's mean variance under which differences count less. Tuned likewise.
 const QUIET: f64 = 0.05;
 /// The ratio of coarse to fine detail in a cell of a scene. Tuned on crops with white noise.
@@ -102,21 +105,21 @@ pub(crate) fn survey(
     };
     let even = vec![1.0; grid.count()];
     let (tone, expected) = best(lines, &even);
-    if !seek_map {
-        return Ok(Forms { tone, map: None });
-    }
-    let mut reading = survey.level(runner, &expected)?;
-    if reading.strength <= 1.0 {
-        return Ok(Forms { tone, map: None });
-    }
+    let if_sound = |forms: Forms, expected: &[f64], map: &[f32]| {
+        let is_sound = survey.deviance(expected, map, 0) < UNEXPLAINED;
+        Ok(if is_sound { forms } else { Forms::default() })
+    };
+    let reading = seek_map.then(|| survey.level(runner, &expected)).transpose()?;
+    let Some(mut reading) = reading.filter(|reading| reading.strength > 1.0) else {
+        return if_sound(Forms { tone, map: None }, &expected, &even);
+    };
     // Bright places may be the loud ones by chance, so each is fitted again under the other.
-    let mut with_map = None;
+    let (mut tone, mut expected) = (tone, expected);
     for _ in 0..2 {
-        let expected;
-        (with_map, expected) = best(vec![1.0; survey.values.len()], &reading.variances);
+        (tone, expected) = best(vec![1.0; survey.values.len()], &reading.variances);
         reading = survey.level(runner, &expected)?;
     }
-    Ok(Forms { tone: with_map, map: Some((bands, step)) })
+    if_sound(Forms { tone, map: Some((bands.clone(), step)) }, &expected, &reading.variances)
 }
 
 impl Survey {
