@@ -30,6 +30,7 @@ SECTIONS = {
     "recover": "planted",
     "backends": "backends",
     "stream": "stream",
+    "parts": "parts",
     "large": "large",
 }
 # The sections that need only CAVE.

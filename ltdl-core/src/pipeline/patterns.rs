@@ -17,6 +17,8 @@ use crate::{Error, Result, Source};
 /// The share of a tile's pixels that each condensed image may have. Derived: the two then take the
 /// memory of the tile's second copy, which is not made yet.
 const ROOM: f64 = 0.5;
+/// The samples that each may have in any case. Chosen: the threads' memory is idle then, and holds more.
+const LEAST_ROOM: usize = 1 << 18;
 /// The lines that a stream remembers. Chosen: a longer memory gains little, and follows drift less.
 const REMEMBERED: usize = 512;
 
@@ -89,7 +91,7 @@ impl Patterns {
         *self = Self::default();
         let room = (ROOM * budget.pixels(Task::Applying, 0) as f64) as usize;
         let mut axes = [(0, [rows, columns, bands]), (1, [columns, rows, bands])]
-            .map(|(axis, shape)| Condensed::new(axis, shape, room));
+            .map(|(axis, shape)| Condensed::new(axis, shape, room.max(LEAST_ROOM / bands)));
         let any_fits = axes.iter().any(Option::is_some);
         for piece in pieces.filter(|_| any_fits) {
             let Some(tile) = mended(&piece)? else { continue };

@@ -29,3 +29,4 @@ mod safeguard;
 mod scene;
 mod stages;
 mod stream;
+mod whole_patterns;
