@@ -101,13 +101,18 @@ def alone(bench: Bench, case: Case, plain: Cube, sigmas: Cube, share: dict[str, 
     return float(np.mean(kept))
 
 
+def timed(bench: Bench, *words: object) -> tuple[bytes, float]:
+    """What the command prints, and its processor time."""
+    start = processor_time()
+    done = subprocess.run([str(word) for word in (bench.ltdl, *words, *QUICK)], check=True, capture_output=True)
+    return done.stdout, processor_time() - start
+
+
 def recover_section(bench: Bench) -> None:
     table("`ltdl recover` / one feature a run", "Image", "Spectrum", "Runs' time", "Width", "By strength")
     gaps: list[float] = []
     for case in cases(bench):
-        start = processor_time()
         plain, run = bench.denoise(case.noisy, *QUICK)
-        seconds = processor_time() - start
         sigmas = np.array([band["sigma"] for band in run.report["noise"]["bands"]])
         for name, signature in (("Lines", None), ("A gas", gas(len(sigmas)))):
             with tempfile.TemporaryDirectory() as scratch:
@@ -115,10 +120,9 @@ def recover_section(bench: Bench) -> None:
                 np.save(image, case.noisy)
                 np.save(file, gas(len(sigmas)))
                 flags = () if signature is None else ("--signature", file, "--multiply")
-                words = [str(word) for word in (bench.ltdl, "recover", image, "--json", *QUICK, *flags)]
-                start = processor_time()
-                shares = json.loads(subprocess.run(words, check=True, capture_output=True).stdout)["shares"]
-                cost = (processor_time() - start) / seconds
+                printed, seconds = timed(bench, "recover", image, "--json", *flags)
+                shares = json.loads(printed)["shares"]
+                cost = seconds / timed(bench, "denoise", image, Path(scratch, "out.npy"))[1]
             for width in sorted({share["width"] for share in shares}):
                 own = [share for share in shares if share["width"] == width]
                 trials = [alone(bench, case, plain, sigmas, share, signature) for share in own]

@@ -99,8 +99,8 @@ def measured(bench: Bench, truth: Cube, noisy: Cube, width: int) -> list[tuple[i
 
 
 def regions_section(bench: Bench) -> None:
-    columns = (*(f"{size:,} pixels" for size in SIZES), "Sums and ratios", "Flagged")
-    table("Two standard errors of a region's value against its true error", "Noise", *columns)
+    columns = (*(f"{size:,}" for size in SIZES), "Sums and ratios", "Flagged")
+    table("Two standard errors of a region's value against its true error, by its pixels", "Noise", *columns)
     for name, noise in NOISES.items():
         found = []
         for seed in bench.seeds[: max(1, len(bench.seeds) // 5)]:

@@ -393,9 +393,10 @@ ltdl_status ltdl_model_dictionaries(const struct ltdl_model *model, struct ltdl_
 // "10-20/30-35". `sums` may be NULL if there are none, and so may `progress`.
 //
 // The report has "/quantities", which names each band and then each of the sums; "/warnings"; the
-// command's table as the text "/csv"; and "/regions". Each region has its "label" and "pixels", and
-// for each quantity "before", "after", the "standard_error" of "before", the "shift" in units of
-// that, and whether denoising has "moved" it by more than noise explains: "/regions/0/before/3".
+// command's table as the text "/csv"; and "/regions". Each region has its "label" and "pixels",
+// and for each quantity "before", "after", the "standard_error" of "before", the "shift" in units
+// of that, and whether denoising has "moved" it by more than noise explains:
+// "/regions/0/before/3".
 ltdl_status ltdl_denoiser_measure(const struct ltdl_denoiser *denoiser,
                                   const struct ltdl_image *noisy,
                                   const struct ltdl_image *clean,
@@ -408,8 +409,8 @@ ltdl_status ltdl_denoiser_measure(const struct ltdl_denoiser *denoiser,
 
 // Plants features of several sizes and strengths in `image`, or in a part of a large one, and
 // measures the share of them that denoising leaves. That takes at most five runs' time. They
-// have the first of the `signatures`, which adds to the scene, or multiplies it if `multiply` is not
-// 0; for NULL they are lines at random bands. `progress` may be NULL.
+// have the first of the `signatures`, which adds to the scene, or multiplies it if `multiply` is
+// not 0; for NULL they are lines at random bands. `progress` may be NULL.
 //
 // The report has "/note", "/warnings", the "/rows" and "/columns" that were tried, and "/shares".
 // Each of those has the features' "width" in pixels, their "strength" and "peak" in units of the
@@ -542,8 +543,8 @@ ltdl_status ltdl_signatures_read(const char *path,
 void ltdl_signatures_free(struct ltdl_signatures *signatures);
 
 // Makes later runs and streams leave each pixel as it was measured along the `signatures`, so that
-// their amounts stay unbiased; NULL undoes that. They may be freed afterwards. The option "keep-as"
-// says how they act, and the report's "/kept/note" what that cost.
+// their amounts stay unbiased; NULL undoes that. They may be freed afterwards. The option
+// "keep-as" says how they act, and the report's "/kept/note" what that cost.
 ltdl_status ltdl_denoiser_set_signatures(struct ltdl_denoiser *denoiser, const struct ltdl_signatures *signatures);
 
 // Why the calling thread's latest failed call failed; empty if none has. The text is never NULL,

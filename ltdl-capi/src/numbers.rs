@@ -20,9 +20,10 @@ use crate::status::*;
 /// "10-20/30-35". `sums` may be NULL if there are none, and so may `progress`.
 ///
 /// The report has "/quantities", which names each band and then each of the sums; "/warnings"; the
-/// command's table as the text "/csv"; and "/regions". Each region has its "label" and "pixels", and
-/// for each quantity "before", "after", the "standard_error" of "before", the "shift" in units of
-/// that, and whether denoising has "moved" it by more than noise explains: "/regions/0/before/3".
+/// command's table as the text "/csv"; and "/regions". Each region has its "label" and "pixels",
+/// and for each quantity "before", "after", the "standard_error" of "before", the "shift" in units
+/// of that, and whether denoising has "moved" it by more than noise explains:
+/// "/regions/0/before/3".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_measure(
     denoiser: *const ltdl_denoiser,
@@ -58,8 +59,8 @@ pub unsafe extern "C" fn ltdl_denoiser_measure(
 
 /// Plants features of several sizes and strengths in `image`, or in a part of a large one, and
 /// measures the share of them that denoising leaves. That takes at most five runs' time. They
-/// have the first of the `signatures`, which adds to the scene, or multiplies it if `multiply` is not
-/// 0; for NULL they are lines at random bands. `progress` may be NULL.
+/// have the first of the `signatures`, which adds to the scene, or multiplies it if `multiply` is
+/// not 0; for NULL they are lines at random bands. `progress` may be NULL.
 ///
 /// The report has "/note", "/warnings", the "/rows" and "/columns" that were tried, and "/shares".
 /// Each of those has the features' "width" in pixels, their "strength" and "peak" in units of the

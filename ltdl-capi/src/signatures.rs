@@ -78,8 +78,8 @@ pub unsafe extern "C" fn ltdl_signatures_free(signatures: *mut ltdl_signatures) 
 }
 
 /// Makes later runs and streams leave each pixel as it was measured along the `signatures`, so that
-/// their amounts stay unbiased; NULL undoes that. They may be freed afterwards. The option "keep-as"
-/// says how they act, and the report's "/kept/note" what that cost.
+/// their amounts stay unbiased; NULL undoes that. They may be freed afterwards. The option
+/// "keep-as" says how they act, and the report's "/kept/note" what that cost.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_set_signatures(
     denoiser: *mut ltdl_denoiser,

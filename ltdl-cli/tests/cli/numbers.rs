@@ -5,7 +5,8 @@ use ltdl_io::{Metadata, SampleType};
 
 use crate::support::*;
 
-/// It also holds `in.hdr`, with bands from 400 to 750 nm, and `line.csv`, with a line in the fourth.
+/// It also holds `in.hdr`, with bands from 400 to 750 nm, and `line.csv`, with a line in the
+/// fourth.
 fn scratch() -> Scratch {
     let scratch = Scratch::new();
     let mut metadata = Metadata::default();

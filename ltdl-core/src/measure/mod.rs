@@ -15,6 +15,9 @@ use totals::{Others, Sums, Totals, shown};
 
 /// The most regions times quantities. Chosen: four times the rows of a spreadsheet.
 const MOST_VALUES: usize = 1 << 22;
+/// From this variance of what was removed on, over the model's, denoising has also left noise that
+/// cannot be measured. Tuned on enlarged images.
+const UNFIT: f64 = 1.35;
 
 impl Denoiser {
     /// Measures each region of `labels` in the `input` and in its denoised `result`, with the noise
@@ -67,11 +70,12 @@ impl Denoiser {
         let run = self.context(&mut progress)?;
         let params = run.params.clone();
         let mut others = Others { result, labels };
-        let mut is_noiseless = true;
+        let (mut is_noiseless, mut is_unfit) = (true, false);
         let noise = pipeline::each_noise(run, input, self.known(), |run, input, tile| {
             is_noiseless = false;
             run.runner.enter("regions")?;
             let shown = shown(run, [&mut *input, &mut *others.result], &tile)?;
+            is_unfit |= shown.as_ref().is_some_and(|own| own.variance > UNFIT);
             totals.add(&params, input, &mut others, tile.piece, Some(&tile), shown.as_ref())
         })?;
         if is_noiseless {
@@ -88,6 +92,11 @@ impl Denoiser {
             warnings: Vec::new(),
         };
         measures.warnings = warnings(&measures, &noise, &numbering);
+        measures.warnings.extend(is_unfit.then(|| {
+            "More was removed than the noise model explains. The standard errors allow for that, \
+             but those of large regions may still be too small."
+                .into()
+        }));
         Ok(measures)
     }
 }

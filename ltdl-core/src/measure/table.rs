@@ -39,8 +39,8 @@ pub struct Region {
 }
 
 impl Measures {
-    /// One row for each region and quantity. The `names` of labels and the `wavelengths` of the bands
-    /// may be empty. No name can become a formula in a spreadsheet.
+    /// One row for each region and quantity. The `names` of labels and the `wavelengths` of the
+    /// bands may be empty. No name can become a formula in a spreadsheet.
     pub fn to_csv(&self, names: &BTreeMap<i64, String>, wavelengths: &[f64]) -> String {
         let mut table = String::from(
             "region,name,pixels,quantity,wavelength,before,after,standard_error,shift,moved\n",

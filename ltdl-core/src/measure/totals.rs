@@ -34,8 +34,8 @@ pub(super) struct Totals {
     pub pixels: Vec<usize>,
     /// Regions x bands.
     pub sums: Array2<Sums>,
-    /// From the tile with the most labelled pixels: their number, each band's place among its active
-    /// ones, and the correlation of those.
+    /// From the tile with the most labelled pixels: their number, each band's place among its
+    /// active ones, and the correlation of those.
     shared: (usize, Vec<Option<usize>>, Array2<f32>),
 }
 

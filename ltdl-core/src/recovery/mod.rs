@@ -78,8 +78,8 @@ impl Denoiser {
         )?;
         let numbering = source.numbering().moved_to([part.rows.start, part.columns.start]);
 
-        // A run with features saves the time of fitting the noise, and spends more in the safeguard.
-        // These keep all of them within five plain runs. Measured.
+        // A run with features saves the time of fitting the noise, and spends more in the
+        // safeguard. These keep all of them within five plain runs. Measured.
         let fits_noise = self.model().is_none() && context.params.sigma.is_empty();
         let refines = context.params.refinement != Refinement::None;
         let runs = 3 + usize::from(fits_noise) + usize::from(refines);

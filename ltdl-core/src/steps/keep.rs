@@ -2,8 +2,8 @@
 //!
 //! In units of the noise, what was removed from each pixel goes back in two projections. The first
 //! is on each signature and on the part of it that the scene cannot explain. Denoising treats those
-//! two unlike, so both are needed for every detector to find all of it. The second is on the matched
-//! filters of the input, which then give the same map for the result, noise included.
+//! two unlike, so both are needed for every detector to find all of it. The second is on the
+//! matched filters of the input, which then give the same map for the result, noise included.
 
 use std::ops::Range;
 

@@ -1,7 +1,7 @@
 //! The standard error of each denoised sample, by a parametric bootstrap.
 //!
-//! Noise that is drawn from the model is added to the result, which is denoised again. There the truth is known, and the
-//! errors near a sample stand for its own.
+//! Noise that is drawn from the model is added to the result, which is denoised again. There the
+//! truth is known, and the errors near a sample stand for its own.
 
 use ndarray::{Array2, Array3, ArrayViewMut2, Axis, s};
 
@@ -49,7 +49,8 @@ const PEAK: f32 = 2.0;
 const DETAIL: [usize; 2] = [2, 4];
 const FLATTEST: usize = 20;
 
-/// The errors that `denoise` makes of a whitened `result` with fresh `noise`, in the place of `tile`.
+/// The errors that `denoise` makes of a whitened `result` with fresh `noise`, in the place of
+/// `tile`.
 pub(crate) fn bootstrap(
     run: &RunContext<'_>,
     tile: Whitened<'_>,
@@ -173,8 +174,8 @@ pub(crate) fn standard_errors(
     })
 }
 
-/// Where the noise is coarse or cannot be told from texture, the detail that even the flattest parts
-/// of the `result` have may be noise that stayed. No standard error is less than that.
+/// Where the noise is coarse or cannot be told from texture, the detail that even the flattest
+/// parts of the `result` have may be noise that stayed. No standard error is less than that.
 pub(crate) fn allow_for_leftovers(
     runner: &Runner<'_>,
     result: &Array3<f32>,

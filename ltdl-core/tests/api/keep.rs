@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ltdl_core::ndarray::{Array1, Array2, Array3, Axis, s};
+use ltdl_core::ndarray::{Array1, Array2, Array3, Axis, concatenate, s};
 use ltdl_core::{Denoiser, Evidence, Signatures, Stream};
 
 use crate::scene::*;
@@ -80,8 +80,14 @@ fn it_holds_in_tiles_under_a_model_and_in_a_stream() {
     let (feature, noisy) = (&shape * &gas(), pair(SHAPE).1);
     let memory = (24..400).map(|mib| format!("{mib}M"));
     let mut tiled = memory.map(|memory| keeping(gas(), &[("max-memory", &memory)]));
-    let tiled = tiled.find(|own| own.denoise(noisy.view()).is_ok()).unwrap();
-    assert!(tiled.denoise(noisy.view()).unwrap().report.tiles > 1);
+    let tiled = tiled.find(|own| own.memory([4 * SHAPE[0], SHAPE[1], SHAPE[2]]).is_ok()).unwrap();
+    let around = clean(SHAPE) + gaussian(SHAPE, 2) * SIGMA;
+    let in_tiles = |image: &Image| {
+        let done =
+            tiled.denoise(concatenate![Axis(0), around, *image, around, around].view()).unwrap();
+        assert!(done.report.tiles > 1);
+        done.image.slice(s![SHAPE[0]..2 * SHAPE[0], .., ..]).to_owned()
+    };
 
     let mut modelled = keeping(gas(), &[]);
     let model = modelled.learn(&mut [&mut noisy.view()], go_on).unwrap();
@@ -94,7 +100,7 @@ fn it_holds_in_tiles_under_a_model_and_in_a_stream() {
         result
     };
     let shares = [
-        retrieved(&feature, &shape, run(&tiled)),
+        retrieved(&feature, &shape, in_tiles),
         retrieved(&feature, &shape, run(&modelled)),
         retrieved(&feature, &shape, streamed),
     ];

@@ -103,6 +103,17 @@ fn a_value_that_denoising_moved_is_flagged() {
 }
 
 #[test]
+fn noise_that_the_model_falls_short_of_gets_a_warning() {
+    let (clean, white) = pair(SHAPE);
+    let noise = shifted(&shifted(&(white - &clean), 0), 1);
+    let (noisy, labels) = (&clean + &noise, squares(8));
+    let [fit, unfit] = [0.0, 0.5]
+        .map(|more| measure([&noisy, &(&clean - &noise * more), &labels], &[], &[]).unwrap());
+    assert!(!fit.warnings.concat().contains("More was removed"));
+    assert_names(unfit.warnings.concat(), "More was removed");
+}
+
+#[test]
 fn no_name_becomes_a_formula() {
     let (clean, noisy) = pair(SHAPE);
     let found = measure([&noisy, &clean, &squares(30)], &["1,3"], &[]).unwrap();
