@@ -94,12 +94,8 @@ impl Sink for Summed<'_> {
         window: ArrayView3<'_, f64>,
     ) -> Result<(), StreamError> {
         if let Some(sum) = &mut self.sum {
-            let mut bytes = Vec::new();
-            for row in window.outer_iter() {
-                bytes.clear();
-                row.iter().for_each(|sample| bytes.extend(sample.to_le_bytes()));
-                sum.update(&bytes);
-            }
+            let samples = window.as_standard_layout();
+            sum.update(bytemuck::cast_slice(samples.as_slice().expect("standard layout")));
         }
         self.sink.write(origin, window)
     }
