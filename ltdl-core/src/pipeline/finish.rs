@@ -42,7 +42,7 @@ pub(super) fn finish(
     let mut copy = large_image(tile.cube.dim());
     let pairs = flat_mut(&mut copy).chunks_mut(1 << 16).zip(flat(&tile.cube).chunks(1 << 16));
     runner.each(pairs, |(to, from)| to.copy_from_slice(from))?;
-    let (mut whitened, noise) = whiten(run, &tile, copy, noise_model)?;
+    let (mut whitened, mut noise) = whiten(run, &tile, copy, noise_model)?;
     let share = if run.wanted.uncertainty { 0.6 } else { 1.0 };
     let learned = runner.part(share, || denoise_tile(run, &mut whitened, model))?;
 
@@ -73,14 +73,18 @@ pub(super) fn finish(
         result.assign(cube);
     }
     let smooth = run.wanted.uncertainty.then(|| result.clone());
-    let mut removed = Removed { measured: cube, result: &mut result, noise: &noise, lacking };
     let mut features = Vec::new();
     if run.params.rare_spectra {
         let pixels = run.trial.as_ref().map_or(part.pixels, |trial| trial.pixels);
-        features = safeguard(run, &mut removed, holes, pixels)?;
-        keep_spikes(&mut removed, &tile.noise.findings, active);
-        repeats.average(removed.result);
+        features = noise.while_louder(repeats.loudness(part.piece.outer.pixels()), |noise| {
+            let mut removed = Removed { measured: cube, result: &mut result, noise, lacking };
+            let features = safeguard(run, &mut removed, holes, pixels);
+            keep_spikes(&mut removed, &tile.noise.findings, active);
+            features
+        })?;
+        repeats.average(&mut result);
     }
+    let mut removed = Removed { measured: cube, result: &mut result, noise: &noise, lacking };
     if let Some(smooth) = smooth {
         uncertainty::allow_for_features(runner, &removed, smooth, &mut errors)?;
     }

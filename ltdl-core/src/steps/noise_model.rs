@@ -63,6 +63,18 @@ impl TileNoise {
         self.whitener = Whitener::new(&Correlation { plateaus, ..self.correlation.clone() });
     }
 
+    /// Runs `work` with the noise of each pixel so many times `louder`, if that is not empty.
+    pub fn while_louder<T>(&mut self, mut louder: Vec<f32>, work: impl FnOnce(&Self) -> T) -> T {
+        if louder.is_empty() {
+            return work(self);
+        }
+        louder.iter_mut().enumerate().for_each(|(pixel, own)| *own *= self.map.at(pixel));
+        let map = std::mem::replace(&mut self.map, Map(louder));
+        let result = work(self);
+        self.map = map;
+        result
+    }
+
     /// Makes the noise of a stabilised cube white.
     pub fn whiten(&self, runner: &Runner<'_>, cube: &mut Array3<f32>) -> Result<()> {
         self.whitener.forward(runner, cube)

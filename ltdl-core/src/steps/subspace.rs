@@ -18,6 +18,10 @@ use crate::steps::whitened::Whitened;
 /// Tuned on the airborne cubes: further components are too faint to repay spatial work.
 const MOST_COMPONENTS: usize = 24;
 
+/// Noise that pixels share has fewer independent samples, which widens the bulk of its eigenvalues
+/// by about this factor. Tuned on resampled crops.
+const WIDER: f64 = 1.1;
+
 /// With more bands, it pays to find only the leading eigenvectors. Tuned for speed.
 const MANY_BANDS: usize = 600;
 
@@ -103,7 +107,7 @@ impl Subspace {
             // it.
             let is_shared = tile.is_grainy && 2 * basis.nrows() + 8 < bands;
             let scale = (side * side) as f64;
-            let bar = |bulk: f64| if is_shared { edge * bulk.max(1.0) } else { edge };
+            let bar = |bulk: f64| if is_shared { WIDER * edge * bulk.max(1.0) } else { edge };
             let quick = bands > MANY_BANDS && most <= LEADING;
             let quick = quick.then(|| leading(runner, spectra, &left_out, &basis)).transpose()?;
             let quick = quick.and_then(|Leading { values, vectors, trace }| {

@@ -20,6 +20,10 @@ const WHITE: f64 = 1.08;
 const DOUBT: i32 = 4;
 /// The weight of unevenness as such a sign.
 const UNEVEN: f64 = 2.0;
+/// The most unevenness that is taken for the noise's own, and the directions among which the quietest
+/// hold no scene.
+const OWN_UNEVENNESS: f64 = 0.2;
+const PURE: f64 = 16.0;
 /// From this factor beyond white on, a spectrum that is not the noise's hides the noise.
 const UNKNOWN: f64 = 1.3;
 /// The spectrum of resampled noise levels off towards low frequencies, and that of a scene
@@ -142,7 +146,11 @@ impl Spectrum {
         } else {
             Verdict::White
         };
-        Ok(Some(Self { power: floor.flat, verdict }))
+        // Coarse noise is itself uneven, since interpolation leaves some pixels as noisy as they were.
+        // Its flattest blocks are then quieter than most.
+        let own = floor.unevenness(HIGH).min(OWN_UNEVENNESS) * (count as f64 / PURE).min(1.0);
+        let factor = if verdict == Verdict::Noise { 1.0 + own } else { 1.0 };
+        Ok(Some(Self { power: floor.flat.map(|x| x * factor), verdict }))
     }
 
     /// The ratio of its low frequencies to its high ones.

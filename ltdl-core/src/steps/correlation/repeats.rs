@@ -92,14 +92,28 @@ impl Repeats {
         self.sizes.iter().map_while(move |&size| rest.split_off(..usize::from(size)))
     }
 
+    /// For each of so many `pixels`, the size of its group.
+    fn sizes(&self, pixels: usize) -> Vec<u8> {
+        let mut sizes = vec![1; pixels];
+        let of_pixels = self.sizes.iter().flat_map(|&size| std::iter::repeat_n(size, size.into()));
+        self.pixels.iter().zip(of_pixels).for_each(|(&pixel, size)| sizes[pixel as usize] = size);
+        sizes
+    }
+
+    /// For each of so many `pixels`, how much more its noise adds to a sum than the correlation
+    /// says, which holds for a group of the usual size. It is empty without repeats.
+    pub fn loudness(&self, pixels: usize) -> Vec<f32> {
+        let sizes = if self.sizes.is_empty() { Vec::new() } else { self.sizes(pixels) };
+        let usual = sizes.iter().map(|&size| f64::from(size)).sum::<f64>() / pixels as f64;
+        sizes.iter().map(|&size| (f32::from(size) / usual as f32).sqrt().max(1.0)).collect()
+    }
+
     /// Weighs how far each pixel of `noisy` lies from `estimate` by one over the size of its group,
     /// so that every measurement counts once. That leaves less noise at low frequencies; both
     /// images are multiplied by the factor that restores it, which is returned.
     pub fn count_once(&self, noisy: &mut Array3<f32>, estimate: &mut Array3<f32>) -> f32 {
         let (rows, columns, depth) = noisy.dim();
-        let mut sizes = vec![1u8; rows * columns];
-        let of_pixels = self.sizes.iter().flat_map(|&size| std::iter::repeat_n(size, size.into()));
-        self.pixels.iter().zip(of_pixels).for_each(|(&pixel, size)| sizes[pixel as usize] = size);
+        let sizes = self.sizes(rows * columns);
         let pixels = sizes.len() as f64;
         let mean = pixels / (sizes.len() - self.count()) as f64;
         let squares = sizes.iter().map(|&size| f64::from(size)).sum::<f64>();
