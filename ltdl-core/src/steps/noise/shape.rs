@@ -37,16 +37,18 @@ impl Shape {
 /// by its precision.
 fn straight_line(levels: &[f64], mean: f64, energies: &[f64]) -> (f64, f64) {
     const BINS: usize = 32;
-    let (low, high) =
-        levels.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| (x.min(low), x.max(high)));
+    let (low, high) = levels.iter().fold((f64::MAX, f64::MIN), |(low, high), &x| {
+        (if x < low { x } else { low }, if x > high { x } else { high })
+    });
+    let factor = (BINS * BINS) as f64 / (high - low);
     let mut bins = [(0.0f64, 0.0, 0.0); BINS];
     for (level, energy) in levels.iter().zip(energies) {
         // Narrow bins in the dark, where the variance changes fastest in proportion.
-        let bin = &mut bins
-            [((((level - low) / (high - low)).sqrt() * BINS as f64) as usize).min(BINS - 1)];
+        let place = (((level - low) * factor) as f32).sqrt() as u8;
+        let bin = &mut bins[usize::from(place).min(BINS - 1)];
         *bin = (bin.0 + 1.0, bin.1 + level - mean, bin.2 + energy);
     }
-    let overall = energies.iter().sum::<f64>() / energies.len() as f64;
+    let overall = bins.iter().map(|bin| bin.2).sum::<f64>() / energies.len() as f64;
     let mut intercept = overall;
     let mut slope = 0.0;
     for _ in 0..4 {

@@ -111,7 +111,9 @@ pub(crate) fn survey(
     };
     let reading = seek_map.then(|| survey.level(runner, &expected)).transpose()?;
     let Some(mut reading) = reading.filter(|reading| reading.strength > 1.0) else {
-        return if_sound(Forms { tone, map: None }, &expected, &even);
+        let is_needed = tone.is_some();
+        let forms = Forms { tone, map: None };
+        return if is_needed { if_sound(forms, &expected, &even) } else { Ok(forms) };
     };
     // Bright places may be the loud ones by chance, so each is fitted again under the other.
     let (mut tone, mut expected) = (tone, expected);
@@ -190,34 +192,35 @@ impl Survey {
             .collect();
         let projector = quiet.analysis.dot(&quiet.synthesis);
         let shares = (&projector * &projector.t()).sum_axis(Axis(1));
+        let mut details = vec![0.0; count * bands];
+        for (sums, cell) in details.chunks_exact_mut(bands).zip(sample.cells()) {
+            for row in cell.chunks_exact(bands).skip(1) {
+                sums.iter_mut().zip(row).for_each(|(sum, x)| *sum += x * x);
+            }
+        }
         let mut weights = vec![0.0; count * bands];
         let mut orders = Vec::new();
         for band in 0..bands {
-            let mut order: Vec<usize> = sound().collect();
-            order.sort_unstable_by(|a, b| {
-                values[a * bands + band].total_cmp(&values[b * bands + band])
-            });
+            let mut order: Vec<(f32, u32)> =
+                sound().map(|cell| (values[cell * bands + band] as f32, cell as u32)).collect();
+            order.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            let order: Vec<usize> = order.iter().map(|own| own.1 as usize).collect();
             let value = |rank: usize| values[order[rank] * bands + band];
             let range = value(order.len() * 49 / 50) - value(order.len() / 50);
             let typical =
                 order.iter().map(|cell| own[cell * bands + band]).sum::<f64>() / order.len() as f64;
             // A band that is a direction of the scene by itself follows the others.
             let share = f64::from((3.0 * shares[band]).clamp(0.0, 1.0).powi(2));
-            for &cell in &order {
+            let darkest = value(0);
+            for cell in sound() {
                 let at = cell * bands + band;
                 let others = typical * f64::from(totals[cell][1] / mean);
                 own[at] = (share * own[at] + (1.0 - share) * others) * noise[cell]
                     + 1e-4 * typical
                     + 1e-60;
                 // The mean of a cell stands for its pixels only if they are alike.
-                let detail = sample.values[cell * ROWS * bands + band..]
-                    .iter()
-                    .step_by(bands)
-                    .take(ROWS)
-                    .skip(1);
-                let spread =
-                    detail.map(|&x| f64::from(x * x)).sum::<f64>() / ROWS as f64 - 4.0 * own[at];
-                let height = (values[at] - value(0)).powi(2) + (0.05 * range).powi(2) + 1e-30;
+                let spread = f64::from(details[at]) / ROWS as f64 - 4.0 * own[at];
+                let height = (values[at] - darkest).powi(2) + (0.05 * range).powi(2) + 1e-30;
                 weights[at] =
                     trust[cell] * (1.0 - spread.max(0.0) / (UNLIKE * height)).max(0.0).powi(2);
             }

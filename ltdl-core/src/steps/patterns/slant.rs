@@ -17,7 +17,7 @@ use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{flat, invert_f64};
 use crate::stats::pca::{gather, second_moments, transform};
-use crate::stats::{median, spread};
+use crate::stats::{column_medians, spread};
 use crate::steps::gaps::slab_width;
 
 /// The side of the square that is searched, and the least that is worth it. Chosen for speed.
@@ -183,7 +183,10 @@ impl Search {
         for (row, line) in image.chunks_exact(SIDE).enumerate() {
             spectrum[row..].iter_mut().step_by(SIDE).zip(line).for_each(|(to, x)| *to = *x);
         }
-        self.fft.process(&mut spectrum);
+        // No ray reaches the frequencies in the middle.
+        let (low, high) = spectrum.split_at_mut(RADII.end * SIDE);
+        self.fft.process(low);
+        self.fft.process(&mut high[(SIDE + 1 - 2 * RADII.end) * SIDE..]);
 
         let band = |sign: &f32| {
             let mut sums = vec![0.0; ANGLES];
@@ -193,20 +196,20 @@ impl Search {
                     let [own, opposite] = bins.map(|bin| spectrum[usize::from(bin)]);
                     *power = (own + opposite.conj() * sign).norm_sqr();
                 }
-                let scale = ANGLES as f32 / powers.iter().sum::<f32>().max(1e-30);
+                let scale = ANGLES as f32 / ndarray::aview1(&powers).sum().max(1e-30);
                 sums.iter_mut()
                     .zip(&powers)
                     .for_each(|(sum, x)| *sum += (x * scale).min(BRIGHTEST));
             }
             // Padding and the taper make neighbouring bins alike.
             let independent = 0.7 * RADII.len() as f32 * rows.min(columns) as f32 / SIDE as f32;
-            let score = |angle: usize| {
-                let mut beside = [5, 8, 11]
-                    .map(|by| [angle + by, angle + ANGLES - by].map(|a| sums[a % ANGLES]));
-                let usual = median(beside.as_flattened_mut()).max(0.5 * RADII.len() as f32);
-                (sums[angle] / usual - 1.0) * independent.sqrt()
+            let turned = |by: usize| [&sums[by..], &sums[..by]];
+            let beside = [5, 8, 11].map(|by| [turned(by), turned(ANGLES - by)]);
+            let mut beside = beside.as_flattened().as_flattened().concat();
+            let score = |(sum, usual): (&f32, &f32)| {
+                (sum / usual.max(0.5 * RADII.len() as f32) - 1.0) * independent.sqrt()
             };
-            (0..ANGLES).map(score).collect()
+            sums.iter().zip(column_medians(&mut beside, ANGLES).iter()).map(score).collect()
         };
         [1.0, -1.0][..count].iter().map(band).collect()
     }

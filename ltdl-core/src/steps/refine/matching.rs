@@ -6,7 +6,7 @@ use crate::Result;
 use crate::exec::Runner;
 use crate::image::blocks::Position;
 use crate::linalg::flat;
-use crate::linalg::simd::{LANES, Simd, vectorised};
+use crate::linalg::simd::{LANES, Wide, widest};
 
 /// The components that blocks are compared in. Tuned on the CAVE crops.
 const COMPARED: usize = 3;
@@ -64,22 +64,21 @@ impl Guide {
         let lines: Vec<usize> = lines.collect();
         let own = &self.planes[origin[0] * columns + origin[1]..];
         keys.clear();
-        vectorised!(|simd| {
-            for top in tops.clone() {
-                for left in lefts.clone().step_by(RUN) {
-                    let distances = distances(
-                        simd,
-                        own,
-                        &self.planes[top * columns + left..],
-                        &lines,
-                        block[1],
-                    );
-                    let first = keys.len() as u32;
+        let runs =
+            tops.clone().flat_map(|top| lefts.clone().step_by(RUN).map(move |left| [top, left]));
+        let runs: Vec<Position> = runs.collect();
+        widest!(|wide| {
+            for pair in runs.chunks(2) {
+                let others = [pair[0], pair[pair.len() - 1]]
+                    .map(|[top, left]| &self.planes[top * columns + left..]);
+                let distances = distances(wide, own, others, &lines, block[1]);
+                for ([_, left], distances) in pair.iter().zip(&distances) {
+                    let first = INDEX + 1 + keys.len() as u32;
                     let run = &distances.as_flattened()[..RUN.min(lefts.end - left)];
                     keys.extend(
                         run.iter()
                             .enumerate()
-                            .map(|(i, d)| (d.to_bits() & !INDEX) + INDEX + 1 + first + i as u32),
+                            .map(|(i, d)| (d.to_bits() & !INDEX) + first + i as u32),
                     );
                 }
             }
@@ -98,27 +97,36 @@ impl Guide {
 }
 
 /// The squared distances from the block that starts at `own` to those that start at the first
-/// floats of `others`.
+/// floats of each of the `others`. Two runs keep enough sums in flight.
 #[inline(always)]
-fn distances<S: Simd>(
-    simd: S,
+fn distances<const N: usize, W: Wide<N>>(
+    wide: W,
     own: &[f32],
-    others: &[f32],
+    others: [&[f32]; 2],
     lines: &[usize],
     width: usize,
-) -> [[f32; LANES]; RUN / LANES] {
-    let mut sums = [simd.splat(0.0); RUN / LANES];
+) -> [[[f32; LANES]; RUN / LANES]; 2] {
+    let minus = wide.fill(-1.0);
+    let mut sums = [[wide.fill(0.0); RUN / LANES]; 2];
     for &line in lines {
-        for (&x, run) in
-            own[line..line + width].iter().zip(others[line..line + width + RUN - 1].windows(RUN))
-        {
-            for (sum, candidates) in sums.iter_mut().zip(run.as_chunks().0) {
-                let difference = simd.sub(simd.splat(x), simd.load(candidates));
-                *sum = simd.mul_add(difference, difference, *sum);
+        let [first, second] = others.map(|other| other[line..line + width + RUN - 1].windows(RUN));
+        for (&x, (first, second)) in own[line..line + width].iter().zip(first.zip(second)) {
+            let x = wide.fill(x);
+            for (sums, run) in sums.iter_mut().zip([first, second]) {
+                for (sum, candidates) in sums.iter_mut().zip(run.as_chunks().0.as_chunks().0) {
+                    let difference = wide.fused(minus, wide.read(candidates), x);
+                    *sum = wide.fused(difference, difference, *sum);
+                }
             }
         }
     }
-    [simd.store(sums[0]), simd.store(sums[1]), simd.store(sums[2]), simd.store(sums[3])]
+    let mut all = [[[0.0; LANES]; RUN / LANES]; 2];
+    for (all, sums) in all.iter_mut().zip(sums) {
+        for (to, sum) in all.as_chunks_mut().0.iter_mut().zip(sums) {
+            *to = wide.write(sum);
+        }
+    }
+    all
 }
 
 #[cfg(test)]
