@@ -22,6 +22,13 @@ const NOISE: f32 = 0.33;
 /// groups serve texture better.
 const TRUST: f32 = 0.7;
 const DETAIL: f32 = 0.1;
+/// The deviations by which a component's doubtful coefficients fall short of the noisy ones, from where
+/// its trust starts to where it is full. Groups that have nearly no error, as in a scene of flat
+/// patches, leave less, and cosines would only add noise.
+const SHORTFALL: [f64; 2] = [0.12, 0.2];
+
+/// For each component, the weighted sum of its shortfalls and the sum of the weights.
+type Shortfalls = [[f64; 2]; LEADING];
 
 /// The blocks along one axis.
 struct Line {
@@ -61,20 +68,30 @@ pub(super) fn filter(
     let lines = [rows, columns].map(Line::new);
     let width = count * columns;
     let mut changes = vec![0.0; rows * width];
+    let mut shortfalls = Shortfalls::default();
     let pilot = &*estimate;
     runner.fold(
         lines[0].starts.iter(),
         |(): &mut (), &top| Ok((top, strip(&lines, top, count, [noisy, pilot]))),
-        |(top, strip)| {
+        |(top, (strip, own))| {
+            let pairs = shortfalls.as_flattened_mut().iter_mut().zip(own.as_flattened());
+            pairs.for_each(|(sum, x)| *sum += x);
             let all = &mut changes[top * width..][..strip.len()];
             vectorised!(|simd| add_scaled(simd, all, 1.0, &strip));
         },
     )?;
+    let trusts = shortfalls.map(|[sum, weights]| {
+        let [none, full] = SHORTFALL;
+        ((sum / weights.max(1e-9) - none) / (full - none)).clamp(0.0, 1.0) as f32
+    });
     let all = estimate.outer_iter_mut().zip(changes.chunks_exact(width)).zip(&lines[0].sums);
     runner.each(all, |((mut row, changes), down)| {
-        for (mut own, changes) in row.columns_mut().into_iter().zip(changes.chunks_exact(columns)) {
+        let changes = changes.chunks_exact(columns).zip(trusts);
+        for (mut own, (changes, trust)) in row.columns_mut().into_iter().zip(changes) {
             let changes = changes.iter().zip(&lines[1].sums);
-            own.iter_mut().zip(changes).for_each(|(x, (by, across))| *x += by / (down * across));
+            own.iter_mut()
+                .zip(changes)
+                .for_each(|(x, (by, across))| *x += trust * by / (down * across));
         }
     })
 }
@@ -85,7 +102,7 @@ fn strip(
     top: usize,
     count: usize,
     [noisy, pilot]: [&ArrayRef3<f32>; 2],
-) -> Vec<f32> {
+) -> (Vec<f32>, Shortfalls) {
     let columns = across.sums.len();
     let planes = down.side * count;
     let mut strip = vec![0.0; planes * columns];
@@ -108,10 +125,11 @@ fn strip(
         own
     });
     let size = planes * across.side;
+    let mut shortfalls = Shortfalls::default();
     vectorised!(|_| for (own, pilot) in
         coefficients.chunks_exact_mut(size).zip(pilot.chunks_exact(size))
     {
-        shrink(own, pilot, count, across.side);
+        shrink(own, pilot, count, across.side, &mut shortfalls);
     });
 
     let all = Mat::new(&coefficients, blocks.len() / across.side, across.side);
@@ -123,24 +141,37 @@ fn strip(
         }
     }
     multiply(Mat::of(&down.back).t(), Mat::new(&turned, down.side, count * columns), &mut strip);
-    strip
+    (strip, shortfalls)
 }
 
 /// Turns the `noisy` coefficients of one block into the change that its `pilot` should get.
 #[inline(always)]
-fn shrink(noisy: &mut [f32], pilot: &[f32], count: usize, side: usize) {
+fn shrink(
+    noisy: &mut [f32],
+    pilot: &[f32],
+    count: usize,
+    side: usize,
+    shortfalls: &mut Shortfalls,
+) {
     let means: [f32; LEADING] = std::array::from_fn(|own| {
         let at = own.min(count - 1) * side;
         noisy[at] - pilot[at]
     });
-    let mut gains = [[0.0; SIDE]; LEADING];
-    for (line, (own, pilot)) in
-        noisy.chunks_exact_mut(side).zip(pilot.chunks_exact(side)).enumerate()
-    {
-        for ((y, x), sum) in own.iter_mut().zip(pilot).zip(&mut gains[line % count]) {
+    let [mut gains, mut short, mut weights] = [[[0.0; SIDE]; LEADING]; 3];
+    let lines = noisy.chunks_exact_mut(side).zip(pilot.chunks_exact(side));
+    for ((own, pilot), component) in lines.zip((0..count).cycle()) {
+        let sums =
+            gains[component].iter_mut().zip(&mut short[component]).zip(&mut weights[component]);
+        for ((y, x), ((gains, short), weights)) in own.iter_mut().zip(pilot).zip(sums) {
             let gain = x * x / (x * x + NOISE);
-            (*y, *sum) = (gain * *y - x, *sum + gain);
+            let weight = gain * (1.0 - gain);
+            *short += weight.copysign(*x) * (*y - x);
+            (*y, *gains, *weights) = (gain * *y - x, *gains + gain, *weights + weight);
         }
+    }
+    for (all, own) in shortfalls.iter_mut().zip(short.iter().zip(&weights)) {
+        all[0] += f64::from(own.0.iter().sum::<f32>());
+        all[1] += f64::from(own.1.iter().sum::<f32>());
     }
     // The mean of a block is no detail, and is never shrunk.
     let details: [f32; LEADING] = std::array::from_fn(|own| {
@@ -177,5 +208,14 @@ mod tests {
             filter(&test_runner(), &noisy, &mut estimate).unwrap();
             assert!((estimate - clean).pow2().sum() < 0.4 * before, "{shape:?}");
         }
+    }
+
+    #[test]
+    fn an_estimate_without_error_is_left_alone() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let clean = Array3::from_shape_fn((96, 96, 2), |(y, x, _)| ((y + 2 * x) / 23 % 2) as f32);
+        let mut estimate = clean.clone();
+        filter(&test_runner(), &clean.mapv(|x| x + normal(&mut random)), &mut estimate).unwrap();
+        assert_eq!(estimate, clean);
     }
 }
