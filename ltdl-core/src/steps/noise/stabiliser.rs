@@ -176,9 +176,10 @@ impl Stabiliser {
                 for ((to, &x), Anchor { units, factor, .. }) in
                     deviations.iter_mut().zip(values).zip(&anchors[first..])
                 {
-                    let deviation = tone.deviation(units.centre + units.scale * f64::from(x));
-                    *to = (deviation * factor / units.scale) as f32;
+                    let variance = tone.variance(units.centre + units.scale * f64::from(x));
+                    *to = (variance * (factor / units.scale).powi(2)) as f32;
                 }
+                deviations.iter_mut().for_each(|x| *x = x.sqrt());
             }
         }
     }
@@ -194,7 +195,7 @@ impl Stabiliser {
                 let Anchor { units, factor, .. } = &anchors[band];
                 let value = units.centre + units.scale * f64::from(value);
                 let (own, way) = (tone.deviation(value), TAIL * units.scale * f64::from(deviation));
-                let gain = (tone.deviation(value + way).powi(2) - own * own) / way;
+                let gain = (tone.variance(value + way) - own * own) / way;
                 (factor
                     * if gain > 0.0 {
                         (gain / own).max(2.0 * tone.slope(value))

@@ -20,6 +20,8 @@ const BEYOND: f64 = 0.5;
 const STEEPEST: f64 = 1.5;
 /// The straight pieces of the variance from one knot to the next. Chosen.
 const PIECES: usize = 3;
+/// The steps in the table that finds a value's piece. Chosen for speed.
+const STEPS: usize = 2048;
 
 /// The cells of one band that have about the same value.
 #[derive(Clone, Copy)]
@@ -34,6 +36,9 @@ pub(super) struct Bin {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Tone {
     nodes: Vec<Node>,
+    /// For even steps of the value from the first node on, a piece that starts no later.
+    pieces: Vec<u32>,
+    steps_a_unit: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -71,7 +76,16 @@ impl Tone {
                 && [node.value, node.height, node.gain, node.slope].iter().all(|x| x.is_finite())
         };
         let rises = nodes.windows(2).all(|pair| pair[0].value < pair[1].value);
-        (nodes.len() > 1 && rises && nodes.iter().all(is_sound)).then_some(Self { nodes })
+        if nodes.len() < 2 || !rises || !nodes.iter().all(is_sound) {
+            return None;
+        }
+        let steps_a_unit = STEPS as f64 / (nodes[nodes.len() - 1].value - nodes[0].value);
+        // Half a step is spare, for rounding.
+        let piece = |step: usize| {
+            let value = nodes[0].value + (step as f64 - 0.5) / steps_a_unit;
+            nodes[1..].partition_point(|node| node.value <= value) as u32
+        };
+        Some(Self { pieces: (0..STEPS).map(piece).collect(), steps_a_unit, nodes })
     }
 
     pub fn points(&self) -> impl ExactSizeIterator<Item = [f64; 2]> {
@@ -83,25 +97,37 @@ impl Tone {
         self.points().take(self.nodes.len().saturating_sub(PIECES)).skip(PIECES)
     }
 
-    /// The piece that holds a place on the `axis` of values or of heights, the way from its start,
-    /// and its gain.
+    /// The piece that holds a value, the way from its start, and its gain.
     #[inline(always)]
-    fn piece(&self, place: f64, axis: impl Fn(&Node) -> f64) -> (usize, f64, f64) {
-        let index = self.nodes[1..].partition_point(|node| axis(node) <= place);
-        let way = place - axis(&self.nodes[index]);
+    fn piece(&self, value: f64) -> (usize, f64, f64) {
+        let step = ((value - self.nodes[0].value) * self.steps_a_unit) as u32;
+        let mut index = self.pieces[(step as usize).min(STEPS - 1)] as usize;
+        while self.nodes.get(index + 1).is_some_and(|next| next.value <= value) {
+            index += 1;
+        }
+        self.along(index, value - self.nodes[index].value)
+    }
+
+    #[inline(always)]
+    fn along(&self, index: usize, way: f64) -> (usize, f64, f64) {
         (index, way, if way < 0.0 { 0.0 } else { self.nodes[index].gain })
+    }
+
+    #[inline(always)]
+    pub fn variance(&self, value: f64) -> f64 {
+        let (index, way, gain) = self.piece(value);
+        (self.nodes[index].deviation.powi(2) + gain * way).max(0.0)
     }
 
     #[inline]
     pub fn deviation(&self, value: f64) -> f64 {
-        let (index, way, gain) = self.piece(value, |node| node.value);
-        (self.nodes[index].deviation.powi(2) + gain * way).max(0.0).sqrt()
+        self.variance(value).sqrt()
     }
 
     /// The slope of the deviation, without steps.
     #[inline]
     pub fn slope(&self, value: f64) -> f64 {
-        let (index, way, _) = self.piece(value, |node| node.value);
+        let (index, way, _) = self.piece(value);
         let own = &self.nodes[index];
         self.nodes.get(index + 1).map_or(own.slope, |next| {
             own.slope + (next.slope - own.slope) * way.max(0.0) / (next.value - own.value)
@@ -125,7 +151,7 @@ impl Tone {
     /// The transform that makes the noise even: Anscombe's, piece by piece.
     #[inline]
     pub fn forward(&self, value: f64) -> f64 {
-        let (index, way, gain) = self.piece(value, |node| node.value);
+        let (index, way, gain) = self.piece(value);
         let Node { deviation, height, .. } = self.nodes[index];
         height + 2.0 * way / (deviation + (deviation * deviation + gain * way).max(0.0).sqrt())
     }
@@ -135,7 +161,8 @@ impl Tone {
     #[inline]
     pub fn inverse(&self, height: f64, variance: f64) -> f64 {
         let plainly = |height: f64| {
-            let (index, way, gain) = self.piece(height, |node| node.height);
+            let index = self.nodes[1..].partition_point(|node| node.height <= height);
+            let (index, way, gain) = self.along(index, height - self.nodes[index].height);
             self.nodes[index].value + way * (self.nodes[index].deviation + 0.25 * gain * way)
         };
         // The series fails where the noise reaches far along the curve.

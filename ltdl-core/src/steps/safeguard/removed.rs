@@ -6,8 +6,13 @@ use ndarray::{Array3, s};
 
 use crate::linalg::simd::{add_scaled, vectorised};
 use crate::linalg::{flat, flat_mut};
+use crate::stats::spread;
 use crate::steps::gaps::Lacking;
 use crate::steps::noise_model::TileNoise;
+
+/// The pixels of a shape that stand for all in its skewness. Chosen for speed: a larger shape is
+/// smooth, and has little.
+const SKEWED: usize = 61;
 
 /// Weights on some pixels.
 pub(super) type Shape = Vec<(usize, f32)>;
@@ -56,12 +61,14 @@ impl Removed<'_> {
     pub(super) fn skewness(&self, shape: &Shape, bands: Range<usize>) -> Vec<f32> {
         let mut sum = vec![0.0; bands.len()];
         let mut deviations = sum.clone();
-        for &(pixel, weight) in shape.iter().filter(|_| self.noise.stabiliser.depends_on_signal()) {
+        let pixels = if self.noise.stabiliser.depends_on_signal() { shape.len() } else { 0 };
+        let share = pixels as f32 / pixels.min(SKEWED) as f32;
+        for (pixel, weight) in spread(pixels, SKEWED).map(|i| shape[i]) {
             let values = &self.denoised(pixel)[bands.clone()];
             self.noise.stabiliser.deviations(bands.start, values, &mut deviations);
             for (i, sum) in sum.iter_mut().enumerate() {
                 let own = self.noise.stabiliser.skewness(bands.start + i, values[i], deviations[i]);
-                *sum += weight.powi(3) * own * self.noise.map.at(pixel);
+                *sum += share * weight.powi(3) * own * self.noise.map.at(pixel);
             }
         }
         sum
