@@ -9,7 +9,6 @@ use std::sync::Arc;
 
 use ndarray::{Array3, ArrayView3, ArrayViewMut3};
 
-use crate::config::Refinement;
 use crate::image::{Window, check_shape};
 use crate::signatures::{as_added, as_multiplied};
 use crate::stage::{RunContext, Trial};
@@ -81,8 +80,7 @@ impl Denoiser {
         // A run with features saves the time of fitting the noise, and spends more in the
         // safeguard. These keep all of them within five plain runs. Measured.
         let fits_noise = self.model().is_none() && context.params.sigma.is_empty();
-        let refines = context.params.refinement != Refinement::None;
-        let runs = 3 + usize::from(fits_noise) + usize::from(refines);
+        let runs = 3 + usize::from(fits_noise);
         let trial = Arc::new(Trial { pixels: rows * columns, ..Trial::default() });
         let mut done = 0.0;
         let mut denoise = |image: &Array3<f64>, model: Option<&Model>| {

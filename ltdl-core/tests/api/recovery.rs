@@ -20,7 +20,7 @@ fn the_shares_are_those_of_features_that_are_planted_alone() {
     let noisy = pair(SHAPE).1;
     let found =
         denoiser(&OPTIONS).recover(&mut noisy.view(), Planted::Added(&line()), go_on).unwrap();
-    assert!(found.runs <= 5 && found.shares.len() == 12);
+    assert!(found.runs <= 4 && found.shares.len() == 12);
     let plain = denoise(&noisy, &OPTIONS).image;
     // Near the safeguard's limit it takes many more runs, which `make bench` has time for.
     for own in
