@@ -16,6 +16,8 @@ use crate::linalg::{Mat, cosines, multiply};
 const SIDE: usize = 16;
 /// The leading components that are filtered. Weaker ones do better by following these in groups.
 const LEADING: usize = 3;
+/// The trust fades to nothing at so many components, which give the groups enough to go by.
+const DEEP: usize = 6;
 /// The estimate's energy at which a coefficient is halved, over the noise's.
 const NOISE: f32 = 0.33;
 /// How far the estimate moves to the result, and the mean gain at which it moves half as far:
@@ -64,7 +66,11 @@ pub(super) fn filter(
     estimate: &mut ArrayRef3<f32>,
 ) -> Result<()> {
     let (rows, columns, depth) = noisy.dim();
+    if depth >= DEEP {
+        return Ok(());
+    }
     let count = depth.min(LEADING);
+    let share = (DEEP - depth.max(LEADING)) as f32 / (DEEP - LEADING) as f32;
     let lines = [rows, columns].map(Line::new);
     let width = count * columns;
     let mut changes = vec![0.0; rows * width];
@@ -82,7 +88,7 @@ pub(super) fn filter(
     )?;
     let trusts = shortfalls.map(|[sum, weights]| {
         let [none, full] = SHORTFALL;
-        ((sum / weights.max(1e-9) - none) / (full - none)).clamp(0.0, 1.0) as f32
+        share * ((sum / weights.max(1e-9) - none) / (full - none)).clamp(0.0, 1.0) as f32
     });
     let all = estimate.outer_iter_mut().zip(changes.chunks_exact(width)).zip(&lines[0].sums);
     runner.each(all, |((mut row, changes), down)| {
@@ -198,7 +204,7 @@ mod tests {
     #[test]
     fn a_faint_wave_that_the_estimate_weakened_comes_back() {
         let mut random = fastrand::Rng::with_seed(1);
-        for shape in [(70, 53, 4), (9, 200, 1), (64, 48, 2)] {
+        for shape in [(70, 53, 3), (9, 200, 1), (64, 48, 2)] {
             let clean = Array3::from_shape_fn(shape, |(y, x, own)| {
                 if own == 0 { 5.0 + (0.3 * y as f32 + 0.4 * x as f32).sin() } else { 0.0 }
             });

@@ -118,7 +118,7 @@ const LIGHT_LARGE: Pass =
 /// With at most so many components a block is short, and a group needs more of them.
 const SHALLOW: usize = 6;
 const SHALLOW_LARGE: Pass = Pass { blocks: 96, ..LIGHT_LARGE };
-const LIGHT_SMOOTH: Pass = Pass { filter: Filter::Joint(10), step: 12, blocks: 32, ..SMOOTH };
+const LIGHT_SMOOTH: Pass = Pass { filter: Filter::Joint(10), step: 11, blocks: 48, ..SMOOTH };
 const LIGHT_SMALL: Pass = Pass {
     filter: Filter::Joint(16),
     blocks: 32,
