@@ -22,7 +22,7 @@ use crate::steps::noise_model::{NoiseModel, TileNoise};
 use crate::steps::store::{self, Finished, Outputs, Purpose};
 use crate::{Error, Evidence, Reference, Result};
 
-/// The share of a tiled run that goes to finding the patterns of the whole image. Measured.
+/// The share of a tiled run that goes to finding the patterns of the whole image. Chosen.
 const SURVEY: f64 = 0.1;
 
 /// What a run knows beforehand.
