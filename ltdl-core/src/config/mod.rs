@@ -1,6 +1,7 @@
 //! The user's choices: a preset, and options that override it.
 
 mod options;
+mod presets;
 
 use std::collections::BTreeMap;
 
@@ -73,7 +74,7 @@ impl Config {
         let chosen = |name: &str| self.chosen.get(name).map(Value::to_string);
         let is_admm = name != "solver" && self.get("solver")?.to_string() == "admm";
         let preset =
-            || options::preset_value(&chosen("preset").unwrap_or_default(), is_admm, &name);
+            || presets::preset_value(&chosen("preset").unwrap_or_default(), is_admm, &name);
         let value = options::implied_value(chosen, &name).or_else(preset);
         value.map_or_else(|| Ok(spec(&name)?.default.clone()), Ok)
     }

@@ -1,9 +1,10 @@
-//! The one declaration of every option, and the presets.
+//! The one declaration of every option.
 
 use std::sync::LazyLock;
 
 use ltdl_stage::{OptionKind, OptionSpec, Plan, Value};
 
+use super::presets::PRESETS;
 use crate::Result;
 
 /// The built-in stages of the kinds that have one.
@@ -104,7 +105,7 @@ macro_rules! options {
         pub(super) static SPECS: LazyLock<Vec<OptionSpec>> = LazyLock::new(|| {
             let preset = "The starting values of all other options: a trade of time for quality, \
                 or the paper's method.";
-            let presets = choice(&["fast", "default", "best", "paper"]);
+            let presets = choice(PRESETS);
             vec![
                 OptionSpec::new("preset", preset, presets, "default"),
                 $(OptionSpec::new(&canonical(stringify!($field)), $help, $kind, $default),)*
@@ -265,41 +266,6 @@ pub(super) fn implied_value(chosen: impl Fn(&str) -> Option<String>, name: &str)
         }
         _ => None,
     }
-}
-
-/// The value of an option in a preset, where it differs from the default.
-pub(super) fn preset_value(preset: &str, is_admm: bool, name: &str) -> Option<Value> {
-    Some(match (preset, name) {
-        ("fast", "refinement") => "none".into(),
-        ("fast", "iterations") => 1.into(),
-        ("fast", "group-size") if !is_admm => 64.into(),
-        ("best", "refinement") => "best".into(),
-        ("best", "block-step") => 1.into(),
-        ("best", "region-size") => 128.into(),
-        ("best", "group-size") => 200.into(),
-        (_, "projector") if is_admm || preset == "best" => "hooi".into(),
-
-        ("paper", "solver") => "admm".into(),
-        ("paper", "low-rank-weight") => 500.0.into(),
-        (
-            "paper",
-            "poisson" | "stripes" | "dead-lines" | "impulses" | "rare-spectra" | "subspace",
-        ) => false.into(),
-        (
-            "paper",
-            "noise-map" | "band-correlation" | "pixel-correlation" | "clipping" | "patterns",
-        ) => false.into(),
-        ("paper", "refinement") => "none".into(),
-        ("paper", "rank-estimator") => "score".into(),
-        ("paper", "block-size") => 7.into(),
-        // As in the authors' program. The 3 of the paper's text falls 0.3 dB short of it.
-        ("paper", "block-step") => 2.into(),
-        ("paper", "iterations") => 6.into(),
-        ("paper", "region-size") => 256.into(),
-        ("paper", "training-blocks") => 0.into(),
-        ("paper", "rounds") => 2.into(),
-        _ => return None,
-    })
 }
 
 pub(crate) fn canonical(name: &str) -> String {

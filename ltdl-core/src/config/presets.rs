@@ -1,0 +1,40 @@
+//! The presets: each is only a set of values of the options.
+
+use ltdl_stage::Value;
+
+pub(super) const PRESETS: &[&str] = &["fast", "default", "best", "paper"];
+
+/// The value of an option in a preset, where it differs from the default.
+pub(super) fn preset_value(preset: &str, is_admm: bool, name: &str) -> Option<Value> {
+    Some(match (preset, name) {
+        ("fast", "refinement") => "none".into(),
+        ("fast", "iterations") => 1.into(),
+        ("fast", "group-size") if !is_admm => 64.into(),
+        ("best", "refinement") => "best".into(),
+        ("best", "block-step") => 1.into(),
+        ("best", "region-size") => 128.into(),
+        ("best", "group-size") => 200.into(),
+        (_, "projector") if is_admm || preset == "best" => "hooi".into(),
+
+        ("paper", "solver") => "admm".into(),
+        ("paper", "low-rank-weight") => 500.0.into(),
+        (
+            "paper",
+            "poisson" | "stripes" | "dead-lines" | "impulses" | "rare-spectra" | "subspace",
+        ) => false.into(),
+        (
+            "paper",
+            "noise-map" | "band-correlation" | "pixel-correlation" | "clipping" | "patterns",
+        ) => false.into(),
+        ("paper", "refinement") => "none".into(),
+        ("paper", "rank-estimator") => "score".into(),
+        ("paper", "block-size") => 7.into(),
+        // As in the authors' program. The 3 of the paper's text falls 0.3 dB short of it.
+        ("paper", "block-step") => 2.into(),
+        ("paper", "iterations") => 6.into(),
+        ("paper", "region-size") => 256.into(),
+        ("paper", "training-blocks") => 0.into(),
+        ("paper", "rounds") => 2.into(),
+        _ => return None,
+    })
+}
