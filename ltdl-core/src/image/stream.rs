@@ -1,6 +1,6 @@
 //! Images that are read and written a window at a time, so that they need not fit in memory.
 
-use ndarray::{ArrayView3, ArrayViewMut3, s};
+use ndarray::{Array3, ArrayView3, ArrayViewMut3, s};
 
 use super::numbering::Numbering;
 use super::sample::Sample;
@@ -19,6 +19,24 @@ pub trait Source {
         origin: [usize; 2],
         window: ArrayViewMut3<'_, f64>,
     ) -> Result<(), StreamError>;
+
+    /// Whether single precision holds every sample exactly. A run then calls
+    /// [`read_single`](Self::read_single) where it can, which moves half as many bytes.
+    fn holds_single(&self) -> bool {
+        false
+    }
+
+    /// [`read`](Self::read) in single precision.
+    fn read_single(
+        &mut self,
+        origin: [usize; 2],
+        mut window: ArrayViewMut3<'_, f32>,
+    ) -> Result<(), StreamError> {
+        let mut wide = Array3::zeros(window.dim());
+        self.read(origin, wide.view_mut())?;
+        window.zip_mut_with(&wide, |to, &from| *to = from as f32);
+        Ok(())
+    }
 
     /// How the sentences of a report count its rows, columns and bands.
     fn numbering(&self) -> Numbering {
@@ -47,6 +65,21 @@ pub trait Sink {
     /// on.
     fn write(&mut self, origin: [usize; 2], window: ArrayView3<'_, f64>)
     -> Result<(), StreamError>;
+
+    /// Whether it rounds samples to single precision, and no further. A run then calls
+    /// [`write_single`](Self::write_single) where it can.
+    fn keeps_single(&self) -> bool {
+        false
+    }
+
+    /// [`write`](Self::write) in single precision.
+    fn write_single(
+        &mut self,
+        origin: [usize; 2],
+        window: ArrayView3<'_, f32>,
+    ) -> Result<(), StreamError> {
+        self.write(origin, window.mapv(f64::from).view())
+    }
 }
 
 impl<T: Sample> Source for ArrayView3<'_, T> {
@@ -62,6 +95,22 @@ impl<T: Sample> Source for ArrayView3<'_, T> {
         let (rows, columns, _) = window.dim();
         let part = self.slice(s![top..top + rows, left..left + columns, ..]);
         window.zip_mut_with(&part, |to, from| *to = from.to_f64());
+        Ok(())
+    }
+
+    fn holds_single(&self) -> bool {
+        let odd = f64::from(i32::MAX);
+        T::from_f64(odd).to_f64() != odd
+    }
+
+    fn read_single(
+        &mut self,
+        [top, left]: [usize; 2],
+        mut window: ArrayViewMut3<'_, f32>,
+    ) -> Result<(), StreamError> {
+        let (rows, columns, _) = window.dim();
+        let part = self.slice(s![top..top + rows, left..left + columns, ..]);
+        window.zip_mut_with(&part, |to, from| *to = from.to_f64() as f32);
         Ok(())
     }
 }
@@ -84,6 +133,21 @@ impl<T: Sample> Sink for ArrayViewMut3<'_, T> {
         let (rows, columns, _) = window.dim();
         let mut part = self.slice_mut(s![top..top + rows, left..left + columns, ..]);
         part.zip_mut_with(&window, |to, from| *to = T::from_f64(*from));
+        Ok(())
+    }
+
+    fn keeps_single(&self) -> bool {
+        T::from_f64(0.1).to_f64() == f64::from(0.1f32)
+    }
+
+    fn write_single(
+        &mut self,
+        [top, left]: [usize; 2],
+        window: ArrayView3<'_, f32>,
+    ) -> Result<(), StreamError> {
+        let (rows, columns, _) = window.dim();
+        let mut part = self.slice_mut(s![top..top + rows, left..left + columns, ..]);
+        part.zip_mut_with(&window, |to, &from| *to = T::from_f64(from.into()));
         Ok(())
     }
 }
