@@ -13,6 +13,7 @@ use crate::options;
 /// Chosen: room for a sigma for each of a hundred thousand bands.
 const LARGEST: u64 = 4 << 20;
 
+/// The options in the file at `path`, and the run that it repeats if it is a report.
 pub fn read(path: &Path) -> Result<(Config, Option<EarlierRun>)> {
     let load = || {
         let (mut file, mut bytes) = (File::open(path)?, Vec::new());

@@ -16,6 +16,12 @@ const GAP: i32 = 6;
 /// The most atoms of a basis that get one row. Chosen for its looks.
 const LONGEST_ROW: usize = 36;
 
+type Draw = fn(&Dictionaries) -> Result<Vec<u8>>;
+
+/// The name of each picture's file, and what draws it.
+pub const PICTURES: [(&str, Draw); 2] =
+    [("spatial-dictionary.png", spatial), ("spectral-dictionary.png", spectral)];
+
 /// Each spatial atom as a block, with zero as mid-grey.
 pub fn spatial(dictionaries: &Dictionaries) -> Result<Vec<u8>> {
     let [rows, columns] = dictionaries.block;

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use ltdl_core::Dictionaries;
 
-use super::dictionaries;
+use super::dictionaries::PICTURES;
 use crate::overwrite::Guard;
 use crate::side_file::{SideFile, tagged};
 
@@ -14,8 +14,9 @@ pub struct DictionaryFiles([SideFile; 2]);
 
 impl DictionaryFiles {
     pub fn new(folder: &Path, tag: Option<&Path>, guard: &mut Guard) -> Result<Self> {
-        let file = |name| SideFile::in_folder(folder, tagged(Path::new(name), tag));
-        let files = [file("spatial-dictionary.png")?, file("spectral-dictionary.png")?];
+        let [spatial, spectral] =
+            PICTURES.map(|(name, _)| SideFile::in_folder(folder, tagged(Path::new(name), tag)));
+        let files = [spatial?, spectral?];
         guard.claim(files.iter().map(SideFile::path))?;
         Ok(Self(files))
     }
@@ -25,7 +26,6 @@ impl DictionaryFiles {
     }
 
     pub fn write(&self, learned: &Dictionaries) -> Result<()> {
-        self.0[0].write(&dictionaries::spatial(learned)?)?;
-        self.0[1].write(&dictionaries::spectral(learned)?)
+        self.0.iter().zip(PICTURES).try_for_each(|(file, (_, draw))| file.write(&draw(learned)?))
     }
 }

@@ -2,7 +2,7 @@
 
 mod canvas;
 pub mod charts;
-mod dictionaries;
+pub mod dictionaries;
 pub mod files;
 mod levels;
 mod plot;

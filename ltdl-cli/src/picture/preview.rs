@@ -8,6 +8,7 @@ use embedded_graphics::prelude::*;
 use embedded_graphics::text::Alignment;
 use ltdl_core::ndarray::{Array2, Array3, Axis};
 use ltdl_core::{Report, Source};
+use ltdl_file::Done;
 
 use super::canvas::{Canvas, HEADING, LABEL, LINE, MARGIN, fitted, level};
 use super::charts::Charts;
@@ -26,6 +27,13 @@ const DARK: f64 = 0.02;
 const MOST_FAILING: usize = 3;
 /// Chosen: a purple, which stands out from grey.
 const MISSING: Rgb888 = Rgb888::new(150, 60, 150);
+
+/// The picture of a job's result, as a PNG file.
+pub fn of_run(done: &mut Done) -> Result<Vec<u8>> {
+    let report = &done.outcome.report;
+    let subject = Subject::of_run(done.input.labels(), report)?;
+    draw(&mut done.input, &mut done.output, &subject, report)
+}
 
 /// The picture as a PNG file. It holds a few bands of a bounded window, whatever the size of the
 /// image.

@@ -11,7 +11,6 @@ use ltdl_page::is_page;
 use crate::overwrite::Guard;
 use crate::picture::files::DictionaryFiles;
 use crate::picture::preview;
-use crate::picture::subject::Subject;
 use crate::side_file::{SideFile, tagged};
 
 /// The flags that ask for them.
@@ -66,11 +65,7 @@ impl Extras {
 
     /// Draws the previews, while the input is still there.
     pub fn draw(&self, done: &mut Done, host: &dyn Host) -> Previews {
-        let picture = self.picture.as_ref().map(|_| {
-            let Done { input, output, outcome: Outcome { report, .. }, .. } = done;
-            let subject = Subject::of_run(input.labels(), report)?;
-            preview::draw(input, output, &subject, report)
-        });
+        let picture = self.picture.as_ref().map(|_| preview::of_run(done));
         let page = self.page.as_ref().map(|_| Ok(done.page(host)?.into_bytes()));
         picture.into_iter().chain(page).collect()
     }
