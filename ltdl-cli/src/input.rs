@@ -4,8 +4,8 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use ltdl_file::Input;
-use ltdl_io::{Bands, ImageShape, Layout, ReadOptions, Window};
+use ltdl_file::{EarlierRun, Input};
+use ltdl_io::{Bands, ImageShape, Layout, ReadOptions, SampleType, Window};
 
 use crate::terminal;
 
@@ -63,6 +63,14 @@ impl InputArgs {
         let window =
             format!("1-{lines},{}-{}", left + 1, left + image.reader.shape()[1]).parse()?;
         Self { window: Some(window), ..self.clone() }.open(path)
+    }
+
+    /// Takes the flags that were not given, and `dtype`, from an `earlier` run.
+    pub fn complete(&mut self, earlier: &EarlierRun, dtype: &mut Option<SampleType>) -> Result<()> {
+        let mut reading = self.options();
+        earlier.complete(&mut reading, dtype)?;
+        *self = reading.into();
+        Ok(())
     }
 
     pub fn has_layout(&self) -> bool {

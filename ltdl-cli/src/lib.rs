@@ -15,6 +15,7 @@ mod progress;
 mod reference;
 mod scene;
 mod side_file;
+mod study;
 mod terminal;
 mod wording;
 

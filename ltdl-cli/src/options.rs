@@ -3,14 +3,13 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use ltdl_core::{Config, Denoiser, OptionKind, OptionSpec, Value};
 use ltdl_file::EarlierRun;
 use ltdl_io::Bands;
 
 use crate::config_file;
-use crate::input::InputArgs;
 
 /// Plugins to load.
 #[derive(Args)]
@@ -32,18 +31,19 @@ impl PluginArgs {
 
 /// Everything that decides how an image is denoised.
 #[derive(Args)]
-#[command(next_help_heading = "Pipeline")]
+#[command(next_help_heading = Config::subject("preset"))]
 pub struct PipelineArgs {
     /// Read options from a TOML file, or repeat the run of a --report. Flags override it
     #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
     #[command(flatten)]
+    flags: Flags,
+    #[command(flatten, next_help_heading = Config::subject("grouper"))]
     plugins: PluginArgs,
     /// Set an option of a stage; `ltdl plugins` lists them. May be repeated
     #[arg(long, value_name = "STAGE.OPTION=VALUE", value_parser = assignment)]
+    #[arg(help_heading = Config::subject("grouper"))]
     set: Vec<(String, String)>,
-    #[command(flatten)]
-    flags: Flags,
 }
 
 impl PipelineArgs {
@@ -68,31 +68,6 @@ impl PipelineArgs {
         }
         denoiser.validate()?;
         Ok((denoiser, earlier))
-    }
-}
-
-/// The flags that name what shaped a run, for a command that does not repeat it whole.
-pub struct RunFiles<'a> {
-    pub input: &'a mut InputArgs,
-    /// Each after the name of its flag.
-    pub files: Vec<(&'static str, &'a mut Option<PathBuf>)>,
-}
-
-impl RunFiles<'_> {
-    /// Takes those that were not given from an `earlier` run.
-    pub fn complete(self, earlier: Option<EarlierRun>) -> Result<()> {
-        let Some(earlier) = earlier else { return Ok(()) };
-        let mut reading = self.input.options();
-        earlier.complete(&mut reading, &mut None)?;
-        *self.input = reading.into();
-        for (flag, path) in self.files.into_iter().filter(|own| own.1.is_none()) {
-            *path = earlier.file(flag);
-            ensure!(
-                path.is_some() || !earlier.used(flag),
-                "the run in the report used --{flag}, whose file was not found; give it again"
-            );
-        }
-        Ok(())
     }
 }
 
@@ -141,6 +116,7 @@ fn flags(spec: &'static OptionSpec) -> Vec<Arg> {
     let flag = Arg::new(&spec.name)
         .long(&spec.name)
         .help(help(spec))
+        .help_heading(Config::subject(&spec.name))
         .value_parser(|text: &str| parse(spec, text));
     let number = |name| flag.clone().value_name(name).allow_hyphen_values(true);
     match &spec.kind {

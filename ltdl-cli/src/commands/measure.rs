@@ -8,12 +8,8 @@ use ltdl_core::{Denoiser, Source};
 use ltdl_file::Input;
 use ltdl_io::ReadOptions;
 
-use crate::input::InputArgs;
-use crate::model_file::ModelArgs;
-use crate::options::{PipelineArgs, RunFiles};
-use crate::overwrite::Guard;
 use crate::progress::Bar;
-use crate::reference::ReferenceArgs;
+use crate::study::{Study, StudyArgs};
 use crate::terminal;
 
 /// Write each region's mean spectrum before and after denoising, with its standard error, as CSV
@@ -42,16 +38,7 @@ pub struct Measure {
     #[arg(long, value_name = "NAME")]
     labels_variable: Option<String>,
     #[command(flatten)]
-    model: ModelArgs,
-    #[command(flatten)]
-    reference: ReferenceArgs,
-    /// Show no progress
-    #[arg(short, long)]
-    quiet: bool,
-    #[command(flatten)]
-    input: InputArgs,
-    #[command(flatten)]
-    pipeline: PipelineArgs,
+    study: StudyArgs,
 }
 
 impl Measure {
@@ -59,14 +46,7 @@ impl Measure {
         for ratio in &self.ratio {
             ensure!(ratio.contains('/'), "--ratio {ratio}: expected two lists, as in 10-20/30-35");
         }
-        let (mut given, earlier) = self.pipeline.denoiser_and_earlier_run()?;
-        let files = vec![("model", &mut self.model.path), ("dark", &mut self.reference.dark)];
-        RunFiles { input: &mut self.input, files }.complete(earlier)?;
-        given.set_model(self.model.load()?);
-        let mut input = self.input.open(&self.file)?;
-        let mut denoiser = input.adapt(&given)?;
-        let mut guard = Guard::default();
-        guard.add_inputs(self.reference.apply(&mut denoiser, &self.input, &input)?);
+        let Study { mut input, given, denoiser, mut guard } = self.study.open(&self.file, None)?;
         let (mut result, mut labels) = self.open_others(input.shape())?;
         result.blank(result.nodata(&given));
         labels.blank(labels.nodata(&Denoiser::default()));
@@ -74,12 +54,11 @@ impl Measure {
             Some(path) => ltdl_io::read_names(path)?,
             None => labels.reader.metadata().class_names(),
         };
-        guard.add_inputs([&input, &result, &labels].into_iter().flat_map(Input::files));
-        guard.add_inputs(self.names.iter().chain(&self.model.path).chain(&self.pipeline.config));
+        guard.add_inputs(result.files().iter().chain(labels.files()).chain(&self.names));
         let output = self.output.map(|path| guard.claim_table(path)).transpose()?;
 
         let sums: Vec<&str> = self.sum.iter().chain(&self.ratio).map(String::as_str).collect();
-        let bar = Bar::new(&self.file, self.quiet);
+        let bar = Bar::new(&self.file, self.study.quiet);
         let measures =
             denoiser.measure(&mut input, &mut result, &mut labels, &sums, bar.callback());
         drop(bar);
@@ -98,7 +77,7 @@ impl Measure {
 
     /// The result and the labels. Each may be of the whole file, or of the part that is selected.
     fn open_others(&self, shape: [usize; 3]) -> Result<(Input, Input)> {
-        let selected = self.input.options();
+        let selected = self.study.input.options();
         let mut whole = selected.clone();
         (whole.bands, whole.window) = (None, None);
         let mut plain = ReadOptions::default();

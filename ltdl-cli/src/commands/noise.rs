@@ -8,15 +8,10 @@ use ltdl_core::BandNoise;
 use ltdl_file::{Input, Selection};
 use serde::Serialize;
 
-use crate::input::InputArgs;
-use crate::model_file::ModelArgs;
-use crate::options::PipelineArgs;
-use crate::overwrite::Guard;
 use crate::picture::charts;
 use crate::picture::subject::Subject;
 use crate::progress::Bar;
-use crate::reference::ReferenceArgs;
-
+use crate::study::{Study, StudyArgs};
 use crate::terminal;
 use crate::wording::{count, format_list, short};
 
@@ -33,16 +28,7 @@ pub struct Noise {
     #[arg(long, value_name = "FILE.png")]
     preview: Option<PathBuf>,
     #[command(flatten)]
-    model: ModelArgs,
-    #[command(flatten)]
-    reference: ReferenceArgs,
-    /// Show no progress
-    #[arg(short, long)]
-    quiet: bool,
-    #[command(flatten)]
-    input: InputArgs,
-    #[command(flatten)]
-    pipeline: PipelineArgs,
+    study: StudyArgs,
 }
 
 #[derive(Serialize)]
@@ -53,17 +39,11 @@ struct Json<'a> {
 }
 
 impl Noise {
-    pub fn run(self) -> Result<()> {
-        let mut denoiser = self.pipeline.denoiser()?;
-        denoiser.set_model(self.model.load()?);
-        let mut input = self.input.open(&self.file)?;
-        let mut denoiser = input.adapt(&denoiser)?;
-        let mut guard = Guard::default();
-        guard.add_inputs(input.files());
-        guard.add_inputs(self.reference.apply(&mut denoiser, &self.input, &input)?);
+    pub fn run(mut self) -> Result<()> {
+        let Study { mut input, denoiser, mut guard, .. } = self.study.open(&self.file, None)?;
         let preview = self.preview.map(|path| guard.claim_picture(path)).transpose()?;
 
-        let bar = Bar::new(&self.file, self.quiet);
+        let bar = Bar::new(&self.file, self.study.quiet);
         let noise = denoiser.inspect(&mut input, bar.callback());
         drop(bar);
         let noise = noise.with_context(|| self.file.display().to_string())?;

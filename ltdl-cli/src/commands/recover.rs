@@ -8,14 +8,10 @@ use ltdl_core::{Planted, Recovery, Share};
 use ltdl_file::Selection;
 use serde::Serialize;
 
-use crate::input::InputArgs;
 use crate::keep::KeepArgs;
-use crate::model_file::ModelArgs;
-use crate::options::{PipelineArgs, RunFiles};
-use crate::overwrite::Guard;
 use crate::picture::recovery;
 use crate::progress::Bar;
-use crate::reference::ReferenceArgs;
+use crate::study::{Study, StudyArgs};
 use crate::terminal;
 
 /// The letters in the bar of a feature that comes back whole. Chosen.
@@ -40,18 +36,9 @@ pub struct Recover {
     #[arg(long, value_name = "FILE.png")]
     preview: Option<PathBuf>,
     #[command(flatten)]
-    model: ModelArgs,
-    #[command(flatten)]
-    reference: ReferenceArgs,
-    #[command(flatten)]
     keep: KeepArgs,
-    /// Show no progress
-    #[arg(short, long)]
-    quiet: bool,
     #[command(flatten)]
-    input: InputArgs,
-    #[command(flatten)]
-    pipeline: PipelineArgs,
+    study: StudyArgs,
 }
 
 #[derive(Serialize)]
@@ -63,27 +50,15 @@ struct Json<'a> {
 
 impl Recover {
     pub fn run(mut self) -> Result<()> {
-        let (mut denoiser, earlier) = self.pipeline.denoiser_and_earlier_run()?;
-        let files = vec![
-            ("model", &mut self.model.path),
-            ("dark", &mut self.reference.dark),
-            ("keep", &mut self.keep.keep),
-        ];
-        RunFiles { input: &mut self.input, files }.complete(earlier)?;
-        denoiser.set_model(self.model.load()?);
-        let mut input = self.input.open(&self.file)?;
-        let mut denoiser = input.adapt(&denoiser)?;
-        let mut guard = Guard::default();
-        guard.add_inputs(input.files().iter().chain(&self.model.path).chain(&self.pipeline.config));
-        guard.add_inputs(self.reference.apply(&mut denoiser, &self.input, &input)?);
-        guard.add_inputs(self.keep.apply(&mut denoiser, &input)?);
+        let Study { mut input, denoiser, mut guard, .. } =
+            self.study.open(&self.file, Some(&mut self.keep))?;
         let signature =
             self.signature.map(|path| input.signatures(&path, &denoiser)).transpose()?;
         guard.add_inputs(signature.iter().flat_map(|own| &own.1));
         let planted = Planted::of(signature.as_ref().map(|own| &own.0), self.multiply)?;
         let preview = self.preview.map(|path| guard.claim_picture(path)).transpose()?;
 
-        let bar = Bar::new(&self.file, self.quiet);
+        let bar = Bar::new(&self.file, self.study.quiet);
         let found = denoiser.recover(&mut input, planted, bar.callback());
         drop(bar);
         let found = found.with_context(|| self.file.display().to_string())?;

@@ -41,9 +41,15 @@ impl Config {
         Self::default()
     }
 
-    /// Every option of the pipeline, with its value in the default preset.
+    /// Every option of the pipeline, with its value in the default preset. They come by
+    /// [subject](Self::subject), with the paper's own last.
     pub fn options() -> &'static [OptionSpec] {
         &options::SPECS
+    }
+
+    /// The heading under which help and dialogs list an option. A stage's own is under "Stages".
+    pub fn subject(name: &str) -> &'static str {
+        options::subject(name)
     }
 
     /// Sets an option from a value of its type, or from text. As text, `skip-bands` takes ranges.

@@ -12,6 +12,10 @@ pub(crate) const REFINER: &str = "ltdl-wiener";
 pub(crate) const NOISE_ESTIMATOR: &str = "ltdl-factors";
 pub(crate) const DESTRIPER: &str = "ltdl-profiles";
 
+/// The subjects of the preset, and of the stages' own options.
+const GENERAL: &str = "General";
+const STAGES: &str = "Stages";
+
 /// How much non-local filtering follows LTDL.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Refinement {
@@ -33,6 +37,14 @@ pub(crate) enum KeepAs {
     Both,
     Added,
     Multiplied,
+}
+
+/// Whether the frames of a series are denoised together.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Frames {
+    Auto,
+    Together,
+    Apart,
 }
 
 /// The options that only ADMM has.
@@ -76,6 +88,11 @@ accepted! {
         "multiplied" => KeepAs::Multiplied,
         _ => KeepAs::Both,
     };
+    Frames: Value::Text(text) => match text.as_str() {
+        "together" => Frames::Together,
+        "apart" => Frames::Apart,
+        _ => Frames::Auto,
+    };
     Refinement: Value::Text(text) => match text.as_str() {
         "none" => Refinement::None,
         "best" => Refinement::Best,
@@ -84,11 +101,11 @@ accepted! {
 }
 
 macro_rules! options {
-    ($($field:ident: $type:ty = $default:expr, $kind:expr, $help:expr;)*) => {
+    ($([$subject:expr] $($field:ident: $type:ty = $default:expr, $kind:expr, $help:expr;)*)*) => {
         /// Every option's value for one run.
         #[derive(Clone, Debug)]
         pub(crate) struct Params {
-            $(pub $field: $type,)*
+            $($(pub $field: $type,)*)*
             /// What the refiner needs, once it is made.
             pub plan: Plan,
         }
@@ -96,7 +113,7 @@ macro_rules! options {
         impl Params {
             pub(super) fn new(get: impl Fn(&str) -> Result<Value>) -> Result<Self> {
                 Ok(Self {
-                    $($field: Accepted::from_value(get(stringify!($field))?),)*
+                    $($($field: Accepted::from_value(get(stringify!($field))?),)*)*
                     plan: Plan::default(),
                 })
             }
@@ -108,9 +125,12 @@ macro_rules! options {
             let presets = choice(PRESETS);
             vec![
                 OptionSpec::new("preset", preset, presets, "default"),
-                $(OptionSpec::new(&canonical(stringify!($field)), $help, $kind, $default),)*
+                $($(OptionSpec::new(&canonical(stringify!($field)), $help, $kind, $default),)*)*
             ]
         });
+
+        /// Each subject with the fields of its options.
+        const SUBJECTS: &[(&str, &[&str])] = &[$(($subject, &[$(stringify!($field)),*]),)*];
     };
 }
 
@@ -131,16 +151,12 @@ fn choice(choices: &[&str]) -> OptionKind {
 }
 
 options! {
-    sigma: Vec<f64> = Vec::new(), list(0.0, f64::MAX),
-        "The noise's standard deviation in the data's units: one value, or one a band. Estimated \
-        if not given.";
-    nodata: Vec<f64> = Vec::new(), list(f64::NEG_INFINITY, f64::INFINITY),
-        "Values that mark missing samples. Like NaN and infinities, they are ignored and come \
-        back as they were.";
-    skip_bands: Vec<f64> = Vec::new(), list(1.0, f64::MAX),
-        "Bands, counted from 1, that are ignored and come back as they were.";
+    [GENERAL]
     strength: f64 = 1.0, real(0.0, 1.0),
         "How much of the change is made, from 0, which returns the input, to 1.";
+    frames: Frames = "auto", choice(&["auto", "together", "apart"]),
+        "Whether the frames of a series are denoised together or one by one. By default a trial \
+        on a sample decides.";
     threads: usize = 0, integer(0, 1024),
         "The number of threads, or 0 for one a core. The result does not depend on it.";
     seed: u64 = 0, integer(0, i64::MAX),
@@ -149,6 +165,27 @@ options! {
         "The working memory, or 0 for half of what is available. An image that needs more is \
         denoised in tiles.";
 
+    ["Missing samples"]
+    nodata: Vec<f64> = Vec::new(), list(f64::NEG_INFINITY, f64::INFINITY),
+        "Values that mark missing samples. Like NaN and infinities, they are ignored and come \
+        back as they were.";
+    skip_bands: Vec<f64> = Vec::new(), list(1.0, f64::MAX),
+        "Bands, counted from 1, that are ignored and come back as they were.";
+    fill: bool = false, OptionKind::Bool,
+        "Estimate missing samples and skipped bands where other bands, frames or neighbours \
+        determine them.";
+
+    ["Calibration"]
+    panel: Vec<f64> = Vec::new(), list(0.0, 2.0),
+        "The reflectance of the white reference's panel: one value, or one a band. 1 if not given.";
+    exposure_ratio: f64 = 0.0, real(0.0, 1e6),
+        "The exposure time of the scan over that of the white reference, or 0 to take it from \
+        their files, and else 1.";
+
+    ["Noise"]
+    sigma: Vec<f64> = Vec::new(), list(0.0, f64::MAX),
+        "The noise's standard deviation in the data's units: one value, or one a band. Estimated \
+        if not given.";
     poisson: bool = true, OptionKind::Bool,
         "Detect noise that depends on the signal, unless sigma is given.";
     noise_map: bool = true, OptionKind::Bool,
@@ -159,6 +196,8 @@ options! {
         "Detect noise that neighbouring pixels share, and repeated pixels, unless sigma is given.";
     clipping: bool = true, OptionKind::Bool,
         "Detect noise that is cut off at zero or at saturation, unless sigma is given.";
+
+    ["Defects"]
     stripes: bool = true, OptionKind::Bool,
         "Detect and remove stripes along rows and columns. Off, it leaves patterns too.";
     patterns: bool = true, OptionKind::Bool,
@@ -170,6 +209,8 @@ options! {
         "Detect and fill hot, cold and impulse samples.";
     repair_doubtful: bool = false, OptionKind::Bool,
         "Also repair what may be either a defect or part of the scene. The summary names it.";
+
+    ["Keeping signal"]
     rare_spectra: bool = true, OptionKind::Bool,
         "Give back whatever was removed that stands out of the noise, such as small targets and \
         faint lines.";
@@ -177,16 +218,21 @@ options! {
         "Whether the signatures that are kept add to the scene, or multiply it as a gas does. \
         One way costs less than both.";
 
+    ["Method"]
     subspace: bool = true, OptionKind::Bool,
         "Denoise the leading spectral components instead of the bands.";
     components: usize = 0, integer(0, 256),
         "The size of the spectral subspace, or 0 to derive it from the noise.";
+    grouping: bool = true, OptionKind::Bool,
+        "Denoise groups of similar blocks. Off, each block is filtered by itself in cosines and \
+        a sample gives the subspace, which is several times as fast.";
     solver: Solver = "bases", choice(&["bases", "admm"]),
         "Orthonormal bases learned from the low-rank estimate, or the paper's ADMM. Setting an \
         option that only ADMM has chooses that.";
     refinement: Refinement = "default", choice(&["none", "default", "best"]),
         "How much non-local filtering follows LTDL, guided by its estimate.";
 
+    [STAGES]
     grouper: String = "kmeans", OptionKind::Text,
         "The stage that gathers similar blocks.";
     rank_estimator: String = "noise-edge", OptionKind::Text,
@@ -200,6 +246,7 @@ options! {
     destriper: String = DESTRIPER, OptionKind::Text,
         "The stage that finds stripes. Choosing another turns stripes on and patterns off.";
 
+    ["The paper's parameters"]
     block_size: usize = 5, integer(1, 32),
         "The height of a block in pixels (d_L).";
     block_width: usize = 0, integer(0, 32),
@@ -266,6 +313,12 @@ pub(super) fn implied_value(chosen: impl Fn(&str) -> Option<String>, name: &str)
         }
         _ => None,
     }
+}
+
+pub(super) fn subject(name: &str) -> &'static str {
+    let field = canonical(name).replace('-', "_");
+    let own = SUBJECTS.iter().find(|(_, fields)| fields.contains(&field.as_str()));
+    own.map_or(if field == "preset" { GENERAL } else { STAGES }, |own| own.0)
 }
 
 pub(crate) fn canonical(name: &str) -> String {

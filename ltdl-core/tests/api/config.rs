@@ -65,6 +65,16 @@ fn the_version_is_optional_but_a_newer_one_is_refused() {
 }
 
 #[test]
+fn options_come_by_subject_with_the_paper_s_last() {
+    let mut subjects: Vec<_> =
+        Config::options().iter().map(|option| Config::subject(&option.name)).collect();
+    subjects.dedup();
+    assert!(subjects.iter().enumerate().all(|(at, own)| !subjects[..at].contains(own)));
+    assert_eq!(subjects.last(), Some(&Config::subject("Sparsity_Weight")));
+    assert_eq!(Config::subject("kmeans.iterations"), Config::subject("grouper"));
+}
+
+#[test]
 fn skipped_bands_take_ranges() {
     let set = |text: &str| Config::new().with("skip-bands", text);
     assert_eq!(set("5-7, 21").unwrap(), set("5,6,7,21").unwrap());

@@ -92,9 +92,7 @@ impl Denoise {
     /// Takes each flag that was not given from an earlier run. No plugin is among them, since a
     /// report must not be able to run code.
     fn repeat(&mut self, earlier: EarlierRun) -> Result<()> {
-        let mut reading = self.input.options();
-        earlier.complete(&mut reading, &mut self.output.dtype)?;
-        self.input = reading.into();
+        self.input.complete(&earlier, &mut self.output.dtype)?;
         let fill = |path: &mut Option<PathBuf>, flag| *path = path.take().or(earlier.file(flag));
         fill(&mut self.model.path, "model");
         fill(&mut self.reference.dark, "dark");
