@@ -6,7 +6,7 @@ use std::sync::{Arc, PoisonError};
 use ltdl_stage::{OptionSpec, Value};
 use ndarray::{Array3, ArrayView3};
 
-use crate::config;
+use crate::config::{self, Params};
 use crate::exec::{Crew, ParallelFor};
 use crate::image::try_image;
 use crate::stage::RunContext;
@@ -195,23 +195,6 @@ impl Denoiser {
     }
 
     /// A run under `model` in place of its own. Without one, it also returns what it learned.
-    pub(crate) fn run_under(
-        &self,
-        model: Option<&Model>,
-        source: &mut dyn Source,
-        sink: &mut dyn Sink,
-        patterns: &mut pipeline::Patterns,
-    ) -> Result<(Outcome, Option<Model>)> {
-        self.run_in(
-            self.context(&mut |_| ControlFlow::Continue(()))?,
-            model,
-            source,
-            sink,
-            patterns,
-        )
-    }
-
-    /// The same in a context that was made for it.
     pub(crate) fn run_in(
         &self,
         run: RunContext<'_>,
@@ -231,7 +214,7 @@ impl Denoiser {
     }
 
     /// A run whose report also tells of its signatures.
-    fn keeping(
+    pub(crate) fn keeping(
         run: RunContext<'_>,
         source: &mut dyn Source,
         mut evidence: Evidence<'_>,
@@ -311,10 +294,12 @@ impl Denoiser {
         pipeline::Known { model: self.model.as_deref(), reference: self.reference.as_deref() }
     }
 
-    pub(crate) fn context<'a>(
-        &self,
-        progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
-    ) -> Result<RunContext<'a>> {
+    pub(crate) fn has_parallel_for(&self) -> bool {
+        self.parallel_for.is_some()
+    }
+
+    /// The value of every option.
+    pub(crate) fn params(&self) -> Result<Params> {
         for (name, _) in self.config.chosen() {
             self.get(name)?;
         }
@@ -322,7 +307,22 @@ impl Denoiser {
         if let Some(model) = &self.model {
             config.set("solver", model.solver())?;
         }
-        let mut run = RunContext::new(&config, &self.registry, progress)?;
+        config.params()
+    }
+
+    pub(crate) fn context<'a>(
+        &self,
+        progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<RunContext<'a>> {
+        self.context_with(self.params()?, progress)
+    }
+
+    pub(crate) fn context_with<'a>(
+        &self,
+        params: Params,
+        progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<RunContext<'a>> {
+        let mut run = RunContext::new(params, &self.config, &self.registry, progress)?;
         run.signatures.clone_from(&self.signatures);
         run.wanted.repairs = self.signatures.is_some();
         if let Some(pool) = &self.parallel_for {

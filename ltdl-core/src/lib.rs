@@ -42,7 +42,7 @@ pub use config::Config;
 pub use denoiser::{Denoised, Denoiser};
 pub use error::{Error, Result, StreamError};
 pub use evidence::{Evidence, Repair};
-pub use exec::{ParallelFor, Progress, StageTime, available_memory};
+pub use exec::{ParallelFor, Progress, StageTime, available_memory, tune_allocator};
 pub use image::{Numbering, Sample, Sink, Source};
 pub use linalg::algebra;
 pub use ltdl_stage::{

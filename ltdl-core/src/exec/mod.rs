@@ -8,8 +8,9 @@ mod progress;
 mod threads;
 
 pub(crate) use crew::Crew;
-pub use memory::available_memory;
-pub(crate) use memory::{keep_freed, large_image, reused_image};
+pub(crate) use helpers::{Helpers, lock};
+pub(crate) use memory::{Spares, keep_freed, large_image, reused_image};
+pub use memory::{available_memory, tune_allocator};
 pub use pool::ParallelFor;
 pub(crate) use progress::Callback;
 pub use progress::{Progress, StageTime};

@@ -24,9 +24,14 @@ pub(crate) struct RunContext<'a> {
 }
 
 impl<'a> RunContext<'a> {
-    pub fn new(config: &Config, registry: &Registry, progress: Callback<'a>) -> Result<Self> {
+    /// With the `params` that were read from `config`.
+    pub fn new(
+        mut params: Params,
+        config: &Config,
+        registry: &Registry,
+        progress: Callback<'a>,
+    ) -> Result<Self> {
         linalg::prepare()?;
-        let mut params = config.params()?;
         let stages = Stages::new(&params, config, registry)?;
         params.plan = stages.plan(params.refinement)?;
         Ok(Self {

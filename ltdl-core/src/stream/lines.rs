@@ -1,55 +1,200 @@
-//! A queue of scan lines as an image.
+//! Scan lines in memory, and some of them as an image.
 
-use std::collections::VecDeque;
+use std::sync::Mutex;
 
-use ndarray::{Array2, ArrayView3, ArrayViewMut3, s};
+use ndarray::{ArrayView3, ArrayViewMut3};
 
-use crate::{Numbering, Sink, Source, StreamError};
+use crate::exec::lock;
+use crate::linalg::simd::vectorised;
+use crate::{Numbering, Sample, Sink, Source, StreamError};
 
-/// Each is columns x bands.
-pub(super) type Lines = VecDeque<Array2<f64>>;
+/// Columns x bands, in single precision if that holds the camera's samples.
+#[derive(Clone)]
+pub(super) enum Line {
+    Single(Vec<f32>),
+    Double(Vec<f64>),
+}
 
-/// At least one line, after `first` others of the scan.
+/// Evaluates the body with the samples of a line, whichever type they have.
+macro_rules! with_samples {
+    ($line:expr, |$samples:ident| $body:expr) => {
+        match $line {
+            $crate::stream::lines::Line::Single($samples) => $body,
+            $crate::stream::lines::Line::Double($samples) => $body,
+        }
+    };
+}
+
+impl Line {
+    pub fn is_single(&self) -> bool {
+        matches!(self, Self::Single(_))
+    }
+
+    /// Fills `to` from its sample `first` on.
+    pub fn get<T: Sample>(&self, first: usize, to: &mut [T]) {
+        with_samples!(self, |samples| convert(&samples[first..], to));
+    }
+
+    /// Moves each sample this `share` of the way to that of an `other` line.
+    pub fn blend(&mut self, other: &Self, share: f64) {
+        fn blend<A: Sample, B: Sample>(own: &mut [A], other: &[B], share: f64) {
+            vectorised!(|_| for (own, other) in own.iter_mut().zip(other) {
+                // Samples that come back as they were must keep every bit.
+                let gap = other.to_f64() - own.to_f64();
+                let is_moved = (gap != 0.0) & (gap.abs() < f64::INFINITY);
+                *own = if is_moved { A::from_f64(own.to_f64() + share * gap) } else { *own };
+            });
+        }
+        with_samples!(self, |own| with_samples!(other, |other| blend(own, other, share)));
+    }
+
+    /// Writes it to a `row` of the `sink`.
+    pub fn write(
+        &self,
+        sink: &mut dyn Sink,
+        row: usize,
+        [columns, bands]: [usize; 2],
+    ) -> Result<(), StreamError> {
+        let shape = (1, columns, bands);
+        match self {
+            Self::Single(own) => sink.write_single([row, 0], ArrayView3::from_shape(shape, own)?),
+            Self::Double(own) => sink.write([row, 0], ArrayView3::from_shape(shape, own)?),
+        }
+    }
+}
+
+fn convert<A: Sample, B: Sample>(from: &[A], to: &mut [B]) {
+    vectorised!(|_| to.iter_mut().zip(from).for_each(|(to, x)| *to = B::from_f64(x.to_f64())));
+}
+
+/// Lines that are done with, so that a steady stream allocates none.
+pub(super) struct Stock {
+    /// Columns and bands.
+    pub shape: [usize; 2],
+    spare: Mutex<Vec<Line>>,
+    most: usize,
+}
+
+impl Stock {
+    pub fn new(shape: [usize; 2], most: usize) -> Self {
+        Self { shape, spare: Mutex::default(), most }
+    }
+
+    /// A line to be overwritten.
+    pub fn take(&self, is_single: bool) -> Line {
+        let spare = lock(&self.spare).pop().filter(|line| line.is_single() == is_single);
+        let samples = self.shape[0] * self.shape[1];
+        spare.unwrap_or_else(|| match is_single {
+            true => Line::Single(vec![0.0; samples]),
+            false => Line::Double(vec![0.0; samples]),
+        })
+    }
+
+    pub fn give(&self, lines: impl IntoIterator<Item = Line>) {
+        let mut spare = lock(&self.spare);
+        let room = self.most - spare.len();
+        spare.extend(lines.into_iter().take(room));
+    }
+
+    /// A `row` of the `source`.
+    pub fn read(&self, source: &mut dyn Source, row: usize) -> Result<Line, StreamError> {
+        let shape = (1, self.shape[0], self.shape[1]);
+        let mut line = self.take(source.holds_single());
+        match &mut line {
+            Line::Single(to) => source.read_single([row, 0], ArrayViewMut3::from_shape(shape, to)?),
+            Line::Double(to) => source.read([row, 0], ArrayViewMut3::from_shape(shape, to)?),
+        }?;
+        Ok(line)
+    }
+}
+
+/// Lines as an image.
+#[derive(Clone, Copy)]
 pub(super) struct Window<'a> {
-    pub lines: &'a [&'a Array2<f64>],
+    pub lines: &'a [&'a Line],
+    /// Columns and bands.
+    pub shape: [usize; 2],
+    /// The lines that came before them.
     pub first: usize,
+}
+
+impl Window<'_> {
+    fn fill<T: Sample>(
+        &self,
+        [top, left]: [usize; 2],
+        mut window: ArrayViewMut3<'_, T>,
+    ) -> Result<(), StreamError> {
+        for (mut row, line) in window.outer_iter_mut().zip(&self.lines[top..]) {
+            line.get(left * self.shape[1], row.as_slice_mut().ok_or("a window is not packed")?);
+        }
+        Ok(())
+    }
 }
 
 impl Source for Window<'_> {
     fn shape(&self) -> [usize; 3] {
-        let (columns, bands) = self.lines[0].dim();
-        [self.lines.len(), columns, bands]
+        [self.lines.len(), self.shape[0], self.shape[1]]
     }
 
-    fn read(
+    fn read(&mut self, at: [usize; 2], to: ArrayViewMut3<'_, f64>) -> Result<(), StreamError> {
+        self.fill(at, to)
+    }
+
+    fn holds_single(&self) -> bool {
+        self.lines.iter().all(|line| line.is_single())
+    }
+
+    fn read_single(
         &mut self,
-        [top, left]: [usize; 2],
-        mut window: ArrayViewMut3<'_, f64>,
+        at: [usize; 2],
+        to: ArrayViewMut3<'_, f32>,
     ) -> Result<(), StreamError> {
-        for (mut row, line) in window.outer_iter_mut().zip(&self.lines[top..]) {
-            let columns = left..left + row.nrows();
-            row.assign(&line.slice(s![columns, ..]));
-        }
-        Ok(())
+        self.fill(at, to)
     }
 
     fn numbering(&self) -> Numbering {
-        Numbering::new([self.first + 1, 1], (1..=self.shape()[2]).collect())
+        Numbering::new([self.first + 1, 1], Vec::new())
     }
 }
 
-/// Lets a run write into lines that have their size.
-pub(super) struct Filling<'a>(pub &'a mut Lines);
+/// Takes a run's result, from its row `first` on.
+pub(super) struct Filling {
+    pub lines: Vec<Line>,
+    pub first: usize,
+}
 
-impl Sink for Filling<'_> {
-    fn write(
+impl Filling {
+    fn store<T: Sample>(
         &mut self,
         [top, left]: [usize; 2],
-        window: ArrayView3<'_, f64>,
+        window: ArrayView3<'_, T>,
     ) -> Result<(), StreamError> {
-        for (row, line) in window.outer_iter().zip(self.0.range_mut(top..)) {
-            line.slice_mut(s![left..left + row.nrows(), ..]).assign(&row);
+        let start = left * window.dim().2;
+        for (row, values) in (top..).zip(window.outer_iter()).filter(|own| own.0 >= self.first) {
+            let values = values.to_slice().ok_or("a window is not packed")?;
+            with_samples!(&mut self.lines[row - self.first], |to| convert(
+                values,
+                &mut to[start..]
+            ));
         }
         Ok(())
+    }
+}
+
+impl Sink for Filling {
+    fn write(&mut self, at: [usize; 2], window: ArrayView3<'_, f64>) -> Result<(), StreamError> {
+        self.store(at, window)
+    }
+
+    fn keeps_single(&self) -> bool {
+        self.lines.iter().all(Line::is_single)
+    }
+
+    fn write_single(
+        &mut self,
+        at: [usize; 2],
+        window: ArrayView3<'_, f32>,
+    ) -> Result<(), StreamError> {
+        self.store(at, window)
     }
 }

@@ -4,26 +4,23 @@
 //! fades from one to the next. They lie at fixed lines, so how lines are batched changes nothing.
 
 mod lines;
+mod pace;
 mod rounding;
+mod workshop;
 
+use std::collections::VecDeque;
 use std::f64::consts::FRAC_PI_2;
 use std::sync::Arc;
 
-use ndarray::{Array2, ArrayView3, Axis};
-
 use crate::pipeline::Patterns;
 use crate::{Denoiser, Error, Model, Result, Sink, Source};
-use lines::{Filling, Lines, Window};
+use lines::{Filling, Line, Stock, Window};
+use pace::Pace;
 use rounding::Rounding;
+use workshop::Workshop;
 
-/// The lines of a window, which is the most that a line waits for. Chosen.
-const WINDOW: usize = 64;
-/// The lines that two windows share. Tuned on the benchmark of the stream: more cost time and gain
-/// little.
-const OVERLAP: usize = 12;
-/// The pixels that a model is learned from, if that takes no more than this many lines. Chosen.
-const LEARNED_PIXELS: usize = 1 << 15;
-const MOST_LEARNED_LINES: usize = 256;
+type Lines = VecDeque<Line>;
+
 /// The most warnings that are kept. Chosen.
 const MOST_WARNINGS: usize = 32;
 
@@ -51,7 +48,9 @@ const MOST_WARNINGS: usize = 32;
 /// # Ok::<(), ltdl_core::Error>(())
 /// ```
 pub struct Stream {
-    denoiser: Denoiser,
+    workshop: Workshop,
+    pace: Pace,
+    stock: Stock,
     model: Option<Arc<Model>>,
     columns: usize,
     bands: usize,
@@ -71,11 +70,15 @@ pub struct Stream {
 impl Stream {
     /// For lines of `columns` x `bands`. Fails as a run would for that shape.
     pub fn new(denoiser: Denoiser, columns: usize, bands: usize) -> Result<Self> {
-        denoiser.memory([WINDOW, columns, bands])?;
+        let pace = Pace::of(&denoiser.params()?, columns.max(1));
+        denoiser.memory([pace.window, columns, bands])?;
+        let workshop = Workshop::new(denoiser)?;
         Ok(Self {
-            model: denoiser.model().cloned(),
-            rounding: Rounding::new(&denoiser.config().params()?.nodata, bands),
-            denoiser,
+            model: workshop.denoiser.model().cloned(),
+            rounding: Rounding::new(&workshop.params.nodata, bands),
+            stock: Stock::new([columns, bands], 3 * pace.window),
+            workshop,
+            pace,
             columns,
             bands,
             input: Lines::new(),
@@ -92,8 +95,7 @@ impl Stream {
     /// are the lines that it learns from. Later it is never over 64.
     pub fn needed(&self) -> usize {
         let is_first = self.model.is_none() && self.finished == 0;
-        let learned = LEARNED_PIXELS.div_ceil(self.columns).clamp(WINDOW, MOST_LEARNED_LINES);
-        (if is_first { learned } else { WINDOW }).saturating_sub(self.input.len())
+        (if is_first { self.pace.first } else { self.pace.window }).saturating_sub(self.input.len())
     }
 
     /// How many denoised lines wait to be pulled.
@@ -115,9 +117,7 @@ impl Stream {
         self.check([columns, bands], "pushed")?;
         let mut result = Ok(());
         for row in 0..count {
-            let mut line = Array2::zeros((columns, bands));
-            lines.read([row, 0], line.view_mut().insert_axis(Axis(0))).map_err(Error::Stream)?;
-            self.input.push_back(line);
+            self.input.push_back(self.stock.read(lines, row).map_err(Error::Stream)?);
             if result.is_ok() && self.needed() == 0 {
                 result = self.denoise();
             }
@@ -145,11 +145,15 @@ impl Stream {
         self.check([columns, bands], "pulled")?;
         let count = room.min(self.ready.len());
         for row in 0..count {
-            let rounded = sink.integers().map(|range| self.rounding.apply(&self.ready[0], range));
-            let line: ArrayView3<'_, f64> =
-                rounded.as_ref().unwrap_or(&self.ready[0]).view().insert_axis(Axis(0));
-            sink.write([row, 0], line).map_err(Error::Stream)?;
-            self.ready.pop_front();
+            let rounded = sink.integers().map(|range| {
+                let mut samples = vec![0.0; columns * bands];
+                self.ready[0].get(0, &mut samples);
+                self.rounding.apply(&mut samples, range);
+                Line::Double(samples)
+            });
+            let line = rounded.as_ref().unwrap_or(&self.ready[0]);
+            line.write(sink, row, self.stock.shape).map_err(Error::Stream)?;
+            self.stock.give(self.ready.pop_front());
         }
         Ok(count)
     }
@@ -167,21 +171,22 @@ impl Stream {
 
     /// Denoises all lines that wait, and finishes all but the last few.
     fn denoise(&mut self) -> Result<()> {
-        let may_learn = self.denoiser.model().is_none();
+        let may_learn = self.workshop.denoiser.model().is_none();
         let fits = |model: &&Model| !may_learn || !self.has_woken_band(model);
         let model = self.model.as_deref().filter(fits);
-        let context = WINDOW.saturating_sub(self.input.len()).min(self.earlier.len());
+        let context = self.pace.window.saturating_sub(self.input.len()).min(self.earlier.len());
         let lines: Vec<_> =
             self.earlier.range(self.earlier.len() - context..).chain(&self.input).collect();
-        let mut result: Lines = lines.iter().map(|line| Array2::zeros(line.dim())).collect();
-        let mut source = Window { lines: &lines, first: self.finished - context };
-        self.patterns.follow(source.first, [self.columns, self.bands]);
-        let sink = &mut Filling(&mut result);
+        let mut source =
+            Window { lines: &lines, shape: self.stock.shape, first: self.finished - context };
+        let result = self.input.iter().map(|_| self.stock.take(source.holds_single())).collect();
+        let mut sink = Filling { lines: result, first: context };
+        self.patterns.follow(source.first, self.stock.shape);
         let (outcome, learned) =
-            self.denoiser.run_under(model, &mut source, sink, &mut self.patterns)?;
-        result.drain(..context);
+            self.workshop.run(model, &mut source, &mut sink, &mut self.patterns)?;
+        let mut result = Lines::from(sink.lines);
         let report = outcome.report;
-        if model.is_none() || may_learn && !report.check.passed {
+        if model.is_none() || may_learn && report.check.tested && !report.check.passed {
             self.model = learned.map(Arc::new);
         }
         for warning in report.warnings {
@@ -193,31 +198,34 @@ impl Stream {
         let shared = self.tail.len() as f64;
         for (row, (earlier, own)) in self.tail.iter().zip(&mut result).enumerate() {
             let fading = (FRAC_PI_2 * (row as f64 + 0.5) / shared).cos().powi(2);
-            // Samples that come back as they were must keep every bit.
-            own.zip_mut_with(earlier, |own, &earlier| {
-                if (earlier - *own).is_normal() {
-                    *own += fading * (earlier - *own);
-                }
-            });
+            own.blend(earlier, fading);
         }
-        let finished = result.len().saturating_sub(OVERLAP);
-        self.tail = result.split_off(finished);
+        let finished = result.len().saturating_sub(self.pace.overlap);
+        self.stock.give(std::mem::replace(&mut self.tail, result.split_off(finished)));
         self.ready.append(&mut result);
-        self.earlier = self.input.drain(..finished).skip(finished.saturating_sub(WINDOW)).collect();
+        self.earlier.extend(self.input.drain(..finished));
+        self.stock.give(self.earlier.drain(..self.earlier.len().saturating_sub(self.pace.window)));
         self.finished += finished;
         Ok(())
     }
 
     /// Whether a band varies now that was constant or missing when `model` was learned.
     fn has_woken_band(&self, model: &Model) -> bool {
-        let Ok(params) = self.denoiser.config().params() else { return false };
+        let params = &self.workshop.params;
         let is_asleep = |&band: &usize| {
             model.noise.levels[band].sigma == 0.0
                 && !params.skip_bands.contains(&(band as f64 + 1.0))
         };
         params.sigma.is_empty()
             && (0..self.bands).filter(is_asleep).any(|band| {
-                let samples = self.input.iter().flat_map(|line| line.column(band));
+                let sample = |line: &Line, column: usize| {
+                    let mut value = [0.0f64];
+                    line.get(column * self.bands + band, &mut value);
+                    value[0]
+                };
+                let lines = self.input.iter();
+                let samples =
+                    lines.flat_map(|line| (0..self.columns).map(move |c| sample(line, c)));
                 let mut valid = samples.filter(|x| x.is_finite() && !params.nodata.contains(x));
                 valid.next().is_some_and(|first| valid.any(|x| x != first))
             })

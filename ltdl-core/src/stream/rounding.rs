@@ -1,7 +1,6 @@
 //! Rounds lines to whole numbers without changing the total of a band.
 
 use ltdl_stage::to_integer;
-use ndarray::Array2;
 
 use crate::steps::store::Markers;
 
@@ -20,10 +19,9 @@ impl Rounding {
         Self { nodata: nodata.to_vec(), owed: vec![0.0; bands] }
     }
 
-    pub fn apply(&mut self, line: &Array2<f64>, range: [f64; 2]) -> Array2<f64> {
+    pub fn apply(&mut self, line: &mut [f64], range: [f64; 2]) {
         let markers = Markers::new(&self.nodata, Some(range));
-        let mut rounded = line.clone();
-        for mut pixel in rounded.rows_mut() {
+        for pixel in line.chunks_exact_mut(self.owed.len()) {
             for (x, owed) in pixel.iter_mut().zip(&mut self.owed) {
                 if x.is_finite() && !self.nodata.contains(x) {
                     // Among rare counts, what is owed is paid at once.
@@ -35,6 +33,5 @@ impl Rounding {
                 }
             }
         }
-        rounded
     }
 }

@@ -1,18 +1,23 @@
 //! How much memory a run may take.
 
+mod allocator;
 mod large;
 #[cfg(target_os = "linux")]
 mod linux;
 #[cfg(target_os = "macos")]
 mod macos;
+mod spares;
 #[cfg(windows)]
 mod windows;
 
-pub(crate) use large::{keep_freed, large_image, reused_image};
+pub(crate) use allocator::keep_freed;
+pub use allocator::tune_allocator;
+pub(crate) use large::{large_image, reused_image};
 #[cfg(target_os = "linux")]
 use linux::available;
 #[cfg(target_os = "macos")]
 use macos::available;
+pub(crate) use spares::{Spares, recycle};
 #[cfg(windows)]
 use windows::available;
 
@@ -27,7 +32,8 @@ const UNKNOWN: usize = 3 << 30;
 /// The bytes that this process can still use.
 #[doc(hidden)]
 pub fn available_memory() -> usize {
-    available().map_or(UNKNOWN, |bytes| usize::try_from(bytes).unwrap_or(usize::MAX))
+    let now = || available().map_or(UNKNOWN, |bytes| usize::try_from(bytes).unwrap_or(usize::MAX));
+    spares::available().unwrap_or_else(now)
 }
 
 #[cfg(all(test, any(target_os = "linux", target_os = "macos", windows)))]
