@@ -6,13 +6,15 @@ use std::sync::{Arc, PoisonError};
 use ltdl_stage::{OptionSpec, Value};
 use ndarray::{Array3, ArrayView3};
 
+use crate::calibration::Marking;
 use crate::config::{self, Params};
 use crate::exec::{Crew, ParallelFor};
 use crate::image::try_image;
 use crate::stage::RunContext;
 use crate::{
-    Config, Dictionaries, Evidence, Model, Noise, Outcome, Progress, Reference, Registry, Report,
-    Result, Sample, Signatures, Sink, Source, pipeline,
+    Calibrated, Calibration, Config, Conversion, Dictionaries, Error, Evidence, Model, Noise,
+    Outcome, Progress, Reference, Registry, Report, Result, Sample, Signatures, Sink, Source,
+    pipeline,
 };
 
 /// A denoised image, and what the run learned.
@@ -38,6 +40,9 @@ pub struct Denoiser {
     registry: Registry,
     model: Option<Arc<Model>>,
     reference: Option<Arc<Reference>>,
+    calibration: Option<Arc<Calibration>>,
+    /// What has made reflectance of its images already.
+    conversion: Option<Arc<Conversion>>,
     signatures: Option<Arc<Signatures>>,
     parallel_for: Option<ParallelFor>,
 }
@@ -106,6 +111,68 @@ impl Denoiser {
         self.reference = reference;
     }
 
+    /// Measures a line camera's references, whose rows are its lines: a scan of a `white` panel, a
+    /// `dark` one at the exposure time of the images, and one at that of the white if it differs.
+    /// Without a dark, no light is taken to give 0.
+    pub fn measure_calibration(
+        &self,
+        white: &mut dyn Source,
+        dark: Option<&mut dyn Source>,
+        white_dark: Option<&mut dyn Source>,
+    ) -> Result<Calibration> {
+        Calibration::measure(&self.params()?, white, dark, white_dark)
+    }
+
+    /// Makes later runs take raw counts and give reflectance, with NaN for no-data. They refuse an
+    /// image with another width or band count, and a result of whole numbers.
+    pub fn set_calibration(&mut self, calibration: Option<Arc<Calibration>>) {
+        self.calibration = calibration;
+    }
+
+    /// The calibration that runs apply.
+    pub fn calibration(&self) -> Option<&Arc<Calibration>> {
+        self.calibration.as_ref()
+    }
+
+    /// A `raw` image as runs see it: as reflectance if there is a calibration, and else as it is.
+    pub fn calibrated<'a>(&self, raw: &'a mut dyn Source) -> Result<Calibrated<'a>> {
+        let conversion = self.calibration.as_ref().map(|_| self.after_calibration()).transpose()?;
+        Calibrated::new(raw, conversion.and_then(|own| own.conversion))
+    }
+
+    /// The denoiser for images that are [`calibrated`](Self::calibrated) already.
+    pub fn after_calibration(&self) -> Result<Self> {
+        let mut after = self.clone();
+        if let Some(calibration) = after.calibration.take() {
+            if self.reference.is_some() {
+                let why = "a calibration has its own dark, so it takes no other reference scan";
+                return Err(Error::InvalidOption(why.into()));
+            }
+            after.conversion = Some(calibration.conversion(&self.params()?)?.into());
+            after.config.set("nodata", Vec::new())?;
+        }
+        Ok(after)
+    }
+
+    /// For a denoiser from [`after_calibration`](Self::after_calibration), what converts its images.
+    #[doc(hidden)]
+    pub fn conversion(&self) -> Option<&Arc<Conversion>> {
+        self.conversion.as_ref()
+    }
+
+    /// Lets `work` see a source as runs do, with the denoiser for that.
+    pub(crate) fn calibrating<T>(
+        &self,
+        raw: &mut dyn Source,
+        work: impl FnOnce(&Self, &mut dyn Source) -> Result<T>,
+    ) -> Result<T> {
+        if self.calibration.is_none() {
+            return work(self, raw);
+        }
+        let after = self.after_calibration()?;
+        work(&after, &mut Calibrated::new(raw, after.conversion.clone())?)
+    }
+
     /// Makes later runs leave each pixel as it was measured along these signatures, so that their
     /// amounts stay unbiased. Runs refuse an image with another band count.
     pub fn set_signatures(&mut self, signatures: Option<Arc<Signatures>>) {
@@ -126,6 +193,8 @@ impl Denoiser {
     /// x bands, beside its source and sink. Fails as that run would for its shape or its memory.
     pub fn memory(&self, shape: [usize; 3]) -> Result<usize> {
         self.signatures.iter().try_for_each(|signatures| signatures.check(shape[2]))?;
+        let conversion = self.after_calibration()?.conversion;
+        conversion.iter().try_for_each(|own| own.check([shape[1], shape[2]]))?;
         pipeline::memory(self.context(&mut |_| ControlFlow::Continue(()))?, shape, self.known())
     }
 
@@ -187,11 +256,31 @@ impl Denoiser {
         evidence: Evidence<'_>,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Outcome> {
-        let run = self.context(&mut progress)?;
-        let done = Self::keeping(run, source, evidence, |run, source, evidence| {
-            pipeline::denoise(run, source, sink, evidence, self.known())
-        });
-        Ok(done?.0)
+        self.calibrating(source, |own, source| {
+            let mut marking = None;
+            // Its sinks are lent again, so that one can be a local.
+            let mut evidence = Evidence {
+                uncertainty: evidence.uncertainty.map(|own| own as _),
+                residual: evidence.residual.map(|own| own as _),
+                repairs: evidence.repairs.map(|own| own as _),
+                ..Evidence::default()
+            };
+            if let Some(conversion) = &own.conversion {
+                Conversion::check_sink(sink)?;
+                marking = evidence.repairs.take().map(|repairs| Marking { repairs, conversion });
+            }
+            evidence.repairs = evidence.repairs.or(marking.as_mut().map(|own| own as _));
+            let run = own.context(&mut progress)?;
+            let (mut outcome, _) =
+                Self::keeping(run, source, evidence, |run, source, evidence| {
+                    pipeline::denoise(run, source, sink, evidence, own.known())
+                })?;
+            if let Some(conversion) = &own.conversion {
+                outcome.report.noise.notes.splice(..0, conversion.notes.clone());
+                outcome.report.warnings.splice(..0, conversion.warnings.clone());
+            }
+            Ok(outcome)
+        })
     }
 
     /// A run under `model` in place of its own. Without one, it also returns what it learned.
@@ -269,8 +358,12 @@ impl Denoiser {
         sources: &mut [&mut dyn Source],
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Model> {
-        let afresh = Self { model: None, ..self.clone() };
-        pipeline::learn(afresh.context(&mut progress)?, sources, self.reference.as_deref())
+        let afresh = Self { model: None, ..self.after_calibration()? };
+        let conversion = afresh.conversion.clone().filter(|_| self.calibration.is_some());
+        let calibrated = sources.iter_mut().map(|raw| Calibrated::new(*raw, conversion.clone()));
+        let mut calibrated = calibrated.collect::<Result<Vec<_>>>()?;
+        let mut sources: Vec<&mut dyn Source> = calibrated.iter_mut().map(|own| own as _).collect();
+        pipeline::learn(afresh.context(&mut progress)?, &mut sources, self.reference.as_deref())
     }
 
     /// Measures the noise and finds the defects of `source` as a run would, without denoising it.
@@ -279,7 +372,12 @@ impl Denoiser {
         source: &mut dyn Source,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Noise> {
-        pipeline::inspect(self.context(&mut progress)?, source, self.known())
+        self.calibrating(source, |own, source| {
+            let mut noise = pipeline::inspect(own.context(&mut progress)?, source, own.known())?;
+            let said = own.conversion.iter().flat_map(|own| own.notes.iter().chain(&own.warnings));
+            noise.notes.splice(..0, said.cloned());
+            Ok(noise)
+        })
     }
 
     /// The pixels by which pieces of an image should overlap on each side when they are denoised
@@ -323,6 +421,7 @@ impl Denoiser {
         progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<RunContext<'a>> {
         let mut run = RunContext::new(params, &self.config, &self.registry, progress)?;
+        run.most_noise.extend(self.conversion.iter().flat_map(|own| &own.most_noise));
         run.signatures.clone_from(&self.signatures);
         run.wanted.repairs = self.signatures.is_some();
         if let Some(pool) = &self.parallel_for {

@@ -19,6 +19,7 @@
 //! ```
 
 mod builtin;
+mod calibration;
 mod config;
 mod denoiser;
 mod error;
@@ -38,6 +39,7 @@ mod stats;
 mod steps;
 mod stream;
 
+pub use calibration::{Calibrated, Calibration, Conversion, Element};
 pub use config::Config;
 pub use denoiser::{Denoised, Denoiser};
 pub use error::{Error, Result, StreamError};

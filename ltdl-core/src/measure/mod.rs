@@ -52,6 +52,11 @@ impl Denoiser {
         sums: &[&str],
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Measures> {
+        if self.calibration().is_some() {
+            let (after, progress): (_, &mut dyn FnMut(_) -> _) =
+                (self.after_calibration()?, &mut progress);
+            return after.measure(&mut self.calibrated(input)?, result, labels, sums, progress);
+        }
         let shape @ [rows, columns, bands] = input.shape();
         check_shape(shape)?;
         let wanted =

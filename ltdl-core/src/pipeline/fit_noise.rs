@@ -15,6 +15,7 @@ use crate::steps::gaps::slab_width;
 use crate::steps::load::Units;
 use crate::steps::noise::{Forms, Level, Map, Probe, Stabiliser, Variance, survey, variance};
 use crate::steps::noise_model::NoiseModel;
+use crate::steps::reference::capped;
 use crate::{BandNoise, Result};
 
 /// The least noise, over a band's standard deviation, that single precision can tell from the
@@ -63,6 +64,10 @@ pub(super) fn fit_noise(
         reference.impose(&mut fit.variances, &tile.units, &tile.active, params.poisson);
         (fit.model.correlation, fit.model.doubtful) =
             (Some(allowed(&reference.correlation)), Vec::new());
+    }
+    if matches!(origin, Origin::Image(_)) && !run.most_noise.is_empty() {
+        let (levels, most) = (fit.levels(), |band| *run.most_noise.get(band).unwrap_or(&None));
+        fit.rescale(|own| capped(&levels[tile.active[own]], most(tile.active[own])));
     }
     if let Some(Probe { bands, .. }) = &mut fit.model.probe {
         bands.iter_mut().for_each(|band| *band = tile.active[*band]);

@@ -62,6 +62,11 @@ impl Denoiser {
         planted: Planted<'_>,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Recovery> {
+        if self.calibration().is_some() {
+            let (after, progress): (_, &mut dyn FnMut(_) -> _) =
+                (self.after_calibration()?, &mut progress);
+            return after.recover(&mut self.calibrated(source)?, planted, progress);
+        }
         let shape @ [rows, columns, bands] = source.shape();
         check_shape(shape)?;
         let (spectrum, what) = spectrum(planted, bands)?;

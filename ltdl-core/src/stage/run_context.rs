@@ -21,6 +21,9 @@ pub(crate) struct RunContext<'a> {
     pub signatures: Option<Arc<Signatures>>,
     pub put_back: Arc<Mutex<PutBack>>,
     pub trial: Option<Arc<Trial>>,
+    /// For each band, the most variance that its noise can have at no light, and the growth of that
+    /// with the value. It is empty without a calibration.
+    pub most_noise: Vec<Option<[f64; 2]>>,
 }
 
 impl<'a> RunContext<'a> {
@@ -41,6 +44,7 @@ impl<'a> RunContext<'a> {
             signatures: None,
             put_back: Arc::default(),
             trial: None,
+            most_noise: Vec::new(),
             params,
         })
     }

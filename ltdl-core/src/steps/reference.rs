@@ -10,7 +10,7 @@ use crate::stats::{median, robust_sigma};
 use crate::steps::correlation::{Correlation, Grain};
 use crate::steps::load::Tile;
 use crate::steps::load::Units;
-use crate::steps::noise::Variance;
+use crate::steps::noise::{Level, Variance};
 use crate::{Error, Result, Source};
 
 // These are chosen.
@@ -119,6 +119,14 @@ impl Reference {
             }
         }
     }
+}
+
+/// The factor that brings the variance of the image's `own` estimate down to the `most` that the
+/// references of a calibration allow, if it is clearly above: texture has then passed for noise.
+/// Otherwise the image knows better, since a moving panel adds texture to the white.
+pub(crate) fn capped(own: &Level, most: Option<[f64; 2]>) -> f64 {
+    let factor = most.map(|[read, shot]| (read + shot * own.mean.max(0.0)) / own.sigma.powi(2));
+    factor.filter(|factor| factor * DIFFERENT < 1.0).unwrap_or(1.0)
 }
 
 /// Noise of the scan's own variance: each element less its mean over the lines. A single line is

@@ -13,12 +13,17 @@ pub(crate) fn large_image(shape: Shape) -> Array3<f32> {
     image
 }
 
-/// An image to be overwritten, in the memory of an `old` one if that is large enough.
+/// An image to be overwritten.
+pub(crate) fn blank_image(shape: Shape) -> Array3<f32> {
+    spare(shape).unwrap_or_else(|| fresh(shape))
+}
+
+/// The same, in the memory of an `old` one if that is large enough.
 pub(crate) fn reused_image(old: Array3<f32>, shape: Shape) -> Array3<f32> {
     let length = shape.0 * shape.1 * shape.2;
     if old.len() < length {
         recycle(old);
-        return spare(shape).unwrap_or_else(|| fresh(shape));
+        return blank_image(shape);
     }
     let mut samples = old.into_raw_vec_and_offset().0;
     samples.truncate(length);

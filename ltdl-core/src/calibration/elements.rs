@@ -1,0 +1,124 @@
+//! Which elements of the detector can be trusted, by the references.
+
+use ndarray::{Array2, Axis, Zip, s};
+
+use super::frame::{Frame, band_medians, typical};
+use crate::stats::{FALSE_ALARMS, robust_sigma};
+
+/// The columns whose median an element is compared with. Chosen: far more than a speck of dust.
+const NEIGHBOURHOOD: usize = 32;
+/// An element is dead if it responds less than this, over its neighbours. Chosen.
+const DEAD: f32 = 0.1;
+/// The standard errors by which the white must pass the dark. Chosen: the gain is then known to a
+/// quarter.
+const LIT: f32 = 4.0;
+/// An element is noisy with this many times its neighbours' variance. Chosen: twice the deviation.
+const NOISY: f32 = 4.0;
+/// The share of the white at which noise is compared. Chosen: a usual scene.
+const GREY: f32 = 0.25;
+/// The fewest degrees of freedom that tell one element's variance from another's. Chosen.
+const FREEDOM: f32 = 4.0;
+/// The share of its samples at the limit that makes an element saturated. Chosen: with fewer, its
+/// mean falls by under a twentieth of the noise.
+const SATURATED: f32 = 0.1;
+
+/// What the references show of one element of the detector: one band of one column.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Element {
+    /// It is like its neighbours.
+    Sound,
+    /// Its reflectance is far noisier than its neighbours'.
+    Noisy,
+    /// It hardly responds to light, or none fell on it.
+    Dead,
+    /// It was at the camera's limit in the white reference, so its gain is not known.
+    Saturated,
+}
+
+/// The state of each element, and the weight that its own value deserves beside its neighbours'.
+/// `light` is the `white` less its dark, and `dark` is that of the scan.
+pub(super) fn judge(
+    light: &Array2<f32>,
+    white: &Frame,
+    dark: &Frame,
+) -> (Array2<Element>, Array2<f32>) {
+    let mut elements = Array2::from_elem(light.dim(), Element::Sound);
+    let (usual, errors) = (among_neighbours(light), standard_errors(light, white, dark));
+    let (medians, is_limited) = (band_medians(light), has_limit(white));
+    for (at @ (_, band), element) in elements.indexed_iter_mut() {
+        let least = (DEAD * usual[at]).max(LIT * errors[band]);
+        let is_lit = light[at] > least && medians[band] > LIT * errors[band];
+        if !(is_lit && dark.mean[at].is_finite()) {
+            *element = Element::Dead;
+        } else if is_limited && white.at_peak[at] > SATURATED {
+            *element = Element::Saturated;
+        }
+    }
+
+    // With too few lines, only a weak response shows.
+    let known = [white, dark].into_iter().filter(|own| own.freedom() >= FREEDOM);
+    let freedom = known.clone().map(Frame::freedom).reduce(f32::min);
+    let mut variances = Array2::from_elem(light.dim(), f32::from(freedom.is_none()));
+    for frame in known {
+        let share = if std::ptr::eq(frame, white) { GREY } else { 1.0 - GREY };
+        variances.scaled_add(share, &frame.known_variance());
+    }
+    variances /= &light.pow2();
+    // Twice what chance allows, since the neighbours' median is uncertain too.
+    let tail = FALSE_ALARMS.shared_by(light.len() as f64);
+    let limit = freedom.map_or(NOISY, |own| NOISY.max(2.0 * tail.chi_squared(own) / own));
+    let usual = among_neighbours(&variances);
+    let weights = Zip::from(&mut elements).and(&variances).and(&usual).map_collect(
+        |element, &own, &usual| match *element {
+            Element::Sound if usual > 0.0 && own > limit * usual => {
+                *element = Element::Noisy;
+                usual / own
+            }
+            Element::Sound => 1.0,
+            _ => 0.0,
+        },
+    );
+    (elements, weights)
+}
+
+/// The median of each element's neighbourhood in its band.
+fn among_neighbours(values: &Array2<f32>) -> Array2<f32> {
+    let columns = values.nrows();
+    let count = (columns / NEIGHBOURHOOD).max(1);
+    let mut usual = values.clone();
+    for part in 0..count {
+        let part = s![part * columns / count..(part + 1) * columns / count, ..];
+        for mut band in usual.slice_mut(part).axis_iter_mut(Axis(1)) {
+            let median = typical(band.iter().copied());
+            band.fill(median);
+        }
+    }
+    usual
+}
+
+/// That of the `light` in each band. References of one line show it only among their columns.
+fn standard_errors(light: &Array2<f32>, white: &Frame, dark: &Frame) -> Vec<f32> {
+    if white.lines > 1 {
+        let [white, dark] =
+            [white, dark].map(|own| own.known_variance() / white.lines.min(own.lines) as f32);
+        return band_medians(&(white + dark)).into_iter().map(f32::sqrt).collect();
+    }
+    let steps = &light.slice(s![1.., ..]) - &light.slice(s![..light.nrows() - 1, ..]);
+    let spread = |band: ndarray::ArrayView1<'_, f32>| {
+        robust_sigma(band.iter().copied().filter(|x| x.is_finite())) / 2f32.sqrt()
+    };
+    steps.axis_iter(Axis(1)).map(spread).collect()
+}
+
+/// Whether the greatest value of the `white` is the camera's limit: it is the full scale of a
+/// converter, or an element rests there while most have noise.
+fn has_limit(white: &Frame) -> bool {
+    let whole = white.peak as u64;
+    let bits = whole.checked_shr(whole.trailing_zeros()).unwrap_or(0);
+    let is_full_scale =
+        whole as f64 == white.peak && bits >= 255 && bits & bits.wrapping_add(1) == 0;
+    let rests = white.at_peak.iter().any(|&share| share == 1.0);
+    is_full_scale
+        || white.freedom() >= FREEDOM && rests && typical(white.variance.iter().copied()) > 0.5
+}

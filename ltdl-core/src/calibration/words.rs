@@ -1,0 +1,73 @@
+//! What a report says of a calibration.
+
+use ndarray::Array2;
+
+use super::Calibration;
+use super::elements::Element;
+use super::frame::typical;
+use super::patch::Patch;
+
+/// The share by which the lines of a white reference may differ in brightness. Chosen: more than
+/// a lamp flickers.
+const UNEVEN: f64 = 0.1;
+
+/// The notes and the warnings for a conversion with these `gains` and `patches`.
+pub(super) fn account(
+    calibration: &Calibration,
+    gains: &Array2<f32>,
+    patches: &[Patch],
+) -> (Vec<String>, Vec<String>) {
+    let Calibration { elements, noise, light, unevenness, numbering, .. } = calibration;
+    let white = typical(light.iter().copied());
+    let mut first =
+        format!("Calibrated to reflectance: the white is {white:.0} counts above the dark");
+    let [read, bright] = noise.each_ref().map(|own| typical(own.iter().copied()));
+    if read > 0.0 && bright > 0.0 {
+        first += &format!(", with noise of {bright:.1} against the dark's {read:.1}");
+    }
+    let mut notes = vec![first + "."];
+
+    let kinds =
+        [(Element::Dead, "dead"), (Element::Saturated, "saturated"), (Element::Noisy, "noisy")];
+    let count = |(kind, name): (Element, &str)| {
+        let count = patches.iter().filter(|patch| elements[patch.place] == kind).count();
+        (count > 0).then(|| format!("{count} {name}"))
+    };
+    let counts: Vec<String> = kinds.into_iter().filter_map(count).collect();
+    if !counts.is_empty() {
+        let counts = counts.join(", ");
+        notes
+            .push(format!("Elements of the detector were filled from their neighbours: {counts}."));
+    }
+
+    let mut warnings = Vec::new();
+    for (kind, fault, advice) in [
+        (Element::Dead, "no brighter than the dark", ""),
+        (
+            Element::Saturated,
+            "saturated",
+            " Record it with a shorter exposure, and give exposure-ratio.",
+        ),
+    ] {
+        let lost = elements.indexed_iter().filter(|(at, own)| **own == kind && gains[*at].is_nan());
+        let mut bands: Vec<usize> = lost.map(|(at, _)| at.1).collect();
+        let count = bands.len();
+        bands.sort_unstable();
+        bands.dedup();
+        if count > 0 {
+            warnings.push(format!(
+                "In {}, the white reference is {fault} in {count} of the detector's elements, so \
+                 their samples are missing from the result.{advice}",
+                numbering.named(&bands, elements.ncols())
+            ));
+        }
+    }
+    if *unevenness > UNEVEN {
+        warnings.push(format!(
+            "The lines of the white reference differ in brightness by {:.0}%, and their mean was \
+             used. If some of them miss the panel, reflectance is too high: cut those off.",
+            100.0 * unevenness
+        ));
+    }
+    (notes, warnings)
+}
