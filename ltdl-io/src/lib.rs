@@ -5,7 +5,8 @@
 //!
 //! Every cube is indexed `[row, column, band]`, however its file stores it. [`open`] gives a
 //! [`Reader`] of any spatial window; [`create`] gives a [`Writer`] whose output appears only when
-//! it is finished; [`copy`] joins the two without loss.
+//! it is finished; [`copy`] joins the two without loss. A [`Series`] is read and written as frames,
+//! each of which is a cube.
 //!
 //! ```
 //! use ltdl_io::{Metadata, ReadOptions, SampleType};
@@ -44,6 +45,7 @@ pub use meta::description::Description;
 pub use meta::georeference::Georeference;
 pub use meta::metadata::{Interleave, Metadata};
 pub use meta::provenance::Provenance;
+pub use meta::series::{Series, SeriesAxis};
 pub use meta::spectra::Spectra;
 pub use reader::{Reader, open};
 pub use spectra::{BandGrid, read_names, read_spectra};

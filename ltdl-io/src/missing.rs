@@ -48,7 +48,7 @@ pub(crate) fn find_unwritten(
         return Ok(());
     }
     let mut is_found = false;
-    scan(source, description.sample_type, window, bands, |values| {
+    scan(source, description.sample_type, window, metadata.frames(), bands, |values| {
         is_found = values.contains(&fill);
         Ok(!is_found)
     })?;

@@ -30,10 +30,8 @@ fn open_format(path: &Path, options: &ReadOptions) -> Result<Opened> {
     if matches!(description.format, Format::Envi | Format::Tiff) {
         enmap::complete(path, &mut description)?;
     }
-    if let Some(Layout { positions, .. }) =
-        description.layout.as_deref().map(str::parse).transpose()?
-    {
-        let order = AxisOrder { positions, format: description.format, is_guessed: false };
+    if let Some(layout) = description.layout.as_deref().map(str::parse).transpose()? {
+        let order = AxisOrder { layout, format: description.format, is_guessed: false };
         description.metadata.habits.order = Some(order);
     }
     Ok((description, source))
@@ -48,17 +46,24 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let (shape, format) = (description.shape, description.format);
     let samples = gather(&mut *source, description.sample_type, &band_axis::grid(shape))?;
     let signs = Signs::new(shape, samples.view());
+    let last = description.metadata.further_axes().last().map_or(1, |axis| axis.length);
     let warning = if format == Format::Tiff {
         let sign = "its values suggest that the pages are the rows of the cube";
         let warning = format!("each page is read as a band, but {sign}; if so, give --layout rcb");
         signs.hint_at_second().then_some(warning)
+    } else if format != Format::Mat && last.min(shape[0]) > shape[1].max(shape[2]) {
+        Some(format!(
+            "the array is read as {}, but its first axes may be the image; if so, give --layout \
+             rcbt or the like, and if not, --layout rcb",
+            description.layout.as_deref().unwrap_or_default()
+        ))
     } else if shape[2] == 1 {
         let remedy = format!("if its rows are spectra, give --shape {}x1", shape[0]);
         let is_table = band_axis::is_table(samples.index_axis(Axis(2), 0));
         is_table.then(|| format!("the matrix is read as one band; {remedy}"))
     } else if signs.verdict() == Verdict::First && format != Format::Mat {
         drop(source);
-        let options = ReadOptions { layout: Some("brc".parse()?), ..options.clone() };
+        let options = ReadOptions { layout: Some(Layout::BRC), ..options.clone() };
         (description, source) = open_format(path, &options)?;
         description.metadata.habits.order.iter_mut().for_each(|order| order.is_guessed = true);
         Some(format!(

@@ -6,7 +6,7 @@ use ndarray::{Array3, ArrayViewMut3, s};
 
 use crate::base::error::{InFile, Result, bail, printable};
 use crate::base::format::Format;
-use crate::base::limits::{by, byte_count};
+use crate::base::limits::{by, byte_count, check_frame};
 use crate::base::options::{ReadOptions, Window};
 use crate::base::sample::SampleType;
 use crate::formats::enmap;
@@ -20,7 +20,7 @@ use crate::{missing, opening};
 /// The largest cube that is read through merely to describe it. Chosen.
 const SURVEYED_BYTES: u64 = 64 << 20;
 
-/// An opened cube.
+/// An opened cube, or a series of them, of which one frame is selected.
 pub struct Reader {
     path: PathBuf,
     description: Description,
@@ -28,6 +28,7 @@ pub struct Reader {
     /// The selected bands, and the first selected pixel, in the file's numbering.
     bands: Vec<usize>,
     origin: [usize; 2],
+    frame: usize,
     buffer: Vec<u8>,
 }
 
@@ -84,8 +85,8 @@ impl Reader {
             .as_ref()
             .map_or_else(|| Ok((0..shape[2]).collect()), |b| b.indices(shape[2]))?;
         let selected = [window.rows.len(), window.columns.len(), bands.len()];
-        let is_scanned =
-            !options.is_survey || byte_count(&selected, sample_type.size())? <= SURVEYED_BYTES;
+        let bytes = byte_count(&selected, sample_type.size() * metadata.frames())?;
+        let is_scanned = !options.is_survey || bytes <= SURVEYED_BYTES;
         missing::settle_range(&mut description, &mut *source)?;
         if is_scanned {
             missing::find_unwritten(&mut description, &mut *source, &window, &bands)?;
@@ -99,6 +100,7 @@ impl Reader {
             source,
             bands,
             origin: window.origin(),
+            frame: 0,
             buffer: Vec::new(),
         })
     }
@@ -111,6 +113,23 @@ impl Reader {
     /// Rows, columns and bands of the selection.
     pub fn shape(&self) -> [usize; 3] {
         self.description.shape
+    }
+
+    /// How many cubes there are: 1, unless it is a series.
+    pub fn frames(&self) -> usize {
+        self.metadata().frames()
+    }
+
+    /// The frame that is read, from 0.
+    pub fn frame(&self) -> usize {
+        self.frame
+    }
+
+    /// Makes later reads give this frame.
+    pub fn select_frame(&mut self, frame: usize) -> Result<()> {
+        check_frame(frame, self.frames()).in_file(&self.path)?;
+        self.frame = frame;
+        Ok(())
     }
 
     /// The type of the samples.
@@ -128,7 +147,24 @@ impl Reader {
     ///
     /// Values come as stored: no scale factor is applied, and no-data keeps its value. `into` may
     /// have any strides.
-    pub fn read(&mut self, origin: [usize; 2], mut into: ArrayViewMut3<'_, f64>) -> Result<()> {
+    pub fn read(&mut self, origin: [usize; 2], into: ArrayViewMut3<'_, f64>) -> Result<()> {
+        self.read_as(origin, into, SampleType::F64, SampleType::decode)
+    }
+
+    /// [`read`](Self::read) in single precision, which is exact if the type
+    /// [fits](SampleType::fits_single).
+    pub fn read_single(&mut self, origin: [usize; 2], into: ArrayViewMut3<'_, f32>) -> Result<()> {
+        self.read_as(origin, into, SampleType::F32, SampleType::decode_single)
+    }
+
+    /// Samples that are stored as the `wanted` type go straight to their place.
+    fn read_as<T: bytemuck::Pod>(
+        &mut self,
+        origin: [usize; 2],
+        mut into: ArrayViewMut3<'_, T>,
+        wanted: SampleType,
+        decode: fn(SampleType, &[u8], &mut [T]),
+    ) -> Result<()> {
         let (rows, columns, bands) = into.dim();
         Window::at(origin, rows, columns).check_inside(self.shape()).in_file(&self.path)?;
         if bands != self.bands.len() {
@@ -139,20 +175,23 @@ impl Reader {
             );
         }
         let sample_type = self.sample_type();
-        let mut spectrum = vec![0.0; bands];
+        let mut spectrum = vec![T::zeroed(); bands];
         for piece in Window::at([0, 0], rows, columns).pieces(self.piece_pixels()) {
             let first = [origin[0] + piece.rows.start, origin[1] + piece.columns.start];
-            let bytes =
-                self.read_bytes(&Window::at(first, piece.rows.len(), piece.columns.len()))?;
+            let window = Window::at(first, piece.rows.len(), piece.columns.len());
             let mut target = into.slice_mut(s![piece.rows, piece.columns, ..]);
             if let Some(values) = target.as_slice_mut() {
-                sample_type.decode(bytes, values);
+                match sample_type == wanted {
+                    true => self.fill(&window, bytemuck::cast_slice_mut(values))?,
+                    false => decode(sample_type, self.read_bytes(&window)?, values),
+                }
                 continue;
             }
+            let bytes = self.read_bytes(&window)?;
             for (pixel, bytes) in
                 target.rows_mut().into_iter().zip(bytes.chunks(bands * sample_type.size()))
             {
-                sample_type.decode(bytes, &mut spectrum);
+                decode(sample_type, bytes, &mut spectrum);
                 pixel.into_iter().zip(&spectrum).for_each(|(target, value)| *target = *value);
             }
         }
@@ -201,7 +240,7 @@ impl Reader {
         }
     }
 
-    /// Reads the whole selection.
+    /// Reads the whole selection of one frame.
     pub fn read_all(&mut self) -> Result<Array3<f64>> {
         let bytes = byte_count(&self.shape(), size_of::<f64>())?;
         if !usize::try_from(bytes)
@@ -224,15 +263,23 @@ impl Reader {
 
     /// The bytes of a window of the selection, as [`Source::read`] gives them.
     pub(crate) fn read_bytes(&mut self, window: &Window) -> Result<&mut [u8]> {
+        let mut bytes = std::mem::take(&mut self.buffer);
+        bytes.resize(window.pixels() * self.bands.len() * self.sample_type().size(), 0);
+        self.fill(window, &mut bytes)?;
+        self.buffer = bytes;
+        Ok(&mut self.buffer)
+    }
+
+    fn fill(&mut self, window: &Window, bytes: &mut [u8]) -> Result<()> {
         let is_last = window.rows.end == self.shape()[0];
         let first = [self.origin[0] + window.rows.start, self.origin[1] + window.columns.start];
-        let window = Window::at(first, window.rows.len(), window.columns.len());
-        self.buffer.resize(window.pixels() * self.bands.len() * self.sample_type().size(), 0);
-        self.source.read(&window, &self.bands, &mut self.buffer).in_file(&self.path)?;
+        let window =
+            Window::at(first, window.rows.len(), window.columns.len()).in_frame(self.frame);
+        self.source.read(&window, &self.bands, bytes).in_file(&self.path)?;
         if is_last {
             self.source.verify().in_file(&self.path)?;
         }
-        Ok(&mut self.buffer)
+        Ok(())
     }
 }
 

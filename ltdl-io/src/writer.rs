@@ -6,7 +6,7 @@ use ndarray::{ArrayView3, ArrayViewMut3, s};
 
 use crate::base::error::{InFile, Result, bail, printable};
 use crate::base::format::Format;
-use crate::base::limits::{by, check_shape};
+use crate::base::limits::{by, check_frame, check_shape};
 use crate::base::options::Window;
 use crate::base::sample::{Encoder, SampleType};
 use crate::detect;
@@ -27,14 +27,15 @@ pub struct Writer {
     sink: Sink,
     staging: Staging,
     encoder: Encoder,
-    /// How many columns of each row have been written.
-    filled: Vec<usize>,
+    frame: usize,
+    /// For each frame that has been begun, how many columns of each row have been written.
+    filled: Vec<Vec<u32>>,
     warnings: Vec<String>,
     buffer: Vec<u8>,
 }
 
 /// Starts an output of `shape` (rows, columns, bands). Any earlier output stays until
-/// [`Writer::finish`].
+/// [`Writer::finish`]. If the metadata has a series, that is the shape of each frame.
 ///
 /// The extension chooses the format. An existing folder, a name that ends in `/`, or one without an
 /// extension gets band images: PNG for `uint8` and `uint16`, TIFF otherwise. The exception is
@@ -80,7 +81,7 @@ fn touched_files(request: &Request, format: Format) -> Result<[Vec<PathBuf>; 2]>
     Ok([own, stale])
 }
 
-/// Copies all that `reader` selects into `writer`, which must have the same shape, in bounded
+/// Copies all frames that `reader` selects into `writer`, which must have the same shape, in bounded
 /// memory.
 ///
 /// Where the sample types are the same every bit is kept, also of 64-bit integers. `progress` gets
@@ -100,11 +101,18 @@ pub fn copy(
             by(&writer.request.shape)
         );
     }
+    let frames = reader.frames();
+    if frames != writer.frames() {
+        bail!(Usage, "cannot copy {frames} frames into {}", writer.frames());
+    }
     let is_verbatim = from == writer.sample_type();
     let mut values = Vec::new();
     let pixels = reader.piece_pixels().max(PIECE_BYTES / (shape[2] * from.size())).min(1 << 20);
-    for piece in Window::whole(shape).pieces(pixels) {
-        if !progress(piece.rows.start as f64 / shape[0] as f64) {
+    for piece in Window::whole(shape).frames(frames).flat_map(|frame| frame.pieces(pixels)) {
+        reader.select_frame(piece.frame)?;
+        writer.select_frame(piece.frame)?;
+        let done = piece.frame as f64 + piece.rows.start as f64 / shape[0] as f64;
+        if !progress(done / frames as f64) {
             bail!(Cancelled, "cancelled");
         }
         let bytes = reader.read_bytes(&piece)?;
@@ -124,6 +132,17 @@ impl Writer {
         check_shape(request.shape)?;
         request.metadata.check(request.shape[2])?;
         let format = detect::output_format(&request.path, &request.metadata)?;
+        let frames = request.metadata.frames();
+        if frames == 1 {
+            request.metadata.series = None;
+        } else if !format.holds_series() {
+            bail!(
+                Unsupported,
+                "this format ({format}) cannot hold a series of {frames} cubes; use .tif, .nc, .h5, \
+                 .mat or .npy, or choose one with --index 1 to {frames}"
+            );
+        }
+        request.bytes()?;
         let mut warnings = Vec::new();
         if (format, request.sample_type) == (Format::Envi, SampleType::I8) {
             warnings.push("ENVI has no int8 type, so the samples are written as int16".to_owned());
@@ -163,8 +182,8 @@ impl Writer {
         stale.into_iter().for_each(|path| staging.remove(path));
         warnings.extend(request.metadata.habits.loss_warning(format));
         let warnings = warnings.iter().map(|warning| printable(warning)).collect();
-        let filled = vec![0; request.shape[0]];
-        Ok(Self { request, format, sink, staging, encoder, filled, warnings, buffer: Vec::new() })
+        let (filled, buffer) = (vec![Vec::new(); frames], Vec::new());
+        Ok(Self { request, format, sink, staging, encoder, frame: 0, filled, warnings, buffer })
     }
 
     /// The type being written: the one asked for, except that ENVI widens `int8` to `int16`.
@@ -180,6 +199,18 @@ impl Writer {
     /// Rows, columns and bands.
     pub fn shape(&self) -> [usize; 3] {
         self.request.shape
+    }
+
+    /// How many cubes there are: 1, unless it is a series.
+    pub fn frames(&self) -> usize {
+        self.filled.len()
+    }
+
+    /// Makes later writes and reads go to this frame, counted from 0. Frames may come in any order.
+    pub fn select_frame(&mut self, frame: usize) -> Result<()> {
+        check_frame(frame, self.frames()).in_file(&self.request.path)?;
+        self.frame = frame;
+        Ok(())
     }
 
     /// Whether the format has a place for the provenance.
@@ -199,7 +230,7 @@ impl Writer {
     pub fn read(&mut self, origin: [usize; 2], mut into: ArrayViewMut3<'_, f64>) -> Result<()> {
         let Request { ref path, shape, sample_type, .. } = self.request;
         let (rows, columns, _) = into.dim();
-        let window = Window::at(origin, rows, columns);
+        let window = Window::at(origin, rows, columns).in_frame(self.frame);
         window.check_inside(shape).in_file(path)?;
         let Some(values) = into.as_slice_mut().filter(|all| all.len() == rows * columns * shape[2])
         else {
@@ -236,6 +267,35 @@ impl Writer {
         input: Option<&mut Reader>,
     ) -> Result<()> {
         let mut input = input.filter(|own| own.sample_type() == self.sample_type());
+        for (window, part) in self.pieces(origin, values)? {
+            let part = part.as_standard_layout();
+            let part = part.as_slice().expect("the standard layout is contiguous");
+            let given = input.as_mut().map(|input| input.read_bytes(&window)).transpose()?;
+            self.write_values(&window, part, given.as_deref())?;
+        }
+        Ok(())
+    }
+
+    /// [`write`](Self::write) from single precision, which is quicker if that is what is stored.
+    pub fn write_single(&mut self, origin: [usize; 2], values: ArrayView3<'_, f32>) -> Result<()> {
+        for (window, part) in self.pieces(origin, values)? {
+            if self.sample_type() != SampleType::F32 {
+                self.write(window.origin(), part.mapv(f64::from).view())?;
+                continue;
+            }
+            let part = part.as_standard_layout();
+            let part = part.as_slice().expect("the standard layout is contiguous");
+            self.write_bytes(&window, bytemuck::cast_slice(part))?;
+        }
+        Ok(())
+    }
+
+    /// The parts of `values` that are written at a time, each with its place in the cube.
+    fn pieces<'a, T>(
+        &self,
+        origin: [usize; 2],
+        values: ArrayView3<'a, T>,
+    ) -> Result<Vec<(Window, ArrayView3<'a, T>)>> {
         let (rows, columns, bands) = values.dim();
         Window::at(origin, rows, columns)
             .check_inside(self.request.shape)
@@ -247,18 +307,13 @@ impl Writer {
                 self.request.shape[2]
             );
         }
-        for piece in Window::at([0, 0], rows, columns)
-            .pieces(PIECE_BYTES / (bands * self.sample_type().size().max(4)))
-        {
+        let pixels = PIECE_BYTES / (bands * self.sample_type().size().max(4));
+        let part = |piece: Window| {
             let first = [origin[0] + piece.rows.start, origin[1] + piece.columns.start];
             let window = Window::at(first, piece.rows.len(), piece.columns.len());
-            let part = values.slice(s![piece.rows, piece.columns, ..]);
-            let part = part.as_standard_layout();
-            let part = part.as_slice().expect("the standard layout is contiguous");
-            let given = input.as_mut().map(|input| input.read_bytes(&window)).transpose()?;
-            self.write_values(&window, part, given.as_deref())?;
-        }
-        Ok(())
+            (window, values.slice_move(s![piece.rows, piece.columns, ..]))
+        };
+        Ok(Window::at([0, 0], rows, columns).pieces(pixels).map(part).collect())
     }
 
     /// Makes the output appear, replacing any earlier one. Returns warnings about values that did
@@ -278,8 +333,16 @@ impl Writer {
             filled,
             ..
         } = self;
-        if let Some(row) = filled.iter().position(|&columns| columns < shape[1]) {
-            bail!(Usage, "{}: row {} was not written in full", path.display(), row + 1);
+        for (frame, rows) in filled.iter().enumerate() {
+            let is_short = |&row: &usize| rows.get(row).is_none_or(|&own| own != shape[1] as u32);
+            if let Some(row) = (0..shape[0]).find(is_short) {
+                let of = if filled.len() > 1 {
+                    format!(" of frame {}", frame + 1)
+                } else {
+                    String::new()
+                };
+                bail!(Usage, "{}: row {}{of} was not written in full", path.display(), row + 1);
+            }
         }
         if let Some(encode) = sink.encode {
             let record = metadata.provenance.as_ref();
@@ -322,18 +385,20 @@ impl Writer {
                 sample.copy_from_slice(given);
             }
         }
-        self.write_bytes(window, &mut bytes)?;
+        self.write_bytes(window, &bytes)?;
         self.buffer = bytes;
         Ok(())
     }
 
-    fn write_bytes(&mut self, window: &Window, pixels: &mut [u8]) -> Result<()> {
-        let filled = &mut self.filled[window.rows.clone()];
-        if filled.iter().any(|&columns| columns < window.columns.start) {
+    fn write_bytes(&mut self, window: &Window, pixels: &[u8]) -> Result<()> {
+        self.filled[self.frame].resize(self.request.shape[0], 0);
+        let filled = &mut self.filled[self.frame][window.rows.clone()];
+        if filled.iter().any(|&columns| columns < window.columns.start as u32) {
             bail!(Usage, "the windows of a row must be written from left to right");
         }
-        self.sink.samples.write(window, pixels).in_file(&self.request.path)?;
-        filled.iter_mut().for_each(|columns| *columns = window.columns.end.max(*columns));
+        let window = window.clone().in_frame(self.frame);
+        self.sink.samples.write(&window, pixels).in_file(&self.request.path)?;
+        filled.iter_mut().for_each(|columns| *columns = (*columns).max(window.columns.end as u32));
         Ok(())
     }
 }

@@ -89,6 +89,11 @@ impl Format {
         matches!(self, Self::Hdf5 | Self::NetCdf | Self::Npz)
     }
 
+    /// Whether it has room for further axes.
+    pub(crate) fn holds_series(self) -> bool {
+        !matches!(self, Self::Envi | Self::Png | Self::Folder)
+    }
+
     /// `name`, with the extension of the nearest format that is written if its own is only read.
     pub fn writable_name(name: &Path) -> PathBuf {
         match extension(name).as_str() {

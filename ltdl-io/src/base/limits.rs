@@ -6,6 +6,8 @@ use super::error::{Result, bail, error};
 const MAX_SIDE: usize = 1 << 24;
 /// Derived: TIFF counts the samples of a pixel in 16 bits.
 pub(crate) const MAX_BANDS: usize = 65_535;
+/// The most frames of a series. Chosen: as many as a TIFF file may have pages.
+const MAX_FRAMES: u64 = 1 << 20;
 /// The most that a band or a chunk, which is coded whole, may occupy in memory. Chosen.
 const MAX_LOADED_BYTES: u64 = 8 << 30;
 /// Chosen: about half of Deflate's peak of 1032 to 1, on constant data. Measured images stay far
@@ -38,6 +40,22 @@ pub(crate) fn check_shape(shape: [usize; 3]) -> Result<()> {
              and {MAX_BANDS} bands",
             by(&shape)
         );
+    }
+    Ok(())
+}
+
+/// `lengths` are those of the further axes of a series.
+pub(crate) fn check_frames(lengths: &[usize]) -> Result<()> {
+    if !(1..=MAX_FRAMES).contains(&byte_count(lengths, 1)?) {
+        bail!(TooLarge, "a series has 1 to {MAX_FRAMES} frames, and not {}", by(lengths));
+    }
+    Ok(())
+}
+
+/// `frame` counts from 0.
+pub(crate) fn check_frame(frame: usize, count: usize) -> Result<()> {
+    if frame >= count {
+        bail!(Usage, "there is no frame {} among {count}", frame.saturating_add(1));
     }
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! What every other module builds on: errors, limits, sample types, text and options.
 
+pub(crate) mod arrangement;
 pub(crate) mod error;
 pub(crate) mod foreign;
 pub(crate) mod format;

@@ -18,7 +18,7 @@ pub struct ReadOptions {
     pub shape: Option<ImageShape>,
     /// `--layout`: the order of the axes of an array.
     pub layout: Option<Layout>,
-    /// `--index`: which cube to take from a file with a fourth axis, counted from 1.
+    /// `--index`: which cube to take from a file with further axes, counted from 1.
     pub index: Option<usize>,
     /// `--bands`: the bands to keep.
     pub bands: Option<Bands>,
@@ -26,6 +26,8 @@ pub struct ReadOptions {
     pub window: Option<Window>,
     /// Whether the file is only described, so that the largest of several cubes may stand for all.
     pub is_survey: bool,
+    /// Whether a file with further axes is opened whole, as a series, unless there is an `index`.
+    pub is_series: bool,
 }
 
 impl ReadOptions {
@@ -94,14 +96,44 @@ impl FromStr for ImageShape {
 /// The order of an array's axes.
 ///
 /// It parses from a letter for each axis: `r`, `c` and `b` for rows, columns and bands, and `t` for
-/// a fourth axis. The letters of `nhwc` in any order, and `bip`, `bil` and `bsq`, mean what they do
+/// a fourth and a fifth axis. The letters of `nhwc` in any order, and `bip`, `bil` and `bsq`, mean what they do
 /// elsewhere.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
-    /// Where rows, columns and bands are, not counting a fourth axis.
+    /// Where rows, columns and bands are, not counting the further axes.
     pub(crate) positions: [usize; 3],
-    /// Where the fourth axis is.
-    pub(crate) extra: Option<usize>,
+    /// Where the further axes are, in rising order.
+    pub(crate) further: [Option<usize>; 2],
+}
+
+impl Layout {
+    pub(crate) const RCB: Self = Self { positions: [0, 1, 2], further: [None; 2] };
+    pub(crate) const BRC: Self = Self { positions: [1, 2, 0], further: [None; 2] };
+
+    /// Among all axes, the rows, columns and bands, and the further ones.
+    pub(crate) fn axes(self) -> ([usize; 3], Vec<usize>) {
+        let further: Vec<usize> = self.further.into_iter().flatten().collect();
+        let cube: Vec<usize> = (0..5).filter(|axis| !further.contains(axis)).collect();
+        (self.positions.map(|position| cube[position]), further)
+    }
+
+    /// Itself if it has `count` further axes, or else with that many at its start or its end.
+    pub(crate) fn with_further(self, count: usize, are_last: bool) -> Self {
+        if self.axes().1.len() == count {
+            return self;
+        }
+        let first = if are_last { 3 } else { 0 };
+        Self { further: [0, 1].map(|own| (own < count).then_some(first + own)), ..self }
+    }
+
+    /// What belongs to the rows, columns and bands and to the further axes, in this order of axes.
+    pub(crate) fn ordered<T: Clone>(self, cube: [T; 3], further: &[T]) -> Vec<T> {
+        let (own, others) = self.axes();
+        let mut all: Vec<_> =
+            own.into_iter().chain(others).zip(cube.iter().chain(further)).collect();
+        all.sort_by_key(|axis| axis.0);
+        all.into_iter().map(|axis| axis.1.clone()).collect()
+    }
 }
 
 impl FromStr for Layout {
@@ -118,16 +150,17 @@ impl FromStr for Layout {
             }
             letters => letters.to_owned(),
         };
-        let extra = letters.find('t');
-        let cube = letters.replacen('t', "", 1);
+        let mut further = letters.match_indices('t').map(|found| found.0);
+        let further = [further.next(), further.next()];
+        let cube = letters.replacen('t', "", 2);
         match (cube.len(), cube.find('r'), cube.find('c'), cube.find('b')) {
             (3, Some(rows), Some(columns), Some(bands)) => {
-                Ok(Self { positions: [rows, columns, bands], extra })
+                Ok(Self { positions: [rows, columns, bands], further })
             }
             _ => bail!(
                 Usage,
                 "'{text}' is not a layout; give the axes in order as r (rows), c (columns), b \
-                 (bands) and, if there is a fourth, t: for example rcb, brc or trcb (hwc, chw, \
+                 (bands) and t for a fourth or fifth: for example rcb, brc or trcb (hwc, chw, \
                  bip, bil and bsq also work)"
             ),
         }
@@ -136,12 +169,7 @@ impl FromStr for Layout {
 
 impl fmt::Display for Layout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut letters = vec!['r'; 3];
-        (letters[self.positions[1]], letters[self.positions[2]]) = ('c', 'b');
-        if let Some(extra) = self.extra {
-            letters.insert(extra, 't');
-        }
-        f.write_str(&String::from_iter(letters))
+        f.write_str(&String::from_iter(self.ordered(['r', 'c', 'b'], &['t'; 2])))
     }
 }
 
@@ -195,6 +223,8 @@ impl FromStr for Bands {
 pub struct Window {
     pub(crate) rows: Range<usize>,
     pub(crate) columns: Range<usize>,
+    /// Of a series, from 0.
+    pub(crate) frame: usize,
 }
 
 impl Window {
@@ -202,7 +232,17 @@ impl Window {
         Self {
             rows: origin[0]..origin[0].saturating_add(rows),
             columns: origin[1]..origin[1].saturating_add(columns),
+            frame: 0,
         }
+    }
+
+    pub(crate) fn in_frame(self, frame: usize) -> Self {
+        Self { frame, ..self }
+    }
+
+    /// The same pixels in each of so many frames.
+    pub(crate) fn frames(self, count: usize) -> impl Iterator<Item = Self> {
+        (0..count).map(move |frame| self.clone().in_frame(frame))
     }
 
     pub(crate) fn whole(shape: [usize; 3]) -> Self {
@@ -235,13 +275,14 @@ impl Window {
     /// Splits into pieces of at most `pixels` pixels, in reading order: strips of rows, or parts of
     /// one row.
     pub(crate) fn pieces(&self, pixels: usize) -> impl Iterator<Item = Self> + use<> {
-        let Self { rows, columns } = self.clone();
+        let Self { rows, columns, frame } = self.clone();
         let width = columns.len().min(pixels).max(1);
         let height = (pixels / width).max(1);
         rows.clone().step_by(height).flat_map(move |row| {
             columns.clone().step_by(width).map(move |column| Self {
                 rows: row..rows.end.min(row + height),
                 columns: column..columns.end.min(column + width),
+                frame,
             })
         })
     }
@@ -253,7 +294,11 @@ impl FromStr for Window {
     fn from_str(text: &str) -> Result<Self> {
         let parse = || {
             let (rows, columns) = text.split_once(',')?;
-            Some(Self { rows: inclusive_range(rows)?, columns: inclusive_range(columns)? })
+            Some(Self {
+                rows: inclusive_range(rows)?,
+                columns: inclusive_range(columns)?,
+                frame: 0,
+            })
         };
         parse().ok_or_else(|| {
             error!(

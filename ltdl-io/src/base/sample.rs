@@ -80,6 +80,11 @@ impl SampleType {
         matches!(self, Self::F32 | Self::F64)
     }
 
+    /// Whether single precision holds every value of the type.
+    pub fn fits_single(self) -> bool {
+        self == Self::F32 || self.size() <= 2
+    }
+
     /// The least and the greatest finite value.
     pub fn range(self) -> (f64, f64) {
         with_type!(self, T => (T::MIN as f64, T::MAX as f64))
@@ -113,6 +118,13 @@ impl SampleType {
     pub(crate) fn decode(self, bytes: &[u8], values: &mut [f64]) {
         with_type!(self, T => for (value, sample) in values.iter_mut().zip(bytes.as_chunks().0) {
             *value = T::from_ne_bytes(*sample) as f64;
+        })
+    }
+
+    /// The same in single precision.
+    pub(crate) fn decode_single(self, bytes: &[u8], values: &mut [f32]) {
+        with_type!(self, T => for (value, sample) in values.iter_mut().zip(bytes.as_chunks().0) {
+            *value = T::from_ne_bytes(*sample) as f32;
         })
     }
 }

@@ -10,12 +10,11 @@ use crate::base::limits::{byte_count, check_length};
 use crate::base::options::ReadOptions;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::description::Description;
-use crate::meta::metadata::Interleave;
-use crate::storage::axes;
 use crate::storage::raw::RawFile;
-use crate::storage::sink::{Request, Sink};
+use crate::storage::sink::{Encode, Request, Sink};
 use crate::storage::source::{Halves, Opened, Source};
 use crate::storage::staging::Staging;
+use crate::storage::{axes, woven};
 
 const SIGNATURE: &[u8] = b"\x93NUMPY";
 /// Chosen: room for any header of version 1.0, whose length has 16 bits.
@@ -25,13 +24,14 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let mut file = File::open(path)?;
     let length = file.metadata()?.len();
     let header = Header::read(&mut file, length)?;
-    let arrangement =
-        axes::arrange(&header.dimensions, header.fortran_order, Format::Npy, options)?;
+    let arranged = axes::arrange(&header.dimensions, header.fortran_order, Format::Npy, options)?;
     let mut description =
-        Description::new(Format::Npy, path, arrangement.shape, header.sample_type);
-    description.note_axes(options);
-    let source = RawFile::new(file, header.offset, arrangement, header.size, header.byte_order);
-    Ok((description, header.widen(Box::new(source))))
+        Description::new(Format::Npy, path, arranged.cube.shape, header.sample_type);
+    description.metadata.series = arranged.series();
+    description.metadata.habits.dimensions.clone_from(&header.dimensions);
+    description.note_axes(arranged.layout, options);
+    let source = RawFile::new(file, header.offset, arranged.cube, header.size, header.byte_order);
+    Ok((description, header.widen(woven::source(source))))
 }
 
 pub(crate) struct Header {
@@ -145,19 +145,22 @@ pub(crate) fn create(
     warnings: &mut Vec<String>,
 ) -> Result<Sink> {
     warnings.extend(request.metadata.loss_warning("NPY"));
-    request.in_input_order(Format::Npy, |request| create_array(request, staging))
-}
-
-fn create_array(request: &Request, staging: &mut Staging) -> Result<Sink> {
-    let [first, second, third] = request.shape;
+    let (dimensions, cube) = request.plain_array(Format::Npy);
     let kind = request.sample_type.kind();
     let size = request.sample_type.size();
     let order = if size == 1 { '|' } else { '<' };
-    let text = format!(
-        "{{'descr': '{order}{kind}{size}', 'fortran_order': False, \
-         'shape': ({first}, {second}, {third}), }}"
-    );
-    // Version 1.0, padded to 128 bytes: the samples must start at a multiple of 64.
-    let header = [SIGNATURE, &[1, 0, 118, 0], format!("{text:117}\n").as_bytes()].concat();
-    Ok(Sink::direct(request.raw_file(staging.add(&request.path)?, &header, Interleave::Bip)?, None))
+    let shape = dimensions.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
+    let text =
+        format!("{{'descr': '{order}{kind}{size}', 'fortran_order': False, 'shape': ({shape}), }}");
+    // Version 1.0. The samples must start at a multiple of 64.
+    let width = (text.len() + 11).next_multiple_of(128) - 11;
+    let length = (width as u16 + 1).to_le_bytes();
+    let header = [SIGNATURE, &[1, 0], &length, format!("{text:width$}\n").as_bytes()].concat();
+    let mut file = request.raw_file(staging.add(&request.path)?, &header, cube)?;
+    if !woven::is_woven(&file) {
+        return Ok(Sink::direct(file, None));
+    }
+    let encode: Encode =
+        Box::new(move |samples, _, go_on, _| woven::fill(&mut file, samples, go_on));
+    Sink::spooled(request, staging, 0, encode)
 }

@@ -9,6 +9,7 @@ use ::png::{
     Transformations,
 };
 
+use crate::base::arrangement::Arrangement;
 use crate::base::error::{Error, Result, bail, error};
 use crate::base::format::Format;
 use crate::base::limits::{byte_count, check_expansion, check_shape, reserve};
@@ -17,7 +18,6 @@ use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::description::Description;
 use crate::meta::metadata::{Interleave, Metadata};
 use crate::meta::provenance::Provenance;
-use crate::storage::raw::Arrangement;
 use crate::storage::sink::{Record, Request, Sink};
 use crate::storage::source::{Opened, Source};
 use crate::storage::spool::Spool;
@@ -68,7 +68,7 @@ pub(crate) fn open(path: &Path) -> Result<Opened> {
     }
 
     let shape = [stored[0], stored[1], if has_colour { 3 } else { 1 }];
-    let arrangement = Arrangement { shape, ..Arrangement::interleaved(stored, Interleave::Bip) };
+    let arrangement = Arrangement { shape, ..Interleave::Bip.arrange(stored) };
     let mut description = Description::new(Format::Png, path, shape, sample_type);
     description.metadata.provenance = provenance(path);
     Ok((description, data.into_source(arrangement, size, ByteOrder::Big)))

@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 
 use super::metadata::Metadata;
 use crate::base::format::Format;
-use crate::base::options::ReadOptions;
+use crate::base::options::{Layout, ReadOptions};
 use crate::base::sample::SampleType;
 
 /// Everything about an opened file but its samples, after `--bands` and `--window`.
@@ -26,7 +26,7 @@ pub struct Description {
     pub variable: Option<String>,
     /// Those that could be a cube, each with its size and type.
     pub candidates: Vec<String>,
-    /// For an array of three axes, their order in the file, as `--layout` takes it.
+    /// For an array of three axes or more, their order in the file, as `--layout` takes it.
     pub layout: Option<String>,
     /// Whether nothing but custom says which axis holds the bands.
     #[serde(skip)]
@@ -64,11 +64,11 @@ impl Description {
         }
     }
 
-    /// Records the order of an array's axes, by the `options` that it was arranged with.
-    pub(crate) fn note_axes(&mut self, options: &ReadOptions) {
-        let layout = options.layout.map_or("rcb".into(), |layout| layout.to_string());
+    /// Records the order of an array's axes, and whether the `options` that it was arranged with
+    /// stated it.
+    pub(crate) fn note_axes(&mut self, layout: Layout, options: &ReadOptions) {
         let is_cube = self.shape[2] > 1 && options.shape.is_none();
-        self.layout = is_cube.then_some(layout);
+        self.layout = (is_cube || self.metadata.series.is_some()).then(|| layout.to_string());
         self.are_axes_assumed = options.layout.is_none() && options.shape.is_none();
     }
 }

@@ -12,10 +12,13 @@ use super::extra_keys::subset_extra;
 use super::georeference::Georeference;
 use super::origin::{Origin, Validity};
 use super::provenance::Provenance;
+use super::series::{Series, SeriesAxis};
 use super::tiff_habits::{Style, TiffHabits};
 use super::tiff_value::Tags;
+use crate::base::arrangement::Arrangement;
 use crate::base::error::{Result, bail};
 use crate::base::format::Format;
+use crate::base::options::Layout;
 
 /// Cited: the number of TIFF's tag for XMP.
 const XMP: u16 = 700;
@@ -34,6 +37,17 @@ pub enum Interleave {
 }
 
 impl Interleave {
+    /// A cube of this shape, with its samples in this order.
+    pub(crate) fn arrange(self, shape: [usize; 3]) -> Arrangement {
+        let [rows, columns, bands] = shape.map(|length| length as u64);
+        let strides = match self {
+            Self::Bsq => [columns, 1, rows * columns],
+            Self::Bil => [columns * bands, 1, columns],
+            Self::Bip => [columns * bands, bands, 1],
+        };
+        Arrangement::cube(shape, strides)
+    }
+
     pub(crate) fn from_name(name: &str) -> Option<Self> {
         [Self::Bsq, Self::Bil, Self::Bip]
             .into_iter()
@@ -84,6 +98,8 @@ pub struct Metadata {
     pub interleave: Option<Interleave>,
     /// The position on a map.
     pub georeference: Option<Georeference>,
+    /// The further axes, if the image is a series of cubes.
+    pub series: Option<Series>,
     /// The run of LTDL that made the samples.
     pub provenance: Option<Provenance>,
     /// All other keys of the header, with their values as written (lists keep their braces).
@@ -100,6 +116,8 @@ pub(crate) struct Habits {
     /// What each of those images said of itself alone, if they differ.
     pub(crate) band_files: Option<Vec<BandFile>>,
     pub(crate) order: Option<AxisOrder>,
+    /// Those of a plain array, with its axes of length 1.
+    pub(crate) dimensions: Vec<usize>,
     /// The extension of an ENVI data file, which may be empty.
     pub(crate) envi_extension: Option<String>,
     /// The comments of an ENVI header, where some cameras record their settings.
@@ -120,7 +138,7 @@ pub(crate) struct Habits {
 /// Where an array has its rows, columns and bands.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct AxisOrder {
-    pub(crate) positions: [usize; 3],
+    pub(crate) layout: Layout,
     pub(crate) format: Format,
     /// Whether only the values showed it.
     pub(crate) is_guessed: bool,
@@ -184,6 +202,16 @@ fn number_or_text<S: Serializer>(
 }
 
 impl Metadata {
+    /// How many cubes the image has.
+    pub fn frames(&self) -> usize {
+        self.series.as_ref().map_or(1, Series::frames)
+    }
+
+    /// The further axes: none, one or two.
+    pub(crate) fn further_axes(&self) -> &[SeriesAxis] {
+        self.series.as_ref().map_or(&[], |series| &series.axes)
+    }
+
     /// The band that holds opacity and no measurement, from 0.
     pub fn alpha_band(&self) -> Option<usize> {
         self.habits.tiff.alpha.map(|alpha| alpha.0)
@@ -226,7 +254,8 @@ impl Metadata {
             is_evidence: true,
             ..origin
         });
-        let habits = Habits { origin, order: habits.order, ..Habits::default() };
+        let Habits { order, dimensions, .. } = habits;
+        let habits = Habits { origin, order, dimensions, ..Habits::default() };
         let interleave = self.interleave;
         Self {
             georeference,
@@ -235,6 +264,7 @@ impl Metadata {
             fwhm,
             band_names,
             interleave,
+            series: self.series.clone(),
             habits,
             ..Self::default()
         }
@@ -288,7 +318,7 @@ impl Metadata {
                 );
             }
         }
-        Ok(())
+        self.series.as_ref().map_or(Ok(()), Series::check)
     }
 
     /// The warning, if any is due, for a format that holds no metadata.
@@ -299,6 +329,10 @@ impl Metadata {
             ("reflectance scale factor", self.reflectance_scale_factor.is_some()),
             ("no-data value", self.no_data.is_some()),
             ("georeferencing", self.georeference.is_some()),
+            (
+                "calibration of the series",
+                self.further_axes().iter().any(SeriesAxis::is_calibrated),
+            ),
             // A run that has yet to end loses nothing that its input had.
             ("provenance", self.provenance.as_ref().is_some_and(|own| !own.verdict.is_empty())),
             ("other header keys", !self.extra.is_empty() || !self.habits.tiff.items.is_empty()),

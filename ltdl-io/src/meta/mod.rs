@@ -11,6 +11,7 @@ pub(crate) mod metadata;
 pub(crate) mod origin;
 pub(crate) mod projection;
 pub(crate) mod provenance;
+pub(crate) mod series;
 pub(crate) mod spectra;
 pub(crate) mod tiff_habits;
 pub(crate) mod tiff_value;

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::base::arrangement::Arrangement;
 use crate::base::format::Format;
 use crate::base::sample::SampleType;
 
@@ -15,10 +16,8 @@ pub(crate) struct Origin {
     pub(crate) variables: Vec<String>,
     pub(crate) join: Join,
     pub(crate) sample_type: SampleType,
-    /// As in an `Arrangement` of each variable's samples.
-    pub(crate) shape: [usize; 3],
-    pub(crate) strides: [u64; 3],
-    pub(crate) start: u64,
+    /// Where the cube, or its part, lies in each variable.
+    pub(crate) cube: Arrangement,
     /// Why no cube can take its place, if that is so.
     pub(crate) obstacle: Option<&'static str>,
     /// Whether the output only shows something about the cube, and so needs nothing of its product.
@@ -27,7 +26,7 @@ pub(crate) struct Origin {
 
 impl Origin {
     pub(crate) fn cube_shape(&self) -> [usize; 3] {
-        let [rows, columns, bands] = self.shape;
+        let [rows, columns, bands] = self.cube.shape;
         [rows, columns, if self.join == Join::Bands { self.variables.len() } else { bands }]
     }
 }

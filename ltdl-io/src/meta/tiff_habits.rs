@@ -14,8 +14,12 @@ pub(crate) struct TiffHabits {
     pub(crate) tags: Tags,
     /// EXIF and GPS, each with the tag that points to it.
     pub(crate) sub_directories: Vec<(u16, Tags)>,
-    /// Set if each band was a page.
+    /// Set if each band was a page, or the pages were a series.
     pub(crate) style: Option<Style>,
+    /// The length and the letter of each axis, as `tifffile` declared them.
+    pub(crate) shape: Vec<(usize, Option<char>)>,
+    /// ImageJ's label of each band in each frame of a series.
+    pub(crate) labels: Vec<Vec<String>>,
     pub(crate) is_rgb: bool,
     /// The band that is opacity, and TIFF's code for its kind.
     pub(crate) alpha: Option<(usize, u16)>,
@@ -31,6 +35,10 @@ impl TiffHabits {
             mask.origin = [0, 1].map(|axis| mask.origin[axis] + origin[axis]);
         }
         self.items = select(&self.items, bands);
+        // A page of colours has one label for all its bands.
+        for labels in self.labels.iter_mut().filter(|labels| labels.len() > 1) {
+            *labels = bands.iter().filter_map(|&band| labels.get(band).cloned()).collect();
+        }
     }
 
     /// Makes these, of the first of some images of one band each, the habits of the cube that the
@@ -45,12 +53,12 @@ impl TiffHabits {
 }
 
 /// The convention of a file with a page for each band, and what its description said that an output
-/// should repeat.
+/// should repeat. Axes are `C`, `Z` and `T`, and their `order` has the fastest first.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Style {
     Plain,
-    ImageJ { band_axis: &'static str, keys: Vec<(String, String)> },
-    Ome { band_axis: char, attributes: Vec<(String, String)> },
+    ImageJ { band_axis: char, keys: Vec<(String, String)> },
+    Ome { band_axis: char, order: String, attributes: Vec<(String, String)> },
 }
 
 /// An item of GDAL's metadata, about the file or about one band.

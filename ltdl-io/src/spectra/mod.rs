@@ -19,7 +19,7 @@ use crate::base::text::decode;
 use crate::formats::{envi, npy};
 use crate::meta::metadata::Interleave;
 use crate::meta::spectra::{MOST_VALUES, Spectra};
-use crate::storage::raw::{Arrangement, RawFile};
+use crate::storage::raw::RawFile;
 use crate::storage::source::read_values;
 pub use names::read_names;
 pub use resample::BandGrid;
@@ -116,9 +116,9 @@ fn array(path: &Path) -> Result<Table> {
     if rows * columns > MOST_VALUES {
         bail!(TooLarge, "an array of spectra may hold at most {MOST_VALUES} values");
     }
-    let arrangement = Arrangement::interleaved([rows, columns, 1], Interleave::Bip);
+    let arrangement = Interleave::Bip.arrange([rows, columns, 1]);
     let raw = RawFile::new(file, header.offset, arrangement, header.size, header.byte_order);
-    let window = Window { rows: 0..rows, columns: 0..columns };
+    let window = Window::at([0, 0], rows, columns);
     let values = read_values(&mut *header.widen(Box::new(raw)), header.sample_type, &window, &[0])?;
     Ok(Table::of_rows(&values, columns).lengthwise())
 }

@@ -1,47 +1,64 @@
 //! Finds rows, columns and bands among the axes of a plain array, as NPY and MAT files hold.
 
-use super::raw::Arrangement;
+use crate::base::arrangement::{Arrangement, Frames, strides};
 use crate::base::error::{Result, bail, error};
 use crate::base::format::Format;
-use crate::base::limits::by;
+use crate::base::limits::{by, check_frames};
 use crate::base::options::{ImageShape, Layout, ReadOptions};
+use crate::meta::series::{Series, SeriesAxis};
 
 #[derive(Clone, Copy)]
 struct Axis {
     length: usize,
     stride: u64,
+    /// Among all axes of the array.
+    number: usize,
 }
 
-const SINGLE: Axis = Axis { length: 1, stride: 0 };
+const SINGLE: Axis = Axis { length: 1, stride: 0, number: 0 };
+
+/// An array, read as a cube or as a series of them.
+pub(crate) struct Arranged {
+    pub(crate) cube: Arrangement,
+    /// Without the axes of length 1 that were dropped.
+    pub(crate) layout: Layout,
+    /// The array's axes along which the frames follow each other.
+    pub(crate) further: Vec<usize>,
+}
+
+impl Arranged {
+    /// The series, if it is one, with nothing known of its axes but their lengths.
+    pub(crate) fn series(&self) -> Option<Series> {
+        let lengths = self.cube.frames.lengths.into_iter().take(self.further.len());
+        Series::of(lengths.map(|length| SeriesAxis::new("", length)).collect())
+    }
+}
+
+/// How many axes are kept of an array that has others of length 1.
+pub(crate) fn kept(options: &ReadOptions) -> usize {
+    let named = options.layout.map_or(0, |layout| layout.axes().1.len());
+    3 + named.max(options.index.is_some().into())
+}
 
 /// Interprets an array whose size in bytes is known not to overflow.
 ///
-/// `format` decides the conventions: MATLAB puts a fourth axis last and flattens images column by
-/// column, NumPy puts it first and flattens row by row.
+/// `format` decides the conventions: MATLAB puts further axes last and flattens images column by
+/// column, NumPy puts them first and flattens row by row.
 pub(crate) fn arrange(
     dimensions: &[usize],
     column_major: bool,
     format: Format,
     options: &ReadOptions,
-) -> Result<Arrangement> {
+) -> Result<Arranged> {
     let found = by(dimensions);
     if dimensions.contains(&0) {
         bail!(Unsupported, "the array is empty: {found}");
     }
     let matlab = format == Format::Mat;
-    let mut axes: Vec<Axis> = (0..dimensions.len())
-        .map(|i| {
-            let faster = if column_major { &dimensions[..i] } else { &dimensions[i + 1..] };
-            Axis {
-                length: dimensions[i],
-                stride: faster.iter().map(|&length| length as u64).product(),
-            }
-        })
+    let mut axes: Vec<Axis> = (dimensions.iter().zip(strides(dimensions, column_major)).zip(0..))
+        .map(|((&length, stride), number)| Axis { length, stride, number })
         .collect();
-
-    let extra = options.layout.and_then(|layout| layout.extra);
-    let kept = if extra.is_some() || options.index.is_some() { 4 } else { 3 };
-    while axes.len() > kept {
+    while axes.len() > kept(options) {
         let mut singles = (0..axes.len()).filter(|&i| axes[i].length == 1);
         let Some(single) = (if matlab { singles.next_back() } else { singles.next() }) else {
             break;
@@ -49,38 +66,41 @@ pub(crate) fn arrange(
         axes.remove(single);
     }
 
-    let mut start = 0;
+    let given = options.layout.unwrap_or(Layout::RCB);
+    let named = given.axes().1.len();
+    let layout = given.with_further(axes.len().saturating_sub(3), matlab);
     match axes.len() {
         0 | 1 => {
             bail!(Unsupported, "an image needs two or three axes, but the array has {}", axes.len())
         }
-        2 | 3 if extra.is_some() || options.index.is_some_and(|index| index != 1) => {
+        2 | 3 if named > 0 || options.index.is_some_and(|index| index != 1) => {
             bail!(Usage, "--index and a t in --layout need four axes, but the array is {found}")
         }
-        2 | 3 => {}
-        4 => {
-            let axis = axes.remove(extra.unwrap_or(if matlab { 3 } else { 0 }));
-            let Some(index) = options.index.or((axis.length == 1).then_some(1)) else {
-                bail!(
-                    Ambiguous,
-                    "the array has four axes ({found}); choose one of its {0} cubes with --index 1 \
-                     to {0}, and if the axes are not {1}, \
-                     give their order with --layout (t is the axis to index)",
-                    axis.length,
-                    if matlab {
-                        "rcbt (rows, columns, bands, cubes)"
-                    } else {
-                        "trcb (cubes, rows, columns, bands)"
-                    }
-                );
-            };
-            start = pick(index, axis.length)? as u64 * axis.stride;
+        4 | 5 if named > 0 && layout != given => {
+            bail!(Usage, "--layout {given} does not fit the array, which is {found}")
         }
+        2..=5 => {}
         count => bail!(
             Unsupported,
-            "the array has {count} axes ({found}); at most four can be longer than 1"
+            "the array has {count} axes ({found}); at most five can be longer than 1"
         ),
     }
+    let mut further: Vec<Axis> = layout.axes().1.into_iter().map(|place| axes[place]).collect();
+    axes.retain(|axis| further.iter().all(|own| own.number != axis.number));
+    let mut frames = Frames::of(further.iter().map(|axis| (axis.length, axis.stride)));
+    let (count, mut start) = (frames.count(), 0);
+    if let Some(index) = options.index.or((count == 1).then_some(1)) {
+        start = frames.start(pick(index, count)?);
+        (frames, further) = (Frames::ONE, Vec::new());
+    } else if !options.is_series {
+        bail!(
+            Ambiguous,
+            "the array is a series ({found}); choose one of its {count} cubes with --index 1 to \
+             {count}, and if the axes are not {layout}, give their order with --layout (rows, \
+             columns, bands, and t for an axis to index)"
+        );
+    }
+    check_frames(&frames.lengths)?;
 
     let cube = match (&axes[..], options.shape) {
         (&[first, second], Some(shape))
@@ -98,10 +118,11 @@ pub(crate) fn arrange(
         }
         _ => options.layout.map_or([0, 1, 2], |layout| layout.positions).map(|place| axes[place]),
     };
-    Ok(Arrangement {
-        shape: cube.map(|axis| axis.length),
-        strides: cube.map(|axis| axis.stride),
-        start,
+    let (shape, strides) = (cube.map(|axis| axis.length), cube.map(|axis| axis.stride));
+    Ok(Arranged {
+        cube: Arrangement { shape, strides, start, frames },
+        layout: if further.is_empty() { given } else { layout },
+        further: further.iter().map(|axis| axis.number).collect(),
     })
 }
 
@@ -119,14 +140,7 @@ pub(crate) fn fitting(lengths: &[usize], lists: &[usize]) -> Option<usize> {
     }
 }
 
-/// The shape of an array that has the rows, columns and bands of a cube at these `positions`.
-pub(crate) fn stored_shape(shape: [usize; 3], positions: [usize; 3]) -> [usize; 3] {
-    let mut stored = shape;
-    positions.into_iter().zip(shape).for_each(|(position, length)| stored[position] = length);
-    stored
-}
-
-/// Checks `--index` against the length of the fourth axis, and counts it from 0.
+/// Checks `--index` against the number of cubes, and counts it from 0.
 pub(crate) fn pick(index: usize, count: usize) -> Result<usize> {
     (index.checked_sub(1).filter(|&position| position < count))
         .ok_or_else(|| error!(Usage, "--index {index} is outside 1 to {count}"))
@@ -186,8 +200,8 @@ fn unflatten(
         (step * columns as u64, step)
     };
     Ok([
-        Axis { length: rows, stride: row_stride },
-        Axis { length: columns, stride: column_stride },
+        Axis { length: rows, stride: row_stride, ..SINGLE },
+        Axis { length: columns, stride: column_stride, ..SINGLE },
         matrix[band_axis],
     ])
 }

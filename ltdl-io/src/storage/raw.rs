@@ -5,133 +5,16 @@ use std::io;
 use std::sync::Arc;
 
 use super::source::Source;
+use super::transpose::{copy_samples, gather, packed, scatter};
+use crate::base::arrangement::Arrangement;
 use crate::base::error::Result;
 use crate::base::options::Window;
 use crate::base::sample::ByteOrder;
-use crate::meta::metadata::Interleave;
 
 /// A gap this small is read through, to save a system call. Chosen: one page.
-const MAX_GAP: u64 = 4096;
+pub(super) const MAX_GAP: u64 = 4096;
 /// The most that is read at once to pick runs out of it. Chosen.
 const MAX_SPAN: u64 = 1 << 20;
-
-/// Sample `[row, column, band]` is number `start + index . strides` of the data.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Arrangement {
-    pub(crate) shape: [usize; 3],
-    pub(crate) strides: [u64; 3],
-    pub(crate) start: u64,
-}
-
-impl Arrangement {
-    pub(crate) fn interleaved(shape: [usize; 3], interleave: Interleave) -> Self {
-        let [rows, columns, bands] = shape.map(|length| length as u64);
-        let strides = match interleave {
-            Interleave::Bsq => [columns, 1, rows * columns],
-            Interleave::Bil => [columns * bands, 1, columns],
-            Interleave::Bip => [columns * bands, bands, 1],
-        };
-        Self { shape, strides, start: 0 }
-    }
-
-    /// The same samples, with these of its axes as the rows, columns and bands.
-    pub(crate) fn turned(self, axes: [usize; 3]) -> Self {
-        let Self { shape, strides, start } = self;
-        Self { shape: axes.map(|axis| shape[axis]), strides: axes.map(|axis| strides[axis]), start }
-    }
-
-    /// The axes from the slowest to the fastest.
-    fn order(&self) -> [usize; 3] {
-        let mut order = [0, 1, 2];
-        order.sort_by_key(|&axis| (self.shape[axis] > 1, std::cmp::Reverse(self.strides[axis])));
-        order
-    }
-
-    /// The positions, in samples, of a window's rows, columns and bands along their axes.
-    pub(crate) fn positions(&self, window: &Window, bands: &[usize]) -> [Vec<u64>; 3] {
-        [
-            window.rows.clone().map(|row| self.start + row as u64 * self.strides[0]).collect(),
-            window.columns.clone().map(|column| column as u64 * self.strides[1]).collect(),
-            bands.iter().map(|&band| band as u64 * self.strides[2]).collect(),
-        ]
-    }
-}
-
-/// The positions of the same samples once they are packed together with their axes in `order`.
-fn packed(positions: &[Vec<u64>; 3], order: [usize; 3]) -> [Vec<u64>; 3] {
-    let mut packed = [const { Vec::new() }; 3];
-    let mut stride = 1;
-    for axis in order.into_iter().rev() {
-        let length = positions[axis].len() as u64;
-        packed[axis] = (0..length).map(|index| index * stride).collect();
-        stride *= length;
-    }
-    packed
-}
-
-/// Calls `visit` with each sample's number in `[row, column, band]` order and its position.
-#[inline(always)]
-fn for_each_sample([rows, columns, bands]: &[Vec<u64>; 3], mut visit: impl FnMut(usize, usize)) {
-    // Where rows are neighbours in memory, taking several at once uses whole cache lines.
-    let height = if rows.len() > 1 && rows[1] - rows[0] < columns.len() as u64 { 16 } else { 1 };
-    for (block, rows) in rows.chunks(height).enumerate() {
-        for (c, column) in columns.iter().enumerate() {
-            for (r, row) in rows.iter().enumerate() {
-                let first = ((block * height + r) * columns.len() + c) * bands.len();
-                for (b, band) in bands.iter().enumerate() {
-                    visit(first + b, (row + column + band) as usize);
-                }
-            }
-        }
-    }
-}
-
-/// Evaluates `$body` with the sample size as the constant `$N`, so that a sample moves in one
-/// instruction.
-macro_rules! with_size {
-    ($size:expr, $N:ident => $body:expr) => {
-        with_size!($size, $N, $body, 1 2 4 8)
-    };
-    ($size:expr, $N:ident, $body:expr, $($n:literal)+) => {
-        match $size {
-            $($n => {
-                const $N: usize = $n;
-                $body
-            })+
-            _ => unreachable!("samples have 1, 2, 4 or 8 bytes"),
-        }
-    };
-}
-
-pub(crate) fn gather(from: &[u8], positions: &[Vec<u64>; 3], size: usize, pixels: &mut [u8]) {
-    with_size!(size, N => {
-        let from = from.as_chunks::<N>().0;
-        let pixels = pixels.as_chunks_mut::<N>().0;
-        for_each_sample(positions, |number, position| pixels[number] = from[position]);
-    })
-}
-
-pub(crate) fn scatter(pixels: &[u8], positions: &[Vec<u64>; 3], size: usize, to: &mut [u8]) {
-    with_size!(size, N => {
-        let pixels = pixels.as_chunks::<N>().0;
-        let to = to.as_chunks_mut::<N>().0;
-        for_each_sample(positions, |number, position| to[position] = pixels[number]);
-    })
-}
-
-/// Copies samples given as pairs of their number in `from` and their number in `to`.
-pub(crate) fn copy_samples(
-    from: &[u8],
-    to: &mut [u8],
-    size: usize,
-    pairs: impl Iterator<Item = (usize, usize)>,
-) {
-    with_size!(size, N => {
-        let from = from.as_chunks::<N>().0;
-        let to = to.as_chunks_mut::<N>().0;
-        pairs.for_each(|(source, target)| to[target] = from[source]);
-    })
-}
 
 pub(crate) fn read_at(file: &File, position: u64, bytes: &mut [u8]) -> io::Result<()> {
     #[cfg(unix)]
@@ -167,8 +50,8 @@ impl Source for RawMemory {
 pub(crate) struct RawFile {
     file: Arc<File>,
     offset: u64,
-    arrangement: Arrangement,
-    size: usize,
+    pub(super) arrangement: Arrangement,
+    pub(super) size: usize,
     byte_order: ByteOrder,
     /// A window with its axes in the file's order.
     staged: Vec<u8>,
@@ -185,9 +68,22 @@ impl RawFile {
         Self { file: file.into(), offset, arrangement, size, byte_order, staged: Vec::new() }
     }
 
-    /// Takes these of its axes for the rows, columns and bands.
-    pub(crate) fn turn(&mut self, axes: [usize; 3]) {
-        self.arrangement = self.arrangement.turned(axes);
+    /// Makes it another cube of the same file.
+    pub(crate) fn relocate(&mut self, offset: u64, arrangement: Arrangement) {
+        (self.offset, self.arrangement) = (offset, arrangement);
+    }
+
+    /// So many samples from the `first` on.
+    pub(super) fn read_run(&self, first: u64, count: usize) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; count * self.size];
+        read_at(&self.file, self.offset + first * self.size as u64, &mut bytes)?;
+        self.byte_order.swap(&mut bytes, self.size);
+        Ok(bytes)
+    }
+
+    pub(super) fn write_run(&self, first: u64, bytes: &mut [u8]) -> Result<()> {
+        self.byte_order.swap(bytes, self.size);
+        Ok(write_at(&self.file, self.offset + first * self.size as u64, bytes)?)
     }
 
     /// Where each run along the fastest axis starts in the file, and the run's samples counted from
@@ -235,16 +131,16 @@ impl RawFile {
     }
 
     /// Writes all bands of a window.
-    pub(crate) fn write(&mut self, window: &Window, pixels: &mut [u8]) -> Result<()> {
+    pub(crate) fn write(&mut self, window: &Window, pixels: &[u8]) -> Result<()> {
         let bands: Vec<usize> = (0..self.arrangement.shape[2]).collect();
         let positions = self.arrangement.positions(window, &bands);
         let (starts, picks) = self.runs(&positions);
         let order = self.arrangement.order();
-        self.byte_order.swap(pixels, self.size);
-        let mut data = &*pixels;
-        if order != [0, 1, 2] {
+        let mut data = pixels;
+        if order != [0, 1, 2] || self.byte_order != ByteOrder::NATIVE {
             self.staged.resize(pixels.len(), 0);
             scatter(pixels, &packed(&positions, order), self.size, &mut self.staged);
+            self.byte_order.swap(&mut self.staged, self.size);
             data = &self.staged;
         }
         let run_bytes = picks.len() * self.size;

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::axes::stored_shape;
-use super::raw::{Arrangement, RawFile, write_at};
+use super::raw::{RawFile, write_at};
 use super::staging::{Staging, allocate};
+use crate::base::arrangement::{Arrangement, Frames, strides};
 use crate::base::error::Result;
 use crate::base::format::Format;
 use crate::base::limits::byte_count;
+use crate::base::options::Layout;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::metadata::{Interleave, Metadata};
 use crate::meta::provenance::Provenance;
@@ -16,34 +17,47 @@ use crate::meta::provenance::Provenance;
 #[derive(Clone)]
 pub(crate) struct Request {
     pub(crate) path: PathBuf,
+    /// Of one frame.
     pub(crate) shape: [usize; 3],
     pub(crate) sample_type: SampleType,
     pub(crate) metadata: Metadata,
 }
 
 impl Request {
+    /// Of all frames.
     pub(crate) fn bytes(&self) -> Result<u64> {
-        byte_count(&self.shape, self.sample_type.size())
+        byte_count(&[&self.shape[..], &self.further()].concat(), self.sample_type.size())
     }
 
-    /// For a plain array, `create` is asked for the cube with its axes in the input's order.
-    pub(crate) fn in_input_order(
-        &self,
-        format: Format,
-        create: impl FnOnce(&Self) -> Result<Sink>,
-    ) -> Result<Sink> {
-        let order = self.metadata.habits.order.filter(|order| order.applies_to(format));
-        let positions = order.map_or([0, 1, 2], |order| order.positions);
-        let mut sink =
-            create(&Self { shape: stored_shape(self.shape, positions), ..self.clone() })?;
-        sink.samples.turn(positions);
-        sink.encode = sink.encode.map(|encode| -> Encode {
-            Box::new(move |samples, staging, go_on, record| {
-                samples.turn(stored_shape([0, 1, 2], positions));
-                encode(samples, staging, go_on, record)
-            })
-        });
-        Ok(sink)
+    /// The lengths of the further axes.
+    pub(crate) fn further(&self) -> Vec<usize> {
+        self.metadata.further_axes().iter().map(|axis| axis.length).collect()
+    }
+
+    /// The dimensions of a plain array with its axes in the input's order, or else in the format's
+    /// own, and where the samples lie in it.
+    pub(crate) fn plain_array(&self, format: Format) -> (Vec<usize>, Arrangement) {
+        let (habits, further) = (&self.metadata.habits, self.further());
+        let order = habits.order.filter(|order| order.applies_to(format));
+        let is_matlab = format == Format::Mat;
+        let layout = order.map_or(Layout::RCB, |order| order.layout);
+        let layout = layout.with_further(further.len(), is_matlab);
+        let dimensions = layout.ordered(self.shape, &further);
+        let cube = Arrangement::of_array(&dimensions, layout, is_matlab);
+        // A series gets back the axes of length 1 that it came with.
+        let long = |all: &[usize]| all.iter().copied().filter(|&own| own > 1).collect::<Vec<_>>();
+        let is_like_input =
+            order.is_some() && !further.is_empty() && long(&habits.dimensions) == long(&dimensions);
+        (if is_like_input { habits.dimensions.clone() } else { dimensions }, cube)
+    }
+
+    /// One frame after another, each with its samples in this order.
+    pub(crate) fn interleaved(&self, interleave: Interleave) -> Arrangement {
+        let further = self.further();
+        let frame = self.shape.iter().map(|&length| length as u64).product::<u64>();
+        let steps = strides(&further, false).into_iter().map(|step| step * frame);
+        let frames = Frames::of(further.into_iter().zip(steps));
+        Arrangement { frames, ..interleave.arrange(self.shape) }
     }
 
     /// Makes `file` the header followed by room for little-endian samples.
@@ -51,11 +65,10 @@ impl Request {
         &self,
         file: std::fs::File,
         header: &[u8],
-        interleave: Interleave,
+        arrangement: Arrangement,
     ) -> Result<RawFile> {
         allocate(&file, header.len() as u64 + self.bytes()?)?;
         write_at(&file, 0, header)?;
-        let arrangement = Arrangement::interleaved(self.shape, interleave);
         Ok(RawFile::new(
             file,
             header.len() as u64,
@@ -97,7 +110,8 @@ impl Sink {
         memory: u64,
         encode: Encode,
     ) -> Result<Self> {
-        let samples = request.raw_file(staging.scratch()?, &[], Interleave::Bsq)?;
+        let samples =
+            request.raw_file(staging.scratch()?, &[], request.interleaved(Interleave::Bsq))?;
         Ok(Self { samples, encode: Some(encode), memory })
     }
 }

@@ -64,15 +64,17 @@ pub(crate) fn gather(
     Ok(values)
 }
 
-/// Gives `go_on` all samples of a window, a piece at a time, until it returns `false`.
+/// Gives `go_on` all samples of a window in so many `frames`, a piece at a time, until it returns `false`.
 pub(crate) fn scan(
     source: &mut dyn Source,
     sample_type: SampleType,
     window: &Window,
+    frames: usize,
     bands: &[usize],
     mut go_on: impl FnMut(&[f64]) -> Result<bool>,
 ) -> Result<()> {
-    for piece in window.pieces(source.piece_bytes() / (bands.len() * size_of::<f64>())) {
+    let pixels = source.piece_bytes() / (bands.len() * size_of::<f64>());
+    for piece in window.clone().frames(frames).flat_map(|frame| frame.pieces(pixels)) {
         if !go_on(&read_values(source, sample_type, &piece, bands)?)? {
             break;
         }
@@ -91,5 +93,9 @@ impl Source for Halves {
             *single = from_half(u16::from_ne_bytes(*half)).to_ne_bytes();
         }
         Ok(())
+    }
+
+    fn memory(&self) -> u64 {
+        self.0.memory()
     }
 }

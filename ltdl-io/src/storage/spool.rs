@@ -3,11 +3,13 @@
 
 use std::fs::File;
 use std::ops::Range;
-use std::sync::Arc;
 
-use super::raw::{Arrangement, RawFile, RawMemory, read_at, write_at};
+use super::raw::{RawFile, RawMemory, read_at, write_at};
+use super::shelf::no_room;
 use super::source::Source;
-use crate::base::error::{Error, Result, error};
+use super::woven;
+use crate::base::arrangement::Arrangement;
+use crate::base::error::Result;
 use crate::base::sample::ByteOrder;
 
 /// The most that stays in memory. Chosen: well within what a run sets aside for files.
@@ -21,11 +23,6 @@ pub(crate) struct Spool {
     memory: Vec<u8>,
     file: Option<File>,
     length: u64,
-}
-
-fn no_room(cause: std::io::Error) -> Error {
-    let folder = std::env::temp_dir();
-    error!(Io, "cannot unpack it in {}: {cause}; TMPDIR names another folder", folder.display())
 }
 
 impl Spool {
@@ -92,32 +89,8 @@ impl Spool {
         let Self { memory: mut data, file, .. } = self;
         order.swap(&mut data, size);
         match file {
-            Some(file) => Box::new(RawFile::new(file, 0, arrangement, size, order)),
+            Some(file) => woven::source(RawFile::new(file, 0, arrangement, size, order)),
             None => Box::new(RawMemory { data, arrangement, size }),
         }
-    }
-}
-
-/// Decoded pieces in a temporary file, in the order in which they were first needed.
-#[derive(Default)]
-pub(crate) struct Shelf {
-    file: Option<Arc<File>>,
-    length: u64,
-}
-
-impl Shelf {
-    pub(crate) fn file(&mut self) -> Result<Arc<File>> {
-        Ok(match &self.file {
-            Some(file) => file.clone(),
-            None => self.file.insert(tempfile::tempfile().map_err(no_room)?.into()).clone(),
-        })
-    }
-
-    /// Returns where they start.
-    pub(crate) fn put(&mut self, bytes: &[u8]) -> Result<u64> {
-        let start = self.length;
-        write_at(&*self.file()?, start, bytes).map_err(no_room)?;
-        self.length += bytes.len() as u64;
-        Ok(start)
     }
 }

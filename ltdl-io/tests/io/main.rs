@@ -6,6 +6,7 @@ mod folders;
 mod outputs;
 mod reading;
 mod round_trips;
+mod series;
 mod spectra;
 
 use std::fs;
@@ -60,6 +61,7 @@ fn options(text: &str) -> ReadOptions {
             "index" => options.index = Some(value.parse().unwrap()),
             "bands" => options.bands = Some(value.parse().unwrap()),
             "window" => options.window = Some(value.parse().unwrap()),
+            "series" => options.is_series = value.parse().unwrap(),
             _ => panic!("no option {flag}"),
         }
     }

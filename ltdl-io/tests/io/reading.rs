@@ -57,7 +57,7 @@ fn options_parse_or_say_how_to_write_them() {
         assert_eq!(a.parse::<Layout>().unwrap(), b.parse().unwrap());
     }
     assert!(
-        ["", "rrb", "rcbb", "rcbtt", "é", "first", "r,c,b"]
+        ["", "rrb", "rcbb", "rcbttt", "é", "first", "r,c,b"]
             .iter()
             .all(|text| text.parse::<Layout>().is_err())
     );

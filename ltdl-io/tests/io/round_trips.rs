@@ -113,3 +113,26 @@ fn stacks_stay_stacks() {
         assert_eq!(read(&path, ""), cube().slice(s![.., .., 1..3]));
     }
 }
+
+#[test]
+fn single_precision_gives_what_double_does() {
+    let folder = tempfile::tempdir().unwrap();
+    let single = cube().mapv(|value| value as f32);
+    for (name, own) in
+        [("a.npy", SampleType::F32), ("a.bsq", SampleType::F32), ("a.tif", SampleType::U16)]
+    {
+        let path = folder.path().join(name);
+        let mut writer = create(&path, [6, 5, 4], own, &Metadata::default()).unwrap();
+        for columns in [0..2, 2..5] {
+            writer
+                .write_single([0, columns.start], single.slice(ndarray::s![.., columns, ..]))
+                .unwrap();
+        }
+        writer.finish().unwrap();
+        assert_eq!(read(&path, "layout=rcb"), cube());
+        for mut values in [Array3::zeros([6, 5, 4]), Array3::zeros([4, 5, 6]).reversed_axes()] {
+            reader(&path, "layout=rcb").read_single([0, 0], values.view_mut()).unwrap();
+            assert_eq!(values, single);
+        }
+    }
+}

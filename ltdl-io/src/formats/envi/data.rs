@@ -14,7 +14,7 @@ use crate::base::format::{Format, extension};
 use crate::base::limits::{by, byte_count, check_expansion, check_shape};
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::metadata::Interleave;
-use crate::storage::raw::{Arrangement, RawFile, read_at};
+use crate::storage::raw::{RawFile, read_at};
 use crate::storage::source::Source;
 use crate::storage::spool::Spool;
 
@@ -125,7 +125,7 @@ impl Storage {
                 );
             }
         }
-        let arrangement = Arrangement::interleaved(self.shape, self.interleave);
+        let arrangement = self.interleave.arrange(self.shape);
         let size = self.sample_type.size();
         let mut start = [0; 3];
         let looks_compressed = read_at(&file, 0, &mut start).is_ok() && start == [0x1f, 0x8b, 8];

@@ -25,7 +25,7 @@ pub(crate) fn read(path: &Path) -> Result<Spectra> {
     if rows * columns * bands > MOST_VALUES {
         bail!(TooLarge, "a spectral library may hold at most {MOST_VALUES} values");
     }
-    let window = Window { rows: 0..rows, columns: 0..columns };
+    let window = Window::at([0, 0], rows, columns);
     let all: Vec<usize> = (0..bands).collect();
     let mut values = read_values(&mut *source, description.sample_type, &window, &all)?;
     if let Some(mark) = header.get("data ignore value").and_then(parse_number) {

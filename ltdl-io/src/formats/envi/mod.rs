@@ -69,7 +69,7 @@ pub(crate) fn create(
     );
     let text = keys::write(request.shape, &storage, &request.metadata, warnings);
     // The header comes last: without it the data file is no image.
-    let samples = request.raw_file(staging.add(&data)?, &[], interleave)?;
+    let samples = request.raw_file(staging.add(&data)?, &[], request.interleaved(interleave))?;
     let mut file = staging.add(&header)?;
     file.write_all(text.as_bytes())?;
     stale_header.into_iter().for_each(|path| staging.remove(path));

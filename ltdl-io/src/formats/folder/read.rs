@@ -13,7 +13,6 @@ use crate::base::sample::ByteOrder;
 use crate::formats::{png, tiff};
 use crate::meta::description::Description;
 use crate::meta::metadata::{BandFile, Interleave, Metadata};
-use crate::storage::raw::Arrangement;
 use crate::storage::source::Opened;
 use crate::storage::spool::{PIECE, Spool};
 
@@ -157,7 +156,7 @@ pub(crate) fn open(folder: &Path) -> Result<Opened> {
         files.iter().map(|path| path.file_name().map(Into::into)).collect();
     description.files = files;
     description.files.extend(bands.iter().flat_map(|band| band.files[1..].iter().cloned()));
-    let arrangement = Arrangement::interleaved(shape, Interleave::Bsq);
+    let arrangement = Interleave::Bsq.arrange(shape);
     Ok((description, data.into_source(arrangement, first.sample_type.size(), ByteOrder::NATIVE)))
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use rust_hdf5::format::messages::data_layout::DataLayoutMessage;
 use rust_hdf5::{DatatypeMessage, Filter, H5Dataset, StorageLayout};
@@ -11,10 +11,15 @@ use super::file::{Hdf5, guarded, open_dataset};
 use super::objects::Object;
 use super::structure::Structure;
 use super::{filters, index};
+use crate::base::arrangement::Arrangement;
 use crate::base::error::{Result, bail};
 use crate::base::limits::{MAX_EMPTY_BYTES, byte_count, check_expansion};
 use crate::base::sample::{SampleType, with_type};
-use crate::storage::spool::Shelf;
+use crate::storage::blocks::Grid;
+use crate::storage::boxes::Boxed;
+use crate::storage::chunked;
+use crate::storage::shelf::SharedShelf;
+use crate::storage::source::Source;
 
 /// The most bytes of a list or a text that is read whole. Chosen: a coordinate of the longest side.
 const MAX_LIST_BYTES: u64 = 128 << 20;
@@ -30,7 +35,7 @@ pub(crate) struct Dataset {
     /// Its pieces that are compressed whole, if it has any.
     pub(super) chunk: Option<Vec<usize>>,
     pub(super) filters: Vec<Filter>,
-    pub(super) unpacked: Arc<Mutex<Shelf>>,
+    pub(super) unpacked: SharedShelf,
     /// `None` if it is being written.
     place: Option<Place>,
 }
@@ -76,6 +81,13 @@ impl Dataset {
         let filters = guarded(|| inner.filters()).unwrap_or_default();
         let unpacked = Arc::default();
         Ok(Self { inner, dimensions, sample_type, chunk, filters, unpacked, place: None })
+    }
+
+    /// `has_no_data` says whether it has a value for missing samples.
+    pub(crate) fn source(self, cube: Arrangement, has_no_data: bool) -> Result<Box<dyn Source>> {
+        self.check(has_no_data)?;
+        let shelf = self.unpacked.clone();
+        chunked::source(self, cube, shelf)
     }
 
     /// How many chunks it has once all are written.
@@ -134,20 +146,6 @@ impl Dataset {
         check_expansion(bytes / PROBES * written, file_length)
     }
 
-    pub(super) fn read(&self, part: &[Range<usize>]) -> Result<Vec<u8>> {
-        let (starts, counts) = extent(part);
-        // A handle keeps every node of the index that it has seen, so none is used twice.
-        let place = self.place.as_ref().filter(|_| self.chunk.is_some());
-        let fresh = place.map(|at| guarded(|| open_dataset(&at.file, &at.path))).transpose()?;
-        let inner = fresh.as_ref().unwrap_or(&self.inner);
-        with_type!(self.numeric()?, T => {
-            let values = guarded(|| inner.read_numeric_slice_as::<T>(&starts, &counts))
-                .map_err(|cause| filters::lacking(&self.filters).unwrap_or(cause))?;
-            let samples: Vec<_> = values.into_iter().map(T::to_ne_bytes).collect();
-            Ok(samples.into_flattened())
-        })
-    }
-
     pub(super) fn write(&self, part: &[Range<usize>], bytes: &[u8]) -> Result<()> {
         let (starts, counts) = extent(part);
         with_type!(self.numeric()?, T => {
@@ -183,6 +181,26 @@ impl Dataset {
     pub(crate) fn texts(&self) -> Result<Vec<String>> {
         self.check_list()?;
         guarded(|| self.inner.read_strings_lossy())
+    }
+}
+
+impl Boxed for Dataset {
+    fn grid(&self) -> Grid<'_> {
+        Grid { dimensions: &self.dimensions, chunk: self.chunk.as_deref(), size: self.size() }
+    }
+
+    fn read(&self, part: &[Range<usize>]) -> Result<Vec<u8>> {
+        let (starts, counts) = extent(part);
+        // A handle keeps every node of the index that it has seen, so none is used twice.
+        let place = self.place.as_ref().filter(|_| self.chunk.is_some());
+        let fresh = place.map(|at| guarded(|| open_dataset(&at.file, &at.path))).transpose()?;
+        let inner = fresh.as_ref().unwrap_or(&self.inner);
+        with_type!(self.numeric()?, T => {
+            let values = guarded(|| inner.read_numeric_slice_as::<T>(&starts, &counts))
+                .map_err(|cause| filters::lacking(&self.filters).unwrap_or(cause))?;
+            let samples: Vec<_> = values.into_iter().map(T::to_ne_bytes).collect();
+            Ok(samples.into_flattened())
+        })
     }
 }
 

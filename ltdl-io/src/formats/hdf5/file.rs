@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use ltdl_stage::panic_message;
 use rust_hdf5::format::FormatError;
@@ -15,7 +15,7 @@ use super::structure::Structure;
 use crate::base::error::{Error, Result, error};
 use crate::base::format::HDF5_SIGNATURE;
 use crate::storage::raw::read_at;
-use crate::storage::spool::Shelf;
+use crate::storage::shelf::SharedShelf;
 
 /// Whether HDF5's signature follows a block of other data, whose size is a power of two.
 pub(crate) fn follows_user_block(path: &Path) -> Result<bool> {
@@ -59,7 +59,7 @@ pub(crate) struct Hdf5 {
     pub(super) file: H5File,
     pub(super) structure: Arc<Structure>,
     /// The chunks that have been decoded, of all its datasets.
-    pub(super) unpacked: Arc<Mutex<Shelf>>,
+    pub(super) unpacked: SharedShelf,
 }
 
 impl Hdf5 {

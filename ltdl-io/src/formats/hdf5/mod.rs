@@ -2,25 +2,23 @@
 
 mod array;
 mod attribute;
-mod blocks;
 mod compare;
 mod edit;
 mod file;
 mod filters;
 mod index;
 mod objects;
+mod overwrite;
 mod scales;
-mod source;
 mod structure;
 mod text;
 
 pub(crate) use array::Dataset;
 pub(crate) use attribute::Attribute;
-pub(crate) use blocks::overwrite;
 pub(crate) use compare::{ACTUAL_RANGE, HISTORY, check_rest};
 pub(crate) use edit::Edit;
 pub(crate) use file::{Hdf5, failed, follows_user_block};
 pub(crate) use objects::{Object, joined};
+pub(crate) use overwrite::overwrite;
 pub(crate) use scales::axis_names;
-pub(crate) use source::source;
 pub(crate) use text::{set_file_text, set_text};

@@ -8,7 +8,9 @@ mod write;
 use std::fs::File;
 use std::path::Path;
 
-use self::variable::{Class, Container, HEADER_VARIABLE, RECORD_VARIABLE, Variable};
+use self::variable::{
+    AXIS_VARIABLES, Class, Container, HEADER_VARIABLE, RECORD_VARIABLE, Variable,
+};
 use crate::base::error::{Result, bail};
 use crate::base::format::Format;
 use crate::base::limits::{byte_count, check_length, check_shape};
@@ -19,6 +21,7 @@ use crate::formats::{envi, hdf5};
 use crate::meta::description::Description;
 use crate::meta::metadata::Metadata;
 use crate::meta::provenance::Provenance;
+use crate::meta::series::SeriesAxis;
 use crate::storage::axes;
 use crate::storage::raw::read_at;
 use crate::storage::source::Opened;
@@ -61,24 +64,40 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     }
     let options = &with_stated_layout(cube, &variables, options);
     let convention = if cube.is_column_major { Format::Mat } else { Format::Npy };
-    let arrangement = axes::arrange(&cube.dimensions, cube.is_column_major, convention, options)
+    let arranged = axes::arrange(&cube.dimensions, cube.is_column_major, convention, options)
         .map_err(|error| error.about(&format!("variable {:.200}", cube.name)))?;
+    let arrangement = arranged.cube;
     check_shape(arrangement.shape)?;
     let source = container.source(cube, arrangement)?;
 
     let mut metadata = read_metadata(&*container, &variables, arrangement.shape, &mut warnings)?;
     metadata.habits.variable = Some(cube.name.clone());
-    let mut description = Description::new(Format::Mat, path, arrangement.shape, sample_type);
-    description.note_axes(options);
+    metadata.habits.dimensions.clone_from(&cube.dimensions);
+    metadata.series = arranged.series();
+    let axes = metadata.series.iter_mut().flat_map(|series| &mut series.axes);
+    for (axis, name) in axes.zip(AXIS_VARIABLES) {
+        *axis = read_axis(&*container, &variables, name, axis.length)?;
+    }
+    let fits_wavelengths = |axis: &SeriesAxis| {
+        variables.iter().any(|list| list_length(list, &WAVELENGTH_VARIABLES) == Some(axis.length))
+    };
+    if metadata.wavelengths.is_none() && metadata.further_axes().iter().any(fits_wavelengths) {
+        warnings.push(format!(
+            "the array is read as {}, but the wavelengths fit an axis of the series; if that holds \
+             the bands, give the order with --layout",
+            arranged.layout
+        ));
+    }
     let is_image = |v: &&Variable| matches!(v.class, Class::Numeric(_)) && v.long_axes() >= 2;
     let candidates = variables.iter().filter(is_image).map(Variable::to_string).collect();
-    let description = Description {
+    let mut description = Description {
         variable: Some(cube.name.clone()),
         candidates,
         metadata,
         warnings,
-        ..description
+        ..Description::new(Format::Mat, path, arrangement.shape, sample_type)
     };
+    description.note_axes(arranged.layout, options);
     Ok((description, source))
 }
 
@@ -164,6 +183,44 @@ fn choose<'a>(variables: &'a [Variable], options: &ReadOptions) -> Result<&'a Va
     )
 }
 
+fn read_text(
+    container: &dyn Container,
+    variables: &[Variable],
+    name: &str,
+) -> Option<Result<String>> {
+    let is_it = |v: &&Variable| {
+        v.name == name && v.class == Class::Char && v.bytes().is_ok_and(|n| n < 1 << 25)
+    };
+    let bytes = container.load(variables.iter().find(is_it)?);
+    Some(bytes.map(|bytes| text::utf16(&bytes, ByteOrder::NATIVE)))
+}
+
+fn read_list(container: &dyn Container, list: &Variable, length: usize) -> Result<Vec<f64>> {
+    let mut values = vec![0.0; length];
+    list.sample_type().decode(&container.load(list)?, &mut values);
+    Ok(values)
+}
+
+/// A further axis of this `length`, with what the struct `name` says of it.
+fn read_axis(
+    container: &dyn Container,
+    variables: &[Variable],
+    name: &str,
+    length: usize,
+) -> Result<SeriesAxis> {
+    let text = |field: &str| {
+        let text = read_text(container, variables, &format!("{name}.{field}"));
+        text.and_then(Result::ok).filter(|text| !text.is_empty())
+    };
+    let axis = SeriesAxis::new(&text("name").unwrap_or_default(), length);
+    let is_list = |own: &&Variable| {
+        own.name.starts_with(name) && list_length(own, &["values"]) == Some(length)
+    };
+    let Some(list) = variables.iter().find(is_list) else { return Ok(axis) };
+    let axis = SeriesAxis { calendar: text("calendar"), ..axis };
+    Ok(axis.with_values(read_list(container, list, length)?, text("units")))
+}
+
 fn read_metadata(
     container: &dyn Container,
     variables: &[Variable],
@@ -171,13 +228,7 @@ fn read_metadata(
     warnings: &mut Vec<String>,
 ) -> Result<Metadata> {
     let mut metadata = Metadata::default();
-    let text = |name: &str| {
-        let is_it = |v: &&Variable| {
-            v.name == name && v.class == Class::Char && v.bytes().is_ok_and(|n| n < 1 << 25)
-        };
-        let bytes = container.load(variables.iter().find(is_it)?);
-        Some(bytes.map(|bytes| text::utf16(&bytes, ByteOrder::NATIVE)))
-    };
+    let text = |name: &str| read_text(container, variables, name);
     if let Some(header) = text(HEADER_VARIABLE) {
         match envi::extract(&header?, shape, warnings) {
             Some(embedded) => metadata = embedded,
@@ -190,16 +241,15 @@ fn read_metadata(
         [(&WAVELENGTH_VARIABLES[..], &mut metadata.wavelengths), (&["fwhm"], &mut metadata.fwhm)]
     {
         if let Some(variable) = variables.iter().find(|v| list_length(v, names) == Some(shape[2])) {
-            let mut values = vec![0.0; shape[2]];
-            variable.sample_type().decode(&container.load(variable)?, &mut values);
-            *list = Some(values);
+            *list = Some(read_list(container, variable, shape[2])?);
         }
     }
     metadata.provenance = Provenance::find(|name| {
         text(&format!("{RECORD_VARIABLE}.{}", name.trim_start_matches("ltdl_")))?.ok()
     });
     let is_ours = |name: &str| {
-        [HEADER_VARIABLE, "fwhm", "wavelength"].contains(&name) || name.starts_with(RECORD_VARIABLE)
+        [HEADER_VARIABLE, "fwhm", "wavelength"].contains(&name)
+            || AXIS_VARIABLES.iter().chain(&[RECORD_VARIABLE]).any(|own| name.starts_with(own))
     };
     metadata.habits.has_other_variables =
         variables.iter().filter(|v| !is_ours(&v.name)).count() > 1;

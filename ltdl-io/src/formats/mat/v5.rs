@@ -7,11 +7,12 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use flate2::bufread::ZlibDecoder;
 
 use super::variable::{Class, Container, MAX_DEPTH, MAX_VARIABLES, Variable};
+use crate::base::arrangement::Arrangement;
 use crate::base::error::{Result, bail, error};
 use crate::base::limits::{check_expansion, check_length};
 use crate::base::sample::{ByteOrder, Encoder, SampleType};
 use crate::base::text;
-use crate::storage::raw::{Arrangement, read_at};
+use crate::storage::raw::read_at;
 use crate::storage::source::Source;
 use crate::storage::spool::Spool;
 

@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::variable::{Class, Container, MAX_DEPTH, MAX_VARIABLES, Variable};
+use crate::base::arrangement::Arrangement;
 use crate::base::error::{ErrorKind, Result, bail};
 use crate::base::sample::SampleType;
-use crate::formats::hdf5::{self, Attribute, Dataset, Hdf5, Object};
-use crate::storage::raw::Arrangement;
+use crate::formats::hdf5::{Attribute, Dataset, Hdf5, Object};
 use crate::storage::source::Source;
 
 pub(super) struct MatFile {
@@ -98,6 +98,6 @@ impl Container for MatFile {
     }
 
     fn source(&self, variable: &Variable, cube: Arrangement) -> Result<Box<dyn Source>> {
-        hdf5::source(self.dataset(variable)?, cube, false)
+        self.dataset(variable)?.source(cube, false)
     }
 }

@@ -1,9 +1,9 @@
 //! The variables of a file, whatever its version.
 
+use crate::base::arrangement::Arrangement;
 use crate::base::error::Result;
 use crate::base::limits::{by, byte_count};
 use crate::base::sample::SampleType;
-use crate::storage::raw::Arrangement;
 use crate::storage::source::Source;
 
 /// The variable that holds, as the text of an ENVI header, the metadata that has no variable of its
@@ -11,6 +11,8 @@ use crate::storage::source::Source;
 pub(super) const HEADER_VARIABLE: &str = "envi_header";
 /// The struct that holds the provenance.
 pub(super) const RECORD_VARIABLE: &str = "ltdl_provenance";
+/// The structs that hold the name and the calibration of each further axis of a series.
+pub(super) const AXIS_VARIABLES: [&str; 2] = ["series_axis_1", "series_axis_2"];
 /// Chosen, to bound what a damaged file can cost.
 pub(super) const MAX_VARIABLES: usize = 100_000;
 /// How far into structs within structs variables are looked for. Chosen.

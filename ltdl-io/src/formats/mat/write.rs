@@ -7,15 +7,17 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 
 use super::v5::{CHAR_CLASS, CODES, COMPRESSED, MATRIX, UTF16};
-use super::variable::{HEADER_VARIABLE, RECORD_VARIABLE};
+use super::variable::{AXIS_VARIABLES, HEADER_VARIABLE, RECORD_VARIABLE};
 use crate::base::error::{Result, bail};
 use crate::base::format::Format;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::formats::envi;
 use crate::meta::metadata::Metadata;
 use crate::meta::provenance::Provenance;
-use crate::storage::raw::{RawFile, copy_samples, write_at};
-use crate::storage::sink::{GoOn, Request, Sink};
+use crate::meta::series::SeriesAxis;
+use crate::storage::blocks::{Blocks, Grid};
+use crate::storage::raw::{RawFile, write_at};
+use crate::storage::sink::{Encode, GoOn, Request, Sink};
 use crate::storage::staging::Staging;
 
 /// Derived: MATLAB's limit of 2 GiB for a variable, less room for its description.
@@ -52,20 +54,21 @@ pub(crate) fn create(
         .and_then(|name| name.rsplit('.').next())
         .filter(|name| is_free(name));
     let companions = companions(shape, metadata, warnings);
-    request.in_input_order(Format::Mat, |request| {
-        let (name, shape) = (name.unwrap_or("data"), request.shape);
-        let start = array_start(name, codes(sample_type), &shape, bytes as usize);
-        Sink::spooled(
-            request,
-            staging,
-            2 * bytes / shape[2] as u64,
-            Box::new(move |samples, _, go_on, record| {
-                write_cube(&mut file, &start, samples, shape, sample_type.size(), go_on)?;
-                file.write_all(&companions)?;
-                Ok(file.write_all(&record.map(record_struct).unwrap_or_default())?)
-            }),
-        )
-    })
+    let (mut dimensions, cube) = request.plain_array(Format::Mat);
+    let start =
+        array_start(name.unwrap_or("data"), codes(sample_type), &dimensions, bytes as usize);
+    let size = sample_type.size();
+    // The scratch file holds rows, and this one columns, so a block is at least a whole plane.
+    let plane = (dimensions[0] * dimensions[1] * size) as u64;
+    dimensions.reverse();
+    let blocks = Blocks::of_size(Grid { dimensions: &dimensions, chunk: None, size }, cube, plane)?;
+    let blocks = blocks.expect("each axis of the cube is one of the array");
+    let encode: Encode = Box::new(move |samples, _, go_on, record| {
+        write_cube(&mut file, &start, samples, &blocks, size, go_on)?;
+        file.write_all(&companions)?;
+        Ok(file.write_all(&record.map(record_struct).unwrap_or_default())?)
+    });
+    Sink::spooled(request, staging, 2 * plane, encode)
 }
 
 /// Whether MATLAB accepts the name, and the metadata does not need it.
@@ -74,6 +77,7 @@ fn is_free(name: &str) -> bool {
         && name.len() < 64
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
         && !["wavelength", "fwhm", HEADER_VARIABLE, RECORD_VARIABLE].contains(&name)
+        && !AXIS_VARIABLES.contains(&name)
 }
 
 /// The codes of the class and of the data element.
@@ -129,14 +133,40 @@ fn text_row(name: &str, text: &str) -> Vec<u8> {
     row(name, (CHAR_CLASS, UTF16), text.chars().count(), units.flat_map(u16::to_le_bytes).collect())
 }
 
+fn number_row(name: &str, list: &[f64]) -> Vec<u8> {
+    row(
+        name,
+        codes(SampleType::F64),
+        list.len(),
+        list.iter().flat_map(|v| v.to_le_bytes()).collect(),
+    )
+}
+
 fn record_struct(record: &Provenance) -> Vec<u8> {
-    let field = |name: &str| format!("{:\0<FIELD_BYTES$}", name.trim_start_matches("ltdl_"));
-    let names: String = record.entries().map(|(name, _)| field(name)).collect();
-    let mut body = description(RECORD_VARIABLE, STRUCT_CLASS, &[1, 1]);
+    let field =
+        |(name, text): (&'static str, _)| (name.trim_start_matches("ltdl_"), text_row("", text));
+    one_struct(RECORD_VARIABLE, record.entries().map(field).collect())
+}
+
+fn axis_struct(name: &str, axis: &SeriesAxis) -> Vec<u8> {
+    let texts = [
+        ("name", Some(&axis.name)),
+        ("units", axis.units.as_ref()),
+        ("calendar", axis.calendar.as_ref()),
+    ];
+    let texts = texts.into_iter().filter_map(|(field, text)| Some((field, text_row("", text?))));
+    let values = axis.coordinates().map(|values| ("values", number_row("", &values)));
+    one_struct(name, texts.chain(values).collect())
+}
+
+/// `fields` are names, each with a nameless array.
+fn one_struct(name: &str, fields: Vec<(&str, Vec<u8>)>) -> Vec<u8> {
+    let names: String = fields.iter().map(|field| format!("{:\0<FIELD_BYTES$}", field.0)).collect();
+    let mut body = description(name, STRUCT_CLASS, &[1, 1]);
     // The length of the names is a small element, whose size shares a word with its type.
     body.extend(tag(4 << 16 | codes(SampleType::I32).1, FIELD_BYTES));
     body.extend(element(SampleType::I8, names.as_bytes()));
-    body.extend(record.entries().flat_map(|(_, text)| text_row("", text)));
+    body.extend(fields.into_iter().flat_map(|field| field.1));
     [tag(MATRIX, body.len()), body].concat()
 }
 
@@ -144,25 +174,21 @@ fn write_cube(
     file: &mut File,
     start: &[u8],
     samples: &mut RawFile,
-    shape: [usize; 3],
+    blocks: &Blocks,
     size: usize,
     go_on: GoOn<'_>,
 ) -> Result<()> {
-    let [rows, columns, bands] = shape;
     let position = file.stream_position()?;
     file.write_all(&[0; 8])?;
     let mut stream = ZlibEncoder::new(&mut *file, Compression::fast());
     stream.write_all(start)?;
-    let mut transposed = vec![0; rows * columns * size];
-    for band in 0..bands {
+    let mut bytes = 0;
+    blocks.each(samples, |_, block| {
         go_on()?;
-        let pairs =
-            (0..columns).flat_map(|c| (0..rows).map(move |r| (r * columns + c, c * rows + r)));
-        copy_samples(&samples.band(band)?, &mut transposed, size, pairs);
-        ByteOrder::Little.swap(&mut transposed, size);
-        stream.write_all(&transposed)?;
-    }
-    let bytes = transposed.len() * bands;
+        ByteOrder::Little.swap(block, size);
+        bytes += block.len();
+        Ok(stream.write_all(block)?)
+    })?;
     stream.write_all(&[0; 8][..bytes.next_multiple_of(8) - bytes])?;
     let end = stream.finish()?.stream_position()?;
     write_at(file, position, &tag(COMPRESSED, (end - position - 8) as usize))?;
@@ -174,16 +200,15 @@ fn write_cube(
 fn companions(shape: [usize; 3], metadata: &Metadata, warnings: &mut Vec<String>) -> Vec<u8> {
     let mut bytes = Vec::new();
     for (name, list) in [("wavelength", &metadata.wavelengths), ("fwhm", &metadata.fwhm)] {
-        if let Some(list) = list {
-            bytes.extend(row(
-                name,
-                codes(SampleType::F64),
-                list.len(),
-                list.iter().flat_map(|v| v.to_le_bytes()).collect(),
-            ));
+        bytes.extend(list.iter().flat_map(|list| number_row(name, list)));
+    }
+    for (name, axis) in AXIS_VARIABLES.into_iter().zip(metadata.further_axes()) {
+        if *axis != SeriesAxis::new("", axis.length) {
+            bytes.extend(axis_struct(name, axis));
         }
     }
-    let rest = Metadata { wavelengths: None, fwhm: None, provenance: None, ..metadata.clone() };
+    let lists = Metadata { wavelengths: None, fwhm: None, series: None, ..metadata.clone() };
+    let rest = Metadata { provenance: None, ..lists };
     if rest.loss_warning("").is_some() {
         bytes.extend(text_row(HEADER_VARIABLE, &envi::embed(shape, &rest, warnings)));
     }

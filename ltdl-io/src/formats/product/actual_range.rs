@@ -1,12 +1,12 @@
 //! CF's `actual_range`, which must follow a variable's samples.
 
 use super::container::Container;
+use crate::base::arrangement::{Arrangement, Frames};
 use crate::base::error::Result;
 use crate::base::options::Window;
 use crate::formats::hdf5::{ACTUAL_RANGE, Attribute};
 use crate::meta::metadata::Metadata;
 use crate::meta::origin::Origin;
-use crate::storage::raw::Arrangement;
 use crate::storage::sink::GoOn;
 use crate::storage::source::scan;
 
@@ -26,33 +26,23 @@ pub(super) fn measure(
             _ => continue,
         };
         // The other cubes of a series count too.
-        let is_series = |&axis: &usize| {
-            let own = (array.dimensions[axis], array.stride(axis));
-            own.0 > 1 && origin.shape.into_iter().zip(origin.strides).all(|cube| cube != own)
-        };
-        let cubes = (array.samples() / origin.shape.iter().product::<usize>() as f64) as u64;
-        let step = (0..array.dimensions.len()).find(is_series).map_or(0, |axis| array.stride(axis));
+        let axes =
+            (0..array.dimensions.len()).map(|axis| (array.dimensions[axis], array.stride(axis)));
+        let is_series = array.samples() > origin.cube.shape.iter().product::<usize>() as f64;
+        let is_further = |own: &_| is_series && !origin.cube.axes()[..3].contains(own);
+        let frames = Frames::of(axes.filter(|axis| axis.0 > 1).filter(is_further));
+        let mut source =
+            file.source(array, Arrangement { start: 0, frames, ..origin.cube }, true)?;
         let mut range = [f64::INFINITY, f64::NEG_INFINITY];
-        let bands: Vec<usize> = (0..origin.shape[2]).collect();
-        for start in (0..cubes).map(|cube| cube * step) {
-            let cube = Arrangement { shape: origin.shape, strides: origin.strides, start };
-            let mut source = file.source(array, cube, true)?;
-            scan(
-                &mut *source,
-                array.read_as(file),
-                &Window::whole(cube.shape),
-                &bands,
-                |values| {
-                    for &x in values
-                        .iter()
-                        .filter(|&&x| validity.admits(x) && Some(x) != metadata.no_data)
-                    {
-                        range = [range[0].min(x), range[1].max(x)];
-                    }
-                    go_on().map(|()| true)
-                },
-            )?;
-        }
+        let (whole, bands) = (Window::whole(origin.cube.shape), 0..origin.cube.shape[2]);
+        let (sample_type, bands) = (array.read_as(file), bands.collect::<Vec<_>>());
+        scan(&mut *source, sample_type, &whole, frames.count(), &bands, |values| {
+            for &x in values.iter().filter(|&&x| validity.admits(x) && Some(x) != metadata.no_data)
+            {
+                range = [range[0].min(x), range[1].max(x)];
+            }
+            go_on().map(|()| true)
+        })?;
         if range[0] <= range[1] {
             let [scale, offset] = if is_unpacked { file.packing(array) } else { [1.0, 0.0] };
             let mut range = range.map(|x| x * scale + offset);

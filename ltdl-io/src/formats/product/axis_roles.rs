@@ -7,7 +7,7 @@ use super::container::{Array, Container, Dimension, last_name};
 use super::{eos, nexus};
 use crate::base::options::{ImageShape, ReadOptions};
 use crate::formats::hdf5::Attribute;
-use crate::storage::axes::fitting;
+use crate::storage::axes::{fitting, kept};
 
 /// The starts of words in the names of the axis of the bands, beside those of wavelengths, and in
 /// the names of the axes of an image.
@@ -133,6 +133,12 @@ impl Axes {
         self.roles[axis] == Role::Bands
     }
 
+    /// The only axis of time that is longer than 1, in an array that has three such axes.
+    pub(super) fn long_time(&self, array: &Array) -> Option<usize> {
+        let is_it = |&axis: &usize| self.roles[axis] == Role::Time && array.dimensions[axis] > 1;
+        only((0..self.roles.len()).filter(is_it)).filter(|_| array.long_axes() == 3)
+    }
+
     /// Whether the first of these two runs across a map, and the second down it.
     pub(super) fn are_swapped(&self, first: usize, second: usize) -> bool {
         [self.roles[first], self.roles[second]] == [Role::Across, Role::Down]
@@ -162,6 +168,7 @@ impl Axes {
             .or_else(|| {
                 only(all().filter(is_moment)).or_else(by_interleave).filter(|_| axes.len() == 3)
             })
+            .or_else(|| all().rfind(|&axis| sides == 2 && !self.is_side(axis)))
     }
 
     /// The `given` options, with the layout that the file states if they have none. `known` is the
@@ -177,7 +184,7 @@ impl Axes {
         let lengths = &cube.dimensions;
         // The first axes of length 1 are dropped when the array is arranged.
         let mut axes: Vec<usize> = (0..lengths.len()).collect();
-        while axes.len() > if given.index.is_some() { 4 } else { 3 }
+        while axes.len() > kept(given)
             && let Some(single) = axes.iter().position(|&axis| lengths[axis] == 1)
         {
             axes.remove(single);
@@ -192,8 +199,13 @@ impl Axes {
             options.layout = if bands < line { "brc" } else { "rcb" }.parse().ok();
             return options;
         }
-        if rest.len() == 3 {
-            rest.remove(rest.iter().position(|&axis| !self.is_side(axis)).unwrap_or(0));
+        // A vague name such as `frame` gives way to those of a map.
+        while rest.len() > 2 {
+            let rank = |&place: &usize| match self.roles[rest[place]] {
+                Role::Across | Role::Down => 2,
+                role => u8::from(role == Role::Side),
+            };
+            rest.remove((0..rest.len()).min_by_key(rank).unwrap_or(0));
         }
         let [mut rows, mut columns] = rest[..] else { return options };
         if self.are_swapped(rows, columns) {

@@ -9,8 +9,8 @@ use crate::base::error::Result;
 use crate::base::options::Window;
 use crate::formats::hdf5::joined;
 use crate::meta::metadata::Metadata;
-use crate::storage::raw::copy_samples;
 use crate::storage::source::Source;
+use crate::storage::transpose::copy_samples;
 
 /// The numbers in names that are wavelengths in nanometres, and do not count the bands. Chosen.
 const NANOMETRES: std::ops::Range<f64> = 200.0..15_000.0;
@@ -28,9 +28,17 @@ fn pattern(name: &str) -> Option<(String, f64)> {
     Some((format!("{}*{rest}", &name[..start]), name[start..end].parse().ok()?))
 }
 
+/// Whether an array is one image, or one for each moment.
+fn could_be_band(file: &dyn Container, array: &Array) -> bool {
+    match array.long_axes() {
+        3 => Axes::of(file, array).long_time(array).is_some(),
+        count => count == 2,
+    }
+}
+
 /// Whether `other` can be a band of the same cube as `first`.
 pub(super) fn are_alike(file: &dyn Container, first: &Array, other: &Array) -> bool {
-    first.long_axes() == 2
+    could_be_band(file, first)
         && (&first.dimensions, first.is_column_major) == (&other.dimensions, other.is_column_major)
         && first.read_as(file) == other.read_as(file)
 }
@@ -42,7 +50,7 @@ pub(super) fn families<'a>(
     arrays: &[&'a Array],
 ) -> Vec<(String, Vec<&'a Array>)> {
     let mut found: BTreeMap<String, Vec<Member<'_>>> = BTreeMap::new();
-    for &array in arrays.iter().filter(|array| array.long_axes() == 2) {
+    for &array in arrays.iter().filter(|array| could_be_band(file, array)) {
         let wavelength = own_wavelength(file, array);
         if let Some((name, number)) =
             pattern(array.name()).or(wavelength.map(|_| ("*".into(), 0.0)))

@@ -2,7 +2,7 @@
 
 use ltdl_roles::valid::{Stated, default_fill};
 
-use super::container::{Array, Container};
+use super::container::{Array, Container, Dimension, last_name};
 use super::{band_lists, cf_map};
 use crate::formats::envi;
 use crate::formats::hdf5::Attribute;
@@ -10,9 +10,30 @@ use crate::meta::georeference::Georeference;
 use crate::meta::metadata::Metadata;
 use crate::meta::origin::Validity;
 use crate::meta::provenance::Provenance;
+use crate::meta::series::SeriesAxis;
 
 /// The attribute that holds, as the text of an ENVI header, what CF has no name for.
 pub(super) const HEADER_ATTRIBUTE: &str = "envi_header";
+
+/// The long name of coordinates that only count the places along a further axis.
+pub(super) const FRAME_NUMBERS: &str = "number of the frame";
+
+/// A further axis of this `length`, with its coordinates if it has any.
+pub(super) fn series_axis(file: &dyn Container, own: &Dimension, length: usize) -> SeriesAxis {
+    let names = [last_name(&own.scale), &own.label];
+    let name = names.into_iter().find(|name| !name.is_empty() && !name.starts_with("phony_dim"));
+    let axis = SeriesAxis::new(name.unwrap_or_default(), length);
+    let text = |name| file.text(&own.scale, name);
+    let fits = |list: &&Array| {
+        list.dimensions == [length] && text("long_name").is_none_or(|name| name != FRAME_NUMBERS)
+    };
+    match file.array(&own.scale).filter(fits).and_then(|list| file.unpacked(list)) {
+        Some(values) => {
+            SeriesAxis { calendar: text("calendar"), ..axis }.with_values(values, text("units"))
+        }
+        None => axis,
+    }
+}
 
 /// `axes` are the paths of the coordinates of rows, columns and bands, or empty.
 pub(super) fn metadata(

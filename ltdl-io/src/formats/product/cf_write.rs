@@ -3,17 +3,18 @@
 use rust_hdf5::{H5Dataset, H5File, H5Type};
 
 use super::cf_map::NOMINAL;
-use super::cf_read::HEADER_ATTRIBUTE;
+use super::cf_read::{FRAME_NUMBERS, HEADER_ATTRIBUTE};
+use crate::base::arrangement::Arrangement;
 use crate::base::error::Result;
+use crate::base::options::Layout;
 use crate::base::sample::{Encoder, SampleType, with_type};
 use crate::base::text::number;
 use crate::formats::envi;
 use crate::formats::hdf5::{Dataset, HISTORY, failed, overwrite, set_file_text, set_text};
 use crate::meta::georeference::Georeference;
-use crate::meta::metadata::{Interleave, Metadata};
+use crate::meta::metadata::Metadata;
 use crate::meta::projection::{Mapping, is_rotated, metres_in_unit};
-use crate::storage::axes::stored_shape;
-use crate::storage::raw::Arrangement;
+use crate::meta::series::SeriesAxis;
 use crate::storage::sink::{Encode, Record, Request, Sink};
 use crate::storage::staging::Staging;
 
@@ -36,10 +37,10 @@ const NO_UNITS: [&str; 10] = [
     "dimensionless",
 ];
 
-/// `order` says where among its axes the variable has the rows, the columns and the bands.
+/// `order` is that of the variable's axes.
 pub(super) fn create(
     request: &Request,
-    order: [usize; 3],
+    order: Layout,
     staging: &mut Staging,
     warnings: &mut Vec<String>,
 ) -> Result<Sink> {
@@ -47,8 +48,8 @@ pub(super) fn create(
     let file = H5File::options().no_locking().track_order(true).create(path).map_err(failed)?;
     let name = cube_name(&request.metadata).to_owned();
     let cube = Dataset::new(describe(&file, request, order, warnings).map_err(failed)?)?;
-    let stored = Arrangement::interleaved(stored_shape(request.shape, order), Interleave::Bip);
-    let plan = overwrite(cube, stored.turned(order))?;
+    let stored = Arrangement::of_array(&cube.dimensions, order, false);
+    let plan = overwrite(cube, stored)?;
     let plan = plan.expect("each axis of the cube is one of the dataset");
     let memory = plan.memory();
     let encode: Encode = Box::new(move |samples, _, go_on, record| {
@@ -71,14 +72,43 @@ fn write_record(file: &H5File, cube: String, record: Record<'_>) -> Written {
     set_file_text(file, HISTORY, &record.history(None, &[cube]))
 }
 
+fn is_usable(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.len() < 256
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+        && !TAKEN.contains(&name)
+}
+
 fn cube_name(metadata: &Metadata) -> &str {
-    let is_usable = |name: &&str| {
-        name.starts_with(|c: char| c.is_ascii_alphabetic())
-            && name.len() < 256
-            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-            && !TAKEN.contains(name)
-    };
-    metadata.habits.variable.as_deref().filter(is_usable).unwrap_or("data")
+    metadata.habits.variable.as_deref().filter(|name| is_usable(name)).unwrap_or("data")
+}
+
+/// The coordinates of each further axis, with their name. Those without a calibration are counted.
+fn series(file: &H5File, metadata: &Metadata) -> Written<Vec<(H5Dataset, String)>> {
+    let mut all: Vec<(H5Dataset, String)> = Vec::new();
+    for axis in metadata.further_axes() {
+        let SeriesAxis { name, length, units, calendar, .. } = axis;
+        let is_free = |name: &String| {
+            is_usable(name) && name != cube_name(metadata) && all.iter().all(|own| own.1 != *name)
+        };
+        let names = [name.clone()].into_iter().chain((1..).map(|number| format!("frame_{number}")));
+        let name = names.into_iter().find(is_free).expect("the names have no end");
+        let dataset = match axis.coordinates() {
+            Some(values) => list(file, &name, &name, &values)?,
+            None => list(file, &name, FRAME_NUMBERS, &counting(*length))?,
+        };
+        set_units(&dataset, units.as_ref())?;
+        calendar.iter().try_for_each(|calendar| set_text(&dataset, "calendar", calendar))?;
+        if units.as_ref().is_some_and(|units| units.contains(" since ")) {
+            set_text(&dataset, "standard_name", "time")?;
+        }
+        all.push((dataset, name));
+    }
+    Ok(all)
+}
+
+fn counting(count: usize) -> Vec<f64> {
+    (1..=count).map(|number| number as f64).collect()
 }
 
 fn set_units(dataset: &H5Dataset, units: Option<&String>) -> Written {
@@ -103,7 +133,7 @@ fn list(file: &H5File, name: &str, meaning: &str, values: &[f64]) -> Written<H5D
 fn describe(
     file: &H5File,
     request: &Request,
-    order: [usize; 3],
+    order: Layout,
     warnings: &mut Vec<String>,
 ) -> Written<H5Dataset> {
     let Request { shape: [rows, columns, bands], sample_type, ref metadata, .. } = *request;
@@ -111,13 +141,16 @@ fn describe(
     let is_classic = sample_type.is_float() || sample_type.kind() == 'i' && sample_type.size() < 8;
     set_file_text(file, "Conventions", if is_classic { "CF-1.8" } else { "CF-1.11" })?;
     set_file_text(file, "title", "Spectral image")?;
-    let numbers: Vec<f64> = (1..=bands).map(|band| band as f64).collect();
-    let band = list(file, "band", "number of the band", &numbers)?;
+    let band = list(file, "band", "number of the band", &counting(bands))?;
     let [y, x] = grid(file, [rows, columns], metadata.georeference.as_ref())?;
     let name = cube_name(metadata);
-    let shape = stored_shape(request.shape, order).map(|length| length as u64);
-    let cube = with_type!(sample_type, T => file.new_dataset::<T>().shape(shape).create(name))?;
-    for (axis, (scale, name)) in order.into_iter().zip([(&y, "y"), (&x, "x"), (&band, "band")]) {
+    let shape = order.ordered(request.shape, &request.further());
+    let shape: Vec<u64> = shape.into_iter().map(|length| length as u64).collect();
+    let cube = with_type!(sample_type, T => file.new_dataset::<T>().shape(&shape).create(name))?;
+    let further = series(file, metadata)?;
+    let further: Vec<_> = further.iter().map(|(scale, name)| (scale, name.as_str())).collect();
+    let scales = order.ordered([(&y, "y"), (&x, "x"), (&band, "band")], &further);
+    for (axis, (scale, name)) in scales.into_iter().enumerate() {
         scale.set_scale(Some(name))?;
         cube.attach_scale(axis, scale)?;
     }
@@ -175,7 +208,7 @@ fn describe_values(cube: &H5Dataset, request: &Request, warnings: &mut Vec<Strin
     }
     set_units(cube, metadata.extra.get("data units"))?;
     let lists = Metadata { wavelengths: None, fwhm: None, good_bands: None, ..metadata.clone() };
-    let rest = Metadata { provenance: None, ..lists };
+    let rest = Metadata { provenance: None, series: None, ..lists };
     if rest.loss_warning("").is_some() {
         set_text(cube, HEADER_ATTRIBUTE, &envi::embed(request.shape, &rest, warnings))?;
     }

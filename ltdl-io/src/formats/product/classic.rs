@@ -9,13 +9,15 @@ use netcdf_reader::classic::data::compute_record_stride;
 use netcdf_reader::{NcAttrValue, NcFormat, NcGroup, NcType};
 
 use super::container::{Array, Container, Dimension};
+use crate::base::arrangement::Arrangement;
 use crate::base::error::{Error, Result, bail, error};
 use crate::base::limits::{byte_count, check_length};
 use crate::base::options::Window;
 use crate::base::sample::{ByteOrder, Encoder, SampleType};
 use crate::formats::hdf5::Attribute;
-use crate::storage::raw::{Arrangement, RawFile, read_at, write_at};
+use crate::storage::raw::{RawFile, read_at, write_at};
 use crate::storage::source::Source;
+use crate::storage::woven;
 
 pub(super) struct Classic {
     file: Arc<File>,
@@ -87,8 +89,7 @@ impl Classic {
             // Along the unlimited axis, one slice of each such variable follows another.
             let slice = byte_count(rest, 1)?;
             let record = compute_record_stride(&self.root.variables).map_err(failed)?;
-            let axis =
-                (0..3).find(|&axis| (cube.shape[axis], cube.strides[axis]) == (*records, slice));
+            let axis = cube.axes().iter().position(|&axis| axis == (*records, slice));
             let is_split = axis.is_none() && cube.shape.iter().product::<usize>() as u64 > slice;
             if record != slice * size && (record % size != 0 || is_split) {
                 bail!(
@@ -98,7 +99,10 @@ impl Classic {
             }
             bytes = record.saturating_mul(*records as u64 - 1).saturating_add(slice * size);
             check_length(bytes, file.metadata()?.len())?;
-            axis.into_iter().for_each(|axis| cube.strides[axis] = record / size);
+            let mut strides = cube.strides.iter_mut().chain(&mut cube.frames.strides);
+            axis.and_then(|axis| strides.nth(axis))
+                .into_iter()
+                .for_each(|own| *own = record / size);
             cube.start = cube.start / slice * (record / size) + cube.start % slice;
         }
         check_length(variable.data_offset.saturating_add(bytes), file.metadata()?.len())?;
@@ -189,7 +193,7 @@ impl Container for Classic {
 
     fn values(&self, array: &Array) -> Option<Vec<f64>> {
         let length = array.samples() as usize;
-        let list = Arrangement { shape: [length, 1, 1], strides: [1, 0, 0], start: 0 };
+        let list = Arrangement::cube([length, 1, 1], [1, 0, 0]);
         let mut raw = self.raw(self.file.clone(), array, list).ok()?;
         let mut bytes = vec![0; length * array.sample_type.size()];
         raw.read(&Window::whole(list.shape), &[0], &mut bytes).ok()?;
@@ -197,6 +201,6 @@ impl Container for Classic {
     }
 
     fn source(&self, array: &Array, cube: Arrangement, _: bool) -> Result<Box<dyn Source>> {
-        Ok(Box::new(self.raw(self.file.clone(), array, cube)?))
+        Ok(woven::source(self.raw(self.file.clone(), array, cube)?))
     }
 }

@@ -3,11 +3,11 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use crate::base::arrangement::Arrangement;
 use crate::base::error::Result;
 use crate::base::limits::by;
 use crate::base::sample::SampleType;
 use crate::formats::hdf5::{Attribute, joined};
-use crate::storage::raw::Arrangement;
 use crate::storage::source::Source;
 
 /// An array of real numbers.

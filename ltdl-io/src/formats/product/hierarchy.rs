@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::container::{Array, Container, Dimension, PassedOver};
+use crate::base::arrangement::Arrangement;
 use crate::base::error::{Result, bail};
 use crate::base::format::{NETCDF_EXTENSIONS, extension};
 use crate::formats::hdf5::{self, Attribute, Dataset, Hdf5, Object, joined};
-use crate::storage::raw::Arrangement;
 use crate::storage::source::Source;
 use crate::storage::staging::parent;
 
@@ -195,6 +195,6 @@ impl Container for Hierarchy {
         cube: Arrangement,
         has_no_data: bool,
     ) -> Result<Box<dyn Source>> {
-        hdf5::source(self.dataset(&array.path)?, cube, has_no_data)
+        self.dataset(&array.path)?.source(cube, has_no_data)
     }
 }

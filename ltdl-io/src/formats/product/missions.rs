@@ -5,6 +5,7 @@ use super::split_radiance;
 use crate::formats::envi;
 use crate::meta::georeference::Georeference;
 use crate::meta::metadata::Metadata;
+use crate::meta::series::SeriesAxis;
 
 /// Cited: PRISMA's level 2 maps 0 and this number to the ends of its range.
 const PRISMA_FULL_SCALE: f64 = 65535.0;
@@ -144,14 +145,35 @@ fn hyperspy(file: &dyn Container, cube: &Array, bands: usize, metadata: &mut Met
     let Some(axis) = band_axis(file, cube).filter(|&axis| cube.dimensions[axis] == bands) else {
         return;
     };
-    let group = hyperspy_axis(cube, axis);
+    let (values, units) = hyperspy_calibration(file, cube, axis).unzip();
+    (metadata.wavelengths, metadata.wavelength_units) = (values, units);
+}
+
+/// The coordinates along an axis, if they have units.
+fn hyperspy_calibration(
+    file: &dyn Container,
+    cube: &Array,
+    axis: usize,
+) -> Option<(Vec<f64>, String)> {
+    let (group, length) = (hyperspy_axis(cube, axis), cube.dimensions[axis]);
     let listed = file.array(&format!("{group}/axis")).and_then(|list| file.values(list));
     let even = file.number(&group, "offset").zip(file.number(&group, "scale"));
     let even =
-        even.map(|(offset, scale)| (0..bands).map(|band| offset + scale * band as f64).collect());
-    let units = file
-        .text(&group, "units")
-        .filter(|units| !["_None_", "<undefined>"].contains(&units.as_str()));
-    metadata.wavelengths = listed.or(even).filter(|list| list.len() == bands && units.is_some());
-    metadata.wavelength_units = units;
+        even.map(|(offset, scale)| (0..length).map(|at| offset + scale * at as f64).collect());
+    listed.or(even).filter(|list| list.len() == length).zip(hyperspy_text(file, &group, "units"))
+}
+
+fn hyperspy_text(file: &dyn Container, group: &str, name: &str) -> Option<String> {
+    file.text(group, name).filter(|text| !["_None_", "<undefined>"].contains(&text.as_str()))
+}
+
+/// A further axis, if the product describes it in its own way.
+pub(super) fn series_axis(file: &dyn Container, cube: &Array, axis: usize) -> Option<SeriesAxis> {
+    let Mission::HyperSpy = mission(file, cube)? else { return None };
+    let name = hyperspy_text(file, &hyperspy_axis(cube, axis), "name").unwrap_or_default();
+    let (values, units) = hyperspy_calibration(file, cube, axis).unzip();
+    Some(
+        SeriesAxis::new(&name, cube.dimensions[axis])
+            .with_values(values.unwrap_or_default(), units),
+    )
 }

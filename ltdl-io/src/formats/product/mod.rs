@@ -23,6 +23,7 @@ mod split_radiance;
 pub(crate) use self::read::open;
 use crate::base::error::{Result, bail};
 use crate::base::format::{Format, HDF5_EXTENSIONS, NETCDF_EXTENSIONS, extension};
+use crate::base::options::Layout;
 use crate::meta::metadata::Metadata;
 use crate::meta::origin::Origin;
 use crate::storage::sink::{Request, Sink};
@@ -56,7 +57,12 @@ pub(crate) fn create(
     let obstacle = match template {
         None => "the input has another format",
         Some(Origin { obstacle: Some(obstacle), .. }) => obstacle,
-        Some(origin) if origin.cube_shape() != request.shape => "part of the cube is selected",
+        Some(origin)
+            if origin.cube_shape() != request.shape
+                || origin.cube.frames.count() != request.metadata.frames() =>
+        {
+            "part of the cube is selected"
+        }
         Some(origin) if origin.sample_type != request.sample_type => {
             "the type of the samples changes"
         }
@@ -80,6 +86,6 @@ pub(crate) fn create(
         ));
     }
     // GDAL reads only this order, so it is the one for an input of another format.
-    let order = habits.order.filter(|_| template.is_some()).map_or([1, 2, 0], |own| own.positions);
-    cf_write::create(request, order, staging, warnings)
+    let order = habits.order.filter(|_| template.is_some()).map_or(Layout::BRC, |own| own.layout);
+    cf_write::create(request, order.with_further(request.further().len(), false), staging, warnings)
 }

@@ -8,11 +8,11 @@ use flate2::read::DeflateDecoder;
 use rawzip::{CompressionMethod, FileReader, ZipArchive, ZipArchiveEntryWayfinder};
 
 use super::container::{Array, Container};
+use crate::base::arrangement::Arrangement;
 use crate::base::error::{Error, ErrorKind, Result, bail, error};
 use crate::base::limits::check_expansion;
 use crate::base::options::Window;
 use crate::formats::npy::Header;
-use crate::storage::raw::Arrangement;
 use crate::storage::source::Source;
 use crate::storage::spool::Spool;
 
@@ -95,8 +95,7 @@ impl Container for Npz {
 
     fn values(&self, array: &Array) -> Option<Vec<f64>> {
         let shape = [1, 1, array.samples() as usize];
-        let mut source =
-            self.source(array, Arrangement { shape, strides: [0, 0, 1], start: 0 }, false).ok()?;
+        let mut source = self.source(array, Arrangement::cube(shape, [0, 0, 1]), false).ok()?;
         let mut bytes = vec![0; shape[2] * array.sample_type.size()];
         source.read(&Window::whole(shape), &(0..shape[2]).collect::<Vec<_>>(), &mut bytes).ok()?;
         Some(array.decode(&bytes))

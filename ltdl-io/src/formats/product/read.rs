@@ -8,15 +8,16 @@ use super::choose::{Candidate, Form, Images};
 use super::container::{Array, Container};
 use super::split_radiance::{self, Joined};
 use super::{cf_read, classic, eos, hierarchy, missions, npz};
+use crate::base::arrangement::Arrangement;
 use crate::base::error::Result;
 use crate::base::format::Format;
 use crate::base::limits::{byte_count, check_shape};
-use crate::base::options::{ImageShape, ReadOptions};
+use crate::base::options::{ImageShape, Layout, ReadOptions};
 use crate::meta::description::Description;
 use crate::meta::metadata::Metadata;
 use crate::meta::origin::{Join, Origin};
-use crate::storage::axes::arrange;
-use crate::storage::raw::Arrangement;
+use crate::meta::series::Series;
+use crate::storage::axes::{Arranged, arrange};
 use crate::storage::source::{Opened, Source};
 
 pub(crate) fn open(path: &Path, format: Format, options: &ReadOptions) -> Result<Opened> {
@@ -38,10 +39,22 @@ pub(crate) fn open(path: &Path, format: Format, options: &ReadOptions) -> Result
         .map_err(|error| error.about(&format!("variable {:.200}", cube.name)))
 }
 
-/// A variable that is one band, whatever axes of length 1 it has beside its two sides.
-fn arrange_band(band: &Array, axes: &Axes, given: &ReadOptions) -> Result<Arrangement> {
-    let sides: Vec<usize> =
-        (0..band.dimensions.len()).filter(|&own| band.dimensions[own] > 1).collect();
+/// A variable that is one band, whatever axes of length 1 it has beside its two sides and its time.
+fn arrange_band(band: &Array, axes: &Axes, given: &ReadOptions) -> Result<Arranged> {
+    let time = axes.long_time(band);
+    let is_side = |&own: &usize| band.dimensions[own] > 1 && Some(own) != time;
+    let sides: Vec<usize> = (0..band.dimensions.len()).filter(is_side).collect();
+    if let Some(time) = time {
+        // The array is given a last axis of length 1, for its band.
+        let long: Vec<usize> = band.dimensions.iter().copied().filter(|&own| own > 1).collect();
+        let positions = if axes.are_swapped(sides[0], sides[1]) { [1, 0, 2] } else { [0, 1, 2] };
+        let place = sides.iter().filter(|&&side| side < time).count();
+        let layout = Some(Layout { positions, further: [Some(place), None] });
+        let options = ReadOptions { layout, ..given.clone() };
+        let own =
+            arrange(&[&long[..], &[1]].concat(), band.is_column_major, Format::Npy, &options)?;
+        return Ok(Arranged { further: own.further.iter().map(|_| time).collect(), ..own });
+    }
     let [rows, columns] = [0, 1].map(|side| band.dimensions[sides[side]]);
     let swapped = axes.are_swapped(sides[0], sides[1]).then(|| "crb".parse()).transpose()?;
     let (shape, layout) = (Some(ImageShape { rows, columns }), given.layout.or(swapped));
@@ -77,16 +90,16 @@ fn open_cube(
     let (first, format) = (cube.members[0], description.format);
     byte_count(&first.dimensions, description.sample_type.size())?;
     let axes = Axes::of(file, first);
-    let arrangement = if cube.form == Form::Bands {
-        arrange_band(first, &axes, options)?
-    } else {
-        let options = axes.settle(file, first, missions::band_axis(file, first), options);
-        let own = arrange(&first.dimensions, first.is_column_major, Format::Npy, &options)?;
-        description.shape = own.shape;
-        description.note_axes(&options);
-        own
+    let is_whole = cube.form != Form::Bands;
+    let options = &match is_whole {
+        true => axes.settle(file, first, missions::band_axis(file, first), options),
+        false => options.clone(),
     };
-    let Arrangement { shape, strides, start } = arrangement;
+    let Arranged { cube: arrangement, layout, further } = match is_whole {
+        true => arrange(&first.dimensions, first.is_column_major, Format::Npy, options)?,
+        false => arrange_band(first, &axes, options)?,
+    };
+    let shape = arrangement.shape;
     check_shape(shape)?;
 
     let warnings = &mut description.warnings;
@@ -123,14 +136,18 @@ fn open_cube(
         is_netcdf: file.is_netcdf(),
         join,
         sample_type: description.sample_type,
-        shape,
-        strides,
-        start,
+        cube: arrangement,
         obstacle: (!others.is_empty()).then_some("the cube lies in another file"),
         is_evidence: false,
         variables,
     };
+    let series_axis = |axis: usize| {
+        let own = cf_read::series_axis(file, &axes.dimensions[axis], first.dimensions[axis]);
+        missions::series_axis(file, first, axis).unwrap_or(own)
+    };
+    metadata.series = Series::of(further.into_iter().map(series_axis).collect());
     let habits = &mut metadata.habits;
+    habits.dimensions.clone_from(&first.dimensions);
     habits.variable = cube.name.rsplit('/').next().map(str::to_owned);
     habits.has_other_variables = file
         .arrays()
@@ -139,5 +156,9 @@ fn open_cube(
     description.shape = origin.cube_shape();
     habits.origin = Some(origin);
     description.files.extend(others);
-    Ok((Description { metadata, ..description }, source))
+    description.metadata = metadata;
+    if is_whole {
+        description.note_axes(layout, options);
+    }
+    Ok((description, source))
 }

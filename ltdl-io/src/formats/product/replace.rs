@@ -14,15 +14,14 @@ use super::hierarchy::Hierarchy;
 use super::split_radiance::Part;
 use crate::base::error::{InFile, Result, error};
 use crate::base::format::Format;
-use crate::base::options::Window;
 use crate::formats::hdf5::{ACTUAL_RANGE, Dataset, Edit, HISTORY, Hdf5, check_rest, overwrite};
 use crate::meta::origin::{Join, Origin};
 use crate::meta::provenance::Provenance;
-use crate::storage::raw::{Arrangement, RawFile};
+use crate::storage::raw::RawFile;
 use crate::storage::sink::{Encode, Record, Request, Sink};
 use crate::storage::source::Source;
-use crate::storage::spool::PIECE;
 use crate::storage::staging::Staging;
+use crate::storage::woven;
 
 /// A file that takes less memory than this to edit is tried before the work is done. Chosen:
 /// within what a run sets aside for files.
@@ -31,11 +30,6 @@ const TRIAL_BYTES: u64 = 8 << 20;
 fn copy(from: &Path, mut to: &File) -> Result<()> {
     io::copy(&mut File::open(from).in_file(from)?, &mut to)?;
     Ok(())
-}
-
-/// Where the cube, or its part, lies in each variable.
-fn arrangement(origin: &Origin) -> Arrangement {
-    Arrangement { shape: origin.shape, strides: origin.strides, start: origin.start }
 }
 
 /// Gives `take` each variable with its share of the cube's `samples`.
@@ -81,7 +75,7 @@ pub(super) fn create(
     let before = Hdf5::open(&origin.file)?;
     let mut memory = 0;
     for name in &origin.variables {
-        let Some(plan) = overwrite(Dataset::open(&before, name)?, arrangement(origin))? else {
+        let Some(plan) = overwrite(Dataset::open(&before, name)?, origin.cube)? else {
             return Ok(None);
         };
         memory = plan.memory().max(memory);
@@ -100,7 +94,7 @@ pub(super) fn create(
     }
     let (origin, metadata) = (origin.clone(), request.metadata.clone());
     let encode: Encode = Box::new(move |samples, _, go_on, record| {
-        let cube = arrangement(&origin);
+        let cube = origin.cube;
         let file = Edit::open(&path)?;
         each_share(&origin, samples, |name, share| {
             overwrite(file.dataset(name)?, cube)?.map_or(Ok(()), |plan| plan.with(share, go_on))
@@ -139,19 +133,11 @@ fn classic(request: &Request, origin: &Origin, staging: &mut Staging) -> Result<
             texts.iter().map(|(owner, name, text)| (*owner, *name, &**text)).collect();
         classic_record::copy_with(source, &file, &texts)?;
         let classic = Classic::open(&path)?;
-        let bands: Vec<usize> = (0..origin.shape[2]).collect();
         each_share(&origin, samples, |name, share| {
             let changed =
                 || error!(Damaged, "{} has changed since it was opened", origin.file.display());
             let array = classic.array(name).ok_or_else(changed)?;
-            let mut target = classic.raw(file.clone(), array, arrangement(&origin))?;
-            let pixel = bands.len() * array.sample_type.size();
-            Window::whole(origin.shape).pieces(4 * PIECE / pixel).try_for_each(|piece| {
-                go_on()?;
-                let mut pixels = vec![0; piece.pixels() * pixel];
-                share.read(&piece, &bands, &mut pixels)?;
-                target.write(&piece, &mut pixels)
-            })
+            woven::fill(&mut classic.raw(file.clone(), array, origin.cube)?, share, go_on)
         })?;
         let ranges = actual_range::measure(&classic, &origin, &metadata, go_on)?;
         ranges

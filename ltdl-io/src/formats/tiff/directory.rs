@@ -194,7 +194,7 @@ impl TiffFile {
 /// The start of a little-endian file with these directories, padded so that samples can follow.
 /// The first points to the `inner` ones, by their tags.
 pub(super) fn serialize(
-    mut directories: Vec<Tags>,
+    directories: impl Iterator<Item = Tags>,
     inner: &[(u16, Tags)],
     is_big: bool,
 ) -> Vec<u8> {
@@ -202,11 +202,14 @@ pub(super) fn serialize(
         if is_big { (b"II+\0\x08\0\0\0".to_vec(), 8) } else { (b"II*\0".to_vec(), 4) };
     let mut link = bytes.len();
     bytes.extend(number(0, width));
+    let mut pointers = Vec::new();
     for (tag, entries) in inner {
-        directories[0].push((*tag, Value::longs([bytes.len() as u64], is_big)));
+        pointers.push((*tag, Value::longs([bytes.len() as u64], is_big)));
         append(&mut bytes, entries.clone(), width);
     }
-    for entries in directories {
+    for mut entries in directories {
+        entries.append(&mut pointers);
+        entries.retain(|(_, value)| !value.bytes.is_empty());
         let start = bytes.len();
         bytes.splice(link..link + width, number(start, width));
         link = append(&mut bytes, entries, width);

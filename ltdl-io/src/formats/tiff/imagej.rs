@@ -2,26 +2,30 @@
 //! plane's label.
 
 use super::directory::{Directory, TiffFile};
+use super::hyperstack::{Hyperstack, series_axis};
 use super::series::Series;
 use super::tag;
 use crate::base::error::Result;
 use crate::base::limits::MAX_BANDS;
 use crate::base::sample::SampleType;
 use crate::base::text;
-use crate::meta::metadata::Metadata;
 use crate::meta::tiff_habits::Style;
 use crate::meta::tiff_value::Value;
 
 const AXES: [&str; 3] = ["channels", "slices", "frames"];
+const LETTERS: [char; 3] = ['C', 'Z', 'T'];
+/// Each axis with the keys of its step and of its unit.
+const STEPS: [(char, &str, &str); 2] = [('Z', "spacing", "zunit"), ('T', "finterval", "tunit")];
 /// The keys that stay true for any bands and window: the unit of length and the calibration of
 /// values.
-const KEPT: [&str; 14] = [
+const KEPT: [&str; 15] = [
     "unit",
     "yunit",
     "zunit",
     "spacing",
     "finterval",
     "tunit",
+    "fps",
     "mode",
     "cf",
     "c0",
@@ -60,11 +64,20 @@ pub(super) fn read(
     let mut series = Series::new(
         axes.to_vec(),
         band_axis,
-        Style::ImageJ { band_axis: AXES[band_axis.unwrap_or(0)], keys },
+        Style::ImageJ { band_axis: LETTERS[band_axis.unwrap_or(0)], keys },
     );
     let real = |name: &str| {
         pairs().find(|pair| pair.0 == name).and_then(|pair| text::parse_number(pair.1))
     };
+    let word = |name: &str| pairs().find(|pair| pair.0 == name).map(|pair| pair.1.trim());
+    series.name_further(|place, length| {
+        let axis = series_axis(LETTERS[place], length);
+        match LETTERS[place] {
+            'Z' => axis.with_step(real("spacing"), word("zunit").or(word("unit"))),
+            'T' => axis.with_step(real("finterval"), word("tunit").or(Some("sec"))),
+            _ => axis,
+        }
+    });
     // Function 0 is a straight line.
     if let [Some(0.0), Some(offset), Some(gain)] = ["cf", "c0", "c1"].map(real) {
         let bands = series.bands().saturating_mul(samples).min(MAX_BANDS);
@@ -75,9 +88,13 @@ pub(super) fn read(
             "ImageJ's calibration is no straight line, so only a TIFF output keeps it".to_owned(),
         );
     }
-    if samples == 1 && series.planes()? == series.bands() {
-        series.metadata.band_names =
-            labels(tiff, first)?.filter(|labels| labels.len() == series.bands());
+    let planes = series.planes()?;
+    match labels(tiff, first)?.filter(|labels| labels.len() == planes) {
+        Some(all) if planes > series.bands() => {
+            series.metadata.habits.tiff.labels =
+                all.chunks(series.bands()).map(Vec::from).collect();
+        }
+        all => series.metadata.band_names = all.filter(|_| samples == 1),
     }
     Ok(Some(series))
 }
@@ -103,26 +120,34 @@ fn labels(tiff: &TiffFile, directory: &Directory) -> Result<Option<Vec<String>>>
     Ok(None)
 }
 
-/// The tags of a stack's first page; `None` for the types that ImageJ lacks.
-pub(super) fn write(
-    bands: usize,
-    sample_type: SampleType,
-    metadata: &Metadata,
-    band_axis: &str,
-    keys: &[(String, String)],
-) -> Option<Vec<(u16, Value)>> {
-    if !matches!(sample_type, SampleType::U8 | SampleType::U16 | SampleType::I16 | SampleType::F32)
-    {
-        return None;
+/// Whether ImageJ has pages of this type with so many samples a pixel.
+pub(super) fn holds(sample_type: SampleType, samples: usize) -> bool {
+    use SampleType::{F32, I16, U8, U16};
+    matches!((sample_type, samples), (U8 | U16 | I16 | F32, 1) | (U8, 3))
+}
+
+/// The tags of a stack's first page.
+pub(super) fn write(stack: &Hyperstack<'_>, kept: &[(String, String)]) -> Vec<(u16, Value)> {
+    let metadata = &stack.request.metadata;
+    let mut keys = vec![("images", stack.pages().to_string())];
+    for (name, letter) in AXES.into_iter().zip(LETTERS) {
+        let is_used =
+            letter == stack.band_axis && stack.samples == 1 || stack.axis(letter).is_some();
+        keys.extend(is_used.then(|| (name, stack.length(letter).to_string())));
+    }
+    keys.extend(metadata.series.as_ref().map(|_| ("hyperstack", "true".to_owned())));
+    keys.extend(kept.iter().map(|(key, value)| (key.as_str(), value.clone())));
+    for (letter, step, unit) in STEPS {
+        if let Some(axis) = stack.axis(letter).filter(|_| kept.iter().all(|own| own.0 != step)) {
+            keys.extend(axis.step.map(|own| (step, text::number(own))));
+            keys.extend(axis.step.and(axis.step_units()).map(|own| (unit, own.to_owned())));
+        }
     }
     let keys: String = keys
         .iter()
         .map(|(key, value)| format!("{key}={}\n", value.replace(char::is_control, " ")))
         .collect();
-    let mut tags = vec![(
-        tag::DESCRIPTION,
-        Value::text(&format!("ImageJ=1.11a\nimages={bands}\n{band_axis}={bands}\n{keys}")),
-    )];
+    let mut tags = vec![(tag::DESCRIPTION, Value::text(&format!("ImageJ=1.11a\n{keys}")))];
     let line = |(name, value): (&str, &str)| {
         format!("{name} = {}\n", value.replace(char::is_control, " "))
     };
@@ -130,8 +155,11 @@ pub(super) fn write(
     let info: Vec<String> =
         metadata.provenance.iter().map(|record| record.entries().map(line).collect()).collect();
     let mut parts = vec![b"JIJI".to_vec()];
-    let names = metadata.band_names.as_deref().unwrap_or_default();
-    for (kind, texts) in [(b"ofni", &info[..]), (b"lbal", names)] {
+    let of_bands = vec![metadata.band_names.clone().unwrap_or_default(); metadata.frames()];
+    let mut all =
+        [&metadata.habits.tiff.labels, &of_bands].map(|labels| labels.concat()).into_iter();
+    let names = all.find(|names| names.len() == stack.pages()).unwrap_or_default();
+    for (kind, texts) in [(b"ofni", &info[..]), (b"lbal", &names)] {
         if !texts.is_empty() {
             parts[0].extend([*kind, (texts.len() as u32).to_le_bytes()].concat());
         }
@@ -146,5 +174,5 @@ pub(super) fn write(
         ));
         tags.push((tag::IMAGEJ_METADATA, Value::raw(parts.concat())));
     }
-    Some(tags)
+    tags
 }

@@ -28,7 +28,7 @@ pub(super) fn read(
             continue;
         }
         // A mask is expected to be nearly constant, so that it counts as mostly empty.
-        let mut pixels = source::open(tiff.try_clone()?, vec![page], [0, 1, 2], Some(0.0))?;
+        let mut pixels = source::open(tiff.try_clone()?, vec![page], 1, [0, 1, 2], Some(0.0))?;
         let row_bytes = columns.div_ceil(8);
         let mut bits = reserve(rows as u64 * row_bytes as u64)?;
         for strip in Window::at([0, 0], rows, columns).pieces(columns.max(1 << 22)) {

@@ -8,6 +8,7 @@ mod codec;
 mod directory;
 mod gdal;
 mod geo;
+mod hyperstack;
 mod imagej;
 mod lsm;
 mod mask;
@@ -15,6 +16,7 @@ mod ome;
 mod page;
 mod picture;
 mod series;
+mod shaped;
 mod source;
 mod spill;
 mod stack;
@@ -28,7 +30,7 @@ use self::beside::Beside;
 use self::directory::TiffFile;
 use self::page::Page;
 use self::stack::Stack;
-use crate::base::error::Result;
+use crate::base::error::{Result, bail};
 use crate::base::format::Format;
 use crate::base::limits::check_shape;
 use crate::base::options::ReadOptions;
@@ -46,7 +48,8 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let mut warnings = Vec::new();
     let stack = Stack::find(&tiff, &directories, options, &mut warnings)?;
     let first = &stack.pages[0];
-    let stored = [first.rows, first.columns, first.samples * stack.pages.len()];
+    let frames = stack.metadata.frames();
+    let stored = [first.rows, first.columns, first.samples * stack.pages.len() / frames];
     check_shape(stored)?;
     let sample_type = first.sample_type;
 
@@ -55,6 +58,11 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let is_planar = stored[2] > 1 && (first.is_planar || first.samples == 1);
     let axes = if is_planar { [2, 0, 1] } else { [0, 1, 2] };
     let layout = options.layout.or(stack.layout);
+    let are_frames_first = layout
+        .is_none_or(|own| own.axes().1.into_iter().zip(0..).all(|(axis, place)| axis == place));
+    if frames > 1 && !are_frames_first {
+        bail!(Usage, "the frames of a TIFF file follow each other, so t comes first in --layout");
+    }
     let order = layout
         .filter(|_| stored[2] > 1)
         .map_or([0, 1, 2], |layout| layout.positions.map(|p| axes[p]));
@@ -73,6 +81,8 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         // It stays true whichever way the axes are read.
         let stated = read_metadata(&tiff, &stack, &beside, stored, &mut Vec::new());
         metadata.provenance = stated.ok().and_then(|stated| stated.provenance);
+        metadata.series.clone_from(&stack.metadata.series);
+        metadata.habits.tiff.shape.clone_from(&stack.metadata.habits.tiff.shape);
     }
     // An output is then an array with its axes in the same order.
     let bands_at = layout.map_or(if is_planar { 0 } else { 2 }, |layout| layout.positions[2]);
@@ -82,14 +92,14 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let [height, width, pages] = stored;
     let looks_sideways =
         pages == height && width != height || width >= 2 && 2 * width <= height.min(pages);
-    let is_assumed = layout.is_none() && stack.style == Some(Style::Plain);
+    let is_assumed = layout.is_none() && stack.style == Some(Style::Plain) && first.samples == 1;
     if is_assumed && looks_sideways {
         warnings.push(
             "each page is read as a band; if the pages are the rows of the cube, give --layout rcb"
                 .to_owned(),
         );
     }
-    let source = source::open(tiff, stack.pages, order, metadata.no_data)?;
+    let source = source::open(tiff, stack.pages, frames, order, metadata.no_data)?;
     let mut description =
         Description::new(Format::Tiff, path, order.map(|axis| stored[axis]), sample_type);
     description.files.extend(beside.files());

@@ -2,12 +2,13 @@
 
 use std::fmt::Write;
 
+use super::hyperstack::{Hyperstack, series_axis};
 use super::series::Series;
 use crate::base::error::{Result, bail};
 use crate::base::sample::SampleType;
 use crate::base::text::{number, parse_number};
 use crate::base::xml::{Element, elements, escape};
-use crate::meta::metadata::Metadata;
+use crate::meta::series::SeriesAxis;
 use crate::meta::tiff_habits::Style;
 
 /// The attributes of `Pixels` that an output repeats.
@@ -21,6 +22,51 @@ const KEPT: [&str; 8] = [
     "TimeIncrement",
     "TimeIncrementUnit",
 ];
+
+/// Each axis with the attribute of its step, and the unit that goes without saying.
+const STEPS: [(char, &str, &str); 2] = [('Z', "PhysicalSizeZ", "µm"), ('T', "TimeIncrement", "s")];
+/// Cited: OME's symbols of units along each axis, with other spellings of them.
+const UNITS: [(char, &[&str]); 9] = [
+    ('T', &["s", "sec", "second", "seconds"]),
+    ('T', &["ms", "msec", "millisecond", "milliseconds"]),
+    ('T', &["min", "minute", "minutes"]),
+    ('T', &["h", "hr", "hour", "hours"]),
+    ('T', &["d", "day", "days"]),
+    ('Z', &["µm", "um", "micron", "microns", "micrometer"]),
+    ('Z', &["nm", "nanometer"]),
+    ('Z', &["mm", "millimeter"]),
+    ('Z', &["m", "meter"]),
+];
+
+/// OME's symbol for the unit of the axis with this letter.
+pub(super) fn unit(letter: char, axis: &SeriesAxis) -> Option<&'static str> {
+    let own = axis.step_units()?;
+    UNITS.iter().find(|unit| unit.0 == letter && unit.1.contains(&own)).map(|unit| unit.1[0])
+}
+
+/// A further axis with its step, and with the moment of each frame's first plane.
+fn further_axis(
+    image: &[Element<'_>],
+    pixels: &Element<'_>,
+    letter: char,
+    length: usize,
+) -> SeriesAxis {
+    let mut axis = series_axis(letter, length);
+    if let Some((_, name, usual)) = STEPS.into_iter().find(|own| own.0 == letter) {
+        let units = pixels.get(&format!("{name}Unit")).or(Some(usual));
+        axis = axis.with_step(pixels.get(name).and_then(parse_number), units);
+    }
+    let is_first = |own: &&Element<'_>| {
+        letter == 'T'
+            && own.name == "Plane"
+            && ["TheC", "TheZ"].map(|name| own.number(name)) == [Some(0); 2]
+    };
+    let mut planes: Vec<_> = image.iter().filter(is_first).collect();
+    planes.sort_by_key(|plane| plane.number("TheT"));
+    let units = planes.first().map(|plane| plane.get("DeltaTUnit").unwrap_or("s").to_owned());
+    let moments = planes.iter().filter_map(|plane| parse_number(plane.get("DeltaT")?));
+    axis.with_values(moments.collect(), units)
+}
 
 /// A series for each image, if the description is OME's.
 pub(super) fn read(
@@ -86,9 +132,16 @@ fn series(
     let attributes: std::collections::BTreeMap<_, _> =
         kept.map(|(name, value)| ((*name).to_owned(), value.clone())).collect();
     let letter = band_axis.and_then(|axis| letters.chars().nth(axis)).unwrap_or('C');
-    let style = Style::Ome { band_axis: letter, attributes: attributes.into_iter().collect() };
+    let style = Style::Ome {
+        band_axis: letter,
+        order: letters.to_owned(),
+        attributes: attributes.into_iter().collect(),
+    };
     let mut series = Series::new(axes, band_axis, style);
     let planes = series.planes()?;
+    series.name_further(|place, length| {
+        further_axis(image, pixels, letters.as_bytes()[place].into(), length)
+    });
 
     series.runs = if image.iter().any(|element| element.name == "TiffData") {
         Vec::new()
@@ -137,21 +190,18 @@ fn series(
     Ok(series)
 }
 
-/// The description of an image whose pages run along `band_axis`; `None` for the types that OME
-/// lacks.
-pub(super) fn write(
-    shape: [usize; 3],
-    sample_type: SampleType,
-    metadata: &Metadata,
-    band_axis: char,
-    kept: &[(String, String)],
-) -> Option<String> {
-    let [rows, columns, bands] = shape;
-    let kind = match sample_type {
+pub(super) fn holds(sample_type: SampleType) -> bool {
+    !matches!(sample_type, SampleType::U64 | SampleType::I64)
+}
+
+/// The description of a stack.
+pub(super) fn write(stack: &Hyperstack<'_>, kept: &[(String, String)]) -> String {
+    let Hyperstack { request, samples, order, .. } = stack;
+    let ([rows, columns, _], metadata) = (request.shape, &request.metadata);
+    let kind = match request.sample_type {
         SampleType::F32 => "float",
         SampleType::F64 => "double",
-        SampleType::U64 | SampleType::I64 => return None,
-        _ => &sample_type.to_string(),
+        other => &other.to_string(),
     };
     let mut xml = String::from(r#"<?xml version="1.0" encoding="UTF-8"?>"#);
     xml += r#"<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06"><Image ID="Image:0">"#;
@@ -160,22 +210,30 @@ pub(super) fn write(
     }
     let _ = write!(
         xml,
-        r#"<Pixels ID="Pixels:0" DimensionOrder="XYCZT" Type="{kind}" BigEndian="false""#
+        r#"<Pixels ID="Pixels:0" DimensionOrder="XY{order}" Type="{kind}" BigEndian="false""#
     );
-    let [c, z, t] = ['C', 'Z', 'T'].map(|axis| if axis == band_axis { bands } else { 1 });
+    let [channels, z, t] = ['C', 'Z', 'T'].map(|axis| stack.length(axis));
+    let c = channels * samples;
     let _ = write!(xml, r#" SizeX="{columns}" SizeY="{rows}" SizeC="{c}" SizeZ="{z}" SizeT="{t}""#);
     for (name, value) in kept {
         let _ = write!(xml, r#" {name}="{}""#, escape(value));
     }
-    xml.push('>');
-    for band in 0..c {
-        let _ = write!(xml, r#"<Channel ID="Channel:0:{band}" SamplesPerPixel="1""#);
-        if let Some(names) = &metadata.band_names {
+    for (letter, name, _) in STEPS.into_iter().filter(|own| kept.iter().all(|key| key.0 != own.1)) {
+        let stated = stack.axis(letter).and_then(|axis| axis.step.zip(unit(letter, axis)));
+        if let Some((step, unit)) = stated.filter(|own| own.0 > 0.0) {
+            let _ = write!(xml, r#" {name}="{}" {name}Unit="{unit}""#, number(step));
+        }
+    }
+    xml += if *samples > 1 { r#" Interleaved="true">"# } else { ">" };
+    for band in 0..channels {
+        let _ = write!(xml, r#"<Channel ID="Channel:0:{band}" SamplesPerPixel="{samples}""#);
+        if let Some(names) = metadata.band_names.as_ref().filter(|_| *samples == 1) {
             let _ = write!(xml, r#" Name="{}""#, escape(&names[band]));
         }
-        if let (Some(wavelengths), Some(unit @ ("nm" | "µm"))) =
-            (&metadata.wavelengths, metadata.wavelength_units.as_deref())
-        {
+        if let (Some(wavelengths), Some(unit @ ("nm" | "µm"))) = (
+            metadata.wavelengths.as_ref().filter(|_| *samples == 1),
+            metadata.wavelength_units.as_deref(),
+        ) {
             let _ = write!(
                 xml,
                 r#" EmissionWavelength="{}" EmissionWavelengthUnit="{unit}""#,
@@ -184,12 +242,20 @@ pub(super) fn write(
         }
         xml.push_str("/>");
     }
-    let _ = write!(xml, r#"<TiffData IFD="0" PlaneCount="{bands}"/></Pixels>"#);
-    let Some(record) = &metadata.provenance else { return Some(xml + "</Image></OME>") };
+    let _ = write!(xml, r#"<TiffData IFD="0" PlaneCount="{}"/>"#, stack.pages());
+    let moments = stack.axis('T').and_then(|axis| axis.values.as_ref().zip(unit('T', axis)));
+    if let Some((moments, unit)) = moments {
+        for (t, moment) in moments.iter().map(|&own| number(own)).enumerate() {
+            let _ = write!(xml, r#"<Plane TheC="0" TheZ="0" TheT="{t}" "#);
+            let _ = write!(xml, r#"DeltaT="{moment}" DeltaTUnit="{unit}"/>"#);
+        }
+    }
+    xml += "</Pixels>";
+    let Some(record) = &metadata.provenance else { return xml + "</Image></OME>" };
     xml += r#"<AnnotationRef ID="Annotation:0"/></Image><StructuredAnnotations>"#;
     xml += r#"<MapAnnotation ID="Annotation:0" Namespace="ltdl/provenance"><Value>"#;
     for (name, value) in record.entries() {
         let _ = write!(xml, r#"<M K="{name}">{}</M>"#, escape(value));
     }
-    Some(xml + "</Value></MapAnnotation></StructuredAnnotations></OME>")
+    xml + "</Value></MapAnnotation></StructuredAnnotations></OME>"
 }

@@ -8,14 +8,16 @@ use super::codec::{Compression, Stream};
 use super::directory::TiffFile;
 use super::page::Page;
 use super::spill::{Key, Spill};
+use crate::base::arrangement::{Arrangement, Frames};
 use crate::base::error::{Result, error};
 use crate::base::limits::{MAX_EMPTY_BYTES, byte_count, check_expansion};
 use crate::base::options::Window;
 use crate::base::sample::{ByteOrder, Encoder};
 use crate::meta::metadata::Interleave;
-use crate::storage::raw::{Arrangement, RawFile, copy_samples};
+use crate::storage::raw::RawFile;
 use crate::storage::source::Source;
 use crate::storage::spool::Spool;
+use crate::storage::transpose::copy_samples;
 
 /// The memory that streams paused in the middle of their chunks may take. Chosen: within what a run
 /// sets aside for files.
@@ -30,28 +32,29 @@ const MAX_EMPTY_CHUNK: u64 = 128 << 20;
 pub(super) fn open(
     tiff: TiffFile,
     pages: Vec<Page>,
+    frames: usize,
     order: [usize; 3],
     blank: Option<f64>,
 ) -> Result<Box<dyn Source>> {
     let first = &pages[0];
-    let shape = [first.rows, first.columns, first.samples * pages.len()];
+    let frame_pages = pages.len() / frames;
+    let shape = [first.rows, first.columns, first.samples * frame_pages];
     let size = first.sample_type.size();
     check_expansion(suspect_bytes(&pages, tiff.length, blank.is_some())?, tiff.length)?;
-    if let Some((offset, arrangement)) = raw_arrangement(&pages, shape) {
-        return Ok(Box::new(RawFile::new(
-            tiff.file,
-            offset,
-            arrangement.turned(order),
-            size,
-            tiff.order,
-        )));
+    let file = Arc::new(tiff.file);
+    let raw =
+        |frame| raw_arrangement(frame, shape).map(|(offset, own)| (offset, own.turned(order)));
+    if let Some(frames) = pages.chunks(frame_pages).map(raw).collect::<Option<Vec<_>>>() {
+        let current = RawFile::new(file, frames[0].0, frames[0].1, size, tiff.order);
+        return Ok(Box::new(RawFrames { frames, current }));
     }
     let mut blank_sample = vec![0; size];
     Encoder::new(first.sample_type, None).encode(&[blank.unwrap_or(0.0)], &mut blank_sample);
     let mut chunks = Chunks {
-        file: Arc::new(tiff.file),
+        file,
         order: tiff.order,
         pages,
+        frame_pages,
         blank_sample,
         paused: HashMap::new(),
         spill: Spill::default(),
@@ -60,15 +63,17 @@ pub(super) fn open(
     if order == [0, 1, 2] {
         return Ok(Box::new(chunks));
     }
-    check_expansion(byte_count(&shape, size)?, tiff.length)?;
+    check_expansion(byte_count(&shape, size * frames)?, tiff.length)?;
     let bands: Vec<usize> = (0..shape[2]).collect();
     let mut data = Spool::default();
-    for piece in Window::whole(shape).pieces(chunks.piece_bytes() / (shape[2] * size)) {
+    let most = chunks.piece_bytes() / (shape[2] * size);
+    for piece in Window::whole(shape).frames(frames).flat_map(|frame| frame.pieces(most)) {
         let mut pixels = vec![0; piece.pixels() * shape[2] * size];
         chunks.read(&piece, &bands, &mut pixels)?;
         data.push(&pixels)?;
     }
-    let arrangement = Arrangement::interleaved(shape, Interleave::Bip).turned(order);
+    let frames = Frames::of([(frames, byte_count(&shape, 1)?)]);
+    let arrangement = Arrangement { frames, ..Interleave::Bip.arrange(shape).turned(order) };
     Ok(data.into_source(arrangement, size, ByteOrder::NATIVE))
 }
 
@@ -97,7 +102,7 @@ fn raw_arrangement(pages: &[Page], shape: [usize; 3]) -> Option<(u64, Arrangemen
     let offsets: Vec<u64> = pages.iter().map(Page::raw_offset).collect::<Option<_>>()?;
     let page = &pages[0];
     let interleave = if page.chunk_samples() == 1 { Interleave::Bsq } else { Interleave::Bip };
-    let mut arrangement = Arrangement::interleaved(shape, interleave);
+    let mut arrangement = interleave.arrange(shape);
     if let [first, second, ..] = offsets[..] {
         let step = second.checked_sub(first)?;
         let size = page.sample_type.size() as u64;
@@ -110,11 +115,31 @@ fn raw_arrangement(pages: &[Page], shape: [usize; 3]) -> Option<(u64, Arrangemen
     Some((offsets[0], arrangement))
 }
 
+/// Frames that each lie raw, at an offset of their own.
+struct RawFrames {
+    frames: Vec<(u64, Arrangement)>,
+    current: RawFile,
+}
+
+impl Source for RawFrames {
+    fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()> {
+        let (offset, arrangement) = self.frames[window.frame];
+        self.current.relocate(offset, arrangement);
+        self.current.read(&window.clone().in_frame(0), bands, pixels)
+    }
+
+    fn piece_bytes(&self) -> usize {
+        self.current.piece_bytes()
+    }
+}
+
 /// Pages in strips or tiles of any kind.
 struct Chunks {
     file: Arc<File>,
     order: ByteOrder,
     pages: Vec<Page>,
+    /// How many of them make a frame.
+    frame_pages: usize,
     blank_sample: Vec<u8>,
     /// By page and chunk, the streams that the last window left unfinished, each with the row it
     /// has come to. The window below carries on from there, so that a chunk of any size is
@@ -142,7 +167,7 @@ impl Source for Chunks {
         let mut planes: BTreeMap<(usize, usize), Vec<(usize, usize)>> = BTreeMap::new();
         let samples = self.pages[0].samples;
         for (place, band) in bands.iter().enumerate() {
-            let page = band / samples;
+            let page = window.frame * self.frame_pages + band / samples;
             let sample = band % samples;
             let (plane, sample) =
                 if self.pages[page].is_planar { (sample, 0) } else { (0, sample) };

@@ -1,18 +1,21 @@
 //! Decides which pages of a file are the bands of the cube.
 
+use std::ops::Range;
+
 use super::directory::{Directory, TiffFile};
 use super::page::Page;
 use super::series::Series;
-use super::{imagej, ome, tag};
+use super::{imagej, ome, shaped, tag};
 use crate::base::error::{Result, bail};
 use crate::base::limits::{by, check_length, check_shape};
 use crate::base::options::{Layout, ReadOptions};
 use crate::meta::metadata::Metadata;
+use crate::meta::series;
 use crate::meta::tiff_habits::Style;
 use crate::storage::axes::pick;
 
 pub(super) struct Stack<'a> {
-    /// All of one size and type.
+    /// All of one size and type, one frame after another.
     pub(super) pages: Vec<Page>,
     /// Where the file's metadata is.
     pub(super) directory: &'a Directory,
@@ -38,7 +41,7 @@ impl<'a> Stack<'a> {
         if all.is_empty() {
             directories = full_images(tiff, directories, warnings)?;
             let samples = tiff.integer(directories[0], tag::SAMPLES_PER_PIXEL)?.unwrap_or(1);
-            all.push(plain(&description, directories.len(), samples));
+            all.push(shaped::read(&description, directories.len(), samples));
         }
 
         let counts = all
@@ -46,7 +49,9 @@ impl<'a> Stack<'a> {
             .map(|series| Ok(series.planes()? / series.bands()))
             .collect::<Result<Vec<_>>>()?;
         let count = counts.iter().sum();
-        if count > 1 && options.index.is_none() {
+        let is_series = count > 1 && options.index.is_none();
+        let is_regular = matches!(&all[..], [only] if only.further.len() <= 2);
+        if is_series && !(options.is_series && is_regular) {
             let found = match &all[..] {
                 [series] if samples > 1 => {
                     format!("{} of {samples} samples a pixel", series.summary())
@@ -66,15 +71,25 @@ impl<'a> Stack<'a> {
             cube -= counts[number];
             number += 1;
         }
-        let series = all.swap_remove(number);
+        let mut series = all.swap_remove(number);
         check_shape([1, 1, series.bands()])?;
-        let pages = read_pages(tiff, &directories, &series, cube)?;
+        let pages = read_pages(
+            tiff,
+            &directories,
+            &series,
+            if is_series { 0..count } else { cube..cube + 1 },
+        )?;
+        if is_series {
+            series.metadata.series = series::Series::of(series.further);
+        } else {
+            series.metadata.habits.tiff.labels.clear();
+        }
         let style = (pages.len() > 1 || series.style != Style::Plain).then_some(series.style);
         Ok(Self {
-            style: style.filter(|_| pages[0].samples == 1),
+            style: style.filter(|_| pages[0].samples == 1 || is_series),
             pages,
             directory: directories[0],
-            layout: declared_layout(&description),
+            layout: shaped::layout(&description),
             metadata: series.metadata,
         })
     }
@@ -84,9 +99,9 @@ fn read_pages(
     tiff: &TiffFile,
     directories: &[&Directory],
     series: &Series,
-    cube: usize,
+    cubes: Range<usize>,
 ) -> Result<Vec<Page>> {
-    let Some(numbers) = series.pages(cube) else {
+    let Some(numbers) = series.pages(cubes)? else {
         bail!(
             Unsupported,
             "some planes of this OME image are absent or in other files; save it as one file"
@@ -179,43 +194,4 @@ fn full_images<'a>(
         ));
     }
     Ok(images.into_iter().map(|image| image.1).collect())
-}
-
-/// Pages without a convention, or with the `{"shape": [...]}` that `tifffile` writes.
-fn plain(description: &str, pages: usize, samples: usize) -> Series {
-    let shape = description
-        .strip_prefix("{\"shape\":")
-        .and_then(|rest| rest.trim_start().strip_prefix('[')?.split_once(']'));
-    let lengths = shape.and_then(|(list, _)| {
-        list.split(',').map(|n| n.trim().parse().ok()).collect::<Option<Vec<usize>>>()
-    });
-    let lengths =
-        lengths.unwrap_or_default().into_iter().filter(|&length| length > 1).collect::<Vec<_>>();
-    let is_truncated = pages == 1 && samples == 1 && description.contains("\"truncated\": true");
-    let planes =
-        || lengths.iter().rev().skip(2).fold(1, |all: usize, &length| all.saturating_mul(length));
-    let pages = if is_truncated { planes() } else { pages };
-    let mut series = match lengths[..] {
-        _ if samples > 1 => Series::new(vec![("pages", pages)], None, Style::Plain),
-        [.., _, bands, _, _] if pages.is_multiple_of(bands) => {
-            Series::new(vec![("pages", bands), ("stacks", pages / bands)], Some(0), Style::Plain)
-        }
-        _ => Series::new(vec![("pages", pages)], Some(0), Style::Plain),
-    };
-    series.metadata.description =
-        (shape.is_none() && !description.is_empty()).then(|| description.to_owned());
-    series
-}
-
-/// The order of the three axes that `tifffile` names, if its pages are not the bands.
-fn declared_layout(description: &str) -> Option<Layout> {
-    let named = description.strip_prefix("{\"shape\":")?.split_once("\"axes\":")?.1;
-    let axes = named.trim_start().strip_prefix('"')?.split_once('"')?.0;
-    let role = |letter: char| match letter {
-        'Y' => 'r',
-        'X' => 'c',
-        _ => 'b',
-    };
-    let layout: String = axes.chars().map(role).collect();
-    layout.parse().ok().filter(|_| layout != "brc")
 }

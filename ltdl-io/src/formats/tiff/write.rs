@@ -1,12 +1,13 @@
 //! Writes uncompressed TIFF, with all directories first, so that the samples can follow by window.
 
-use super::directory::serialize;
-use super::{gdal, geo, imagej, mask, ome, tag};
+use super::directory::{MAX_PAGES, serialize};
+use super::hyperstack::Hyperstack;
+use super::{gdal, geo, imagej, mask, ome, shaped, tag};
 use crate::base::error::{Result, bail};
 use crate::base::text::number;
 use crate::meta::metadata::Interleave;
 use crate::meta::tiff_habits::Style;
-use crate::meta::tiff_value::Value;
+use crate::meta::tiff_value::{Tags, Value};
 use crate::storage::raw::write_at;
 use crate::storage::sink::{Encode, Request, Sink};
 use crate::storage::staging::Staging;
@@ -31,10 +32,17 @@ pub(crate) fn create(
     request.metadata.provenance.iter_mut().for_each(|own| {
         own.verdict = "-".repeat(own.verdict.len().max(VERDICT_BYTES));
     });
-    let (first, room) = padded_header(&request, 0, warnings)?;
+    let style = style(&request, warnings);
+    let stack = style.as_ref().map(|style| Hyperstack::new(&request, style, is_by_band(&request)));
     let interleave = if is_by_band(&request) { Interleave::Bsq } else { Interleave::Bip };
+    let cube = stack.as_ref().map_or(interleave.arrange(request.shape), Hyperstack::arrangement);
+    if stack.is_some_and(|stack| stack.pages() > MAX_PAGES) {
+        bail!(TooLarge, "a TIFF file may have at most {MAX_PAGES} pages; use another format");
+    }
+    request.metadata.habits.tiff.style = style;
+    let (first, room) = padded_header(&request, 0, warnings)?;
     let file = staging.add(&request.path)?;
-    let samples = request.raw_file(file.try_clone()?, &first, interleave)?;
+    let samples = request.raw_file(file.try_clone()?, &first, cube)?;
     let encode: Encode = Box::new(move |_, _, _, record| {
         request.metadata.provenance = record.cloned();
         let (last, taken) = padded_header(&request, room, &mut Vec::new())?;
@@ -47,12 +55,61 @@ pub(crate) fn create(
 }
 
 fn is_by_band(request: &Request) -> bool {
-    request.metadata.interleave == Some(Interleave::Bsq) || request.shape[2] == 1
+    let usual = request.metadata.series.as_ref().map(|_| Interleave::Bsq);
+    request.metadata.interleave.or(usual) == Some(Interleave::Bsq) || request.shape[2] == 1
+}
+
+/// The input's convention, if it can hold the output. A series needs one in any case.
+fn style(request: &Request, warnings: &mut Vec<String>) -> Option<Style> {
+    let Request { sample_type, ref metadata, .. } = *request;
+    let samples = if is_by_band(request) { 1 } else { request.shape[2] };
+    let given =
+        metadata.habits.tiff.style.clone().filter(|_| samples == 1 || metadata.series.is_some());
+    let name = request.path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let usual = metadata.series.as_ref().map(|_| match name.contains(".ome.") {
+        true => Style::Ome { band_axis: 'C', order: "CZT".to_owned(), attributes: Vec::new() },
+        false => Style::ImageJ { band_axis: 'C', keys: Vec::new() },
+    });
+    let is_given = given.is_some();
+    let style = given.or(usual)?;
+    let is_held = match style {
+        Style::ImageJ { .. } => imagej::holds(sample_type, samples),
+        Style::Ome { .. } => ome::holds(sample_type),
+        Style::Plain => true,
+    };
+    if !is_held && is_given {
+        warnings.push(format!(
+            "the input's kind of stack has no {sample_type}, so plain pages are written"
+        ));
+    }
+    Some(if is_held { style } else { Style::Plain })
+}
+
+/// A warning for each further axis whose calibration the convention cannot hold.
+fn lost_calibrations(stack: &Hyperstack<'_>, style: &Style) -> Vec<String> {
+    let lost = |letter: char| {
+        let axis = stack.axis(letter).filter(|axis| axis.is_calibrated())?;
+        let is_held = match style {
+            Style::ImageJ { .. } => letter != 'C' && axis.is_only_stepped(),
+            Style::Ome { attributes, .. } => {
+                let is_listed = letter == 'T' && axis.step_units() == axis.units.as_deref();
+                let has_unit = ome::unit(letter, axis).is_some();
+                has_unit && (is_listed || axis.is_only_stepped())
+                    || !attributes.is_empty() && axis.values.is_none()
+            }
+            Style::Plain => false,
+        };
+        (!is_held)
+            .then(|| format!("this TIFF file cannot hold the coordinates of {axis}; NetCDF can"))
+    };
+    stack.order.chars().filter_map(lost).collect()
 }
 
 /// All of the file that comes before its little-endian samples.
 pub(crate) fn header(request: &Request, warnings: &mut Vec<String>) -> Result<Vec<u8>> {
-    padded_header(request, 0, warnings).map(|(bytes, _)| bytes)
+    let mut request = request.clone();
+    request.metadata.habits.tiff.style = style(&request, warnings);
+    padded_header(&request, 0, warnings).map(|(bytes, _)| bytes)
 }
 
 /// The same with at least `room` bytes for the directories, and the bytes that they take.
@@ -61,20 +118,20 @@ fn padded_header(
     room: usize,
     warnings: &mut Vec<String>,
 ) -> Result<(Vec<u8>, usize)> {
-    let style = request.metadata.habits.tiff.style.as_ref().filter(|_| is_by_band(request));
-    let tags = metadata_tags(request, style, warnings);
+    let style = request.metadata.habits.tiff.style.as_ref();
+    let stack = style.map(|style| Hyperstack::new(request, style, is_by_band(request)));
+    let tags = metadata_tags(request, stack.as_ref().zip(style), warnings);
     let habits = &request.metadata.habits.tiff;
     let size = [request.shape[0], request.shape[1]];
     let mut bits = habits.mask.as_ref().map_or(Vec::new(), |mask| mask::samples(mask, size));
     bits.resize(bits.len().next_multiple_of(16), 0);
     // The mask's samples lie at `end`, and the image's after them.
     let build = |end: u64, is_big| {
-        let mut directories =
-            directories(request, style.is_some(), end + bits.len() as u64, is_big);
-        directories[0].extend(tags.iter().cloned());
-        directories.extend(habits.mask.is_some().then(|| mask::directory(size, end, is_big)));
-        directories.iter_mut().for_each(|tags| tags.retain(|(_, value)| !value.bytes.is_empty()));
-        let mut bytes = serialize(directories, &habits.sub_directories, is_big);
+        let mut pages = directories(request, stack.as_ref(), end + bits.len() as u64, is_big);
+        let first = pages.next().map(|own| [own, tags.clone()].concat());
+        let mask = habits.mask.is_some().then(|| mask::directory(size, end, is_big));
+        let all = first.into_iter().chain(pages).chain(mask);
+        let mut bytes = serialize(all, &habits.sub_directories, is_big);
         bytes.resize(bytes.len().max(room), 0);
         bytes
     };
@@ -87,26 +144,18 @@ fn padded_header(
 
 fn metadata_tags(
     request: &Request,
-    style: Option<&Style>,
+    stack: Option<(&Hyperstack<'_>, &Style)>,
     warnings: &mut Vec<String>,
 ) -> Vec<(u16, Value)> {
-    let Request { shape, sample_type, ref metadata, .. } = *request;
-    let convention = match style {
-        Some(Style::Ome { band_axis, attributes }) => {
-            ome::write(shape, sample_type, metadata, *band_axis, attributes)
-                .map(|xml| vec![(tag::DESCRIPTION, Value::text(&xml))])
-        }
-        Some(Style::ImageJ { band_axis, keys }) => {
-            imagej::write(shape[2], sample_type, metadata, band_axis, keys)
-        }
-        _ => None,
+    let Request { shape, ref metadata, .. } = *request;
+    let described = |text: String| vec![(tag::DESCRIPTION, Value::text(&text))];
+    let mut tags = match stack {
+        Some((stack, Style::Ome { attributes, .. })) => described(ome::write(stack, attributes)),
+        Some((stack, Style::ImageJ { keys, .. })) => imagej::write(stack, keys),
+        Some((stack, Style::Plain)) if metadata.series.is_some() => described(shaped::write(stack)),
+        _ => Vec::new(),
     };
-    if convention.is_none() && style.is_some_and(|style| *style != Style::Plain) {
-        warnings.push(format!(
-            "the input's kind of stack has no {sample_type}, so plain pages are written"
-        ));
-    }
-    let mut tags = convention.unwrap_or_default();
+    warnings.extend(stack.into_iter().flat_map(|(stack, style)| lost_calibrations(stack, style)));
     // Readers take the structure of the file from a description that starts like one of theirs.
     let is_inert = |text: &&str| {
         !text.trim_start().starts_with(['<', '{'])
@@ -139,23 +188,24 @@ fn metadata_tags(
 /// The tags that describe the samples, for each page.
 fn directories(
     request: &Request,
-    is_paged: bool,
+    stack: Option<&Hyperstack<'_>>,
     start: u64,
     is_big: bool,
-) -> Vec<Vec<(u16, Value)>> {
+) -> impl Iterator<Item = Tags> {
     let [rows, columns, bands] = request.shape.map(|length| length as u64);
     let size = request.sample_type.size() as u64;
-    let (pages, samples) = if is_paged { (bands, 1) } else { (1, bands) };
+    let (pages, samples) = stack.map_or((1, bands), |own| (own.pages() as u64, own.samples as u64));
     let planes = if is_by_band(request) { samples } else { 1 };
     let row_bytes = columns * samples / planes * size;
-    let strip_rows = if is_paged { rows } else { (STRIP_BYTES / row_bytes).clamp(1, rows) };
-    let strips = || {
-        (0..planes)
-            .flat_map(|plane| (0..rows).step_by(strip_rows as usize).map(move |row| (plane, row)))
+    let strip_rows = if stack.is_some() { rows } else { (STRIP_BYTES / row_bytes).clamp(1, rows) };
+    let strips = move || {
+        (0..planes).flat_map(move |plane| {
+            (0..rows).step_by(strip_rows as usize).map(move |row| (plane, row))
+        })
     };
     let habits = &request.metadata.habits.tiff;
     let is_rgb = habits.is_rgb && samples >= 3;
-    let role = |sample: u64| {
+    let role = move |sample: u64| {
         habits.alpha.filter(|alpha| alpha.0 as u64 == sample).map_or(0, |alpha| alpha.1)
     };
     let format = match request.sample_type.kind() {
@@ -164,7 +214,7 @@ fn directories(
         _ => 3,
     };
     let repeated = |value: u16, count: u64| Value::shorts((0..count).map(|_| value));
-    let directory = |page: u64| {
+    let directory = move |page: u64| {
         let offsets =
             strips().map(|(plane, row)| start + ((page + plane) * rows + row) * row_bytes);
         vec![
@@ -188,5 +238,5 @@ fn directories(
             (tag::SAMPLE_FORMAT, repeated(format, samples)),
         ]
     };
-    (0..pages).map(directory).collect()
+    (0..pages).map(directory)
 }
