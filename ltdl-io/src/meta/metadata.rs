@@ -270,6 +270,25 @@ impl Metadata {
         }
     }
 
+    /// For the reflectance that is made of raw counts: all but what describes their values.
+    pub fn for_reflectance(&self) -> Self {
+        let Self { description, good_bands, mut extra, habits, .. } = self.clone();
+        extra.retain(|key, _| key.replace('_', " ") != "data units");
+        let plain = self.for_evidence();
+        let Habits { comments, envi_extension, file_names, .. } = habits;
+        let habits = Habits { comments, envi_extension, file_names, ..plain.habits };
+        Self { description, good_bands, extra, habits, ..plain }
+    }
+
+    /// The exposure time in milliseconds, as Specim's or Headwall's software records it.
+    pub fn exposure(&self) -> Option<f64> {
+        let settings = self.habits.comments.iter().filter_map(|comment| comment.split_once('='));
+        let mut named = settings.filter(|own| own.0.trim().eq_ignore_ascii_case("exposure (ms)"));
+        let text =
+            self.extra.get("tint").map(|own| unbraced(own)).or(named.next().map(|own| own.1));
+        text?.trim().parse().ok().filter(|time: &f64| time.is_normal() && *time > 0.0)
+    }
+
     /// Describes the given bands, out of `count`, of the window that starts at `origin`.
     pub(crate) fn subset(&mut self, bands: &[usize], count: usize, origin: [usize; 2]) {
         fn select<T: Clone>(list: &mut Option<Vec<T>>, bands: &[usize]) {
