@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::Args;
 use ltdl_file::{EarlierRun, Input};
 use ltdl_io::{Bands, ImageShape, Layout, ReadOptions, SampleType, Window};
@@ -44,25 +44,6 @@ impl InputArgs {
         let input = Input::open(path, &self.options())?;
         terminal::warn(path, &input.reader.description().warnings);
         Ok(input)
-    }
-
-    /// Opens the bands and columns that are selected in `image`, in all lines of a reference scan.
-    pub fn open_reference(&self, path: &Path, image: &Input) -> Result<Input> {
-        // A selection would hide that the two files differ.
-        let whole = Self { bands: None, window: None, ..self.clone() };
-        let shape = |path: &Path| anyhow::Ok(ltdl_io::open(path, &whole.options())?.shape());
-        let [lines, columns, bands] = shape(path)?;
-        let [_, wanted_columns, wanted_bands] = shape(&image.path)?;
-        ensure!(
-            [columns, bands] == [wanted_columns, wanted_bands],
-            "the reference scan {} has a width of {columns} and {bands} bands, but the image has a \
-             width of {wanted_columns} and {wanted_bands} bands",
-            path.display()
-        );
-        let left = image.origin[1];
-        let window =
-            format!("1-{lines},{}-{}", left + 1, left + image.reader.shape()[1]).parse()?;
-        Self { window: Some(window), ..self.clone() }.open(path)
     }
 
     /// Takes the flags that were not given, and `dtype`, from an `earlier` run.

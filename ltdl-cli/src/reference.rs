@@ -1,37 +1,36 @@
-//! A dark or white reference scan from its file.
+//! The flags that name a dark and a white reference.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use anyhow::{Context, Result};
 use clap::Args;
-use ltdl_core::Denoiser;
-use ltdl_file::Input;
+use ltdl_file::ReferenceFiles;
 
-use crate::input::InputArgs;
-
-/// The flag that names it.
+/// A camera's capture folder brings those that are not given.
 #[derive(Args)]
 pub struct ReferenceArgs {
-    /// Take the noise from this dark or white reference scan, of the image's width and bands
+    /// A dark reference scan, of the image's width and bands. Without --white it gives only the
+    /// noise
     #[arg(long, value_name = "FILE")]
-    pub dark: Option<PathBuf>,
+    dark: Option<PathBuf>,
+    /// Calibrate raw counts to reflectance by this scan of a white panel, and by --dark
+    #[arg(long, value_name = "FILE")]
+    white: Option<PathBuf>,
+    /// A dark at the exposure time of --white, if that is not the image's
+    #[arg(long, value_name = "FILE")]
+    white_dark: Option<PathBuf>,
+    /// The reflectance of the white panel by wavelength, as CSV or text, in place of --panel
+    #[arg(long, value_name = "FILE")]
+    panel_spectrum: Option<PathBuf>,
 }
 
 impl ReferenceArgs {
-    /// Gives `denoiser` the noise of the scan for `image`, and returns the scan's files.
-    pub fn apply(
-        &self,
-        denoiser: &mut Denoiser,
-        reading: &InputArgs,
-        image: &Input,
-    ) -> Result<Vec<PathBuf>> {
-        let Some(path) = &self.dark else { return Ok(Vec::new()) };
-        let mut scan = reading.open_reference(path, image)?;
-        scan.blank(scan.nodata(denoiser));
-        let reference = denoiser.measure_reference(&mut scan);
-        let reference = reference.with_context(|| path.display().to_string())?;
-        denoiser.set_reference(Some(Arc::new(reference)));
-        Ok(scan.files().to_vec())
+    pub fn files(&self) -> ReferenceFiles {
+        ReferenceFiles {
+            dark: self.dark.clone(),
+            white: self.white.clone(),
+            white_dark: self.white_dark.clone(),
+            panel_spectrum: self.panel_spectrum.clone(),
+            ..ReferenceFiles::default()
+        }
     }
 }

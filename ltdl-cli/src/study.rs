@@ -13,6 +13,7 @@ use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
 use crate::overwrite::Guard;
 use crate::reference::ReferenceArgs;
+use crate::terminal;
 
 /// The flags that those commands share.
 #[derive(Args)]
@@ -44,18 +45,22 @@ impl StudyArgs {
     /// Opens `file`. Flags that were not given come from the run whose report `--config` names.
     pub fn open(&mut self, file: &Path, mut keep: Option<&mut KeepArgs>) -> Result<Study> {
         let (mut given, earlier) = self.pipeline.denoiser_and_earlier_run()?;
+        let mut references = self.reference.files();
         if let Some(earlier) = &earlier {
             self.input.complete(earlier, &mut None)?;
             complete(&mut self.model.path, "model", earlier)?;
-            complete(&mut self.reference.dark, "dark", earlier)?;
+            for (flag, path) in references.paths() {
+                complete(path, flag, earlier)?;
+            }
             keep.iter_mut().try_for_each(|own| complete(&mut own.keep, "keep", earlier))?;
         }
         given.set_model(self.model.load()?);
-        let input = self.input.open(file)?;
+        let mut input = self.input.open(file)?;
         let mut denoiser = input.adapt(&given)?;
         let mut guard = Guard::default();
         guard.add_inputs(input.files().iter().chain(&self.model.path).chain(&self.pipeline.config));
-        guard.add_inputs(self.reference.apply(&mut denoiser, &self.input, &input)?);
+        let used = references.apply(&mut denoiser, &mut input, &mut terminal::warn)?;
+        guard.add_inputs(used.into_iter().flat_map(|own| own.files));
         if let Some(keep) = keep {
             guard.add_inputs(keep.apply(&mut denoiser, &input)?);
         }

@@ -20,12 +20,12 @@ pub(crate) fn create(
     record: &Provenance,
     host: &mut dyn Host,
 ) -> Result<[Option<Output>; 3]> {
-    let stated = input.reader.metadata();
+    let (stated, of_input) = input.stated();
     let mut create = |index: usize| {
         let mut metadata = stated.for_evidence();
         metadata.provenance =
             Some(Provenance { content: CONTENTS[index].into(), ..record.clone() });
-        let sample_type = match (CONTENTS[index], input.reader.sample_type()) {
+        let sample_type = match (CONTENTS[index], of_input) {
             ("repairs", _) => SampleType::U8,
             (_, SampleType::F64) => SampleType::F64,
             _ => SampleType::F32,

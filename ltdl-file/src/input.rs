@@ -1,14 +1,18 @@
 //! An image file as the pipeline's source.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use ltdl_core::ndarray::{Array3, ArrayViewMut3, Axis};
-use ltdl_core::{Denoiser, Error, Numbering, Result, Source, StreamError, Value};
+use ltdl_core::{
+    Calibrated, Conversion, Denoiser, Error, Numbering, Result, Source, StreamError, Value,
+};
 use ltdl_io::{Metadata, ReadOptions, Reader, SampleType, Window};
 use ltdl_page::Labels;
 use ltdl_roles::{classes, companions};
 use serde::Serialize;
 
+use crate::capture::Capture;
 use crate::error::of_file;
 use crate::{digest, memory};
 
@@ -22,7 +26,10 @@ pub struct Input {
     pub band_numbers: Vec<usize>,
     /// The first pixel's row and column in the file, from 0.
     pub origin: [usize; 2],
-    options: ReadOptions,
+    pub(crate) options: ReadOptions,
+    pub(crate) capture: Option<Capture>,
+    /// What makes reflectance of its samples.
+    conversion: Option<Arc<Conversion>>,
     blanked: Vec<f64>,
 }
 
@@ -34,9 +41,11 @@ pub struct Selection {
 }
 
 impl Input {
-    /// Opens a file. Its reader's description has the warnings.
+    /// Opens a file, or the scan in a camera's capture folder. Its reader's description has the warnings.
     pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let reader = ltdl_io::open(path, options).map_err(of_file)?;
+        let capture = Capture::find(path)?;
+        let file = capture.as_ref().map_or(path, |own| &own.scan);
+        let reader = ltdl_io::open(file, options).map_err(of_file)?;
         let all = || (0..reader.shape()[2]).collect();
         let bands: Vec<usize> =
             options.bands.as_ref().map_or_else(all, |bands| bands.as_slice().to_vec());
@@ -47,7 +56,38 @@ impl Input {
             origin: options.window.as_ref().map_or([0, 0], Window::origin),
             options: options.clone(),
             blanked: Vec::new(),
+            capture,
+            conversion: None,
         })
+    }
+
+    /// Whether its path is a camera's capture folder.
+    pub fn is_capture(&self) -> bool {
+        self.capture.is_some()
+    }
+
+    /// What its reader was opened on.
+    pub(crate) fn file(&self) -> &Path {
+        self.capture.as_ref().map_or(&self.path, |own| &own.scan)
+    }
+
+    /// Takes over the calibration of an adapted `denoiser`, if it has one, so that all who read the
+    /// image see reflectance.
+    pub(crate) fn calibrate(&mut self, denoiser: &mut Denoiser) -> Result<()> {
+        if denoiser.calibration().is_some() {
+            *denoiser = denoiser.after_calibration()?;
+            Calibrated::new(self, denoiser.conversion().cloned())?;
+            self.conversion = denoiser.conversion().cloned();
+        }
+        Ok(())
+    }
+
+    /// The metadata and the type of its samples as they are read.
+    pub(crate) fn stated(&self) -> (Metadata, SampleType) {
+        match self.conversion {
+            Some(_) => (self.reader.metadata().for_reflectance(), SampleType::F32),
+            None => (self.reader.metadata().clone(), self.reader.sample_type()),
+        }
     }
 
     /// Whether its samples have more digits than those of the pipeline.
@@ -57,16 +97,17 @@ impl Input {
 
     /// A second reader, if the pipeline does not see all samples as they are stored.
     pub(crate) fn stored(&self) -> Result<Option<Reader>> {
-        (self.reader.has_mask() || self.is_long())
-            .then(|| ltdl_io::open(&self.path, &self.options).map_err(of_file))
+        (self.conversion.is_none() && (self.reader.has_mask() || self.is_long()))
+            .then(|| ltdl_io::open(self.file(), &self.options).map_err(of_file))
             .transpose()
     }
 
     /// The metadata of its result. The writer keeps valid samples from rounding to its no-data
     /// value.
     pub fn result_metadata(&self, denoiser: &Denoiser) -> Metadata {
-        let mut metadata = self.reader.metadata().clone();
-        metadata.no_data = self.nodata(denoiser).into_iter().find(|&value| self.can_hold(value));
+        let mut metadata = self.stated().0;
+        let mut marks = self.nodata(denoiser).into_iter().filter(|_| self.conversion.is_none());
+        metadata.no_data = marks.find(|&value| self.can_hold(value));
         metadata
     }
 
@@ -216,7 +257,7 @@ impl Input {
 
     /// What the file calls its pixels, bands and values.
     pub fn labels(&self) -> Labels {
-        let metadata = self.reader.metadata();
+        let metadata = self.stated().0;
         let mut labels = Labels {
             title: digest::name(&self.path),
             first: self.origin.map(|at| at + 1),
@@ -231,7 +272,8 @@ impl Input {
         };
         let is_raw =
             (0..self.band_numbers.len()).all(|band| labels.calibration(band) == [1.0, 0.0]);
-        if let Some(factor) = metadata.reflectance_scale_factor.filter(|_| is_raw) {
+        let factor = self.conversion.as_ref().map(|_| 1.0).or(metadata.reflectance_scale_factor);
+        if let Some(factor) = factor.filter(|_| is_raw) {
             labels.gains = vec![1.0 / factor; self.band_numbers.len()];
             labels.units = "Reflectance".into();
         }
@@ -261,6 +303,15 @@ impl Source for Input {
         origin: [usize; 2],
         mut window: ArrayViewMut3<'_, f64>,
     ) -> Result<(), StreamError> {
+        // The conversion reads the raw samples by this same function.
+        if let Some(conversion) = self.conversion.take() {
+            let read = match Calibrated::new(self, Some(conversion.clone())) {
+                Ok(mut calibrated) => calibrated.read(origin, window),
+                Err(why) => Err(why.into()),
+            };
+            self.conversion = Some(conversion);
+            return read;
+        }
         self.reader.read(origin, window.view_mut())?;
         if self.reader.has_mask() {
             self.reader.blank_masked(origin, window.view_mut());

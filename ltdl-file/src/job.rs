@@ -13,6 +13,7 @@ use crate::input::Input;
 use crate::origins::{Origins, RELEASE};
 use crate::output::Output;
 use crate::recipe::{EarlierRun, Recipe, Tiling};
+use crate::references::ReferenceFiles;
 use crate::{memory, settings};
 
 /// What the samples of a result are, in its provenance.
@@ -61,9 +62,22 @@ impl<'a> Job<'a> {
         self.origins.add_unnamed(flag, bytes);
     }
 
+    /// Takes these references, and those of a capture folder, and returns the files that it read.
+    pub fn use_references(
+        &mut self,
+        references: &ReferenceFiles,
+        host: &mut dyn Host,
+    ) -> Result<Vec<PathBuf>> {
+        let warn = &mut |file: &Path, warnings: &[String]| host.warn(file, warnings);
+        let used = references.apply(&mut self.denoiser, &mut self.input, warn)?;
+        used.iter().for_each(|own| self.uses(own.flag, &own.path, &own.files));
+        Ok(used.into_iter().flat_map(|own| own.files).collect())
+    }
+
     /// Denoises the input into files that appear when the result is [finished](Done::finish).
     pub fn run(mut self, to: &Path, host: &mut dyn Host) -> Result<Done> {
         self.earlier.map_or(Ok(()), |earlier| self.origins.check_complete(earlier))?;
+        self.input.calibrate(&mut self.denoiser)?;
         let mut flags = self.input.flags();
         flags.extend(self.sample_type.map(|own| ("dtype".into(), own.to_string())));
         let all_flags: Vec<_> = flags.iter().cloned().chain(self.origins.flags()).collect();

@@ -4,6 +4,7 @@
 //!
 //! This crate is internal to the front ends. It has no stable interface.
 
+mod capture;
 mod digest;
 mod done;
 mod error;
@@ -15,6 +16,7 @@ mod memory;
 mod origins;
 mod output;
 mod recipe;
+mod references;
 mod settings;
 mod signatures;
 
@@ -24,5 +26,6 @@ pub use input::{Input, Selection};
 pub use job::Job;
 pub use output::Output;
 pub use recipe::EarlierRun;
+pub use references::{Measured, ReferenceFiles, UsedFile};
 pub use settings::options_of;
 pub use signatures::read_signatures;

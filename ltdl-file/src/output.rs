@@ -49,7 +49,7 @@ impl Output {
         metadata: &Metadata,
         host: &mut dyn Host,
     ) -> Result<Self> {
-        let from = input.reader.sample_type();
+        let from = input.stated().1;
         let output = Self::create(path, input, to.unwrap_or(from), metadata, host)?;
         if from.is_float() && to.is_some_and(|to| !to.is_float()) {
             host.warn(path, &[format!("{from} values are rounded to whole numbers, not rescaled")]);

@@ -74,6 +74,7 @@ pub fn options_of(denoiser: &Denoiser) -> Result<String> {
     let aids = [
         ("model", denoiser.model().is_some()),
         ("dark", denoiser.reference().is_some()),
+        ("white", denoiser.calibration().is_some()),
         ("keep", denoiser.signatures().is_some()),
     ];
     let used = aids.into_iter().filter(|aid| aid.1).map(|aid| (aid.0.into(), UNNAMED.into()));

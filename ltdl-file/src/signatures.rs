@@ -24,20 +24,23 @@ impl Input {
         path: &Path,
         denoiser: &Denoiser,
     ) -> Result<(Signatures, Vec<PathBuf>)> {
-        let metadata = self.reader.metadata();
         let unused: Vec<usize> = match denoiser.get("skip-bands")? {
             ltdl_core::Value::List(numbers) => {
                 numbers.iter().map(|&own| own as usize - 1).collect()
             }
             _ => Vec::new(),
         };
-        let bands = BandGrid {
+        read_signatures(path, &self.band_grid(&unused))
+    }
+
+    pub(crate) fn band_grid<'a>(&'a self, unused: &'a [usize]) -> BandGrid<'a> {
+        let metadata = self.reader.metadata();
+        BandGrid {
             count: self.shape()[2],
             centres: metadata.wavelengths.as_deref(),
             widths: metadata.fwhm.as_deref(),
             unit: metadata.wavelength_units.as_deref().unwrap_or_default(),
-            unused: &unused,
-        };
-        read_signatures(path, &bands)
+            unused,
+        }
     }
 }

@@ -75,7 +75,15 @@ impl Learn {
         skipped.sort_by(f64::total_cmp);
         skipped.dedup();
         denoiser.set("skip-bands", skipped)?;
-        guard.add_inputs(self.reference.apply(&mut denoiser, &self.input, &inputs[0])?);
+        // Each capture folder has references of its own, and the model takes the first one's noise.
+        let (references, given) = (self.reference.files(), denoiser.clone());
+        for (index, input) in inputs.iter_mut().enumerate().rev() {
+            denoiser = given.clone();
+            if index == 0 || references.white.is_some() || input.is_capture() {
+                let used = references.apply(&mut denoiser, input, &mut terminal::warn)?;
+                guard.add_inputs(used.into_iter().flat_map(|own| own.files));
+            }
+        }
 
         let file = SideFile::new(self.model.clone())?;
         guard.claim([file.path()])?;

@@ -41,7 +41,9 @@ pub fn run(
             let is_folder = input.reader.description().format == Format::Folder;
             let mut to =
                 folder.join(if is_folder { name.clone() } else { Format::writable_name(name) });
-            if is_folder {
+            if input.is_capture() {
+                to.as_mut_os_string().push(".hdr");
+            } else if is_folder {
                 // The closing slash asks for a folder, whatever the name looks like.
                 to.push("");
             }

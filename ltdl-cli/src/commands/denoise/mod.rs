@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail};
 use clap::Args;
 use clap::error::ErrorKind;
 use ltdl_core::{Denoiser, Error, Report};
-use ltdl_file::{EarlierRun, Input, Job};
+use ltdl_file::{EarlierRun, Input, Job, ReferenceFiles};
 use ltdl_io::Format;
 
 use super::noise;
@@ -64,11 +64,15 @@ pub struct Denoise {
     /// The run that `--config` asks to repeat.
     #[arg(skip)]
     earlier: Option<Box<EarlierRun>>,
+    /// Those of the flags and of that run.
+    #[arg(skip)]
+    references: Box<ReferenceFiles>,
 }
 
 impl Denoise {
     pub fn run(mut self) -> Result<()> {
         let (mut denoiser, earlier) = self.pipeline.denoiser_and_earlier_run()?;
+        *self.references = self.reference.files();
         earlier.map_or(Ok(()), |earlier| self.repeat(earlier))?;
         denoiser.set_model(self.model.load()?);
         let mut guard = Guard::new(self.output.force);
@@ -95,7 +99,7 @@ impl Denoise {
         self.input.complete(&earlier, &mut self.output.dtype)?;
         let fill = |path: &mut Option<PathBuf>, flag| *path = path.take().or(earlier.file(flag));
         fill(&mut self.model.path, "model");
-        fill(&mut self.reference.dark, "dark");
+        self.references.complete(&earlier);
         fill(&mut self.keep.keep, "keep");
         self.earlier = Some(earlier.into());
         Ok(())
@@ -116,11 +120,9 @@ impl Denoise {
         if let Some(path) = &self.model.path {
             job.uses("model", path, std::slice::from_ref(path));
         }
-        if let Some(path) = &self.reference.dark {
-            let files = self.reference.apply(&mut job.denoiser, &self.input, &job.input)?;
-            job.uses("dark", path, &files);
-            guard.add_inputs(files);
-        }
+        let used = job
+            .use_references(&self.references, &mut Console { guard, bar: Bar::new(&from, true) })?;
+        guard.add_inputs(used);
         if let Some(path) = &self.keep.keep {
             let files = self.keep.apply(&mut job.denoiser, &job.input)?;
             job.uses("keep", path, &files);
