@@ -2,12 +2,13 @@
 
 use ltdl_stage::Value;
 
-pub(super) const PRESETS: &[&str] = &["fast", "default", "best", "paper"];
+pub(super) const PRESETS: &[&str] = &["live", "fast", "default", "best", "paper"];
 
 /// The value of an option in a preset, where it differs from the default.
 pub(super) fn preset_value(preset: &str, is_admm: bool, name: &str) -> Option<Value> {
     Some(match (preset, name) {
-        ("fast", "refinement") => "none".into(),
+        ("live", "grouping" | "stripes" | "dead-lines" | "impulses") => false.into(),
+        ("live" | "fast", "refinement") => "none".into(),
         ("fast", "iterations") => 1.into(),
         ("fast", "group-size") if !is_admm => 64.into(),
         ("best", "refinement") => "best".into(),
@@ -33,7 +34,8 @@ pub(super) fn preset_value(preset: &str, is_admm: bool, name: &str) -> Option<Va
         ("paper", "block-step") => 2.into(),
         ("paper", "iterations") => 6.into(),
         ("paper", "region-size") => 256.into(),
-        ("paper", "training-blocks") => 0.into(),
+        // All blocks of 400 x 400 pixels. More cost memory and change nothing that can be measured.
+        ("paper", "training-blocks") => 40_000.into(),
         ("paper", "rounds") => 2.into(),
         _ => return None,
     })

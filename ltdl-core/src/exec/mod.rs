@@ -9,7 +9,7 @@ mod threads;
 
 pub(crate) use crew::Crew;
 pub(crate) use helpers::{Helpers, lock};
-pub(crate) use memory::{Spares, keep_freed, large_image, reused_image};
+pub(crate) use memory::{Spares, blank_image, keep_freed, large_image, recycle, reused_image};
 pub use memory::{available_memory, tune_allocator};
 pub use pool::ParallelFor;
 pub(crate) use progress::Callback;

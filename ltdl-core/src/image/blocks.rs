@@ -1,10 +1,10 @@
 //! Cutting an image into blocks.
 
-use ndarray::{Array3, ArrayRef3};
+use ndarray::{Array3, ArrayRef3, ArrayViewMut3, Axis};
 
 use crate::Result;
-use crate::exec::{Runner, large_image};
-use crate::linalg::simd::{add_scaled, vectorised};
+use crate::exec::{Runner, blank_image};
+use crate::linalg::simd::{add_wide, widest};
 use crate::linalg::{Buffer, Mat, Tensor, TensorRef, flat, flat_mut, transpose};
 
 /// The row and column of a block's top left pixel.
@@ -73,6 +73,42 @@ pub(crate) fn cut_group<'o>(
     out.view()
 }
 
+/// An image in parts of at most so many rows and columns, each with its corner.
+pub(crate) fn parts_mut(
+    image: &mut Array3<f32>,
+    [height, width]: [usize; 2],
+) -> Vec<(Position, ArrayViewMut3<'_, f32>)> {
+    let columns = image.dim().1;
+    let mut parts = Vec::new();
+    for (down, mut strip) in image.axis_chunks_iter_mut(Axis(0), height).enumerate() {
+        for left in (0..columns).step_by(width) {
+            let part;
+            (part, strip) = strip.split_at(Axis(1), width.min(columns - left));
+            parts.push(([down * height, left], part));
+        }
+    }
+    parts
+}
+
+/// Strips of rows from all over an image that hold about so many `pixels`, or `None` if that is
+/// most of it.
+pub(crate) fn sample_rows(image: &Array3<f32>, pixels: usize) -> Option<Array3<f32>> {
+    /// Chosen: few blocks then straddle two strips.
+    const STRIP: usize = 16;
+    let (rows, columns, bands) = image.dim();
+    let wanted = pixels.div_ceil(columns);
+    let (height, strips) = (wanted.min(STRIP), wanted.div_ceil(STRIP));
+    if 2 * height * strips > rows {
+        return None;
+    }
+    let mut sample = blank_image((height * strips, columns, bands));
+    for (i, to) in flat_mut(&mut sample).chunks_mut(height * columns * bands).enumerate() {
+        let top = (2 * i + 1) * rows / (2 * strips) - height / 2;
+        to.copy_from_slice(&flat(image)[top * columns * bands..][..to.len()]);
+    }
+    Some(sample)
+}
+
 /// The means of squares of `side` pixels. What is left over at the far edges joins the last square.
 pub(crate) fn bin(runner: &Runner<'_>, image: &Array3<f32>, side: usize) -> Result<Array3<f32>> {
     let (rows, columns, bands) = image.dim();
@@ -81,13 +117,13 @@ pub(crate) fn bin(runner: &Runner<'_>, image: &Array3<f32>, side: usize) -> Resu
     let size = |i: usize, count: usize, length: usize| {
         if i + 1 < count { side } else { length - i * side }
     };
-    let mut means = large_image((down, across, bands));
+    let mut means = blank_image((down, across, bands));
     runner.each(
         flat_mut(&mut means).chunks_exact_mut(across * bands).enumerate(),
         |(r, means)| {
             // Fresh memory is written before it is read: see `Runner::fill`.
             means.fill(0.0);
-            vectorised!(|simd| {
+            widest!(|wide| {
                 for line in flat(image)
                     .chunks_exact(columns * bands)
                     .skip(r * side)
@@ -99,7 +135,7 @@ pub(crate) fn bin(runner: &Runner<'_>, image: &Array3<f32>, side: usize) -> Resu
                             .chunks_exact(bands)
                             .take(size(c, across, columns))
                         {
-                            add_scaled(simd, mean, weight, pixel);
+                            add_wide(wide, mean, weight, pixel);
                         }
                     }
                 }

@@ -32,20 +32,29 @@ impl Window {
         self.rows.contains(&(pixel / columns)) && self.columns.contains(&(pixel % columns))
     }
 
-    /// Calls `visit` with each strip of whole rows, from the top, and a buffer of its size.
+    /// The rows of a strip.
+    pub fn strip_height(&self, bands: usize) -> usize {
+        let line = self.columns.len() * bands;
+        (STRIP / line).max(STRIP_ROWS.min(LARGEST_STRIP / line)).clamp(1, self.rows.len())
+    }
+
+    /// The first pixel of each strip of whole rows, from the top.
+    pub fn strip_origins(&self, bands: usize) -> impl Iterator<Item = [usize; 2]> {
+        self.rows.clone().step_by(self.strip_height(bands)).map(|top| [top, self.columns.start])
+    }
+
+    /// Calls `visit` with each of those, and a buffer of the strip's size.
     pub fn strips(
         &self,
         bands: usize,
         mut visit: impl FnMut([usize; 2], ArrayViewMut3<'_, f64>) -> Result<()>,
     ) -> Result<()> {
-        let line = self.columns.len() * bands;
-        let height =
-            (STRIP / line).max(STRIP_ROWS.min(LARGEST_STRIP / line)).clamp(1, self.rows.len());
-        let mut buffer = vec![0.0; height * line];
-        self.rows.clone().step_by(height).try_for_each(|top| {
-            let shape = (height.min(self.rows.end - top), self.columns.len(), bands);
+        let height = self.strip_height(bands);
+        let mut buffer = vec![0.0; height * self.columns.len() * bands];
+        self.strip_origins(bands).try_for_each(|origin| {
+            let shape = (height.min(self.rows.end - origin[0]), self.columns.len(), bands);
             visit(
-                [top, self.columns.start],
+                origin,
                 ArrayViewMut3::from_shape(shape, &mut buffer[..]).expect("it is large enough"),
             )
         })

@@ -7,7 +7,7 @@ use super::fit_noise::MOSTLY_GUESSED;
 use super::mend::Mended;
 use super::whiten::{describe, whiten};
 use crate::Result;
-use crate::exec::large_image;
+use crate::exec::{blank_image, recycle};
 use crate::image::Piece;
 use crate::linalg::{flat, flat_mut};
 use crate::model::Model;
@@ -39,7 +39,7 @@ pub(super) fn finish(
     part: Part<'_>,
 ) -> Result<(Finished, Learned, Vec<Feature>)> {
     let runner = &run.runner;
-    let mut copy = large_image(tile.cube.dim());
+    let mut copy = blank_image(tile.cube.dim());
     let pairs = flat_mut(&mut copy).chunks_mut(1 << 16).zip(flat(&tile.cube).chunks(1 << 16));
     runner.each(pairs, |(to, from)| to.copy_from_slice(from))?;
     let (mut whitened, mut noise) = whiten(run, &tile, copy, noise_model)?;
@@ -104,7 +104,8 @@ pub(super) fn finish(
     tile.wild.put_back(&mut result);
     tile.settle_limits(&noise);
     describe(&mut tile, noise_model, &noise, part.piece);
-    let Mended { active, units, limits, repairs, noise: report, .. } = tile;
+    let Mended { cube, active, units, limits, repairs, noise: report, .. } = tile;
+    recycle(cube);
     let clips = Finished::clips(&limits, &noise, (&units, &active));
     let finished =
         Finished { cube: result, active, units, clips, keeper, errors, repairs, noise: report };

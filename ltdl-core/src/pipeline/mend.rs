@@ -7,8 +7,9 @@ use super::origin::Origin;
 use super::repair::{Foreseen, Ledger, remove_stripes, replace_defects, screen};
 use crate::Result;
 use crate::evidence::Repair;
-use crate::exec::{Runner, reused_image};
+use crate::exec::{Runner, recycle, reused_image};
 use crate::image::Window;
+use crate::image::blocks::sample_rows;
 use crate::report::{BandNoise, Noise, Pattern};
 use crate::stage::RunContext;
 use crate::steps::correlation::Repeats;
@@ -17,6 +18,12 @@ use crate::steps::load::{Tile, Units, describe};
 use crate::steps::noise::clipping::{self, Limits};
 use crate::steps::noise::{Variance, noiseless, variance};
 use crate::steps::noise_model::TileNoise;
+
+/// The pixels that give the noise without `grouping`, and those that give only the limits of clipping.
+/// Chosen for speed.
+const SAMPLE: [usize; 2] = [1 << 15, 1 << 9];
+/// In a tile's units. Chosen: well within what is wild.
+const TAME: f64 = 16.0;
 
 /// Whether a tile may still have defects.
 #[derive(Clone, Copy)]
@@ -65,7 +72,9 @@ pub(super) fn mend(
     if params.pixel_correlation && matches!(origin, Origin::Image(_)) {
         noiseless::set_aside(&mut tile);
     }
-    let findings = screen(run, &mut tile, counted)?;
+    // A model knows its empty bands.
+    let seeks_empty = params.grouping || !matches!(origin, Origin::Model(_));
+    let findings = screen(run, &mut tile, counted, seeks_empty)?;
     let Tile { cube, units, .. } = tile;
     let live = |&band: &usize| {
         let skipped = params.skip_bands.contains(&(band as f64 + 1.0));
@@ -76,7 +85,16 @@ pub(super) fn mend(
         Noise { bands: describe(runner, &cube, &units, counted)?, findings, ..Noise::default() };
     let (rows, columns, _) = cube.dim();
     let mut cube = keep_bands(cube, &active);
-    let wild = Wild::take(runner, &mut cube)?;
+    let reach = |&band: &usize| {
+        let own = &units[band];
+        own.stored(own.valid.1).max(-own.stored(own.valid.0))
+    };
+    // Wild pixels lie far outside the range of most.
+    let is_tame = active.iter().map(reach).all(|reach| reach <= TAME);
+    let wild = if is_tame { Wild::default() } else { Wild::take(runner, &mut cube)? };
+    let is_complete = is_tame
+        && counted.pixels() == rows * columns
+        && active.iter().all(|&band| noise.bands[band].missing == 0);
     let seek_repeats = params.pixel_correlation && !matches!(origin, Origin::Sigma(_));
     let mut mended = Mended {
         repeats: if seek_repeats { Repeats::find(&cube) } else { Repeats::default() },
@@ -98,6 +116,13 @@ pub(super) fn mend(
     };
     mended.noise.repeated_pixels = mended.repeats.count() as f64 / (rows * columns) as f64;
 
+    // With nothing to repair or to fill, a sample tells the rest.
+    let is_given = mended.active.iter().all(|&band| origin.level(band).is_some());
+    let repairs = params.stripes || params.dead_lines || params.impulses;
+    let sample = (is_complete && !repairs && !params.grouping)
+        .then(|| sample_rows(&mended.cube, SAMPLE[usize::from(is_given)]));
+    let whole = sample.flatten().map(|sample| std::mem::replace(&mut mended.cube, sample));
+
     let mut moments = Vec::new();
     let width = slab_width(mended.active.len());
     let mut slab = Slab::default();
@@ -108,6 +133,9 @@ pub(super) fn mend(
         mended.return_slab(runner, &mut slab, first)?;
     }
     drop(slab);
+    if let Some(whole) = whole {
+        recycle(std::mem::replace(&mut mended.cube, whole));
+    }
     if let Origin::Image(_) = origin {
         let scales: Vec<f64> = mended.active.iter().map(|&b| mended.units[b].scale).collect();
         variance::settle(&mut mended.variances, &scales, params.poisson);

@@ -85,8 +85,8 @@ pub(super) fn mosaic(
                 evidence: &mut Evidence::default(),
             };
             let Mended { cube, active, units, noise, .. } = mended;
-            let finished = Finished { cube, active, units, noise, ..Finished::default() };
-            store::write(run, source, &mut outputs, &piece, &finished)?;
+            let mut finished = Finished { cube, active, units, noise, ..Finished::default() };
+            store::write(run, source, &mut outputs, &piece, &mut finished)?;
             mosaic.top += window.rows.len();
         }
     }

@@ -68,7 +68,12 @@ impl Ledger<'_> {
 }
 
 /// Looks at a whole tile before its bands are parted into slabs.
-pub(super) fn screen(run: &RunContext<'_>, tile: &mut Tile, counted: &Window) -> Result<Findings> {
+pub(super) fn screen(
+    run: &RunContext<'_>,
+    tile: &mut Tile,
+    counted: &Window,
+    seeks_empty: bool,
+) -> Result<Findings> {
     let RunContext { params, runner, .. } = run;
     let mut findings = Findings::default();
     let columns = tile.cube.dim().1;
@@ -84,8 +89,10 @@ pub(super) fn screen(run: &RunContext<'_>, tile: &mut Tile, counted: &Window) ->
         tile.units[band].varies && !skipped
     };
     let mut live: Vec<bool> = (0..tile.units.len()).map(is_live).collect();
-    empty_bands::find(runner, tile, &mut live, &mut findings)?;
-    if params.impulses || params.rare_spectra {
+    if seeks_empty {
+        empty_bands::find(runner, tile, &mut live, &mut findings)?;
+    }
+    if params.impulses || params.rare_spectra && params.grouping {
         rays::find(run, tile, &live, &mut findings)?;
     }
     Ok(findings)

@@ -11,7 +11,7 @@ use super::mosaic::{MOST_PIXELS, mosaic};
 use super::origin::Origin;
 use super::patterns::Patterns;
 use super::whiten::{describe, whiten};
-use crate::exec::keep_freed;
+use crate::exec::{keep_freed, recycle};
 use crate::image::{Piece, Sink, Source, Window, check_shape};
 use crate::model::Model;
 use crate::report::{Dictionaries, LevelFrom, Noise, Outcome, Report, Tally};
@@ -98,9 +98,9 @@ pub(crate) fn denoise_with(
     let mut outputs = Outputs { purpose: Purpose::Result, sink, evidence: &mut evidence };
     for piece in pieces {
         let tile = read(&run, source, &piece)?;
-        let witness = Witness::new(&tile.cube, &piece.kept());
+        let witness = Witness::new(&run.params, &tile.cube, &piece.kept());
         let (tile, noise) = measure(&run, tile, &piece, known, patterns)?;
-        let tile = if tile.active.is_empty() {
+        let mut tile = if tile.active.is_empty() {
             Finished { units: tile.units, noise: tile.noise, ..Finished::default() }
         } else {
             let measured = piece.outer.pixels() - tile.holes.iter().filter(|&&hole| hole).count();
@@ -120,7 +120,7 @@ pub(crate) fn denoise_with(
             tile
         };
         run.runner.enter("writing")?;
-        let [totals, rounding] = store::write(&run, source, &mut outputs, &piece, &tile)?;
+        let [totals, rounding] = store::write(&run, source, &mut outputs, &piece, &mut tile)?;
         for (i, (&band, total)) in tile.active.iter().zip(totals).enumerate() {
             let own = &tile.noise.bands[band];
             let samples = piece.inner.pixels() - own.missing;
@@ -131,6 +131,7 @@ pub(crate) fn denoise_with(
                 *rounding.get(i).unwrap_or(&0.0),
             );
         }
+        recycle(tile.cube);
         report.noise.absorb(&mut counted, tile.noise, &piece);
     }
     report.conclude(tally, &source.numbering(), level);

@@ -5,12 +5,22 @@ use ndarray::{Array2, Axis, concatenate, s};
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::simd::{total, vectorised};
-use crate::linalg::{Mat, eigen_f64, flat, flat_mut, normal, orthonormalise, product};
+use crate::linalg::{Mat, eigen_f64, flat, flat_mut, orthonormalise, product};
 
-/// The most eigenvectors that are found, and the steps of block Lanczos. Tuned on cubes of
-/// thousands of bands: a component just above the noise needs this many steps.
-pub(crate) const LEADING: usize = 32;
-const STEPS: usize = 7;
+/// The most eigenvectors that are found, and the steps of block Lanczos.
+#[derive(Clone, Copy)]
+pub(crate) struct Lanczos {
+    pub count: usize,
+    pub steps: usize,
+}
+
+impl Lanczos {
+    /// Tuned on cubes of thousands of bands: a component just above the noise needs this many steps.
+    pub const THOROUGH: Self = Self { count: 32, steps: 7 };
+    /// Chosen: it finds a few that stand well above the noise.
+    pub const BRIEF: Self = Self { count: 8, steps: 2 };
+}
+
 /// The rows in one task. Tuned for speed.
 const TASK: usize = 96;
 
@@ -29,12 +39,14 @@ pub(crate) fn leading(
     rows: &[f32],
     left_out: &[bool],
     known: &Array2<f32>,
+    effort: Lanczos,
 ) -> Result<Leading> {
     let (first, width) = known.dim();
     let is_kept = |row: usize| left_out.get(row) != Some(&true);
     let count = (0..rows.len() / width).filter(|&row| is_kept(row)).count().max(1) as f64;
+    let columns = Mat::of(known).t().to_array();
     let inside = runner.map(rows.chunks(TASK * width), |rows| {
-        product(Mat::new(rows, rows.len() / width, width), Mat::of(known).t())
+        product(Mat::new(rows, rows.len() / width, width), Mat::of(&columns))
     })?;
     let rest = Rest { rows, left_out, known, inside };
     let traces = runner.map(0..rest.inside.len(), |task| {
@@ -45,8 +57,8 @@ pub(crate) fn leading(
     let mut random = fastrand::Rng::with_seed(0);
     let mut space = known.clone();
     let mut images = Array2::zeros((0, width));
-    let mut next = Array2::from_shape_simple_fn((LEADING, width), || normal(&mut random));
-    for _ in 0..STEPS {
+    let mut next = Array2::from_shape_simple_fn((effort.count, width), || random.f32() - 0.5);
+    for _ in 0..effort.steps {
         let before = space.nrows();
         let mut packed: Vec<f32> = space.iter().chain(&next).copied().collect();
         let all = orthonormalise(&mut packed, width);
@@ -58,7 +70,7 @@ pub(crate) fn leading(
     let space = space.slice(s![first.., ..]).mapv(f64::from);
     let small = space.dot(&images.t());
     let (mut values, turn) = eigen_f64(&((&small + &small.t()) / 2.0));
-    values.truncate(LEADING);
+    values.truncate(effort.count);
     let vectors = turn.slice(s![..values.len(), ..]).dot(&space);
     Ok(Leading { values, vectors, trace: traces.iter().sum::<f64>() / count })
 }
@@ -102,6 +114,7 @@ impl Rest<'_> {
 mod tests {
     use super::*;
     use crate::exec::test_runner;
+    use crate::linalg::normal;
     use crate::stats::pca::second_moments;
 
     #[test]
@@ -114,7 +127,7 @@ mod tests {
         let runner = test_runner();
         let (values, vectors) = eigen_f64(&second_moments(&runner, flat(&rows), 400).unwrap());
         let known = vectors.slice(s![..1, ..]).mapv(|x| x as f32);
-        let found = leading(&runner, flat(&rows), &[], &known).unwrap();
+        let found = leading(&runner, flat(&rows), &[], &known, Lanczos::THOROUGH).unwrap();
         for k in 0..3 {
             assert!((found.values[k] / values[k + 1] - 1.0).abs() < 0.002, "{k}");
             assert!(found.vectors.row(k).dot(&vectors.row(k + 1)).abs() > 0.99, "{k}");

@@ -1,14 +1,21 @@
 //! Principal components of the rows of a matrix.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array2, Array3, s};
 
 use crate::Result;
 use crate::exec::{Runner, reused_image};
-use crate::linalg::simd::{dot, vectorised};
+use crate::linalg::simd::{add_wide, dot, vectorised, widest};
 use crate::linalg::{Buffer, Mat, eigen_f64, flat, flat_mut, gram, multiply, transpose};
 
 /// The rows in one task. Tuned for speed, and short enough to sum in single precision.
 const TASK: usize = 1024;
+/// The widths at which rows are multiplied as they lie, in runs of so many rows and panels of so many
+/// columns. Tuned for speed.
+const IN_PLACE: Range<usize> = 56..512;
+const RUN: usize = 128;
+const PANEL: usize = 32;
 
 /// The mean of `row' row` over the packed `rows`.
 pub(crate) fn second_moments(
@@ -30,6 +37,10 @@ pub(crate) fn second_moments_without(
     let measure = |turned: &mut Buffer, (task, rows): (usize, &[f32])| {
         let count = rows.len() / width;
         let mut out = vec![0.0; width * width];
+        if IN_PLACE.contains(&width) && !left_out.iter().skip(task * TASK).take(count).any(|&x| x) {
+            gram_of_columns(rows, width, turned, &mut out);
+            return out;
+        }
         // The padding keeps the rows from falling on the same cache lines.
         transpose(Mat::new(rows, count, width), turned.sized(width * (count + 8)), count + 8);
         for (row, _) in
@@ -44,6 +55,25 @@ pub(crate) fn second_moments_without(
         flat_mut(&mut sum).iter_mut().zip(part).for_each(|(sum, x)| *sum += f64::from(x));
     })?;
     Ok(sum / (rows.len() / width - left_out.iter().filter(|&&out| out).count()).max(1) as f64)
+}
+
+/// Adds the sum of `row' row` to `out`, without turning the `rows` first.
+fn gram_of_columns(rows: &[f32], width: usize, part: &mut Buffer, out: &mut [f32]) {
+    for rows in rows.chunks(RUN * width) {
+        for first in (0..width).step_by(PANEL) {
+            let columns = |count| Mat::strided(&rows[first..], rows.len() / width, count, width);
+            let (rest, panel) = (width - first, PANEL.min(width - first));
+            multiply(columns(rest).t(), columns(panel), part.sized(rest * panel));
+            let lines = out[first * width + first..].chunks_mut(width).zip(part.chunks(panel));
+            let mut lines = lines;
+            widest!(|wide| for (sums, own) in lines.by_ref() {
+                add_wide(wide, &mut sums[..panel], 1.0, own);
+            });
+        }
+    }
+    for (i, j) in (0..width).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        out[j * width + i] = out[i * width + j];
+    }
 }
 
 /// Packed rows, each filled from one of `items`.

@@ -7,7 +7,7 @@ use crate::config::Params;
 use crate::exec::Runner;
 use crate::image::{Piece, Window};
 use crate::linalg::flat;
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::widest;
 use crate::report::{Moments, Tally};
 use crate::stage::{Demand, Extent};
 use crate::stats::spread;
@@ -19,6 +19,8 @@ const PIXELS: usize = SIDE * SIDE;
 /// The samples that are kept, and the fewest blocks. Chosen for speed and memory.
 const SAMPLES: usize = 1 << 19;
 const FEWEST: usize = 64;
+/// Without `grouping`, at most one in so many blocks is kept, but at least so many. Chosen for speed.
+const SPARING: [usize; 2] = [16, 8];
 
 pub(crate) fn demand(_: &Params, extent: Extent) -> Demand {
     let samples = SAMPLES.max(FEWEST * PIXELS * extent.bands).min(extent.pixels * extent.bands);
@@ -37,7 +39,7 @@ fn pixels(corner: usize, columns: usize) -> impl Iterator<Item = usize> + Clone 
 
 impl Witness {
     /// Keeps blocks from all over the `counted` window that hold noise: no row is flat or missing.
-    pub fn new(cube: &Array3<f32>, counted: &Window) -> Self {
+    pub fn new(params: &Params, cube: &Array3<f32>, counted: &Window) -> Self {
         let (_, columns, bands) = cube.dim();
         let row = |first: usize| &flat(cube)[first * bands..][..SIDE * bands];
         let rows = |corner: usize| (0..SIDE).map(move |i| row(corner + i * columns));
@@ -51,6 +53,8 @@ impl Witness {
         let all = (0..counted.rows.len() / SIDE * across).map(corner);
         let all: Vec<usize> = all.filter(|&corner| rows(corner).all(varies)).collect();
         let most = (SAMPLES / (PIXELS * bands)).max(FEWEST);
+        let spared = (all.len() / SPARING[0]).max(SPARING[1]);
+        let most = if params.grouping { most } else { most.min(spared) };
         let corners: Vec<usize> = spread(all.len(), most).map(|i| all[i]).collect();
         let samples: Vec<&[f32]> = corners.iter().flat_map(|&corner| rows(corner)).collect();
         Self { samples: samples.concat(), corners }
@@ -86,6 +90,14 @@ impl Witness {
     }
 }
 
+/// For each band of a `block`, the two by two samples from this `pixel` on.
+#[inline(always)]
+fn squares_at(block: &[f32], pixel: usize) -> impl Iterator<Item = [f32; 4]> {
+    let bands = block.len() / PIXELS;
+    let [a, b, c, d] = [0, 1, SIDE, SIDE + 1].map(|by| &block[(pixel + by) * bands..][..bands]);
+    a.iter().zip(b).zip(c.iter().zip(d)).map(|((&a, &b), (&c, &d))| [a, b, c, d])
+}
+
 /// For each active band, what happened to one block, which was read as `raw` in all bands.
 fn moments(removed: &Removed<'_>, corner: usize, raw: &[f32], active: &[usize]) -> Vec<Moments> {
     let (_, columns, bands) = removed.result.dim();
@@ -116,27 +128,31 @@ fn moments(removed: &Removed<'_>, corner: usize, raw: &[f32], active: &[usize]) 
     let [mut squares, mut products, mut rougher, mut kept, mut taken, mut shared] =
         [(); 6].map(|()| vec![0.0; bands]);
     let mut quarters = vec![0.0; 4 * bands];
-    vectorised!(|_| for i in 0..PIXELS {
-        let quarter =
-            &mut quarters[(i / (PIXELS / 2) * 2 + i % SIDE / (SIDE / 2)) * bands..][..bands];
-        for b in 0..bands {
-            let at = i * bands + b;
-            squares[b] += lost[at] * lost[at];
-            products[b] += lost[at] * (result[at] - levels[b]);
-            quarter[b] += lost[at];
+    // The first twist stands for the band before the first.
+    let mut twists = vec![0.0; bands + 1];
+    widest!(|_| for i in 0..PIXELS {
+        let quarter = &mut quarters[(i / (PIXELS / 2) * 2 + i % SIDE / (SIDE / 2)) * bands..];
+        let (own, detail) = (&lost[i * bands..][..bands], result[i * bands..].iter().zip(&levels));
+        squares.iter_mut().zip(own).for_each(|(sum, x)| *sum += x * x);
+        quarter.iter_mut().zip(own).for_each(|(sum, x)| *sum += x);
+        for (sum, (x, (value, level))) in products.iter_mut().zip(own.iter().zip(detail)) {
+            *sum += x * (value - level);
         }
-        let mut last = 0.0;
-        for b in (0..bands).take(if i % SIDE + 1 < SIDE && i + SIDE < PIXELS { bands } else { 0 }) {
-            let corners =
-                |plane: &[f32]| [0, 1, SIDE, SIDE + 1].map(|by| plane[(i + by) * bands + b]);
-            let steps = |[a, b, c, _]: [f32; 4]| (a - b).powi(2) + (a - c).powi(2);
-            let twist = |[a, b, c, d]: [f32; 4]| a - b - c + d;
-            let change = steps(corners(&after)) - steps(corners(&before));
-            rougher[b] += if change.is_nan() { 0.0 } else { change };
-            let own = twist(corners(&result));
-            kept[b] += own * own;
-            taken[b] += twist(corners(&lost)).powi(2);
-            shared[b] += own * std::mem::replace(&mut last, own);
+        if i % SIDE + 1 == SIDE || i + SIDE >= PIXELS {
+            continue;
+        }
+        let steps = |[a, b, c, _]: [f32; 4]| (a - b).powi(2) + (a - c).powi(2);
+        let twist = |[a, b, c, d]: [f32; 4]| a - b - c + d;
+        let pairs = squares_at(&after, i).zip(squares_at(&before, i));
+        for (sum, (after, before)) in rougher.iter_mut().zip(pairs) {
+            let change = steps(after) - steps(before);
+            *sum += if change.is_nan() { 0.0 } else { change };
+        }
+        taken.iter_mut().zip(squares_at(&lost, i)).for_each(|(sum, x)| *sum += twist(x).powi(2));
+        twists[1..].iter_mut().zip(squares_at(&result, i)).for_each(|(to, x)| *to = twist(x));
+        let pairs = twists[1..].iter().zip(&twists);
+        for ((kept, shared), (own, last)) in kept.iter_mut().zip(&mut shared).zip(pairs) {
+            (*kept, *shared) = (*kept + own * own, *shared + own * last);
         }
     });
     let of_band = |band: usize| {

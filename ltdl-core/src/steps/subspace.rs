@@ -7,11 +7,11 @@ use ndarray::{Array1, Array2, Array3, Axis, concatenate, s};
 use crate::Result;
 use crate::config::Params;
 use crate::exec::Runner;
-use crate::image::blocks::bin;
-use crate::linalg::{Cosines, Mat, eigen_f64, flat, orthonormalise, product};
+use crate::image::blocks::{bin, sample_rows};
+use crate::linalg::{Cosines, Mat, eigen_f64, flat, multiply, orthonormalise, product};
 use crate::stage::{Demand, Extent, RunContext, Trial};
 use crate::stats::eigenvalue_edge;
-use crate::stats::leading::{LEADING, Leading, leading};
+use crate::stats::leading::{Lanczos, Leading, leading};
 use crate::stats::pca::{second_moments, second_moments_without, transform};
 use crate::steps::whitened::Whitened;
 
@@ -24,6 +24,9 @@ const WIDER: f64 = 1.1;
 
 /// With more bands, it pays to find only the leading eigenvectors. Tuned for speed.
 const MANY_BANDS: usize = 600;
+
+/// Without `grouping`, so many squares give the components of each scale. Chosen for speed.
+const SAMPLE: usize = 1 << 14;
 
 /// The most components that are denoised spatially.
 pub(crate) fn most_components(params: &Params, bands: usize) -> usize {
@@ -75,6 +78,9 @@ impl Subspace {
         let mut basis =
             known.map_or_else(|| Array2::zeros((0, bands)), |known| orthonormal(&known));
         basis.slice_collapse(s![..basis.nrows().min(most), ..]);
+        // Without groups, a model's basis gains only what the coarsest scale clearly shows.
+        let is_brief = !params.grouping && !basis.is_empty() && params.components == 0;
+        let most = if is_brief { bands.min(most + Lanczos::BRIEF.count) } else { most };
         let mut tail = Array2::zeros((0, bands));
         let mut spare = usize::from(basis.is_empty());
         // Among sparse counts only the mean spectrum is known well, and squares are few for the
@@ -89,12 +95,16 @@ impl Subspace {
         });
         // Averaging neighbours keeps most of a scene and little of the noise, so fainter components
         // show. Each finer scale then adds the spectra that only its detail has.
-        for side in [4, 2, 1] {
+        for side in [4, 2, 1].into_iter().take(if is_brief { 1 } else { 3 }) {
+            let is_sampled = !params.grouping && holes.is_empty();
+            let sample = is_sampled.then(|| sample_rows(cube, SAMPLE * side * side)).flatten();
+            let cube = sample.as_ref().unwrap_or(cube);
+            let rows = cube.dim().0;
             let shares = gaps.as_ref().map(|gaps| bin(runner, gaps, side)).transpose()?;
             let left_out: Vec<bool> = shares.iter().flatten().map(|&share| share > 0.0).collect();
             let squares = (rows / side).max(1) * (columns / side).max(1);
             let samples = (squares - left_out.iter().filter(|&&out| out).count()).max(1);
-            if side > 1 && (rows.min(columns) < 8 * side || samples < fewest) {
+            if side > 1 && !is_brief && (rows.min(columns) < 8 * side || samples < fewest) {
                 continue;
             }
             let binned = (side > 1).then(|| bin(runner, cube, side)).transpose()?;
@@ -106,16 +116,22 @@ impl Subspace {
             // Noise that pixels share averages out more slowly. The bulk of the eigenvalues shows
             // it.
             let is_shared = tile.is_grainy && 2 * basis.nrows() + 8 < bands;
-            let scale = (side * side) as f64;
+            let scale = (side.min(rows) * side.min(columns)) as f64;
             let bar = |bulk: f64| if is_shared { WIDER * edge * bulk.max(1.0) } else { edge };
-            let quick = bands > MANY_BANDS && most <= LEADING;
-            let quick = quick.then(|| leading(runner, spectra, &left_out, &basis)).transpose()?;
-            let quick = quick.and_then(|Leading { values, vectors, trace }| {
+            let effort = if is_brief { Lanczos::BRIEF } else { Lanczos::THOROUGH };
+            let quick = if is_brief {
+                bands > most + effort.count * effort.steps
+            } else {
+                bands > MANY_BANDS && most <= effort.count
+            };
+            let quick = quick.then(|| leading(runner, spectra, &left_out, &basis, effort));
+            let quick = quick.transpose()?.and_then(|Leading { values, vectors, trace }| {
+                let Lanczos { count, .. } = effort;
                 let rest =
-                    (trace - values.iter().sum::<f64>()) / (bands - basis.nrows() - LEADING) as f64;
+                    (trace - values.iter().sum::<f64>()) / (bands - basis.nrows() - count) as f64;
                 let edge = bar(scale * rest);
-                let has_all = values.len() == LEADING && scale * values[LEADING - 4] <= edge;
-                has_all.then_some((values, vectors, edge))
+                let has_all = values.len() == count && scale * values[count - 4] <= edge;
+                (has_all || is_brief).then_some((values, vectors, edge))
             });
             let (mut values, vectors, edge) = if let Some(quick) = quick {
                 quick
@@ -206,18 +222,17 @@ impl Subspace {
         Ok(std::mem::replace(&mut self.basis, basis).dot(&self.basis.t()))
     }
 
-    /// The denoised spectra of some pixels, from their `estimate` in the subspace and their `noisy`
-    /// tail.
-    pub fn spectra(&self, noisy: &[f32], estimate: &[f32]) -> Array2<f32> {
+    /// Replaces the `spectra` of some pixels with their `estimate` in the subspace and their
+    /// filtered tail.
+    pub fn replace(&self, spectra: &mut [f32], estimate: &[f32]) {
         let (count, bands) = self.basis.dim();
-        let mut clean =
-            product(Mat::new(estimate, noisy.len() / bands, count), Mat::of(&self.basis));
-        if !self.tail.is_empty() {
-            let faint =
-                product(Mat::new(noisy, noisy.len() / bands, bands), Mat::of(&self.tail).t());
-            clean += &product(Mat::of(&faint), Mat::of(&self.tail));
-        }
-        clean
+        let pixels = spectra.len() / bands;
+        let tail = (!self.tail.is_empty()).then(|| {
+            let faint = product(Mat::new(spectra, pixels, bands), Mat::of(&self.tail).t());
+            product(Mat::of(&faint), Mat::of(&self.tail))
+        });
+        multiply(Mat::new(estimate, pixels, count), Mat::of(&self.basis), spectra);
+        tail.iter().for_each(|tail| spectra.iter_mut().zip(flat(tail)).for_each(|(x, y)| *x += y));
     }
 
     /// All bands, as they are.

@@ -12,7 +12,7 @@ mod windows;
 
 pub(crate) use allocator::keep_freed;
 pub use allocator::tune_allocator;
-pub(crate) use large::{large_image, reused_image};
+pub(crate) use large::{blank_image, large_image, reused_image};
 #[cfg(target_os = "linux")]
 use linux::available;
 #[cfg(target_os = "macos")]

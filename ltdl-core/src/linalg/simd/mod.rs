@@ -103,6 +103,50 @@ pub(crate) fn add_scaled<S: Simd>(simd: S, y: &mut [f32], factor: f32, x: &[f32]
     }
 }
 
+/// A value for each band, repeated for a run of pixels. A loop over such a run wastes little at its
+/// end, however few the bands are.
+pub(crate) fn repeated<T: Copy>(bands: impl Iterator<Item = T>) -> Vec<T> {
+    /// Tuned for speed: several such runs stay in the first cache.
+    const RUN: usize = 768;
+    let bands: Vec<T> = bands.collect();
+    bands.repeat((RUN / bands.len().max(1)).max(1))
+}
+
+/// [`add_scaled`] at any width, with no step of one float at the end.
+#[inline(always)]
+pub(crate) fn add_wide<const N: usize, W: Wide<N>>(wide: W, y: &mut [f32], factor: f32, x: &[f32]) {
+    let factor = wide.fill(factor);
+    map_wide(wide, y, [x], |y, [x]| wide.fused(factor, x, y));
+}
+
+/// Replaces each vector of `y` with the `result` of it and those of the `others` at its place.
+#[inline(always)]
+pub(crate) fn map_wide<const N: usize, W: Wide<N>, const K: usize>(
+    wide: W,
+    y: &mut [f32],
+    others: [&[f32]; K],
+    result: impl Fn(W::Whole, [W::Whole; K]) -> W::Whole,
+) {
+    let mut others = others;
+    for other in &mut others {
+        *other = &other[..y.len()];
+    }
+    let (whole, rest) = y.split_at_mut(y.len() / (N * LANES) * (N * LANES));
+    let mut xs = [wide.fill(0.0); K];
+    for (i, y) in whole.as_chunks_mut::<LANES>().0.as_chunks_mut::<N>().0.iter_mut().enumerate() {
+        for k in 0..K {
+            xs[k] = wide.read(&others[k].as_chunks::<LANES>().0.as_chunks::<N>().0[i]);
+        }
+        *y = wide.write(result(wide.read(y), xs));
+    }
+    if !rest.is_empty() {
+        for k in 0..K {
+            xs[k] = wide.read_padded(&others[k][whole.len()..]);
+        }
+        wide.write_partly(result(wide.read_padded(rest), xs), rest);
+    }
+}
+
 /// The sum of `term(a[i], b[i])`, kept in `f64` between short runs.
 #[inline(always)]
 pub(crate) fn total(a: &[f32], b: &[f32], term: impl Fn(f32, f32) -> f32) -> f64 {

@@ -9,7 +9,7 @@ use super::region::{Edges, Region, SMALLEST};
 use crate::Result;
 use crate::config::Params;
 use crate::linalg::flat;
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{repeated, widest};
 use crate::stage::RunContext;
 use crate::stats::spread;
 
@@ -83,6 +83,8 @@ pub(super) struct Survey<'a> {
     pub extremes: [&'a [f64]; 2],
     /// For each axis, whether the tile's first and last line are the image's.
     pub edges: Edges,
+    /// The least and the greatest value between the extremes in some of each band's samples.
+    pub usual: Vec<[f64; 2]>,
 }
 
 /// What lies between the extremes of each band.
@@ -100,13 +102,17 @@ impl Survey<'_> {
         if bands.is_empty() {
             return Ok(self.blank_tile().into_iter().collect());
         }
-        let inner = self.inner(run)?;
         let least = bands.iter().map(|&band| lows[band]).fold(f64::MAX, f64::min);
         let most = bands.iter().map(|&band| highs[band]).fold(f64::MIN, f64::max);
         let mut values = vec![least, most];
         values.extend((least < 0.0 && most > 0.0).then_some(0.0));
-        let whole = values.into_iter().find_map(|value| {
-            let region = self.region(value, &bands);
+        let regions = values.into_iter().map(|value| (value, self.region(value, &bands)));
+        let regions: Vec<_> = regions.filter(|own| own.1.pixels().next().is_some()).collect();
+        if regions.is_empty() && !bands.iter().any(|&band| self.may_stand_apart(band)) {
+            return Ok(Vec::new());
+        }
+        let inner = self.inner(run)?;
+        let whole = regions.into_iter().find_map(|(value, region)| {
             self.is_fill(&region, value, &bands, &inner).then_some((value, region))
         });
 
@@ -149,20 +155,19 @@ impl Survey<'_> {
 
     fn inner(&self, run: &RunContext<'_>) -> Result<Inner> {
         let bands = self.cube.dim().2;
-        let [lows, highs] = self.extremes.map(|all| all.iter().map(|&x| x as f32).collect());
-        let (lows, highs): (Vec<f32>, Vec<f32>) = (lows, highs);
-        let empty = || Inner {
-            next: [f32::INFINITY, f32::NEG_INFINITY].map(|x| vec![x; bands]),
-            counts: [vec![0; bands], vec![0; bands]],
+        let [lows, highs] = self.extremes.map(|all| repeated(all.iter().map(|&x| x as f32)));
+        let empty = |length: usize| Inner {
+            next: [f32::INFINITY, f32::NEG_INFINITY].map(|x| vec![x; length]),
+            counts: [vec![0; length], vec![0; length]],
         };
         let measure = |(): &mut (), pixels: &[f32]| {
-            let mut part = empty();
+            let mut part = empty(lows.len());
             let Inner { next: [above, below], counts: [at_low, at_high] } = &mut part;
-            vectorised!(|_| {
-                for pixel in pixels.chunks_exact(bands) {
+            widest!(|_| {
+                for run in pixels.chunks(lows.len()) {
                     let next = above.iter_mut().zip(&mut *below);
                     let counts = at_low.iter_mut().zip(&mut *at_high);
-                    let samples = pixel.iter().zip(lows.iter().zip(&highs));
+                    let samples = run.iter().zip(lows.iter().zip(&highs));
                     for (((above, below), (at_low, at_high)), (&x, (&low, &high))) in
                         next.zip(counts).zip(samples)
                     {
@@ -176,13 +181,13 @@ impl Survey<'_> {
             });
             part
         };
-        let mut all = empty();
+        let mut all = empty(bands);
         run.runner.quick_fold(flat(self.cube).chunks(TASK * bands), measure, |part| {
-            for band in 0..bands {
-                all.next[0][band] = all.next[0][band].min(part.next[0][band]);
-                all.next[1][band] = all.next[1][band].max(part.next[1][band]);
+            for (at, band) in (0..lows.len()).zip((0..bands).cycle()) {
+                all.next[0][band] = all.next[0][band].min(part.next[0][at]);
+                all.next[1][band] = all.next[1][band].max(part.next[1][at]);
                 for (all, part) in all.counts.iter_mut().zip(&part.counts) {
-                    all[band] = all[band].saturating_add(part[band]);
+                    all[band] = all[band].saturating_add(part[at]);
                 }
             }
         })?;
@@ -221,10 +226,9 @@ impl Survey<'_> {
         };
         // Where the bands' footprints are staggered, each has a rim of its own.
         let own_rim = |&band: &usize| self.is_foreign(&self.region(value, &[band]), value, &[band]);
-        size > 0
-            && ((bands.len() > 1 && bands.iter().all(alone))
-                || self.is_foreign(region, value, bands)
-                || (region.is_cohesive() && bands.iter().all(own_rim)))
+        (bands.len() > 1 && bands.iter().all(alone))
+            || self.is_foreign(region, value, bands)
+            || (region.is_cohesive() && bands.iter().all(own_rim))
     }
 
     /// Whether a region hangs together, amid noisy pixels that seldom take its value.
@@ -255,6 +259,15 @@ impl Survey<'_> {
         let share = same / total;
         let seldom = share < SELDOM || (share < OFTEN && share.powi(bands.len() as i32) < UNLIKELY);
         seldom && level < FLAT * total
+    }
+
+    /// Whether either extreme of a band can, by a gap that is at least its true one.
+    fn may_stand_apart(&self, band: usize) -> bool {
+        let usual @ [least, most] = self.usual[band];
+        (0..2).any(|end| {
+            let value = self.extremes[end][band];
+            is_marker(value) || (value - usual[end]).abs() >= most - least
+        })
     }
 
     /// Whether a band's extreme is fill, whatever the other bands hold.

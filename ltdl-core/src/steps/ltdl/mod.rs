@@ -1,5 +1,6 @@
 //! Low-rank tensor dictionary learning, which makes the first estimate.
 
+mod alone;
 mod bases;
 mod grouping;
 mod pass;
@@ -29,6 +30,8 @@ pub(crate) use stages::stages;
 const BEFORE_REFINEMENT: f32 = 0.4;
 /// The margin that it needs beyond a block. Tuned on the seam benchmark.
 const MARGIN: usize = 11;
+/// Memory for up to so many blocks to learn from is set aside whatever the tile. Chosen.
+const FEW_BLOCKS: usize = 10_000;
 
 pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
     let block = params.block();
@@ -46,10 +49,11 @@ pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
     let group = per_block * blocks.min(grouping::largest_group(params) as f64);
     let (learning, fixed) = match params.solver {
         Solver::Bases => (0.0, bases::sample_bytes(params, extent)),
-        Solver::Admm => (
-            if params.training_blocks == 0 { per_block * blocks_per_pixel } else { 0.0 },
-            per_block * blocks.min(params.training_blocks as f64),
-        ),
+        // Many blocks count by the pixel, so that a run that is short of memory can learn from fewer.
+        Solver::Admm if !(1..=FEW_BLOCKS).contains(&params.training_blocks) => {
+            (per_block * blocks_per_pixel, 0.0)
+        }
+        Solver::Admm => (0.0, per_block * blocks.min(params.training_blocks as f64)),
     };
     Demand {
         reach: block[0].max(block[1]) + MARGIN,
@@ -84,9 +88,20 @@ pub(crate) fn solve(
     let RunContext { params, runner, .. } = run;
     let (rows, columns, _) = tile.cube.dim();
     let block = [params.block()[0].min(rows), params.block()[1].min(columns)];
-    let known = known.filter(|known| known.block == block);
-
     let mut noisy = subspace.project(runner, &tile.cube)?;
+    if !params.grouping {
+        let mut estimate = alone::filter(runner, &noisy)?;
+        smooth_holes(&mut estimate, tile.holes);
+        // A model that is learned so must serve the other presets too.
+        let learn = || bases::find(run, &estimate, tile.holes, block);
+        let dictionaries = match known {
+            Some(known) => known.clone(),
+            None => over_bands(learn()?.into(), block, tile, subspace),
+        };
+        let components = Components { noisy, estimate };
+        return Ok(Solution { components, dictionaries, rounds: Vec::new() });
+    }
+    let known = known.filter(|known| known.block == block);
     let (floor, range) = start::floor_and_range(runner, tile)?;
     let floor = subspace.basis.dot(&Array1::from(floor));
     shift(runner, &mut noisy, &-&floor)?;
@@ -107,10 +122,28 @@ pub(crate) fn solve(
     shift(runner, &mut noisy, &floor)?;
     smooth_holes(&mut estimate, tile.holes);
 
+    let dictionaries = over_bands(atoms, block, tile, subspace);
+    Ok(Solution { components: Components { noisy, estimate }, dictionaries, rounds })
+}
+
+/// The dictionaries of these `atoms`, with the spectral one over all bands.
+fn over_bands(
+    atoms: Atoms,
+    block: [usize; 2],
+    tile: &Whitened<'_>,
+    subspace: &Subspace,
+) -> Dictionaries {
     let spectral = tile.over_all_bands(&atoms.spectral.t().dot(&subspace.basis));
     let spectral = spectral.t().as_standard_layout().into_owned();
-    let dictionaries = Dictionaries { spatial: atoms.spatial, spectral, block };
-    Ok(Solution { components: Components { noisy, estimate }, dictionaries, rounds })
+    Dictionaries { spatial: atoms.spatial, spectral, block }
+}
+
+impl From<Bases> for Atoms {
+    fn from(bases: Bases) -> Self {
+        let [spatial, spectral] =
+            [bases.spatial, bases.spectral].map(|rows| Mat::of(&rows).t().to_array());
+        Self { spatial, spectral }
+    }
 }
 
 /// The groups' low-rank estimate, and then the blocks filtered in bases learned from it.
@@ -127,7 +160,5 @@ fn with_bases(
     runner.enter("aggregation")?;
     let shrinkage = if params.plan.passes > 0 { BEFORE_REFINEMENT } else { 1.0 };
     runner.part(0.25, || bases::filter(runner, &bases, shrinkage, problem.noisy, &mut estimate))?;
-    let [spatial, spectral] =
-        [bases.spatial, bases.spectral].map(|rows| Mat::of(&rows).t().to_array());
-    Ok((estimate, rounds, Atoms { spatial, spectral }))
+    Ok((estimate, rounds, bases.into()))
 }

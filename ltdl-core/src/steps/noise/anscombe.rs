@@ -14,6 +14,10 @@ const SPARSE_CAUTION: f32 = 1.25;
 /// are given a noise of this many counts. Tuned on Gaussian noise that grows with the signal.
 const BELOW_ZERO: f32 = 4.0;
 
+/// From this transform on, which is that of about four counts, the inverse is taken in single
+/// precision. Chosen.
+const BRIGHT: f32 = 4.0;
+
 /// The transform of one band, from values that are centred and in units of the noise at the mean.
 /// Below a knee, where the variance stops falling, it goes on as a straight line.
 #[derive(Clone, Copy)]
@@ -53,19 +57,7 @@ impl Curve {
         self.bend == 0.0 && self.deviation == 1.0
     }
 
-    #[inline(always)]
-    pub fn forward(&self, x: f32) -> f32 {
-        let value = if x < self.knee {
-            let below = (self.knee - x) * self.slope;
-            self.at_knee - below - (QUIETER - 1.0) * (below - FAR).max(0.0)
-        } else {
-            anscombe(x, self.bend)
-        };
-        value / self.deviation
-    }
-
-    #[inline(always)]
-    pub fn inverse(&self, value: f64) -> f64 {
+    fn inverse(&self, value: f64) -> f64 {
         let [bend, knee, at_knee, slope] =
             [self.bend, self.knee, self.at_knee, self.slope].map(f64::from);
         let value = value * f64::from(self.deviation);
@@ -80,6 +72,71 @@ impl Curve {
         // A straight line needs no correction, so that fades as less of the noise reaches the bend.
         knee - below / slope + (unbiased_inverse(at_knee, bend) - knee) * (-below * below).exp()
     }
+}
+
+/// The curves of all bands, with each field in a list of its own, so that loops over bands vectorise.
+pub(super) struct Curves {
+    pub each: Vec<Curve>,
+    fields: [Vec<f32>; 8],
+}
+
+impl Curves {
+    pub fn new(each: Vec<Curve>) -> Self {
+        let fields: [fn(&Curve) -> f32; 8] = [
+            |own| own.bend,
+            |own| (1.0 + 0.375 * own.bend * own.bend).sqrt(),
+            |own| own.knee,
+            |own| own.at_knee,
+            |own| own.slope,
+            |own| own.deviation,
+            |own| own.deviation.recip(),
+            // The transform of the value at which the unbiased inverse has its pole.
+            |own| -2.0 * (1.0 + 0.375 * own.bend * own.bend).sqrt() / own.bend,
+        ];
+        Self { fields: fields.map(|get| each.iter().map(get).collect()), each }
+    }
+
+    /// Transforms the samples of a pixel from the `first` band on.
+    #[inline(always)]
+    pub fn forward(&self, first: usize, pixel: &mut [f32]) {
+        let [bends, roots, knees, at_knees, slopes, _, factors, _] =
+            self.fields.each_ref().map(|own| &own[first..][..pixel.len()]);
+        for (i, x) in pixel.iter_mut().enumerate() {
+            let below = (knees[i] - *x) * slopes[i];
+            let straight = at_knees[i] - below - (QUIETER - 1.0) * at_least(0.0, below - FAR);
+            let root = at_least(0.0, roots[i] * roots[i] + bends[i] * *x).sqrt();
+            *x = factors[i] * if *x < knees[i] { straight } else { 2.0 * *x / (root + roots[i]) };
+        }
+    }
+
+    /// Writes the values that the `denoised` samples of a pixel stand for.
+    #[inline(always)]
+    pub fn inverse(&self, denoised: &[f32], pixel: &mut [f32]) {
+        let [bends, roots, _, at_knees, _, deviations, _, poles] =
+            self.fields.each_ref().map(|own| &own[..pixel.len()]);
+        let (denoised, dark) = (&denoised[..pixel.len()], 1.5f32.sqrt());
+        // Near no counts, single precision would lose the difference.
+        let is_dark = |i: usize| {
+            let value = denoised[i] * deviations[i];
+            (value < at_knees[i]) | (value - poles[i] < BRIGHT)
+        };
+        let mut any = false;
+        for (i, x) in pixel.iter_mut().enumerate() {
+            let value = denoised[i] * deviations[i];
+            let r = (value - poles[i]).recip();
+            let bias = 0.25 + r * (0.25 * dark + r * (-1.375 + r * 0.625 * dark));
+            *x = value * roots[i] + bends[i] * (0.25 * value * value + bias);
+            any |= is_dark(i);
+        }
+        for i in (0..if any { pixel.len() } else { 0 }).filter(|&i| is_dark(i)) {
+            pixel[i] = self.each[i].inverse(denoised[i].into()) as f32;
+        }
+    }
+}
+
+#[inline(always)]
+fn at_least(least: f32, x: f32) -> f32 {
+    if x > least { x } else { least }
 }
 
 /// The deviation of the transformed counts of a band with this `bend`. It is 1 unless they are few.

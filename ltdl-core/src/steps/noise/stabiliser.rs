@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use ndarray::Array3;
 
-use super::anscombe::Curve;
+use super::anscombe::{Curve, Curves};
 use super::level::{Level, are_sparse};
 use super::map::Map;
 use super::tone::Tone;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::flat_mut;
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::widest;
 use crate::steps::load::Units;
 
 /// A line that is fitted to all values is unsure under this share of the variance at the mean.
@@ -36,7 +36,7 @@ enum Form {
     Even,
     /// With the gain and the least variance, over the variance at the mean.
     Lines {
-        curves: Vec<Curve>,
+        curves: Box<Curves>,
         gains: Vec<f32>,
         floors: Vec<f32>,
     },
@@ -75,7 +75,7 @@ impl Stabiliser {
             if curves.iter().all(Curve::is_identity) {
                 Form::Even
             } else {
-                Form::Lines { curves, gains, floors }
+                Form::Lines { curves: Box::new(Curves::new(curves)), gains, floors }
             }
         };
         Self {
@@ -90,10 +90,15 @@ impl Stabiliser {
         !matches!(self.form, Form::Even)
     }
 
+    /// One over each band's deviation, unless that depends on the signal.
+    pub fn even_factors(&self) -> Option<&[f32]> {
+        (!self.depends_on_signal()).then_some(&self.factors)
+    }
+
     /// Transforms some `pixels` that hold these `bands`.
     pub fn apply(&self, bands: Range<usize>, pixels: &mut [f32]) {
         let (centres, factors) = (&self.centres[bands.clone()], &self.factors[bands.clone()]);
-        vectorised!(|_| for pixel in pixels.chunks_exact_mut(bands.len().max(1)) {
+        widest!(|_| for pixel in pixels.chunks_exact_mut(bands.len().max(1)) {
             if let Form::Tone(tone, anchors) = &self.form {
                 for (x, Anchor { units, height, factor }) in
                     pixel.iter_mut().zip(&anchors[bands.clone()])
@@ -106,10 +111,7 @@ impl Stabiliser {
             let scaled = pixel.iter_mut().zip(centres.iter().zip(factors));
             scaled.for_each(|(x, (centre, factor))| *x = (*x - centre) * factor);
             if let Form::Lines { curves, .. } = &self.form {
-                pixel
-                    .iter_mut()
-                    .zip(&curves[bands.clone()])
-                    .for_each(|(x, curve)| *x = curve.forward(*x));
+                curves.forward(bands.start, pixel);
             }
         });
     }
@@ -125,34 +127,27 @@ impl Stabiliser {
     pub fn inverse(&self, runner: &Runner<'_>, cube: &mut Array3<f32>, map: &Map) -> Result<()> {
         let bands = self.centres.len().max(1);
         runner.each(flat_mut(cube).chunks_mut(TASK * bands).enumerate(), |(task, pixels)| {
-            vectorised!(
-                |_| for (at, pixel) in (task * TASK..).zip(pixels.chunks_exact_mut(bands)) {
-                    match &self.form {
-                        Form::Even => {}
-                        Form::Lines { curves, .. } => {
-                            pixel
-                                .iter_mut()
-                                .zip(curves)
-                                .for_each(|(x, curve)| *x = curve.inverse(f64::from(*x)) as f32);
-                        }
-                        Form::Tone(tone, anchors) => {
-                            let level = f64::from(map.at(at));
-                            for (x, Anchor { units, height, factor }) in
-                                pixel.iter_mut().zip(anchors)
-                            {
-                                let value = tone.inverse(
-                                    height + f64::from(*x) * factor,
-                                    (level * factor).powi(2),
-                                );
-                                *x = units.stored(value) as f32;
-                            }
-                            continue;
-                        }
+            let mut denoised = vec![0.0; bands];
+            widest!(|_| for (at, pixel) in (task * TASK..).zip(pixels.chunks_exact_mut(bands)) {
+                match &self.form {
+                    Form::Even => {}
+                    Form::Lines { curves, .. } => {
+                        denoised.copy_from_slice(pixel);
+                        curves.inverse(&denoised, pixel);
                     }
-                    let scaled = pixel.iter_mut().zip(self.centres.iter().zip(&self.sigmas));
-                    scaled.for_each(|(x, (centre, sigma))| *x = centre + sigma * *x);
+                    Form::Tone(tone, anchors) => {
+                        let level = f64::from(map.at(at));
+                        for (x, Anchor { units, height, factor }) in pixel.iter_mut().zip(anchors) {
+                            let value = tone
+                                .inverse(height + f64::from(*x) * factor, (level * factor).powi(2));
+                            *x = units.stored(value) as f32;
+                        }
+                        continue;
+                    }
                 }
-            );
+                let scaled = pixel.iter_mut().zip(self.centres.iter().zip(&self.sigmas));
+                scaled.for_each(|(x, (centre, sigma))| *x = centre + sigma * *x);
+            });
         })
     }
 
@@ -210,7 +205,7 @@ impl Stabiliser {
     /// that deviation, unless counts are few.
     pub fn error(&self, band: usize, deviation: f32) -> f32 {
         let Form::Lines { curves, gains, .. } = &self.form else { return deviation };
-        let (sigma, curve) = (self.sigmas[band], &curves[band]);
+        let (sigma, curve) = (self.sigmas[band], &curves.each[band]);
         // Where the variance is 0, the estimate of that still has an error.
         let count = gains[band] * sigma * sigma;
         let least = if curve.bend > 0.0 { 0.375f32.sqrt() * count } else { count.min(0.5 * sigma) };

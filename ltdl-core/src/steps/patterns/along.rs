@@ -1,6 +1,7 @@
 //! The order in which the patterns of one direction are sought.
 
 use super::brightness::{Brightness, Suspicion};
+use super::elements::Suspect;
 use super::lines::Direction;
 use super::prior::Prior;
 use super::scan::Scan;
@@ -37,10 +38,12 @@ pub(super) fn remove(
         found.extend(bad_lines::replace(runner, scan, &lines, slabs.iter().cloned())?);
     }
     let mut priors = elements::survey(runner, scan, &lines, &slabs)?;
-    for (slab, prior) in slabs.iter().zip(&mut priors).filter(|(_, prior)| prior.is_some()) {
-        if let Some(pattern) = ripples::remove(runner, scan, &lines, slab.clone())? {
+    for (slab, suspect) in slabs.iter().zip(&mut priors) {
+        let Some(Suspect { means, .. }) = suspect else { continue };
+        if let Some(pattern) = ripples::remove(runner, scan, &lines, slab.clone(), means)? {
             Pattern::add(&mut found, pattern);
-            *prior = elements::survey(runner, scan, &lines, std::slice::from_ref(slab))?.remove(0);
+            *suspect =
+                elements::survey(runner, scan, &lines, std::slice::from_ref(slab))?.remove(0);
         }
     }
 
@@ -50,6 +53,7 @@ pub(super) fn remove(
         priors
             .iter()
             .flatten()
+            .map(|suspect| &suspect.prior)
             .filter(|prior| prior.widespread && prior.certainty != Certainty::Doubtful)
     };
     let elements: f32 = widespread().flat_map(|prior| &prior.variances).sum();
@@ -70,7 +74,7 @@ pub(super) fn remove(
         }
     }
     for (slab, prior) in slabs.into_iter().zip(priors) {
-        let Some(prior) = prior else { continue };
+        let Some(Suspect { prior, .. }) = prior else { continue };
         let Some(first) = elements::remove(runner, scan, &lines, slab.clone(), &prior)? else {
             continue;
         };
@@ -79,7 +83,7 @@ pub(super) fn remove(
         let rest = elements::survey(runner, scan, &lines, std::slice::from_ref(&slab))?.remove(0);
         let matters =
             |rest: &Prior| rest.kind != prior.kind && rest.evidence > SECOND * prior.evidence;
-        if let Some(rest) = rest.filter(matters)
+        if let Some(rest) = rest.map(|rest| rest.prior).filter(matters)
             && let Some(second) = elements::remove(runner, scan, &lines, slab, &rest)?
         {
             Pattern::add(&mut found, second);

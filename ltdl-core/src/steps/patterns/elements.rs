@@ -99,13 +99,21 @@ impl Strips {
     }
 }
 
-/// For each of these adjoining `slabs`, the kind of pattern that explains it best, if any does.
+/// A slab whose lines differ.
+pub(super) struct Suspect {
+    /// The kind of pattern that explains that best.
+    pub prior: Prior,
+    /// Lines x bands, in units of the noise.
+    pub means: Array2<f32>,
+}
+
+/// Looks at each of these adjoining `slabs`.
 pub(super) fn survey(
     runner: &Runner<'_>,
     scan: &Scan<'_>,
     lines: &Lines,
     slabs: &[Range<usize>],
-) -> Result<Vec<Option<Prior>>> {
+) -> Result<Vec<Option<Suspect>>> {
     let mut found = Vec::new();
     for slabs in slabs.chunks(GATHERED) {
         let first = slabs[0].start;
@@ -117,9 +125,10 @@ pub(super) fn survey(
                 .map([PatternKind::Gains, PatternKind::Offsets].into_iter(), |kind| {
                     detail.as_ref()?.fit(kind, &strips.response(kind, lines))?.prior
                 })?;
-            found.push(
-                priors.into_iter().flatten().max_by(|a, b| a.evidence.total_cmp(&b.evidence)),
-            );
+            let best =
+                priors.into_iter().flatten().max_by(|a, b| a.evidence.total_cmp(&b.evidence));
+            let means = || lines.means(&strips.means, 0..strips.means.dim().0);
+            found.push(best.map(|prior| Suspect { prior, means: means() }));
         }
     }
     Ok(found)

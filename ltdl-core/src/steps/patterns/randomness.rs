@@ -7,7 +7,7 @@ use std::f32::consts::{PI, TAU};
 use ndarray::{Array2, ArrayView1, Axis};
 use rustfft::algorithm::Radix4;
 use rustfft::num_complex::Complex32;
-use rustfft::{Fft, FftDirection};
+use rustfft::{Fft, FftDirection, Length};
 
 use crate::steps::repair::chance;
 use crate::steps::repair::judge::Certainty;
@@ -23,19 +23,28 @@ const ALL_ALIKE: f32 = 0.35;
 /// So many independent bands are more than a scene's materials give. Chosen.
 const RANK: usize = 6;
 
-/// The squared spectrum of `values`, which are padded to `size`, a power of two.
-pub(super) fn powers(values: impl Iterator<Item = f32>, size: usize) -> Vec<f32> {
-    let mut spectrum: Vec<Complex32> = values.map(Complex32::from).collect();
-    spectrum.resize(size, Complex32::default());
-    Radix4::new(size, FftDirection::Forward).process(&mut spectrum);
-    spectrum[..=size / 2].iter().map(Complex32::norm_sqr).collect()
+/// Squared spectra of one size, which is a power of two.
+pub(super) struct Powers(Radix4<f32>);
+
+impl Powers {
+    pub fn new(size: usize) -> Self {
+        Self(Radix4::new(size, FftDirection::Forward))
+    }
+
+    /// The `values` are padded.
+    pub fn of(&self, values: impl IntoIterator<Item = f32>) -> Vec<f32> {
+        let mut spectrum: Vec<Complex32> = values.into_iter().map(Complex32::from).collect();
+        spectrum.resize(self.0.len(), Complex32::default());
+        self.0.process(&mut spectrum);
+        spectrum[..=self.0.len() / 2].iter().map(Complex32::norm_sqr).collect()
+    }
 }
 
 /// Whether `details`, the second differences of a profile, are those of independent lines: their
 /// spectrum has no peak and no slope. Periods over 8 lines are left out, as the scene rules there.
 pub(super) fn is_white(details: &[f32]) -> bool {
     let size = details.len().next_power_of_two().max(16);
-    let bins = powers(details.iter().copied(), size).into_iter().enumerate().skip(size / 8);
+    let bins = Powers::new(size).of(details.iter().copied()).into_iter().enumerate().skip(size / 8);
     let bins: Vec<(f32, f32)> = bins
         .map(|(bin, power)| (PI * bin as f32 / size as f32, power))
         .map(|(angle, power)| (angle / TAU, power / angle.sin().powi(4) + 1e-30))

@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2, Axis};
 use rustfft::num_complex::Complex32;
 
 use super::lines::Lines;
-use super::randomness::powers;
+use super::randomness::Powers;
 use super::scan::{Effect, Scan};
 use crate::Result;
 use crate::exec::Runner;
@@ -24,25 +24,19 @@ const PERIODS: usize = 4;
 /// How much finer than the image resolves the frequency is found.
 const PADDING: usize = 32;
 
+/// `means` are those of the lines in these `bands`, in units of the noise.
 pub(super) fn remove(
     runner: &Runner<'_>,
     scan: &mut Scan<'_>,
     lines: &Lines,
     bands: Range<usize>,
+    means: &Array2<f32>,
 ) -> Result<Option<Pattern>> {
     let count = lines.count();
     if bands.len() < BANDS || lines.density > 1 {
         return Ok(None);
     }
-    let sigmas = Array1::from(scan.sigmas[bands.clone()].to_vec());
-    let strips = lines.gather(
-        runner,
-        scan.cube.view(),
-        scan.holes,
-        bands.clone(),
-        &sigmas.recip().to_vec(),
-    )?;
-    let mut means = lines.means(&strips, 0..strips.dim().0);
+    let (sigmas, mut means) = (&scan.sigmas[bands.clone()], means.clone());
     let lengths = lines.weights.sum_axis(Axis(0));
     let taper = Array1::from_shape_fn(count, |i| {
         lengths[i] * (PI * (i as f32 + 0.5) / count as f32).sin().powi(2)
@@ -54,11 +48,9 @@ pub(super) fn remove(
     // The scene cancels between neighbouring bands.
     let size = PADDING * count.next_power_of_two();
     let mut power = Array1::<f32>::zeros(size / 2 + 1);
+    let powers = Powers::new(size);
     for band in spread(bands.len() - 1, BANDS) {
-        power += &Array1::from(powers(
-            (&means.column(band) - &means.column(band + 1)).into_iter(),
-            size,
-        ));
+        power += &Array1::from(powers.of(&means.column(band) - &means.column(band + 1)));
     }
     let peak = (PERIODS * size / count..power.len()).max_by(|&a, &b| power[a].total_cmp(&power[b]));
     let Some(peak) = peak else { return Ok(None) };

@@ -34,17 +34,17 @@ pub(crate) fn reconstruct(
     runner.enter("restoring")?;
     let (count, bands) = subspace.basis.dim();
     // A number of components that the user chose is the rank of the result.
-    let drifts = bases == Bases::Local && params.components == 0 && subspace.omits_only_noise();
+    let drifts = bases == Bases::Local
+        && params.grouping
+        && params.components == 0
+        && subspace.omits_only_noise();
     let is_measured = |pixel: usize| holes.get(pixel) != Some(&true);
     let drift = drifts
         .then(|| Drift::fit(runner, &subspace.basis, cube, estimate, is_measured))
         .transpose()?;
     let runs = flat_mut(cube).chunks_mut(RUN * bands).zip(flat(estimate).chunks(RUN * count));
     runner.each(runs.enumerate(), |(run, (noisy, estimate))| {
-        let mut clean = subspace.spectra(noisy, estimate);
-        if let Some(drift) = &drift {
-            drift.add(run * RUN, estimate, flat_mut(&mut clean));
-        }
-        noisy.copy_from_slice(flat(&clean));
+        subspace.replace(noisy, estimate);
+        drift.iter().for_each(|drift| drift.add(run * RUN, estimate, noisy));
     })
 }

@@ -118,6 +118,10 @@ const LIGHT_LARGE: Pass =
 /// With at most so many components a block is short, and a group needs more of them.
 const SHALLOW: usize = 6;
 const SHALLOW_LARGE: Pass = Pass { blocks: 96, ..LIGHT_LARGE };
+/// With more than so many, a small block has enough samples to be told from others.
+const DEEP: usize = 12;
+const DEEP_LARGE: Pass = Pass { filter: Filter::Joint(16), block: 4, ..LIGHT_LARGE };
+const DEEP_SMALL: Pass = Pass { faint: [80.0, 0.01], ..LIGHT_SMALL };
 const LIGHT_SMOOTH: Pass = Pass { filter: Filter::Joint(10), step: 11, blocks: 48, ..SMOOTH };
 const LIGHT_SMALL: Pass = Pass {
     filter: Filter::Joint(16),
@@ -147,6 +151,7 @@ const BEST: &[Pass] = &[
 pub(super) fn passes(is_thorough: bool, is_rough: bool, depth: usize) -> &'static [Pass] {
     match (is_thorough, is_rough) {
         (false, false) if depth <= SHALLOW => &[SHALLOW_LARGE, LIGHT_SMOOTH, LIGHT_SMALL],
+        (false, false) if depth > DEEP => &[DEEP_LARGE, LIGHT_SMOOTH, DEEP_SMALL],
         (false, false) => &[LIGHT_LARGE, LIGHT_SMOOTH, LIGHT_SMALL],
         (true, false) => BEST,
         (false, true) => &[LARGE, SMOOTH, SMALL, TINY],

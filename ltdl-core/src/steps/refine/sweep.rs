@@ -7,7 +7,7 @@ use super::passes::{Pass, Subject};
 use super::wiener::{Pair, Wiener};
 use crate::Result;
 use crate::exec::Runner;
-use crate::image::blocks::{Position, cut_group, hole_share, starts};
+use crate::image::blocks::{Position, cut_group, hole_share};
 use crate::linalg::{Buffer, Mat, Tensor, transpose};
 use crate::steps::aggregate::{Canvas, Taper};
 
@@ -39,8 +39,10 @@ pub(super) fn sweep(
     let guide = Guide::new(runner, estimate)?;
     let taper = Taper::parabolic(block, depth);
     let sweep = Sweep { pass, block, noisy, holes, pilot: estimate, guide, taper, trust: &trust };
-    let tops = starts(rows, block[0], pass.step);
-    let lefts = starts(columns, block[1], pass.step);
+    // References may lie further apart than they are wide: their groups cover the rest.
+    let cell = block.map(|side| side.max(pass.step));
+    let [tops, lefts] = [rows - block[0], columns - block[1]]
+        .map(|last| (0..last).step_by(pass.step).chain([last]).collect::<Vec<_>>());
     let side = (tops.len() * lefts.len() / TASKS).isqrt().clamp(2, 6);
     let tasks: Vec<_> = tops
         .chunks(side)
@@ -55,8 +57,9 @@ pub(super) fn sweep(
             let Some(Square { part, corner, details }) = square else { return };
             canvas.absorb(&part, corner);
             for ([top, left], detail) in details {
-                (top..top + block[0])
-                    .for_each(|row| found[row * columns + left..][..block[1]].fill(detail));
+                let across = left..columns.min(left + cell[1]);
+                (top..rows.min(top + cell[0]))
+                    .for_each(|row| found[row * columns..][across.clone()].fill(detail));
             }
         },
     )?;

@@ -3,12 +3,14 @@
 //! It is smooth, so that little noise comes back with it, and it follows a streak, which fills little
 //! of a round spot.
 
+use std::ops::Range;
+
 use ndarray::Array2;
 
-use super::removed::{Removed, Shape, normalised};
+use super::removed::{Removed, Shape, lit, normalised};
 use super::triangles::Triangle;
-use crate::linalg::flat_mut;
-use crate::linalg::simd::{dot, vectorised};
+use crate::linalg::flat;
+use crate::linalg::simd::{LANES, Wide, dot, vectorised, widest};
 
 /// The directions that are tried first, the least deviation along them in pixels, and the steps that
 /// improve on the best. Chosen.
@@ -16,40 +18,32 @@ const DIRECTIONS: usize = 12;
 const LONG: f32 = 5.0;
 const STEPS: usize = 10;
 
+/// Larger spots than those of this scale are fitted in cells of several pixels. Chosen for speed:
+/// an ellipse then still spans several cells.
+const FINEST: usize = 2;
+
 /// How much of one spectrum the pixels around a spot have lost.
 struct Surroundings {
+    /// The sums of cells. Each row has a vector's worth of zeros more.
     map: Array2<f32>,
-    /// The spot's place in the map, and the tile's pixel at the start of that.
-    centre: [usize; 2],
-    corner: usize,
-    columns: usize,
+    /// The rows and columns of the tile that it covers.
+    spans: [Range<usize>; 2],
 }
 
 impl Surroundings {
-    fn new(removed: &Removed<'_>, spot: [Triangle; 2], reach: usize, spectrum: &[f32]) -> Self {
-        let columns = removed.result.dim().1;
-        let centre = spot.map(|own| own.centre.min(own.length - 1));
-        let [down, across] = [0, 1]
-            .map(|i| centre[i].saturating_sub(reach)..spot[i].length.min(centre[i] + reach + 1));
-        let first = spectrum.iter().position(|&x| x != 0.0).unwrap_or(0);
-        let spectrum = &spectrum[first..=spectrum.iter().rposition(|&x| x != 0.0).unwrap_or(0)];
-        let unit = spectrum.iter().map(|x| x * x).sum::<f32>().sqrt().max(1e-30).recip();
-        let corner = down.start * columns + across.start;
-        let mut lost = vec![0.0; spectrum.len()];
-        let mut map = Array2::zeros((down.len(), across.len()));
-        vectorised!(|simd| for (row, line) in
-            flat_mut(&mut map).chunks_exact_mut(across.len()).enumerate()
-        {
-            for (pixel, x) in (corner + row * columns..).zip(line) {
-                removed.read(pixel, first, &mut lost);
-                *x = unit * dot(simd, &lost, spectrum);
+    fn new(removed: &Removed<'_>, spans: [Range<usize>; 2], cell: usize, spectrum: &[f32]) -> Self {
+        let (columns, lit) = (removed.result.dim().1, lit(spectrum));
+        let mut lost = vec![0.0; lit.len()];
+        let [down, across] = spans.each_ref().map(|span| span.len().div_ceil(cell));
+        let mut map = Array2::zeros((down, across + LANES));
+        widest!(|wide| for (i, row) in spans[0].clone().enumerate() {
+            for (j, column) in spans[1].clone().enumerate() {
+                removed.read_one(wide, row * columns + column, lit.start, &mut lost);
+                map[[i >> cell.ilog2(), j >> cell.ilog2()]] +=
+                    dot(wide.part(), &lost, &spectrum[lit.clone()]);
             }
         });
-        Self { map, centre: [centre[0] - down.start, centre[1] - across.start], corner, columns }
-    }
-
-    fn pixel(&self, (row, column): (usize, usize)) -> usize {
-        self.corner + row * self.columns + column
+        Self { map, spans }
     }
 }
 
@@ -58,9 +52,29 @@ impl Surroundings {
 #[derive(Clone, Copy)]
 struct Ellipse([f32; 6]);
 
+/// An ellipse along one row: the cube of a parabola.
+struct Profile {
+    columns: Range<usize>,
+    middle: f32,
+    top: f32,
+    bend: f32,
+    height: f32,
+}
+
+impl Profile {
+    #[inline(always)]
+    fn weight(&self, column: f32) -> f32 {
+        let parabola = self.top - self.bend * (column - self.middle) * (column - self.middle);
+        let parabola = if parabola > 0.0 { parabola } else { 0.0 };
+        let weight = self.height * parabola * parabola * parabola;
+        if weight < 1.0 { weight } else { 1.0 }
+    }
+}
+
 impl Ellipse {
-    /// Calls `visit` with each pixel of a map that it covers, and its weight there.
-    fn cover(self, (rows, columns): (usize, usize), mut visit: impl FnMut((usize, usize), f32)) {
+    /// Calls `visit` with each row of a map that it covers, and its profile there.
+    #[inline(always)]
+    fn cover(self, [rows, columns]: [usize; 2], mut visit: impl FnMut(usize, Profile)) {
         // The cube of a parabola is close to the Gaussian, and ends at this many deviations.
         const END: f32 = 2.7;
         let [row, column, angle, along, across, height] = self.0;
@@ -77,21 +91,32 @@ impl Ellipse {
         for i in span(row, (a / (p * q)).sqrt(), rows) {
             let y = i as f32 - row;
             let left = 1.0 - (c - b * b / a) * y * y;
-            for j in span(column - b / a * y, (left.max(0.0) / a).sqrt(), columns) {
-                let x = j as f32 - column + b / a * y;
-                visit((i, j), (height * (left - a * x * x).max(0.0).powi(3)).min(1.0));
-            }
+            let middle = column - b / a * y;
+            let columns = span(middle, (left.max(0.0) / a).sqrt(), columns);
+            visit(i, Profile { columns, middle, top: left, bend: a, height });
         }
     }
 
-    /// The sum under it, in units of white noise.
-    fn sum(self, surroundings: &Surroundings) -> f32 {
-        let [mut sum, mut squares] = [0.0, 1e-12];
-        self.cover(surroundings.map.dim(), |at, weight| {
-            sum += weight * surroundings.map[at];
-            squares += weight * weight;
-        });
-        sum / squares.sqrt()
+    /// The sum under it, over the length of its weights.
+    fn sum(self, Surroundings { map, .. }: &Surroundings) -> f32 {
+        let [mut sums, mut squares] = [[0.0; LANES]; 2];
+        vectorised!(|_| self.cover(
+            [map.nrows(), map.ncols() - LANES],
+            #[inline(always)]
+            |row, profile| {
+                for first in profile.columns.clone().step_by(LANES) {
+                    let values = &flat(map)[row * map.ncols() + first..][..LANES];
+                    let (first, end) = (first as f32, profile.columns.end as f32);
+                    for lane in 0..LANES {
+                        let at = first + lane as f32;
+                        let weight = if at < end { profile.weight(at) } else { 0.0 };
+                        sums[lane] += weight * values[lane];
+                        squares[lane] += weight * weight;
+                    }
+                }
+            }
+        ));
+        sums.iter().sum::<f32>() / (squares.iter().sum::<f32>() + 1e-12).sqrt()
     }
 
     /// The ellipses a `step` away in one of its parameters.
@@ -138,9 +163,15 @@ pub(super) fn fit(removed: &Removed<'_>, spot: [Triangle; 2], spectrum: &[f32]) 
     // Derived: the deviation of a triangle.
     let width = 0.41 * (1 << spot[0].scale) as f32;
     let long = LONG.max(1.5 * width);
-    let surroundings =
-        Surroundings::new(removed, spot, (2.0 * (long + width)) as usize + 1, spectrum);
-    let [row, column] = surroundings.centre.map(|at| at as f32);
+    let reach = (2.0 * (long + width)) as usize + 1;
+    let centre = spot.map(|own| own.centre.min(own.length - 1));
+    let spans =
+        [0, 1].map(|i| centre[i].saturating_sub(reach)..spot[i].length.min(centre[i] + reach + 1));
+    let cell = 1 << spot[0].scale.saturating_sub(FINEST);
+    let surroundings = Surroundings::new(removed, spans, cell, spectrum);
+    let (Surroundings { spans, .. }, cell) = (&surroundings, cell as f32);
+    let [row, column] = [0, 1].map(|i| ((centre[i] - spans[i].start) as f32 + 0.5) / cell - 0.5);
+    let (long, width) = (long / cell, width / cell);
     let streak = |i: usize| {
         [
             row,
@@ -166,7 +197,13 @@ pub(super) fn fit(removed: &Removed<'_>, spot: [Triangle; 2], spectrum: &[f32]) 
             _ => break,
         }
     }
-    let mut shape = Shape::new();
-    best.1.cover(surroundings.map.dim(), |at, weight| shape.push((surroundings.pixel(at), weight)));
+    let [row, column, angle, along, across, height] = best.1.0;
+    let [row, column] = [row, column].map(|at| (at + 0.5) * cell - 0.5);
+    let (mut shape, columns) = (Shape::new(), removed.result.dim().1);
+    let in_pixels = Ellipse([row, column, angle, along * cell, across * cell, height]);
+    in_pixels.cover(spans.each_ref().map(Range::len), |row, profile| {
+        let first = (spans[0].start + row) * columns + spans[1].start;
+        shape.extend(profile.columns.clone().map(|at| (first + at, profile.weight(at as f32))));
+    });
     normalised(shape)
 }

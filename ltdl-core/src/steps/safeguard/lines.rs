@@ -21,17 +21,13 @@ pub(super) fn spectrum(family: &Family, spectrum: &[f32], hit: Hit) -> Vec<f32> 
     let mut left = spectrum.to_vec();
     let mut is_lit = vec![false; left.len()];
     for round in 0..MOST {
-        let mut best =
-            (1.0, hit.node.filter(|_| round == 0).map(|node| family.triangle(hit.scale, node)));
-        for scale in 0..family.scales() {
-            for (node, sum) in
-                family.scaled(scale, &left).enumerate().filter(|pair| pair.1.abs() > FLANK)
-            {
-                let triangle = family.triangle(scale, node);
-                let is_flank = is_lit[triangle.centre.min(left.len() - 1)];
-                let excess = sum.abs() / if is_flank { FLANK } else { LINE };
-                best = if excess > best.0 { (excess, Some(triangle)) } else { best };
-            }
+        let mut best = (1.0, hit.node.filter(|_| round == 0).map(|node| family.triangle(node)));
+        for (node, sum) in family.scaled(&left).iter().enumerate().filter(|own| own.1.abs() > FLANK)
+        {
+            let triangle = family.triangle(node);
+            let is_flank = is_lit[triangle.centre.min(left.len() - 1)];
+            let excess = sum.abs() / if is_flank { FLANK } else { LINE };
+            best = if excess > best.0 { (excess, Some(triangle)) } else { best };
         }
         let Some(triangle) = best.1 else { break };
         take(triangle, &mut left);
@@ -41,18 +37,18 @@ pub(super) fn spectrum(family: &Family, spectrum: &[f32], hit: Hit) -> Vec<f32> 
         }
     }
     // The energy of a ragged spectrum lies in no few triangles.
-    let energy = |values: &[f32]| family.scaled(0, values).map(|x| x * x).sum::<f32>();
+    let energy = |sums: &[f32]| sums.iter().map(|x| x * x).sum::<f32>();
     let bands = left.len() as f32;
-    if hit.node.is_none() && energy(&left) > bands + 2.0 * (2.0 * bands).sqrt() {
+    if hit.node.is_none()
+        && energy(&family.scaled(&left)[..left.len()]) > bands + 2.0 * (2.0 * bands).sqrt()
+    {
         left.fill(0.0);
     }
     // The triangles only outline a comb of lines, so a clear run of bands comes back as it is.
-    let mut first = 0;
+    let (mut first, sums) = (0, family.scaled(spectrum));
     for run in is_lit.chunk_by(|a, b| a == b) {
         let bands = first..first + run.len();
-        let energy: f32 =
-            family.scaled(0, spectrum).skip(first).take(run.len()).map(|x| x * x).sum();
-        if run[0] && energy > CLEAR * run.len() as f32 {
+        if run[0] && energy(&sums[bands.clone()]) > CLEAR * run.len() as f32 {
             left[bands.clone()].fill(0.0);
         }
         first = bands.end;
@@ -67,15 +63,11 @@ pub(super) fn together(family: &Family, spectrum: &[f32], skewness: &[f32]) -> f
     let mut left = spectrum.to_vec();
     let mut energy = price;
     for _ in 0..TOGETHER {
-        let of_scale = |scale: usize| {
-            family.scaled(scale, &left).enumerate().map(move |(node, sum)| (sum, scale, node))
-        };
-        let best =
-            (0..family.scales()).flat_map(of_scale).max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
-        let Some((sum, scale, node)) = best.filter(|best| best.0 * best.0 > price) else { break };
-        let triangle = family.triangle(scale, node);
-        energy += (family.as_normal(triangle, sum, skewness).powi(2) - price).max(0.0);
-        take(triangle, &mut left);
+        let sums = family.scaled(&left).into_iter().enumerate();
+        let best = sums.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        let Some((node, sum)) = best.filter(|best| best.1 * best.1 > price) else { break };
+        energy += (family.as_normal(node, sum, skewness).powi(2) - price).max(0.0);
+        take(family.triangle(node), &mut left);
     }
     energy.sqrt()
 }

@@ -2,12 +2,14 @@
 //!
 //! The idea is that of multiresolution constraints (Davies and Kovac, 2001).
 
+mod biases;
 mod ellipse;
 mod family;
 mod lines;
 mod regions;
 mod removed;
 mod search;
+mod spots;
 mod totals;
 mod triangles;
 
@@ -17,9 +19,11 @@ use crate::Result;
 use crate::config::Params;
 use crate::report::{Feature, Findings, Spike};
 use crate::stage::{Demand, Extent, RunContext};
+use biases::Biases;
+use family::{Family, Hit};
 pub(crate) use removed::Removed;
 use removed::Shape;
-use search::{Place, Search};
+use search::{Place, Search, Suspect};
 pub(crate) use totals::keep_totals;
 
 /// The most searches. Chosen: the second seldom finds anything.
@@ -34,9 +38,9 @@ const WIDE: usize = 3;
 
 pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
     // The measured tile is kept for the check too. The sums of the first two scales take a quarter
-    // and a sixteenth of that.
+    // and a sixteenth of that, and those of the tasks' rows and columns another sixteenth.
     let bands = extent.bands as f64;
-    let scratch = if params.rare_spectra { 1.25 * bands + 16.0 } else { 0.0 };
+    let scratch = if params.rare_spectra { 1.5 * bands + 48.0 } else { 0.0 };
     Demand { held: 4.0 * bands, scratch, ..Demand::default() }
 }
 
@@ -51,88 +55,122 @@ pub(crate) fn safeguard(
     let runner = &run.runner;
     runner.enter("safeguard")?;
     let (rows, columns, _) = removed.result.dim();
-    let mut search = Search::new(runner, removed, holes, pixels)?;
-    let mut features = Vec::new();
-    // For each pixel, the first and last band of the features that cover it.
-    let mut lit = vec![[u16::MAX, 0]; rows * columns];
+    let mut search = Search::new(removed, holes, pixels);
+    // A bias of all regions must not pass for their spread, so that is not measured.
+    let family = |shapes, pixels| search.fit(runner, &[], [shapes, 0.0, pixels]);
+    let mut biases = Biases::new(runner, removed, &search.valid, family)?;
+    // They go first, as each would make many large spots stand out.
+    let mut has_changed = biases.give_back(runner, removed)?;
+
+    let lit = vec![[u16::MAX, 0]; rows * columns];
+    let mut returned = Returned { features: Vec::new(), lit, biases };
     for _ in 0..ROUNDS {
-        let before = features.len();
+        let before = returned.features.len();
         for suspect in search.suspects(runner, removed)? {
             runner.advance(0.0)?;
-            let family = &search.families[suspect.family];
-            let tested = search.shape(suspect.place, columns);
-            // A stronger feature may have covered it since.
-            let lost = removed.spectrum(&tested);
-            let Some(hit) = family.judge(removed, &tested, &lost) else { continue };
-            let mut spectrum = lines::spectrum(family, &lost, hit);
-            let mut shape = tested.clone();
-            match suspect.place {
-                Place::Spot(spot) => {
-                    shape = ellipse::fit(removed, spot, &spectrum);
-                    let found = removed.spectrum(&shape);
-                    // A spot that only came near its limit counts if it adjoins a feature, where few
-                    // were tested, or if its ellipse passes a higher limit.
-                    let adjoins = |line: Range<usize>| {
-                        let meets = |[first, last]: [u16; 2]| {
-                            usize::from(first) <= line.end && line.start <= usize::from(last) + 1
-                        };
-                        tested.iter().any(|&(pixel, _)| meets(lit[pixel]))
-                    };
-                    let counts = hit.excess > 1.0
-                        || hit
-                            .node
-                            .is_some_and(|node| adjoins(family.triangle(hit.scale, node).span()))
-                        || {
-                            let skewness = removed.skewness(&shape, 0..found.len());
-                            let wide = &search.families[suspect.family.max(WIDE)];
-                            lines::together(wide, &found, &skewness)
-                                > family.limit(hit.scale, ELLIPSES)
-                        };
-                    if !counts {
-                        continue;
-                    }
-                    spectrum = lines::spectrum(family, &found, hit);
-                }
-                Place::Region(region) => {
-                    shape = search.regions.softly(removed, region);
-                    spectrum = lines::spectrum(family, &removed.spectrum(&shape), hit);
-                }
-                Place::Row(_) | Place::Column(_) => {}
-            }
-            let feature = describe(&shape, &spectrum, columns);
-            for &(pixel, _) in shape.iter().filter(|_| matches!(suspect.place, Place::Spot(_))) {
-                let [first, last] = &mut lit[pixel];
-                (*first, *last) = (
-                    (*first).min(feature.bands.start as u16),
-                    (*last).max(feature.bands.end as u16 - 1),
-                );
-            }
-            removed.give_back(&shape, &spectrum);
-            // A strong one comes back as it was measured.
-            let within = [
-                with_rim(&feature.rows, rows),
-                with_rim(&feature.columns, columns),
-                with_rim(&feature.bands, lost.len()),
-            ];
-            let samples = within.iter().map(|range| range.len() as f64).product::<f64>();
-            if (feature.strength / f64::from(family.spread())).powi(2)
-                > f64::from(lines::CLEAR) * samples
-            {
-                removed.restore(within);
-            }
-            features.push(feature);
-            // The guarantee holds even where that shape was a poor fit.
-            let left = removed.spectrum(&tested);
-            if let Some(hit) = family.judge(removed, &tested, &left).filter(|hit| hit.excess > 1.0)
-            {
-                removed.give_back(&tested, &lines::spectrum(family, &left, hit));
-            }
+            returned.examine(removed, &mut search, &suspect);
         }
-        if features.len() - before < MANY {
+        if returned.features.len() - before < MANY {
             break;
         }
     }
-    Ok(features)
+    let Returned { features, mut biases, .. } = returned;
+    has_changed |= !features.is_empty();
+    // What goes back changes a noise that depends on it, and counts for nothing in a gap.
+    let is_exact =
+        !removed.noise.stabiliser.depends_on_signal() && removed.lacking.share(&[]) == 0.0;
+    for _ in 1..ROUNDS {
+        if !is_exact {
+            biases.forget();
+        }
+        has_changed = has_changed && biases.give_back(runner, removed)?;
+    }
+    let regions = biases.returned().map(|(shape, spectrum)| describe(&shape, spectrum, columns));
+    Ok(regions.chain(features).collect())
+}
+
+/// What has gone back so far.
+struct Returned {
+    features: Vec<Feature>,
+    /// For each pixel, the first and last band of the spots that cover it.
+    lit: Vec<[u16; 2]>,
+    biases: Biases,
+}
+
+impl Returned {
+    /// Gives back what a `suspect` has lost, if that still stands out.
+    fn examine(&mut self, removed: &mut Removed<'_>, search: &mut Search, suspect: &Suspect) {
+        let (rows, columns, bands) = removed.result.dim();
+        let family = &search.families[suspect.family];
+        let tested = search.shape(suspect.place, columns);
+        // A stronger feature may have covered it since.
+        let Some((lost, hit)) = judge(family, removed, &tested) else { return };
+        let mut spectrum = lines::spectrum(family, &lost, hit);
+        let mut shape = tested.clone();
+        if let Place::Spot(spot) = suspect.place {
+            shape = ellipse::fit(removed, spot, &spectrum);
+            let found = removed.spectrum(&shape);
+            // A spot that only came near its limit counts if it adjoins a feature, where few were
+            // tested, or if its ellipse passes a higher limit.
+            let passes = || {
+                let wide = &search.families[suspect.family.max(WIDE)];
+                lines::together(wide, &found, &removed.skewness(&shape, 0..bands))
+                    > family.limit(hit.scale, ELLIPSES)
+            };
+            let adjoins = |node: usize| self.adjoins(&tested, family.triangle(node).span());
+            if !(hit.excess > 1.0 || hit.node.is_some_and(adjoins) || passes()) {
+                return;
+            }
+            spectrum = lines::spectrum(family, &found, hit);
+        }
+        let feature = describe(&shape, &spectrum, columns);
+        for &(pixel, _) in shape.iter().filter(|_| matches!(suspect.place, Place::Spot(_))) {
+            let [first, last] = &mut self.lit[pixel];
+            *first = (*first).min(feature.bands.start as u16);
+            *last = (*last).max(feature.bands.end as u16 - 1);
+        }
+        removed.give_back(&shape, &spectrum);
+        self.biases.note(&shape, &spectrum);
+        // A strong one comes back as it was measured.
+        let within = [
+            with_rim(&feature.rows, rows),
+            with_rim(&feature.columns, columns),
+            with_rim(&feature.bands, bands),
+        ];
+        let samples = within.iter().map(|range| range.len() as f64).product::<f64>();
+        let [down, across, _] = within.clone();
+        if (feature.strength / f64::from(family.spread())).powi(2)
+            > f64::from(lines::CLEAR) * samples
+        {
+            removed.restore(within);
+            self.biases.forget();
+        }
+        self.features.push(feature);
+        // The guarantee holds even where that shape was a poor fit.
+        if let Some((left, hit)) = judge(family, removed, &tested).filter(|own| own.1.excess > 1.0)
+        {
+            let rest = lines::spectrum(family, &left, hit);
+            removed.give_back(&tested, &rest);
+            self.biases.note(&tested, &rest);
+        }
+        search.touch(shape.iter().chain(&tested).map(|own| own.0));
+        search.touch(down.flat_map(|row| across.clone().map(move |at| row * columns + at)));
+    }
+
+    /// Whether a spot that has gone back covers some of a `shape`, in or beside these `bands`.
+    fn adjoins(&self, shape: &Shape, bands: Range<usize>) -> bool {
+        shape
+            .iter()
+            .map(|&(pixel, _)| self.lit[pixel].map(usize::from))
+            .any(|[first, last]| first <= bands.end && bands.start <= last + 1)
+    }
+}
+
+/// The spectrum that was lost under a `shape` and its strongest test, if that is worth a look.
+fn judge(family: &Family, removed: &Removed<'_>, shape: &Shape) -> Option<(Vec<f32>, Hit)> {
+    let lost = removed.spectrum(shape);
+    let hit = family.judge(&lost, || removed.skewness(shape, 0..lost.len()))?;
+    Some((lost, hit))
 }
 
 /// Gives the spikes that were found to be light their measured values, however weak they are.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array3, s};
 
-use crate::linalg::simd::{add_scaled, vectorised};
+use crate::linalg::simd::{Wide, add_wide, map_wide, widest};
 use crate::linalg::{flat, flat_mut};
 use crate::stats::spread;
 use crate::steps::gaps::Lacking;
@@ -34,11 +34,32 @@ impl Removed<'_> {
 
     /// Writes what a pixel lost in the bands from the `first` on. A guess has lost nothing.
     #[inline(always)]
-    pub fn read(&self, pixel: usize, first: usize, lost: &mut [f32]) {
+    pub(super) fn read_one<const N: usize, W: Wide<N>>(
+        &self,
+        wide: W,
+        pixel: usize,
+        first: usize,
+        lost: &mut [f32],
+    ) {
         let after = &self.denoised(pixel)[first..][..lost.len()];
         let before = &flat(self.measured)[pixel * self.result.dim().2 + first..];
-        self.noise.deviations(pixel, first, after, lost);
-        lost.iter_mut().zip(before.iter().zip(after)).for_each(|(to, (y, x))| *to = (y - x) / *to);
+        if let Some(factors) = self.noise.stabiliser.even_factors() {
+            let [zero, minus, level] = [0.0, -1.0, self.noise.map.at(pixel).recip()];
+            let (zero, minus, level) = (wide.fill(zero), wide.fill(minus), wide.fill(level));
+            map_wide(
+                wide,
+                lost,
+                [before, after, &factors[first..]],
+                #[inline(always)]
+                |_, [y, x, factor]| {
+                    wide.fused(wide.fused(minus, x, y), wide.fused(factor, level, zero), zero)
+                },
+            );
+        } else {
+            self.noise.deviations(pixel, first, after, lost);
+            let pairs = before.iter().zip(after);
+            lost.iter_mut().zip(pairs).for_each(|(to, (y, x))| *to = (y - x) / *to);
+        }
         for band in self.lacking.bands(pixel) {
             if let Some(guess) = band.checked_sub(first).and_then(|at| lost.get_mut(at)) {
                 *guess = 0.0;
@@ -46,13 +67,21 @@ impl Removed<'_> {
         }
     }
 
+    /// The same for as many pixels from this one on as `lost` has room for.
+    pub fn read(&self, pixel: usize, first: usize, lost: &mut [f32]) {
+        let bands = self.result.dim().2 - first;
+        widest!(|wide| for (pixel, lost) in (pixel..).zip(lost.chunks_exact_mut(bands)) {
+            self.read_one(wide, pixel, first, lost);
+        });
+    }
+
     /// The spectrum that was lost under a `shape`.
     pub(super) fn spectrum(&self, shape: &Shape) -> Vec<f32> {
         let mut sum = vec![0.0; self.result.dim().2];
         let mut lost = sum.clone();
-        vectorised!(|simd| for &(pixel, weight) in shape {
-            self.read(pixel, 0, &mut lost);
-            add_scaled(simd, &mut sum, weight, &lost);
+        widest!(|wide| for &(pixel, weight) in shape {
+            self.read_one(wide, pixel, 0, &mut lost);
+            add_wide(wide, &mut sum, weight, &lost);
         });
         sum
     }
@@ -82,15 +111,22 @@ impl Removed<'_> {
 
     /// Adds `shape` times `spectrum` to the result.
     pub(super) fn give_back(&mut self, shape: &Shape, spectrum: &[f32]) {
-        let bands = spectrum.len();
-        let mut deviations = vec![0.0; bands];
-        vectorised!(|_| for &(pixel, weight) in shape {
-            let values = &mut flat_mut(self.result)[pixel * bands..][..bands];
-            self.noise.deviations(pixel, 0, values, &mut deviations);
-            let parts = deviations.iter().zip(spectrum);
+        let (bands, lit) = (spectrum.len(), lit(spectrum));
+        let mut deviations = vec![0.0; lit.len()];
+        widest!(|_| for &(pixel, weight) in shape {
+            let values = &mut flat_mut(self.result)[pixel * bands..][lit.clone()];
+            self.noise.deviations(pixel, lit.start, values, &mut deviations);
+            let parts = deviations.iter().zip(&spectrum[lit.clone()]);
             values.iter_mut().zip(parts).for_each(|(x, (unit, part))| *x += weight * unit * part);
         });
     }
+}
+
+/// The bands from the first to the last in which a spectrum is not 0.
+pub(super) fn lit(spectrum: &[f32]) -> Range<usize> {
+    let is_lit = |x: &f32| *x != 0.0;
+    spectrum.iter().position(is_lit).unwrap_or(0)
+        ..spectrum.iter().rposition(is_lit).unwrap_or(0) + 1
 }
 
 /// Scales the weights to unit length.

@@ -1,24 +1,31 @@
-//! Finding the shapes under which more was removed than noise: spots of every size, whole rows and
-//! columns, and regions of like spectra.
+//! Finding the shapes under which more was removed than noise: spots of every size, and whole rows
+//! and columns.
 
-use ndarray::Array2;
+use std::collections::BTreeMap;
+use std::ops::Range;
 
-use super::family::{Family, Hit, Measured, Scratch};
-use super::regions::Regions;
+use ndarray::{Array2, Array3, ArrayViewMut3, s};
+
+use super::family::{ABREAST, Family};
 use super::removed::{Removed, Shape, normalised};
+use super::spots::{Finer, Scratch, Spots};
 use super::triangles::{Triangle, stride};
 use crate::Result;
-use crate::exec::Runner;
-use crate::linalg::simd::{add_scaled, vectorised};
-use crate::linalg::{Mat, flat, transpose};
+use crate::exec::{Runner, recycle, reused_image};
+use crate::image::blocks::parts_mut;
+use crate::linalg::simd::{add_wide, widest};
+use crate::linalg::{Buffer, flat, flat_mut};
 use crate::stats::spread;
 use crate::steps::correlation::Correlation;
 
 /// The largest spots reach 32 pixels to each side. Chosen: regions take over from there.
 const SCALES: usize = 6;
-/// The rows in which a family's spreads are measured, and those of one task. Chosen for speed.
-const MEASURED: usize = 9;
-const TASK: usize = 16;
+/// A family's spreads are measured in so many rows, with at least so many spots in all. A long row
+/// is cut short where they would be over this share of the spots. Chosen for speed.
+const MEASURED: [usize; 2] = [9, 512];
+const MEASURED_SHARE: usize = 16;
+/// The rows of a task, and the samples in each. Tuned for speed: a few such rows stay in the cache.
+const TASK: [usize; 2] = [32, 6144];
 /// A spot that comes within so many deviations of its limit gets a closer look. Tuned on planted
 /// features: a lower bar finds no more.
 const CLOSER: f32 = 1.5;
@@ -29,47 +36,40 @@ pub(super) enum Place {
     Spot([Triangle; 2]),
     Row(usize),
     Column(usize),
-    Region(usize),
 }
 
 type Naming = fn(usize) -> Place;
-/// Writes a row of sums, with memory to spare.
-type ReadRow<'a> = dyn Fn(usize, &mut Vec<f32>, &mut Vec<f32>) + Sync + 'a;
-type VisitRow<'a> = dyn FnMut(usize, [&[f32]; 3]) + 'a;
 
 pub(super) struct Suspect {
     pub place: Place,
     /// Among the search's families.
     pub family: usize,
-    hit: Hit,
+    /// Its strongest test, over the limit.
+    excess: f32,
 }
 
 /// The tests of a tile. Their limits are set when they are first used.
 pub(super) struct Search {
     pub families: Vec<Family>,
-    pub regions: Regions,
     correlation: Correlation,
     /// The pixels of the whole image, over the tile's.
     tiles: f64,
     /// For each pixel, whether it holds noise.
-    valid: Vec<bool>,
+    pub valid: Vec<bool>,
     /// Each band's skewness at the brighter end of the tile, where it is least.
     skewness: Vec<f32>,
+    /// For each pixel, whether it has changed since the last search.
+    changed: Vec<bool>,
+    /// What that summed from the pixels: for the spots of the second scale, and in each task.
+    sums: Array3<f32>,
+    totals: BTreeMap<[usize; 2], Totals>,
 }
 
-/// Sums over rows of spots, each as bands x columns.
-struct Planes {
-    values: Vec<f32>,
-    width: usize,
-}
+/// What was lost in each row and in each column.
+type Totals = [Array2<f32>; 2];
 
 impl Search {
-    pub fn new(
-        runner: &Runner<'_>,
-        removed: &Removed<'_>,
-        holes: &[bool],
-        pixels: usize,
-    ) -> Result<Self> {
+    pub fn new(removed: &Removed<'_>, holes: &[bool], pixels: usize) -> Self {
         let (rows, columns, bands) = removed.result.dim();
         let valid: Vec<bool> =
             (0..rows * columns).map(|pixel| holes.get(pixel) != Some(&true)).collect();
@@ -78,15 +78,21 @@ impl Search {
             let own = removed.skewness(&vec![(pixel, 1.0)], 0..bands);
             skewness.iter_mut().zip(own).for_each(|(least, x)| *least = least.min(x.abs()));
         }
-        let regions = Regions::new(runner, removed, &valid)?;
-        Ok(Self {
+        Self {
             families: Vec::new(),
-            regions,
             correlation: removed.noise.correlation.clone(),
             tiles: pixels as f64 / (rows * columns) as f64,
+            changed: vec![true; valid.len()],
             valid,
             skewness,
-        })
+            sums: Array3::default((0, 0, 0)),
+            totals: BTreeMap::new(),
+        }
+    }
+
+    /// Makes the next search look again at these `pixels`.
+    pub fn touch(&mut self, pixels: impl Iterator<Item = usize>) {
+        pixels.for_each(|pixel| self.changed[pixel] = true);
     }
 
     pub fn shape(&self, place: Place, columns: usize) -> Shape {
@@ -100,9 +106,6 @@ impl Search {
             }
             Place::Row(row) => (0..columns).map(|at| (row * columns + at, 1.0)).collect(),
             Place::Column(at) => (0..rows).map(|row| (row * columns + at, 1.0)).collect(),
-            Place::Region(region) => {
-                self.regions.pixels(region).map(|pixel| (pixel, 1.0)).collect()
-            }
         };
         normalised(pixels)
     }
@@ -110,240 +113,203 @@ impl Search {
     /// The places that stand out, the strongest first.
     pub fn suspects(&mut self, runner: &Runner<'_>, removed: &Removed<'_>) -> Result<Vec<Suspect>> {
         let (rows, columns, bands) = removed.result.dim();
-        let mut suspects = Vec::new();
-        let pixels = |row: usize, plane: &mut Vec<f32>, spectra: &mut Vec<f32>| {
-            spectra.resize(columns * bands, 0.0);
-            vectorised!(|_| for (column, lost) in spectra.chunks_exact_mut(bands).enumerate() {
-                removed.read(row * columns + column, 0, lost);
-            });
-            plane.resize(columns * bands, 0.0);
-            transpose(Mat::new(spectra, columns, bands), plane, columns);
-        };
-        let mut planes = self.spots(runner, [rows, columns, bands], 1, &pixels, &mut suspects)?;
+        let (shape, mut suspects) = ([rows, columns, bands], Vec::new());
+        let spots = Spots { finer: Finer::Pixels(removed), scale: 1, shape };
+        let mut first = std::mem::take(&mut self.sums);
+        self.test_spots(runner, &spots, &mut first, &mut suspects)?;
+        let mut sums = None;
         for scale in 2..SCALES {
-            let size = planes.width * bands;
-            let coarser = |row: usize, plane: &mut Vec<f32>, _: &mut Vec<f32>| {
-                plane.clear();
-                plane.extend_from_slice(&planes.values[row * size..][..size]);
-            };
-            planes = self.spots(runner, [rows, columns, bands], scale, &coarser, &mut suspects)?;
+            let spots = Spots { finer: Finer::Sums(sums.as_ref().unwrap_or(&first)), scale, shape };
+            let mut coarser = Array3::default((0, 0, 0));
+            self.test_spots(runner, &spots, &mut coarser, &mut suspects)?;
+            sums = Some(coarser);
         }
+        self.sums = first;
+        self.changed.fill(false);
 
-        let [of_rows, of_columns, of_regions] = self.sums(runner, removed)?;
-        let sizes = |count: usize, size: usize| vec![size; count];
-        let others: [(_, _, Naming); 3] = [
-            (of_rows, sizes(rows, columns), Place::Row),
-            (of_columns, sizes(columns, rows), Place::Column),
-            (of_regions, self.regions.sizes(), Place::Region),
-        ];
-        for (family, (mut sums, sizes, place)) in (SCALES..).zip(others) {
-            sums.rows_mut()
-                .into_iter()
-                .zip(&sizes)
-                .for_each(|(mut sum, &size)| sum /= (size.max(1) as f32).sqrt());
-            let plane = sums.t().as_standard_layout().into_owned();
-            let valid: Vec<bool> =
-                sums.rows().into_iter().map(|sum| sum.iter().any(|&x| x != 0.0)).collect();
-            if self.families.len() == family {
-                // A bias of all regions must not pass for their spread.
-                let independent = if family == SCALES + 2 { 0.0 } else { sizes.len() as f32 };
-                let longest = sizes.iter().max().map_or(1.0, |&size| size as f32);
-                self.fit(
-                    runner,
-                    &[(plane.clone().into_raw_vec_and_offset().0, valid)],
-                    [sizes.len() as f32, independent, longest],
-                )?;
+        for (axis, place) in [Place::Row as Naming, Place::Column].into_iter().enumerate() {
+            let (family, count, length) = (SCALES + axis, shape[axis], shape[1 - axis] as f32);
+            let (mut sums, unit) = (vec![0.0; count * bands], length.sqrt().recip());
+            for (corner, parts) in &self.totals {
+                let sums = sums.iter_mut().skip(corner[axis] * bands);
+                sums.zip(flat(&parts[axis])).for_each(|(sum, x)| *sum += unit * x);
             }
-            let mut hits = Vec::new();
-            self.families[family].search(
-                flat(&plane),
-                sizes.len(),
-                &mut Scratch::default(),
-                &mut hits,
-            );
-            suspects.extend(hits.iter().map(|&(at, hit)| Suspect {
-                place: place(at),
-                family,
-                hit,
-            }));
+            if self.families.len() == family {
+                let valid = sums.chunks(bands).filter(|sum| sum.iter().any(|&x| x != 0.0));
+                let part = valid.collect::<Vec<_>>().concat();
+                let own = self.fit(runner, &[part], [count as f32, count as f32, length])?;
+                self.families.push(own);
+            }
+            let found = |at, excess| suspects.push(Suspect { place: place(at), family, excess });
+            self.families[family].search(&sums, &vec![1.0; count], &mut Buffer::default(), found);
         }
-        suspects.sort_by(|a, b| b.hit.excess.total_cmp(&a.hit.excess));
+        suspects.sort_by(|a, b| b.excess.total_cmp(&a.excess));
         Ok(suspects)
     }
 
-    /// Adds a family from some of its planes, each with the shapes that are valid. It has so many
-    /// shapes in the tile, so many independent ones in those planes, and so many pixels in each.
-    fn fit(
-        &mut self,
+    /// A family from the spectra of some `parts` of the tile. It has so many shapes in the
+    /// tile, so many independent ones in those parts, and so many pixels in each.
+    pub fn fit(
+        &self,
         runner: &Runner<'_>,
-        planes: &[(Vec<f32>, Vec<bool>)],
+        parts: &[Vec<f32>],
         [shapes, independent, pixels]: [f32; 3],
-    ) -> Result<()> {
+    ) -> Result<Family> {
         let mut family = Family::new(&self.correlation, self.tiles * f64::from(shapes), pixels);
-        let measure = |family: &Family| -> Result<Vec<Measured>> {
-            let all = runner.map(planes.iter(), |(plane, valid)| family.measure(plane, valid))?;
-            Ok(all.into_iter().flatten().collect())
-        };
-        family.fit_spreads(&measure(&family)?, independent);
-        let skewness: Vec<f32> = self.skewness.iter().map(|x| x / pixels.max(1.0).sqrt()).collect();
-        let planes = if independent > 0.0 { measure(&family)? } else { Vec::new() };
-        family.fit_limits(&planes, &skewness);
-        if self.families.len() < SCALES {
-            family.closer = CLOSER;
+        let parts: Vec<_> = parts.iter().filter(|part| !part.is_empty()).collect();
+        let mut energies = Vec::new();
+        if independent > 0.0 && !parts.is_empty() {
+            let magnitudes = runner.map(parts.iter(), |part| family.magnitudes(part))?;
+            family.fit_spreads(magnitudes.concat(), independent);
+            energies = runner.map(parts.iter(), |part| family.energies(part))?.concat();
         }
-        self.families.push(family);
+        let skewness: Vec<f32> = self.skewness.iter().map(|x| x / pixels.max(1.0).sqrt()).collect();
+        family.fit_limits(energies, &skewness);
+        Ok(family)
+    }
+
+    /// Adds the family of these `spots`, and with the first that of the pixels.
+    fn fit_spots(&mut self, runner: &Runner<'_>, spots: &Spots<'_>) -> Result<()> {
+        let ([height, width], bands) = (spots.counts(false), spots.shape[2]);
+        let units = [0, 1].map(|axis| spots.units(axis));
+        let length = width.min((height * width / MEASURED_SHARE).max(MEASURED[1]) / MEASURED[0]);
+        let is_valid = |row: usize, column: usize| self.valid[spots.centre([row, column])];
+        let runs = (0..height).flat_map(|row| (0..width / length).map(move |i| (row, i * length)));
+        let runs: Vec<_> =
+            runs.filter(|&(row, left)| (left..left + length).any(|at| is_valid(row, at))).collect();
+        let read = |scratch: &mut Scratch, index: usize| {
+            let (row, left) = runs[index];
+            let mut parts = [(); 2].map(|()| Vec::with_capacity(length * bands));
+            spots.sweep([row..row + 1, left..left + length], scratch, |_, finer, sums| {
+                let pairs = (left..).zip(finer.chunks(bands).zip(sums.chunks(bands)));
+                for (column, (finer, sums)) in pairs.filter(|own| is_valid(row, own.0)) {
+                    let unit = units[0][row] * units[1][column];
+                    parts[0].extend_from_slice(if spots.scale == 1 { finer } else { &[] });
+                    parts[1].extend(sums.iter().map(|x| x * unit));
+                }
+            });
+            parts
+        };
+        let (mut pixels, mut own) = (Vec::new(), Vec::new());
+        let chosen = spread(runs.len(), MEASURED[0].max(MEASURED[1] / length));
+        runner.quick_fold(chosen, read, |[first, second]| {
+            pixels.push(first);
+            own.push(second);
+        })?;
+        let valid = (own.iter().map(Vec::len).sum::<usize>() / bands) as f32;
+        let shapes = (height * width) as f32;
+        let size = (1.5 * (1 << spots.scale) as f32).powi(2);
+        let both = [(pixels, valid, 1.0), (own, valid / 3.0, size)];
+        for (parts, independent, size) in both.into_iter().skip(usize::from(spots.scale > 1)) {
+            let mut family = self.fit(runner, &parts, [shapes, independent, size])?;
+            family.closer = CLOSER;
+            self.families.push(family);
+        }
         Ok(())
     }
 
-    /// Tests the spots of a `scale`, and at the first one the pixels too. `read` gives a row of the
-    /// next finer sums, at the stride of this scale. Returns the same for the next scale.
-    fn spots(
+    /// Tests these `spots`, and writes what the next scale is summed from to `coarser`. With the
+    /// first scale it tests and totals the pixels too, but only where they have changed.
+    fn test_spots(
         &mut self,
         runner: &Runner<'_>,
-        [rows, columns, bands]: [usize; 3],
-        scale: usize,
-        read: &ReadRow<'_>,
+        spots: &Spots<'_>,
+        coarser: &mut Array3<f32>,
         suspects: &mut Vec<Suspect>,
-    ) -> Result<Planes> {
-        let [down, across] =
-            [rows, columns].map(|length| Triangle::all(scale, length).collect::<Vec<_>>());
-        let (height, width) = (down.len(), across.len());
-        let units: Vec<f32> = across.iter().map(|triangle| triangle.norm().recip()).collect();
-        // Calls `visit` with each of these rows: as it was read, summed, and that in units of noise.
-        let sweep = |range: std::ops::Range<usize>, visit: &mut VisitRow<'_>| {
-            let [mut above, mut own, mut below, mut spare, mut sums, mut plane] =
-                [(); 6].map(|()| vec![0.0; width * bands]);
-            let get = |row: Option<usize>, to: &mut Vec<f32>, spare: &mut Vec<f32>| match row
-                .filter(|&row| row < height)
-            {
-                Some(row) => read(row, to, spare),
-                None => to.fill(0.0),
-            };
-            get(range.start.checked_sub(1), &mut own, &mut spare);
-            get(Some(range.start), &mut below, &mut spare);
-            for row in range {
-                (above, own, below) = (own, below, above);
-                get(Some(row + 1), &mut below, &mut spare);
-                let unit = down.get(row).map_or(0.0, |triangle| triangle.norm().recip());
-                vectorised!(|_| {
-                    let near = own.iter().zip(above.iter().zip(&below));
-                    sums.iter_mut()
-                        .zip(near)
-                        .for_each(|(sum, (x, (a, b)))| *sum = x + 0.5 * (a + b));
-                    for (to, from) in plane.chunks_exact_mut(width).zip(sums.chunks_exact(width)) {
-                        to.copy_from_slice(from);
-                        to[1..].iter_mut().zip(from).for_each(|(sum, x)| *sum += 0.5 * x);
-                        to.iter_mut().zip(&from[1..]).for_each(|(sum, x)| *sum += 0.5 * x);
-                        to.iter_mut().zip(&units).for_each(|(sum, x)| *sum *= unit * x);
-                    }
-                });
-                visit(row, [&own, &sums, &plane]);
-            }
-        };
-        if self.families.len() <= scale {
-            let mut planes = [Vec::new(), Vec::new()];
-            let centre = |row: usize, at: &Triangle| {
-                down[row].centre.min(rows - 1) * columns + at.centre.min(columns - 1)
-            };
-            let measured: Vec<usize> = (0..height)
-                .filter(|&row| across.iter().any(|at| self.valid[centre(row, at)]))
-                .collect();
-            for row in spread(measured.len(), MEASURED.max(512 / width)).map(|i| measured[i]) {
-                let valid: Vec<bool> =
-                    across.iter().map(|at| self.valid[centre(row, at)]).collect();
-                sweep(row..row + 1, &mut |_, [own, _, plane]| {
-                    planes[0].extend((scale == 1).then(|| (own.to_vec(), valid.clone())));
-                    planes[1].push((plane.to_vec(), valid.clone()));
-                });
-            }
-            let valid =
-                planes[1].iter().flat_map(|plane| &plane.1).filter(|&&valid| valid).count() as f32;
-            let shapes = (height * width) as f32;
-            if scale == 1 {
-                self.fit(runner, &planes[0], [shapes, valid, 1.0])?;
-            }
-            let pixels = (1.5 * (1 << scale) as f32).powi(2);
-            self.fit(runner, &planes[1], [shapes, valid / 3.0, pixels])?;
+    ) -> Result<()> {
+        if self.families.len() <= spots.scale {
+            self.fit_spots(runner, spots)?;
         }
-
-        let next = Triangle::all(scale + 1, columns).len();
-        let count = Triangle::all(scale + 1, rows).len();
-        let mut values = vec![0.0; count * next * bands];
-        let tasks = values.chunks_mut(TASK / 2 * next * bands).enumerate();
-        let found = runner.map(tasks, |(task, coarser)| {
-            let (mut scratch, mut hits, mut found) = (Scratch::default(), Vec::new(), Vec::new());
-            let end = ((task + 1) * TASK).min(2 * count - 1);
-            sweep(task * TASK..end, &mut |row, [own, sums, plane]| {
-                let tested = [(0, own), (scale, plane)].into_iter().skip(usize::from(scale > 1));
-                for (family, plane) in tested.filter(|_| row < height) {
-                    self.families[family].search(plane, width, &mut scratch, &mut hits);
-                    found.extend(hits.drain(..).map(|(at, hit)| {
-                        let spot = |at: usize, length| Triangle {
-                            centre: at * stride(family),
-                            scale: family,
-                            length,
-                        };
-                        Suspect {
-                            place: Place::Spot([spot(row, rows), spot(at, columns)]),
-                            family,
-                            hit,
-                        }
-                    }));
-                }
-                if row % 2 == 0 {
-                    let to = &mut coarser[(row - task * TASK) / 2 * next * bands..][..next * bands];
-                    for (to, from) in to.chunks_exact_mut(next).zip(sums.chunks_exact(width)) {
-                        to.iter_mut().zip(from.iter().step_by(2)).for_each(|(sum, x)| *sum = *x);
-                        for (i, x) in from.iter().skip(1).step_by(2).enumerate() {
-                            to[i] += 0.5 * x;
-                            to[i + 1] += 0.5 * x;
-                        }
-                    }
-                }
+        let ([rows, columns], bands) = (spots.counts(true), spots.shape[2]);
+        *coarser = reused_image(std::mem::take(coarser), (rows, columns, bands));
+        let units = [0, 1].map(|axis| spots.units(axis));
+        let side = [TASK[0], (TASK[1] / bands / ABREAST).max(2) * ABREAST];
+        let mut tasks = parts_mut(coarser, side.map(|side| side / 2));
+        tasks.iter_mut().for_each(|(corner, _)| *corner = corner.map(|at| 2 * at));
+        let has_changed = |corner: [usize; 2]| {
+            let [rows, columns] = [0, 1].map(|axis| {
+                corner[axis].saturating_sub(1)..spots.shape[axis].min(corner[axis] + side[axis] + 1)
             });
-            found
-        })?;
-        suspects.extend(found.into_iter().flatten());
-        Ok(Planes { values, width: next })
+            rows.map(|row| &self.changed[row * spots.shape[1]..][columns.clone()])
+                .any(|row| row.contains(&true))
+        };
+        tasks.retain(|&(corner, _)| spots.scale > 1 || has_changed(corner));
+        let mut totals = std::mem::take(&mut self.totals);
+        runner.quick_fold(
+            tasks.into_iter(),
+            |scratch, (corner, part)| {
+                (corner, self.test_part(spots, &units, corner, part, scratch))
+            },
+            |(corner, (found, parts))| {
+                suspects.extend(found);
+                totals.extend((spots.scale == 1).then_some((corner, parts)));
+            },
+        )?;
+        self.totals = totals;
+        Ok(())
     }
 
-    /// What was lost in each row, in each column and in each region.
-    fn sums(&self, runner: &Runner<'_>, removed: &Removed<'_>) -> Result<[Array2<f32>; 3]> {
-        let (rows, columns, bands) = removed.result.dim();
-        let empty = |rows: usize| {
-            [rows, columns, self.regions.count()].map(|count| vec![0.0; count * bands])
-        };
-        let mut all = empty(0);
-        let measure = |(): &mut (), first: usize| {
-            let [mut of_rows, mut of_columns, mut of_regions] = empty((2 * TASK).min(rows - first));
-            let mut lost = vec![0.0; bands];
-            vectorised!(
-                |simd| for (row, of_row) in (first..).zip(of_rows.chunks_exact_mut(bands)) {
-                    for (pixel, of_column) in
-                        (row * columns..).zip(of_columns.chunks_exact_mut(bands))
-                    {
-                        removed.read(pixel, 0, &mut lost);
-                        add_scaled(simd, of_row, 1.0, &lost);
-                        add_scaled(simd, of_column, 1.0, &lost);
-                        add_scaled(
-                            simd,
-                            &mut of_regions[self.regions.of(pixel) * bands..][..bands],
-                            1.0,
-                            &lost,
-                        );
-                    }
-                }
-            );
-            [of_rows, of_columns, of_regions]
-        };
-        runner.quick_fold((0..rows).step_by(2 * TASK), measure, |[of_rows, others @ ..]| {
-            all[0].extend(of_rows);
-            for (all, part) in all[1..].iter_mut().zip(others) {
-                all.iter_mut().zip(part).for_each(|(sum, x)| *sum += x);
+    /// The same for those from a `corner` on, every other one of which goes to `coarser`.
+    fn test_part(
+        &self,
+        spots: &Spots<'_>,
+        [down, across]: &[Vec<f32>; 2],
+        [top, left]: [usize; 2],
+        mut coarser: ArrayViewMut3<'_, f32>,
+        (scratch, block): &mut (Scratch, Buffer),
+    ) -> (Vec<Suspect>, Totals) {
+        let (rows, columns, bands) = coarser.dim();
+        let (rows, columns) = (2 * rows, 2 * columns);
+        let tested: Range<usize> = left.min(across.len())..across.len().min(left + columns);
+        let mut suspects = Vec::new();
+        let mut totals = [rows, columns]
+            .map(|count| Array2::zeros((if spots.scale == 1 { count } else { 0 }, bands)));
+        let (ones, mut factors) = (vec![1.0; tested.len()], vec![0.0; tested.len()]);
+        spots.sweep([top..top + rows, left..left + columns], scratch, |row, finer, sums| {
+            if row % 2 == 0 {
+                let own = coarser.slice_mut(s![(row - top) / 2, .., ..]).into_slice();
+                let pairs =
+                    own.expect("a row is packed").chunks_mut(bands).zip(sums.chunks(2 * bands));
+                pairs.for_each(|(to, from)| to.copy_from_slice(&from[..bands]));
             }
-        })?;
-        Ok(all.map(|sums| {
-            Array2::from_shape_vec((sums.len() / bands, bands), sums).expect("it has this length")
-        }))
+            let Some(unit) = down.get(row) else { return };
+            let size = tested.len() * bands;
+            let mut test = |family: usize, spectra: &[f32], factors: &[f32]| {
+                self.families[family].search(&spectra[..size], factors, block, |at, excess| {
+                    let spot = [(0, row), (1, left + at)].map(|(axis, at)| Triangle {
+                        centre: at * stride(family),
+                        scale: family,
+                        length: spots.shape[axis],
+                    });
+                    suspects.push(Suspect { place: Place::Spot(spot), family, excess });
+                });
+            };
+            if spots.scale == 1 {
+                test(0, finer, &ones);
+                add_up(&finer[..size], row - top, &mut totals);
+            }
+            factors.iter_mut().zip(&across[tested.clone()]).for_each(|(to, x)| *to = unit * x);
+            test(spots.scale, sums, &factors);
+        });
+        (suspects, totals)
     }
+}
+
+impl Drop for Search {
+    fn drop(&mut self) {
+        recycle(std::mem::take(&mut self.sums));
+    }
+}
+
+/// Adds what the pixels of a `row` have `lost` to the `totals`.
+fn add_up(lost: &[f32], row: usize, [of_rows, of_columns]: &mut Totals) {
+    let bands = of_rows.ncols();
+    let (of_row, of_columns) =
+        (&mut flat_mut(of_rows)[row * bands..][..bands], flat_mut(of_columns));
+    widest!(|wide| {
+        of_columns.iter_mut().zip(lost).for_each(|(sum, x)| *sum += x);
+        for lost in lost.chunks_exact(bands) {
+            add_wide(wide, of_row, 1.0, lost);
+        }
+    });
 }

@@ -45,23 +45,53 @@ impl Triangle {
     }
 }
 
-/// Mixes each row of `width` samples with half of the rows beside it, which doubles a triangle.
-#[inline(always)]
-pub(super) fn widen(rows: &[f32], width: usize, wider: &mut Vec<f32>) {
-    wider.clear();
-    wider.extend_from_slice(rows);
-    wider[width..].iter_mut().zip(rows).for_each(|(sum, x)| *sum += 0.5 * x);
-    wider.iter_mut().zip(&rows[width..]).for_each(|(sum, x)| *sum += 0.5 * x);
+/// The sums under the triangles of one scale after another, for `N` spectra side by side.
+pub(super) struct Cascade<'a, const N: usize> {
+    /// The sums of the last scale, at the stride of the next.
+    narrow: &'a mut [[f32; N]],
+    is_first: bool,
 }
 
-/// Keeps every other row of what [`widen`] made of `rows`, and adds one that lies past the end if
-/// the last is not among them.
-#[inline(always)]
-pub(super) fn thin(rows: &[f32], wider: &[f32], width: usize, thinned: &mut Vec<f32>) {
-    thinned.clear();
-    wider.chunks_exact(width).step_by(2).for_each(|row| thinned.extend_from_slice(row));
-    if (rows.len() / width).is_multiple_of(2) {
-        thinned.extend(rows[rows.len() - width..].iter().map(|x| 0.5 * x));
+impl<'a, const N: usize> Cascade<'a, N> {
+    /// It spoils the `bands`.
+    #[inline(always)]
+    pub fn new(bands: &'a mut [[f32; N]]) -> Self {
+        Self { narrow: bands, is_first: true }
+    }
+
+    /// Calls `visit` with each sum of the next scale, and with as many of `nodes`.
+    #[inline(always)]
+    pub fn next<T>(&mut self, nodes: &[T], mut visit: impl FnMut(&T, [f32; N])) {
+        let narrow = std::mem::take(&mut self.narrow);
+        let (count, nodes) = (narrow.len(), &nodes[..narrow.len()]);
+        if std::mem::take(&mut self.is_first) {
+            for (node, &sum) in nodes.iter().zip(&*narrow) {
+                visit(node, sum);
+            }
+            self.narrow = narrow;
+            return;
+        }
+        // A triangle with half of each of its neighbours is one of twice the width.
+        let (mut before, mut own) = ([0.0; N], narrow[0]);
+        for (i, node) in nodes.iter().enumerate() {
+            let after = if i + 1 < count { narrow[i + 1] } else { [0.0; N] };
+            let mut sum = own;
+            for lane in 0..N {
+                sum[lane] += 0.5 * (before[lane] + after[lane]);
+            }
+            visit(node, sum);
+            // Of two in a row, the next scale needs the first.
+            if i % 2 == 0 {
+                narrow[i / 2] = sum;
+            }
+            (before, own) = (own, after);
+        }
+        if count % 2 == 0 {
+            for lane in 0..N {
+                narrow[count / 2][lane] = 0.5 * before[lane];
+            }
+        }
+        self.narrow = &mut narrow[..count / 2 + 1];
     }
 }
 
@@ -70,18 +100,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn widening_and_thinning_give_the_triangles_of_every_scale() {
+    fn the_cascade_gives_the_triangles_of_every_scale() {
         for length in [1, 2, 7, 8, 31, 50] {
             let values: Vec<f32> = (0..length).map(|i| (i * i % 7) as f32 - 2.0).collect();
-            let (mut rows, mut wider, mut thinned) = (values.clone(), Vec::new(), Vec::new());
-            for scale in 1..6 {
-                widen(&rows, 1, &mut wider);
-                assert_eq!(wider.len(), Triangle::all(scale, length).len());
-                for (triangle, sum) in Triangle::all(scale, length).zip(&wider) {
+            let mut bands = values.clone();
+            let mut cascade = Cascade::<1>::new(bands.as_chunks_mut().0);
+            for scale in 0..6 {
+                let triangles: Vec<_> = Triangle::all(scale, length).collect();
+                let mut seen = 0;
+                cascade.next(&triangles, |triangle, [sum]| {
                     assert!((triangle.sum(&values) * triangle.norm() - sum).abs() < 1e-4);
-                }
-                thin(&rows, &wider, 1, &mut thinned);
-                rows.clone_from(&thinned);
+                    seen += 1;
+                });
+                assert_eq!(seen, triangles.len());
             }
         }
     }

@@ -3,7 +3,7 @@
 use ndarray::Array3;
 
 use crate::evidence::Repair;
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{repeated, widest};
 use crate::report::Noise;
 use crate::steps::keep::Keeper;
 use crate::steps::load::Units;
@@ -29,6 +29,7 @@ pub(crate) struct Finished {
 }
 
 /// A limit of one active band, and the noise there, in the data's units.
+#[derive(Clone)]
 pub(crate) struct Clip {
     band: usize,
     end: usize,
@@ -56,31 +57,76 @@ impl Finished {
         }
         clips
     }
+}
 
-    /// Writes the values in the data's units that these pixels of the active bands stand for.
-    pub(super) fn restore(&self, pixels: &[f32], values: &mut [f64]) {
-        let field = |get: fn(&Units) -> f64| {
-            self.active.iter().map(|&b| get(&self.units[b])).collect::<Vec<_>>()
+/// The way from the active bands of a tile back to the data's units.
+pub(super) struct Restorer {
+    bands: usize,
+    /// The centre, the scale and the least value of each, [`repeated`].
+    units: [Vec<f64>; 3],
+    clips: Vec<Clip>,
+}
+
+impl Restorer {
+    pub fn new(tile: &Finished) -> Self {
+        let field = |get: &dyn Fn(&Units) -> f64| {
+            repeated(tile.active.iter().map(|&band| get(&tile.units[band])))
         };
-        let (centres, scales) = (field(|units| units.centre), field(|units| units.scale));
-        let (lows, bands) = (field(|units| units.valid.0), self.active.len().max(1));
-        vectorised!(|_| for (pixel, values) in
-            pixels.chunks_exact(bands).zip(values.chunks_exact_mut(bands))
-        {
-            let units = centres.iter().zip(&scales);
-            for ((value, &x), (centre, scale)) in values.iter_mut().zip(pixel).zip(units) {
-                *value = centre + scale * f64::from(x);
-            }
-            // Single precision must not take counts below their least.
-            if self.noise.signal_dependent {
-                values
-                    .iter_mut()
-                    .zip(&lows)
-                    .for_each(|(x, &low)| *x = if *x > low { *x } else { low });
+        // Single precision must not take counts below their least.
+        let least =
+            |own: &Units| if tile.noise.signal_dependent { own.valid.0 } else { f64::NEG_INFINITY };
+        Self {
+            bands: tile.active.len().max(1),
+            units: [field(&|own| own.centre), field(&|own| own.scale), field(&least)],
+            clips: tile.clips.clone(),
+        }
+    }
+
+    /// Writes the `values` that these `pixels` stand for.
+    pub fn restore(&self, pixels: &[f32], values: &mut [f64]) {
+        let [centres, scales, lows] = &self.units;
+        let length = centres.len().max(1);
+        widest!(|_| for (run, values) in pixels.chunks(length).zip(values.chunks_mut(length)) {
+            let units = centres.iter().zip(scales).zip(lows);
+            for ((value, &x), units) in values.iter_mut().zip(run).zip(units) {
+                *value = restored(x, units);
             }
             for &Clip { band, end, limit, sigma } in &self.clips {
-                values[band] = unclip(values[band], end, limit, sigma);
+                for value in values[band..].iter_mut().step_by(self.bands) {
+                    *value = unclip(*value, end, limit, sigma);
+                }
             }
         });
     }
+
+    /// The same in place. Returns the total of each band.
+    pub fn restore_single(&self, pixels: &mut [f32]) -> Vec<f64> {
+        let [mut values, mut totals] = [(); 2].map(|()| vec![0.0; self.units[0].len()]);
+        for run in pixels.chunks_mut(values.len()) {
+            if self.clips.is_empty() {
+                let [centres, scales, lows] = &self.units;
+                let units = centres.iter().zip(scales).zip(lows);
+                widest!(|_| for ((x, total), units) in
+                    run.iter_mut().zip(&mut totals).zip(units.clone())
+                {
+                    let value = restored(*x, units);
+                    (*x, *total) = (value as f32, *total + value);
+                });
+                continue;
+            }
+            self.restore(run, &mut values[..run.len()]);
+            widest!(
+                |_| for (to, (total, x)) in run.iter_mut().zip(totals.iter_mut().zip(&values)) {
+                    (*to, *total) = (*x as f32, *total + x);
+                }
+            );
+        }
+        (0..self.bands).map(|band| totals[band..].iter().step_by(self.bands).sum()).collect()
+    }
+}
+
+#[inline(always)]
+fn restored(x: f32, ((centre, scale), &low): ((&f64, &f64), &f64)) -> f64 {
+    let value = centre + scale * f64::from(x);
+    if value < low { low } else { value }
 }

@@ -7,7 +7,7 @@ mod rounder;
 use std::sync::PoisonError;
 
 use ltdl_stage::to_integer;
-use ndarray::{Array3, ArrayView3};
+use ndarray::{Array3, ArrayView3, Axis, s};
 
 use crate::evidence::{Evidence, Repair};
 use crate::image::Piece;
@@ -18,6 +18,7 @@ use crate::stage::RunContext;
 use crate::steps::load::{blank_fill, read_valid};
 use crate::{Error, Result, Sink, Source};
 pub(crate) use finished::Finished;
+use finished::Restorer;
 pub(crate) use markers::Markers;
 use rounder::Rounder;
 
@@ -37,34 +38,42 @@ pub(crate) struct Outputs<'a, 'e> {
     pub evidence: &'a mut Evidence<'e>,
 }
 
-/// Writes the kept part of `tile`. Returns for each active band its total, and the mean square of
+/// Writes the kept part of `tile`, whose cube it spoils. Returns for each active band its total, and the mean square of
 /// what rounding changed.
 pub(crate) fn write(
     run: &RunContext<'_>,
     source: &mut dyn Source,
     outputs: &mut Outputs<'_, '_>,
     piece: &Piece,
-    tile: &Finished,
+    tile: &mut Finished,
 ) -> Result<[Vec<f64>; 2]> {
     let Outputs { purpose, sink, evidence } = outputs;
-    let Finished { active, units, noise, .. } = tile;
-    let bands = units.len();
+    let bands = tile.units.len();
+    let strength = if *purpose == Purpose::Result { run.params.strength } else { 1.0 };
+    let restorer = Restorer::new(tile);
+    let rounder = sink.integers().map(|_| Rounder::new(tile, &restorer));
+    let plain = tile.active.len() == bands
+        && run.params.nodata.is_empty()
+        && tile.noise.bands.iter().all(|band| band.missing == 0)
+        && strength == 1.0
+        && tile.keeper.is_none()
+        && rounder.as_ref().is_none_or(Rounder::is_idle);
+    let needs_input = !plain || evidence.residual.is_some() || evidence.uncertainty.is_some();
+    let is_packed = piece.inner.columns == piece.outer.columns;
+    if !needs_input && evidence.repairs.is_none() && is_packed && sink.keeps_single() {
+        return Ok([write_single(run, *sink, piece, &restorer, &mut tile.cube)?, Vec::new()]);
+    }
+    let units = &tile.units;
     let mut writer = Writer {
-        rounder: sink.integers().map(|_| Rounder::new(tile)),
         markers: Markers::new(&run.params.nodata, sink.integers()),
-        strength: if *purpose == Purpose::Result { run.params.strength } else { 1.0 },
         integers: sink.integers(),
-        totals: vec![0.0; active.len()],
+        totals: vec![0.0; tile.active.len()],
+        rounder,
+        restorer,
+        strength,
         tile,
         piece,
     };
-    let plain = active.len() == bands
-        && run.params.nodata.is_empty()
-        && noise.bands.iter().all(|band| band.missing == 0)
-        && writer.strength == 1.0
-        && tile.keeper.is_none()
-        && writer.rounder.as_ref().is_none_or(Rounder::is_idle);
-    let needs_input = !plain || evidence.residual.is_some() || evidence.uncertainty.is_some();
     piece.inner.strips(bands, |origin, mut strip| {
         let mut input = Array3::zeros(if needs_input { strip.dim() } else { (0, 0, 0) });
         if needs_input {
@@ -95,7 +104,31 @@ pub(crate) fn write(
     Ok([writer.totals, writer.rounder.map(|rounder| rounder.errors).unwrap_or_default()])
 }
 
+/// Writes the kept rows of a `cube` that has all bands, in its own memory. Returns their totals.
+fn write_single(
+    run: &RunContext<'_>,
+    sink: &mut dyn Sink,
+    piece: &Piece,
+    restorer: &Restorer,
+    cube: &mut Array3<f32>,
+) -> Result<Vec<f64>> {
+    let (_, columns, bands) = cube.dim();
+    let mut kept = cube.slice_mut(s![piece.kept().rows, .., ..]);
+    let mut totals = vec![0.0; bands];
+    let strips = kept.axis_chunks_iter_mut(Axis(0), piece.inner.strip_height(bands));
+    for (origin, mut strip) in piece.inner.strip_origins(bands).zip(strips) {
+        run.runner.quick_fold(
+            flat_mut(&mut strip).chunks_mut(columns.max(256) * bands),
+            |(), pixels| restorer.restore_single(pixels),
+            |own| totals.iter_mut().zip(own).for_each(|(total, x)| *total += x),
+        )?;
+        sink.write_single(origin, strip.view()).map_err(Error::Stream)?;
+    }
+    Ok(totals)
+}
+
 struct Writer<'a> {
+    restorer: Restorer,
     tile: &'a Finished,
     piece: &'a Piece,
     /// The sum of each active band's valid results so far.
@@ -139,7 +172,7 @@ impl Writer<'_> {
             values.chunks_exact_mut((self.piece.inner.columns.len() * depth).max(1)).enumerate()
         {
             let pixels = &flat(&self.tile.cube)[self.first_pixel(origin, row) * depth..];
-            self.tile.restore(&pixels[..line.len()], line);
+            self.restorer.restore(&pixels[..line.len()], line);
         }
     }
 

@@ -1,6 +1,6 @@
 //! Rounding to whole numbers without losing totals.
 
-use super::finished::Finished;
+use super::finished::{Finished, Restorer};
 use super::markers::Markers;
 use crate::linalg::flat;
 use crate::stats::spread;
@@ -26,14 +26,14 @@ struct Carry {
 }
 
 impl Rounder {
-    pub fn new(tile: &Finished) -> Self {
+    pub fn new(tile: &Finished, restorer: &Restorer) -> Self {
         let bands = tile.active.len();
         let pixels = spread(tile.cube.len() / bands.max(1), TRIED);
         let count = pixels.len() as f64;
         let mut values = vec![0.0; bands];
         let mut sums = vec![[0.0; 3]; bands];
         for pixel in pixels {
-            tile.restore(&flat(&tile.cube)[pixel * bands..][..bands], &mut values);
+            restorer.restore(&flat(&tile.cube)[pixel * bands..][..bands], &mut values);
             for ([total, change, square], x) in sums.iter_mut().zip(&values) {
                 *total += x.abs();
                 *change += x.round() - x;
