@@ -11,6 +11,7 @@ use crate::config::{self, Params};
 use crate::exec::{Crew, ParallelFor};
 use crate::image::try_image;
 use crate::stage::RunContext;
+use crate::steps::patterns::ColumnPattern;
 use crate::{
     Calibrated, Calibration, Config, Conversion, Dictionaries, Error, Evidence, Model, Noise,
     Outcome, Progress, Reference, Registry, Report, Result, Sample, Signatures, Sink, Source,
@@ -292,11 +293,7 @@ impl Denoiser {
         sink: &mut dyn Sink,
         patterns: &mut pipeline::Patterns,
     ) -> Result<(Outcome, Option<Model>)> {
-        // A model that a run has learned holds the reference's noise already.
-        let known = match model {
-            Some(_) if self.model.is_none() => pipeline::Known { model, reference: None },
-            _ => self.known(),
-        };
+        let known = self.known_under(model);
         Self::keeping(run, source, Evidence::default(), |run, source, evidence| {
             pipeline::denoise_with(run, source, sink, evidence, known, patterns)
         })
@@ -363,7 +360,25 @@ impl Denoiser {
         let calibrated = sources.iter_mut().map(|raw| Calibrated::new(*raw, conversion.clone()));
         let mut calibrated = calibrated.collect::<Result<Vec<_>>>()?;
         let mut sources: Vec<&mut dyn Source> = calibrated.iter_mut().map(|own| own as _).collect();
-        pipeline::learn(afresh.context(&mut progress)?, &mut sources, self.reference.as_deref())
+        let mut shown = None;
+        let listen = &mut |now| {
+            shown = Some(now);
+            progress(now)
+        };
+        let run = afresh.context(listen)?;
+        let mut model = pipeline::learn(run, &mut sources, self.reference.as_deref())?;
+
+        // Images of one width may be the scans of one line camera.
+        let shape @ [_, columns, bands] = sources[0].shape();
+        let is_one_camera = sources.iter().all(|own| own.shape()[1] == columns);
+        let listen = &mut |now| progress(shown.unwrap_or(now));
+        let run = afresh.context(listen)?;
+        let is_sought = is_one_camera && run.params.stripes && run.params.patterns;
+        if let Some(mut detector) = is_sought.then(|| pipeline::Detector::new(shape)).flatten() {
+            let judged = detector.observe(run, sources[0], afresh.known_under(Some(&model)))?;
+            model.pattern = judged.and_then(|own| ColumnPattern::of(&own, [columns, bands]));
+        }
+        Ok(model)
     }
 
     /// Measures the noise and finds the defects of `source` as a run would, without denoising it.
@@ -390,6 +405,14 @@ impl Denoiser {
 
     pub(crate) fn known(&self) -> pipeline::Known<'_> {
         pipeline::Known { model: self.model.as_deref(), reference: self.reference.as_deref() }
+    }
+
+    /// What a run under `model` knows. One that a run has learned holds the reference's noise.
+    pub(crate) fn known_under<'a>(&'a self, model: Option<&'a Model>) -> pipeline::Known<'a> {
+        match model {
+            Some(_) if self.model.is_none() => pipeline::Known { model, reference: None },
+            _ => self.known(),
+        }
     }
 
     pub(crate) fn has_parallel_for(&self) -> bool {

@@ -64,7 +64,7 @@ pub use report::{
 pub use signatures::Signatures;
 pub use stage::Registry;
 pub use steps::reference::Reference;
-pub use stream::Stream;
+pub use stream::{SharedStream, Status, Stream, StreamOptions, WhenFull};
 
 /// Runs the examples of the manual as doctests.
 #[cfg(doctest)]

@@ -1,14 +1,14 @@
 //! The file format of a model, which docs/models.md describes.
 
 use super::cursor::{Cursor, damaged};
-use super::{Model, noise_file};
+use super::{Model, noise_file, pattern_file};
 use crate::steps::correlation::Correlation;
 use crate::steps::noise::Level;
 use crate::steps::noise_model::NoiseModel;
 use crate::{Dictionaries, Error, Result};
 
 const MAGIC: &[u8; 8] = b"LTDLMODL";
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 
 impl Model {
     /// The model as a versioned, checksummed file, which every later release reads.
@@ -23,7 +23,12 @@ impl Model {
             spectral.ncols(),
         ];
         let NoiseModel { levels, correlation, .. } = &self.noise;
-        let version = if correlation.is_some() { VERSION } else { 1 };
+        // The oldest format that holds it all, so that earlier releases read what they can.
+        let version: u32 = match (correlation, &self.pattern) {
+            (None, _) => 1,
+            (_, None) => 3,
+            _ => VERSION,
+        };
         let mut bytes = [&MAGIC[..], &version.to_le_bytes()].concat();
         bytes.extend(sizes.iter().flat_map(|&size| (size as u32).to_le_bytes()));
         bytes.extend(self.pixels.to_le_bytes());
@@ -39,6 +44,7 @@ impl Model {
             [&self.basis, spatial, spectral].into_iter().flatten().flat_map(|x| x.to_le_bytes()),
         );
         noise_file::write(&self.noise, &mut bytes);
+        self.pattern.iter().for_each(|pattern| pattern_file::write(pattern, &mut bytes));
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -67,7 +73,7 @@ impl Model {
             + added
             + 24 * bands
             + 4 * (components * bands + height * width * spatial_atoms + bands * spectral_atoms);
-        // What format 3 adds gives its own sizes.
+        // What formats 3 and 4 add gives its own sizes.
         if expected > bytes.len() as u128 || version < 3 && expected != bytes.len() as u128 {
             return Err(damaged(&format!(
                 "its header calls for {expected} bytes, but it has {}",
@@ -96,6 +102,7 @@ impl Model {
         let spatial = rest.matrix(height * width, spatial_atoms)?;
         let spectral = rest.matrix(bands, spectral_atoms)?;
         let noise = noise_file::read(&mut rest, version, levels, lags)?;
+        let pattern = (version > 3).then(|| pattern_file::read(&mut rest, bands)).transpose()?;
         if rest.0.len() != checksum.len() {
             return Err(damaged("its length is not what its contents call for"));
         }
@@ -119,6 +126,6 @@ impl Model {
         if !(are_of_admm || version > 1 && are_whole_bases) {
             return Err(damaged("its header holds an impossible size"));
         }
-        Ok(Self { noise, basis, dictionaries, pixels })
+        Ok(Self { noise, basis, dictionaries, pixels, pattern })
     }
 }

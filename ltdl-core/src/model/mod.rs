@@ -3,13 +3,15 @@
 mod cursor;
 mod file;
 mod noise_file;
+mod pattern_file;
 
 use ndarray::Array2;
 
-use crate::Dictionaries;
 use crate::config::Params;
 use crate::steps::noise_model::NoiseModel;
+use crate::steps::patterns::ColumnPattern;
 use crate::steps::subspace::most_components;
+use crate::{Dictionaries, Error, Result};
 
 /// A sensor's noise model and scaling, a spectral basis and the two dictionaries, from
 /// [`Denoiser::learn`](crate::Denoiser::learn).
@@ -22,9 +24,20 @@ pub struct Model {
     pub(crate) dictionaries: Dictionaries,
     /// The pixels that it was learned from.
     pub(crate) pixels: u64,
+    /// That of a line camera's detector, which streams of its width take.
+    pub(crate) pattern: Option<ColumnPattern>,
 }
 
 impl Model {
+    /// Refuses images with another number of `bands`.
+    pub(crate) fn check(&self, bands: usize) -> Result<()> {
+        if self.bands() == bands {
+            return Ok(());
+        }
+        let own = self.bands();
+        Err(Error::Model(format!("the model is for {own} bands, but the image has {bands}")))
+    }
+
     /// Makes the options agree with its block shape and subspace.
     pub(crate) fn impose(&self, params: &mut Params) {
         [params.block_size, params.block_width] = self.dictionaries.block;

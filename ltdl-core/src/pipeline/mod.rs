@@ -2,6 +2,7 @@
 
 mod budget;
 mod denoise_tile;
+mod detector;
 mod finish;
 mod fit_noise;
 mod inquire;
@@ -14,6 +15,7 @@ mod run;
 mod whiten;
 
 pub(crate) use budget::overlap;
+pub(crate) use detector::Detector;
 pub(crate) use inquire::{Surveyed, each_noise, most_pixels};
 pub(crate) use patterns::Patterns;
 pub(crate) use run::{Known, denoise, denoise_with, inspect, learn, memory};

@@ -134,8 +134,6 @@ pub(super) struct Foreseen<'a> {
     pub axes: [Option<&'a LinePattern>; 2],
     /// The tile's first pixel in the image.
     pub corner: [usize; 2],
-    /// Whether the tile may have stripes that the rest has not shown.
-    pub may_differ: bool,
 }
 
 /// Whether the built-in destriper is chosen. Only that can report what it doubts, and judge a
@@ -168,7 +166,7 @@ pub(super) fn remove_stripes(
     let known = ledger.destripe(runner, slab, known)?;
 
     let bands = Bands::new(slab.cube.view(), &slab.missing, ledger.zeros, ends);
-    let sought = foreseen.axes.map(|known| known.is_none() || foreseen.may_differ);
+    let sought = foreseen.axes.map(|known| known.is_none());
     let mut judge = Judge::new(params.repair_doubtful);
     let own = patterns::stripes::find(runner, &bands, sigmas, params.patterns, sought, &mut judge)?;
     judge.report(ledger.members, ledger.findings);

@@ -34,7 +34,7 @@ pub(crate) struct Known<'a> {
 }
 
 impl<'a> Known<'a> {
-    fn origin(self, run: &'a RunContext<'_>) -> Origin<'a> {
+    pub(super) fn origin(self, run: &'a RunContext<'_>) -> Origin<'a> {
         Origin::new(&run.params, self.model.map(|model| &model.noise), self.reference)
     }
 }
@@ -222,7 +222,11 @@ fn level_from(run: &RunContext<'_>, known: Known<'_>) -> LevelFrom {
 }
 
 /// Checks the options against the images, and lets a model override them.
-fn prepare(run: &mut RunContext<'_>, shapes: &[[usize; 3]], known: Known<'_>) -> Result<Budget> {
+pub(super) fn prepare(
+    run: &mut RunContext<'_>,
+    shapes: &[[usize; 3]],
+    known: Known<'_>,
+) -> Result<Budget> {
     let &[_, _, bands] = shapes
         .first()
         .ok_or_else(|| Error::InvalidImage("there is no image to learn from".into()))?;
@@ -255,12 +259,7 @@ fn prepare(run: &mut RunContext<'_>, shapes: &[[usize; 3]], known: Known<'_>) ->
         ));
     }
     if let Some(model) = known.model {
-        if model.bands() != bands {
-            return Err(Error::Model(format!(
-                "the model is for {} bands, but the image has {bands}",
-                model.bands()
-            )));
-        }
+        model.check(bands)?;
         model.impose(params);
     }
     let budget = Budget::new(
@@ -330,5 +329,5 @@ fn sample(
 
 fn to_model(noise: NoiseModel, learned: &Learned, pixels: usize) -> Model {
     let (basis, dictionaries) = (learned.basis.clone(), learned.dictionaries.clone());
-    Model { noise, basis, dictionaries, pixels: pixels as u64 }
+    Model { noise, basis, dictionaries, pixels: pixels as u64, pattern: None }
 }

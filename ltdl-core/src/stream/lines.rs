@@ -1,5 +1,7 @@
 //! Scan lines in memory, and some of them as an image.
 
+use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use ndarray::{ArrayView3, ArrayViewMut3};
@@ -28,6 +30,10 @@ macro_rules! with_samples {
 impl Line {
     pub fn is_single(&self) -> bool {
         matches!(self, Self::Single(_))
+    }
+
+    pub fn sample(&self, index: usize) -> f64 {
+        with_samples!(self, |samples| samples[index].to_f64())
     }
 
     /// Fills `to` from its sample `first` on.
@@ -90,6 +96,12 @@ impl Stock {
         })
     }
 
+    pub fn copy(&self, line: &Line) -> Line {
+        let mut copy = self.take(line.is_single());
+        with_samples!(&mut copy, |to| line.get(0, to));
+        copy
+    }
+
     pub fn give(&self, lines: impl IntoIterator<Item = Line>) {
         let mut spare = lock(&self.spare);
         let room = self.most - spare.len();
@@ -105,6 +117,29 @@ impl Stock {
             Line::Double(to) => source.read([row, 0], ArrayViewMut3::from_shape(shape, to)?),
         }?;
         Ok(line)
+    }
+}
+
+/// The latest lines of a scan, by their numbers.
+pub(super) struct Held {
+    pub lines: VecDeque<Line>,
+    pub first: usize,
+}
+
+impl Held {
+    pub fn end(&self) -> usize {
+        self.first + self.lines.len()
+    }
+
+    /// Those of these `numbers` that it still has.
+    pub fn range(&self, numbers: Range<usize>) -> impl Iterator<Item = &Line> {
+        self.lines.range(numbers.start.saturating_sub(self.first)..numbers.end - self.first)
+    }
+
+    pub fn forget_before(&mut self, number: usize) -> impl Iterator<Item = Line> {
+        let count = number.saturating_sub(self.first);
+        self.first += count;
+        self.lines.drain(..count)
     }
 }
 

@@ -3,7 +3,7 @@
 //! Patterns are judged on means along the lines. So those means are collected tile by tile, as a
 //! short image that has all the lines, and each tile then gets the corrections that this image needs.
 
-use ltdl_stage::{Bands, LineErrors, Stripes};
+use ltdl_stage::{Bands, Stripes};
 use ndarray::{Array1, Array2, Array3, Axis, s};
 
 use super::brightness::{self, Suspicion};
@@ -181,13 +181,16 @@ impl Condensed {
             stripes,
             corrections: scan.corrections.filter(|_| !patterns.is_empty()),
             patterns,
-            judge: Some(scan.judge),
+            judge: Some(scan.judge).into(),
         }))
     }
 }
 
 /// Removes the stripes among the columns of a condensed image, and returns those of each slab.
-fn remove_stripes(runner: &Runner<'_>, scan: &mut Scan<'_>) -> Result<Vec<(usize, LineErrors)>> {
+fn remove_stripes(
+    runner: &Runner<'_>,
+    scan: &mut Scan<'_>,
+) -> Result<Vec<(usize, [Array2<f32>; 2])>> {
     let bands = scan.zeros.len();
     let mut all = Vec::new();
     for first in (0..bands).step_by(slab_width(bands)) {
@@ -205,7 +208,7 @@ fn remove_stripes(runner: &Runner<'_>, scan: &mut Scan<'_>) -> Result<Vec<(usize
         scan.judge.absorb(judge, first);
         drop(samples);
         if destripe::remove(&mut cube, &found, &zeros) {
-            all.push((first, found.columns));
+            all.push((first, [found.columns.gains, found.columns.offsets]));
         }
     }
     Ok(all)

@@ -1,11 +1,13 @@
 //! The corrections that were found on a whole image, and what they come to in a tile.
 
-use ltdl_stage::{LineErrors, Stripes};
+use std::sync::Mutex;
+
+use ltdl_stage::Stripes;
 use ndarray::{Array2, Array3, s};
 
 use super::scan::Corrections;
 use crate::Result;
-use crate::exec::Runner;
+use crate::exec::{Runner, lock};
 use crate::report::{Findings, Pattern};
 use crate::steps::load::Units;
 use crate::steps::repair::judge::Judge;
@@ -15,21 +17,16 @@ pub(crate) struct LinePattern {
     pub(super) axis: usize,
     /// The bands that were judged, each with the noise that its offsets are counted in.
     pub(super) bands: Vec<(usize, f64)>,
-    /// The first band of each slab that has stripes, and those.
-    pub(super) stripes: Vec<(usize, LineErrors)>,
+    /// The first band of each slab that has stripes, and their gains and offsets.
+    pub(super) stripes: Vec<(usize, [Array2<f32>; 2])>,
     pub(super) corrections: Option<Corrections>,
     /// Their bands are those of the image.
     pub(super) patterns: Vec<Pattern>,
     /// It has the doubts that have not been reported yet.
-    pub(super) judge: Option<Judge>,
+    pub(super) judge: Mutex<Option<Judge>>,
 }
 
 impl LinePattern {
-    /// Whether it has more than single stripes.
-    pub fn is_dense(&self) -> bool {
-        self.corrections.is_some()
-    }
-
     /// Writes the stripes of a slab that starts at the image's `corner` and has these `members`
     /// among the bands. `units` are those of all bands.
     pub fn stripes(
@@ -41,12 +38,9 @@ impl LinePattern {
         let found = if self.axis == 0 { &mut found.columns } else { &mut found.rows };
         let lines = corner[1 - self.axis]..corner[1 - self.axis] + found.offsets.nrows();
         for (first, all) in &self.stripes {
-            for (own, (band, unit)) in
-                self.bands[*first..][..all.offsets.ncols()].iter().enumerate()
-            {
+            for (own, (band, unit)) in self.bands[*first..][..all[0].ncols()].iter().enumerate() {
                 let Ok(i) = members.binary_search(band) else { continue };
-                let [gains, offsets] =
-                    [&all.gains, &all.offsets].map(|all| all.slice(s![lines.clone(), own]));
+                let [gains, offsets] = all.each_ref().map(|all| all.slice(s![lines.clone(), own]));
                 found.gains.column_mut(i).assign(&gains);
                 found
                     .offsets
@@ -92,8 +86,8 @@ impl LinePattern {
     }
 
     /// Adds its doubts to `findings`, the first time that it is asked.
-    pub fn report(&mut self, findings: &mut Findings) {
+    pub fn report(&self, findings: &mut Findings) {
         let bands: Vec<usize> = self.bands.iter().map(|own| own.0).collect();
-        self.judge.take().into_iter().for_each(|judge| judge.report(&bands, findings));
+        lock(&self.judge).take().into_iter().for_each(|judge| judge.report(&bands, findings));
     }
 }

@@ -6,6 +6,7 @@
 mod along;
 mod bad_lines;
 mod brightness;
+mod column_pattern;
 mod condensed;
 mod contrasts;
 mod elements;
@@ -23,6 +24,7 @@ use crate::Result;
 use crate::exec::Runner;
 use crate::report::Pattern;
 use brightness::Suspicion;
+pub(crate) use column_pattern::ColumnPattern;
 pub(crate) use condensed::{Condensed, Seen};
 pub(crate) use line_pattern::LinePattern;
 use lines::Direction;

@@ -1,0 +1,67 @@
+//! The fixed pattern of a line camera's detector, as a model holds it.
+
+use std::sync::Mutex;
+
+use ndarray::Array2;
+
+use super::line_pattern::LinePattern;
+use super::scan::Corrections;
+
+/// Each pair is the gains and the offsets of columns x all bands, in the data's units.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ColumnPattern {
+    /// Of single stripes: a value becomes `(value - offset) / gain`.
+    pub stripes: [Array2<f32>; 2],
+    /// Of all elements: it then becomes `(1 + gain) value - offset`.
+    pub dense: [Array2<f32>; 2],
+}
+
+impl ColumnPattern {
+    /// That of a `judged` detector of so many columns and bands, unless it has none.
+    pub fn of(judged: &LinePattern, [columns, bands]: [usize; 2]) -> Option<Self> {
+        let all = |gain: f32| [gain, 0.0].map(|x| Array2::from_elem((columns, bands), x));
+        let mut own = Self { stripes: all(1.0), dense: all(0.0) };
+        let place = |to: &mut [Array2<f32>; 2],
+                     first: usize,
+                     [gains, offsets]: [&Array2<f32>; 2]| {
+            for (i, &(band, unit)) in judged.bands[first..][..gains.ncols()].iter().enumerate() {
+                to[0].column_mut(band).assign(&gains.column(i));
+                to[1].column_mut(band).assign(&(&offsets.column(i) * unit as f32));
+            }
+        };
+        for (first, stripes) in &judged.stripes {
+            place(&mut own.stripes, *first, stripes.each_ref());
+        }
+        if let Some(Corrections { gains, offsets }) = &judged.corrections {
+            place(&mut own.dense, 0, [gains, offsets]);
+        }
+        let has_any = judged.corrections.is_some() || !judged.stripes.is_empty();
+        Some(own).filter(|own| has_any && own.is_possible())
+    }
+
+    pub fn columns(&self) -> usize {
+        self.dense[0].nrows()
+    }
+
+    pub fn is_possible(&self) -> bool {
+        self.stripes.iter().chain(&self.dense).flatten().all(|x| x.is_finite())
+            && self.stripes[0].iter().all(|&gain| gain > 0.0)
+    }
+}
+
+impl LinePattern {
+    /// That of columns which have this `pattern`, or are known to have none.
+    pub fn of_columns(pattern: Option<&ColumnPattern>) -> Self {
+        let bands = pattern.map_or(0, |own| own.dense[0].ncols());
+        let dense = pattern.filter(|own| own.dense.iter().flatten().any(|&x| x != 0.0));
+        let corrections = dense.map(|own| own.dense.clone());
+        Self {
+            axis: 0,
+            bands: (0..bands).map(|band| (band, 1.0)).collect(),
+            stripes: pattern.iter().map(|own| (0, own.stripes.clone())).collect(),
+            corrections: corrections.map(|[gains, offsets]| Corrections { gains, offsets }),
+            patterns: Vec::new(),
+            judge: Mutex::default(),
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! What a stream tells its host.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use serde::Serialize;
+
+use crate::{Check, Report};
+
+/// The warnings that are kept. Chosen: more than come between two looks.
+const MOST_WARNINGS: usize = 256;
+/// The same warning is not given again within so many lines. Chosen: about ten seconds of a camera.
+const QUIET_LINES: usize = 4096;
+
+/// The state of a stream. Lines are counted from its start, over all scans.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Status {
+    /// It grows whenever the model or the verdict changes, or a warning is given.
+    pub revision: u64,
+    /// The lines that have been pushed, with any that were dropped.
+    pub pushed: usize,
+    /// Those that wait in the queue.
+    pub waiting: usize,
+    /// Those whose result is final, whether or not it has been pulled.
+    pub finished: usize,
+    /// Those of them that were passed on without denoising, because the queue was full.
+    pub passed: usize,
+    /// Those that were lost for that reason.
+    pub dropped: usize,
+    /// How many models it has learned or been given.
+    pub models: usize,
+    /// The noise's standard deviation in each band of the last window, in the result's units.
+    pub sigma: Vec<f64>,
+    /// The test of that window.
+    pub check: Check,
+    /// How many warnings have been given.
+    pub warning_count: usize,
+    /// The last 256 of them, oldest first.
+    pub warnings: Vec<String>,
+}
+
+/// Keeps a [`Status`] up to date.
+#[derive(Default)]
+pub(super) struct Log {
+    /// Without its warnings.
+    pub status: Status,
+    /// Each with the line at which it was given.
+    warnings: VecDeque<(usize, String)>,
+    /// The lines of the result in a spell of passing, and those lost in a spell of dropping.
+    passing: Option<Range<usize>>,
+    dropping: usize,
+}
+
+impl Log {
+    pub fn status(&self) -> Status {
+        let warnings = self.warnings.iter().map(|own| own.1.clone()).collect();
+        Status { warnings, ..self.status.clone() }
+    }
+
+    pub fn warn(&mut self, warning: String) {
+        let line = self.status.finished;
+        let mut recent = self.warnings.iter().rev().take_while(|own| own.0 + QUIET_LINES > line);
+        if recent.all(|own| own.1 != warning) {
+            self.warnings.drain(..self.warnings.len().saturating_sub(MOST_WARNINGS - 1));
+            self.warnings.push_back((line, warning));
+            self.status.warning_count += 1;
+            self.status.revision += 1;
+        }
+    }
+
+    /// Records a window that finished these `lines`. Without a `report` they were passed on.
+    pub fn window(&mut self, lines: Range<usize>, report: Option<Report>) {
+        let Some(Report { noise, check, warnings, .. }) = report else {
+            self.status.passed += lines.len();
+            self.passing.get_or_insert(lines.clone()).end = lines.end;
+            return;
+        };
+        self.end_passing();
+        self.status.revision += u64::from(check.verdict != self.status.check.verdict);
+        self.status.sigma = noise.bands.iter().map(|band| band.sigma).collect();
+        self.status.check = check;
+        warnings.into_iter().for_each(|warning| self.warn(warning));
+    }
+
+    pub fn end_passing(&mut self) {
+        if let Some(Range { start, end }) = self.passing.take() {
+            let first = start + 1;
+            self.warn(format!("The queue was full, so lines {first}-{end} were not denoised."));
+        }
+    }
+
+    pub fn drop_line(&mut self) {
+        self.status.dropped += 1;
+        self.dropping += 1;
+    }
+
+    /// Ends a spell of dropping, before another line is counted as pushed.
+    pub fn end_dropping(&mut self) {
+        if self.dropping > 0 {
+            let (last, count) = (self.status.pushed, std::mem::take(&mut self.dropping));
+            let first = last - count + 1;
+            self.warn(format!("The queue was full, so the pushed lines {first}-{last} were lost."));
+        }
+    }
+}
