@@ -1,6 +1,7 @@
 //! Runs the command as a user does.
 
 mod batch;
+mod calibration;
 mod denoise;
 mod evidence;
 mod files;

@@ -3,6 +3,8 @@
 //! A bound on quality lies about 15% above what is reached, so that a broken step fails it. None on
 //! an estimate of sigma is under 3%, which is about four times the error of sampling.
 
+mod calibration;
+mod camera;
 mod chains;
 mod config;
 mod correlation;

@@ -1,0 +1,210 @@
+//! A stream that runs all day: it follows the scene, keeps its detector's pattern, and has a queue.
+
+use std::sync::{Arc, Barrier, Once};
+use std::time::Duration;
+
+use ltdl_core::ndarray::{Array3, ArrayView3, Axis, s};
+use ltdl_core::{Denoiser, Error, Model, ParallelFor, SharedStream, StreamOptions, WhenFull};
+
+use crate::chains::*;
+use crate::scene::*;
+
+const FAST: &[(&str, &str)] = &[("preset", "fast")];
+/// Windows of 8 lines.
+const BRIEF: &[(&str, &str)] = &[("preset", "fast"), ("grouping", "off"), ("stripes", "off")];
+
+fn open(denoiser: Denoiser, scan: &Image, queue: usize, when_full: WhenFull) -> SharedStream {
+    let mut options = StreamOptions::default();
+    (options.queue, options.when_full) = (queue, when_full);
+    SharedStream::new(denoiser, scan.dim().1, scan.dim().2, options).unwrap()
+}
+
+fn plain(options: &[(&str, &str)], scan: &Image) -> SharedStream {
+    open(denoiser(options), scan, 0, WhenFull::Wait)
+}
+
+/// Pushes line by line, ends the scan, and gives all that is ready.
+fn play(stream: &SharedStream, scan: ArrayView3<'_, f64>) -> Image {
+    scan.axis_chunks_iter(Axis(0), 1).for_each(|mut line| stream.push(&mut line).unwrap());
+    stream.flush().unwrap();
+    let mut result = Image::zeros((stream.ready(), scan.dim().1, scan.dim().2));
+    stream.pull(&mut result.view_mut()).unwrap();
+    result
+}
+
+fn from(image: &Image, line: usize) -> Image {
+    image.slice(s![line.., .., ..]).to_owned()
+}
+
+/// A stream whose first parallel step meets the caller at the barrier, and goes on when it does so
+/// again.
+fn held_up(scan: &Image, queue: usize, when_full: WhenFull) -> (SharedStream, Arc<Barrier>) {
+    let mut denoiser = denoiser(&[BRIEF, &[("threads", "2")]].concat());
+    denoiser.set_model(Some(denoiser.learn(&mut [&mut scan.view()], go_on).unwrap().into()));
+    let (barrier, once) = (Arc::new(Barrier::new(2)), Once::new());
+    let own = barrier.clone();
+    denoiser.set_parallel_for(Some(ParallelFor::new(move |count, task| {
+        once.call_once(|| _ = (own.wait(), own.wait()));
+        (0..count).for_each(task);
+    })));
+    let stream = open(denoiser, scan, queue, when_full);
+    stream.push(&mut scan.slice(s![..7, .., ..])).unwrap();
+    stream.push(&mut scan.slice(s![7..8, .., ..])).unwrap();
+    barrier.wait();
+    (stream, barrier)
+}
+
+#[test]
+fn objects_after_an_empty_belt_are_denoised_as_if_it_had_started_with_them() {
+    let shape = [448, 192, 16];
+    let mut truth = clean(shape);
+    truth.slice_mut(s![..256, .., ..]).fill(0.03);
+    let scan = &truth + gaussian(shape, 1) * (&truth / 400.0).sqrt();
+    for options in [FAST, BRIEF] {
+        let late = from(&play(&plain(options, &scan), scan.view()), 320);
+        let fresh = from(&play(&plain(options, &scan), from(&scan, 256).view()), 64);
+        let [late, fresh] = [late, fresh].map(|own| distance(&own, &from(&truth, 320)));
+        assert!(late < 1.06 * fresh, "{late} against {fresh}");
+    }
+}
+
+#[test]
+fn a_change_of_gain_is_followed_and_a_steady_scene_is_learned_once() {
+    let shape = [448, 192, 16];
+    let (truth, steady) = pair(shape);
+    let mut scan = steady.clone();
+    scan.slice_mut(s![..256, .., ..]).scaled_add(4.0 * SIGMA, &gaussian([256, 192, 16], 7));
+    for options in [FAST, BRIEF] {
+        let [changed, calm] = [(); 2].map(|()| plain(options, &scan));
+        let (result, best) = (play(&changed, scan.view()), play(&calm, steady.view()));
+        let [own, least] =
+            [&result, &best].map(|own| distance(&from(own, 320), &from(&truth, 320)));
+        assert!(own < 1.12 * least, "{own} against {least}");
+        let errors = (result - &truth).pow2();
+        assert!(errors.outer_iter().skip(256).all(|line| line.mean().unwrap() < SIGMA * SIGMA));
+        assert!((changed.status().sigma[3] / SIGMA - 1.0).abs() < 0.1);
+        assert!(changed.status().models > 1 && calm.status().models == 1);
+    }
+}
+
+#[test]
+fn the_host_takes_the_model_gives_another_and_asks_for_a_new_one() {
+    let (truth, scan) = pair([140, 48, 8]);
+    let louder = &scan + 3.0 * SIGMA * gaussian([140, 48, 8], 4);
+    let first = plain(FAST, &scan);
+    assert!(first.model().is_none());
+    play(&first, scan.view());
+    let model = Arc::new(first.model().unwrap());
+
+    let second = plain(FAST, &scan);
+    second.set_model(model.clone()).unwrap();
+    assert_eq!(second.needed(), 64);
+    play(&second, louder.view());
+    assert!(second.model().as_ref() == Some(&*model) && second.status().models == 1);
+    let revision = second.revision();
+    second.relearn().unwrap();
+    assert!(distance(&play(&second, louder.view()), &truth) < SIGMA);
+    assert!(second.revision() > revision && second.status().sigma[0] > 2.5 * SIGMA);
+    assert_names(plain(FAST, &Image::zeros((1, 48, 9))).set_model(model).unwrap_err(), "8 bands");
+}
+
+#[test]
+fn a_model_holds_the_pattern_for_streams_of_its_width() {
+    let shape = [512, 96, 12];
+    let (truth, scan) = pair(shape);
+    let striped = &scan + column_offsets(shape);
+    let error = |scan: &Image, width: usize| {
+        let learned = denoiser(FAST).learn(&mut [&mut scan.slice(s![64.., ..width, ..])], go_on);
+        let bytes = learned.unwrap().to_bytes();
+        let model = Model::from_bytes(&bytes).unwrap();
+        assert_eq!(model.to_bytes(), bytes);
+        let stream = plain(FAST, scan);
+        stream.set_model(model.into()).unwrap();
+        let start = s![..16, .., ..];
+        (distance(&play(&stream, scan.slice(start)), &truth.slice(start).to_owned()), bytes[8])
+    };
+    let [(least, 3), (own, 4), (alone, 4)] =
+        [(&scan, 96), (&striped, 96), (&striped, 90)].map(|own| error(own.0, own.1))
+    else {
+        panic!("only a model with a pattern has format 4");
+    };
+    assert!(own < 1.06 * least && alone > 1.2 * own, "{least} {own} {alone}");
+
+    let stream = plain(FAST, &striped);
+    play(&stream, striped.view());
+    assert_eq!(stream.model().unwrap().to_bytes()[8], 4);
+}
+
+#[test]
+fn a_queue_and_windows_at_once_change_no_bit() {
+    let mut scan = pair([420, 128, 8]).1;
+    scan.slice_mut(s![330.., .., ..]).mapv_inplace(|x| 3.0 * x);
+    let with = |threads| denoiser(&[BRIEF, &[("threads", threads)]].concat());
+    let first = play(&open(with("1"), &scan, 0, WhenFull::Wait), scan.view());
+    for queue in [0, 1, 500] {
+        let stream = open(with("3"), &scan, queue, WhenFull::Wait);
+        stream.push(&mut scan.view()).unwrap();
+        assert!(queue == 0 || stream.wait(Duration::from_secs(600)) > 0);
+        assert!(play(&stream, scan.slice(s![..0, .., ..])) == first, "{queue}");
+        assert!(stream.status().models > 1);
+    }
+}
+
+#[test]
+fn a_full_queue_passes_lines_on_or_drops_them_and_says_which() {
+    let scan = pair([100, 512, 24]).1;
+    let (stream, barrier) = held_up(&scan, 20, WhenFull::Pass);
+    stream.push(&mut scan.slice(s![8.., .., ..])).unwrap();
+    barrier.wait();
+    let result = play(&stream, scan.slice(s![..0, .., ..]));
+    let status = stream.status();
+    assert!(status.passed >= 56 && (status.finished, status.dropped) == (100, 0), "{status:?}");
+    assert_eq!(result.slice(s![8..60, .., ..]), scan.slice(s![8..60, .., ..]));
+    assert_names(
+        status.warnings.concat(),
+        &format!("lines 8-{} were not denoised", 7 + status.passed),
+    );
+
+    let (stream, barrier) = held_up(&scan, 20, WhenFull::Drop);
+    stream.push(&mut scan.slice(s![8.., .., ..])).unwrap();
+    assert_eq!((stream.status().waiting, stream.status().dropped), (20, 72));
+    barrier.wait();
+    assert_eq!(play(&stream, scan.slice(s![..0, .., ..])).dim().0, 28);
+    assert_names(stream.status().warnings.concat(), "lines 29-100 were lost");
+}
+
+#[test]
+fn cancelling_frees_a_push_that_waits_and_the_stream_goes_on() {
+    let scan = pair([2000, 128, 8]).1;
+    let stream = open(denoiser(FAST), &scan, 4, WhenFull::Wait);
+    std::thread::scope(|scope| {
+        let producer = scope.spawn(|| {
+            loop {
+                if let Err(why) = stream.push(&mut scan.view()) {
+                    break why;
+                }
+            }
+        });
+        while !producer.is_finished() {
+            stream.wait(Duration::from_secs(600));
+            stream.cancel();
+        }
+        assert!(matches!(producer.join().unwrap(), Error::Cancelled));
+    });
+    stream.cancel();
+    let before = stream.ready();
+    assert_eq!(play(&stream, scan.slice(s![..70, .., ..])).dim().0, before + 70);
+}
+
+#[test]
+fn warnings_never_stop_and_only_the_last_are_kept() {
+    let scan = pair([8, 24, 4]).1;
+    let stream = open(denoiser(BRIEF), &scan, 1, WhenFull::Drop);
+    let burst =
+        Array3::from_shape_fn((40, 24, 4), |(row, column, band)| scan[[row % 8, column, band]]);
+    while stream.status().warning_count < 300 {
+        stream.push(&mut burst.view()).unwrap();
+        play(&stream, scan.slice(s![..0, .., ..]));
+    }
+    assert_eq!(stream.status().warnings.len(), 256);
+}
