@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use ndarray::{ArrayView3, ArrayViewMut3};
 
 use crate::exec::lock;
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{vectorised, widest};
 use crate::{Numbering, Sample, Sink, Source, StreamError};
 
 /// Columns x bands, in single precision if that holds the camera's samples.
@@ -43,15 +43,20 @@ impl Line {
 
     /// Moves each sample this `share` of the way to that of an `other` line.
     pub fn blend(&mut self, other: &Self, share: f64) {
-        fn blend<A: Sample, B: Sample>(own: &mut [A], other: &[B], share: f64) {
-            vectorised!(|_| for (own, other) in own.iter_mut().zip(other) {
-                // Samples that come back as they were must keep every bit.
-                let gap = other.to_f64() - own.to_f64();
-                let is_moved = (gap != 0.0) & (gap.abs() < f64::INFINITY);
-                *own = if is_moved { A::from_f64(own.to_f64() + share * gap) } else { *own };
-            });
+        // Samples that come back as they were must keep every bit.
+        macro_rules! blend {
+            ($own:expr, $other:expr, $type:ty) => {
+                widest!(|_| for (own, &other) in $own.iter_mut().zip($other) {
+                    let gap = other as $type - *own;
+                    let is_moved = (gap != 0.0) & (gap.abs() < <$type>::INFINITY);
+                    *own = if is_moved { *own + share as $type * gap } else { *own };
+                })
+            };
         }
-        with_samples!(self, |own| with_samples!(other, |other| blend(own, other, share)));
+        match self {
+            Self::Single(own) => with_samples!(other, |other| blend!(own, other, f32)),
+            Self::Double(own) => with_samples!(other, |other| blend!(own, other, f64)),
+        }
     }
 
     /// Writes it to a `row` of the `sink`.

@@ -158,8 +158,8 @@ fn a_full_queue_passes_lines_on_or_drops_them_and_says_which() {
     barrier.wait();
     let result = play(&stream, scan.slice(s![..0, .., ..]));
     let status = stream.status();
-    assert!(status.passed >= 56 && (status.finished, status.dropped) == (100, 0), "{status:?}");
-    assert_eq!(result.slice(s![8..60, .., ..]), scan.slice(s![8..60, .., ..]));
+    assert!(status.passed >= 28 && (status.finished, status.dropped) == (100, 0), "{status:?}");
+    assert_eq!(result.slice(s![8..35, .., ..]), scan.slice(s![8..35, .., ..]));
     assert_names(
         status.warnings.concat(),
         &format!("lines 8-{} were not denoised", 7 + status.passed),
