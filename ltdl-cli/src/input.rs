@@ -26,16 +26,19 @@ pub struct InputArgs {
     /// The size of the image in a matrix of bands x pixels
     #[arg(long, value_name = "ROWSxCOLUMNS")]
     shape: Option<ImageShape>,
-    /// The order of the axes of an array: r, c and b for rows, columns and bands, and t for a
-    /// fourth [default: what the file or its values show, or else rcb]
+    /// The order of the axes of an array: r, c and b for rows, columns and bands, and t for each
+    /// axis of a series [default: what the file or its values show, or else rcb]
     #[arg(long, value_name = "AXES")]
     layout: Option<Layout>,
-    /// The cube to take from a file with a fourth axis, counted from 1
+    /// Take only this frame of a series, counted from 1
     #[arg(long, value_name = "N")]
     index: Option<usize>,
     /// Whether the file is only described.
     #[arg(skip)]
     pub is_survey: bool,
+    /// Whether a file with further axes is taken whole.
+    #[arg(skip)]
+    pub is_series: bool,
 }
 
 impl InputArgs {
@@ -67,13 +70,16 @@ impl InputArgs {
         options.layout = self.layout;
         options.index = self.index;
         options.is_survey = self.is_survey;
+        options.is_series = self.is_series;
         options
     }
 }
 
 impl From<ReadOptions> for InputArgs {
     fn from(options: ReadOptions) -> Self {
-        let ReadOptions { bands, window, variable, shape, layout, index, is_survey, .. } = options;
-        Self { bands, window, variable, shape, layout, index, is_survey }
+        let ReadOptions {
+            bands, window, variable, shape, layout, index, is_survey, is_series, ..
+        } = options;
+        Self { bands, window, variable, shape, layout, index, is_survey, is_series }
     }
 }

@@ -161,6 +161,12 @@ impl Denoiser {
         self.conversion.as_ref()
     }
 
+    /// Its options, stages and threads, without what belongs to an image's bands or columns.
+    pub(crate) fn bare(&self) -> Self {
+        let Self { config, registry, parallel_for, .. } = self.clone();
+        Self { config, registry, parallel_for, ..Self::default() }
+    }
+
     /// Lets `work` see a source as runs do, with the denoiser for that.
     pub(crate) fn calibrating<T>(
         &self,
@@ -257,6 +263,18 @@ impl Denoiser {
         evidence: Evidence<'_>,
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Outcome> {
+        self.run_frame(source, sink, evidence, &pipeline::Fellows::default(), &mut progress)
+    }
+
+    /// The same for a frame of a series.
+    pub(crate) fn run_frame(
+        &self,
+        source: &mut dyn Source,
+        sink: &mut dyn Sink,
+        evidence: Evidence<'_>,
+        fellows: &pipeline::Fellows<'_>,
+        progress: &mut dyn FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<Outcome> {
         self.calibrating(source, |own, source| {
             let mut marking = None;
             // Its sinks are lent again, so that one can be a local.
@@ -271,10 +289,10 @@ impl Denoiser {
                 marking = evidence.repairs.take().map(|repairs| Marking { repairs, conversion });
             }
             evidence.repairs = evidence.repairs.or(marking.as_mut().map(|own| own as _));
-            let run = own.context(&mut progress)?;
+            let run = own.context(progress)?;
             let (mut outcome, _) =
                 Self::keeping(run, source, evidence, |run, source, evidence| {
-                    pipeline::denoise(run, source, sink, evidence, own.known())
+                    pipeline::denoise(run, source, sink, evidence, own.known(), fellows)
                 })?;
             if let Some(conversion) = &own.conversion {
                 outcome.report.noise.notes.splice(..0, conversion.notes.clone());
@@ -300,7 +318,7 @@ impl Denoiser {
     }
 
     /// A run whose report also tells of its signatures.
-    pub(crate) fn keeping(
+    fn keeping(
         run: RunContext<'_>,
         source: &mut dyn Source,
         mut evidence: Evidence<'_>,

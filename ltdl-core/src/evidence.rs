@@ -27,7 +27,7 @@ use crate::Sink;
 #[non_exhaustive]
 pub struct Evidence<'a> {
     /// The standard error of each sample of the result, in the data's units; NaN where a sample was
-    /// not denoised. It takes almost a second run.
+    /// neither denoised nor filled. It takes almost a second run.
     pub uncertainty: Option<&'a mut dyn Sink>,
     /// What was removed: the input less the result as it was stored; 0 where a sample was not
     /// denoised.
@@ -54,6 +54,8 @@ pub enum Repair {
     CosmicRay = 3,
     /// It lies in a slanted line that overwhelms its band.
     BadLine = 4,
+    /// It was missing or in a skipped band, and the option `fill` estimated it.
+    Filled = 5,
 }
 
 /// The evidence that takes memory.

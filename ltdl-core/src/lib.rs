@@ -33,6 +33,7 @@ mod model;
 mod pipeline;
 mod recovery;
 mod report;
+mod series;
 mod signatures;
 mod stage;
 mod stats;
@@ -58,9 +59,11 @@ pub use metrics::{Metrics, metrics};
 pub use model::Model;
 pub use recovery::{Planted, Recovery, Share};
 pub use report::{
-    BandNoise, Check, Defect, Dictionaries, Failure, Feature, Findings, InferredFill, Kept,
-    LevelAt, Noise, Outcome, Pattern, PatternKind, Report, Returned, Round, Spike, Spikes, Suspect,
+    BandNoise, Check, Defect, Dictionaries, Failure, Feature, Filled, Findings, Frame,
+    InferredFill, Kept, LevelAt, Noise, Outcome, Pattern, PatternKind, Report, Returned, Round,
+    Series, Spike, Spikes, Suspect,
 };
+pub use series::{SeriesEvidence, SeriesSink, SeriesSource};
 pub use signatures::Signatures;
 pub use stage::Registry;
 pub use steps::reference::Reference;

@@ -8,6 +8,8 @@ use ltdl_core::ndarray::ArrayView3;
 use ltdl_core::{Error, Result, Sink, StreamError};
 use sha2::{Digest, Sha256};
 
+use crate::series::Framed;
+
 /// How much is read between two looks at whether to stop. Chosen.
 const PIECE: usize = 1 << 20;
 
@@ -79,8 +81,14 @@ fn hexadecimal(bytes: &[u8]) -> String {
 /// Sums the samples on their way into a sink, so that a run can tell whether it repeated another in
 /// whatever format.
 pub(crate) struct Summed<'a> {
-    pub sink: &'a mut dyn Sink,
+    pub sink: &'a mut dyn Framed,
     pub sum: Option<crc32fast::Hasher>,
+}
+
+impl Framed for Summed<'_> {
+    fn select(&mut self, frame: usize) -> Result<()> {
+        self.sink.select(frame)
+    }
 }
 
 impl Sink for Summed<'_> {
@@ -94,9 +102,28 @@ impl Sink for Summed<'_> {
         window: ArrayView3<'_, f64>,
     ) -> Result<(), StreamError> {
         if let Some(sum) = &mut self.sum {
-            let samples = window.as_standard_layout();
-            sum.update(bytemuck::cast_slice(samples.as_slice().expect("standard layout")));
+            add(sum, window);
         }
         self.sink.write(origin, window)
     }
+
+    fn keeps_single(&self) -> bool {
+        self.sink.keeps_single()
+    }
+
+    fn write_single(
+        &mut self,
+        origin: [usize; 2],
+        window: ArrayView3<'_, f32>,
+    ) -> Result<(), StreamError> {
+        if let Some(sum) = &mut self.sum {
+            add(sum, window.mapv(f64::from).view());
+        }
+        self.sink.write_single(origin, window)
+    }
+}
+
+fn add(sum: &mut crc32fast::Hasher, window: ArrayView3<'_, f64>) {
+    let samples = window.as_standard_layout();
+    sum.update(bytemuck::cast_slice(samples.as_slice().expect("standard layout")));
 }

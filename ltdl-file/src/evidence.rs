@@ -9,6 +9,7 @@ use ltdl_io::{Provenance, SampleType};
 use crate::host::Host;
 use crate::input::Input;
 use crate::output::Output;
+use crate::series::Framed;
 
 /// What each holds, in the order of every array of them.
 pub(crate) const CONTENTS: [&str; 3] = ["uncertainty", "residual", "repairs"];
@@ -43,6 +44,12 @@ pub(crate) fn create(
 
 /// Takes evidence that is made only because it takes memory, and so decides where tiles are cut.
 pub(crate) struct Unwanted;
+
+impl Framed for Unwanted {
+    fn select(&mut self, _: usize) -> Result<()> {
+        Ok(())
+    }
+}
 
 impl Sink for Unwanted {
     fn write(&mut self, _: [usize; 2], _: ArrayView3<'_, f64>) -> Result<(), StreamError> {

@@ -61,6 +61,16 @@ impl Input {
         })
     }
 
+    /// How many it has: 1, unless it was opened as a series.
+    pub fn frames(&self) -> usize {
+        self.reader.frames()
+    }
+
+    /// Makes later reads give this frame, counted from 0.
+    pub fn select_frame(&mut self, frame: usize) -> Result<()> {
+        self.reader.select_frame(frame).map_err(of_file)
+    }
+
     /// Whether its path is a camera's capture folder.
     pub fn is_capture(&self) -> bool {
         self.capture.is_some()
@@ -88,6 +98,11 @@ impl Input {
             Some(_) => (self.reader.metadata().for_reflectance(), SampleType::F32),
             None => (self.reader.metadata().clone(), self.reader.sample_type()),
         }
+    }
+
+    /// Whether its samples are read as they are stored.
+    fn is_plain(&self) -> bool {
+        self.conversion.is_none() && self.blanked.is_empty() && !self.reader.has_mask()
     }
 
     /// Whether its samples have more digits than those of the pipeline.
@@ -131,7 +146,7 @@ impl Input {
             'r' => "rows",
             'c' => "columns",
             'b' => "bands",
-            _ => "cubes",
+            _ => "frames",
         };
         let axes = description
             .layout
@@ -247,12 +262,35 @@ impl Input {
         let mut adapted = denoiser.clone();
         adapted.set("nodata", self.nodata(denoiser))?;
         adapted.set("skip-bands", self.skipped_bands(denoiser)?)?;
+        self.check_fill(denoiser)?;
         let held = self.reader.memory();
         if let Some(limit) = memory::limit(denoiser).filter(|_| held > memory::SET_ASIDE) {
             memory::check(held, limit, &self.path, "decode one of its chunks")?;
             adapted.set("max-memory", Value::Integer((limit - held) as i64))?;
         }
         Ok(adapted)
+    }
+
+    /// Refuses to let the option `fill` replace a skipped band that is no measurement. One beyond the
+    /// measured bands is safe, since nothing is extrapolated.
+    fn check_fill(&self, denoiser: &Denoiser) -> Result<()> {
+        if denoiser.get("fill")? != Value::Bool(true) {
+            return Ok(());
+        }
+        let skipped = self.skipped_bands(denoiser)?;
+        let is_measured = |band: usize| !skipped.contains(&((band + 1) as f64));
+        let mut others = self.companions().into_iter().chain(self.reader.metadata().alpha_band());
+        let is_inner = |&band: &usize| {
+            !is_measured(band)
+                && (0..band).any(is_measured)
+                && (band..self.band_numbers.len()).any(is_measured)
+        };
+        others.find(is_inner).map_or(Ok(()), |band| {
+            Err(Error::InvalidOption(format!(
+                "--fill would replace band {}, which is no measurement; leave it out with --bands",
+                self.band_numbers[band]
+            )))
+        })
     }
 
     /// What the file calls its pixels, bands and values.
@@ -296,6 +334,24 @@ impl Source for Input {
 
     fn numbering(&self) -> Numbering {
         Numbering::new(self.origin.map(|at| at + 1), self.band_numbers.clone())
+    }
+
+    fn holds_single(&self) -> bool {
+        self.is_plain() && self.reader.sample_type().fits_single()
+    }
+
+    fn read_single(
+        &mut self,
+        origin: [usize; 2],
+        mut window: ArrayViewMut3<'_, f32>,
+    ) -> Result<(), StreamError> {
+        if self.holds_single() {
+            return Ok(self.reader.read_single(origin, window)?);
+        }
+        let mut wide = Array3::zeros(window.dim());
+        self.read(origin, wide.view_mut())?;
+        window.zip_mut_with(&wide, |to, &from| *to = from as f32);
+        Ok(())
     }
 
     fn read(

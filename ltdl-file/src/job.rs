@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use ltdl_core::{Denoiser, Evidence, Result, Sink, Value, available_memory};
+use ltdl_core::{Denoiser, Result, Value, available_memory};
 use ltdl_io::{Provenance, SampleType};
 
 use crate::digest::{Files, Summed};
@@ -14,6 +14,7 @@ use crate::origins::{Origins, RELEASE};
 use crate::output::Output;
 use crate::recipe::{EarlierRun, Recipe, Tiling};
 use crate::references::ReferenceFiles;
+use crate::series::{self, Framed};
 use crate::{memory, settings};
 
 /// What the samples of a result are, in its provenance.
@@ -102,10 +103,18 @@ impl<'a> Job<'a> {
         let mut result = Summed { sink: &mut output, sum: is_summed.then(Default::default) };
         let mut unwanted = [Unwanted, Unwanted];
         let sinks = sinks(&mut files, tiling, &mut unwanted);
-        let progress = |now| host.progress(now);
         let mut outcome =
-            self.denoiser.run_with_evidence(&mut self.input, &mut result, sinks, progress)?;
+            series::denoise(&self.denoiser, &mut self.input, &mut result, sinks, host)?;
         let result_crc32 = result.sum.unwrap_or_default().finalize();
+
+        // Previews show the frame that the report describes.
+        let shown = outcome.report.series.as_ref().map_or(0, |series| series.shown);
+        self.input.select_frame(shown)?;
+        files
+            .iter_mut()
+            .flatten()
+            .chain([&mut output])
+            .try_for_each(|own| own.select_frame(shown))?;
 
         let outputs = || files.iter().flatten().chain([&output]);
         if self.is_reported || outputs().any(|file| file.writer.holds_provenance()) {
@@ -118,7 +127,8 @@ impl<'a> Job<'a> {
             command: record.options.clone(),
             flags: flags.into_iter().chain(settings::given(self.given)).collect(),
             files: self.origins.aids().cloned().collect(),
-            tiling: (report.tiles > 1 || report.sampled).then_some(tiling),
+            tiling: (report.tiles > 1 || report.sampled || report.series.is_some())
+                .then_some(tiling),
             result_crc32,
         };
         report
@@ -176,14 +186,11 @@ fn sinks<'a>(
     files: &'a mut [Option<Output>; 3],
     tiling: Tiling,
     [first, second]: &'a mut [Unwanted; 2],
-) -> Evidence<'a> {
+) -> [Option<&'a mut dyn Framed>; 3] {
     let [uncertainty, residual, repairs] =
-        files.each_mut().map(|file| file.as_mut().map(|file| file as &mut dyn Sink));
-    let mut evidence = Evidence::default();
-    evidence.uncertainty = uncertainty.or(tiling.uncertainty.then_some(first));
-    evidence.residual = residual;
-    evidence.repairs = repairs.or(tiling.repairs.then_some(second));
-    evidence
+        files.each_mut().map(|file| file.as_mut().map(|file| file as &mut dyn Framed));
+    let uncertainty = uncertainty.or(tiling.uncertainty.then_some(first));
+    [uncertainty, residual, repairs.or(tiling.repairs.then_some(second))]
 }
 
 /// The warning for an input that is the work of a run.

@@ -17,6 +17,7 @@ mod origins;
 mod output;
 mod recipe;
 mod references;
+mod series;
 mod settings;
 mod signatures;
 

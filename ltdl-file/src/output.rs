@@ -10,6 +10,7 @@ use crate::error::of_file;
 use crate::host::Host;
 use crate::input::Input;
 use crate::memory;
+use crate::series::Framed;
 
 /// An unfinished file. Dropping it leaves no trace.
 pub struct Output {
@@ -67,6 +68,17 @@ impl Output {
         Ok(())
     }
 
+    /// How many it has: 1, unless it is a series.
+    pub fn frames(&self) -> usize {
+        self.writer.frames()
+    }
+
+    /// Makes later writes and reads act on this frame, counted from 0.
+    pub fn select_frame(&mut self, frame: usize) -> Result<()> {
+        self.stored.iter_mut().try_for_each(|own| own.select_frame(frame)).map_err(of_file)?;
+        self.writer.select_frame(frame).map_err(of_file)
+    }
+
     /// Makes the file appear, unless the user has asked to stop.
     pub fn finish(self, host: &mut dyn Host) -> Result<()> {
         drop(self.stored);
@@ -93,7 +105,28 @@ impl Source for Output {
     }
 }
 
+impl Framed for Output {
+    fn select(&mut self, frame: usize) -> Result<()> {
+        self.select_frame(frame)
+    }
+}
+
 impl Sink for Output {
+    fn keeps_single(&self) -> bool {
+        self.stored.is_none() && self.writer.sample_type() == SampleType::F32
+    }
+
+    fn write_single(
+        &mut self,
+        origin: [usize; 2],
+        window: ArrayView3<'_, f32>,
+    ) -> Result<(), StreamError> {
+        match self.stored {
+            None => Ok(self.writer.write_single(origin, window)?),
+            Some(_) => self.write(origin, window.mapv(f64::from).view()),
+        }
+    }
+
     fn integers(&self) -> Option<[f64; 2]> {
         let stored = self.writer.sample_type();
         (!stored.is_float()).then(|| stored.range().into())

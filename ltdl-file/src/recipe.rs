@@ -19,7 +19,7 @@ pub(crate) struct Recipe {
     /// The flags that say what to read and which type to write, and those of [`ADAPTED`].
     pub flags: BTreeMap<String, String>,
     pub files: Vec<Aid>,
-    /// Only for an image that was too large to take whole.
+    /// Only for a series, or an image that was too large to take whole.
     pub tiling: Option<Tiling>,
     pub result_crc32: u32,
 }

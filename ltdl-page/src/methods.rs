@@ -23,10 +23,15 @@ pub fn paragraph(report: &Report, labels: &Labels, groups: &[Group], has_errors:
         "The standard error of each sample was estimated by denoising again with fresh noise."
             .into()
     });
+    let filled = report.filled.as_ref().filter(|own| own.samples > 0).map(|own| {
+        format!("Estimates were filled in for {}.", counted(own.samples, "missing or bad sample"))
+    });
     let sentences = [
         Some(run(report, labels)),
+        report.series.as_ref().map(|own| shortened(&own.note, 1000)),
         noise(report, labels),
         repairs(report, groups),
+        filled,
         returned,
         kept,
         Some(verdict(report, labels)),

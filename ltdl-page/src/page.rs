@@ -91,7 +91,9 @@ fn describe(
             "failed": failed.binary_search(&band).is_ok(),
         })
     };
-    let notes = noise.notes.iter().chain([&report.returned.note, &report.kept.note]);
+    let notes = report.series.iter().map(|own| &own.note).chain(&noise.notes);
+    let notes = notes.chain(report.filled.iter().map(|own| &own.note));
+    let notes = notes.chain([&report.returned.note, &report.kept.note]);
     let notes = notes.filter(|note| !note.is_empty()).take(MOST_SENTENCES);
     let denoised = report.denoised_bands();
     json!({

@@ -14,6 +14,19 @@ pub struct Report {
     pub returned: Returned,
     #[serde(default)]
     pub kept: Kept,
+    pub filled: Option<Filled>,
+    pub series: Option<Series>,
+}
+
+#[derive(Deserialize)]
+pub struct Filled {
+    pub samples: usize,
+    pub note: String,
+}
+
+#[derive(Deserialize)]
+pub struct Series {
+    pub note: String,
 }
 
 #[derive(Deserialize)]

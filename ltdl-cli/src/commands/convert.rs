@@ -32,7 +32,8 @@ pub struct Convert {
 }
 
 impl Convert {
-    pub fn run(self) -> Result<()> {
+    pub fn run(mut self) -> Result<()> {
+        self.input.is_series = true;
         let mut input = self.input.open(&self.from)?;
         let mut guard = Guard::new(self.output.force);
         let mut metadata = input.reader.metadata().clone();

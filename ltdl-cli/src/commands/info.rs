@@ -25,7 +25,7 @@ pub struct Info {
 
 impl Info {
     pub fn run(mut self) -> Result<()> {
-        self.input.is_survey = true;
+        (self.input.is_survey, self.input.is_series) = (true, true);
         let input = self.input.open(&self.file)?;
         if self.json {
             terminal::print_json(input.reader.description())
@@ -64,6 +64,7 @@ fn describe(input: &Input) -> String {
                 count(bands, "band")
             )),
         ),
+        ("series", metadata.series.as_ref().map(|series| brief(&series.to_string()))),
         ("type", Some(description.sample_type.to_string())),
         ("interleave", metadata.interleave.map(|order| order.to_string())),
         ("description", metadata.description.as_deref().map(brief)),

@@ -65,6 +65,8 @@ pub fn draw(
         let bands = subject.labels.named(&subject.failed);
         sentences[0] += &format!(" It failed in {bands}, which the charts shade in red.");
     }
+    sentences.extend(report.series.iter().map(|own| own.note.clone()));
+    sentences.extend(report.filled.iter().map(|own| own.note.clone()));
     sentences.extend(report.warnings.iter().cloned());
     compose(subject, &bands, &channels, &plots, &sentences, after.shape()).to_png()
 }

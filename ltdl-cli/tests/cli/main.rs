@@ -12,4 +12,5 @@ mod previews;
 mod repeat;
 #[cfg(unix)]
 mod safety;
+mod series;
 mod support;

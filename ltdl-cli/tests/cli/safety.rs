@@ -118,3 +118,11 @@ fn overwriting_an_input_under_any_name_needs_force() {
     assert_eq!(scratch.bytes("in.npy"), scratch.bytes("out.npy"));
     assert_eq!(scratch.bytes("over.png"), scratch.bytes("apart.png"));
 }
+
+#[test]
+fn a_picture_of_the_noise_does_not_replace_the_model() {
+    let scratch = Scratch::new();
+    scratch.run("learn in.npy model.ltdl --preset fast");
+    scratch.write("model.png", scratch.bytes("model.ltdl"));
+    scratch.refuse("noise in.npy --model model.png --preview model.png", &["is an input"]);
+}

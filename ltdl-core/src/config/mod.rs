@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize, de, ser::SerializeMap};
 
 use crate::{Error, Result};
 pub(crate) use options::{
-    DESTRIPER, KeepAs, NOISE_ESTIMATOR, Params, REFINER, Refinement, Solver, canonical,
+    DESTRIPER, Frames, KeepAs, NOISE_ESTIMATOR, Params, REFINER, Refinement, Solver, canonical,
 };
 
 /// The version of the serialised form.

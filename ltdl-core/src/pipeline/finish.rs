@@ -13,7 +13,10 @@ use crate::linalg::{flat, flat_mut};
 use crate::model::Model;
 use crate::report::{Feature, Tally};
 use crate::stage::RunContext;
+use crate::steps::borrow::{Guide, Place};
 use crate::steps::check::Witness;
+use crate::steps::fill::Fill;
+use crate::steps::gaps::Mask;
 use crate::steps::keep::Keeper;
 use crate::steps::noise_model::NoiseModel;
 use crate::steps::safeguard::{Removed, keep_spikes, keep_totals, safeguard};
@@ -28,6 +31,9 @@ pub(super) struct Part<'a> {
     /// Blocks of the tile as it was read.
     pub witness: Witness,
     pub tally: &'a mut Tally,
+    /// The samples that were missing then, if a guide or the option `fill` needs them.
+    pub missing: Mask,
+    pub guide: Option<&'a Guide>,
 }
 
 /// Also returns what was learned, and what the safeguard gave back in the tile's active bands.
@@ -72,6 +78,11 @@ pub(super) fn finish(
     if noise_model.doubtful.len() == active.len() && lacking.share(holes) > MOSTLY_GUESSED {
         result.assign(cube);
     }
+    let place = Place { window: &part.piece.outer, units, active, missing: &part.missing };
+    if let Some(guide) = part.guide {
+        let mut removed = Removed { measured: cube, result: &mut result, noise: &noise, lacking };
+        guide.lend(runner, &mut removed, place, &mut errors)?;
+    }
     let smooth = run.wanted.uncertainty.then(|| result.clone());
     let mut features = Vec::new();
     if run.params.rare_spectra {
@@ -100,6 +111,9 @@ pub(super) fn finish(
         let kept = keeper.as_ref().map_or_else(|| vec![0.0; active.len()], Keeper::leverages);
         uncertainty::in_units(run, &removed, &kept, &mut errors)?;
     }
+    let kept = part.piece.kept();
+    let fill = || Fill::new(run, (&mut result, &mut errors), &noise, (place, &kept), part.guide);
+    let fill = run.params.fill.then(fill).transpose()?;
 
     tile.wild.put_back(&mut result);
     tile.settle_limits(&noise);
@@ -107,7 +121,16 @@ pub(super) fn finish(
     let Mended { cube, active, units, limits, repairs, noise: report, .. } = tile;
     recycle(cube);
     let clips = Finished::clips(&limits, &noise, (&units, &active));
-    let finished =
-        Finished { cube: result, active, units, clips, keeper, errors, repairs, noise: report };
+    let finished = Finished {
+        cube: result,
+        active,
+        units,
+        clips,
+        keeper,
+        fill,
+        errors,
+        repairs,
+        noise: report,
+    };
     Ok((finished, learned, features))
 }

@@ -5,6 +5,7 @@ mod denoise_tile;
 mod detector;
 mod finish;
 mod fit_noise;
+mod frame;
 mod inquire;
 mod mend;
 mod mosaic;
@@ -16,6 +17,7 @@ mod whiten;
 
 pub(crate) use budget::overlap;
 pub(crate) use detector::Detector;
+pub(crate) use frame::{Fellows, Specimen};
 pub(crate) use inquire::{Surveyed, each_noise, most_pixels};
 pub(crate) use patterns::Patterns;
 pub(crate) use run::{Known, denoise, denoise_with, inspect, learn, memory};

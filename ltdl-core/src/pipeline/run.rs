@@ -6,6 +6,7 @@ use super::budget::{Budget, Task};
 use super::denoise_tile::{Learned, denoise_tile};
 use super::finish::{Part, finish};
 use super::fit_noise::fit_noise;
+use super::frame::Fellows;
 use super::mend::{Defects, Mended, mend};
 use super::mosaic::{MOST_PIXELS, mosaic};
 use super::origin::Origin;
@@ -17,6 +18,7 @@ use crate::model::Model;
 use crate::report::{Dictionaries, LevelFrom, Noise, Outcome, Report, Tally};
 use crate::stage::RunContext;
 use crate::steps::check::Witness;
+use crate::steps::gaps::Mask;
 use crate::steps::load::Tile;
 use crate::steps::noise_model::{NoiseModel, TileNoise};
 use crate::steps::store::{self, Finished, Outputs, Purpose};
@@ -46,18 +48,30 @@ pub(crate) fn denoise(
     sink: &mut dyn Sink,
     evidence: Evidence<'_>,
     known: Known<'_>,
+    fellows: &Fellows<'_>,
 ) -> Result<(Outcome, Option<Model>)> {
-    denoise_with(run, source, sink, evidence, known, &mut Patterns::default())
+    denoise_part(run, source, sink, evidence, known, (&mut Patterns::default(), fellows))
 }
 
 /// The same for a part of a scan, whose other parts have shown these `patterns`.
 pub(crate) fn denoise_with(
+    run: RunContext<'_>,
+    source: &mut dyn Source,
+    sink: &mut dyn Sink,
+    evidence: Evidence<'_>,
+    known: Known<'_>,
+    patterns: &mut Patterns,
+) -> Result<(Outcome, Option<Model>)> {
+    denoise_part(run, source, sink, evidence, known, (patterns, &Fellows::default()))
+}
+
+fn denoise_part(
     mut run: RunContext<'_>,
     source: &mut dyn Source,
     sink: &mut dyn Sink,
     mut evidence: Evidence<'_>,
     known: Known<'_>,
-    patterns: &mut Patterns,
+    (patterns, fellows): (&mut Patterns, &Fellows<'_>),
 ) -> Result<(Outcome, Option<Model>)> {
     let start = Instant::now();
     let shape = source.shape();
@@ -90,6 +104,7 @@ pub(crate) fn denoise_with(
     let sampled = learned.is_some();
     let threads = run.runner.threads();
     let mut report = Report { shape, tiles, sampled, threads, ..Report::default() };
+    report.filled = run.params.fill.then(Default::default);
     let mut dictionaries = model.map(Model::dictionaries);
     let share = (1.0 - learning - surveying) / pieces.len() as f64;
     let mut counted = 0;
@@ -99,13 +114,23 @@ pub(crate) fn denoise_with(
     for piece in pieces {
         let tile = read(&run, source, &piece)?;
         let witness = Witness::new(&run.params, &tile.cube, &piece.kept());
+        let (guide, fills) = (fellows.guide, run.params.fill);
+        let missing =
+            if fills || guide.is_some() { Mask::of_missing(&tile.cube) } else { Mask::default() };
         let (tile, noise) = measure(&run, tile, &piece, known, patterns)?;
+        let noise = fellows.settle(noise, &tile);
         let mut tile = if tile.active.is_empty() {
             Finished { units: tile.units, noise: tile.noise, ..Finished::default() }
         } else {
             let measured = piece.outer.pixels() - tile.holes.iter().filter(|&&hole| hole).count();
-            let part =
-                Part { piece: &piece, pixels: shape[0] * shape[1], witness, tally: &mut tally };
+            let part = Part {
+                piece: &piece,
+                pixels: shape[0] * shape[1],
+                witness,
+                tally: &mut tally,
+                missing,
+                guide,
+            };
             let (tile, found, features) =
                 run.runner.part(share, || finish(&run, tile, &noise, model, part))?;
             if model.is_none() {
@@ -113,6 +138,9 @@ pub(crate) fn denoise_with(
             }
             report.components = report.components.max(found.basis.nrows());
             report.rare_pixels += report.returned.absorb(features, &tile.active, &piece);
+            if let Some((all, own)) = report.filled.as_mut().zip(tile.fill.as_ref()) {
+                all.absorb(&own.filled);
+            }
             if report.rounds.is_empty() {
                 report.rounds = found.rounds;
             }

@@ -1,12 +1,14 @@
 //! What a run tells about itself.
 
 mod check;
+mod filled;
 mod findings;
 mod kept;
 mod noise;
 mod noise_words;
 mod pattern;
 mod returned;
+mod series;
 mod suspect;
 mod tally;
 mod words;
@@ -18,6 +20,7 @@ use crate::exec::StageTime;
 use crate::image::Numbering;
 pub(crate) use check::LevelFrom;
 pub use check::{Check, Failure};
+pub use filled::Filled;
 pub use findings::*;
 pub use kept::Kept;
 pub(crate) use kept::PutBack;
@@ -25,6 +28,7 @@ pub use noise::{BandNoise, LevelAt, Noise};
 pub(crate) use pattern::FAINT;
 pub use pattern::{Pattern, PatternKind};
 pub use returned::{Feature, Returned};
+pub use series::{Frame, Series};
 pub use suspect::{Defect, Suspect};
 pub(crate) use tally::{Moments, Tally};
 
@@ -80,6 +84,10 @@ pub struct Report {
     pub rare_pixels: usize,
     /// The signatures that were kept, and what that cost.
     pub kept: Kept,
+    /// What the option `fill` estimated, if it is on.
+    pub filled: Option<Filled>,
+    /// How the frames were denoised, if there are several.
+    pub series: Option<Series>,
     /// The pieces that the image was cut into to fit in memory.
     pub tiles: usize,
     /// Whether the image was too large to learn from whole, so that a model was first learned from
@@ -111,9 +119,19 @@ pub struct Round {
 }
 
 impl Report {
+    /// What a summary says, a line each: the series, the findings and the verdict.
+    pub fn sentences(&self) -> Vec<String> {
+        let series = self.series.iter().map(|own| &own.note);
+        let filled = self.filled.iter().map(|own| &own.note);
+        let last = [&self.returned.note, &self.kept.note, &self.check.verdict];
+        let all = series.chain(&self.noise.notes).chain(filled).chain(last);
+        all.filter(|line| !line.is_empty()).cloned().collect()
+    }
+
     /// Puts what all tiles found into words.
     pub(crate) fn conclude(&mut self, tally: Tally, numbering: &Numbering, level: LevelFrom) {
         self.noise.notes = self.noise.sentences(numbering);
+        self.filled.iter_mut().for_each(|own| own.conclude(&self.noise, numbering));
         self.returned.put_into_words(numbering, self.shape[2]);
         (self.check, self.warnings) = tally.judge(&self.noise, numbering, level);
         self.warnings.extend(self.noise.repair_warnings());

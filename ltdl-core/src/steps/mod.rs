@@ -34,10 +34,14 @@ pub(crate) mod reconstruct;
 
 pub(crate) mod safeguard;
 
+pub(crate) mod borrow;
+
 pub(crate) mod check;
 
 pub(crate) mod keep;
 
 pub(crate) mod uncertainty;
+
+pub(crate) mod fill;
 
 pub(crate) mod store;

@@ -17,7 +17,7 @@ pub struct EvidenceArgs {
     #[arg(long, value_name = "FILE")]
     residual: Option<PathBuf>,
     /// Write why each sample was replaced: 0 it was not, 1 dead line, 2 impulse, 3 cosmic ray,
-    /// 4 bad slanted line
+    /// 4 bad slanted line, 5 filled
     #[arg(long, value_name = "FILE")]
     repairs: Option<PathBuf>,
 }

@@ -71,6 +71,7 @@ pub struct Denoise {
 
 impl Denoise {
     pub fn run(mut self) -> Result<()> {
+        self.input.is_series = true;
         let (mut denoiser, earlier) = self.pipeline.denoiser_and_earlier_run()?;
         *self.references = self.reference.files();
         earlier.map_or(Ok(()), |earlier| self.repeat(earlier))?;
@@ -165,10 +166,7 @@ fn summary(
     let found = noise::summary(&report.noise);
     let mut lines = vec![format!("{}: {found}; {:.1} s{tiles}", output.display(), report.seconds)];
     lines.extend(reading);
-    let last = [&report.returned.note, &report.kept.note, &report.check.verdict]
-        .into_iter()
-        .filter(|line| !line.is_empty());
-    lines.extend(report.noise.notes.iter().chain(last).cloned());
+    lines.extend(report.sentences());
     lines.extend(repeat);
     lines.join("\n  ")
 }

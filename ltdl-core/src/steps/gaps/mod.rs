@@ -3,6 +3,7 @@
 mod bridge;
 mod holes;
 mod lacking;
+mod mask;
 mod parting;
 mod predictor;
 mod slab;
@@ -10,6 +11,7 @@ mod wild;
 
 pub(crate) use holes::{neighbours, smooth_holes};
 pub(crate) use lacking::Lacking;
+pub(crate) use mask::Mask;
 pub(crate) use parting::{keep_bands, pair_bands};
 pub(crate) use predictor::fill;
 pub(crate) use slab::{Slab, bits, slab_width};

@@ -5,6 +5,7 @@ use ndarray::Array3;
 use crate::evidence::Repair;
 use crate::linalg::simd::{repeated, widest};
 use crate::report::Noise;
+use crate::steps::fill::Fill;
 use crate::steps::keep::Keeper;
 use crate::steps::load::Units;
 use crate::steps::noise::clipping::{Limits, unclip};
@@ -21,6 +22,7 @@ pub(crate) struct Finished {
     pub clips: Vec<Clip>,
     /// If signatures are kept, which needs the repairs.
     pub keeper: Option<Keeper>,
+    pub fill: Option<Fill>,
     /// The standard errors of the cube, and the repairs of all bands; each empty unless it is wanted.
     pub errors: Array3<f32>,
     pub repairs: Vec<Repair>,

@@ -1,5 +1,6 @@
 //! Writing a tile back in the data's units, with whatever was not denoised as it was.
 
+mod filling;
 mod finished;
 mod markers;
 mod rounder;
@@ -97,8 +98,11 @@ pub(crate) fn write(
             let put_back = &mut run.put_back.lock().unwrap_or_else(PoisonError::into_inner);
             writer.merge(origin, flat(&input), values, put_back);
         }
+        let first_pixel = |row| writer.first_pixel(origin, row);
+        let filled =
+            filling::fill((tile, &writer.restorer), first_pixel, (&input, values), &writer.markers);
         sink.write(origin, strip.view()).map_err(Error::Stream)?;
-        writer.give_evidence(origin, &input, strip.view(), evidence)?;
+        writer.give_evidence(origin, (&input, &filled), strip.view(), evidence)?;
         run.runner.advance(0.0)
     })?;
     Ok([writer.totals, writer.rounder.map(|rounder| rounder.errors).unwrap_or_default()])
@@ -212,7 +216,7 @@ impl Writer<'_> {
     fn give_evidence(
         &self,
         origin: [usize; 2],
-        input: &Array3<f64>,
+        (input, filled): (&Array3<f64>, &Array3<f64>),
         result: ArrayView3<'_, f64>,
         evidence: &mut Evidence<'_>,
     ) -> Result<()> {
@@ -232,14 +236,17 @@ impl Writer<'_> {
         })?;
         give(&mut evidence.uncertainty, &|at @ (row, column, band)| {
             if input[at].is_nan() {
-                return f64::NAN;
+                return *filled.get(at).unwrap_or(&f64::NAN);
             }
             let error = f64::from(flat(errors)[pixel(row, column) * active.len() + places[band]]);
             let error = error * units[band].scale;
             // Rounding adds a uniform error.
             if self.integers.is_some() { error.hypot(12f64.sqrt().recip()) } else { error }
         })?;
-        give(&mut evidence.repairs, &|(row, column, band)| {
+        give(&mut evidence.repairs, &|at @ (row, column, band)| {
+            if filled.get(at).is_some_and(|error| !error.is_nan()) {
+                return f64::from(Repair::Filled as u8);
+            }
             let repair = repairs
                 .get(pixel(row, column) * units.len() + band)
                 .filter(|_| self.strength > 0.0);
