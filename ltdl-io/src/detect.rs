@@ -6,13 +6,14 @@ use std::path::{self, Path};
 use crate::base::error::{Result, bail};
 use crate::base::foreign;
 use crate::base::format::{ENVI_DATA_EXTENSIONS, Format, extension, lettered_extension};
-use crate::formats::{envi, hdf5, product};
+use crate::formats::{envi, hdf5, product, zarr};
 use crate::meta::metadata::Metadata;
 
 pub(crate) fn input_format(path: &Path) -> Result<Format> {
     let status = fs::metadata(path)?;
     if status.is_dir() {
-        return Ok(Format::Folder);
+        let is_store = zarr::is_store(path) || extension(path) == "zarr";
+        return Ok(if is_store { Format::Zarr } else { Format::Folder });
     }
     if !status.is_file() {
         bail!(Unsupported, "not a regular file; pipes and devices cannot be read");
@@ -37,7 +38,7 @@ pub(crate) fn input_format(path: &Path) -> Result<Format> {
             foreign::refuse_unclaimed(path)?;
             bail!(
                 Unsupported,
-                "not a TIFF, HDF5, NetCDF, MAT, NPY or PNG file, \
+                "not a TIFF, HDF5, NetCDF, FITS, MAT, NPY or PNG file, \
                  and there is no ENVI header ({}) beside it",
                 path.with_extension("hdr").file_name().unwrap_or_default().display()
             )
@@ -52,6 +53,9 @@ pub(crate) fn output_format(path: &Path, metadata: &Metadata) -> Result<Format> 
     let extension = lettered_extension(path);
     let named = Format::from_extension(&extension);
     let has_slash = path.to_string_lossy().ends_with(path::is_separator);
+    if named == Some(Format::Zarr) || zarr::is_store(path) {
+        return Ok(Format::Zarr);
+    }
     if path.is_dir() && named.is_some() && !has_slash {
         bail!(
             Usage,
@@ -78,9 +82,8 @@ pub(crate) fn output_format(path: &Path, metadata: &Metadata) -> Result<Format> 
     if !extension.is_empty() {
         bail!(
             Unsupported,
-            "cannot write .{extension} files; use .hdr or .img (ENVI), .tif, .nc, .h5, .mat or \
-             .npy, \
-             or end the name with / for a folder of band images"
+            "cannot write .{extension} files; use .hdr or .img (ENVI), .tif, .nc, .h5, .zarr, \
+             .fits, .mat or .npy, or end the name with / for a folder of band images"
         );
     }
     Ok(Format::Folder)

@@ -24,7 +24,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// Imports run one way: `writer`, `reader`, `opening` and `missing`, `detect`, `formats`, `storage`,
+// Imports run one way: `writer` and `uncertainty`, `reader`, `opening` and `missing`, `detect`, `formats`, `storage`,
 // `meta`, `base`.
 mod base;
 mod detect;
@@ -35,6 +35,7 @@ mod opening;
 mod reader;
 mod spectra;
 mod storage;
+mod uncertainty;
 mod writer;
 
 pub use base::error::{Error, ErrorKind, Result};
@@ -49,4 +50,5 @@ pub use meta::series::{Series, SeriesAxis};
 pub use meta::spectra::Spectra;
 pub use reader::{Reader, open};
 pub use spectra::{BandGrid, read_names, read_spectra};
+pub use uncertainty::Uncertainty;
 pub use writer::{Writer, copy, create, replaced_files};

@@ -10,7 +10,7 @@ use crate::base::format::Format;
 use crate::base::limits::{by, check_shape};
 use crate::base::options::{Layout, ReadOptions};
 use crate::detect;
-use crate::formats::{enmap, envi, folder, mat, npy, png, product, tiff};
+use crate::formats::{enmap, envi, fits, folder, mat, npy, png, product, tiff};
 use crate::meta::metadata::AxisOrder;
 use crate::storage::source::{Opened, gather};
 
@@ -21,8 +21,9 @@ fn open_format(path: &Path, options: &ReadOptions) -> Result<Opened> {
         Format::Folder => folder::open(path),
         Format::Envi => envi::open(path, options),
         Format::Tiff => tiff::open(path, options),
+        Format::Fits => fits::open(path, options),
         Format::Mat => mat::open(path, options),
-        format @ (Format::Hdf5 | Format::NetCdf | Format::Npz) => {
+        format @ (Format::Hdf5 | Format::NetCdf | Format::Npz | Format::Zarr) => {
             product::open(path, format, options)
         }
     }?;

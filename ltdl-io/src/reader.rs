@@ -22,7 +22,10 @@ const SURVEYED_BYTES: u64 = 64 << 20;
 
 /// An opened cube, or a series of them, of which one frame is selected.
 pub struct Reader {
-    path: PathBuf,
+    pub(crate) path: PathBuf,
+    pub(crate) options: ReadOptions,
+    /// The shape before anything was selected.
+    pub(crate) whole: [usize; 3],
     description: Description,
     source: Box<dyn Source>,
     /// The selected bands, and the first selected pixel, in the file's numbering.
@@ -53,7 +56,7 @@ impl Reader {
                 by(shape)
             );
         }
-        let has_variables = *format == Format::Mat || format.is_container();
+        let has_variables = format.has_variables();
         let is_array = has_variables || matches!(format, Format::Npy | Format::Tiff);
         for (flag, is_idle) in [
             ("--variable", options.variable.is_some() && !has_variables),
@@ -92,10 +95,12 @@ impl Reader {
             missing::find_unwritten(&mut description, &mut *source, &window, &bands)?;
         }
         description.metadata.subset(&bands, description.shape[2], window.origin());
-        description.shape = selected;
+        let whole = std::mem::replace(&mut description.shape, selected);
         description.warnings.iter_mut().for_each(|warning| *warning = printable(warning));
         Ok(Self {
             path: path.to_owned(),
+            options: options.clone(),
+            whole,
             description,
             source,
             bands,

@@ -10,7 +10,7 @@ use crate::base::limits::{by, check_frame, check_shape};
 use crate::base::options::Window;
 use crate::base::sample::{Encoder, SampleType};
 use crate::detect;
-use crate::formats::{envi, folder, mat, npy, png, product, sidecars, tiff};
+use crate::formats::{envi, fits, folder, mat, npy, png, product, sidecars, tiff, zarr};
 use crate::meta::metadata::Metadata;
 use crate::reader::Reader;
 use crate::storage::sink::{Request, Sink};
@@ -75,10 +75,20 @@ fn touched_files(request: &Request, format: Format) -> Result<[Vec<PathBuf>; 2]>
     let own = match format {
         Format::Folder => folder::touched_files(request)?,
         Format::Envi => envi::touched_files(&request.path),
+        Format::Zarr => return Ok([earlier_store(&request.path)?, Vec::new()]),
         _ => vec![request.path.clone()],
     };
     let stale = own.iter().flat_map(|file| sidecars::stale(file, format)).collect();
     Ok([own, stale])
+}
+
+/// The files of the store that an output replaces. Any other folder is refused unless it is empty.
+fn earlier_store(path: &Path) -> Result<Vec<PathBuf>> {
+    let files = if path.exists() { zarr::files(path, &[])? } else { Vec::new() };
+    if !files.is_empty() && !zarr::is_store(path) {
+        bail!(Usage, "this exists and is no Zarr store, so it is not replaced");
+    }
+    Ok(files)
 }
 
 /// Copies all frames that `reader` selects into `writer`, which must have the same shape, in bounded
@@ -139,7 +149,7 @@ impl Writer {
             bail!(
                 Unsupported,
                 "this format ({format}) cannot hold a series of {frames} cubes; use .tif, .nc, .h5, \
-                 .mat or .npy, or choose one with --index 1 to {frames}"
+                 .zarr, .fits, .mat or .npy, or choose one with --index 1 to {frames}"
             );
         }
         request.bytes()?;
@@ -173,9 +183,10 @@ impl Writer {
             Format::Folder => folder::create(&request, &mut staging, &mut warnings)?,
             Format::Envi => envi::create(&request, &mut staging, &mut warnings)?,
             Format::Tiff => tiff::create(&request, &mut staging, &mut warnings)?,
+            Format::Fits => fits::create(&request, &mut staging, &mut warnings)?,
             Format::Mat => mat::create(&request, &mut staging, &mut warnings)?,
-            Format::Hdf5 | Format::NetCdf | Format::Npz => {
-                product::create(&request, &mut staging, &mut warnings)?
+            Format::Hdf5 | Format::NetCdf | Format::Npz | Format::Zarr => {
+                product::create(&request, format, &mut staging, &mut warnings)?
             }
         };
         let [_, stale] = touched_files(&request, format)?;

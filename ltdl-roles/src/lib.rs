@@ -6,4 +6,5 @@
 pub mod band_axis;
 pub mod classes;
 pub mod companions;
+pub mod errors;
 pub mod valid;

@@ -81,7 +81,7 @@ def test_one_cube_of_a_series_is_replaced(ltdl, scene, kind, place):
     names = ["y", "x", "wavelength"]
     names.insert(place, "time")
     xarray.Dataset({"cube": (names, series)}).to_netcdf("in.nc", format=kind, engine="netcdf4")
-    assert "--index" in ltdl.refusal("in.nc")
+    ltdl.assert_reads("in.nc", np.moveaxis(series, place, 0))
     ltdl.denoise("in.nc", "out.nc", "--index", 2)
     changed = (xarray.load_dataarray("out.nc") != series).any(["y", "x", "wavelength"])
     assert list(changed) == [False, True, False]

@@ -45,7 +45,7 @@ def test_ome(ltdl, samples):
 def test_four_axes(ltdl, samples):
     stack, scenes = samples / "formats/imagej_2ch.tif", samples / "formats/sentinel2_reference_scenes.npy"
     for path, cube in [(stack, tifffile.imread(stack)[3].transpose(1, 2, 0)), (scenes, np.load(scenes)[3])]:
-        assert "--index 1 to 5" in ltdl.refusal(path)
+        np.testing.assert_array_equal(ltdl.read(path)[3], cube)
         ltdl.assert_reads(path, cube, "--index", "4")
 
 

@@ -63,10 +63,10 @@ def test_overviews_and_masks_are_not_bands_and_absent_tiles_are_no_data(ltdl, ma
 
 
 @pytest.mark.parametrize("style", [{"ome": True}, {"imagej": True}, {"imagej": True, "truncate": True}, {}], ids=str)
-def test_a_fourth_axis_needs_an_index(ltdl, make_cube, style):
+def test_an_index_takes_one_cube_of_a_series(ltdl, make_cube, style):
     stack = make_cube(shape=(3, 5, 8, 9))
     tifffile.imwrite("a.tif", stack, metadata={"axes": "TCYX"}, **GREY, **style)
-    assert "--index 1 to 3" in ltdl.refusal("a.tif")
+    assert "--index 1 to 3" in ltdl.run("convert", "a.tif", "b.hdr", status=(1, 2)).stderr
     ltdl.assert_reads("a.tif", stack[1].transpose(1, 2, 0), "--index", "2")
 
 

@@ -89,6 +89,12 @@ impl Arrangement {
         })
     }
 
+    /// Which axis of an array, whose last is the fastest, each of those is. One of length 1 is none.
+    pub(crate) fn among(&self, dimensions: &[usize]) -> [Option<usize>; 5] {
+        let all = || dimensions.iter().copied().zip(strides(dimensions, false));
+        self.axes().map(|own| all().position(|axis| axis == own).filter(|_| own.0 > 1))
+    }
+
     /// The first `N` of those axes, from the slowest to the fastest.
     pub(crate) fn order<const N: usize>(&self) -> [usize; N] {
         let (axes, mut order) = (self.axes(), std::array::from_fn(|axis| axis));

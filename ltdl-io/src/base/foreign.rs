@@ -40,7 +40,6 @@ const KNOWN: &[Foreign] = &[
     (0, b"\xff\x4f\xff\x51", "JPEG 2000", GDAL),
     (0, b"GIF8", "GIF", GDAL),
     (8, b"WEBP", "WebP", GDAL),
-    (0, b"SIMPLE  =", "FITS", GDAL),
     (0, b"EHFA_HEADER_TAG", "ERDAS Imagine", GDAL),
     (0, b"PCIDSK  ", "PCI Geomatics", GDAL),
     (0, b"NITF0", "NITF", GDAL),

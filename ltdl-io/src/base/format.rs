@@ -30,6 +30,10 @@ pub enum Format {
     NetCdf,
     /// NumPy's archive of arrays.
     Npz,
+    /// FITS.
+    Fits,
+    /// A Zarr store of version 2 or 3, in a folder.
+    Zarr,
 }
 
 impl fmt::Display for Format {
@@ -44,6 +48,8 @@ impl fmt::Display for Format {
             Self::Hdf5 => "HDF5 or NetCDF-4",
             Self::NetCdf => "classic NetCDF",
             Self::Npz => "NPZ",
+            Self::Fits => "FITS",
+            Self::Zarr => "Zarr",
         })
     }
 }
@@ -78,6 +84,7 @@ fn from_signature(start: &[u8]) -> Option<Format> {
         [b'M', b'A', b'T', b'L', b'A', b'B', ..] => Some(Format::Mat),
         [b'C', b'D', b'F', 1 | 2 | 5, ..] => Some(Format::NetCdf),
         [b'P', b'K', 3, 4, ..] => Some(Format::Npz),
+        b"SIMPLE  " => Some(Format::Fits),
         HDF5_SIGNATURE => Some(Format::Hdf5),
         _ => None,
     }
@@ -86,7 +93,12 @@ fn from_signature(start: &[u8]) -> Option<Format> {
 impl Format {
     /// Whether it holds many named arrays.
     pub(crate) fn is_container(self) -> bool {
-        matches!(self, Self::Hdf5 | Self::NetCdf | Self::Npz)
+        matches!(self, Self::Hdf5 | Self::NetCdf | Self::Npz | Self::Zarr)
+    }
+
+    /// Whether `--variable` applies.
+    pub(crate) fn has_variables(self) -> bool {
+        self.is_container() || matches!(self, Self::Mat | Self::Fits)
     }
 
     /// Whether it has room for further axes.
@@ -129,8 +141,10 @@ impl Format {
         match extension {
             "hdr" => Some(Self::Envi),
             "tif" | "tiff" | "btf" | "tf8" | "gtif" => Some(Self::Tiff),
+            "fits" | "fit" | "fts" => Some(Self::Fits),
             "mat" => Some(Self::Mat),
             "npy" => Some(Self::Npy),
+            "zarr" => Some(Self::Zarr),
             "png" => Some(Self::Png),
             _ => None,
         }

@@ -2,6 +2,9 @@
 
 use super::sample::ByteOrder;
 
+/// The most things that a message lists. Chosen.
+pub(crate) const LISTED: usize = 40;
+
 /// Decodes UTF-16 or UTF-32 (known by a byte-order mark or by their zero bytes), UTF-8, or else
 /// Windows' Latin-1.
 pub(crate) fn decode(bytes: &[u8]) -> String {
@@ -60,4 +63,14 @@ pub(crate) fn parse_number(text: &str) -> Option<f64> {
         "1.#qnan" | "1.#ind" | "nan(ind)" => Some(f64::NAN),
         _ => text.replace('d', "e").parse().ok(),
     }
+}
+
+/// The first few `items` for a message, or else what stands for `none`.
+pub(crate) fn listing(items: impl IntoIterator<Item: ToString>, none: &str) -> String {
+    let mut names: Vec<String> =
+        items.into_iter().take(LISTED + 1).map(|own| own.to_string()).collect();
+    if let Some(last) = names.get_mut(LISTED) {
+        *last = "and more".to_owned();
+    }
+    if names.is_empty() { none.to_owned() } else { names.join(", ") }
 }

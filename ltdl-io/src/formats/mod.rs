@@ -3,6 +3,7 @@
 
 pub(crate) mod enmap;
 pub(crate) mod envi;
+pub(crate) mod fits;
 pub(crate) mod folder;
 pub(crate) mod hdf5;
 pub(crate) mod mat;
@@ -11,3 +12,4 @@ pub(crate) mod png;
 pub(crate) mod product;
 pub(crate) mod sidecars;
 pub(crate) mod tiff;
+pub(crate) mod zarr;

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use ltdl_roles::errors::Spread;
 use serde::{Serialize, Serializer};
 
 use super::metadata::Metadata;
@@ -26,6 +27,11 @@ pub struct Description {
     pub variable: Option<String>,
     /// Those that could be a cube, each with its size and type.
     pub candidates: Vec<String>,
+    /// The variable or FITS unit that holds the errors of the cube.
+    pub uncertainty: Option<String>,
+    /// What kind of errors the cube itself is, if the file says so.
+    #[serde(skip)]
+    pub(crate) spread: Option<Spread>,
     /// For an array of three axes or more, their order in the file, as `--layout` takes it.
     pub layout: Option<String>,
     /// Whether nothing but custom says which axis holds the bands.
@@ -56,6 +62,8 @@ impl Description {
             sample_type,
             variable: None,
             candidates: Vec::new(),
+            uncertainty: None,
+            spread: None,
             layout: None,
             are_axes_assumed: false,
             metadata,

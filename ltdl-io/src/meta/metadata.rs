@@ -175,7 +175,9 @@ impl Habits {
             ("the valid range", self.validity.is_some() && !format.is_container()),
             (
                 "the input's other variables and attributes",
-                self.origin.is_some() && self.has_other_variables && !format.is_container(),
+                self.origin.as_ref().is_some_and(|own| own.format != format)
+                    && self.has_other_variables
+                    && !format.is_container(),
             ),
             ("the role of the alpha band", alpha.is_some() && format != Format::Tiff),
             ("XMP, EXIF and GPS tags", (has_xmp || !sub_directories.is_empty()) && !is_tiff),
@@ -307,8 +309,10 @@ impl Metadata {
             file.georeference.iter_mut().for_each(|place| place.shift(origin));
         }
         let is_whole = origin == [0, 0] && bands.iter().copied().eq(0..count);
-        if let Some(place) = self.habits.origin.as_mut().filter(|_| !is_whole) {
-            place.obstacle = Some("part of the cube is selected");
+        if let Some(place) = &mut self.habits.origin {
+            (place.corner, place.bands) = (origin, bands.to_vec());
+            place.obstacle =
+                (!is_whole).then_some("part of the cube is selected").or(place.obstacle);
         }
         self.habits.tiff.subset(bands, origin);
         subset_extra(&mut self.extra, bands, count, origin);

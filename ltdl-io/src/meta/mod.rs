@@ -15,3 +15,4 @@ pub(crate) mod series;
 pub(crate) mod spectra;
 pub(crate) mod tiff_habits;
 pub(crate) mod tiff_value;
+pub(crate) mod unit;

@@ -1,6 +1,7 @@
 //! Where a cube lies in a file that holds much else.
 
-use std::path::PathBuf;
+use std::io;
+use std::path::{self, Path, PathBuf};
 
 use crate::base::arrangement::Arrangement;
 use crate::base::format::Format;
@@ -18,6 +19,9 @@ pub(crate) struct Origin {
     pub(crate) sample_type: SampleType,
     /// Where the cube, or its part, lies in each variable.
     pub(crate) cube: Arrangement,
+    /// The first pixel, and the bands, that are selected.
+    pub(crate) corner: [usize; 2],
+    pub(crate) bands: Vec<usize>,
     /// Why no cube can take its place, if that is so.
     pub(crate) obstacle: Option<&'static str>,
     /// Whether the output only shows something about the cube, and so needs nothing of its product.
@@ -25,6 +29,29 @@ pub(crate) struct Origin {
 }
 
 impl Origin {
+    /// Of a cube that is all of one variable.
+    pub(crate) fn new(
+        file: &Path,
+        format: Format,
+        variables: Vec<String>,
+        sample_type: SampleType,
+        cube: Arrangement,
+    ) -> io::Result<Self> {
+        Ok(Self {
+            file: path::absolute(file)?,
+            format,
+            is_netcdf: false,
+            variables,
+            join: Join::Whole,
+            sample_type,
+            cube,
+            corner: [0; 2],
+            bands: Vec::new(),
+            obstacle: None,
+            is_evidence: false,
+        })
+    }
+
     pub(crate) fn cube_shape(&self) -> [usize; 3] {
         let [rows, columns, bands] = self.cube.shape;
         [rows, columns, if self.join == Join::Bands { self.variables.len() } else { bands }]

@@ -6,7 +6,6 @@ mod names;
 mod resample;
 mod table;
 mod text;
-mod unit;
 
 use std::fs::File;
 use std::io::Read;

@@ -2,10 +2,10 @@
 
 use ndarray::Array2;
 
-use super::unit::Unit;
 use crate::base::error::{InFile, Result, bail};
 use crate::base::text::number;
 use crate::meta::spectra::Spectra;
+use crate::meta::unit::Unit;
 
 /// Wavelengths within this share of one another are the same. Chosen: four digits are written.
 const SAME: f64 = 5e-4;

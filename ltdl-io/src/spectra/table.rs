@@ -1,8 +1,8 @@
 //! What the columns of a table stand for.
 
-use super::unit::Unit;
 use crate::base::error::{Result, bail};
 use crate::meta::spectra::Spectra;
+use crate::meta::unit::Unit;
 
 /// The share of the steps that may go back, as where two spectrometers overlap. Chosen.
 const BACKWARD: f64 = 0.02;

@@ -34,10 +34,19 @@ impl Arranged {
     }
 }
 
-/// How many axes are kept of an array that has others of length 1.
-pub(crate) fn kept(options: &ReadOptions) -> usize {
+/// The axes that are left of an array once those of length 1 that it can spare are dropped, from
+/// the start or, for `matlab`, from the end.
+pub(crate) fn kept_axes(dimensions: &[usize], matlab: bool, options: &ReadOptions) -> Vec<usize> {
     let named = options.layout.map_or(0, |layout| layout.axes().1.len());
-    3 + named.max(options.index.is_some().into())
+    let mut axes: Vec<usize> = (0..dimensions.len()).collect();
+    while axes.len() > 3 + named.max(options.index.is_some().into()) {
+        let mut singles = (0..axes.len()).filter(|&place| dimensions[axes[place]] == 1);
+        let Some(single) = (if matlab { singles.next_back() } else { singles.next() }) else {
+            break;
+        };
+        axes.remove(single);
+    }
+    axes
 }
 
 /// Interprets an array whose size in bytes is known not to overflow.
@@ -55,16 +64,10 @@ pub(crate) fn arrange(
         bail!(Unsupported, "the array is empty: {found}");
     }
     let matlab = format == Format::Mat;
-    let mut axes: Vec<Axis> = (dimensions.iter().zip(strides(dimensions, column_major)).zip(0..))
-        .map(|((&length, stride), number)| Axis { length, stride, number })
-        .collect();
-    while axes.len() > kept(options) {
-        let mut singles = (0..axes.len()).filter(|&i| axes[i].length == 1);
-        let Some(single) = (if matlab { singles.next_back() } else { singles.next() }) else {
-            break;
-        };
-        axes.remove(single);
-    }
+    let strides = strides(dimensions, column_major);
+    let axis = |number: usize| Axis { length: dimensions[number], stride: strides[number], number };
+    let mut axes: Vec<Axis> =
+        kept_axes(dimensions, matlab, options).into_iter().map(axis).collect();
 
     let given = options.layout.unwrap_or(Layout::RCB);
     let named = given.axes().1.len();

@@ -49,10 +49,7 @@ impl Blocks {
     pub(crate) fn of_size(array: Grid<'_>, cube: Arrangement, bytes: u64) -> Result<Option<Self>> {
         let Grid { dimensions, size, .. } = array;
         let (strides, own) = (strides(dimensions, false), cube.axes());
-        let axes = own.map(|own| {
-            let is_it = |&axis: &usize| (dimensions[axis], strides[axis]) == own;
-            (0..dimensions.len()).find(is_it).filter(|_| own.0 > 1)
-        });
+        let axes = cube.among(dimensions);
         if (0..5).any(|axis| axes[axis].is_none() && own[axis].0 > 1) {
             return Ok(None);
         }
@@ -102,6 +99,16 @@ impl Blocks {
         let cube = [0, 1, 2].map(axis);
         let cube = Arrangement::cube(cube.map(|own| own.0), cube.map(|own| own.1));
         (ranges, Arrangement { frames: Frames::of([3, 4].map(axis)), ..cube })
+    }
+
+    /// What a box of the array holds of the cube, if anything.
+    pub(crate) fn part(&self, ranges: &[Range<usize>]) -> Option<Part> {
+        let holds = |axis: usize| {
+            self.axes.contains(&Some(axis)) || ranges[axis].contains(&self.first[axis])
+        };
+        (0..ranges.len())
+            .all(holds)
+            .then(|| self.axes.map(|axis| axis.map_or(0..1, |axis| ranges[axis].clone())))
     }
 
     /// The box that `part` is, and its samples as the array holds them.

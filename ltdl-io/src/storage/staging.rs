@@ -9,6 +9,9 @@ use tempfile::TempDir;
 
 use crate::base::error::{InFile, Result, bail, error};
 
+/// How the name of the hidden folder starts.
+pub(crate) const PARTIAL: &str = ".ltdl-partial-";
+
 /// The folder that holds `path`.
 pub(crate) fn parent(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
@@ -107,15 +110,14 @@ pub(crate) struct Staging {
 impl Staging {
     /// Stages files for the existing folder `place`.
     pub(crate) fn new(place: &Path) -> Result<Self> {
-        let folder = tempfile::Builder::new().prefix(".ltdl-partial-").tempdir_in(place).map_err(
-            |cause| {
+        let folder =
+            tempfile::Builder::new().prefix(PARTIAL).tempdir_in(place).map_err(|cause| {
                 let cause = match cause.kind() {
                     io::ErrorKind::NotFound => "no such folder".to_owned(),
                     kind => kind.to_string(),
                 };
                 error!(Io, "cannot write in {}: {cause}", place.display())
-            },
-        )?;
+            })?;
         Ok(Self {
             nameless: None,
             folder,
@@ -171,6 +173,17 @@ impl Staging {
         Ok(path)
     }
 
+    /// An empty folder that will become `target`, in the place of all that is there.
+    pub(crate) fn add_folder(&mut self, target: &Path) -> Result<PathBuf> {
+        if target.file_name().is_none() {
+            bail!(Usage, "name the output by its folder's own name");
+        }
+        let path = self.staged(self.targets.len());
+        fs::create_dir(&path)?;
+        self.targets.push(target.components().collect());
+        Ok(path)
+    }
+
     /// Fails if a file could not be put at `target`; otherwise describes what is there now.
     pub(crate) fn check_target(target: &Path) -> Result<Option<fs::Metadata>> {
         match fs::metadata(target) {
@@ -200,7 +213,13 @@ impl Staging {
         for number in usize::from(self.nameless.is_some())..self.targets.len() {
             // Some file systems report a full disk only here.
             let path = self.staged(number);
-            File::options().write(true).open(&path).or_else(|_| File::open(&path))?.sync_all()?;
+            if path.is_file() {
+                File::options()
+                    .write(true)
+                    .open(&path)
+                    .or_else(|_| File::open(&path))?
+                    .sync_all()?;
+            }
         }
         go_on()?;
         if let Some((path, permissions)) = &self.permissions {
@@ -217,7 +236,9 @@ impl Staging {
             }
             return Ok(fs::rename(whole, new_folder)?);
         }
-        if let ([target], []) = (&self.targets[..], &self.obsolete[..]) {
+        if let ([target], []) = (&self.targets[..], &self.obsolete[..])
+            && !target.is_dir()
+        {
             return Ok(fs::rename(self.staged(0), target)?);
         }
         // All old files leave before any new one arrives, so that old and new never form one image.

@@ -14,6 +14,8 @@ import numpy as np
 import rasterio
 import scipy.io
 import tifffile
+import zarr
+from astropy.io import fits
 
 CUBE = np.fromfunction(lambda r, c, b: 37 * r + 7 * c + b, (6, 5, 4)).astype("uint16")
 PLANES = CUBE.transpose(2, 0, 1)
@@ -107,6 +109,21 @@ def write_products() -> None:
         tifffile.imwrite(f"{codec}.tif", PLANES, photometric="minisblack", planarconfig="separate", compression=codec)
 
 
+def write_with_errors() -> None:
+    """The standard deviation of a sample is a quarter of it, in any of the forms that files have."""
+    header = fits.Header({"CTYPE3": "WAVE", "CUNIT3": "nm", "CRPIX3": 1, "CRVAL3": 450, "CDELT3": 100})
+    variance = (PLANES.astype("f4") / 4) ** 2
+    others = {"STAT": variance, "ERR_PLANE": PLANES[0], "WEIGHT_IVAR": 1 / np.where(PLANES, variance, np.inf)}
+    units = [fits.ImageHDU(data, name=name) for name, data in others.items()]
+    fits.HDUList([fits.PrimaryHDU(PLANES, header), *units]).writeto("cube.fits", overwrite=True)
+    for version, storage in [(2, {"chunks": (4, 4, 5)}), (3, {"chunks": (2, 3, 5), "shards": (4, 6, 5)})]:
+        root = zarr.open_group(f"v{version}.zarr", mode="w", zarr_format=version)
+        axes = ["band", "y", "x"]
+        for name, scale in [("cube", 0.5), ("cube_unc", 0.125)]:
+            attributes = {"scale_factor": scale, "_ARRAY_DIMENSIONS": axes}
+            root.create_array(name, data=PLANES, attributes=attributes, fill_value=999, **storage)
+
+
 if __name__ == "__main__":
     os.chdir(Path(__file__).parent)
     np.save("fortran.npy", np.asfortranarray(CUBE.astype(">i4")))
@@ -115,3 +132,4 @@ if __name__ == "__main__":
     write_tiff()
     write_mat()
     write_products()
+    write_with_errors()

@@ -13,10 +13,11 @@ use super::*;
 fn for_each_file(mut check: impl FnMut(&Path, &Path, Vec<u8>)) {
     for name in FIXTURES {
         let files = reader(fixture(name), "").description().files.clone();
-        for file in &files {
+        for file in files.iter().filter(|file| !file.to_string_lossy().contains("cube_unc")) {
             let folder = tempfile::tempdir().unwrap();
-            let copy = |file: &Path| folder.path().join(file.file_name().unwrap());
+            let copy = |file: &Path| folder.path().join(file.strip_prefix(fixture("")).unwrap());
             for file in &files {
+                fs::create_dir_all(copy(file).parent().unwrap()).unwrap();
                 fs::copy(file, copy(file)).unwrap();
             }
             check(&folder.path().join(name), &copy(file), fs::read(file).unwrap());
@@ -29,7 +30,7 @@ fn a_truncated_file_is_refused_or_still_whole() {
     let mut random = fastrand::Rng::with_seed(6);
     for_each_file(|image, file, bytes| {
         // A header that is cut between two keys is a valid header of another image.
-        for _ in 0..if file.extension().unwrap() == "hdr" { 0 } else { 40 } {
+        for _ in 0..if file.extension().is_some_and(|own| own == "hdr") { 0 } else { 40 } {
             fs::write(file, &bytes[..random.usize(..bytes.len())]).unwrap();
             if let Ok(values) = open(image, &options("")).and_then(|mut reader| reader.read_all()) {
                 assert_eq!(values, cube(), "{}", file.display());

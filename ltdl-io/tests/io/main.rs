@@ -8,6 +8,7 @@ mod reading;
 mod round_trips;
 mod series;
 mod spectra;
+mod uncertainty;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -20,7 +21,7 @@ fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)
 }
 
-const FIXTURES: [&str; 22] = [
+const FIXTURES: [&str; 25] = [
     "plain.hdr",
     "gzip.hdr",
     "fortran.npy",
@@ -43,6 +44,9 @@ const FIXTURES: [&str; 22] = [
     "esri.hdr",
     "lerc.tif",
     "lzma.tif",
+    "cube.fits",
+    "v2.zarr",
+    "v3.zarr",
 ];
 
 /// What every fixture holds.

@@ -18,7 +18,7 @@ fn metadata(lengths: &[usize]) -> Metadata {
 #[test]
 fn frames_are_written_and_read_in_any_order() {
     let folder = tempfile::tempdir().unwrap();
-    for name in ["a.npy", "a.mat", "a.nc", "a.tif", "a.ome.tif"] {
+    for name in ["a.npy", "a.mat", "a.nc", "a.tif", "a.ome.tif", "a.fits", "a.zarr"] {
         for (lengths, sample_type) in [(&[6][..], SampleType::U16), (&[2, 3], SampleType::I64)] {
             let path = folder.path().join(name);
             let mut writer = create(&path, [6, 5, 4], sample_type, &metadata(lengths)).unwrap();

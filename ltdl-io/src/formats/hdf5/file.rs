@@ -36,7 +36,7 @@ pub(crate) fn failed(cause: Hdf5Error) -> Error {
 }
 
 /// Calls the library, which a damaged file must not be able to stop the program in.
-pub(super) fn guarded<T>(call: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<T> {
+pub(crate) fn guarded<T>(call: impl FnOnce() -> rust_hdf5::Result<T>) -> Result<T> {
     match catch_unwind(AssertUnwindSafe(call)) {
         Ok(result) => result.map_err(failed),
         Err(panic) => Err(error!(Damaged, "damaged HDF5: {}", panic_message(panic))),

@@ -17,7 +17,7 @@ pub(crate) use array::Dataset;
 pub(crate) use attribute::Attribute;
 pub(crate) use compare::{ACTUAL_RANGE, HISTORY, check_rest};
 pub(crate) use edit::Edit;
-pub(crate) use file::{Hdf5, failed, follows_user_block};
+pub(crate) use file::{Hdf5, failed, follows_user_block, guarded};
 pub(crate) use objects::{Object, joined};
 pub(crate) use overwrite::overwrite;
 pub(crate) use scales::axis_names;

@@ -119,11 +119,7 @@ fn with_stated_layout(cube: &Variable, variables: &[Variable], given: &ReadOptio
 }
 
 fn listing<'a>(variables: impl IntoIterator<Item = &'a Variable>) -> String {
-    let mut names: Vec<String> = variables.into_iter().take(41).map(Variable::to_string).collect();
-    if names.len() == 41 {
-        names[40] = "and more".to_owned();
-    }
-    if names.is_empty() { "no variables".to_owned() } else { names.join(", ") }
+    text::listing(variables, "no variables")
 }
 
 fn choose<'a>(variables: &'a [Variable], options: &ReadOptions) -> Result<&'a Variable> {

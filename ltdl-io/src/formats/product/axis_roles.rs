@@ -7,7 +7,7 @@ use super::container::{Array, Container, Dimension, last_name};
 use super::{eos, nexus};
 use crate::base::options::{ImageShape, ReadOptions};
 use crate::formats::hdf5::Attribute;
-use crate::storage::axes::{fitting, kept};
+use crate::storage::axes::{fitting, kept_axes};
 
 /// The starts of words in the names of the axis of the bands, beside those of wavelengths, and in
 /// the names of the axes of an image.
@@ -182,13 +182,7 @@ impl Axes {
     ) -> ReadOptions {
         let mut options = given.clone();
         let lengths = &cube.dimensions;
-        // The first axes of length 1 are dropped when the array is arranged.
-        let mut axes: Vec<usize> = (0..lengths.len()).collect();
-        while axes.len() > kept(given)
-            && let Some(single) = axes.iter().position(|&axis| lengths[axis] == 1)
-        {
-            axes.remove(single);
-        }
+        let axes = kept_axes(lengths, false, given);
         let bands =
             known.filter(|axis| axes.contains(axis)).or_else(|| self.bands(file, cube, &axes));
         let (Some(bands), None) = (bands, given.layout) else { return options };

@@ -10,12 +10,11 @@ use super::{band_variables, nexus, split_radiance};
 use crate::base::error::{Result, bail};
 use crate::base::limits::by;
 use crate::base::options::ReadOptions;
+use crate::base::text::{self, LISTED};
 use crate::formats::hdf5::joined;
 
 /// The largest array is taken if it has this many times the samples of any other. Chosen.
 const DOMINANT: f64 = 8.0;
-/// The most arrays that a message lists. Chosen.
-const LISTED: usize = 40;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {
@@ -88,12 +87,7 @@ pub(super) struct Images<'a> {
 }
 
 fn listing<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
-    let mut names: Vec<String> =
-        items.into_iter().take(LISTED + 1).map(|x| x.to_string()).collect();
-    if let Some(last) = names.get_mut(LISTED) {
-        *last = "and more".to_owned();
-    }
-    if names.is_empty() { "no array of real numbers".to_owned() } else { names.join(", ") }
+    text::listing(items, "no array of real numbers")
 }
 
 /// GDAL writes the spaces in a path as underscores.
@@ -104,7 +98,7 @@ fn is_called(path: &str, name: &str, is_whole: bool) -> bool {
 
 impl<'a> Images<'a> {
     pub(super) fn of(file: &'a dyn Container) -> Self {
-        let is_image = |array: &&Array| array.dimensions.len() > 1;
+        let is_image = |array: &&Array| array.dimensions.len() > 1 && !file.is_derived(array);
         let arrays: Vec<&Array> = file.arrays().iter().filter(is_image).collect();
         let paths: Vec<&str> = arrays.iter().map(|array| array.path.as_str()).collect();
         let roles = companions::variables(&paths, |path, name| {

@@ -8,6 +8,7 @@ use crate::base::error::Result;
 use crate::base::limits::by;
 use crate::base::sample::SampleType;
 use crate::formats::hdf5::{Attribute, joined};
+use crate::meta::series::SeriesAxis;
 use crate::storage::source::Source;
 
 /// An array of real numbers.
@@ -133,6 +134,16 @@ pub(super) trait Container {
 
     fn passed_over(&self) -> &[PassedOver] {
         &[]
+    }
+
+    /// Whether an array only follows from another, as a coarser level or a map of regions does.
+    fn is_derived(&self, _array: &Array) -> bool {
+        false
+    }
+
+    /// A further axis, if the file describes it otherwise than by coordinates.
+    fn series_axis(&self, _array: &Array, _axis: usize) -> Option<SeriesAxis> {
+        None
     }
 
     fn is_netcdf(&self) -> bool {

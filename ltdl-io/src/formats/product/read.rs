@@ -7,12 +7,14 @@ use super::band_variables::{self, Stack};
 use super::choose::{Candidate, Form, Images};
 use super::container::{Array, Container};
 use super::split_radiance::{self, Joined};
-use super::{cf_read, classic, eos, hierarchy, missions, npz};
+use super::zarr_store::ZarrStore;
+use super::{cf_read, classic, eos, hierarchy, missions, npz, uncertainty};
 use crate::base::arrangement::Arrangement;
 use crate::base::error::Result;
 use crate::base::format::Format;
 use crate::base::limits::{byte_count, check_shape};
 use crate::base::options::{ImageShape, Layout, ReadOptions};
+use crate::formats::zarr;
 use crate::meta::description::Description;
 use crate::meta::metadata::Metadata;
 use crate::meta::origin::{Join, Origin};
@@ -23,6 +25,7 @@ use crate::storage::source::{Opened, Source};
 pub(crate) fn open(path: &Path, format: Format, options: &ReadOptions) -> Result<Opened> {
     let file: Box<dyn Container> = match format {
         Format::NetCdf => Box::new(classic::Classic::open(path)?),
+        Format::Zarr => Box::new(ZarrStore::open(path)?),
         Format::Npz => Box::new(npz::Npz::open(path)?),
         _ => Box::new(hierarchy::Hierarchy::open(path)?),
     };
@@ -30,13 +33,19 @@ pub(crate) fn open(path: &Path, format: Format, options: &ReadOptions) -> Result
     let images = Images::of(&*file);
     let cube = images.cube(options, &mut warnings)?;
     let description = Description {
-        variable: Some(cube.name.clone()),
+        variable: Some(cube.name.clone()).filter(|name| !name.is_empty()),
         candidates: images.candidates(),
+        uncertainty: uncertainty::of(&*file, cube.members[0]).filter(|_| cube.form == Form::Array),
+        spread: uncertainty::spread(&*file, cube.members[0]),
         warnings,
         ..Description::new(format, path, [0; 3], cube.members[0].read_as(&*file))
     };
-    open_cube(&*file, &cube, description, options)
-        .map_err(|error| error.about(&format!("variable {:.200}", cube.name)))
+    let (mut description, source) = open_cube(&*file, &cube, description, options)
+        .map_err(|error| error.about(&format!("variable {:.200}", cube.name)))?;
+    if format == Format::Zarr && !options.is_survey {
+        description.files = zarr::files(path, &[])?;
+    }
+    Ok((description, source))
 }
 
 /// A variable that is one band, whatever axes of length 1 it has beside its two sides and its time.
@@ -131,19 +140,20 @@ fn open_cube(
     let variables: Vec<String> = cube.members.iter().map(|member| member.path.clone()).collect();
     let others: Vec<_> = cube.members.iter().filter_map(|member| file.other_file(member)).collect();
     let origin = Origin {
-        file: std::path::absolute(&description.files[0])?,
-        format,
         is_netcdf: file.is_netcdf(),
         join,
-        sample_type: description.sample_type,
-        cube: arrangement,
         obstacle: (!others.is_empty()).then_some("the cube lies in another file"),
-        is_evidence: false,
-        variables,
+        ..Origin::new(
+            &description.files[0],
+            format,
+            variables,
+            description.sample_type,
+            arrangement,
+        )?
     };
     let series_axis = |axis: usize| {
         let own = cf_read::series_axis(file, &axes.dimensions[axis], first.dimensions[axis]);
-        missions::series_axis(file, first, axis).unwrap_or(own)
+        missions::series_axis(file, first, axis).or(file.series_axis(first, axis)).unwrap_or(own)
     };
     metadata.series = Series::of(further.into_iter().map(series_axis).collect());
     let habits = &mut metadata.habits;

@@ -27,13 +27,18 @@ use crate::storage::woven;
 /// within what a run sets aside for files.
 const TRIAL_BYTES: u64 = 8 << 20;
 
+/// The sink of a copy, or else why the cube cannot be put back.
+pub(super) type Placed = std::result::Result<Sink, &'static str>;
+pub(super) const MATRIX: &str = "the cube is stored as a matrix";
+pub(super) const RETYPED: &str = "the type of the samples changes";
+
 fn copy(from: &Path, mut to: &File) -> Result<()> {
     io::copy(&mut File::open(from).in_file(from)?, &mut to)?;
     Ok(())
 }
 
 /// Gives `take` each variable with its share of the cube's `samples`.
-fn each_share(
+pub(super) fn each_share(
     origin: &Origin,
     samples: &mut RawFile,
     mut take: impl FnMut(&str, &mut dyn Source) -> Result<()>,
@@ -47,7 +52,7 @@ fn each_share(
 
 /// The attributes that a copy of `file` needs to hold `record`: each with its variable, or none
 /// for the file, and its name.
-fn attributes<'a>(
+pub(super) fn attributes<'a>(
     file: &dyn Container,
     origin: &'a Origin,
     record: Record<'_>,
@@ -63,20 +68,15 @@ fn attributes<'a>(
     own.chain(origin.is_netcdf.then(history)).collect()
 }
 
-/// `None` if the cube cannot be put back.
-pub(super) fn create(
-    request: &Request,
-    origin: &Origin,
-    staging: &mut Staging,
-) -> Result<Option<Sink>> {
+pub(super) fn create(request: &Request, origin: &Origin, staging: &mut Staging) -> Result<Placed> {
     if origin.format == Format::NetCdf {
-        return classic(request, origin, staging).map(Some);
+        return classic(request, origin, staging).map(Ok);
     }
     let before = Hdf5::open(&origin.file)?;
     let mut memory = 0;
     for name in &origin.variables {
         let Some(plan) = overwrite(Dataset::open(&before, name)?, origin.cube)? else {
-            return Ok(None);
+            return Ok(Err(MATRIX));
         };
         memory = plan.memory().max(memory);
     }
@@ -119,7 +119,7 @@ pub(super) fn create(
         })?;
         check_rest(&before, &after, &origin.variables, go_on)
     });
-    Sink::spooled(request, staging, memory + index, encode).map(Some)
+    Sink::spooled(request, staging, memory + index, encode).map(Ok)
 }
 
 fn classic(request: &Request, origin: &Origin, staging: &mut Staging) -> Result<Sink> {

@@ -1,7 +1,7 @@
 //! The unit of a spectral axis.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Unit {
+pub(crate) enum Unit {
     /// Of so many nanometres.
     Length(f64),
     /// Per centimetre.

@@ -1,0 +1,14 @@
+//! FITS: a row of units, of which one is the cube, and others may be its variance and its flags.
+//!
+//! The `fitsio` crate needs a C library in every cross build, and `fitsrs` does not write.
+
+mod coordinates;
+mod header;
+mod read;
+mod record;
+mod samples;
+mod unit;
+mod write;
+
+pub(crate) use read::open;
+pub(crate) use write::create;

@@ -1,0 +1,158 @@
+"""FITS cubes, against Astropy."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from astropy import units
+from astropy.io import fits
+from astropy.nddata import CCDData, InverseVariance
+from astropy.wcs import WCS
+
+SKY = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CRVAL1": 150.1, "CRVAL2": 2.2, "CRPIX1": 20.5, "CRPIX2": 18.0}
+SKY |= {"CD1_1": -5e-5, "CD2_2": 5e-5, "RADESYS": "ICRS"}
+LINE = {"CTYPE3": "AWAV", "CUNIT3": "Angstrom", "CRPIX3": 2.0, "CRVAL3": 4750.0, "CD3_3": 1.25}
+
+
+def write_product(data, **keys):
+    """As integral-field pipelines do: an empty first unit, the cube, its variance, and more."""
+    header = fits.Header({**SKY, **LINE, "BUNIT": "1e-20 erg/(s cm2 Angstrom)", **keys})
+    header.add_history("made by hand")
+    first = fits.PrimaryHDU(header=fits.Header({"OBJECT": "Barnard's Galaxy", "HIERARCH ESO DET ID": 7}))
+    variance = np.random.default_rng(1).uniform(800, 1000, data.shape).astype("f4")
+    table = fits.BinTableHDU.from_columns([fits.Column("row", "PJ()", array=[[1], [2, 3]])], name="LOG")
+    cubes = [fits.ImageHDU(own, header, name) for name, own in [("DATA", data), ("STAT", variance)]]
+    white = fits.ImageHDU(np.ones(data.shape[-2:], "f4"), name="WHITE")
+    fits.HDUList([first, *cubes, white, table]).writeto("in.fits", checksum=True)
+
+
+def world(path, name, pixels):
+    with fits.open(path) as file:
+        return WCS(file[name].header, file).wcs_pix2world(pixels, 0)
+
+
+def test_every_type_both_ways(ltdl, make_cube, dtype):
+    cube = make_cube(dtype)
+    fits.writeto("in.fits", cube.transpose(2, 0, 1))
+    ltdl.assert_reads("in.fits", cube)
+    ltdl.convert("in.fits", "copy.fits")
+    assert Path("copy.fits").read_bytes() == Path("in.fits").read_bytes()
+    ltdl.write(cube, "out.fits")
+    with fits.open("out.fits") as file:
+        file.verify("exception")
+        np.testing.assert_array_equal(file[0].data.transpose(1, 2, 0), cube)
+        assert file[0].data.dtype.name == dtype
+
+
+def test_only_the_cube_of_a_product_changes(ltdl, scene):
+    clean, noisy = (own.transpose(2, 0, 1) for own in scene())
+    noisy[3, 4, 5] = np.nan
+    write_product(noisy.astype("f4"))
+    described = ltdl.info("in.fits")
+    assert (described["variable"], described["uncertainty"]) == ("DATA", "STAT")
+    assert (described["wavelengths"][:2], described["wavelength_units"]) == ([4748.75, 4750], "Angstrom")
+    name = "Barnard's galaxy, été " + "long " * 20 + ".fits"
+    Path("in.fits").rename(name)
+    assert "warning" not in ltdl.denoise(name, "out.fits", "--uncertainty", "errors.fits")
+    with fits.open(name) as before, fits.open("out.fits", checksum=True) as after:
+        after.verify("exception")
+        assert all(fits.HDUDiff(before[own], after[own]).identical for own in (0, "STAT", "WHITE", "LOG"))
+        header = after["DATA"].header
+        kept = [card.image for card in before["DATA"].header.cards if "SUM" not in card.keyword]
+        assert [card.image for card in header.cards[: len(kept)]] == kept
+        assert header["LTDLIN"] == name.replace("é", r"\u{e9}") == ltdl.info("out.fits")["provenance"]["input"]
+        assert np.nanstd(after["DATA"].data - clean) < 10
+        np.testing.assert_array_equal(np.isnan(after["DATA"].data), np.isnan(noisy))
+    assert [unit.name for unit in fits.open("errors.fits")] == ["PRIMARY", "DATA"]
+    np.testing.assert_array_equal(world("errors.fits", 1, [[1, 2, 3]]), world(name, 1, [[1, 2, 3]]))
+
+
+@pytest.mark.parametrize(("flag", "bands"), [("3-6", [2, 3, 4, 5]), ("2,4,6", [1, 3, 5]), ("1,2,7", [0, 1, 6])])
+def test_a_part_keeps_its_coordinates_and_its_variance(ltdl, make_cube, flag, bands):
+    write_product(make_cube("float32", (7, 20, 30)))
+    assert "WHITE" in ltdl.convert("in.fits", "out.fits", "--bands", flag, "--window", "3-10,5-25")
+    for name in ["DATA", "STAT"]:
+        np.testing.assert_array_equal(fits.getdata("out.fits", name), fits.getdata("in.fits", name)[bands, 2:10, 4:25])
+        found = world("out.fits", name, [[1, 1, band] for band in range(len(bands))])
+        found[:, 2] *= 1e-10 if found[0, 2] > 1 else 1  # The coordinates in a table keep their unit.
+        np.testing.assert_allclose(found, world("in.fits", name, [[5, 3, band] for band in bands]), rtol=1e-12)
+    assert ltdl.info("out.fits")["wavelengths"] == [4748.75 + 1.25 * band for band in bands]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"CTYPE3": "WAVE-LOG", "CUNIT3": "Angstrom", "CRPIX3": 1, "CRVAL3": 3621.6, "CD3_3": 83.4},
+        {"CTYPE3": "WAVE", "CUNIT3": "um", "CRPIX3": 1, "CRVAL3": 4.9, "CDELT3": 0.008, "PC3_3": 2},
+        {"CTYPE3": "FREQ", "CUNIT3": "Hz", "CRPIX3": 3, "CRVAL3": 2.3e11, "CDELT3": -1e6},
+        {"CTYPE3": "VRAD", "CUNIT3": "km/s", "CRVAL3": -20, "CDELT3": 2.5},
+    ],
+    ids=lambda keys: keys["CTYPE3"],
+)
+def test_spectral_coordinates(ltdl, make_cube, keys):
+    fits.writeto("in.fits", make_cube(shape=(6, 8, 9)), fits.Header(keys))
+    described = ltdl.info("in.fits")
+    found = units.Quantity(described["wavelengths"], described["wavelength_units"]).si.value
+    np.testing.assert_allclose(found, world("in.fits", 0, [[0, 0, band] for band in range(6)])[:, 2], rtol=1e-12)
+
+
+def test_scaled_integers_and_blanks(ltdl, make_cube):
+    stored = make_cube("int16", (5, 8, 9))
+    unit = fits.PrimaryHDU(stored)
+    unit.header.update(BSCALE=0.5, BZERO=100.0, BLANK=int(stored[1, 2, 3]))
+    unit.writeto("in.fits")
+    described = ltdl.info("in.fits")
+    assert (described["gains"][0], described["offsets"][0], described["nodata"]) == (0.5, 100, stored[1, 2, 3])
+    ltdl.convert("in.fits", "a.hdr", "--dtype", "int32")
+    ltdl.convert("a.hdr", "out.fits")
+    np.testing.assert_array_equal(fits.getdata("out.fits"), fits.getdata("in.fits"))
+    assert np.isnan(fits.getdata("out.fits")[1, 2, 3])
+    assert "marks missing floats by NaN" in ltdl.convert("in.fits", "floats.fits", "--dtype", "float32")
+    assert ltdl.info("floats.fits")["nodata"] == stored[1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "kinds", [["RA", "DEC", "FREQ", "STOKES"], ["RA", "DEC", "STOKES", "FREQ"], ["WAVE", "RA", "DEC", "TIME"]], ids=str
+)
+@pytest.mark.parametrize("frames", [1, 3])
+def test_further_axes_in_any_order(ltdl, make_cube, kinds, frames):
+    series = make_cube("float32", (frames, 8, 9, 5))
+    stored = series.transpose([{"DEC": 1, "RA": 2, "FREQ": 3, "WAVE": 3}.get(kind, 0) for kind in kinds[::-1]])
+    fits.writeto("in.fits", stored, fits.Header({f"CTYPE{number}": kind for number, kind in enumerate(kinds, 1)}))
+    ltdl.assert_reads("in.fits", series.squeeze())
+    ltdl.convert("in.fits", "out.fits")
+    assert Path("out.fits").read_bytes() == Path("in.fits").read_bytes()
+    ltdl.convert("in.fits", "last.fits", "--index", frames)
+    ltdl.assert_reads("last.fits", series[-1])
+
+
+def test_the_unit_is_chosen_by_its_role(ltdl, make_cube):
+    cube = make_cube("float32", (5, 8, 9))
+
+    def described(*names):
+        cubes = [fits.ImageHDU(cube + number, name=name) for number, name in enumerate(names)]
+        fits.HDUList([fits.PrimaryHDU(), *cubes]).writeto("in.fits", overwrite=True)
+        return [ltdl.info("in.fits")[key] for key in ("variable", "uncertainty")]
+
+    assert described("SCI", "ERR", "DQ", "WMAP", "VAR_POISSON") == ["SCI", "ERR"]
+    assert described("IVAR", "FLUX", "MASK", "LSFPOST") == ["FLUX", "IVAR"]
+    assert described("SCI", "VAR_POISSON") == ["SCI", None]
+    assert described("BLUE", "BLUE_VAR", "RED", "RED_VAR") == ["BLUE", "BLUE_VAR"]
+    assert "RED (unit 3, 5 x 8 x 9)" in ltdl.refusal("in.fits")
+    for name in ["red", "3"]:
+        ltdl.assert_reads("in.fits", cube.transpose(1, 2, 0) + 2, "--variable", name)
+    CCDData(cube, uncertainty=InverseVariance(np.abs(cube)), unit="adu").write("ccd.fits")
+    assert ltdl.info("ccd.fits")["uncertainty"] == "UNCERT"
+
+
+def test_what_is_not_read_is_named(ltdl, make_cube):
+    cube = make_cube("int16", (40, 40, 5))
+    fits.HDUList([fits.PrimaryHDU(), fits.CompImageHDU(cube)]).writeto("packed.fits")
+    assert "funpack" in ltdl.refusal("packed.fits")
+    fits.writeto("in.fits.gz", cube)
+    assert "unpacking" in ltdl.refusal("in.fits.gz")
+    fits.writeto("turned.fits", cube)
+    assert "--layout rcb" in ltdl.convert("turned.fits", "out.npy")
+    ltdl.assert_reads("turned.fits", cube, "--layout", "rcb")
+    Path("cut.fits").write_bytes(Path("turned.fits").read_bytes()[:9000])
+    assert "expected 18880 bytes, but the file has 9000" in ltdl.refusal("cut.fits")
