@@ -28,6 +28,8 @@ def test_the_linux_wheel_works_in_a_new_environment(pair, score, tmp_path):
     np.save(tmp_path / "in.npy", pair[1])
     call(python, "-c", SCRIPT, cwd=tmp_path)
     assert score(tmp_path / "out.npy") == pytest.approx(score(), abs=0.02)
+    call(tmp_path / "new/bin/ltdl", "denoise", "in.npy", "command.npy", cwd=tmp_path)
+    np.testing.assert_array_equal(np.load(tmp_path / "command.npy"), np.load(tmp_path / "out.npy"))
 
 
 def test_the_windows_wheel_works_under_wine(wine, pair, score, tmp_path):
