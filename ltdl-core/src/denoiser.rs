@@ -46,6 +46,8 @@ pub struct Denoiser {
     conversion: Option<Arc<Conversion>>,
     signatures: Option<Arc<Signatures>>,
     parallel_for: Option<ParallelFor>,
+    /// Those of a larger image, if it is given a part of that.
+    pub(crate) patterns: pipeline::Patterns,
 }
 
 impl Denoiser {
@@ -292,7 +294,8 @@ impl Denoiser {
             let run = own.context(progress)?;
             let (mut outcome, _) =
                 Self::keeping(run, source, evidence, |run, source, evidence| {
-                    pipeline::denoise(run, source, sink, evidence, own.known(), fellows)
+                    let others = (own.patterns.clone(), fellows);
+                    pipeline::denoise(run, source, sink, evidence, own.known(), others)
                 })?;
             if let Some(conversion) = &own.conversion {
                 outcome.report.noise.notes.splice(..0, conversion.notes.clone());
@@ -313,7 +316,14 @@ impl Denoiser {
     ) -> Result<(Outcome, Option<Model>)> {
         let known = self.known_under(model);
         Self::keeping(run, source, Evidence::default(), |run, source, evidence| {
-            pipeline::denoise_with(run, source, sink, evidence, known, patterns)
+            pipeline::denoise(
+                run,
+                source,
+                sink,
+                evidence,
+                known,
+                (patterns.clone(), &pipeline::Fellows::default()),
+            )
         })
     }
 

@@ -30,6 +30,7 @@ mod linalg;
 mod measure;
 mod metrics;
 mod model;
+mod parts;
 mod pipeline;
 mod recovery;
 mod report;
@@ -66,6 +67,8 @@ pub use report::{
 pub use series::{SeriesEvidence, SeriesSink, SeriesSource};
 pub use signatures::Signatures;
 pub use stage::Registry;
+#[doc(hidden)]
+pub use steps::patterns::PatternNumbers;
 pub use steps::reference::Reference;
 pub use stream::{SharedStream, Status, Stream, StreamOptions, WhenFull};
 

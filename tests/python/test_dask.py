@@ -10,6 +10,7 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 
 import ltdl
+from ltdl import _dask
 
 
 def test_only_a_sample_is_read_until_the_result_is_asked_for(scene):
@@ -34,6 +35,21 @@ def test_any_chunking_gives_the_quality_of_the_whole(scene, chunks):
     result = ltdl.denoise(lazy, preset="fast")
     assert result.chunks == lazy.chunks
     assert ltdl.metrics(clean, result).psnr > ltdl.metrics(clean, ltdl.denoise(noisy, preset="fast")).psnr - 0.1
+
+
+@pytest.mark.parametrize("sample", [1 << 24, 1])
+def test_a_fixed_pattern_is_judged_on_the_whole_image(scene, monkeypatch, sample):
+    monkeypatch.setattr(_dask, "SAMPLE_VALUES", sample)
+    monkeypatch.setattr(_dask, "LEAST_CHUNK_SIDE", 1)
+    clean, noisy = scene(400, 200, 10)
+    random = np.random.default_rng(5)
+    noisy = (noisy + random.normal(0, 0.05, (1, 200, 10)) + random.normal(0, 0.05, (400, 1, 10))).astype(np.float32)
+    lazy = da.from_array(noisy, 70)
+    whole, chunked = (ltdl.metrics(clean, ltdl.denoise(image, preset="fast")).psnr for image in (noisy, lazy))
+    # With a model nothing is read beforehand, so each chunk judges alone.
+    alone = ltdl.metrics(clean, ltdl.denoise(lazy, preset="fast", model=ltdl.learn(noisy))).psnr
+    print(whole, chunked, alone)
+    assert chunked > max(whole - 0.3, alone + 0.1)
 
 
 def test_masked_chunks_keep_their_mask(scene):

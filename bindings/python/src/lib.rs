@@ -5,6 +5,7 @@ mod error;
 mod host;
 mod measures;
 mod page;
+mod parts;
 mod roles;
 mod signatures;
 mod stream;
@@ -208,6 +209,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<measures::Measures>()?;
     module.add_class::<Model>()?;
     module.add_class::<stream::Stream>()?;
+    parts::add_to(module)?;
     roles::add_to(module)?;
     module.add_function(wrap_pyfunction!(page::page, module)?)?;
     module.add_function(wrap_pyfunction!(signatures::read_spectra, module)?)?;

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::budget::Task;
 use super::mend::mend;
 use super::patterns::{Patterns, add, are_sought, decide};
-use super::run::{Known, prepare};
+use super::prepare::{Known, prepare};
 use crate::image::{Piece, Window};
 use crate::stage::RunContext;
 use crate::steps::load::Tile;
-use crate::steps::patterns::{Condensed, LinePattern};
+use crate::steps::patterns::{Condensed, Direction, LinePattern};
 use crate::{Result, Source};
 
 /// The lines that are mended at once. Chosen: as many as a stream's window has.
@@ -28,7 +28,11 @@ impl Detector {
 
     /// For a scan of about so many lines, unless it is too small to show a pattern.
     pub fn new([lines, columns, bands]: [usize; 3]) -> Option<Self> {
-        let columns = Condensed::new(0, [lines.min(Self::REMEMBERED), columns, bands], usize::MAX)?;
+        let columns = Condensed::new(
+            Direction::COLUMNS,
+            [lines.min(Self::REMEMBERED), columns, bands],
+            usize::MAX,
+        )?;
         Some(Self { columns, lines: 0 })
     }
 

@@ -1,7 +1,8 @@
 //! What measuring regions and planting features ask of the pipeline.
 
 use super::budget::{Budget, Task};
-use super::run::{Known, survey};
+use super::prepare::Known;
+use super::run::survey;
 use crate::image::Piece;
 use crate::stage::RunContext;
 use crate::steps::load::Units;

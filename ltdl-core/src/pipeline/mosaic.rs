@@ -3,7 +3,7 @@
 use ndarray::{Array3, ArrayView3, s};
 
 use super::budget::{Budget, Task};
-use super::mend::{Defects, Mended, mend};
+use super::mend::{Mended, mend};
 use super::origin::Origin;
 use super::patterns::Patterns;
 use crate::image::{Piece, Window};
@@ -28,6 +28,7 @@ pub(super) fn mosaic(
     run: &RunContext<'_>,
     sources: &mut [&mut dyn Source],
     budget: &Budget,
+    patterns: &Patterns,
 ) -> Result<Array3<f64>> {
     let bands = sources[0].shape()[2];
     let pixels = budget.pixels(Task::Learning, 8 * bands).min(MOST_PIXELS);
@@ -75,8 +76,8 @@ pub(super) fn mosaic(
         let piece = Piece { outer: window.clone(), inner: window.clone() };
         let tile = Tile::read(run, source, &window)?;
         let origin = Origin::new(&run.params, None, None);
-        let mut mended = mend(run, tile, origin, &piece.kept(), Defects::unforeseen())?;
-        Patterns::default().remove(run, &mut mended, &piece)?;
+        let mut mended = mend(run, tile, origin, &piece.kept(), patterns.defects(&piece))?;
+        patterns.remove(run, &mut mended, &piece)?;
         if !mended.active.is_empty() {
             mosaic.origin = [window.rows.start, window.columns.start];
             let mut outputs = Outputs {

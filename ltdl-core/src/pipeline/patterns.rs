@@ -1,6 +1,6 @@
-//! Which part of an image the patterns of its columns and rows are judged on: a tile, all of it, or
-//! what a stream has seen.
+//! Which part of an image its patterns are judged on: a tile, all of it, or what a stream has seen.
 
+use std::fmt;
 use std::sync::Arc;
 
 use super::budget::{Budget, Task};
@@ -8,11 +8,14 @@ use super::mend::{Defects, Mended, mend};
 use super::origin::Origin;
 use super::repair::{Foreseen, destriper_is_built_in};
 use crate::evidence::Repair;
+use crate::exec::Runner;
 use crate::image::{Piece, Window};
+use crate::report::{Findings, Pattern};
 use crate::stage::RunContext;
+use crate::stats::spread;
 use crate::steps::load::Tile;
 use crate::steps::noise::{Variance, variance};
-use crate::steps::patterns::{self, Condensed, LinePattern, Scan, Seen};
+use crate::steps::patterns::{self, Condensed, Direction, LinePattern, PatternNumbers, Scan, Seen};
 use crate::steps::repair::judge::Judge;
 use crate::{Error, Result, Source};
 
@@ -22,20 +25,54 @@ const ROOM: f64 = 0.5;
 /// The samples that each may have in any case. Chosen: the threads' memory is idle then, and holds more.
 const LEAST_ROOM: usize = 1 << 18;
 
+/// Tiles agree on a direction if its slopes differ by less than this. Derived: two of the rays among
+/// which they seek it.
+const AGREEING: f64 = 0.03;
+
 /// What is known of an image's patterns beyond the tile in hand. By default, nothing.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Patterns {
     /// For the columns and the rows. Without one, each tile is judged by itself.
-    judged: [Option<Arc<LinePattern>>; 2],
+    upright: [Option<Arc<LinePattern>>; 2],
+    slanted: Option<Arc<LinePattern>>,
+    /// If the image in hand is a part of the one that was judged, its first pixel in that.
+    origin: Option<[usize; 2]>,
+}
+
+impl fmt::Debug for Patterns {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Patterns").field("origin", &self.origin).finish_non_exhaustive()
+    }
 }
 
 impl Patterns {
     /// For lines from a detector whose columns are known to have this `pattern`.
     pub fn of_detector(pattern: Arc<LinePattern>) -> Self {
-        Self { judged: [Some(pattern), None] }
+        Self { upright: [Some(pattern), None], ..Self::default() }
     }
 
-    /// Judges the whole image in a pass of its own, if that takes several tiles.
+    /// For the part that starts at this `origin` in an image whose patterns have these `numbers`.
+    pub fn of_part(numbers: Vec<PatternNumbers>, origin: [usize; 2]) -> Self {
+        let mut patterns = Self { origin: Some(origin), ..Self::default() };
+        numbers.into_iter().for_each(|own| patterns.add(own.into()));
+        patterns
+    }
+
+    pub fn numbers(&self) -> Vec<PatternNumbers> {
+        self.all().map(LinePattern::numbers).collect()
+    }
+
+    fn all(&self) -> impl Iterator<Item = &LinePattern> {
+        self.upright.iter().chain([&self.slanted]).filter_map(Option::as_deref)
+    }
+
+    fn add(&mut self, pattern: LinePattern) {
+        let Direction { axis, slope } = pattern.direction;
+        let own = if slope == 0.0 { &mut self.upright[axis] } else { &mut self.slanted };
+        own.get_or_insert(Arc::new(pattern));
+    }
+
+    /// Judges the whole image in a pass of its own, and in another if its tiles suggest slanted lines.
     pub(super) fn survey(
         &mut self,
         run: &RunContext<'_>,
@@ -43,41 +80,53 @@ impl Patterns {
         budget: &Budget,
         origin: Origin<'_>,
     ) -> Result<()> {
-        let shape @ [rows, columns, bands] = source.shape();
-        let pieces = budget.pieces(shape)?;
-        let share = 1.0 / pieces.len() as f64;
-        let mut mended = |piece: &Piece| {
-            run.runner.enter("reading")?;
-            let tile = Tile::read(run, source, &piece.outer)?;
-            run.runner.part(share, || run.runner.enter("noise"))?;
-            let tile = mend(run, tile, origin, &piece.kept(), Defects::unforeseen())?;
-            Ok::<_, Error>(Some(tile).filter(|tile| are_sought(run, tile)))
-        };
-        if pieces.len() == 1 || !(run.params.stripes && run.params.patterns) {
+        if self.origin.is_some() || !(run.params.stripes && run.params.patterns) {
             return Ok(());
         }
+        let (runner, shape) = (&run.runner, source.shape());
+        let pieces: Vec<Piece> = budget.pieces(shape)?.collect();
+        let mut mended = |piece: &Piece, known: &Self| {
+            runner.enter("reading")?;
+            let tile = Tile::read(run, source, &piece.outer)?;
+            runner.part(0.5 / pieces.len() as f64, || runner.enter("noise"))?;
+            let tile = mend(run, tile, origin, &piece.kept(), known.defects(piece))?;
+            Ok::<_, Error>(Some(tile).filter(|tile| are_sought(run, tile)))
+        };
         let room = (ROOM * budget.pixels(Task::Applying, 0) as f64) as usize;
-        let mut axes = [(0, [rows, columns, bands]), (1, [columns, rows, bands])]
-            .map(|(axis, shape)| Condensed::new(axis, shape, room.max(LEAST_ROOM / bands)));
-        let any_fits = axes.iter().any(Option::is_some);
-        for piece in pieces.filter(|_| any_fits) {
-            let Some(tile) = mended(&piece)? else { continue };
+        let room = room.max(LEAST_ROOM / shape[2]);
+        let mut axes = Direction::AXES.map(|direction| Condensed::new(direction, shape, room));
+        let (any_fits, mut slants) = (axes.iter().any(Option::is_some), Vec::new());
+        for piece in pieces.iter().filter(|_| any_fits) {
+            let Some(mut tile) = mended(piece, &Self::default())? else { continue };
             for condensed in axes.iter_mut().flatten() {
-                add(run, condensed, &tile, corner(&piece), &piece.kept())?;
+                add(run, condensed, &tile, self.corner(piece), &piece.kept())?;
             }
+            slants.push(patterns::slants(runner, &scan(run, &mut tile))?.first().copied());
         }
-        for (judged, condensed) in self.judged.iter_mut().zip(axes) {
-            if let Some(condensed) = condensed.filter(|_| judged.is_none()) {
-                *judged = decide(run, &condensed)?.map(Arc::new);
+        for condensed in axes.into_iter().flatten() {
+            decide(run, &condensed)?.into_iter().for_each(|pattern| self.add(pattern));
+        }
+
+        let Some(direction) = agreed(&slants) else { return Ok(()) };
+        let Some(mut condensed) = Condensed::new(direction, shape, 2 * room) else { return Ok(()) };
+        for piece in &pieces {
+            let Some(mut tile) = mended(piece, self)? else { continue };
+            self.correct(runner, &mut tile, piece, &self.upright)?;
+            // No straight line follows their ragged edges, so each tile has to.
+            if patterns::has_bad_lines(runner, &mut scan(run, &mut tile), direction)? {
+                return Ok(());
             }
+            add(run, &mut condensed, &tile, self.corner(piece), &piece.kept())?;
         }
+        let judged = condensed.judge(runner, false, judge(run))?;
+        judged.into_iter().filter(LinePattern::is_dense).for_each(|pattern| self.add(pattern));
         Ok(())
     }
 
     /// What the tile of this piece is known to have.
     pub(super) fn defects(&self, piece: &Piece) -> Defects<'_> {
-        let axes = self.judged.each_ref().map(Option::as_deref);
-        Defects::Repair(Foreseen { axes, corner: corner(piece) })
+        let axes = self.upright.each_ref().map(Option::as_deref);
+        Defects::Repair(Foreseen { axes, corner: self.corner(piece) })
     }
 
     /// Removes the patterns of the `tile` that holds this piece.
@@ -90,19 +139,22 @@ impl Patterns {
         if !are_sought(run, tile) {
             return Ok(());
         }
-        for own in self.judged.iter().flatten() {
-            let bands = (&tile.active[..], &tile.units[..]);
-            tile.patterns.extend(own.remove(&run.runner, &mut tile.cube, corner(piece), bands)?);
-            own.report(&mut tile.noise.findings);
+        let runner = &run.runner;
+        for known in [&self.upright[..], std::slice::from_ref(&self.slanted)] {
+            let removed = self.correct(runner, tile, piece, known)?;
+            tile.patterns.extend(removed);
         }
-
-        let zeros = tile.active.iter().map(|&band| tile.units[band].stored(0.0) as f32).collect();
-        let units = [sigmas(tile), zeros];
-        let mut scan = Scan::new(&mut tile.cube, &tile.holes, units, judge(run));
-        let judged = self.judged.each_ref().map(Option::is_some);
-        tile.patterns.extend(patterns::remove(&run.runner, &mut scan, judged)?);
-        scan.judge.report(&tile.active, &mut tile.noise.findings);
-        for [pixel, band] in scan.replaced {
+        let mut scan = scan(run, tile);
+        let judged = self.upright.each_ref().map(Option::is_some);
+        let mut found = patterns::remove_upright(runner, &mut scan, judged)?;
+        let shown = self.slanted.as_ref().map(|own| own.direction);
+        found.extend(patterns::remove_slanted(runner, &mut scan, shown)?);
+        let Scan { judge, replaced, .. } = scan;
+        // What a tile finds of a pattern that is known is only a remnant.
+        found.retain(|own| !tile.patterns.iter().any(|known| known.is_like(own)));
+        tile.patterns.extend(found);
+        judge.report(&tile.active, &mut tile.noise.findings);
+        for [pixel, band] in replaced {
             if let Some(repair) = tile.repairs.get_mut(pixel * tile.units.len() + tile.active[band])
             {
                 *repair = Repair::BadLine;
@@ -110,6 +162,53 @@ impl Patterns {
         }
         Ok(())
     }
+
+    /// Adds the doubts about the whole image to `findings`, the first time that it is asked.
+    pub(super) fn report(&self, findings: &mut Findings) {
+        self.all().for_each(|own| own.report(findings));
+    }
+
+    /// Removes and lists the `known` ones.
+    fn correct(
+        &self,
+        runner: &Runner<'_>,
+        tile: &mut Mended,
+        piece: &Piece,
+        known: &[Option<Arc<LinePattern>>],
+    ) -> Result<Vec<Pattern>> {
+        let mut removed = Vec::new();
+        for own in known.iter().flatten() {
+            let bands = (&tile.active[..], &tile.units[..]);
+            removed.extend(own.remove(runner, &mut tile.cube, self.corner(piece), bands)?);
+        }
+        Ok(removed)
+    }
+
+    fn corner(&self, piece: &Piece) -> [usize; 2] {
+        let [top, left] = self.origin.unwrap_or_default();
+        [top + piece.outer.rows.start, left + piece.outer.columns.start]
+    }
+}
+
+/// The direction that over a third of the tiles suggest, from the middle half of their slopes.
+fn agreed(slants: &[Option<Direction>]) -> Option<Direction> {
+    let alike = |one: &Direction| {
+        let near =
+            |own: &&Direction| own.axis == one.axis && (own.slope - one.slope).abs() < AGREEING;
+        (one.axis, slants.iter().flatten().filter(near).map(|own| own.slope).collect::<Vec<_>>())
+    };
+    let tried = spread(slants.len(), 64).filter_map(|at| slants[at].as_ref());
+    let (axis, mut slopes) = tried.map(alike).max_by_key(|own| own.1.len())?;
+    slopes.sort_by(f64::total_cmp);
+    let middle = &slopes[slopes.len() / 4..slopes.len() - slopes.len() / 4];
+    let slope = middle.iter().sum::<f64>() / middle.len() as f64;
+    (3 * slopes.len() > slants.len() && slope != 0.0).then_some(Direction { axis, slope })
+}
+
+fn scan<'a>(run: &RunContext<'_>, tile: &'a mut Mended) -> Scan<'a> {
+    let zeros = tile.active.iter().map(|&band| tile.units[band].stored(0.0) as f32).collect();
+    let units = [sigmas(tile), zeros];
+    Scan::new(&mut tile.cube, &tile.holes, units, judge(run))
 }
 
 pub(super) fn decide(run: &RunContext<'_>, condensed: &Condensed) -> Result<Option<LinePattern>> {
@@ -121,10 +220,6 @@ pub(super) fn are_sought(run: &RunContext<'_>, tile: &Mended) -> bool {
         && run.params.patterns
         && !tile.active.is_empty()
         && !variance::are_few_counts(&tile.variances)
-}
-
-fn corner(piece: &Piece) -> [usize; 2] {
-    [piece.outer.rows.start, piece.outer.columns.start]
 }
 
 fn judge(run: &RunContext<'_>) -> Judge {

@@ -1,77 +1,40 @@
-//! One run: checking the image, cutting it into tiles, and taking each through the steps.
+//! One run: cutting the image into tiles, and taking each through the steps.
 
 use std::time::Instant;
 
-use super::budget::{Budget, Task};
-use super::denoise_tile::{Learned, denoise_tile};
+use super::budget::Task;
 use super::finish::{Part, finish};
 use super::fit_noise::fit_noise;
 use super::frame::Fellows;
-use super::mend::{Defects, Mended, mend};
-use super::mosaic::{MOST_PIXELS, mosaic};
-use super::origin::Origin;
+use super::learn::{sample, to_model};
+use super::mend::{Mended, mend};
 use super::patterns::Patterns;
-use super::whiten::{describe, whiten};
-use crate::exec::{keep_freed, recycle};
-use crate::image::{Piece, Sink, Source, Window, check_shape};
+use super::prepare::{Known, level_from, prepare};
+use super::whiten::describe;
+use crate::exec::recycle;
+use crate::image::{Piece, Sink, Source};
 use crate::model::Model;
-use crate::report::{Dictionaries, LevelFrom, Noise, Outcome, Report, Tally};
+use crate::report::{Dictionaries, Noise, Outcome, Report, Tally};
 use crate::stage::RunContext;
 use crate::steps::check::Witness;
 use crate::steps::gaps::Mask;
 use crate::steps::load::Tile;
 use crate::steps::noise_model::{NoiseModel, TileNoise};
 use crate::steps::store::{self, Finished, Outputs, Purpose};
-use crate::{Error, Evidence, Reference, Result};
+use crate::{Error, Evidence, Result};
 
 /// The share of a tiled run that goes to finding the patterns of the whole image. Chosen.
 const SURVEY: f64 = 0.1;
 
-/// What a run knows beforehand.
-#[derive(Clone, Copy)]
-pub(crate) struct Known<'a> {
-    pub model: Option<&'a Model>,
-    /// It overrides a model's noise.
-    pub reference: Option<&'a Reference>,
-}
-
-impl<'a> Known<'a> {
-    pub(super) fn origin(self, run: &'a RunContext<'_>) -> Origin<'a> {
-        Origin::new(&run.params, self.model.map(|model| &model.noise), self.reference)
-    }
-}
-
-/// Also returns what it learned, as a model, unless it was given one.
+/// The `patterns` are those that other parts of the image have shown. Also returns what it learned,
+/// as a model, unless it was given one.
 pub(crate) fn denoise(
-    run: RunContext<'_>,
-    source: &mut dyn Source,
-    sink: &mut dyn Sink,
-    evidence: Evidence<'_>,
-    known: Known<'_>,
-    fellows: &Fellows<'_>,
-) -> Result<(Outcome, Option<Model>)> {
-    denoise_part(run, source, sink, evidence, known, (&mut Patterns::default(), fellows))
-}
-
-/// The same for a part of a scan, whose other parts have shown these `patterns`.
-pub(crate) fn denoise_with(
-    run: RunContext<'_>,
-    source: &mut dyn Source,
-    sink: &mut dyn Sink,
-    evidence: Evidence<'_>,
-    known: Known<'_>,
-    patterns: &mut Patterns,
-) -> Result<(Outcome, Option<Model>)> {
-    denoise_part(run, source, sink, evidence, known, (patterns, &Fellows::default()))
-}
-
-fn denoise_part(
     mut run: RunContext<'_>,
     source: &mut dyn Source,
     sink: &mut dyn Sink,
     mut evidence: Evidence<'_>,
     known: Known<'_>,
-    (patterns, fellows): (&mut Patterns, &Fellows<'_>),
+    (mut patterns, fellows): (Patterns, &Fellows<'_>),
 ) -> Result<(Outcome, Option<Model>)> {
     let start = Instant::now();
     let shape = source.shape();
@@ -89,8 +52,16 @@ fn denoise_part(
     let whole = budget.fits(shape, Task::Learning);
     let pieces = budget.pieces(shape)?;
     let learning = if whole || model.is_some() { 0.0 } else { 0.5 / (1.0 + pieces.len() as f64) };
+    let tiles = pieces.len();
+    let surveying = if tiles > 1 { SURVEY * (1.0 - learning) } else { 0.0 };
+    if surveying > 0.0 {
+        run.runner
+            .part(surveying, || patterns.survey(&run, source, &budget, known.origin(&run)))?;
+    }
+    // A pattern that a small window cannot show would otherwise pass for noise there.
     let learned = if learning > 0.0 {
-        run.runner.part(learning, || sample(&run, &mut [&mut *source], &budget, known.reference))?
+        let known = (known.reference, &patterns);
+        run.runner.part(learning, || sample(&run, &mut [&mut *source], &budget, known))?
     } else {
         None
     };
@@ -98,9 +69,6 @@ fn denoise_part(
     // A model that was just learned already has the reference's noise.
     let known = Known { model, reference: known.reference.filter(|_| learned.is_none()) };
 
-    let tiles = pieces.len();
-    let surveying = if tiles > 1 { SURVEY * (1.0 - learning) } else { 0.0 };
-    run.runner.part(surveying, || patterns.survey(&run, source, &budget, known.origin(&run)))?;
     let sampled = learned.is_some();
     let threads = run.runner.threads();
     let mut report = Report { shape, tiles, sampled, threads, ..Report::default() };
@@ -117,7 +85,7 @@ fn denoise_part(
         let (guide, fills) = (fellows.guide, run.params.fill);
         let missing =
             if fills || guide.is_some() { Mask::of_missing(&tile.cube) } else { Mask::default() };
-        let (tile, noise) = measure(&run, tile, &piece, known, patterns)?;
+        let (tile, noise) = measure(&run, tile, &piece, known, &patterns)?;
         let noise = fellows.settle(noise, &tile);
         let mut tile = if tile.active.is_empty() {
             Finished { units: tile.units, noise: tile.noise, ..Finished::default() }
@@ -192,7 +160,10 @@ pub(super) fn survey(
     let pieces = budget.pieces(shape)?;
     let surveying = if pieces.len() > 1 { 0.5 } else { 0.0 };
     let patterns = &mut Patterns::default();
-    run.runner.part(surveying, || patterns.survey(&run, source, &budget, known.origin(&run)))?;
+    if surveying > 0.0 {
+        run.runner
+            .part(surveying, || patterns.survey(&run, source, &budget, known.origin(&run)))?;
+    }
     let share = (1.0 - surveying) / pieces.len() as f64;
     let mut noise = Noise::default();
     let mut counted = 0;
@@ -213,6 +184,18 @@ pub(super) fn survey(
     run.runner.finish().map(|_| noise)
 }
 
+/// The patterns of an image whose parts are denoised elsewhere.
+pub(crate) fn judge_patterns(
+    mut run: RunContext<'_>,
+    source: &mut dyn Source,
+    known: Known<'_>,
+) -> Result<Patterns> {
+    let budget = prepare(&mut run, &[source.shape()], known)?;
+    let mut patterns = Patterns::default();
+    patterns.survey(&run, source, &budget, known.origin(&run))?;
+    run.runner.finish().map(|_| patterns)
+}
+
 /// The most memory that denoising an image of this shape takes.
 pub(crate) fn memory(
     mut run: RunContext<'_>,
@@ -221,84 +204,6 @@ pub(crate) fn memory(
 ) -> Result<usize> {
     let budget = prepare(&mut run, &[shape], known)?;
     budget.pieces(shape).map(|_| budget.peak(shape, run.runner.threads()))
-}
-
-pub(crate) fn learn(
-    mut run: RunContext<'_>,
-    sources: &mut [&mut dyn Source],
-    reference: Option<&Reference>,
-) -> Result<Model> {
-    let shapes: Vec<[usize; 3]> = sources.iter().map(|source| source.shape()).collect();
-    let budget = prepare(&mut run, &shapes, Known { model: None, reference })?;
-    let model = sample(&run, sources, &budget, reference)?;
-    run.runner.finish()?;
-    model.ok_or_else(|| {
-        Error::InvalidImage(
-            "there is nothing to learn: every band is constant, missing or skipped".into(),
-        )
-    })
-}
-
-fn level_from(run: &RunContext<'_>, known: Known<'_>) -> LevelFrom {
-    if !run.params.sigma.is_empty() {
-        LevelFrom::Sigma
-    } else if known.reference.is_some() || known.model.is_some() {
-        LevelFrom::ModelOrReference
-    } else {
-        LevelFrom::Image
-    }
-}
-
-/// Checks the options against the images, and lets a model override them.
-pub(super) fn prepare(
-    run: &mut RunContext<'_>,
-    shapes: &[[usize; 3]],
-    known: Known<'_>,
-) -> Result<Budget> {
-    let &[_, _, bands] = shapes
-        .first()
-        .ok_or_else(|| Error::InvalidImage("there is no image to learn from".into()))?;
-    for (index, &shape) in shapes.iter().enumerate() {
-        check_shape(shape)?;
-        known.reference.map_or(Ok(()), |reference| reference.check(shape))?;
-        if shape[2] != bands {
-            let message =
-                format!("image {} has {} bands, but the first has {bands}", index + 1, shape[2]);
-            return Err(Error::InvalidImage(message));
-        }
-    }
-    let params = &mut run.params;
-    if params.sigma.len() > 1 && params.sigma.len() != bands {
-        let count = params.sigma.len();
-        return Err(Error::InvalidOption(format!(
-            "option 'sigma': {count} values for {bands} bands; give one, or one a band"
-        )));
-    }
-    if let Some(band) =
-        params.skip_bands.iter().find(|band| band.fract() != 0.0 || **band > bands as f64)
-    {
-        return Err(Error::InvalidOption(format!(
-            "option 'skip-bands': there is no band {band} among 1 to {bands}"
-        )));
-    }
-    if known.reference.is_some() && !params.sigma.is_empty() {
-        return Err(Error::InvalidOption(
-            "option 'sigma' and a reference scan both give the noise; give only one".into(),
-        ));
-    }
-    if let Some(model) = known.model {
-        model.check(bands)?;
-        model.impose(params);
-    }
-    let budget = Budget::new(
-        params,
-        run.wanted,
-        shapes.iter().map(|[rows, columns, _]| rows * columns).sum(),
-        bands,
-    );
-    run.runner.limit_threads(budget.threads);
-    keep_freed(budget.largest_kept());
-    Ok(budget)
 }
 
 fn read(run: &RunContext<'_>, source: &mut dyn Source, piece: &Piece) -> Result<Tile> {
@@ -312,50 +217,13 @@ fn measure(
     tile: Tile,
     piece: &Piece,
     known: Known<'_>,
-    patterns: &mut Patterns,
+    patterns: &Patterns,
 ) -> Result<(Mended, NoiseModel)> {
     run.runner.enter("noise")?;
     let origin = known.origin(run);
     let mut tile = mend(run, tile, origin, &piece.kept(), patterns.defects(piece))?;
     patterns.remove(run, &mut tile, piece)?;
+    patterns.report(&mut tile.noise.findings);
     let noise = fit_noise(run, &tile, origin)?;
     Ok((tile, noise))
-}
-
-/// Learns a model from one small image, or else from a mosaic of windows.
-fn sample(
-    run: &RunContext<'_>,
-    sources: &mut [&mut dyn Source],
-    budget: &Budget,
-    reference: Option<&Reference>,
-) -> Result<Option<Model>> {
-    run.runner.enter("sampling")?;
-    let origin = Origin::new(&run.params, None, reference);
-    let read = |source: &mut dyn Source, defects: Defects<'_>| {
-        let window = Window::whole(source.shape());
-        mend(run, Tile::read(run, source, &window)?, origin, &window, defects)
-    };
-    let shape = sources[0].shape();
-    let mut tile = match sources {
-        [source] if shape[0] * shape[1] <= MOST_PIXELS && budget.fits(shape, Task::Learning) => {
-            let mut tile = read(*source, Defects::unforeseen())?;
-            Patterns::default().remove(run, &mut tile, &Piece::whole(shape))?;
-            tile
-        }
-        _ => read(&mut mosaic(run, sources, budget)?.view(), Defects::Repaired)?,
-    };
-    if tile.active.is_empty() {
-        return Ok(None);
-    }
-
-    let noise = fit_noise(run, &tile, origin)?;
-    let cube = std::mem::take(&mut tile.cube);
-    let (mut whitened, _) = whiten(run, &tile, cube, &noise)?;
-    let learned = denoise_tile(run, &mut whitened, None)?;
-    Ok(Some(to_model(noise, &learned, whitened.measured_pixels())))
-}
-
-fn to_model(noise: NoiseModel, learned: &Learned, pixels: usize) -> Model {
-    let (basis, dictionaries) = (learned.basis.clone(), learned.dictionaries.clone());
-    Model { noise, basis, dictionaries, pixels: pixels as u64, pattern: None }
 }

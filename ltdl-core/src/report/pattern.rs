@@ -45,11 +45,14 @@ impl Pattern {
         self.kind == PatternKind::Offsets && self.size < FAINT
     }
 
+    /// Whether it has the kind and the direction of an `other`.
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        self.kind == other.kind && (self.degrees - other.degrees).abs() < 1.0
+    }
+
     /// Adds `new` to the pattern of its kind and direction in `all`, or else to the list.
     pub(crate) fn add(all: &mut Vec<Self>, new: Self) {
-        let is_alike =
-            |old: &&mut Self| old.kind == new.kind && (old.degrees - new.degrees).abs() < 1.0;
-        let Some(old) = all.iter_mut().find(is_alike) else { return all.push(new) };
+        let Some(old) = all.iter_mut().find(|old| old.is_like(&new)) else { return all.push(new) };
         let share = new.bands.len() as f64 / (old.bands.len() + new.bands.len()).max(1) as f64;
         old.size += share * (new.size - old.size);
         old.bands.extend(new.bands);

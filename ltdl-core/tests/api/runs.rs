@@ -25,6 +25,33 @@ fn every_preset_denoises_and_reports() {
 }
 
 #[test]
+fn the_live_preset_denoises_and_its_model_serves_the_others() {
+    // It is large enough that a sample gives the noise and the subspace.
+    let (clean, noisy) = pair([400, 200, 24]);
+    let live = denoise(&noisy, &[("preset", "live"), ("threads", "1")]);
+    assert!(live.image == denoise(&noisy, &[("preset", "live"), ("threads", "3")]).image);
+    assert!(live.report.check.tested && live.report.check.passed, "{:?}", live.report.warnings);
+    assert!(live.report.noise.bands.iter().all(|band| (band.sigma / SIGMA - 1.0).abs() < 0.05));
+    assert!(distance(&live.image, &clean) < 0.25 * SIGMA, "{}", distance(&live.image, &clean));
+
+    let model = denoiser(&[("preset", "live")]).learn(&mut [&mut noisy.view()], go_on).unwrap();
+    for preset in ["live", "fast"] {
+        let mut denoiser = denoiser(&[("preset", preset)]);
+        denoiser.set_model(Some(model.clone().into()));
+        let error = distance(&denoiser.denoise(noisy.view()).unwrap().image, &clean);
+        assert!(error < 0.25 * SIGMA, "{preset}: {error}");
+    }
+}
+
+#[test]
+fn single_precision_gives_the_bits_that_double_precision_rounds_to() {
+    let noisy = pair([40, 45, 7]).1.mapv(|x| x as f32);
+    let denoiser = denoiser(&[("preset", "fast")]);
+    let wide = denoiser.denoise(noisy.mapv(f64::from).view()).unwrap().image;
+    assert!(denoiser.denoise(noisy.view()).unwrap().image == wide.mapv(|x| x as f32));
+}
+
+#[test]
 fn the_seed_alone_decides_the_bits() {
     let noisy = pair([48, 45, 6]).1;
     for preset in ["default", "best", "paper"] {

@@ -30,12 +30,16 @@ fn feature(random: &mut Rng, strength: f64) -> (Image, [usize; 3]) {
 
 #[test]
 fn planted_features_of_any_shape_come_back_and_are_listed() {
+    ["default", "live"].into_iter().for_each(features_come_back);
+}
+
+fn features_come_back(preset: &str) {
     let noisy = pair(SHAPE).1;
-    let without = denoise(&noisy, &[]).image;
+    let without = denoise(&noisy, &[("preset", preset)]).image;
     let (mut shares, mut listed) = (Vec::new(), 0);
     for seed in 0..20 {
         let (planted, centre) = feature(&mut Rng::with_seed(seed), 15.0);
-        let result = denoise(&(&noisy + &planted), &[]);
+        let result = denoise(&(&noisy + &planted), &[("preset", preset)]);
         shares.push(((result.image - &without) * &planted).sum() / planted.pow2().sum());
         let is_it = |own: &ltdl_core::Feature| {
             let ranges = [&own.rows, &own.columns, &own.bands];
@@ -47,8 +51,8 @@ fn planted_features_of_any_shape_come_back_and_are_listed() {
         listed += usize::from(result.report.returned.listed.iter().any(is_it));
     }
     shares.sort_by(f64::total_cmp);
-    assert!(shares[0] > 0.55 && shares[10] > 0.85 && shares[19] < 1.25, "{shares:?}");
-    assert!(listed >= 14, "{listed}");
+    assert!(shares[0] > 0.55 && shares[10] > 0.85 && shares[19] < 1.25, "{preset}: {shares:?}");
+    assert!(listed >= 14, "{preset}: {listed}");
 }
 
 #[test]

@@ -48,6 +48,20 @@ fn tiles_remove_each_pattern_as_well_as_a_whole_run() {
 }
 
 #[test]
+fn tiles_remove_a_slanted_pattern_as_well_as_a_whole_run() {
+    let shape = [400, 400, 12];
+    let (clean, noisy) = pair(shape);
+    let clean = bilinear(&clean, 20.0);
+    let [plain, own] = [0.0, 2.0].map(|size| {
+        let noisy = bilinear(&(&noisy + column_offsets(shape) * size), 20.0);
+        let tiled = denoise(&noisy, &[FAST, ("max-memory", &least_memory(&noisy))]);
+        assert!(tiled.report.tiles >= 9, "{}", tiled.report.tiles);
+        decibels_behind(&tiled.image, &denoise(&noisy, &[FAST]).image, &clean)
+    });
+    assert!(own < plain + 0.3, "{own} against {plain}");
+}
+
+#[test]
 fn a_line_that_ends_is_no_stripe_in_the_tile_that_it_crosses() {
     let mut noisy = pair(SHAPE).1;
     let line = s![..100, 50, 4];

@@ -1,14 +1,15 @@
 """Dask arrays: one model from a sample, then overlapping chunks. Imported only when one is met."""
 
+import json
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
 
-from . import _numpy
+from . import _native, _numpy
 from ._cube import Cube
 from ._model import Model
 from ._settings import Progress, Settings
@@ -19,6 +20,19 @@ SAMPLE_WINDOWS = 16
 LEAST_WINDOW_SIDE = 64
 LEAST_CHUNK_SIDE = 256
 CHUNK_BYTES = 128 << 20
+SURVEY_MEMORY = "1G"
+"""For judging the patterns of the whole image, unless the user gives a limit."""
+
+
+@dataclass(frozen=True)
+class _ChunkSettings(Settings):
+    """With the patterns of the whole image, and the first pixel of a chunk in it."""
+
+    patterns: Any = None
+    origin: tuple[int, int] = (0, 0)
+
+    def denoiser(self) -> _native.Denoiser:
+        return _native.for_part(super().denoiser(), self.patterns, self.origin)
 
 
 def sample(cube: Cube, settings: Settings) -> list[Cube]:
@@ -43,18 +57,20 @@ def sample(cube: Cube, settings: Settings) -> list[Cube]:
 
 
 def denoise(cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Progress) -> da.Array:
-    """A lazy array with the chunks of the input. Only the learning is done now."""
+    """A lazy array with the chunks of the input. Only the learning is done now, and that includes any pattern."""
     _require_known_shape(cube.array)
     if settings.model and settings.dark:
         raise ValueError("a lazy array takes a model or a dark scan, not both; give the scan to ltdl.learn")
-    model = settings.model or Model(settings.denoiser().learn(sample(cube, settings), progress))
+    windows = [] if settings.model else sample(cube, settings)
+    model = settings.model or Model(settings.denoiser().learn(windows, progress))
     if model.bands != cube.shape[2]:
         raise ValueError(f"the model is for {model.bands} bands, but the image has {cube.shape[2]}")
-    # Dask already runs a task on each core.
-    settings = replace(settings, model=model, dark=None).with_defaults(threads=1)
-
+    settings = replace(settings, model=model, dark=None)
     overlap = settings.denoiser().overlap()
     chunks = _working_chunks(cube.array, overlap)
+    patterns = _patterns(cube, windows, settings) if any(len(sizes) > 1 for sizes in chunks) else []
+    # Dask already runs a task on each core.
+    settings = _ChunkSettings(**vars(settings.with_defaults(threads=1)), patterns=patterns)
     result = da.map_overlap(
         _denoise_chunk,
         cube.array.rechunk(chunks),
@@ -62,6 +78,7 @@ def denoise(cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Prog
         boundary="none",
         meta=da.utils.meta_from_array(cube.array, dtype=dtype),
         settings=dask.delayed(settings, pure=True, traverse=False),
+        starts=[np.maximum(np.cumsum((0, *sizes)) - overlap, 0).tolist() for sizes in chunks[:2]],
         nodata=cube.nodata,
         result_type=dtype,
     )
@@ -69,7 +86,29 @@ def denoise(cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Prog
     return rechunked
 
 
-def _denoise_chunk(chunk: Any, settings: Settings, nodata: Any, result_type: np.dtype[Any]) -> Any:
+def _patterns(cube: Cube, windows: list[Cube], settings: Settings) -> list[Any]:
+    """The stripes and patterns of the whole image, which is read only if a window of its sample suggests any."""
+    denoiser = settings.with_defaults(max_memory=SURVEY_MEMORY).denoiser()
+    if len(windows) == 1:
+        return _native.judge_patterns(denoiser, windows[0])
+
+    def suggests_any(window: Cube) -> bool:
+        noise = json.loads(denoiser.inspect(window, None))
+        stripes = any(band["striped_columns"] or band["striped_rows"] for band in noise["bands"])
+        return stripes or bool(noise["patterns"])
+
+    return _native.judge_patterns(denoiser, cube) if any(map(suggests_any, windows)) else []
+
+
+def _denoise_chunk(
+    chunk: Any,
+    settings: _ChunkSettings,
+    starts: list[list[int]],
+    nodata: Any,
+    result_type: np.dtype[Any],
+    block_id: tuple[int, ...] = (0, 0, 0),
+) -> Any:
+    settings = replace(settings, origin=(starts[0][block_id[0]], starts[1][block_id[1]]))
     return _numpy.denoise(Cube(chunk, nodata), settings, result_type, None)[0]
 
 

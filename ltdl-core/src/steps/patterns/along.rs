@@ -9,7 +9,6 @@ use super::{bad_lines, elements, ripples};
 use crate::Result;
 use crate::exec::Runner;
 use crate::report::{Pattern, PatternKind};
-use crate::steps::gaps::slab_width;
 use crate::steps::repair::judge::Certainty;
 
 /// The share of the first kind's evidence that a second kind needs. Tuned: less is left by the
@@ -29,10 +28,7 @@ pub(super) fn remove(
     flicker: Suspicion,
 ) -> Result<Vec<Pattern>> {
     let mut found = Vec::new();
-    let bands = scan.cube.dim().2;
-    let width = slab_width(bands);
-    let slabs: Vec<_> =
-        (0..bands).step_by(width).map(|first| first..bands.min(first + width)).collect();
+    let (bands, slabs) = (scan.cube.dim().2, scan.slabs());
     let lines = scan.lines(direction, elements::STRIP);
     if direction.slope != 0.0 {
         found.extend(bad_lines::replace(runner, scan, &lines, slabs.iter().cloned())?);
@@ -63,9 +59,7 @@ pub(super) fn remove(
         let suspicion = if has_gains { Suspicion::Strong } else { Suspicion::None };
         let shared = match brightness.flicker(runner, scan, elements, flicker)? {
             // Roads and shadows give a slanted direction by themselves.
-            None if has_gains || direction.slope == 0.0 => {
-                brightness.dust(runner, scan, suspicion)?
-            }
+            None if has_gains || lines.density == 1 => brightness.dust(runner, scan, suspicion)?,
             flicker => flicker,
         };
         if let Some(pattern) = shared {

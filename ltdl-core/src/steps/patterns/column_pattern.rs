@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use ndarray::Array2;
 
 use super::line_pattern::LinePattern;
+use super::lines::Direction;
 use super::scan::Corrections;
 
 /// Each pair is the gains and the offsets of columns x all bands, in the data's units.
@@ -56,7 +57,8 @@ impl LinePattern {
         let dense = pattern.filter(|own| own.dense.iter().flatten().any(|&x| x != 0.0));
         let corrections = dense.map(|own| own.dense.clone());
         Self {
-            axis: 0,
+            direction: Direction::COLUMNS,
+            length: 1,
             bands: (0..bands).map(|band| (band, 1.0)).collect(),
             stripes: pattern.iter().map(|own| (0, own.stripes.clone())).collect(),
             corrections: corrections.map(|[gains, offsets]| Corrections { gains, offsets }),

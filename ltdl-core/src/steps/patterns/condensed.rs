@@ -8,14 +8,14 @@ use ndarray::{Array1, Array2, Array3, Axis, s};
 
 use super::brightness::{self, Suspicion};
 use super::line_pattern::LinePattern;
-use super::lines::{Direction, MOST_STRIPS};
+use super::lines::{Direction, MOST_STRIPS, taps};
 use super::scan::{Corrections, SHORTEST, Scan};
 use super::{along, stripes};
 use crate::Result;
 use crate::exec::Runner;
 use crate::image::Window;
 use crate::linalg::flat;
-use crate::steps::gaps::slab_width;
+use crate::linalg::simd::{add_scaled, vectorised};
 use crate::steps::load::Units;
 use crate::steps::repair::destripe;
 use crate::steps::repair::judge::Judge;
@@ -36,10 +36,11 @@ pub(crate) struct Seen<'a> {
     pub stripes: &'a [(usize, Stripes)],
 }
 
-/// The sums along the columns or the rows of an image, in strips.
+/// The sums along the lines of an image, in strips.
 pub(crate) struct Condensed {
-    /// The axis that the lines run along.
-    axis: usize,
+    direction: Direction,
+    /// The steps along the lines: in all, and in a strip.
+    length: usize,
     span: usize,
     /// The step at which the first strip starts.
     first: usize,
@@ -51,13 +52,16 @@ pub(crate) struct Condensed {
 }
 
 impl Condensed {
-    /// For lines of this length along `axis`, unless they need more than so many `pixels`.
-    pub fn new(axis: usize, [length, lines, bands]: [usize; 3], pixels: usize) -> Option<Self> {
+    /// For an image of this `shape`, unless its lines need more than so many `pixels`.
+    pub fn new(direction: Direction, shape: [usize; 3], pixels: usize) -> Option<Self> {
+        let (length, bands) = (shape[direction.axis], shape[2]);
+        let lines = direction.count([length, shape[1 - direction.axis]]);
         let most = (pixels / lines).min(MOST_STRIPS);
         let span = length.div_ceil(most.max(1)).max(SPAN);
         let strips = length.div_ceil(span);
         (most.min(strips) >= FEWEST_STRIPS && lines >= SHORTEST).then(|| Self {
-            axis,
+            direction,
+            length,
             span,
             first: 0,
             sums: Array3::zeros((strips, lines, bands)),
@@ -76,8 +80,9 @@ impl Condensed {
         part: &Window,
     ) -> Result<()> {
         let (_, columns, depth) = tile.cube.dim();
-        let [axis, across] = [self.axis, 1 - self.axis];
-        let [steps, lines] = [axis, across].map(|axis| [&part.rows, &part.columns][axis].clone());
+        let (direction, length) = (self.direction, self.length);
+        let [axis, across] = [direction.axis, 1 - direction.axis];
+        let [steps, pixels] = [axis, across].map(|axis| [&part.rows, &part.columns][axis].clone());
         let strides = [axis, across].map(|axis| [columns, 1][axis]);
         self.advance(corner[axis] + steps.end);
         let convert = |(&band, &sigma): (&usize, &f32)| {
@@ -93,19 +98,39 @@ impl Condensed {
         runner.each(strips.enumerate(), |(strip, (mut sums, mut counts))| {
             let [start, end] =
                 [strip, strip + 1].map(|strip| (first + strip * span).saturating_sub(corner[axis]));
+            let steps = start.max(steps.start)..end.min(steps.end);
+            let density = direction.density() as f64;
+            // The line through the tile's first pixel in a step.
+            let offset = |step: usize| {
+                direction.offset(corner[axis] + step, length) + density * corner[across] as f64
+            };
+            let within = (pixels.start as f64 - 0.5).max(0.0)..pixels.end as f64 - 0.5;
+            let [a, b] = [steps.start, steps.end].map(offset);
+            let lines = (a.min(b) + density * within.start).ceil() as usize
+                ..counts.len().min((a.max(b) + density * within.end).ceil() as usize);
             let mut sum = vec![0.0; depth];
-            for line in lines.clone() {
+            for line in lines.filter(|_| !steps.is_empty()) {
                 sum.fill(0.0);
                 let mut count = 0.0;
-                for step in start.max(steps.start)..end.min(steps.end) {
-                    let pixel = step * strides[0] + line * strides[1];
-                    if tile.holes.get(pixel) != Some(&true) {
-                        let spectrum = &flat(tile.cube)[pixel * depth..][..depth];
-                        sum.iter_mut().zip(spectrum).for_each(|(sum, x)| *sum += x);
+                vectorised!(|simd| for step in steps.clone() {
+                    let place = (line as f64 - offset(step)) / density;
+                    let pixel = |at: usize| step * strides[0] + at * strides[1];
+                    let is_hole = tile.holes.get(pixel((place + 0.5) as usize)) == Some(&true);
+                    if within.contains(&place) && !is_hole {
+                        for (at, weight) in taps(place, tile.cube.shape()[across]) {
+                            add_scaled(
+                                simd,
+                                &mut sum,
+                                weight,
+                                &flat(tile.cube)[pixel(at) * depth..],
+                            );
+                        }
                         count += 1.0;
                     }
-                }
-                for (first, stripes) in tile.stripes.iter().rev() {
+                });
+                for (first, stripes) in tile.stripes.iter().rev().filter(|_| direction.slope == 0.0)
+                {
+                    let line = line - corner[across];
                     let errors = [&stripes.columns, &stripes.rows][axis];
                     let own = errors.offsets.row(line).into_iter().zip(errors.gains.row(line));
                     for (band, (offset, gain)) in (*first..).zip(own) {
@@ -114,11 +139,11 @@ impl Condensed {
                     }
                 }
                 if count > 0.0 {
-                    let mut all = sums.row_mut(corner[across] + line);
+                    let mut all = sums.row_mut(line);
                     for (&(band, factor, offset), x) in conversions.iter().zip(&sum) {
                         all[band] += factor * x + offset * count;
                     }
-                    counts[corner[across] + line] += count;
+                    counts[line] += count;
                 }
             }
         })
@@ -166,17 +191,19 @@ impl Condensed {
         let none = Array2::zeros((counts.ncols(), bands.len()));
         let mut scan = Scan {
             span: self.span,
+            density: self.direction.density(),
             corrections: Some(Corrections { gains: none.clone(), offsets: none }),
             ..Scan::new(&mut means, &holes, [vec![1.0; bands.len()], zeros], judge)
         };
         let stripes = if with_stripes { remove_stripes(runner, &mut scan)? } else { Vec::new() };
         let mut patterns = along::remove(runner, &mut scan, Direction::COLUMNS, Suspicion::None)?;
         for pattern in &mut patterns {
-            pattern.degrees = Direction::AXES[self.axis].degrees();
+            pattern.degrees = self.direction.degrees();
             pattern.bands.iter_mut().for_each(|band| *band = bands[*band]);
         }
         Ok(Some(LinePattern {
-            axis: self.axis,
+            direction: self.direction,
+            length: self.length,
             bands: bands.into_iter().zip(units).map(|(band, [_, unit])| (band, unit)).collect(),
             stripes,
             corrections: scan.corrections.filter(|_| !patterns.is_empty()),
@@ -191,10 +218,9 @@ fn remove_stripes(
     runner: &Runner<'_>,
     scan: &mut Scan<'_>,
 ) -> Result<Vec<(usize, [Array2<f32>; 2])>> {
-    let bands = scan.zeros.len();
     let mut all = Vec::new();
-    for first in (0..bands).step_by(slab_width(bands)) {
-        let own = first..bands.min(first + slab_width(bands));
+    for own in scan.slabs() {
+        let first = own.start;
         let mut cube = scan.cube.slice_mut(s![.., .., own.clone()]);
         let samples = cube.as_standard_layout();
         let mask = |&hole: &bool| u64::from(hole) * (u64::MAX >> (64 - own.len()));

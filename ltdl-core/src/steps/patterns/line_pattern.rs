@@ -5,16 +5,20 @@ use std::sync::Mutex;
 use ltdl_stage::Stripes;
 use ndarray::{Array2, Array3, s};
 
+use super::lines::Direction;
 use super::scan::Corrections;
 use crate::Result;
 use crate::exec::{Runner, lock};
+use crate::linalg::{flat, flat_mut};
 use crate::report::{Findings, Pattern};
 use crate::steps::load::Units;
 use crate::steps::repair::judge::Judge;
 
-/// What the columns or the rows of a whole image need.
+/// What the lines of a whole image need in one direction.
 pub(crate) struct LinePattern {
-    pub(super) axis: usize,
+    pub direction: Direction,
+    /// The steps along them.
+    pub(super) length: usize,
     /// The bands that were judged, each with the noise that its offsets are counted in.
     pub(super) bands: Vec<(usize, f64)>,
     /// The first band of each slab that has stripes, and their gains and offsets.
@@ -26,7 +30,41 @@ pub(crate) struct LinePattern {
     pub(super) judge: Mutex<Option<Judge>>,
 }
 
+/// The numbers of one, for another process: the axis, the slope and the length of its lines, and then
+/// its bands, stripes and corrections.
+pub type PatternNumbers = (
+    (usize, f64, usize),
+    Vec<(usize, f64)>,
+    Vec<(usize, [Array2<f32>; 2])>,
+    Option<[Array2<f32>; 2]>,
+);
+
+impl From<PatternNumbers> for LinePattern {
+    fn from(((axis, slope, length), bands, stripes, corrections): PatternNumbers) -> Self {
+        Self {
+            direction: Direction { axis, slope },
+            length,
+            bands,
+            stripes,
+            corrections: corrections.map(|[gains, offsets]| Corrections { gains, offsets }),
+            patterns: Vec::new(),
+            judge: Mutex::default(),
+        }
+    }
+}
+
 impl LinePattern {
+    pub fn numbers(&self) -> PatternNumbers {
+        let Self { direction: Direction { axis, slope }, length, bands, stripes, .. } = self;
+        let corrections = self.corrections.clone().map(|own| [own.gains, own.offsets]);
+        ((*axis, *slope, *length), bands.clone(), stripes.clone(), corrections)
+    }
+
+    /// Whether it has more than single stripes.
+    pub fn is_dense(&self) -> bool {
+        self.corrections.is_some()
+    }
+
     /// Writes the stripes of a slab that starts at the image's `corner` and has these `members`
     /// among the bands. `units` are those of all bands.
     pub fn stripes(
@@ -35,8 +73,9 @@ impl LinePattern {
         (members, units): (&[usize], &[Units]),
         found: &mut Stripes,
     ) {
-        let found = if self.axis == 0 { &mut found.columns } else { &mut found.rows };
-        let lines = corner[1 - self.axis]..corner[1 - self.axis] + found.offsets.nrows();
+        let axis = self.direction.axis;
+        let found = if axis == 0 { &mut found.columns } else { &mut found.rows };
+        let lines = corner[1 - axis]..corner[1 - axis] + found.offsets.nrows();
         for (first, all) in &self.stripes {
             for (own, (band, unit)) in self.bands[*first..][..all[0].ncols()].iter().enumerate() {
                 let Ok(i) = members.binary_search(band) else { continue };
@@ -60,8 +99,13 @@ impl LinePattern {
         (active, units): (&[usize], &[Units]),
     ) -> Result<Vec<Pattern>> {
         let Some(all) = &self.corrections else { return Ok(Vec::new()) };
-        let across = 1 - self.axis;
-        let lines = corner[across]..corner[across] + cube.shape()[across];
+        let place = |row: usize, column: usize| {
+            self.direction.place([corner[0] + row, corner[1] + column], self.length)
+        };
+        let (bottom, right) = (cube.dim().0 - 1, cube.dim().1 - 1);
+        let ends = [place(0, 0), place(0, right), place(bottom, 0), place(bottom, right)];
+        let [first, last] = [f64::min, f64::max].map(|end| ends.into_iter().fold(ends[0], end));
+        let lines = first as usize..all.gains.nrows().min(last.ceil() as usize + 1);
         let [mut gains, mut offsets] = [(); 2].map(|()| Array2::zeros((lines.len(), active.len())));
         for (i, &band) in active.iter().enumerate() {
             let Ok(own) = self.bands.binary_search_by_key(&band, |own| own.0) else { continue };
@@ -73,9 +117,16 @@ impl LinePattern {
         }
         runner.each(cube.outer_iter_mut().enumerate(), |(row, mut pixels)| {
             for (column, mut pixel) in pixels.outer_iter_mut().enumerate() {
-                let line = [column, row][self.axis];
-                let own = ndarray::Zip::from(&mut pixel).and(gains.row(line));
-                own.and(offsets.row(line)).for_each(|x, gain, offset| *x += *x * gain - offset);
+                let place = place(row, column) - lines.start as f64;
+                let (line, share) = (place as usize, place.fract() as f32);
+                let [own, next] = [line, (line + 1).min(lines.len() - 1)].map(|line| {
+                    let [gains, offsets] = [&gains, &offsets].map(|all| flat(all));
+                    gains[line * active.len()..].iter().zip(&offsets[line * active.len()..])
+                });
+                for (x, (own, next)) in flat_mut(&mut pixel).iter_mut().zip(own.zip(next)) {
+                    let [own, next] = [own, next].map(|(gain, offset)| *x * gain - offset);
+                    *x += own + share * (next - own);
+                }
             }
         })?;
         let among_active = |pattern: &Pattern| {

@@ -16,7 +16,7 @@ pub(super) const MOST_STRIPS: usize = 64;
 const FEWEST_STRIPS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Direction {
+pub(crate) struct Direction {
     /// The axis that the lines are nearest to: 0 if they run down the image.
     pub axis: usize,
     /// The pixels that a line moves along the other axis with each step.
@@ -31,6 +31,30 @@ impl Direction {
     /// At a right angle.
     pub fn across(self) -> Self {
         Self { axis: 1 - self.axis, slope: -self.slope }
+    }
+
+    /// The lines for each pixel across: slanted ones pass between pixels, and need two.
+    pub(super) fn density(self) -> usize {
+        if self.slope == 0.0 { 1 } else { 2 }
+    }
+
+    /// The lines of an image that has so many steps along them, and so many pixels across.
+    pub(super) fn count(self, [length, width]: [usize; 2]) -> usize {
+        let shear = self.slope.abs() * (length - 1) as f64;
+        (self.density() as f64 * ((width - 1) as f64 + shear)).ceil() as usize + 1
+    }
+
+    /// The line through the first pixel of a `step`, among so many.
+    #[inline]
+    pub(super) fn offset(self, step: usize, length: usize) -> f64 {
+        self.density() as f64
+            * (self.slope.max(0.0) * (length - 1) as f64 - self.slope * step as f64)
+    }
+
+    /// Where a pixel lies among the lines of that `length`.
+    #[inline]
+    pub(super) fn place(self, pixel: [usize; 2], length: usize) -> f64 {
+        self.offset(pixel[self.axis], length) + (self.density() * pixel[1 - self.axis]) as f64
     }
 
     /// The angle from the columns, over -90 and up to 90, positive if lines move right as they go
@@ -50,7 +74,7 @@ pub(super) struct Lines {
     /// The steps along a line and the pixels across, and how far one of each moves in the image.
     extent: [usize; 2],
     strides: [usize; 2],
-    /// The lines for each pixel across: slanted ones pass between pixels, and need two.
+    /// The lines for each pixel across in the image that they were first taken from.
     pub density: usize,
     /// Strips x lines: the share of each strip that holds measurements.
     pub weights: Array2<f32>,
@@ -68,9 +92,7 @@ impl Lines {
             0 => ([rows, columns], [columns, 1]),
             _ => ([columns, rows], [1, columns]),
         };
-        let density = if direction.slope == 0.0 { 1 } else { 2 };
-        let shear = direction.slope.abs() * (extent[0] - 1) as f64;
-        let count = (density as f64 * ((extent[1] - 1) as f64 + shear)).ceil() as usize + 1;
+        let (density, count) = (direction.density(), direction.count(extent));
         let strips = (extent[0] / strip).clamp(FEWEST_STRIPS, MOST_STRIPS);
         let mut lines =
             Self { direction, extent, strides, density, weights: Array2::zeros((strips, count)) };
@@ -98,27 +120,21 @@ impl Lines {
         strip * self.extent[0] / strips..(strip + 1) * self.extent[0] / strips
     }
 
-    /// The line through the first pixel of a step.
-    fn offset(&self, step: usize) -> f64 {
-        let slope = self.direction.slope;
-        self.density as f64 * (slope.max(0.0) * (self.extent[0] - 1) as f64 - slope * step as f64)
-    }
-
     /// Where a pixel lies among the lines.
     #[inline]
     pub fn place(&self, row: usize, column: usize) -> f64 {
-        let [step, across] = if self.direction.axis == 0 { [row, column] } else { [column, row] };
-        self.offset(step) + (self.density * across) as f64
+        self.direction.place([row, column], self.extent[0])
     }
 
     /// Calls `visit` wherever a line crosses a step of a strip outside the holes: with the line,
     /// the step, and the place across.
     #[inline(always)]
     fn crossings(&self, strip: usize, holes: &[bool], mut visit: impl FnMut(usize, usize, f64)) {
-        let spacing = (self.density as f64).recip();
+        let density = self.direction.density();
+        let spacing = (density as f64).recip();
         for step in self.steps(strip) {
-            let offset = self.offset(step);
-            let last = offset + (self.density * (self.extent[1] - 1)) as f64;
+            let offset = self.direction.offset(step, self.extent[0]);
+            let last = offset + (density * (self.extent[1] - 1)) as f64;
             for line in offset.ceil() as usize..self.count().min(last as usize + 1) {
                 let across = (line as f64 - offset) * spacing;
                 let nearest = step * self.strides[0] + (across + 0.5) as usize * self.strides[1];
@@ -168,12 +184,7 @@ impl Lines {
         runner.each(strips.enumerate(), |(strip, means)| {
             vectorised!(|simd| self.crossings(strip, holes, |line, step, across| {
                 let sum = &mut means[line * width..][..width];
-                let whole = across as usize;
-                if self.density == 1 {
-                    return add_scaled(simd, sum, 1.0, spectrum(step, whole));
-                }
-                for (tap, weight) in cubic((across - whole as f64) as f32).into_iter().enumerate() {
-                    let at = (whole + tap).saturating_sub(1).min(self.extent[1] - 1);
+                for (at, weight) in taps(across, self.extent[1]) {
                     add_scaled(simd, sum, weight, spectrum(step, at));
                 }
             }));
@@ -224,14 +235,19 @@ impl Lines {
     }
 }
 
-/// The weights of four samples at a place between the middle two. Cited: Keys (1981).
+/// The pixels that give the value at a `place` in a row of this `width`, with their weights.
+/// Cited: Keys (1981).
 #[inline(always)]
-fn cubic(t: f32) -> [f32; 4] {
+pub(super) fn taps(place: f64, width: usize) -> impl Iterator<Item = (usize, f32)> {
+    let whole = place as usize;
+    let t = (place - whole as f64) as f32;
     let u = 1.0 - t;
-    [
+    let weights = [
         -0.5 * t * u * u,
         1.0 + t * t * (1.5 * t - 2.5),
         1.0 + u * u * (1.5 * u - 2.5),
         -0.5 * u * t * t,
-    ]
+    ];
+    let used = if t == 0.0 { 1..2 } else { 0..4 };
+    used.map(move |tap| ((whole + tap).saturating_sub(1).min(width - 1), weights[tap]))
 }

@@ -27,37 +27,60 @@ use brightness::Suspicion;
 pub(crate) use column_pattern::ColumnPattern;
 pub(crate) use condensed::{Condensed, Seen};
 pub(crate) use line_pattern::LinePattern;
-use lines::Direction;
+pub use line_pattern::PatternNumbers;
+pub(crate) use lines::Direction;
 use scan::SHORTEST;
 pub(crate) use scan::Scan;
 
-/// Removes the patterns and lists them, with the bands of the cube. It leaves the columns and the
-/// rows alone if they have been `judged`.
-pub(crate) fn remove(
+/// Removes the patterns of the columns and the rows, unless they have been `judged`, and lists them
+/// with the bands of the cube.
+pub(crate) fn remove_upright(
     runner: &Runner<'_>,
     scan: &mut Scan<'_>,
     judged: [bool; 2],
 ) -> Result<Vec<Pattern>> {
-    let (rows, columns, bands) = scan.cube.dim();
     let mut found = Vec::new();
-    if rows.min(columns) < SHORTEST || bands == 0 {
-        return Ok(found);
-    }
-    for direction in Direction::AXES.into_iter().filter(|direction| !judged[direction.axis]) {
+    let has_lines = scan.shape().iter().all(|&side| side >= SHORTEST);
+    for direction in Direction::AXES.into_iter().filter(|own| has_lines && !judged[own.axis]) {
         found.extend(along::remove(runner, scan, direction, Suspicion::None)?);
     }
-    // A line that moves by less than two pixels in all is a row or a column.
-    let is_slanted = |direction: &Direction| {
-        direction.slope.abs() * [rows, columns][direction.axis] as f64 > 2.0
-    };
-    for direction in slant::candidates(runner, scan)?.into_iter().filter(is_slanted) {
-        let slanted = along::remove(runner, scan, direction, Suspicion::None)?;
-        if !slanted.is_empty() {
-            found.extend(slanted);
+    Ok(found)
+}
+
+/// The same for slanted lines. Where the whole image has `shown` a pattern in some direction, what
+/// is left of it is that of lines which are not quite straight.
+pub(crate) fn remove_slanted(
+    runner: &Runner<'_>,
+    scan: &mut Scan<'_>,
+    shown: Option<Direction>,
+) -> Result<Vec<Pattern>> {
+    let directions = shown.map_or_else(|| slants(runner, scan), |own| Ok(vec![own]))?;
+    let has_lines = scan.shape().iter().all(|&side| side >= SHORTEST);
+    for direction in directions.into_iter().filter(|_| has_lines) {
+        let mut found = along::remove(runner, scan, direction, Suspicion::None)?;
+        if shown.is_some() || !found.is_empty() {
             // Flicker runs across the lines of the detector's elements.
             found.extend(along::remove(runner, scan, direction.across(), Suspicion::Strong)?);
-            break;
+            return Ok(found);
         }
     }
-    Ok(found)
+    Ok(Vec::new())
+}
+
+/// The slanted directions that may hold a pattern, the most likely first.
+pub(crate) fn slants(runner: &Runner<'_>, scan: &Scan<'_>) -> Result<Vec<Direction>> {
+    let mut directions = slant::candidates(runner, scan)?;
+    // A line that moves by less than two pixels in all is a row or a column.
+    directions.retain(|own| own.slope.abs() * scan.shape()[own.axis] as f64 > 2.0);
+    Ok(directions)
+}
+
+/// Replaces the lines of a slanted `direction` that overwhelm a band, and says whether there are any.
+pub(crate) fn has_bad_lines(
+    runner: &Runner<'_>,
+    scan: &mut Scan<'_>,
+    direction: Direction,
+) -> Result<bool> {
+    let lines = scan.lines(direction, elements::STRIP);
+    Ok(bad_lines::replace(runner, scan, &lines, scan.slabs().into_iter())?.is_some())
 }

@@ -7,6 +7,7 @@ use ndarray::{Array2, Array3, s};
 use super::lines::{Direction, Lines};
 use crate::Result;
 use crate::exec::Runner;
+use crate::steps::gaps::slab_width;
 use crate::steps::repair::judge::Judge;
 
 /// The least length and number of lines. Chosen: four strips, and enough lines for a median.
@@ -22,8 +23,10 @@ pub(crate) struct Scan<'a> {
     /// The pixel and the band of each sample that was replaced.
     pub replaced: Vec<[usize; 2]>,
     pub judge: Judge,
-    /// The steps along a line of which each sample is the mean.
+    /// If it is condensed: the steps along a line of which each sample is the mean, and the columns
+    /// for each pixel of the image.
     pub(super) span: usize,
+    pub(super) density: usize,
     /// All corrections so far as one, if they are wanted.
     pub(super) corrections: Option<Corrections>,
 }
@@ -37,6 +40,7 @@ pub(super) enum Effect {
 }
 
 /// Lines x bands: the light becomes `(1 + gains) * light - offsets`.
+#[derive(Clone)]
 pub(super) struct Corrections {
     pub gains: Array2<f32>,
     pub offsets: Array2<f32>,
@@ -49,16 +53,34 @@ impl<'a> Scan<'a> {
         [sigmas, zeros]: [Vec<f32>; 2],
         judge: Judge,
     ) -> Self {
-        Self { cube, holes, sigmas, zeros, replaced: Vec::new(), judge, span: 1, corrections: None }
+        Self {
+            cube,
+            holes,
+            sigmas,
+            zeros,
+            replaced: Vec::new(),
+            judge,
+            span: 1,
+            density: 1,
+            corrections: None,
+        }
     }
 
     pub(super) fn shape(&self) -> [usize; 2] {
         [self.cube.dim().0, self.cube.dim().1]
     }
 
+    /// The runs of bands that are examined together.
+    pub(super) fn slabs(&self) -> Vec<Range<usize>> {
+        let (bands, width) = (self.zeros.len(), slab_width(self.zeros.len()));
+        (0..bands).step_by(width).map(|first| first..bands.min(first + width)).collect()
+    }
+
     /// In strips of about so many steps of the image.
     pub(super) fn lines(&self, direction: Direction, strip: usize) -> Lines {
-        Lines::new(direction, self.shape(), self.holes, (strip / self.span).max(1))
+        let mut lines = Lines::new(direction, self.shape(), self.holes, (strip / self.span).max(1));
+        lines.density *= self.density;
+        lines
     }
 
     /// `profile` is lines x `bands`.
