@@ -30,6 +30,7 @@ SECTIONS = {
     "recover": "planted",
     "backends": "backends",
     "stream": "stream",
+    "pace": "pace",
     "parts": "parts",
     "large": "large",
 }

@@ -1,0 +1,119 @@
+"""Processor time on a deep cube and in the stream, beside NumPy's PCA and MNF in the same run."""
+
+import importlib
+import subprocess
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+from harness import Bench, launch, preset, processor_time, row, table
+from numpy.typing import NDArray
+from scoring import Cube, add_noise, psnr
+from stream import scan_of
+
+# It has no type information.
+yardstick = importlib.import_module("yardstick")
+
+SIGMA = 0.02
+REPEATS = 5
+COMPONENTS = 10
+LEARNED_LINES = 64
+
+
+def pair(lines: int, columns: int) -> tuple[Cube, Cube]:
+    clean = scan_of("aviris_sandiego", lines, columns)
+    return clean, np.ascontiguousarray(add_noise(clean, SIGMA), np.float32)
+
+
+def pca_by_line(noisy: Cube, result: Cube) -> float:
+    """Writes the result of a fixed basis from the first lines, and returns the seconds of the lines alone."""
+    spectra = noisy[:LEARNED_LINES].reshape(-1, noisy.shape[2])
+    mean = spectra.mean(0)
+    basis = np.linalg.eigh(np.cov(spectra.T))[1][:, -COMPONENTS:].astype(np.float32)
+    start = time.process_time()
+    for at, line in enumerate(noisy):
+        result[at] = (line - mean) @ basis @ basis.T + mean
+    return time.process_time() - start
+
+
+def build_pushes(bench: Bench, program: Path) -> None:
+    dist = bench.ltdl.parents[1] / "dist"
+    flags = [f"-I{dist}/include", f"-L{dist}/lib", f"-Wl,-rpath,{dist}/lib", "-lltdl_denoise"]
+    source = Path(__file__).with_name("pushes.c")
+    subprocess.run(["cc", "-O2", "-Wall", "-Werror", source, *flags, "-o", program], check=True)
+
+
+def stream_table(bench: Bench, scratch: Path) -> None:
+    clean, noisy = pair(bench.crop or 420, 1024)
+    program, scan, first, model, result = (scratch / name for name in ("pushes", "scan", "first.npy", "model", "out"))
+    build_pushes(bench, program)
+    noisy.tofile(scan)
+    np.save(first, noisy[: 2 * LEARNED_LINES])
+    launch(bench.ltdl, "learn", first, model, "--quiet")
+
+    def pushes(name: str) -> NDArray[np.float64]:
+        """The seconds of each, and the lines that wait in it."""
+        words = [program, scan, result, model, *noisy.shape, "preset", name, "threads", 1]
+        printed = subprocess.run(list(map(str, words)), check=True, capture_output=True, text=True).stdout
+        return np.array(printed.split(), float).reshape(-1, 2).T
+
+    columns = "Method", "PSNR", "Milliseconds a line", "Over PCA", "Slowest pushes over the mean", "Delay in lines"
+    table(f"The stream, 1024 x 189, sigma {SIGMA}, with a model, on one thread", *columns)
+    projected = noisy.copy()
+    for name in "live", "fast":
+        runs = [(pca_by_line(noisy, projected), pushes(name)) for _ in range(REPEATS)]
+        if name == "live":
+            seconds = median(peer for peer, _ in runs)
+            row(f"PCA, {COMPONENTS} components", psnr(clean, projected), 1e3 * seconds / len(noisy), 1.0, "", 1)
+        row(
+            f"`{name}`",
+            psnr(clean, np.fromfile(result, np.float32).reshape(noisy.shape)),
+            median(1e3 * float(own[0].sum()) / len(noisy) for _, own in runs),
+            median(float(own[0].sum()) / peer for peer, own in runs),
+            median(float(np.quantile(own[0], 0.99) / own[0].mean()) for _, own in runs),
+            int(runs[0][1][1].max()),
+        )
+
+
+def cube_tables(bench: Bench, scratch: Path) -> None:
+    clean, noisy = pair(bench.crop or 512, bench.crop or 512)
+    source, names = scratch / "cube.npy", ("live", "fast", "default")
+    np.save(source, noisy)
+
+    def run(name: str, threads: int, target: str = "result.npy") -> float:
+        flags = "--force", "--threads", threads, *preset(name)
+        return bench.denoise_file(source, scratch / target, *flags).seconds
+
+    def used(name: str) -> float:
+        start = processor_time()
+        run(name, 1)
+        return processor_time() - start
+
+    title = f"A cube of 512 x 512 x 189, sigma {SIGMA}, no option, from file to file on one thread"
+    table(title, "Method", "PSNR", "Processor seconds", "Over MNF")
+    projected, seconds = min((yardstick.mnf(noisy) for _ in range(2)), key=lambda own: own[1])
+    row(f"MNF, {COMPONENTS} components, in memory", psnr(clean, projected), seconds, 1.0)
+    del projected
+    for name in names:
+        # The least of each is the one that the system disturbed least.
+        peer, own = np.min([(yardstick.mnf(noisy)[1], used(name)) for _ in range(REPEATS)], 0).tolist()
+        row(f"`{name}`", psnr(clean, np.load(scratch / "result.npy")), own, own / peer)
+
+    table("Two threads on that cube", "Preset", "Seconds a run, two separate runs", "Two threads", "Efficiency")
+    with ThreadPoolExecutor(2) as pool:
+        for name in names:
+            times = [
+                (sum(pool.map(run, [name] * 2, [1, 1], ["result.npy", "other.npy"])) / 4, run(name, 2))
+                for _ in range(REPEATS)
+            ]
+            apart, together = np.min(times, 0).tolist()
+            row(f"`{name}`", apart, together, f"{apart / together:.0%}")
+
+
+def pace_section(bench: Bench) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        stream_table(bench, Path(scratch))
+        cube_tables(bench, Path(scratch))
