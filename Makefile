@@ -63,7 +63,7 @@ lint-rust: build-packages
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy $(WORKSPACE) --all-targets -- -D warnings
 
-PYTHON_SOURCE := $(wildcard bench bindings/python/python bindings/qgis/ltdl_qgis tools/packages)
+PYTHON_SOURCE := $(wildcard bench bindings/python/python bindings/qgis/ltdl_qgis examples/*.py tools/packages)
 lint-python: $(call requirements,tools/requirements.txt)
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m ruff check .
