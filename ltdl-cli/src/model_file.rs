@@ -1,17 +1,12 @@
 //! A model from its file.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use clap::Args;
 use ltdl_core::Model;
-
-/// Chosen: above the model of any sensor, and below the cubes that might be named by mistake. C and
-/// Python have the same limit.
-const LARGEST: u64 = 1 << 30;
+use ltdl_file::read_model;
 
 /// The flag that names it.
 #[derive(Args)]
@@ -23,17 +18,6 @@ pub struct ModelArgs {
 
 impl ModelArgs {
     pub fn load(&self) -> Result<Option<Arc<Model>>> {
-        Ok(self.path.as_deref().map(read).transpose()?.map(Arc::new))
+        Ok(self.path.as_deref().map(read_model).transpose()?.map(Arc::new))
     }
-}
-
-pub fn read(path: &Path) -> Result<Model> {
-    let load = || {
-        let file = File::open(path)?;
-        let mut bytes = Vec::new();
-        ensure!(file.metadata()?.len() <= LARGEST, "this is too large to be a model");
-        file.take(LARGEST).read_to_end(&mut bytes)?;
-        Ok(Model::from_bytes(&bytes)?)
-    };
-    load().with_context(|| path.display().to_string())
 }

@@ -194,7 +194,7 @@ fn sinks<'a>(
 }
 
 /// The warning for an input that is the work of a run.
-fn made_before(Provenance { release, content, input, .. }: &Provenance) -> String {
+pub fn made_before(Provenance { release, content, input, .. }: &Provenance) -> String {
     let [release, content, input] = [release, content, input]
         .map(|text| format!("{:.200}", text.replace(char::is_control, " ")));
     if content == DENOISED {

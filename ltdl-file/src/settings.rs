@@ -65,8 +65,14 @@ pub(crate) fn command(denoiser: &Denoiser, more: &[(String, String)]) -> Result<
         .collect();
     flags.sort_by_key(|flag| flag.0 != "preset");
     flags.extend(given(denoiser));
-    let words = flags.iter().chain(more).map(|(name, value)| format!("--{name} {}", quoted(value)));
-    Ok(words.collect::<Vec<_>>().join(" "))
+    flags.extend_from_slice(more);
+    Ok(words(&flags))
+}
+
+/// Flags, each a name and its value, as part of a command line.
+pub fn words(flags: &[(String, String)]) -> String {
+    let words = flags.iter().map(|(name, value)| format!("--{name} {}", quoted(value)));
+    words.collect::<Vec<_>>().join(" ")
 }
 
 /// The same for a denoiser that a program has set up, whose aids have no files.

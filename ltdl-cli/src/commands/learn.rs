@@ -14,7 +14,7 @@ use crate::progress::Bar;
 use crate::reference::ReferenceArgs;
 use crate::side_file::SideFile;
 use crate::wording::count;
-use crate::{interrupt, model_file, terminal};
+use crate::{interrupt, terminal};
 
 /// Learn the noise, spectral basis and dictionaries of a sensor, for `denoise --model`
 #[derive(Args)]
@@ -51,7 +51,7 @@ impl Learn {
         let holds_data =
             self.model.metadata().is_ok_and(|status| status.is_file() && status.len() > 0);
         ensure!(
-            self.force || !holds_data || model_file::read(&self.model).is_ok(),
+            self.force || !holds_data || ltdl_file::read_model(&self.model).is_ok(),
             "{name} exists and is not a model; name the model last, \
              or give --force to overwrite this file"
         );
