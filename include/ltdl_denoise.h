@@ -41,6 +41,9 @@ typedef struct ltdl_denoiser ltdl_denoiser;
 // The noise model, scaling, spectral basis and dictionaries of a sensor. It never changes.
 typedef struct ltdl_model ltdl_model;
 
+// An open image file. A call waits for any other on the same reader.
+typedef struct ltdl_reader ltdl_reader;
+
 // The account of a run or an inspection. It never changes.
 typedef struct ltdl_report ltdl_report;
 
@@ -67,9 +70,22 @@ typedef struct ltdl_stage_info {
     const char *plugin;
 } ltdl_stage_info;
 
+// Hears how far a call has come, on the thread that made it, and returns 0 to go on or anything
+// else to cancel. `fraction` never falls and ends at 1. `stage` is for display, and lasts until
+// the callback returns. A callback may use the library, but must not throw or jump out.
+typedef int (*ltdl_progress)(void *user, const char *stage, double fraction);
+
 // The type of an image's samples, in the machine's byte order. Integer results are rounded and
 // saturated, and a valid sample never becomes a value of the option "nodata".
 typedef uint32_t ltdl_type;
+
+// One task of a host's parallel loop.
+typedef void (*ltdl_loop_body)(void *data, size_t index);
+
+// A host's parallel loop. It calls `body(data, index)` once for each index below `count`, on any
+// threads, and returns when all have. Tasks never wait for one another, so any number of threads
+// will do. `count` is at most the option "threads". It must not throw or jump out.
+typedef void (*ltdl_parallel_for)(void *user, size_t count, ltdl_loop_body body, void *data);
 
 // An image in the caller's memory. A sample is
 // `row * row_stride + column * column_stride + band * band_stride` bytes from `data`. Strides may
@@ -96,19 +112,6 @@ typedef struct ltdl_image {
     // Bytes from one band to the next.
     ptrdiff_t band_stride;
 } ltdl_image;
-
-// Hears how far a call has come, on the thread that made it, and returns 0 to go on or anything
-// else to cancel. `fraction` never falls and ends at 1. `stage` is for display, and lasts until
-// the callback returns. A callback may use the library, but must not throw or jump out.
-typedef int (*ltdl_progress)(void *user, const char *stage, double fraction);
-
-// One task of a host's parallel loop.
-typedef void (*ltdl_loop_body)(void *data, size_t index);
-
-// A host's parallel loop. It calls `body(data, index)` once for each index below `count`, on any
-// threads, and returns when all have. Tasks never wait for one another, so any number of threads
-// will do. `count` is at most the option "threads". It must not throw or jump out.
-typedef void (*ltdl_parallel_for)(void *user, size_t count, ltdl_loop_body body, void *data);
 
 // The order of a packed image's samples.
 typedef uint32_t ltdl_layout;
@@ -160,6 +163,9 @@ typedef uint8_t ltdl_repair;
 
 // It lies in a slanted line that overwhelms its band.
 #define LTDL_REPAIR_BAD_LINE 4
+
+// It was missing, and the option "fill" estimated it.
+#define LTDL_REPAIR_FILLED 5
 
 // `uint8_t`.
 #define LTDL_U8 1
@@ -286,6 +292,10 @@ size_t ltdl_denoiser_option_count(const struct ltdl_denoiser *denoiser);
 // default preset. Its text lasts as long as the denoiser.
 ltdl_status ltdl_denoiser_option(const struct ltdl_denoiser *denoiser, size_t index, ltdl_option *option);
 
+// The heading under which a dialog should list the option at `index`, or NULL if there is no such
+// option. It lasts as long as the denoiser.
+const char *ltdl_denoiser_option_subject(const struct ltdl_denoiser *denoiser, size_t index);
+
 // The number of stages, built in and loaded; 0 for NULL. Loading a plugin adds to the end.
 size_t ltdl_denoiser_stage_count(const struct ltdl_denoiser *denoiser);
 
@@ -302,23 +312,22 @@ ltdl_status ltdl_denoiser_load_plugin(struct ltdl_denoiser *denoiser, const char
 // "components" if it is larger. A "sigma" that is set overrides its noise model.
 ltdl_status ltdl_denoiser_set_model(struct ltdl_denoiser *denoiser, const struct ltdl_model *model);
 
-// Makes later runs take their noise from `scan`, a dark or white reference whose rows are the
-// scanner's lines; NULL undoes that. It is measured now, with "nodata" as it is set. Runs then
-// refuse an image of another width or band count, and the option "sigma".
-ltdl_status ltdl_denoiser_set_reference(struct ltdl_denoiser *denoiser, const struct ltdl_image *scan);
-
 // Denoises the image file `from` into `to` as the command does: in any of its formats, in tiles
 // under "max-memory", with the file's metadata, missing samples and bad bands. `to` appears only
-// once it is whole, and may not replace a file of the input. The report's warnings include those
-// on both files. `to` records its provenance if its format has a place for that, and the report has
-// the entries of the command's `--report`. `progress` and `report` may be NULL.
+// once it is whole. The report's warnings include those on all files. `to` records its provenance
+// if its format has a place for that. The report has the entries of the command's `--report`, and
+// its sentences as "/summary". `progress` and `report` may be NULL.
 //
 // `choices` is NULL, or a list of names, each followed by its value, that ends with NULL. The
-// names are those of the command's flags: "variable", "layout", "shape", "index", "bands",
-// "window", "dtype" and "keep"; "preview", the path of an HTML page to write as
-// `ltdl_denoiser_write_page` does; and "config", the path of a saved report, whose run is then
-// repeated but for the options and choices that are set. "/repeat" in the new report says how that
-// went.
+// names are those of the command's flags:
+// - what to read: "variable", "layout", "shape", "index", "bands" and "window";
+// - files that shape the result: "model", "dark", "white", "white-dark", "panel-spectrum", "keep"
+//   and "noise-from";
+// - what to write: "dtype", "uncertainty", "residual", "repairs", "report", and "preview" for an
+//   HTML page;
+// - "force", which is "on" if an output may replace an input;
+// - "config", a saved report, whose run is then repeated but for the options and choices that are
+//   set. "/repeat" in the new report says how that went.
 ltdl_status ltdl_denoiser_run_file(const struct ltdl_denoiser *denoiser,
                                    const char *from,
                                    const char *to,
@@ -438,6 +447,59 @@ ltdl_status ltdl_denoiser_write_page(const struct ltdl_denoiser *denoiser,
                                      const char *labels,
                                      const char *path);
 
+// Opens a file in any of the command's formats. `choices` are those of `ltdl_denoiser_run_file`
+// that say what to read.
+ltdl_status ltdl_reader_open(const char *path, const char *const *choices, struct ltdl_reader **reader);
+
+// Closes a reader, or does nothing for NULL.
+void ltdl_reader_free(struct ltdl_reader *reader);
+
+// Makes a report with the entries of the command's `info --json`, such as "/shape/0", "/dtype",
+// "/wavelengths", "/nodata" and "/warnings". It also has the number of "/frames", the
+// "/skipped_bands" that a run on the file would leave alone, and "/has_mask".
+ltdl_status ltdl_reader_report(const struct ltdl_reader *reader, struct ltdl_report **report);
+
+// Reads the samples as they are stored into `frames`, which are `count` images of the file's shape
+// and of one type: one image unless the file is a series. If "/has_mask", as many `valid` images
+// get 0 where the file's mask or valid range leaves a sample out, and else 1. `valid`, and the
+// `report` that gets any warning, may be NULL.
+ltdl_status ltdl_reader_read(struct ltdl_reader *reader,
+                             const struct ltdl_image *frames,
+                             const struct ltdl_image *valid,
+                             size_t count,
+                             struct ltdl_report **report);
+
+// Writes `frames` in their own type, in the format of the extension of `path`. The file appears
+// only once it is whole. `lengths` and `axes` are as for `ltdl_denoiser_run_series`: NULL and 0
+// for one image.
+//
+// It takes the metadata of `like`, which must have its shape, or none for NULL. `changes` is NULL,
+// or a JSON object with any of "wavelengths", "wavelength_units", "fwhm", "band_names",
+// "good_bands", "gains", "offsets", "reflectance_scale_factor", "nodata", "georeference", "series",
+// "description" and "provenance", as `ltdl_reader_report` gives them; null removes one. `report`
+// gets the warnings on what the format cannot hold, and may be NULL.
+ltdl_status ltdl_write_file(const char *path,
+                            const struct ltdl_image *frames,
+                            const size_t *lengths,
+                            size_t axes,
+                            const struct ltdl_reader *like,
+                            const char *changes,
+                            struct ltdl_report **report);
+
+// Makes later runs take their noise from `scan`, a dark or white reference whose rows are the
+// scanner's lines; NULL undoes that. It is measured now, with "nodata" as it is set. Runs then
+// refuse an image of another width or band count, and the option "sigma".
+ltdl_status ltdl_denoiser_set_reference(struct ltdl_denoiser *denoiser, const struct ltdl_image *scan);
+
+// Makes later runs and streams take raw counts and give reflectance, by the scan of a `white`
+// panel and a `dark` one; a `white` of NULL undoes that. `white_dark` is a dark scan at the white's
+// exposure time. Both darks may be NULL. The scans are measured now, with "nodata" as it is set.
+// A result must then be of float or double, and has NaN for what is missing.
+ltdl_status ltdl_denoiser_set_calibration(struct ltdl_denoiser *denoiser,
+                                          const struct ltdl_image *white,
+                                          const struct ltdl_image *dark,
+                                          const struct ltdl_image *white_dark);
+
 // Frees a report, or does nothing for NULL.
 void ltdl_report_free(struct ltdl_report *report);
 
@@ -501,6 +563,24 @@ ltdl_status ltdl_denoiser_run_with_evidence(const struct ltdl_denoiser *denoiser
 // `valid` is 0 where one is missing. It is of any type, with the rows and columns of `noisy` and
 // its bands or one for all, or NULL. Missing samples are ignored, and come back as they were.
 ltdl_status ltdl_denoiser_run_masked(const struct ltdl_denoiser *denoiser,
+                                     const struct ltdl_image *noisy,
+                                     const struct ltdl_image *valid,
+                                     const struct ltdl_image *clean,
+                                     const struct ltdl_image *uncertainty,
+                                     const struct ltdl_image *residual,
+                                     const struct ltdl_image *repairs,
+                                     ltdl_progress progress,
+                                     void *user,
+                                     struct ltdl_report **report);
+
+// `ltdl_denoiser_run_masked` for a series of dates, frames or slices. The frames lie on up to two
+// `axes` of these `lengths`, the slower first. Each image argument that is not NULL is an array
+// with one image a frame, and all but the masks have one shape and type within their array. The
+// option "frames" says whether they are denoised together, and the report's "/series/note" what
+// was done.
+ltdl_status ltdl_denoiser_run_series(const struct ltdl_denoiser *denoiser,
+                                     const size_t *lengths,
+                                     size_t axes,
                                      const struct ltdl_image *noisy,
                                      const struct ltdl_image *valid,
                                      const struct ltdl_image *clean,

@@ -42,6 +42,9 @@ private:
 /// exception that it throws cancels the call too, and comes out of it.
 using Progress = std::function<bool(std::string_view stage, double fraction)>;
 
+/// Flags of the command that concern files, such as {{"variable", "radiance"}}.
+using Choices = std::vector<std::pair<std::string, std::string>>;
+
 namespace detail {
 
 inline void check(ltdl_status status) {
@@ -54,9 +57,17 @@ inline const char *text(const std::string &string) {
     return string.c_str();
 }
 
+inline std::vector<const char *> words(const Choices &choices) {
+    std::vector<const char *> all;
+    for (const auto &[name, value] : choices) all.insert(all.end(), {text(name), text(value)});
+    all.push_back(nullptr);
+    return all;
+}
+
 struct Free {
     void operator()(ltdl_denoiser *handle) const noexcept { ltdl_denoiser_free(handle); }
     void operator()(ltdl_model *handle) const noexcept { ltdl_model_free(handle); }
+    void operator()(ltdl_reader *handle) const noexcept { ltdl_reader_free(handle); }
     void operator()(ltdl_report *handle) const noexcept { ltdl_report_free(handle); }
     void operator()(ltdl_signatures *handle) const noexcept { ltdl_signatures_free(handle); }
     void operator()(ltdl_stream *handle) const noexcept { ltdl_stream_free(handle); }
@@ -136,6 +147,43 @@ struct Evidence {
     std::optional<Image> uncertainty, residual, repairs;
 };
 
+/// The frames of a series. On two axes they come as `[outer][inner]`, and `inner` is the length of the second.
+struct Series {
+    std::vector<ConstImage> frames;
+    std::size_t inner = 0;
+};
+
+/// `Evidence` with an image for each frame, or none.
+struct SeriesEvidence {
+    std::vector<Image> uncertainty, residual, repairs;
+};
+
+namespace detail {
+
+/// `count` images as C takes them, which is NULL for none.
+class Frames {
+public:
+    template <class Frame> Frames(const std::vector<Frame> &frames, std::size_t count) {
+        if (!frames.empty() && frames.size() != count)
+            throw Error(LTDL_ERROR_IMAGE, "expected " + std::to_string(count) + " frames, got " + std::to_string(frames.size()));
+        for (const Frame &frame : frames) raw_.push_back(frame.raw);
+    }
+    operator const ltdl_image *() const noexcept { return raw_.empty() ? nullptr : raw_.data(); }
+
+private:
+    std::vector<ltdl_image> raw_;
+};
+
+/// One frame by itself is no series.
+inline std::vector<std::size_t> lengths(const Series &series) {
+    std::size_t count = series.frames.size();
+    if (series.inner == 0) return std::vector<std::size_t>(count == 1 ? 0 : 1, count);
+    if (count % series.inner != 0) throw Error(LTDL_ERROR_IMAGE, "the frames do not fill their two axes");
+    return {count / series.inner, series.inner};
+}
+
+} // namespace detail
+
 /// A copy of a matrix, packed row by row.
 struct Matrix {
     Matrix() = default;
@@ -207,6 +255,49 @@ public:
 private:
     std::unique_ptr<ltdl_report, detail::Free> handle_;
 };
+
+/// An open image file.
+class Reader {
+public:
+    explicit Reader(const std::string &path, const Choices &choices = {}) {
+        ltdl_reader *made = nullptr;
+        detail::check(ltdl_reader_open(detail::text(path), detail::words(choices).data(), &made));
+        handle_.reset(made);
+    }
+
+    /// Its shape, type and metadata.
+    Report report() const {
+        ltdl_report *made = nullptr;
+        detail::check(ltdl_reader_report(handle_.get(), &made));
+        return Report(made);
+    }
+
+    /// Fills an image for each frame, and as many masks if there are any. Returns the warnings.
+    std::vector<std::string> read(const std::vector<Image> &frames, const std::vector<Image> &valid = {}) {
+        std::size_t count = frames.size();
+        ltdl_report *made = nullptr;
+        detail::check(ltdl_reader_read(handle_.get(), detail::Frames(frames, count), detail::Frames(valid, count), count, &made));
+        return Report(made).warnings();
+    }
+
+    const ltdl_reader *handle() const {
+        if (!handle_) throw Error(LTDL_ERROR_ARGUMENT, "the reader has been moved from");
+        return handle_.get();
+    }
+
+private:
+    std::unique_ptr<ltdl_reader, detail::Free> handle_;
+};
+
+/// Writes a file with the metadata of `like` and the JSON object `changes`. Returns the warnings.
+inline std::vector<std::string> write_file(const std::string &path, const Series &series, const Reader *like = nullptr,
+                                           const std::string &changes = "{}") {
+    std::vector<std::size_t> lengths = detail::lengths(series);
+    ltdl_report *made = nullptr;
+    detail::check(ltdl_write_file(detail::text(path), detail::Frames(series.frames, series.frames.size()), lengths.data(),
+                                  lengths.size(), like ? like->handle() : nullptr, detail::text(changes), &made));
+    return Report(made).warnings();
+}
 
 /// What was learned about a sensor.
 class Model {
@@ -353,6 +444,13 @@ public:
         return all;
     }
 
+    /// The heading of the option at `index` in `options()`.
+    std::string subject(std::size_t index) const {
+        const char *heading = ltdl_denoiser_option_subject(handle(), index);
+        if (!heading) throw Error(LTDL_ERROR_ARGUMENT, "there is no option " + std::to_string(index));
+        return heading;
+    }
+
     std::vector<Stage> stages() const {
         std::vector<Stage> all;
         for (std::size_t index = 0; index < ltdl_denoiser_stage_count(handle()); index++) {
@@ -378,6 +476,15 @@ public:
     Denoiser &set_reference(const ConstImage &scan) { return checked(ltdl_denoiser_set_reference(handle(), &scan.raw)); }
 
     Denoiser &clear_reference() { return checked(ltdl_denoiser_set_reference(handle(), nullptr)); }
+
+    /// Makes later runs take raw counts and give reflectance. `white_dark` is a dark scan at the white's exposure.
+    Denoiser &set_calibration(const ConstImage &white, const std::optional<ConstImage> &dark = {},
+                              const std::optional<ConstImage> &white_dark = {}) {
+        return checked(ltdl_denoiser_set_calibration(handle(), &white.raw, dark ? &dark->raw : nullptr,
+                                                     white_dark ? &white_dark->raw : nullptr));
+    }
+
+    Denoiser &clear_calibration() { return checked(ltdl_denoiser_set_calibration(handle(), nullptr, nullptr, nullptr)); }
 
     /// Keeps the amounts of these signatures unbiased.
     Denoiser &set_signatures(const Signatures &signatures) {
@@ -408,13 +515,24 @@ public:
         return Report(made);
     }
 
-    /// Denoises one file into another as the command does. `choices` are such as {{"variable", "radiance"}}.
-    Report run_file(const std::string &from, const std::string &to,
-                    const std::vector<std::pair<std::string, std::string>> &choices = {},
+    /// Denoises a series into an image for each frame. `valid` has a mask for each, or none.
+    Report run_series(const Series &noisy, const std::vector<Image> &clean, const std::vector<ConstImage> &valid = {},
+                      const SeriesEvidence &evidence = {}, const Progress &progress = {}) const {
+        std::vector<std::size_t> lengths = detail::lengths(noisy);
+        auto raw = [&](const auto &frames) { return detail::Frames(frames, noisy.frames.size()); };
+        ltdl_report *made = nullptr;
+        detail::with_progress(progress, [&](ltdl_progress callback, void *user) {
+            return ltdl_denoiser_run_series(handle(), lengths.data(), lengths.size(), raw(noisy.frames), raw(valid), raw(clean),
+                                            raw(evidence.uncertainty), raw(evidence.residual), raw(evidence.repairs), callback,
+                                            user, &made);
+        });
+        return Report(made);
+    }
+
+    /// Denoises one file into another as the command does.
+    Report run_file(const std::string &from, const std::string &to, const Choices &choices = {},
                     const Progress &progress = {}) const {
-        std::vector<const char *> words;
-        for (const auto &[name, value] : choices) words.insert(words.end(), {detail::text(name), detail::text(value)});
-        words.push_back(nullptr);
+        std::vector<const char *> words = detail::words(choices);
         ltdl_report *made = nullptr;
         detail::with_progress(progress, [&](ltdl_progress callback, void *user) {
             return ltdl_denoiser_run_file(handle(), detail::text(from), detail::text(to), words.data(), callback, user, &made);

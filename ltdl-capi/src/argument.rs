@@ -60,6 +60,24 @@ pub(crate) unsafe fn path(pointer: *const c_char) -> Result<PathBuf> {
     return Ok(path.to_string_lossy().into_owned().into());
 }
 
+/// Each name with its value, which may be a path.
+///
+/// # Safety
+/// `list` is null, or C strings up to a null.
+pub(crate) unsafe fn choices(mut list: *const *const c_char) -> Result<Vec<(String, PathBuf)>> {
+    let mut choices = Vec::new();
+    // SAFETY: the list has not ended before this entry.
+    while let Some(&name) = unsafe { list.as_ref() }.filter(|name| !name.is_null()) {
+        // SAFETY: a name is not the last entry, and its value is null or not the last either.
+        unsafe {
+            string(*list.add(1), "the value of a choice")?;
+            choices.push((text(name, "name")?.into_owned(), path(*list.add(1))?));
+            list = list.add(2);
+        }
+    }
+    Ok(choices)
+}
+
 /// Gives `value` to the caller, until [`free`].
 pub(crate) fn handle<T>(value: T) -> *mut T {
     Box::into_raw(Box::new(value))

@@ -4,15 +4,14 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char};
 use std::path::PathBuf;
 use std::ptr;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use ltdl_core::{Denoiser, Value};
+use ltdl_core::{Config, Denoiser, Value};
 use ltdl_plugin::OwnedOption;
 use ltdl_plugin::abi::ltdl_option;
 use ltdl_plugin::boundary::c_string;
 
 use crate::argument::{self, array, free, handle, input, output, text};
-use crate::image::{Image, ltdl_image};
 use crate::model::ltdl_model;
 use crate::status::*;
 
@@ -25,6 +24,7 @@ pub struct ltdl_denoiser(RwLock<State>);
 struct State {
     denoiser: Denoiser,
     options: Vec<OwnedOption>,
+    subjects: Vec<CString>,
     stages: Vec<StageText>,
 }
 
@@ -69,12 +69,15 @@ impl ltdl_denoiser {
     fn load(&self, paths: &[PathBuf]) -> Result {
         let mut stages = ltdl_plugin::discover(paths, &[])
             .map_err(|why| Failure::new(LTDL_ERROR_PLUGIN, why))?;
-        let State { denoiser, options, stages: described } = &mut *self.write();
+        let State { denoiser, options, subjects, stages: described } = &mut *self.write();
         stages.retain(|stage| {
             denoiser.registry().stages().iter().all(|known| known.origin != stage.origin)
         });
         denoiser.registry_mut().add(stages).map_err(|why| Failure::new(LTDL_ERROR_PLUGIN, why))?;
-        options.extend(denoiser.options()[options.len()..].iter().map(OwnedOption::new));
+        for option in &denoiser.options()[options.len()..] {
+            options.push(OwnedOption::new(option));
+            subjects.push(c_string(Config::subject(&option.name)));
+        }
         described.extend(denoiser.registry().stages()[described.len()..].iter().map(|stage| {
             StageText {
                 name: c_string(&stage.name),
@@ -241,6 +244,18 @@ pub unsafe extern "C" fn ltdl_denoiser_option(
     })
 }
 
+/// The heading under which a dialog should list the option at `index`, or NULL if there is no such
+/// option. It lasts as long as the denoiser.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_denoiser_option_subject(
+    denoiser: *const ltdl_denoiser,
+    index: usize,
+) -> *const c_char {
+    // SAFETY: by the header, `denoiser` is null or a live handle.
+    let state = unsafe { denoiser.as_ref() }.map(ltdl_denoiser::read);
+    state.and_then(|state| Some(state.subjects.get(index)?.as_ptr())).unwrap_or(ptr::null())
+}
+
 /// The number of stages, built in and loaded; 0 for NULL. Loading a plugin adds to the end.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_denoiser_stage_count(denoiser: *const ltdl_denoiser) -> usize {
@@ -301,28 +316,6 @@ pub unsafe extern "C" fn ltdl_denoiser_set_model(
         // SAFETY: by the header, each is null or a live handle.
         let (denoiser, model) = unsafe { (input(denoiser, "denoiser")?, model.as_ref()) };
         denoiser.write().denoiser.set_model(model.map(ltdl_model::shared));
-        Ok(())
-    })
-}
-
-/// Makes later runs take their noise from `scan`, a dark or white reference whose rows are the
-/// scanner's lines; NULL undoes that. It is measured now, with "nodata" as it is set. Runs then
-/// refuse an image of another width or band count, and the option "sigma".
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn ltdl_denoiser_set_reference(
-    denoiser: *mut ltdl_denoiser,
-    scan: *const ltdl_image,
-) -> ltdl_status {
-    guard(|| {
-        // SAFETY: by the header, `denoiser` is null or a live handle.
-        let denoiser = unsafe { input(denoiser, "denoiser") }?;
-        let mut reference = None;
-        if !scan.is_null() {
-            // SAFETY: by the header, it is an image that is readable until this returns.
-            let mut scan = unsafe { Image::input(scan, "scan") }?;
-            reference = Some(Arc::new(denoiser.snapshot().measure_reference(&mut scan)?));
-        }
-        denoiser.write().denoiser.set_reference(reference);
         Ok(())
     })
 }

@@ -1,6 +1,6 @@
 //! The images that show what a run did.
 
-use ltdl_core::{Denoiser, Evidence, Repair, Sink};
+use ltdl_core::{Denoiser, Repair, SeriesEvidence, SeriesSink};
 
 use crate::image::*;
 use crate::staging::Staged;
@@ -19,6 +19,8 @@ pub const LTDL_REPAIR_IMPULSE: ltdl_repair = 2;
 pub const LTDL_REPAIR_COSMIC_RAY: ltdl_repair = 3;
 /// It lies in a slanted line that overwhelms its band.
 pub const LTDL_REPAIR_BAD_LINE: ltdl_repair = 4;
+/// It was missing, and the option "fill" estimated it.
+pub const LTDL_REPAIR_FILLED: ltdl_repair = 5;
 
 const _: () = assert!(
     LTDL_REPAIR_NONE == Repair::None as u8
@@ -26,6 +28,7 @@ const _: () = assert!(
         && LTDL_REPAIR_IMPULSE == Repair::Impulse as u8
         && LTDL_REPAIR_COSMIC_RAY == Repair::CosmicRay as u8
         && LTDL_REPAIR_BAD_LINE == Repair::BadLine as u8
+        && LTDL_REPAIR_FILLED == Repair::Filled as u8
 );
 
 /// The caller's uncertainty, residual and repairs. Each is null if it is not wanted.
@@ -36,35 +39,41 @@ pub(crate) struct StagedEvidence([Option<Staged>; 3]);
 
 impl StagedEvidence {
     /// # Safety
-    /// Each image is null, or as [`Image::output`] needs it while the result lives.
-    pub unsafe fn new(wanted: Wanted, shape: [usize; 3], denoiser: &mut Denoiser) -> Result<Self> {
+    /// Each is null, or `count` images as [`Image::output`] needs them while the result lives.
+    pub unsafe fn new(
+        wanted: Wanted,
+        count: usize,
+        shape: [usize; 3],
+        denoiser: &mut Denoiser,
+    ) -> Result<Self> {
         let mut staged = [None, None, None];
         let names = ["uncertainty", "residual", "repairs"];
         for ((staged, image), name) in staged.iter_mut().zip(wanted).zip(names) {
             if image.is_null() {
                 continue;
             }
-            // SAFETY: it is not null, so the caller promises a writable image.
-            let image = unsafe { Image::output(image, name) }?.with_shape(shape, name)?;
-            if name != "repairs" && !matches!(image.samples.code, LTDL_F32 | LTDL_F64) {
+            // SAFETY: it is not null, so the caller promises writable images.
+            let own = unsafe { Staged::new(image, count, name, ("'noisy'", shape), denoiser) }?;
+            if name != "repairs" && own.integers().is_some() {
                 let why = format!("'{name}' must be of float or double: integers would lose it");
                 return Err(Failure::new(LTDL_ERROR_IMAGE, why));
             }
-            *staged = Some(Staged::new(image, denoiser)?);
+            *staged = Some(own);
         }
         Ok(Self(staged))
     }
 
-    pub fn sinks(&mut self) -> Evidence<'_> {
-        let mut evidence = Evidence::default();
-        [evidence.uncertainty, evidence.residual, evidence.repairs] =
-            self.0.each_mut().map(|staged| staged.as_mut().map(|staged| staged as &mut dyn Sink));
+    pub fn sinks(&mut self) -> SeriesEvidence<'_> {
+        let mut evidence = SeriesEvidence::default();
+        [evidence.uncertainty, evidence.residual, evidence.repairs] = self
+            .0
+            .each_mut()
+            .map(|staged| staged.as_mut().map(|staged| staged as &mut dyn SeriesSink));
         evidence
     }
 
     /// Copies the images to the caller.
     pub fn commit(self) -> Result {
-        // SAFETY: each target came from `Image::output` in `new`.
-        self.0.into_iter().flatten().try_for_each(|staged| unsafe { staged.commit() })
+        self.0.into_iter().flatten().try_for_each(Staged::commit)
     }
 }

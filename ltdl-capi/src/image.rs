@@ -8,6 +8,7 @@ use ltdl_core::ndarray::ArrayViewMut3;
 use ltdl_core::{Source, StreamError};
 
 use crate::argument::input;
+use crate::rows::Row;
 use crate::samples::SampleType;
 use crate::status::*;
 use crate::system;
@@ -188,15 +189,6 @@ impl Image {
         Ok(image)
     }
 
-    /// Refuses an output whose shape is not that of the noisy image.
-    pub fn with_shape(self, noisy: [usize; 3], name: &str) -> Result<Self> {
-        if self.shape == noisy {
-            return Ok(self);
-        }
-        let why = format!("'noisy' has the shape {noisy:?}, and '{name}' {:?}", self.shape);
-        Err(Failure::new(LTDL_ERROR_IMAGE, why))
-    }
-
     /// The addresses of its lowest and highest bytes.
     fn ends(&self) -> Option<[usize; 2]> {
         let mut ends = [self.data.addr(), self.data.addr().checked_add(self.samples.size - 1)?];
@@ -214,10 +206,26 @@ impl Image {
             .wrapping_offset(row as isize * self.strides[0] + column as isize * self.strides[1])
     }
 
+    /// A row from a column on.
+    fn row(&self, row: usize, left: usize) -> Row {
+        let strides = [self.strides[1], self.strides[2]];
+        Row { first: self.pixel(row, left), strides, bands: self.shape[2] }
+    }
+
     pub fn read_pixel(&self, row: usize, column: usize, spectrum: &mut [f64]) {
         assert_eq!(spectrum.len(), self.shape[2]);
         // SAFETY: the samples are within the image.
         unsafe { (self.samples.read)(self.pixel(row, column), self.strides[2], spectrum) }
+    }
+
+    /// Stores one row of an image of floats, given as packed pixels.
+    ///
+    /// # Safety
+    /// The image came from [`Image::output`].
+    pub unsafe fn write_floats(&self, row: usize, pixels: &[f32]) {
+        assert!(self.samples.code == LTDL_F32 && pixels.len() == self.shape[1] * self.shape[2]);
+        // SAFETY: the row has as many floats, and the caller promises that they are writable.
+        unsafe { self.row(row, 0).write(pixels) }
     }
 
     /// Stores one row, given as packed pixels of the image's own type.
@@ -225,6 +233,11 @@ impl Image {
     /// # Safety
     /// The image came from [`Image::output`].
     pub unsafe fn write_row(&self, row: usize, packed: &[u8]) {
+        // SAFETY: any bits are a float.
+        if let (LTDL_F32, ([], floats, [])) = (self.samples.code, unsafe { packed.align_to() }) {
+            // SAFETY: the caller promises that the image is writable.
+            return unsafe { self.write_floats(row, floats) };
+        }
         for (column, pixel) in packed.chunks_exact(self.shape[2] * self.samples.size).enumerate() {
             // SAFETY: `pixel` asserts that the place is in the image, the chunk has one sample a
             // band, and the caller promises that the image is writable.
@@ -249,6 +262,26 @@ impl Source for Image {
         pixels.enumerate().for_each(|(n, spectrum)| {
             self.read_pixel(top + n / columns, left + n % columns, spectrum)
         });
+        Ok(())
+    }
+
+    fn holds_single(&self) -> bool {
+        self.samples.single().is_some()
+    }
+
+    fn read_single(
+        &mut self,
+        [top, left]: [usize; 2],
+        mut window: ArrayViewMut3<f32>,
+    ) -> std::result::Result<(), StreamError> {
+        let read = self.samples.single().ok_or("single precision cannot hold the samples")?;
+        let (_, columns, bands) = window.dim();
+        assert!(left + columns <= self.shape[1] && bands == self.shape[2]);
+        for (row, mut pixels) in (top..).zip(window.outer_iter_mut()) {
+            let pixels = pixels.as_slice_mut().ok_or("a window is not packed")?;
+            // SAFETY: the samples are within the image, and of the type that `read` takes.
+            unsafe { read(self.row(row, left), pixels) }
+        }
         Ok(())
     }
 }

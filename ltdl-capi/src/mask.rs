@@ -1,7 +1,7 @@
 //! A caller's mask of the valid samples.
 
-use ltdl_core::ndarray::{ArrayView3, ArrayViewMut3};
-use ltdl_core::{Sink, Source, StreamError};
+use ltdl_core::ndarray::ArrayViewMut3;
+use ltdl_core::{Source, StreamError};
 
 use crate::image::{Image, ltdl_image};
 use crate::status::{Failure, LTDL_ERROR_IMAGE, Result};
@@ -34,12 +34,17 @@ impl Masked {
         Ok(Self { image, valid: Some(valid) })
     }
 
-    /// Sets each masked sample of a `window` at `origin` to `value` of what the image has there.
+    /// Gives the masked samples of a `window` at `origin` their own values, where they are NaN.
+    pub fn restore(&self, origin: [usize; 2], window: ArrayViewMut3<f64>) {
+        self.replace(origin, window, |result, own| if result.is_nan() { own } else { result });
+    }
+
+    /// Sets each masked sample of a `window` at `origin` to `value` of itself and the image's.
     fn replace(
         &self,
         [top, left]: [usize; 2],
         mut window: ArrayViewMut3<f64>,
-        value: fn(f64) -> f64,
+        value: fn(f64, f64) -> f64,
     ) {
         let Some(valid) = &self.valid else { return };
         let mut flags = vec![0.0; self.image.shape[2]];
@@ -52,7 +57,7 @@ impl Masked {
                     let samples = pixel.into_iter().zip(&own).zip(&flags);
                     samples
                         .filter(|(_, flag)| **flag == 0.0)
-                        .for_each(|((x, &own), _)| *x = value(own));
+                        .for_each(|((x, &own), _)| *x = value(*x, own));
                 }
             }
         }
@@ -70,29 +75,7 @@ impl Source for Masked {
         mut window: ArrayViewMut3<f64>,
     ) -> std::result::Result<(), StreamError> {
         self.image.read(origin, window.view_mut())?;
-        self.replace(origin, window, |_| f64::NAN);
+        self.replace(origin, window, |_, _| f64::NAN);
         Ok(())
-    }
-}
-
-/// A sink that gets the masked samples as the image has them.
-pub(crate) struct Unmasking<'a>(pub Masked, pub &'a mut dyn Sink);
-
-impl Sink for Unmasking<'_> {
-    fn integers(&self) -> Option<[f64; 2]> {
-        self.1.integers()
-    }
-
-    fn write(
-        &mut self,
-        origin: [usize; 2],
-        window: ArrayView3<f64>,
-    ) -> std::result::Result<(), StreamError> {
-        if self.0.valid.is_none() {
-            return self.1.write(origin, window);
-        }
-        let mut whole = window.to_owned();
-        self.0.replace(origin, whole.view_mut(), |own| own);
-        self.1.write(origin, whole.view())
     }
 }

@@ -40,8 +40,9 @@ pub unsafe extern "C" fn ltdl_denoiser_write_page(
             Labels { options: ltdl_file::options_of(&denoiser)?, ..Labels::parse(&labels)? };
         let errors = (!uncertainty.is_null()).then(|| Image::input(uncertainty, "uncertainty"));
         let mut errors = errors.transpose()?;
+        let mut noisy = Image::input(noisy, "noisy")?;
         let images = Images {
-            before: &mut Image::input(noisy, "noisy")?,
+            before: &mut denoiser.calibrated(&mut noisy)?,
             after: &mut Image::input(clean, "clean")?,
             uncertainty: errors.as_mut().map(|image| image as &mut dyn Source),
             nodata: match denoiser.get("nodata")? {
@@ -50,11 +51,11 @@ pub unsafe extern "C" fn ltdl_denoiser_write_page(
             },
             is_cancelled: &|| false,
         };
-        save(&path, &ltdl_page::page(images, &report.tree.to_string(), labels)?)
+        save(&path, ltdl_page::page(images, &report.tree.to_string(), labels)?.as_bytes())
     })
 }
 
-pub(crate) fn save(path: &Path, page: &str) -> Result {
-    replace(path, page.as_bytes())
+pub(crate) fn save(path: &Path, bytes: &[u8]) -> Result {
+    replace(path, bytes)
         .map_err(|why| Failure::new(LTDL_ERROR_FILE, format!("{}: {why}", path.display())))
 }

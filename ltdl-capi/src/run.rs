@@ -4,14 +4,14 @@ use std::ffi::{c_char, c_int, c_void};
 use std::ops::ControlFlow;
 use std::ptr::null;
 
-use ltdl_core::{Denoiser, Progress, Source};
+use ltdl_core::{Denoiser, Progress, SeriesSink, Source};
 use ltdl_plugin::boundary::c_string;
 
 use crate::argument::{array, handle, input, output};
 use crate::denoiser::ltdl_denoiser;
 use crate::evidence::{StagedEvidence, Wanted};
+use crate::frames::{Axes, Frames, Unmasking};
 use crate::image::*;
-use crate::mask::{Masked, Unmasking};
 use crate::model::ltdl_model;
 use crate::report::ltdl_report;
 use crate::staging::Staged;
@@ -46,9 +46,10 @@ pub unsafe extern "C" fn ltdl_denoise(
             ltdl_image_packed(data.cast(), LTDL_F32, LTDL_BIP, rows, columns, bands)
         };
         let go_on = |_| ControlFlow::Continue(());
+        let (noisy, clean) = (packed(noisy), packed(clean));
         // SAFETY: by the header, `noisy` and `clean` are null or packed cubes of this shape, and
         // `clean` is writable.
-        unsafe { denoise(denoiser, &packed(noisy), null(), &packed(clean), [null(); 3], go_on) }
+        unsafe { denoise(denoiser, Axes::NONE, &noisy, null(), &clean, [null(); 3], go_on) }
             .map(drop)
     })
 }
@@ -128,12 +129,52 @@ pub unsafe extern "C" fn ltdl_denoiser_run_masked(
     user: *mut c_void,
     report: *mut *mut ltdl_report,
 ) -> ltdl_status {
+    // SAFETY: the two functions ask the same of their pointers.
+    unsafe {
+        ltdl_denoiser_run_series(
+            denoiser,
+            null(),
+            0,
+            noisy,
+            valid,
+            clean,
+            uncertainty,
+            residual,
+            repairs,
+            progress,
+            user,
+            report,
+        )
+    }
+}
+
+/// `ltdl_denoiser_run_masked` for a series of dates, frames or slices. The frames lie on up to two
+/// `axes` of these `lengths`, the slower first. Each image argument that is not NULL is an array
+/// with one image a frame, and all but the masks have one shape and type within their array. The
+/// option "frames" says whether they are denoised together, and the report's "/series/note" what
+/// was done.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn ltdl_denoiser_run_series(
+    denoiser: *const ltdl_denoiser,
+    lengths: *const usize,
+    axes: usize,
+    noisy: *const ltdl_image,
+    valid: *const ltdl_image,
+    clean: *const ltdl_image,
+    uncertainty: *const ltdl_image,
+    residual: *const ltdl_image,
+    repairs: *const ltdl_image,
+    progress: ltdl_progress,
+    user: *mut c_void,
+    report: *mut *mut ltdl_report,
+) -> ltdl_status {
     // SAFETY: by the header, each pointer is null or valid until this returns: a live handle,
-    // images that are writable but for `noisy` and `valid`, a callback that takes `user`, and room
-    // for a pointer.
+    // `axes` numbers, images that are writable but for `noisy` and `valid`, a callback that takes
+    // `user`, and room for a pointer.
     guard(|| unsafe {
         let made = denoise(
             input(denoiser, "denoiser")?.snapshot(),
+            Axes::new(lengths, axes)?,
             noisy,
             valid,
             clean,
@@ -200,29 +241,35 @@ pub unsafe extern "C" fn ltdl_denoiser_learn(
 }
 
 /// # Safety
-/// The images are as [`Image::input`] and [`Image::output`] need them, until this returns.
+/// The images, one a frame, are as [`Image::input`] and [`Image::output`] need them, until this
+/// returns.
 unsafe fn denoise(
     mut denoiser: Denoiser,
+    axes: Axes<'_>,
     noisy: *const ltdl_image,
     valid: *const ltdl_image,
     clean: *const ltdl_image,
     wanted: Wanted,
     progress: impl FnMut(Progress) -> ControlFlow<()>,
 ) -> Result<ltdl_report> {
-    // SAFETY: the caller promises both images, and neither result outlives this call.
-    let (noisy, clean) = unsafe { (Image::input(noisy, "noisy")?, Image::output(clean, "clean")?) };
-    let mut staged = Staged::new(clean.with_shape(noisy.shape, "clean")?, &mut denoiser)?;
-    // SAFETY: the caller promises these images too.
-    let mut evidence = unsafe { StagedEvidence::new(wanted, noisy.shape, &mut denoiser) }?;
-    // SAFETY: and the mask.
-    let mut noisy = unsafe { Masked::new(noisy, valid) }?;
-    let mut result = Unmasking(noisy, &mut staged);
-    let outcome =
-        denoiser.run_with_evidence(&mut noisy, &mut result, evidence.sinks(), progress)?;
+    // SAFETY: the caller promises the images, and no result outlives this call.
+    let mut frames = unsafe { Frames::new(noisy, valid, axes, "noisy") }?;
+    let (count, shape) = (axes.frames, frames.frames[0].image.shape);
+    // SAFETY: as for the frames.
+    let (mut staged, mut evidence) = unsafe {
+        let staged = Staged::new(clean, count, "clean", ("'noisy'", shape), &mut denoiser)?;
+        (staged, StagedEvidence::new(wanted, count, shape, &mut denoiser)?)
+    };
+    // A raw count has no place among reflectances.
+    let result: &mut dyn SeriesSink = if valid.is_null() || denoiser.calibration().is_some() {
+        &mut staged
+    } else {
+        &mut Unmasking(frames.frames.clone(), &mut staged)
+    };
+    let outcome = denoiser.run_series(&mut frames, result, evidence.sinks(), progress)?;
     let report = ltdl_report::of_run(outcome);
     evidence.commit()?;
-    // SAFETY: its target is `clean`, which came from `Image::output`.
-    unsafe { staged.commit() }.map(|()| report)
+    staged.commit().map(|()| report)
 }
 
 /// # Safety

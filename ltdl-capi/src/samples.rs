@@ -1,13 +1,17 @@
 //! Reading and writing samples whose type is known only at run time, at any alignment.
 
 use ltdl_core::to_integer;
+use ltdl_io::SampleType as Stored;
 
 use crate::image::*;
+use crate::rows::Row;
 
 /// The operations on one type of sample.
 #[derive(Clone, Copy)]
 pub(crate) struct SampleType {
     pub code: ltdl_type,
+    /// The same type in a file.
+    pub stored: Stored,
     pub size: usize,
     /// The least and the greatest value.
     pub range: [f64; 2],
@@ -20,9 +24,10 @@ pub(crate) struct SampleType {
 }
 
 macro_rules! sample_type {
-    ($code:expr, $type:ty, $round:path) => {
+    ($code:expr, $stored:ident, $type:ty, $round:path) => {
         SampleType {
             code: $code,
+            stored: Stored::$stored,
             size: size_of::<$type>(),
             range: [<$type>::MIN as f64, <$type>::MAX as f64],
             read: |first, stride, values| {
@@ -67,18 +72,30 @@ impl SampleType {
         (!matches!(self.code, LTDL_F32 | LTDL_F64)).then_some(self.range)
     }
 
+    /// What reads a row of it into single precision, if that holds every sample exactly.
+    pub fn single(self) -> Option<unsafe fn(Row, &mut [f32])> {
+        Some(match self.code {
+            LTDL_U8 => Row::read::<u8>,
+            LTDL_I8 => Row::read::<i8>,
+            LTDL_U16 => Row::read::<u16>,
+            LTDL_I16 => Row::read::<i16>,
+            LTDL_F32 => Row::read::<f32>,
+            _ => return None,
+        })
+    }
+
     pub fn new(code: ltdl_type) -> Option<Self> {
         Some(match code {
-            LTDL_U8 => sample_type!(code, u8, to_integer),
-            LTDL_I8 => sample_type!(code, i8, to_integer),
-            LTDL_U16 => sample_type!(code, u16, to_integer),
-            LTDL_I16 => sample_type!(code, i16, to_integer),
-            LTDL_U32 => sample_type!(code, u32, to_integer),
-            LTDL_I32 => sample_type!(code, i32, to_integer),
-            LTDL_U64 => sample_type!(code, u64, to_integer),
-            LTDL_I64 => sample_type!(code, i64, to_integer),
-            LTDL_F32 => sample_type!(code, f32, as_it_is),
-            LTDL_F64 => sample_type!(code, f64, as_it_is),
+            LTDL_U8 => sample_type!(code, U8, u8, to_integer),
+            LTDL_I8 => sample_type!(code, I8, i8, to_integer),
+            LTDL_U16 => sample_type!(code, U16, u16, to_integer),
+            LTDL_I16 => sample_type!(code, I16, i16, to_integer),
+            LTDL_U32 => sample_type!(code, U32, u32, to_integer),
+            LTDL_I32 => sample_type!(code, I32, i32, to_integer),
+            LTDL_U64 => sample_type!(code, U64, u64, to_integer),
+            LTDL_I64 => sample_type!(code, I64, i64, to_integer),
+            LTDL_F32 => sample_type!(code, F32, f32, as_it_is),
+            LTDL_F64 => sample_type!(code, F64, f64, as_it_is),
             _ => return None,
         })
     }

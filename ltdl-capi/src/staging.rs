@@ -5,15 +5,16 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use ltdl_core::ndarray::ArrayView3;
-use ltdl_core::{Denoiser, Sink, StreamError, Value, available_memory};
+use ltdl_core::{Denoiser, SeriesSink, StreamError, Value, available_memory};
 
-use crate::image::Image;
-use crate::status::{Failure, LTDL_ERROR_FILE, LTDL_ERROR_MEMORY, Result};
+use crate::frames::alike;
+use crate::image::{Image, ltdl_image};
+use crate::status::{Failure, LTDL_ERROR_FILE, LTDL_ERROR_IMAGE, LTDL_ERROR_MEMORY, Result};
 use crate::system;
 
-/// The result as packed pixels, in the type of `target`.
+/// The result as packed pixels, frame after frame, in the type of the `targets`.
 pub(crate) struct Staged {
-    target: Image,
+    targets: Vec<Image>,
     store: Store,
 }
 
@@ -42,11 +43,29 @@ pub(crate) fn set_aside(shape: [usize; 3], size: usize, denoiser: &mut Denoiser)
 }
 
 impl Staged {
-    /// Leaves `denoiser` the memory that the result does not take.
-    pub fn new(target: Image, denoiser: &mut Denoiser) -> Result<Self> {
-        let row = target.shape[1] * target.shape[2] * target.samples.size;
-        let bytes = target.shape[0] * row;
-        let held = set_aside(target.shape, target.samples.size, denoiser)?;
+    /// For `count` frames that must have the `shape` of what is named beside it. It leaves
+    /// `denoiser` the memory that the result does not take.
+    ///
+    /// # Safety
+    /// The `images` are as [`Image::output`] needs them while the result lives.
+    pub unsafe fn new(
+        images: *const ltdl_image,
+        count: usize,
+        name: &str,
+        (source, shape): (&str, [usize; 3]),
+        denoiser: &mut Denoiser,
+    ) -> Result<Self> {
+        // SAFETY: the caller promises the images.
+        let targets = unsafe { alike(images, count, name, Image::output) }?;
+        let Image { shape: own, samples, .. } = targets[0];
+        if own != shape {
+            let why = format!("{source} has the shape {shape:?}, and '{name}' {own:?}");
+            return Err(Failure::new(LTDL_ERROR_IMAGE, why));
+        }
+        let row = shape[1] * shape[2] * samples.size;
+        let bytes = (shape[0] * row).checked_mul(count);
+        let bytes = bytes.ok_or_else(|| too_large(usize::MAX, "nor anywhere else".into()))?;
+        let held = set_aside([count * shape[0], shape[1], shape[2]], samples.size, denoiser)?;
         let store = match zeros(bytes, held) {
             Some(whole) => Store::Memory(whole),
             None => {
@@ -55,33 +74,26 @@ impl Staged {
                 Store::File(temporary_file(bytes)?, row)
             }
         };
-        Ok(Self { target, store })
+        Ok(Self { targets, store })
     }
 
     /// Copies the result to the caller.
-    ///
-    /// # Safety
-    /// The target came from [`Image::output`].
-    pub unsafe fn commit(self) -> Result {
-        let rows = self.target.shape[0];
+    pub fn commit(self) -> Result {
+        let rows = self.targets[0].shape[0];
+        let all = rows * self.targets.len();
+        // SAFETY: each target came from `Image::output` in `new`.
+        let give =
+            |n: usize, row: &[u8]| unsafe { self.targets[n / rows].write_row(n % rows, row) };
         match self.store {
             Store::Memory(whole) => {
-                for (index, row) in whole.chunks_exact(whole.len() / rows).enumerate() {
-                    // SAFETY: the caller promises that the target came from `Image::output`.
-                    unsafe { self.target.write_row(index, row) }
-                }
+                whole.chunks_exact(whole.len() / all).enumerate().for_each(|(n, row)| give(n, row));
                 Ok(())
             }
             Store::File(mut file, mut row) => {
                 // Errors that the system has put off must come before the first write to the
                 // caller.
                 let copied = file.sync_data().and_then(|()| file.rewind()).and_then(|()| {
-                    (0..rows).try_for_each(|n| {
-                        file.read_exact(&mut row)?;
-                        // SAFETY: the caller promises that the target came from `Image::output`.
-                        unsafe { self.target.write_row(n, &row) };
-                        Ok(())
-                    })
+                    (0..all).try_for_each(|n| file.read_exact(&mut row).map(|()| give(n, &row)))
                 });
                 copied.map_err(|why| Failure::new(LTDL_ERROR_FILE, in_temporary_file(&why)))
             }
@@ -89,18 +101,19 @@ impl Staged {
     }
 }
 
-impl Sink for Staged {
+impl SeriesSink for Staged {
     fn integers(&self) -> Option<[f64; 2]> {
-        self.target.samples.integers()
+        self.targets[0].samples.integers()
     }
 
     fn write(
         &mut self,
+        frame: usize,
         [top, left]: [usize; 2],
         window: ArrayView3<f64>,
     ) -> std::result::Result<(), StreamError> {
-        let Image { samples, shape: [_, columns, bands], .. } = self.target;
-        for (row, values) in (top..).zip(window.outer_iter()) {
+        let Image { samples, shape: [rows, columns, bands], .. } = self.targets[0];
+        for (row, values) in (frame * rows + top..).zip(window.outer_iter()) {
             let values = values.as_slice().ok_or("a window is not packed")?;
             let start = (row * columns + left) * bands * samples.size;
             let length = values.len() * samples.size;
