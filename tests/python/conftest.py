@@ -54,3 +54,33 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs ../shared beside the checkout")
     return folder
+
+
+@pytest.fixture
+def geotiff(tmp_path, monkeypatch):
+    """`scene.tif` in the current folder: scaled integers with a map, wavelengths and a corner of no-data."""
+    import rasterio
+
+    monkeypatch.chdir(tmp_path)
+    counts = np.moveaxis(make_scene(44, 36, 10)[1] * 1000, -1, 0).round().astype("int16")
+    counts[:, :6, :9] = -9999
+    place = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 400000, 0, -30, 5800000)}
+    with rasterio.open("scene.tif", "w", dtype="int16", nodata=-9999, count=10, height=44, width=36, **place) as file:
+        file.write(counts)
+        file.scales = [0.001] * 10
+        file.update_tags(MISSION="trial")
+        for band in range(10):
+            file.update_tags(band + 1, wavelength=450 + 50 * band, wavelength_units="nm")
+    return np.moveaxis(counts, 0, -1)
+
+
+@pytest.fixture
+def scans(clean):
+    """Raw counts of the clean scene, with the dark and the white of a camera whose elements differ."""
+    random = np.random.default_rng(1)
+    gain, offset = random.uniform(1500, 2500, clean.shape[1:]), random.uniform(90, 110, clean.shape[1:])
+    scenes = {"raw": clean, "dark": np.zeros_like(clean), "white": np.ones_like(clean)}
+    return {
+        name: (offset + gain * own + random.normal(0, 25, own.shape)).round().clip(0).astype("uint16")
+        for name, own in scenes.items()
+    }

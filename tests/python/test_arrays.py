@@ -137,7 +137,7 @@ def test_noise_is_estimated_by_band(scene):
         (lambda a: ltdl.denoise(a, kmeans={"nope": 3}), ValueError, "kmeans.nope"),
         (lambda a: ltdl.denoise(a, channel_axis=3), ValueError, "channel_axis"),
         (lambda a: ltdl.denoise(a, channel_axis=None), ValueError, "channel_axis"),
-        (lambda a: ltdl.denoise(a[None]), ValueError, "3 axes"),
+        (lambda a: ltdl.denoise(a[None, None, None]), ValueError, "3 axes"),
         (lambda a: ltdl.denoise(a[:0]), ValueError, "empty"),
         (lambda a: ltdl.denoise(a * 1j), TypeError, "complex"),
         (lambda a: ltdl.denoise(a, dtype=str), TypeError, "dtype"),

@@ -27,7 +27,7 @@ def test_the_evidence_has_the_axes_and_labels_of_the_image_but_not_its_marks(noi
     image = xr.DataArray(noisy.transpose(2, 0, 1), coordinates, ("band", "y", "x"), attrs={"_FillValue": 0, "crs": "A"})
     result, info = ltdl.denoise(image, return_info=True, residual=True)
     xr.testing.assert_allclose(result + info.residual, image, atol=1e-6)
-    assert info.residual.attrs == {"crs": "A"}
+    assert [name for name in info.residual.attrs if not name.startswith("ltdl_")] == ["crs"]
     assert image.attrs["_FillValue"] == 0
     assert info.uncertainty is None
 

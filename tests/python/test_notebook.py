@@ -41,7 +41,7 @@ def test_the_page_has_the_samples_of_the_command_s(noisy, command, tmp_path):
     assert samples(page.html) == samples((tmp_path / "page.html").read_text("utf-8")) != []
     run = description(page)
     assert [run["bands"][0][key] for key in ("number", "name", "wavelength")] == [0, "<0>", 400]
-    assert (run["first"], run["units"], run["options"]) == ([0, 0], "volts", "--preset default")
+    assert (run["first"], run["units"], run["options"]) == ([0, 0], "volts", "--preset default --nodata -9999")
 
     page.save(tmp_path / "saved.html")
     assert (tmp_path / "saved.html").read_text("utf-8") == page.html

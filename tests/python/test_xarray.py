@@ -13,7 +13,10 @@ def labelled(noisy):
 
 
 def test_labels_are_kept_and_the_band_dimension_is_found(labelled, noisy):
-    expected = labelled.copy(data=ltdl.denoise(noisy))
+    result, info = ltdl.denoise(noisy, return_info=True)
+    record = {"release": ltdl.__version__, "content": "denoised", "options": "--preset default", "input": "unnamed"}
+    record = {f"ltdl_{name}": text for name, text in {**record, "verdict": info.verdict}.items()}
+    expected = labelled.copy(data=result).assign_attrs(record)
     xr.testing.assert_identical(ltdl.denoise(labelled), expected)
     first = labelled.transpose("band", "y", "x")
     xr.testing.assert_identical(ltdl.denoise(first), expected.transpose("band", "y", "x"))

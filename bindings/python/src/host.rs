@@ -7,19 +7,39 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use ltdl_core::ndarray::{ArrayView3, ArrayViewMut3};
-use ltdl_core::{Numbering, Progress, Sink, Source, StreamError};
-use numpy::{PyReadonlyArray3, ToPyArray};
+use ltdl_core::{Numbering, Progress, SeriesSource, Sink, Source, StreamError};
+use numpy::{Element, PyReadonlyArray3, ToPyArray};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 /// Hears how far a run has come, and may stop it.
 type Listener<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
 
-/// An object with a `shape`, and a `read(top, left, rows, columns)` that gives an array of float64.
+/// An object with a `shape`, and a `read(top, left, rows, columns, dtype)` that gives an array.
 #[derive(FromPyObject)]
 pub struct Reader {
     shape: [usize; 3],
     read: Py<PyAny>,
+    holds_single: bool,
+}
+
+impl Reader {
+    fn fill<T: Element + Copy>(
+        &self,
+        [top, left]: [usize; 2],
+        mut window: ArrayViewMut3<'_, T>,
+    ) -> Result<(), StreamError> {
+        Python::attach(|py| {
+            let (rows, columns, _) = window.dim();
+            let array = self.read.bind(py).call1((top, left, rows, columns, T::get_dtype(py)))?;
+            let array = array.extract::<PyReadonlyArray3<'_, T>>()?;
+            if array.as_array().dim() != window.dim() {
+                return Err("the image changed its shape while it was read".into());
+            }
+            window.assign(&array.as_array());
+            Ok(())
+        })
+    }
 }
 
 impl Source for Reader {
@@ -33,19 +53,52 @@ impl Source for Reader {
 
     fn read(
         &mut self,
-        [top, left]: [usize; 2],
-        mut window: ArrayViewMut3<'_, f64>,
+        origin: [usize; 2],
+        window: ArrayViewMut3<'_, f64>,
     ) -> Result<(), StreamError> {
-        Python::attach(|py| {
-            let (rows, columns, _) = window.dim();
-            let array = self.read.bind(py).call1((top, left, rows, columns))?;
-            let array = array.extract::<PyReadonlyArray3<'_, f64>>()?;
-            if array.as_array().dim() != window.dim() {
-                return Err("the image changed its shape while it was read".into());
-            }
-            window.assign(&array.as_array());
-            Ok(())
-        })
+        self.fill(origin, window)
+    }
+
+    fn holds_single(&self) -> bool {
+        self.holds_single
+    }
+
+    fn read_single(
+        &mut self,
+        origin: [usize; 2],
+        window: ArrayViewMut3<'_, f32>,
+    ) -> Result<(), StreamError> {
+        self.fill(origin, window)
+    }
+}
+
+/// An object with a reader for each of its `frames`, and the lengths of the `axes` that they lie on.
+#[derive(FromPyObject)]
+pub struct Frames {
+    pub frames: Vec<Reader>,
+    pub axes: Vec<usize>,
+}
+
+impl SeriesSource for Frames {
+    fn shape(&self) -> [usize; 4] {
+        self.frames.shape()
+    }
+
+    fn inner_frames(&self) -> usize {
+        self.axes.get(1).copied().unwrap_or(1)
+    }
+
+    fn numbering(&self) -> Numbering {
+        self.frames.numbering()
+    }
+
+    fn read(
+        &mut self,
+        frame: usize,
+        origin: [usize; 2],
+        window: ArrayViewMut3<'_, f64>,
+    ) -> Result<(), StreamError> {
+        self.frames.read(frame, origin, window)
     }
 }
 
@@ -54,6 +107,17 @@ impl Source for Reader {
 pub struct Writer {
     write: Py<PyAny>,
     integers: Option<[f64; 2]>,
+    keeps_single: bool,
+}
+
+impl Writer {
+    fn give<T: Element>(
+        &self,
+        [top, left]: [usize; 2],
+        window: ArrayView3<'_, T>,
+    ) -> Result<(), StreamError> {
+        Ok(Python::attach(|py| self.write.call1(py, (top, left, window.to_pyarray(py))).map(drop))?)
+    }
 }
 
 impl Sink for Writer {
@@ -63,10 +127,22 @@ impl Sink for Writer {
 
     fn write(
         &mut self,
-        [top, left]: [usize; 2],
+        origin: [usize; 2],
         window: ArrayView3<'_, f64>,
     ) -> Result<(), StreamError> {
-        Ok(Python::attach(|py| self.write.call1(py, (top, left, window.to_pyarray(py))).map(drop))?)
+        self.give(origin, window)
+    }
+
+    fn keeps_single(&self) -> bool {
+        self.keeps_single
+    }
+
+    fn write_single(
+        &mut self,
+        origin: [usize; 2],
+        window: ArrayView3<'_, f32>,
+    ) -> Result<(), StreamError> {
+        self.give(origin, window)
     }
 }
 

@@ -2,27 +2,33 @@
 //! manners.
 
 mod error;
+mod files;
 mod host;
 mod measures;
 mod page;
 mod parts;
+mod raised;
 mod roles;
 mod signatures;
+mod stages;
 mod stream;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use ltdl_core::{Evidence, Planted, Source};
+use ltdl_core::{Evidence, Planted, SeriesEvidence, Source};
 use numpy::{IntoPyArray, PyArray2, PyArrayDyn, PyReadonlyArray3, PyReadonlyArrayDyn, ToPyArray};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 
 use error::exception;
-use host::{Reader, Watcher, Writer};
+use host::{Frames, Reader, Watcher, Writer};
 
 /// The spatial atoms, the spectral atoms, and the shape of a block.
 type Dictionaries<'py> = (Bound<'py, PyArray2<f32>>, Bound<'py, PyArray2<f32>>, [usize; 2]);
+
+type SideFile<'py> = (PathBuf, Bound<'py, PyBytes>);
 
 fn dictionaries<'py>(py: Python<'py>, learned: &ltdl_core::Dictionaries) -> Dictionaries<'py> {
     (learned.spatial.to_pyarray(py), learned.spectral.to_pyarray(py), learned.block)
@@ -55,6 +61,21 @@ impl Model {
     }
 }
 
+fn add_references(
+    denoiser: &mut ltdl_core::Denoiser,
+    mut scans: [Option<Reader>; 3],
+) -> ltdl_core::Result<()> {
+    match scans.each_mut().map(|scan| scan.as_mut().map(|scan| scan as &mut dyn Source)) {
+        [dark, Some(white), white_dark] => {
+            let calibration = denoiser.measure_calibration(white, dark, white_dark)?;
+            denoiser.set_calibration(Some(Arc::new(calibration)));
+        }
+        [Some(dark), ..] => denoiser.set_reference(Some(denoiser.measure_reference(dark)?.into())),
+        _ => {}
+    }
+    Ok(())
+}
+
 #[pyclass(frozen, module = "ltdl._native")]
 struct Denoiser(ltdl_core::Denoiser);
 
@@ -62,42 +83,71 @@ struct Denoiser(ltdl_core::Denoiser);
 impl Denoiser {
     #[new]
     fn new(
+        py: Python<'_>,
         options: Vec<(String, String)>,
         plugins: Vec<PathBuf>,
+        functions: Vec<stages::Declared>,
         model: Option<&Model>,
-        dark: Option<Reader>,
+        references: [Option<Reader>; 3],
         keep: Option<signatures::Named>,
     ) -> PyResult<Self> {
         let mut denoiser = ltdl_core::Denoiser::default();
         let stages = ltdl_plugin::discover(&plugins, denoiser.registry().stages())
             .map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
         denoiser.registry_mut().add(stages).map_err(exception)?;
+        for function in functions {
+            denoiser.registry_mut().add([function.into_stage()?]).map_err(exception)?;
+        }
         for (name, value) in options {
             denoiser.set(&name, value).map_err(exception)?;
         }
         denoiser.set_model(model.map(|model| model.0.clone()));
         denoiser.set_signatures(keep.map(signatures::to_core).transpose()?.map(Arc::new));
         denoiser.validate().map_err(exception)?;
-        let reference = dark.map(|mut scan| denoiser.measure_reference(&mut scan));
-        denoiser.set_reference(reference.transpose().map_err(exception)?.map(Arc::new));
+        py.detach(|| add_references(&mut denoiser, references)).map_err(exception)?;
         Ok(Self(denoiser))
     }
 
     fn run<'py>(
         &self,
         py: Python<'py>,
-        mut source: Reader,
-        mut result: Writer,
-        mut evidence: [Option<Writer>; 3],
+        mut source: Frames,
+        mut result: Vec<Writer>,
+        mut evidence: [Option<Vec<Writer>>; 3],
         progress: Option<Py<PyAny>>,
     ) -> PyResult<(String, Dictionaries<'py>)> {
         let outcome = Watcher::run(py, progress, |watch| {
-            let mut sinks = Evidence::default();
+            // Only the traits of one image move samples in single precision.
+            if let ([source], [result]) = (&mut source.frames[..], &mut result[..]) {
+                let mut sinks = Evidence::default();
+                [sinks.uncertainty, sinks.residual, sinks.repairs] =
+                    evidence.each_mut().map(|frames| frames.as_mut().map(|own| &mut own[0] as _));
+                return self.0.run_with_evidence(source, result, sinks, watch);
+            }
+            let mut sinks = SeriesEvidence::default();
             [sinks.uncertainty, sinks.residual, sinks.repairs] =
                 evidence.each_mut().map(|writer| writer.as_mut().map(|writer| writer as _));
-            self.0.run_with_evidence(&mut source, &mut result, sinks, watch)
+            self.0.run_series(&mut source, &mut result, sinks, watch)
         })?;
         Ok((json(&outcome.report)?, dictionaries(py, &outcome.dictionaries)))
+    }
+
+    /// The report, the dictionaries, and the side files that are left to write.
+    fn run_file<'py>(
+        &self,
+        py: Python<'py>,
+        from: PathBuf,
+        to: PathBuf,
+        choices: files::Choices,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<(String, Dictionaries<'py>, Vec<SideFile<'py>>)> {
+        let answer = Watcher::run(py, progress, |watch| {
+            files::request(choices)?.run(self.0.clone(), [&from, &to], watch)
+        })?;
+        let learned = dictionaries(py, &answer.outcome.dictionaries);
+        let files = answer.side_files.into_iter();
+        let files = files.map(|(path, bytes)| (path, PyBytes::new(py, &bytes))).collect();
+        Ok((answer.report.to_string(), learned, files))
     }
 
     fn learn(
@@ -169,9 +219,19 @@ impl Denoiser {
         json(&options)
     }
 
-    /// The options as flags of the command.
-    fn flags(&self) -> PyResult<String> {
-        ltdl_file::options_of(&self.0).map_err(exception)
+    /// The flags of the command for its aids and these `options`, which leave out those that follow
+    /// from the image.
+    fn flags(&self, options: Vec<(String, String)>) -> PyResult<String> {
+        let mut given = ltdl_core::Denoiser::default();
+        given.registry_mut().clone_from(self.0.registry());
+        given.set_model(self.0.model().cloned());
+        given.set_reference(self.0.reference().cloned());
+        given.set_calibration(self.0.calibration().cloned());
+        given.set_signatures(self.0.signatures().cloned());
+        for (name, value) in options {
+            given.set(&name, value).map_err(exception)?;
+        }
+        ltdl_file::options_of(&given).map_err(exception)
     }
 
     fn stages(&self) -> PyResult<String> {
@@ -210,6 +270,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Model>()?;
     module.add_class::<stream::Stream>()?;
     parts::add_to(module)?;
+    files::add_to(module)?;
     roles::add_to(module)?;
     module.add_function(wrap_pyfunction!(page::page, module)?)?;
     module.add_function(wrap_pyfunction!(signatures::read_spectra, module)?)?;

@@ -4,13 +4,15 @@ use ltdl_core::Source;
 use ltdl_page::{Images, Labels};
 use pyo3::prelude::*;
 
+use crate::Denoiser;
 use crate::error::exception;
 use crate::host::Reader;
 
 /// `report` and `labels` are JSON. Ctrl-C is heard whenever an array is read.
 #[pyfunction]
-pub fn page(
+pub(crate) fn page(
     py: Python<'_>,
+    denoiser: &Denoiser,
     mut before: Reader,
     mut after: Reader,
     mut uncertainty: Option<Reader>,
@@ -19,7 +21,7 @@ pub fn page(
 ) -> PyResult<String> {
     py.detach(|| {
         let images = Images {
-            before: &mut before,
+            before: &mut denoiser.0.calibrated(&mut before)?,
             after: &mut after,
             uncertainty: uncertainty.as_mut().map(|array| array as &mut dyn Source),
             nodata: Vec::new(),

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use ltdl_core::ndarray::Array2;
-use ltdl_io::{BandGrid, ErrorKind};
-use pyo3::exceptions::{PyOSError, PyValueError};
+use ltdl_io::BandGrid;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::error::exception;
+use crate::error::{exception, of_file};
 
 /// Each spectrum after its name, which may be empty.
 pub type Named = Vec<(String, Vec<f64>)>;
@@ -34,10 +34,7 @@ pub fn read_spectra(
     let centres = wavelengths.as_deref();
     let grid = BandGrid { count: bands, centres, widths: None, unit, unused: &unused };
     let read = ltdl_io::read_spectra(path).and_then(|own| Ok((own.on_bands(&grid)?, own.names)));
-    let (spectra, names) = read.map_err(|error| match error.kind() {
-        ErrorKind::Io => PyOSError::new_err(error.to_string()),
-        _ => PyValueError::new_err(error.to_string()),
-    })?;
+    let (spectra, names) = read.map_err(|why| of_file(&why))?;
     let names = names.into_iter().chain(std::iter::repeat(String::new()));
     Ok(names.zip(spectra.rows().into_iter().map(|spectrum| spectrum.to_vec())).collect())
 }

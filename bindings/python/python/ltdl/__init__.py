@@ -4,6 +4,9 @@
 """
 
 from ._api import denoise, estimate_noise, learn, metrics, options, stages
+from ._files import denoise_file, save
+from ._files import open as open  # Not in __all__, where it would hide Python's own.
+from ._image import Image
 from ._model import Model
 from ._native import VERSION as __version__
 from ._numbers import Measures, Recovery, measure, recover
@@ -16,6 +19,7 @@ __all__ = [
     "BandNoise",
     "CheckWarning",
     "Dictionaries",
+    "Image",
     "Info",
     "Measures",
     "Metrics",
@@ -26,6 +30,7 @@ __all__ = [
     "Stream",
     "__version__",
     "denoise",
+    "denoise_file",
     "estimate_noise",
     "learn",
     "measure",
@@ -33,5 +38,6 @@ __all__ = [
     "options",
     "read_signatures",
     "recover",
+    "save",
     "stages",
 ]

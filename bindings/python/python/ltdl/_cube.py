@@ -1,4 +1,4 @@
-"""Arrays of any type, strides and axis order as rows x columns x bands."""
+"""Arrays of any type, strides and axis order as rows x columns x bands, or as a series of those."""
 
 import operator
 import sys
@@ -29,29 +29,20 @@ def as_array(image: Any) -> Any:
     return image
 
 
-def bands_last(array: Any, channel_axis: int | str | None) -> Any:
-    """A view of `array` as rows x columns x bands."""
+def axis_order(shape: tuple[int, ...], channel_axis: int | str | None, sides: tuple[int, int] | None) -> list[int]:
+    """The axes of a series, and then the rows, columns and bands. The `sides` are by default the last two left."""
     if isinstance(channel_axis, str):
-        raise TypeError("only an xarray object has named axes; give channel_axis as a number")
-    if array.ndim == 2 and channel_axis in (None, -1):
-        return array[:, :, None]
-    if array.ndim != 3 or channel_axis is None:
+        raise TypeError("only an xarray object or a signal has named axes; give channel_axis as a number")
+    if len(shape) == 2 and channel_axis in (None, -1):
+        return [0, 1]
+    if not 3 <= len(shape) <= 5 or channel_axis is None:
         raise ValueError(
-            "expected 3 axes with the bands along channel_axis, or 2 axes with channel_axis=None; "
-            f"got shape {array.shape} with channel_axis={channel_axis}"
+            "expected 3 axes with the bands along channel_axis, up to 5 for a series, or 2 with channel_axis=None; "
+            f"got shape {shape} with channel_axis={channel_axis}"
         )
-    if not -3 <= operator.index(channel_axis) < 3:
-        raise ValueError(f"channel_axis {channel_axis} is out of range for 3 axes")
-    return array.transpose(_order(channel_axis))
-
-
-def bands_back(cube: Any, ndim: int, channel_axis: Any) -> Any:
-    """Undoes `bands_last` of an array of `ndim` axes."""
-    return cube[:, :, 0] if ndim == 2 else cube.transpose(np.argsort(_order(channel_axis)).tolist())
-
-
-def _order(channel_axis: int) -> list[int]:
-    return sorted(range(3), key=lambda axis: axis == channel_axis % 3)
+    if not -len(shape) <= operator.index(channel_axis) < len(shape):
+        raise ValueError(f"channel_axis {channel_axis} is out of range for {len(shape)} axes")
+    return sorted(range(len(shape)), key=lambda axis: (axis == channel_axis % len(shape), axis in (sides or ())))
 
 
 def result_type(given: np.dtype[Any], wanted: DTypeLike | None) -> np.dtype[Any]:
@@ -90,13 +81,21 @@ class Missing:
 
 
 class Cube:
-    """An array of rows x columns x bands that the native code reads a window at a time."""
+    """An array of rows x columns x bands that the native code reads a window at a time.
+
+    Any axes before those make it a series. Its `shape` and its samples are then those of the first of its `frames`.
+    """
 
     def __init__(self, array: Any, nodata: Any = None) -> None:
         self.array, self.nodata = array, nodata
-        self.shape: tuple[int, int, int] = array.shape
+        self.shape: tuple[int, int, int] = array.shape[-3:]
+        self.axes: tuple[int, ...] = array.shape[:-3]
+        if 0 in self.axes:
+            raise ValueError(f"the image is empty: its shape is {array.shape}")
+        self._first = array[(0,) * len(self.axes)] if self.axes else array
         self.is_lazy = is_instance(array, "dask.array", "Array")
         self._ahead: tuple[int, tuple[int, int] | None, Any] = 0, None, ()
+        self.holds_single = bool(np.can_cast(array.dtype, np.float32))
         self.is_known = all(length > 0 for length in self.shape)
         self.limits: tuple[float, float] | None = None
         if isinstance(nodata, Missing):
@@ -106,14 +105,18 @@ class Cube:
             # A number as typed differs from the sample of less precision that it stands for.
             self.marks = marks.astype(array.dtype) if array.dtype.kind == "f" else marks
 
+    @property
+    def frames(self) -> list["Cube"]:
+        return [Cube(self.array[at], self.nodata) for at in np.ndindex(self.axes)] if self.axes else [self]
+
     def _part(self, top: int, left: int, rows: int, columns: int) -> Any:
         if not self.is_lazy:
-            return self.array[top : top + rows, left : left + columns]
+            return self._first[top : top + rows, left : left + columns]
         # Windows come as thin strips from top to bottom, and each would compute its chunks again.
         first, across, held = self._ahead
         if across != (left, columns) or not first <= top <= first + len(held) - rows:
             height = max(rows, READ_AHEAD // max(1, columns * self.shape[2]))
-            first, held = top, self.array[top : top + height, left : left + columns].compute()
+            first, held = top, self._first[top : top + height, left : left + columns].compute()
             self._ahead = first, (left, columns), held
         return held[top - first : top - first + rows]
 
@@ -127,19 +130,19 @@ class Cube:
             missing |= (values < self.limits[0] - self._slack) | (values > self.limits[1] + self._slack)
         return missing
 
-    def read(self, top: int, left: int, rows: int, columns: int) -> NDArray[np.float64]:
+    def read(self, top: int, left: int, rows: int, columns: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
         """A copy of a window, with NaN for what is missing."""
-        return self._values(self._part(top, left, rows, columns))
+        return self._values(self._part(top, left, rows, columns), dtype)
 
     def sample(self, grid: Sequence[Sequence[int]]) -> NDArray[np.float64]:
         """The same for the samples at these rows, columns and bands."""
-        if not self.is_lazy or self.array.size <= READ_AHEAD:
+        if not self.is_lazy or self._first.size <= READ_AHEAD:
             return self._values(self._part(0, 0, *self.shape[:2])[np.ix_(*grid)])
         rows, columns, bands = grid
-        return self._values(self.array[rows][:, columns][:, :, bands].compute())
+        return self._values(self._first[rows][:, columns][:, :, bands].compute())
 
-    def _values(self, part: Any) -> NDArray[np.float64]:
-        window = np.array(np.ma.getdata(part), np.float64, order="C")
+    def _values(self, part: Any, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+        window = np.array(np.ma.getdata(part), dtype, order="C")
         if (missing := self.missing(part)) is not None:
             window[missing] = np.nan
         return window

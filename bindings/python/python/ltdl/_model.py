@@ -1,11 +1,11 @@
 """A learned model, and its file."""
 
 import os
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 
 from . import _native
+from ._replace import replace_file
 from ._results import Dictionaries, to_dictionaries
 
 LARGEST_FILE = 1 << 30
@@ -46,18 +46,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes its file, whole or not at all."""
-        target = Path(path).resolve()
-        partial = target.with_name(f".ltdl-partial-{uuid.uuid4().hex}")
-        try:
-            with partial.open("xb") as file:
-                file.write(self.to_bytes())
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(target)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-        finally:
-            partial.unlink(missing_ok=True)
+        replace_file(path, self.to_bytes())
 
     @property
     def bands(self) -> int:

@@ -1,3 +1,4 @@
+import os
 from collections.abc import Callable, Sequence
 from typing import TypeAlias, final
 
@@ -6,10 +7,13 @@ from numpy.typing import NDArray
 
 from ._cube import Cube
 from ._numpy import Output
+from ._stages import Call
 
 _Dictionaries: TypeAlias = tuple[NDArray[np.float32], NDArray[np.float32], list[int]]
 _Named: TypeAlias = Sequence[tuple[str, Sequence[float]]]
 _Shape: TypeAlias = tuple[int, int, int]
+_Path: TypeAlias = str | os.PathLike[str]
+_Choices: TypeAlias = Sequence[tuple[str, str]]
 _Progress: TypeAlias = Callable[[str, float], object] | None
 
 __all__ = [
@@ -18,18 +22,26 @@ __all__ = [
     "Measures",
     "Model",
     "Stream",
+    "Template",
     "axis_doubt",
     "axis_grid",
     "class_grid",
     "class_warning",
+    "command",
     "companion_bands",
     "default_fill",
+    "file_shape",
+    "for_part",
+    "judge_patterns",
+    "made_before",
     "metrics",
     "page",
+    "read_file",
     "read_spectra",
     "to_integers",
     "valid_range",
     "variable_ranks",
+    "write_file",
 ]
 
 VERSION: str
@@ -56,18 +68,28 @@ class Stream:
     def flush(self) -> None: ...
 
 @final
+class Template:
+    def origin(self) -> list[str]: ...
+    def flags(self) -> str: ...
+    def for_evidence(self) -> Template: ...
+
+@final
 class Denoiser:
     def __new__(
         cls,
         options: Sequence[tuple[str, str]],
         plugins: Sequence[str],
+        functions: Sequence[Call],
         model: Model | None,
-        dark: Cube | None,
+        references: Sequence[Cube | None],
         keep: _Named | None,
     ) -> Denoiser: ...
     def run(
-        self, source: Cube, result: Output, evidence: Sequence[Output | None], progress: _Progress
+        self, source: Cube, result: Sequence[Output], evidence: Sequence[Sequence[Output] | None], progress: _Progress
     ) -> tuple[str, _Dictionaries]: ...
+    def run_file(
+        self, source: _Path, target: _Path, choices: _Choices, progress: _Progress
+    ) -> tuple[str, _Dictionaries, list[tuple[_Path, bytes]]]: ...
     def learn(self, sources: Sequence[Cube], progress: _Progress) -> Model: ...
     def inspect(self, source: Cube, progress: _Progress) -> str: ...
     def measure(
@@ -77,14 +99,21 @@ class Denoiser:
     def stream(self, columns: int, bands: int) -> Stream: ...
     def overlap(self) -> int: ...
     def options(self) -> str: ...
-    def flags(self) -> str: ...
+    def flags(self, options: Sequence[tuple[str, str]]) -> str: ...
     def stages(self) -> str: ...
 
+def file_shape(path: _Path, choices: _Choices) -> list[int]: ...
+def read_file(
+    path: _Path, choices: _Choices, room: Callable[[str], tuple[list[Output], list[Output] | None]]
+) -> tuple[Template, str | None]: ...
+def write_file(path: _Path, image: Cube, dtype: str, like: Template | None, changes: str) -> list[str]: ...
+def made_before(release: str, content: str, input: str) -> str: ...
+def command(words: Sequence[str]) -> int: ...
 def metrics(reference: NDArray[np.float64], test: NDArray[np.float64], peak: float | None) -> list[float]: ...
 def read_spectra(
     path: str, bands: int, wavelengths: Sequence[float] | None, unit: str, unused: Sequence[int]
 ) -> _Named: ...
-def page(before: Cube, after: Cube, uncertainty: Cube | None, report: str, labels: str) -> str: ...
+def page(denoiser: Denoiser, before: Cube, after: Cube, uncertainty: Cube | None, report: str, labels: str) -> str: ...
 def to_integers(values: NDArray[np.float64], range: tuple[float, float]) -> NDArray[np.float64]: ...
 def axis_grid(shape: _Shape) -> list[list[int]]: ...
 def axis_doubt(shape: _Shape, samples: NDArray[np.float64]) -> tuple[int, str, bool] | None: ...

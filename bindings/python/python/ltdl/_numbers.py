@@ -4,18 +4,19 @@ import json
 import pathlib
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _xarray
-from ._api import Axis, _open, _open_dark, _prepare, _signatures
-from ._cube import Cube, as_array, bands_last
+from ._cube import Cube
+from ._kind import Axis, Kind
 from ._model import Model
+from ._opening import open_image, prepare, settings_of
 from ._results import CheckWarning
-from ._settings import Path, Plugins, Progress, Settings
+from ._settings import Path, Plugins, Progress
 from ._signatures import Signatures
 
 Bands: TypeAlias = int | Iterable[int]
@@ -101,13 +102,14 @@ def measure(
 
     The other parameters are those of `denoise`, and settle how the noise is found.
     """
-    settings = Settings.of(options, plugins, model, _open_dark(dark, channel_axis, nodata))
-    source, axis, settings, doubts = _prepare(cube, channel_axis, nodata, settings)
+    settings = settings_of({"dark": dark, **options}, plugins, model, channel_axis, nodata)
+    opened, settings = prepare(cube, channel_axis, nodata, settings)
     if _xarray.is_labelled(labels):
         labels = labels.transpose(*(name for name in getattr(cube, "dims", ()) if name in labels.dims), ...).data
-    regions = Cube(bands_last(as_array(labels), -1))
+    regions = Cube(Kind(labels, -1).arranged)
     asked = [*map(_listed, sums), *(f"{_listed(above)}/{_listed(below)}" for above, below in ratios)]
-    found = settings.denoiser().measure(source, _open(denoised, axis, nodata)[0], regions, asked, progress)
+    result = open_image(denoised, opened.kind.axis, nodata).one_cube()
+    found = settings.denoiser().measure(opened.one_cube(), result, regions, asked, progress)
     report = json.loads(found.json())
     for warning in report["warnings"]:
         warnings.warn(warning, CheckWarning, stacklevel=2)
@@ -115,13 +117,13 @@ def measure(
     def table(name: str, dtype: type = np.float64) -> Any:
         return np.array([region[name] for region in report["regions"]], dtype)
 
-    wavelengths, _ = _xarray.wavelengths(cube, axis) or ([], "")
+    wavelengths, _ = opened.kind.wavelengths() or ([], "")
     return Measures(
         labels=table("label", np.int64),
         pixels=table("pixels", np.int64),
         quantities=report["quantities"],
         moved=table("moved", np.bool_),
-        warnings=doubts + report["warnings"],
+        warnings=opened.warnings + report["warnings"],
         csv=found.csv({int(label): str(name) for label, name in (names or {}).items()}, wavelengths),
         **{name: table(name) for name in ("before", "after", "standard_error", "shift")},
     )
@@ -154,10 +156,10 @@ def recover(
 
     The other parameters are those of `denoise`.
     """
-    settings = Settings.of(options, plugins, model, _open_dark(dark, channel_axis, nodata))
-    source, axis, settings, doubts = _prepare(cube, channel_axis, nodata, settings)
-    kept, planted = (_signatures(given, cube, source, axis, settings) for given in (keep, signature))
-    report = json.loads(replace(settings, keep=kept).denoiser().recover(source, planted, multiply, progress))
+    settings = settings_of({"dark": dark, **options}, plugins, model, channel_axis, nodata)
+    opened, settings = prepare(cube, channel_axis, nodata, settings, keep)
+    planted = opened.signatures(signature, settings)
+    report = json.loads(settings.denoiser().recover(opened.one_cube(), planted, multiply, progress))
     for warning in report["warnings"]:
         warnings.warn(warning, CheckWarning, stacklevel=2)
     widths = sorted({share["width"] for share in report["shares"]})
@@ -171,7 +173,7 @@ def recover(
         features=table("features", np.int64),
         window=(rows, columns),
         note=report["note"],
-        warnings=doubts + report["warnings"],
+        warnings=opened.warnings + report["warnings"],
         **{name: table(name) for name in ("strength", "peak", "share", "range")},
     )
 

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._page import Arrays, Page
 
+NOTED = ("series", "filled", "returned", "kept")
+"""The entries of a report that have a note."""
 MOST_SENTENCES = 5
 """How many notes, and how many warnings, a summary shows."""
 
@@ -138,7 +140,8 @@ class Info:
     residual: Any = None
     """The input less the result, or 0 where it was not denoised."""
     repairs: Any = None
-    """Why each sample was replaced: 0 it was not, 1 dead line, 2 impulse, 3 cosmic ray, 4 bad slanted line."""
+    """Why each sample was replaced: 0 it was not, 1 dead line, 2 impulse, 3 cosmic ray, 4 bad slanted line,
+    5 filled."""
     _arrays: Arrays | None = None
 
     def page(
@@ -156,7 +159,7 @@ class Info:
         now, so change neither in place first.
         """
         if self._arrays is None:
-            raise ValueError("an info that was pickled or copied no longer has the images of its run")
+            raise ValueError("an info that was pickled or copied has no images, nor has one of a file: give `preview`")
         labels = {
             "wavelengths": None if wavelengths is None else np.ravel(np.asarray(wavelengths, float)).tolist(),
             "wavelength_units": wavelength_units,
@@ -168,14 +171,15 @@ class Info:
 
     def _summary(self) -> list[str]:
         """A heading, and then sentences."""
-        notes = [*self.noise.notes, *(self.report.get(key, {}).get("note") for key in ("returned", "kept"))]
+        notes = [*self.noise.notes, *((self.report.get(key) or {}).get("note") for key in NOTED)]
         images = [name for name in ("uncertainty", "residual", "repairs") if getattr(self, name) is not None]
+        parts = ", ".join(f".{name}" for name in ["noise", "report", *images, *["page()"] * bool(self._arrays)])
         return [
             f"{' x '.join(map(str, self.report.get('shape', ())))}, {self.noise._summary()}",
             self.verdict,
             *(f"Warning: {warning}" for warning in _first(self.warnings)),
             *_first([note for note in notes if note]),
-            f"See {', '.join(f'.{name}' for name in ['noise', 'report', *images])} and .page().",
+            f"See {' and '.join(parts.rsplit(', ', 1))}.",
         ]
 
     def __repr__(self) -> str:
@@ -200,7 +204,7 @@ def to_noise(report: dict[str, Any]) -> Noise:
 
 
 def to_info(
-    report: dict[str, Any], atoms: tuple[Any, Any, list[int]], evidence: dict[str, Any], arrays: Arrays
+    report: dict[str, Any], atoms: tuple[Any, Any, list[int]], evidence: dict[str, Any], arrays: Arrays | None
 ) -> Info:
     report["warnings"] = [warning.replace("skip-bands", "skip_bands") for warning in report["warnings"]]
     for failure in report["check"]["failures"]:
