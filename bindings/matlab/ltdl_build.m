@@ -42,8 +42,10 @@ copy(fullfile(found(1).folder, library), scratch);
 for name = {'ltdl_denoise.h', 'ltdl_denoise.hpp', 'ltdl_plugin.h'}
     copy(fullfile(prefix, 'include', name{1}), scratch);
 end
-for name = {'ltdl_denoise.cpp', 'arrays.hpp', 'numbers.hpp', 'options.hpp', 'page.hpp', 'results.hpp'}
-    copy(fullfile(here, 'src', name{1}), scratch);
+for source = dir(fullfile(here, 'src'))'
+    if ~source.isdir
+        copy(fullfile(here, 'src', source.name), scratch);
+    end
 end
 cd(scratch);
 

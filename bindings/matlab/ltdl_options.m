@@ -3,8 +3,8 @@ function [options, stages] = ltdl_options(varargin)
 %   LTDL_OPTIONS prints them.
 %
 %   [OPTIONS, STAGES] = LTDL_OPTIONS returns struct arrays. OPTIONS has the
-%   fields name, help, type, range, choices and default (as text). STAGES
-%   has name, kind, description and plugin.
+%   fields name, subject, help, type, range, choices and default (as text).
+%   STAGES has name, kind, description and plugin.
 %
 %   LTDL_OPTIONS(NAME, VALUE, ...) sets options first, to show the defaults of
 %   a 'preset' or what a 'plugin' adds.
@@ -16,6 +16,9 @@ if nargout > 0
     return
 end
 for k = 1:numel(found)
+    if k == 1 || ~strcmp(found(k).subject, found(k - 1).subject)
+        fprintf('\n%s\n\n', upper(found(k).subject));
+    end
     fprintf('%s = ''%s''\n    %s\n', found(k).name, found(k).default, found(k).help);
 end
 for k = 1:numel(stages)

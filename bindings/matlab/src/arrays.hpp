@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <iterator>
 #include <utility>
 
 namespace ltdl::mex {
@@ -73,17 +74,72 @@ inline constexpr SampleClass sample_classes[] = {
     {"int32", mxINT32_CLASS, LTDL_I32},    {"uint64", mxUINT64_CLASS, LTDL_U64}, {"int64", mxINT64_CLASS, LTDL_I64},
 };
 
-// Describes the array where it lies.
-inline ltdl_image to_image(const mxArray *array) {
-    const char *expected = "an image must be a real, full single, double or integer array of rows x columns x bands";
-    mwSize dimensions = mxGetNumberOfDimensions(array);
-    if (!is_numbers(array) || dimensions > 3) refuse(expected, LTDL_ERROR_IMAGE);
-    const mwSize *size = mxGetDimensions(array);
-    std::size_t rows = size[0], columns = size[1], bands = dimensions == 3 ? size[2] : 1;
+inline const SampleClass *find_class(const std::string &name) {
     for (const SampleClass &known : sample_classes)
-        if (known.id == mxGetClassID(array))
-            return ltdl_image_packed(mxGetData(array), known.type, LTDL_COLUMN_MAJOR, rows, columns, bands);
-    refuse(expected, LTDL_ERROR_IMAGE);
+        if (name == known.name) return &known;
+    return nullptr;
+}
+
+inline std::size_t length(const mxArray *array, std::size_t dimension) {
+    return dimension < std::size_t(mxGetNumberOfDimensions(array)) ? mxGetDimensions(array)[dimension] : 1;
+}
+
+// Describes each cube of the array where it lies. A logical array is taken as one of bytes.
+inline std::vector<Image> to_frames(const mxArray *array, bool may_be_logical = false) {
+    const char *expected = "an image must be a real, full single, double or integer array of rows x columns x bands, "
+                           "with up to two more dimensions for a series";
+    mxClassID id = may_be_logical && mxIsLogical(array) ? mxUINT8_CLASS : mxGetClassID(array);
+    auto known = std::find_if(std::begin(sample_classes), std::end(sample_classes), [&](auto &own) { return own.id == id; });
+    if (!is_numbers(array) || mxGetNumberOfDimensions(array) > 5 || known == std::end(sample_classes))
+        refuse(expected, LTDL_ERROR_IMAGE);
+    if (mxIsEmpty(array)) refuse("the image is empty", LTDL_ERROR_IMAGE);
+    std::size_t rows = length(array, 0), columns = length(array, 1), bands = length(array, 2);
+    std::vector<Image> frames;
+    for (std::size_t frame = 0; frame < length(array, 3) * length(array, 4); frame++) {
+        char *first = static_cast<char *>(mxGetData(array)) + frame * rows * columns * bands * mxGetElementSize(array);
+        frames.push_back(ltdl_image_packed(first, known->type, LTDL_COLUMN_MAJOR, rows, columns, bands));
+    }
+    return frames;
+}
+
+inline Series to_series(const mxArray *array) {
+    std::vector<Image> frames = to_frames(array);
+    return {{frames.begin(), frames.end()}, mxGetNumberOfDimensions(array) == 5 ? length(array, 3) : 0};
+}
+
+inline ltdl_image to_image(const mxArray *array) {
+    std::vector<Image> frames = to_frames(array);
+    if (frames.size() > 1) refuse("expected one image of rows x columns x bands, not a series", LTDL_ERROR_IMAGE);
+    return frames[0].raw;
+}
+
+// A mask for each frame of `image`. One band may stand for all, and so may one frame.
+inline std::vector<ConstImage> to_masks(const mxArray *valid, const mxArray *image) {
+    bool fits = is_numbers(valid) && mxGetNumberOfDimensions(valid) <= 5;
+    bool is_shared = length(valid, 3) * length(valid, 4) == 1;
+    for (std::size_t dimension = 0; fits && dimension < 5; dimension++)
+        fits = length(valid, dimension) == length(image, dimension) || (dimension == 2 && length(valid, 2) == 1) ||
+               (dimension > 2 && is_shared);
+    if (!fits) refuse("option 'valid': expected a mask of the image's size, or of one band or frame of it", LTDL_ERROR_OPTION);
+    std::vector<Image> masks = to_frames(valid, true);
+    if (is_shared) return std::vector<ConstImage>(length(image, 3) * length(image, 4), masks[0]);
+    return {masks.begin(), masks.end()};
+}
+
+// A copy in double precision with NaN where `valid` is 0, for the calls that take no mask.
+inline const mxArray *blanked(const mxArray *image, const mxArray *valid) {
+    if (!valid) return image;
+    to_frames(image);
+    to_masks(valid, image);
+    mxArray *copy = mxDuplicateArray(call("double", image));
+    std::vector<double> flags = to_numbers(valid);
+    std::size_t pixels = length(image, 0) * length(image, 1), bands = length(image, 2), own = length(valid, 2);
+    double *samples = mxGetPr(copy);
+    for (std::size_t index = 0; index < std::size_t(mxGetNumberOfElements(copy)); index++) {
+        std::size_t plane = index / pixels, flag = (plane / bands * own + plane % bands % own) * pixels + index % pixels;
+        if (flags[flag % flags.size()] == 0) samples[index] = mxGetNaN();
+    }
+    return copy;
 }
 
 inline mxArray *from(double number) { return mxCreateDoubleScalar(number); }

@@ -1,96 +1,73 @@
 // The MEX file. ltdl_denoise(image, ...) denoises; the other ltdl_*.m files call it with a private word first.
 
+#include "files.hpp"
 #include "numbers.hpp"
-#include "options.hpp"
 #include "page.hpp"
-#include "results.hpp"
+#include "streams.hpp"
 
 #include <cstdio>
 
 namespace ltdl::mex {
 namespace {
 
-// MATLAB gives room for one result even if none was asked for.
-struct Call {
-    Arguments arguments;
-    int result_count;
-    mxArray **results;
-    // On the result, and on the order of the axes.
-    std::string *warning, *doubt;
-
-    void expect(bool enough_arguments, int most_results, const char *usage) const {
-        if (!enough_arguments || result_count > most_results) refuse(std::string("usage: ") + usage);
-    }
-
-    // An array as an image, which is doubted if its bands may not come last.
-    ltdl_image image(const mxArray *array) const {
-        ltdl_image own = to_image(array);
-        if (auto found = own.bands > 1 ? doubt_band_axis(own) : std::nullopt)
-            *doubt = found->second + "; if so, give permute(image, " + (found->first == 0 ? "[2 3 1])" : "[1 3 2])");
-        return own;
-    }
-};
-
 void denoise(const Call &call) {
     call.expect(!call.arguments.empty(), 2, "[clean, info] = ltdl_denoise(noisy, name, value, ...)");
     const mxArray *noisy = call.arguments[0];
-    ltdl_image input = call.image(noisy);
+    Series input = call.series(noisy);
+    std::size_t bands = length(noisy, 2);
     Options options(call.arguments, 1, {}, {"preview", "title", "units", "wavelength_units", "band_names"});
-    options.keep(input.bands);
-    const mxArray *preview = options.find("preview");
+    options.keep(bands);
+    const mxArray *valid = options.find("valid"), *preview = options.find("preview");
     std::string page = preview ? to_path(preview, "option 'preview'") : "";
-    std::string labels = preview ? to_labels(options, input.bands) : "";
+    std::string labels = preview ? to_labels(options, bands) : "";
     mxClassID type = options.result_class == mxUNKNOWN_CLASS ? mxGetClassID(noisy) : options.result_class;
     auto create = [&](mxClassID of) {
         return mxCreateNumericArray(mxGetNumberOfDimensions(noisy), mxGetDimensions(noisy), of, mxREAL);
     };
     mxArray *clean = create(type);
 
-    Evidence evidence;
+    SeriesEvidence evidence;
     std::vector<std::pair<const char *, mxArray *>> images;
     auto want = [&](const char *name, mxClassID of) {
         if (call.result_count < 2)
             refuse(std::string("option '") + name + "' needs the second output, info", LTDL_ERROR_OPTION);
-        return Image(to_image(images.emplace_back(name, create(of)).second));
+        return to_frames(images.emplace_back(name, create(of)).second);
     };
     mxClassID real = type == mxDOUBLE_CLASS ? mxDOUBLE_CLASS : mxSINGLE_CLASS;
     if (options.uncertainty) evidence.uncertainty = want("uncertainty", real);
     if (options.residual) evidence.residual = want("residual", real);
     if (options.repairs) evidence.repairs = want("repairs", mxUINT8_CLASS);
 
-    Report report = options.denoiser.run_with_evidence(input, to_image(clean), evidence, options.progress());
+    std::vector<ConstImage> masks = valid ? to_masks(valid, noisy) : std::vector<ConstImage>();
+    Report report = options.denoiser.run_series(input, to_frames(clean), masks, evidence, options.progress());
     if (preview) {
+        std::size_t shown = input.frames.size() > 1 ? std::size_t(report.number("/series/shown")) : 0;
         std::optional<ConstImage> errors;
-        if (evidence.uncertainty) errors = evidence.uncertainty->raw;
-        options.denoiser.write_page(page, report, input, to_image(clean), errors, labels);
+        if (options.uncertainty) errors = evidence.uncertainty[shown];
+        options.denoiser.write_page(page, report, to_frames(blanked(noisy, valid))[shown], to_frames(clean)[shown], errors, labels);
     }
     call.results[0] = clean;
-    if (call.result_count < 2) {
-        for (const std::string &sentence : report.texts("/warnings")) *call.warning += sentence + " ";
-        return;
-    }
-    call.results[1] = with_dictionaries(from(report), report.dictionaries());
-    with(call.results[1], {{"warnings", from(report.texts("/warnings"))}});
+    if (call.result_count < 2) return call.warn(report.warnings());
+    call.results[1] = from_run(report);
     for (const auto &image : images) with(call.results[1], {image});
 }
 
 void noise(const Call &call) {
     call.expect(!call.arguments.empty(), 1, "[sigma, noise] = ltdl_noise(image, name, value, ...)");
-    ltdl_image input = call.image(call.arguments[0]);
     Options options(call.arguments, 1, {"keep", "dtype", "uncertainty", "residual", "repairs"});
-    call.results[0] = from(options.denoiser.inspect(input, options.progress()));
+    call.results[0] = from(options.denoiser.inspect(call.image(call.arguments[0], options), options.progress()));
 }
 
 void learn(const Call &call) {
     call.expect(!call.arguments.empty(), 1, "model = ltdl_learn(images, name, value, ...)");
     const mxArray *given = call.arguments[0];
+    Options options(call.arguments, 1, {"model", "keep", "dtype", "uncertainty", "residual", "repairs"});
     std::vector<ConstImage> images;
     for (std::size_t index = 0; index < std::size_t(mxIsCell(given) ? mxGetNumberOfElements(given) : 1); index++) {
         const mxArray *image = mxIsCell(given) ? mxGetCell(given, index) : given;
         if (!image) refuse("an image is empty", LTDL_ERROR_IMAGE);
-        images.push_back(call.image(image));
+        for (const ConstImage &frame : call.series(blanked(image, options.find("valid"))).frames) images.push_back(frame);
     }
-    Options options(call.arguments, 1, {"model", "keep", "dtype", "uncertainty", "residual", "repairs"});
     call.results[0] = from(options.denoiser.learn(images, options.progress()));
 }
 
@@ -105,16 +82,16 @@ void measure(const Call &call) {
             if (const mxArray *sum = mxIsCell(list) ? mxGetCell(list, index) : list) sums.push_back(to_text(sum, "a sum"));
     }
     const mxArray *labels = mxIsLogical(given[2]) ? mex::call("uint8", given[2]) : given[2];
-    Report report =
-        options.denoiser.measure(call.image(given[0]), to_image(given[1]), to_image(labels), sums, options.progress());
+    ltdl_image noisy = call.image(given[0], options);
+    Report report = options.denoiser.measure(noisy, to_image(given[1]), to_image(labels), sums, options.progress());
     call.results[0] = from_measures(report);
-    for (const std::string &sentence : report.warnings()) *call.warning += sentence + " ";
+    call.warn(report.warnings());
 }
 
 void recover(const Call &call) {
     call.expect(!call.arguments.empty(), 1, "recovery = ltdl_recover(image, name, value, ...)");
-    ltdl_image input = call.image(call.arguments[0]);
     Options options(call.arguments, 1, {"dtype", "uncertainty", "residual", "repairs"}, {"signature", "multiply"});
+    ltdl_image input = call.image(call.arguments[0], options);
     options.keep(input.bands);
     std::optional<Signatures> planted;
     if (const mxArray *given = options.find("signature")) planted = options.to_signatures(given, input.bands, "signature");
@@ -124,7 +101,7 @@ void recover(const Call &call) {
     Report report = options.denoiser.recover(input, planted ? &*planted : nullptr, multiply && mxGetScalar(multiply) != 0,
                                              options.progress());
     call.results[0] = from_recovery(report);
-    for (const std::string &sentence : report.warnings()) *call.warning += sentence + " ";
+    call.warn(report.warnings());
 }
 
 void save_model(const Call &call) {
@@ -157,7 +134,8 @@ void dispatch(Call call) {
     const std::pair<const char *, void (*)(const Call &)> commands[] = {
         {"ltdl:noise", noise},     {"ltdl:learn", learn},      {"ltdl:save", save_model}, {"ltdl:load", load_model},
         {"ltdl:metrics", metrics}, {"ltdl:options", describe}, {"ltdl:version", release}, {"ltdl:measure", measure},
-        {"ltdl:recover", recover},
+        {"ltdl:recover", recover}, {"ltdl:read", read_file},   {"ltdl:write", write_file}, {"ltdl:file", denoise_file},
+        {"ltdl:stream", new_stream}, {"ltdl:lines", use_stream},
     };
     std::string word = !call.arguments.empty() && is_text(call.arguments[0]) ? to_text(call.arguments[0], "text") : "";
     for (const auto &[name, command] : commands) {

@@ -3,7 +3,7 @@
 #ifndef LTDL_MEX_OPTIONS_HPP
 #define LTDL_MEX_OPTIONS_HPP
 
-#include "arrays.hpp"
+#include "choices.hpp"
 
 #ifdef HAVE_OCTAVE
 #include <octave/quit.h>
@@ -31,8 +31,9 @@ class Options {
 public:
     // Reads the arguments from `first` on: name-value pairs and structs. The last value of an option counts.
     // The options named in `unfit` mean nothing to this call, and are refused. Those named in `own` are left to it.
+    // For a call `on_files`, those that concern files become the `choices`.
     Options(const Arguments &arguments, std::size_t first, std::initializer_list<const char *> unfit = {},
-            std::initializer_list<const char *> own = {}) {
+            std::initializer_list<const char *> own = {}, bool on_files = false) {
         for (std::size_t index = first; index < arguments.size(); index++) {
             if (mxIsStruct(arguments[index])) {
                 add_fields("", arguments[index]);
@@ -48,10 +49,26 @@ public:
         // A stage's options exist only once its plugin is loaded.
         for (const auto &[name, value] : given_)
             if (name == "plugin") load_plugins(value);
-        for (const auto &[name, value] : given_)
-            if (name != "plugin" && std::find(own.begin(), own.end(), name) == own.end()) set(name, value);
-        // It is measured under the other options.
-        if (dark_) denoiser.set_reference(to_image(dark_));
+        for (const auto &[name, value] : given_) {
+            if (on_files && is_choice(name, value)) {
+                if (value == find(name)) choices.push_back(to_choice(name, value));
+            } else if (name != "plugin" && std::find(own.begin(), own.end(), name) == own.end()) {
+                set(name, value);
+            }
+        }
+        // They are measured under the other options.
+        auto scan = [&](const char *name) -> std::optional<ConstImage> {
+            if (!find(name) || (on_files && is_text(find(name)))) return std::nullopt;
+            return to_image(find(name));
+        };
+        auto white = scan("white"), dark = scan("dark"), white_dark = scan("white_dark");
+        if (white_dark && !white) refuse("option 'white_dark' needs 'white'", LTDL_ERROR_OPTION);
+        if (white) {
+            denoiser.set_calibration(*white, dark, white_dark);
+            if (result_class == mxUNKNOWN_CLASS) result_class = mxSINGLE_CLASS;
+        } else if (dark) {
+            denoiser.set_reference(*dark);
+        }
     }
 
     // The last value of an option, or null if it has none or is empty.
@@ -59,6 +76,8 @@ public:
         auto found = std::find_if(given_.rbegin(), given_.rend(), [&](const auto &given) { return given.first == name; });
         return found == given_.rend() || mxIsEmpty(found->second) ? nullptr : found->second;
     }
+
+    bool holds_signatures() const { return keep_; }
 
     // Gives the denoiser the signatures of 'keep', for an image with so many bands.
     void keep(std::size_t bands) {
@@ -104,6 +123,7 @@ public:
     }
 
     Denoiser denoiser;
+    Choices choices;
     // The class of the result, or unknown for that of the input.
     mxClassID result_class = mxUNKNOWN_CLASS;
     // The evidence that is wanted.
@@ -113,6 +133,7 @@ private:
     void add(std::string name, const mxArray *value) {
         for (char &c : name)
             if (c >= 'A' && c <= 'Z') c += 'a' - 'A';
+        if (name == "white-dark") name = "white_dark";
         // A field that was never assigned is null in MATLAB.
         if (!value) value = from(std::vector<double>());
         if (mxIsStruct(value) && name != "model" && name.find('.') == std::string::npos)
@@ -144,8 +165,8 @@ private:
             progress_ = mxIsEmpty(value) ? nullptr : value;
         } else if (name == "dtype") {
             result_class = to_class(is_text(value) ? to_text(value, "option 'dtype'") : "");
-        } else if (name == "dark") {
-            dark_ = mxIsEmpty(value) ? nullptr : value;
+        } else if (name == "dark" || name == "white" || name == "white_dark" || name == "valid") {
+            // Only the last value is used, through `find`.
         } else if (name == "keep") {
             keep_ = mxIsEmpty(value) ? nullptr : value;
         } else if (name == "wavelengths") {
@@ -172,13 +193,12 @@ private:
     }
 
     static mxClassID to_class(const std::string &name) {
-        for (const SampleClass &known : sample_classes)
-            if (name == known.name) return known.id;
+        if (const SampleClass *known = find_class(name)) return known->id;
         refuse("option 'dtype': expected 'single', 'double' or an integer class", LTDL_ERROR_OPTION);
     }
 
     std::vector<std::pair<std::string, const mxArray *>> given_;
-    const mxArray *progress_ = nullptr, *dark_ = nullptr, *keep_ = nullptr;
+    const mxArray *progress_ = nullptr, *keep_ = nullptr;
     std::vector<double> wavelengths_;
 };
 

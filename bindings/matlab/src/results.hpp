@@ -58,6 +58,11 @@ inline mxArray *from(const Report &report) {
     return with(info, {{"sigma", from(sigmas)}});
 }
 
+inline mxArray *from_run(const Report &report) {
+    mxArray *info = with_dictionaries(from(report), report.dictionaries());
+    return with(info, {{"warnings", from(report.warnings())}});
+}
+
 inline mxArray *from(const Model &model) {
     std::vector<std::uint8_t> bytes = model.bytes();
     mxArray *array = mxCreateNumericMatrix(bytes.size(), 1, mxUINT8_CLASS, mxREAL);
@@ -83,6 +88,7 @@ inline mxArray *describe_options(const Denoiser &denoiser) {
         bool numeric = option.kind <= LTDL_OPTION_LIST;
         with(array,
              {{"name", from(option.name)},
+              {"subject", from(denoiser.subject(index))},
               {"help", from(option.help)},
               {"type", from(kinds[option.kind <= LTDL_OPTION_CHOICE ? option.kind : 0])},
               {"range", from(numeric ? std::vector<double>{option.min, option.max} : std::vector<double>())},

@@ -1,7 +1,7 @@
 # The binding, built by its own script from a copy outside the checkout, against the installed prefix.
 mkdir "the binding"
 cp -r "$ROOT"/bindings/matlab/{*.m,src} "the binding"
-octave() { octave-cli --quiet --norc --no-history --path "$PWD/the binding" --path "$SOURCES/octave" --eval "$1"; }
+octave() { octave-cli --quiet --norc --no-history --path "$PWD/the binding" --path "$SOURCES/octave:$PREFIX/share/ltdl/examples" --eval "$1"; }
 refused "not built yet" octave "ltdl_denoise(1)"
 octave "ltdl_build('$PREFIX')"
 

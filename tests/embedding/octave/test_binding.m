@@ -23,6 +23,7 @@ signatures(noisy);
 numbers(noisy, expected);
 progress(noisy, expected);
 test_page(noisy);
+test_files(noisy, expected);
 
 assert(ltdl_denoise(noisy, 'pddp.balance', 0.5, 'grouper', 'pddp', 'projector', 'st_hosvd', 'plugin', plugins), read_npy('plugins.npy'));
 options = struct('grouper', 'pddp', 'projector', 'st-hosvd', 'pddp', struct('balance', 0.5));
@@ -38,7 +39,7 @@ fails('ltdl:invalidArgument', 'no value', @() ltdl_denoise(noisy, 'sigma'));
 fails('ltdl:invalidArgument', 'name must be text', @() ltdl_denoise(noisy, 0.1));
 fails('ltdl:invalidArgument', 'zero', @() ltdl_denoise(noisy, ['sigma' char(0)], 1));
 fails('ltdl:unknownName', '%s', @() ltdl_denoise(noisy, '%s', 1));
-for bad = {'text', [], true(9), complex(noisy, 1), sparse(eye(9)), {noisy}, struct(), ones(4, 4, 2, 2), @sin}
+for bad = {'text', [], true(9), complex(noisy, 1), sparse(eye(9)), {noisy}, struct(), ones(4, 4, 2, 2, 2, 2), @sin}
     fails('ltdl:invalidImage', '', @() ltdl_denoise(bad{1}));
 end
 for bad = {-1, [1 2], 1i, {1}, ones(7), 'much', ['a'; 'b']}
@@ -194,17 +195,6 @@ heard = str2num(evalc('ltdl_denoise(noisy, ''progress'', @(stage, fraction) disp
 assert(issorted(heard) && heard(end) == 1);
 fails('mine:stop', 'enough', @() ltdl_denoise(noisy, 'progress', @(stage, fraction) error('mine:stop', 'enough')));
 assert(ltdl_denoise(noisy, 'progress', []), expected);
-end
-
-function fails(identifier, words, call)
-try
-    call();
-catch caught
-    assert(strcmp(caught.identifier, identifier), 'expected %s, got %s: %s', identifier, caught.identifier, caught.message);
-    assert(isempty(words) || ~isempty(strfind(caught.message, words)), 'expected "%s" in: %s', words, caught.message);
-    return
-end
-error('%s did not fail', func2str(call));
 end
 
 function cube = read_npy(name)
