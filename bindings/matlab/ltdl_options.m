@@ -15,11 +15,12 @@ if nargout > 0
     options = found;
     return
 end
-for k = 1:numel(found)
-    if k == 1 || ~strcmp(found(k).subject, found(k - 1).subject)
-        fprintf('\n%s\n\n', upper(found(k).subject));
+for subject = reshape(unique({found.subject}, 'stable'), 1, [])
+    fprintf('%s\n\n', upper(subject{1}));
+    for own = reshape(found(strcmp({found.subject}, subject{1})), 1, [])
+        fprintf('%s = ''%s''\n    %s\n', own.name, own.default, own.help);
     end
-    fprintf('%s = ''%s''\n    %s\n', found(k).name, found(k).default, found(k).help);
+    fprintf('\n');
 end
 for k = 1:numel(stages)
     fprintf('%s ''%s''\n    %s\n', stages(k).kind, stages(k).name, stages(k).description);
