@@ -46,7 +46,7 @@ def dialog():
     layer = iface.addRasterLayer(at("scene.tif"), "scene")
     seen["input"] = describe(layer)
     window = processing.createAlgorithmDialog(ALGORITHM, {"INPUT": layer})
-    window.resize(820, 520)
+    window.resize(820, 720)
     window.show()
     QTest.qWait(500)
     window.grab().save(os.path.join(os.environ["SHOTS"], "qgis.png"))
@@ -101,6 +101,23 @@ def scripts():
         seen["refusal"] = str(refusal)
 
 
+def aids() -> None:
+    files = {"MODEL": at("sensor.ltdl"), "DARK": at("dark.tif"), "KEEP": at("gas.csv"), "PAGE": at("look.html")}
+    outputs = {"OUTPUT": at("aided.tif"), "UNCERTAINTY": at("errors.tif")}
+    part = "400310,402100,5798200,5799400 [EPSG:32633]"
+    seen["aided"] = sorted(processing.run(ALGORITHM, {"INPUT": at("scene.tif"), "EXTENT": part, **files, **outputs}))
+    calibrated = {"WHITE": at("white.tif"), "OUTPUT": at("reflectance.tif"), "PRESET": 0}
+    processing.run(
+        ALGORITHM, {"INPUT": at("scene.tif"), "EXTENT": "13.54,13.56,52.32,52.335 [EPSG:4326]", **calibrated}
+    )
+    try:
+        processing.run(ALGORITHM, {"INPUT": at("scene.tif"), "EXTENT": "0,9,0,9", "OUTPUT": at("refused.tif")})
+    except QgsProcessingException as refusal:
+        seen["outside"] = str(refusal)
+    algorithm = QgsApplication.processingRegistry().algorithmById(ALGORITHM)
+    seen["labels"] = [own.description() for own in algorithm.parameterDefinitions()]
+
+
 def products() -> None:
     neon = QgsRasterLayer(f'HDF5:"{at("neon.h5")}"://SITE/Reflectance/Reflectance_Data')
     prisma = QgsRasterLayer(f'HDF5:"{at("prisma.he5")}"://HDFEOS/SWATHS/PRS_L2D_HCO/Data_Fields/VNIR_Cube')
@@ -123,7 +140,7 @@ def manners() -> None:
 def main():
     try:
         pyplugin_installer.instance().installFromZipFile(str(next(Path(os.environ["HOSTS"]).glob("*.zip"))))
-        for step in (dialog, batch, cancel, scripts, products, manners):
+        for step in (dialog, batch, cancel, scripts, aids, products, manners):
             step()
     except Exception:
         seen["failure"] = traceback.format_exc()

@@ -19,7 +19,8 @@ CHANGE_STRENGTH_AND_ASK_FOR_MORE = [
     "0",
     "period",
     "5",
-    "Tab",
+    *["Tab"] * 3,
+    "space",
     "Tab",
     "space",
     "Return",
@@ -112,7 +113,7 @@ def test_a_real_stack_comes_out_as_from_the_command(imagej, command, real, dtype
     np.testing.assert_array_equal(imagej.denoise().asarray(), by_command(command, cube), strict=True)
 
 
-def test_each_cube_of_a_hyperstack_is_denoised_and_keeps_its_calibration_and_labels(imagej, command, generated):
+def test_a_hyperstack_is_denoised_as_a_series_and_keeps_its_calibration_and_labels(imagej, command, generated):
     cubes = (generated[:96, :96, :6].reshape(2, 48, 2, 48, 6).swapaxes(1, 2) * 1000 + 500).clip(0).astype("uint16")
     labels = [f"plane {number}" for number in range(24)]
     metadata = {"axes": "TZCYX", "Labels": labels, "unit": "um", "spacing": 2.5, "finterval": 0.5}
@@ -121,17 +122,48 @@ def test_each_cube_of_a_hyperstack_is_denoised_and_keeps_its_calibration_and_lab
     assert result.series[0].axes == "TZCYX"
     assert {key: result.imagej_metadata[key] for key in ("Labels", "spacing", "finterval")}.items() <= metadata.items()
     assert result.pages[0].resolution == (4, 4)
-    for at in np.ndindex(2, 2):
-        np.testing.assert_array_equal(result.asarray()[at], by_command(command, cubes[at], "--preset", "fast"))
+    command("denoise", "in.tif", "command.tif", "--preset", "fast")
+    np.testing.assert_array_equal(result.asarray(), tifffile.imread("command.tif"), strict=True)
 
 
 def test_the_bands_may_be_the_frames_and_the_result_floats(imagej, command, generated):
     cubes = (generated[:96, :48, :5].reshape(2, 48, 48, 5) * 100 + 50).clip(0).astype("uint8")
     tifffile.imwrite("in.tif", np.moveaxis(cubes, -1, 0), imagej=True, metadata={"axes": "TCYX"})
     result = imagej.denoise("bands=frames float preset=fast").asarray()
-    for channel, cube in enumerate(cubes):
-        expected = by_command(command, cube, "--preset", "fast", "--dtype", "float32")
-        np.testing.assert_array_equal(result[:, channel], expected, strict=True)
+    expected = by_command(command, cubes, "--preset", "fast", "--dtype", "float32", "--layout", "trcb")
+    np.testing.assert_array_equal(result, expected, strict=True)
+
+
+def test_a_model_a_dark_and_signatures_shape_the_result_and_its_errors_and_page(imagej, command, generated):
+    cube = generated[:48, :48, :6]
+    stack(cube, Labels=[f"{400 + 50 * band} nm" for band in range(6)])
+    dark = np.random.default_rng(0).normal(0, 0.1, (6, 64, 48)).astype("float32")
+    tifffile.imwrite("dark.tif", dark, imagej=True, metadata={"axes": "ZYX"})
+    Path("gas.csv").write_text("wavelength,gas\n380,0\n500,1\n700,0\n")
+    np.save("noisy.npy", cube)
+    command("learn", "noisy.npy", "a model.ltdl")
+    files = "model=[a model.ltdl] dark=dark.tif keep=gas.csv uncertainty page=look.html"
+    imagej.batch(f"""
+        open(home + "dark.tif"); File.delete(home + "dark.tif"); open(home + "in.tif"); run({DENOISE}, "{files}");
+        saveAs("tiff", home + "out.tif"); selectImage("in-uncertainty"); saveAs("tiff", home + "errors.tif");""")
+
+    np.save("dark.npy", np.moveaxis(dark, 0, -1))
+    command("convert", "noisy.npy", "noisy.hdr")
+    with open("noisy.hdr", "a") as header:
+        header.write("wavelength units = nm\nwavelength = {400, 450, 500, 550, 600, 650}\n")
+    flags = ["--model", "a model.ltdl", "--dark", "dark.npy", "--keep", "gas.csv", "--uncertainty", "errors.npy"]
+    command("denoise", "noisy.hdr", "clean.npy", *flags)
+    for own, expected in (("out.tif", "clean.npy"), ("errors.tif", "errors.npy")):
+        np.testing.assert_array_equal(np.moveaxis(tifffile.imread(own), 0, -1), np.load(expected), strict=True)
+    assert '"title":"in.tif"' in Path("look.html").read_text()
+
+
+def test_a_white_reference_gives_reflectance(imagej, command, generated):
+    counts = (generated[:48, :48, :6] * 1000 + 500).clip(0).astype("uint16")
+    stack(counts)
+    np.save("white.npy", np.random.default_rng(0).normal(2000, 20, (32, 48, 6)).astype("uint16"))
+    expected = by_command(command, counts, "--white", "white.npy", "--preset", "fast")
+    np.testing.assert_array_equal(imagej.denoise("white=white.npy preset=fast").asarray(), expected, strict=True)
 
 
 def test_a_wrong_option_ends_the_macro_with_an_error(imagej, generated):
@@ -163,10 +195,15 @@ def test_the_dialogs_are_recorded_as_a_macro_with_only_what_was_changed(imagej, 
         wait(1000); selectWindow("Recorder"); File.saveString(getInfo("window.contents"), home + "recorded.txt");""")
     imagej.window("LTDL Denoise")
     xdotool("key", "--delay", "200", *CHANGE_STRENGTH_AND_ASK_FOR_MORE)
+    imagej.window("LTDL Files")
+    xdotool("key", "--delay", "200", *["Tab"] * 10)
+    xdotool("type", "look.html")
+    shoot(shots / "imagej-files.png")
+    xdotool("key", "Return")
     imagej.window("LTDL Options")
     shoot(shots / "imagej-options.png")
     xdotool("key", "Return")
-    assert f'run({DENOISE}, "bands=slices strength=0.5");' in imagej.written("recorded.txt")
+    assert f'run({DENOISE}, "bands=slices page=look.html strength=0.5");' in imagej.written("recorded.txt")
 
 
 def test_escape_stops_a_run_and_leaves_no_result(imagej, generated):

@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import shutil
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 import rasterio
 import rasterio.shutil
+import rasterio.warp
 from conftest import SHARED
 
 REAL = "formats/landsat7_L7_ETMs.tif"
@@ -41,7 +43,7 @@ def qgis(request):
 
 
 @pytest.fixture(scope="module")
-def home(tmp_path_factory, generated, shots, qgis):
+def home(tmp_path_factory, generated, shots, qgis, command):
     """The folder in which QGIS has run in_qgis.py."""
     home = tmp_path_factory.mktemp("qgis")
     cube = np.moveaxis(generated * 1000, -1, 0).astype("int16")
@@ -52,6 +54,11 @@ def home(tmp_path_factory, generated, shots, qgis):
     with rasterio.open(home / "scene.tif", "w", dtype="int16", nodata=-9999, **place, **size) as scene:
         scene.write(cube)
         scene.descriptions = [f"{400 + 10 * band} nm" for band in range(len(cube))]
+    for name, level in (("dark", 0), ("white", 2000)):
+        with rasterio.open(home / f"{name}.tif", "w", dtype="int16", **place, **size) as scan:
+            scan.write(np.random.default_rng(0).normal(level, 100, cube.shape).astype("int16"))
+    np.savetxt(home / "gas.csv", np.sin(np.arange(len(cube))))
+    command("learn", home / "scene.tif", home / "sensor.ltdl")
     rasterio.shutil.copy(home / "scene.tif", home / "scene.vrt", driver="VRT")
     write_products(home, cube[:8, :48, :60].transpose(1, 2, 0))
     if (SHARED / "data" / REAL).exists():
@@ -101,6 +108,28 @@ def test_a_batch_takes_any_layer_that_gdal_reads(assert_as_by_command):
 def test_options_and_a_layer_s_own_no_data_reach_the_denoiser(assert_as_by_command):
     flags = "--preset fast --sigma 90 --no-stripes --strength 0.5 --dtype float32 --nodata 7"
     assert_as_by_command("options.tif", "scene.tif", *flags.split())
+
+
+def test_an_extent_a_model_a_dark_and_signatures_shape_the_result_and_its_evidence(home, seen, assert_as_by_command):
+    files = ["--model", home / "sensor.ltdl", "--dark", home / "dark.tif", "--keep", home / "gas.csv"]
+    assert_as_by_command(
+        "aided.tif", "scene.tif", "--window", "21-60,11-70", "--uncertainty", home / "by-command.tif", *files
+    )
+    assert (home / "errors.tif").read_bytes() == (home / "by-command.tif").read_bytes()
+    assert seen["aided"] == ["OUTPUT", "PAGE", "UNCERTAINTY"] and "scene.tif" in (home / "look.html").read_text()
+    assert "outside" in seen["outside"]
+
+
+def test_a_white_reference_gives_reflectance_within_an_extent_in_degrees(home, seen):
+    with rasterio.open(home / "reflectance.tif") as file:
+        wanted = rasterio.warp.transform_bounds("EPSG:4326", file.crs, 13.54, 52.32, 13.56, 52.335)
+        np.testing.assert_allclose(file.bounds, wanted, rtol=0, atol=31)
+        assert 0.1 < np.nanmedian(file.read()) < 0.4
+
+
+def test_the_options_come_by_subject_with_the_paper_s_last(seen):
+    subjects = [subject for subject, _ in itertools.groupby(own.split(":")[0] for own in seen["labels"] if ":" in own)]
+    assert len(subjects) == len(set(subjects)) > 4 and "paper" in subjects[-1]
 
 
 def test_a_product_is_read_as_the_command_reads_it(home, assert_as_by_command):

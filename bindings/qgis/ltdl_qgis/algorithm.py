@@ -1,5 +1,6 @@
 """The algorithm, with a parameter for each option that the library declares."""
 
+import functools
 import html
 from typing import Any
 
@@ -11,6 +12,9 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -18,11 +22,23 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from .layer import denoise_layer
+from .layer import denoise_layer, file_of
 from .library import BOOL, CHOICE, INTEGER, REAL, Denoiser, Failure, Option
 
 COMMON = ["preset", "sigma", "strength"]
+# Scripts and saved models give a preset by its index, so these come first and later ones follow.
+FIRST_PRESETS = ["fast", "default", "best", "paper"]
 LARGEST_INTEGER = 2**31 - 1
+# The key, label and help of each. In lower case, and with hyphens, a key is the command's flag.
+REFERENCES = [
+    ("DARK", "Dark reference", "A scan with the shutter closed, of the layer's width and bands. It gives the noise."),
+    ("WHITE", "White reference", "A scan of a white panel. The layer is then raw counts, and the result reflectance."),
+    ("WHITE_DARK", "Dark of the white reference", "A dark scan at the white's exposure time, if that differs."),
+]
+FILES = [
+    ("MODEL", "Model", "A file from `ltdl learn`, to apply instead of learning from the layer."),
+    ("KEEP", "Signatures to keep", "Spectra whose amounts stay unbiased: CSV, text, NPY or an ENVI spectral library."),
+]
 
 
 def key(option: Option) -> str:
@@ -30,15 +46,19 @@ def key(option: Option) -> str:
 
 
 def choices(option: Option) -> list[str]:
+    if option.name == "preset":
+        return list(dict.fromkeys(FIRST_PRESETS + option.choices))
     return ["on", "off"] if option.kind == BOOL else option.choices
 
 
 def parameter(option: Option) -> QgsProcessingParameterDefinition:
     """It starts unset, so that the preset decides."""
-    label = option.name.replace("-", " ").capitalize()
+    words = option.name.replace("-", " ")
+    # Processing's dialogs have no headings.
+    label = words.capitalize() if option.name in COMMON else f"{option.subject}: {words}"
     if option.name == "preset":
         own = QgsProcessingParameterEnum(
-            key(option), label, option.choices, False, option.choices.index(option.default)
+            key(option), label, choices(option), False, choices(option).index(option.default)
         )
     elif option.kind in (BOOL, CHOICE):
         own = QgsProcessingParameterEnum(key(option), label, choices(option), optional=True)
@@ -49,10 +69,20 @@ def parameter(option: Option) -> QgsProcessingParameterDefinition:
         own = QgsProcessingParameterNumber(key(option), label, kind, None, True, least, most)
     else:
         own = QgsProcessingParameterString(key(option), label, optional=True)
-    own.setHelp(html.escape(option.help))
-    if option.name not in COMMON:
+    return explained(own, option.help, is_advanced=option.name not in COMMON)
+
+
+def explained(
+    own: QgsProcessingParameterDefinition, text: str, is_advanced: bool = False
+) -> QgsProcessingParameterDefinition:
+    own.setHelp(html.escape(text))
+    if is_advanced:
         own.setFlags(own.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return own
+
+
+def stated(texts: dict[str, str]) -> dict[str, str]:
+    return {name: text for name, text in texts.items() if text}
 
 
 def added_no_data(layer: QgsRasterLayer) -> str:
@@ -81,10 +111,24 @@ class Denoise(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: object = None) -> None:
         self.addParameter(QgsProcessingParameterRasterLayer("INPUT", "Input layer"))
         with Denoiser() as denoiser:
-            for option in sorted(denoiser.options(), key=lambda option: option.name not in COMMON):
-                self.addParameter(parameter(option))
+            options = {option.name: option for option in denoiser.options()}
+        for name in COMMON:
+            self.addParameter(parameter(options.pop(name)))
+        extent = QgsProcessingParameterExtent("EXTENT", "Extent", optional=True)
+        self.addParameter(explained(extent, "Only the pixels that it touches are denoised and written."))
         self.addParameter(QgsProcessingParameterBoolean("FLOAT", "Floating-point result", False))
+        for kind, listed in ((QgsProcessingParameterFile, FILES), (QgsProcessingParameterRasterLayer, REFERENCES)):
+            for name, label, text in listed:
+                self.addParameter(explained(kind(name, label, optional=True), text, is_advanced=True))
+        subjects = [option.subject for option in options.values()]
+        for option in sorted(options.values(), key=lambda option: subjects.index(option.subject)):
+            self.addParameter(parameter(option))
+
         self.addParameter(QgsProcessingParameterRasterDestination("OUTPUT", "Denoised"))
+        errors = QgsProcessingParameterRasterDestination("UNCERTAINTY", "Standard errors", None, True, False)
+        self.addParameter(explained(errors, "That of each sample of the result. It nearly doubles the time."))
+        page = QgsProcessingParameterFileDestination("PAGE", "Page to explore", "HTML (*.html)", None, True, False)
+        self.addParameter(explained(page, "Before and after, with spectra and the findings. It needs no network."))
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -92,8 +136,12 @@ class Denoise(QgsProcessingAlgorithm):
         layer = self.parameterAsRasterLayer(parameters, "INPUT", context)
         if layer is None:
             raise QgsProcessingException(self.invalidRasterError(parameters, "INPUT"))
-        target = self.parameterAsOutputLayer(parameters, "OUTPUT", context)
-        choices = {"dtype": "float32"} if self.parameterAsBoolean(parameters, "FLOAT", context) else {}
+        outputs = {name: self.parameterAsOutputLayer(parameters, name, context) for name in ("OUTPUT", "UNCERTAINTY")}
+        outputs["PAGE"] = self.parameterAsFileOutput(parameters, "PAGE", context)
+        choices = self._aids(parameters, context, feedback)
+        choices |= {"uncertainty": outputs["UNCERTAINTY"], "preview": outputs["PAGE"]}
+        choices["dtype"] = "float32" if self.parameterAsBoolean(parameters, "FLOAT", context) else ""
+        extent = functools.partial(self.parameterAsExtent, parameters, "EXTENT", context)
         try:
             with Denoiser() as denoiser:
                 if marks := added_no_data(layer):
@@ -101,15 +149,30 @@ class Denoise(QgsProcessingAlgorithm):
                 for option in denoiser.options():
                     if value := self._text(option, parameters, context):
                         denoiser.set(option.name, value)
-                said = denoise_layer(denoiser, layer, target, choices, feedback)
+                part = extent if parameters.get("EXTENT") else None
+                report = denoise_layer(denoiser, layer, part, outputs["OUTPUT"], stated(choices), feedback)
         except Failure as failure:
             raise QgsProcessingException(str(failure)) from None
-        if said is None:
+        if report is None:
             return {}
-        feedback.pushInfo(said[0])
-        for warning in said[1:]:
+        for sentence in report["summary"]:
+            feedback.pushInfo(sentence)
+        for warning in report["warnings"]:
             feedback.pushWarning(warning)
-        return {"OUTPUT": target}
+        return stated(outputs)
+
+    def _aids(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, str]:
+        """The files that shape the result, by the command's flags."""
+        paths = {name: self.parameterAsFile(parameters, name, context) for name, *_ in FILES}
+        for name, *_ in REFERENCES:
+            if parameters.get(name):
+                scan = self.parameterAsRasterLayer(parameters, name, context)
+                if scan is None:
+                    raise QgsProcessingException(self.invalidRasterError(parameters, name))
+                paths[name] = file_of(scan, feedback)
+        return {name.lower().replace("_", "-"): path for name, path in paths.items()}
 
     def _text(self, option: Option, parameters: dict[str, Any], context: QgsProcessingContext) -> str:
         """Empty if it is not set."""

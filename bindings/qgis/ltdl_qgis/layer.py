@@ -6,7 +6,8 @@ import re
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsProcessingUtils, QgsRasterLayer
 
-from .library import Denoiser, FileFailure
+from .extent import Extent, window
+from .library import Denoiser, FileFailure, Report, describe
 
 # Those whose files the library reads as GDAL does.
 DIRECT_DRIVERS = ["GTiff", "ENVI"]
@@ -40,32 +41,51 @@ def _give_system(target: str, layer: QgsRasterLayer, is_overridden: bool) -> Non
         gdal.Open(target, gdal.GA_Update).SetProjection(layer.crs().toWkt())
 
 
+def _dataset(layer: QgsRasterLayer) -> gdal.Dataset:
+    dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
+    if dataset is None:
+        raise QgsProcessingException(f"GDAL cannot open the layer {layer.name()}. Export it as a GeoTIFF first.")
+    return dataset
+
+
+def file_of(layer: QgsRasterLayer, feedback: QgsProcessingFeedback, is_overridden: bool = False) -> str:
+    """Its own if the library reads that as GDAL does, and otherwise a copy."""
+    dataset, source = _dataset(layer), str(layer.source())
+    if dataset.GetDriver().ShortName in DIRECT_DRIVERS and not is_overridden and os.path.isfile(source):
+        return source
+    return _copy(dataset, layer.crs().toWkt() if is_overridden else None, feedback)
+
+
 def denoise_layer(
-    denoiser: Denoiser, layer: QgsRasterLayer, target: str, choices: dict[str, str], feedback: QgsProcessingFeedback
-) -> "list[str] | None":
+    denoiser: Denoiser,
+    layer: QgsRasterLayer,
+    extent: "Extent | None",
+    target: str,
+    choices: dict[str, str],
+    feedback: QgsProcessingFeedback,
+) -> "Report | None":
     """Reads the layer's own file if the library can, and otherwise a copy. Returns what `Denoiser.run` does."""
 
     def go_on(fraction: float) -> bool:
         feedback.setProgress(100 * fraction)
         return not feedback.isCanceled()
 
-    dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
-    if dataset is None:
-        raise QgsProcessingException("GDAL cannot open this layer. Export it as a GeoTIFF first.")
-    driver, is_overridden = dataset.GetDriver().ShortName, layer.crs() != layer.dataProvider().crs()
-    if driver in PRODUCT_DRIVERS and (product := _product(layer)):
+    def run(source: str, reading: dict[str, str]) -> "Report | None":
+        part = {"window": window(extent, layer, describe(source, reading))} if extent else {}
+        return denoiser.run(source, target, {**choices, **reading, **part}, go_on)
+
+    dataset, is_overridden = _dataset(layer), layer.crs() != layer.dataProvider().crs()
+    if dataset.GetDriver().ShortName in PRODUCT_DRIVERS and (product := _product(layer)):
         try:
-            said = denoiser.run(product[0], target, {**choices, **product[1]}, go_on)
+            report = run(*product)
         except FileFailure as failure:
             # Only where GDAL has found a map does it know which axes are the image's.
             if dataset.GetGeoTransform(can_return_null=True) is None:
                 raise
             feedback.pushWarning(f"The layer is read through GDAL instead: {failure}")
         else:
-            if said is not None:
-                _give_system(target, layer, is_overridden)
-            return said
-    source = str(layer.source())
-    if driver not in DIRECT_DRIVERS or is_overridden or not os.path.isfile(source):
-        source = _copy(dataset, layer.crs().toWkt() if is_overridden else None, feedback)
-    return None if feedback.isCanceled() else denoiser.run(source, target, choices, go_on)
+            for image in filter(None, (target, choices.get("uncertainty")) if report else ()):
+                _give_system(image, layer, is_overridden)
+            return report
+    source = file_of(layer, feedback, is_overridden)
+    return None if feedback.isCanceled() else run(source, {})

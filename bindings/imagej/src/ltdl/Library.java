@@ -14,11 +14,15 @@ final class Library {
     private Library() {
     }
 
-    /** For each option under these settings: its name, help, value and choices. */
+    /** For each option under these settings: its name, subject, help, value and choices. */
     static native String[] options(String[] settings);
 
-    /** Returns the verdict and then the warnings, or null if the cube cancelled the run. */
-    static native String[] denoise(String[] settings, Cube cube);
+    /** Returns the verdict, the summary and then the warnings, or null if the job cancelled the run. */
+    static native String[] denoise(String[] settings, String[] choices, String from, String to, Job job);
+
+    static native void write(String path, Planes planes, String metadata);
+
+    static native void read(String path, Planes planes);
 
     static synchronized void load() throws IOException {
         if (loaded) {

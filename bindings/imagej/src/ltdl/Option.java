@@ -6,16 +6,18 @@ import java.util.Map;
 
 /** An option of the denoiser, as it declares it. */
 final class Option {
-    private static final int FIELDS = 4;
+    private static final int FIELDS = 5;
 
     final String name;
+    final String subject;
     final String help;
     final String value;
     /** Empty unless it is a choice or a switch. */
     final String[] choices;
 
-    Option(String name, String help, String value, String choices) {
+    Option(String name, String subject, String help, String value, String choices) {
         this.name = name;
+        this.subject = subject;
         this.help = help;
         this.value = value;
         this.choices = choices.isEmpty() ? new String[0] : choices.split(",");
@@ -26,7 +28,7 @@ final class Option {
         String[] texts = Library.options(words(settings));
         List<Option> options = new ArrayList<>();
         for (int at = 0; at < texts.length; at += FIELDS) {
-            options.add(new Option(texts[at], texts[at + 1], texts[at + 2], texts[at + 3]));
+            options.add(new Option(texts[at], texts[at + 1], texts[at + 2], texts[at + 3], texts[at + 4]));
         }
         return options;
     }
@@ -44,6 +46,10 @@ final class Option {
     /** Its word in a macro. */
     String key() {
         return name.replace('-', '_');
+    }
+
+    String label() {
+        return Character.toUpperCase(name.charAt(0)) + name.substring(1).replace('-', ' ');
     }
 
     boolean isSwitch() {

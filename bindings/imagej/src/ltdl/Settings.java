@@ -3,20 +3,14 @@ package ltdl;
 import ij.Macro;
 import ij.gui.GenericDialog;
 import ij.plugin.frame.Recorder;
-import java.awt.Checkbox;
-import java.awt.Choice;
 import java.awt.Font;
-import java.awt.GridLayout;
-import java.awt.Label;
-import java.awt.Panel;
-import java.awt.TextField;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -26,16 +20,19 @@ final class Settings {
     private static final List<String> COMMON = Arrays.asList("preset", "sigma", "strength");
     private static final Pattern ENTRY = Pattern.compile("([^\\s=]+)(=(\\[[^]]*]|\\S*))?");
     private static final int FIELD_WIDTH = 12;
-    private static final int COLUMNS = 3;
-    private static final int GAP = 4;
+    private static final int PATH_WIDTH = 32;
     private static final int HELP_SIZE = 11;
 
     /** The options that differ from what they would be anyway. */
     final Map<String, String> options = new LinkedHashMap<>();
+    /** The paths or titles that were given, by the keys of {@link Aid}. */
+    final Map<String, String> files = new LinkedHashMap<>();
     /** The axis of the bands. */
     String axis;
     /** Whether the result has 32 bits, whatever the image has. */
     boolean floats;
+    /** Whether the standard errors are wanted. */
+    boolean uncertainty;
 
     private Settings(String axis) {
         this.axis = axis;
@@ -72,6 +69,10 @@ final class Settings {
                 axis = value.toLowerCase(Locale.ROOT);
             } else if (entry.group(1).equals("float")) {
                 floats = value.equals("on");
+            } else if (entry.group(1).equals("uncertainty")) {
+                uncertainty = value.equals("on");
+            } else if (Aid.of(entry.group(1)) != null) {
+                take(Aid.of(entry.group(1)), value);
             } else {
                 options.put(entry.group(1), value);
             }
@@ -86,6 +87,10 @@ final class Settings {
         if (floats) {
             Recorder.recordOption("float");
         }
+        if (uncertainty) {
+            Recorder.recordOption("uncertainty");
+        }
+        files.forEach(Recorder::recordOption);
         options.forEach((key, value) -> Recorder.recordOption(key, value.isEmpty() ? "auto" : value));
     }
 
@@ -95,15 +100,17 @@ final class Settings {
         List<Option> common = select(true);
         for (Option option : common) {
             if (option.choices.length > 0) {
-                dialog.addChoice(label(option), option.choices, option.value);
+                dialog.addChoice(option.label(), option.choices, option.value);
             } else {
-                dialog.addStringField(label(option), option.value, FIELD_WIDTH);
+                dialog.addStringField(option.label(), option.value, FIELD_WIDTH);
             }
             dialog.setInsets(0, 20, 8);
             String wrapped = option.help.replaceAll("(.{1,64})( |$)", "$1\n").trim();
             dialog.addMessage(wrapped, new Font("SansSerif", Font.PLAIN, HELP_SIZE));
         }
         dialog.addCheckbox("32-bit result", false);
+        dialog.addCheckbox("Standard errors", false);
+        dialog.addCheckbox("Model, references, signatures or a page...", false);
         dialog.addCheckbox("More options...", false);
         dialog.showDialog();
         if (dialog.wasCanceled()) {
@@ -114,60 +121,39 @@ final class Settings {
             take(option, option.choices.length > 0 ? dialog.getNextChoice() : dialog.getNextString());
         }
         floats = dialog.getNextBoolean();
-        return !dialog.getNextBoolean() || askRest();
+        uncertainty = dialog.getNextBoolean();
+        boolean wantsFiles = dialog.getNextBoolean();
+        boolean wantsMore = dialog.getNextBoolean();
+        return (!wantsFiles || askFiles()) && (!wantsMore || new OptionsDialog(select(false)).ask(this::take));
     }
 
-    private boolean askRest() {
-        GenericDialog dialog = new GenericDialog("LTDL Options");
-        List<Option> rest = select(false);
-        // The dialog's own layout cannot put two text fields in a row.
-        Panel grid = new Panel(new GridLayout(0, 2 * COLUMNS, GAP, GAP));
-        Map<Option, Supplier<String>> fields = new LinkedHashMap<>();
-        for (Option option : rest) {
-            grid.add(new Label(label(option), Label.RIGHT));
-            fields.put(option, addField(grid, option));
+    private boolean askFiles() {
+        GenericDialog dialog = new GenericDialog("LTDL Files");
+        for (Aid aid : Aid.values()) {
+            dialog.addFileField(aid.label, "", PATH_WIDTH);
         }
-        dialog.addPanel(grid);
-        StringBuilder help = new StringBuilder("<html><body width=600>");
-        for (Option option : rest) {
-            String text = option.help.replace("&", "&amp;").replace("<", "&lt;");
-            help.append("<b>").append(label(option)).append("</b>: ").append(text).append("<br>");
-        }
-        dialog.addHelp(help.toString());
+        dialog.addMessage("Each may stay empty. A reference may also be the title of an open image.");
         dialog.showDialog();
-        if (!dialog.wasCanceled()) {
-            fields.forEach((option, field) -> take(option, field.get()));
+        if (dialog.wasCanceled()) {
+            return false;
         }
-        return !dialog.wasCanceled();
+        for (Aid aid : Aid.values()) {
+            take(aid, dialog.getNextString());
+        }
+        return true;
     }
 
     private List<Option> select(boolean common) {
         List<Option> selected = new ArrayList<>(Option.all(options));
         selected.removeIf(option -> COMMON.contains(option.name) != common);
+        selected.sort(Comparator.comparing(option -> COMMON.indexOf(option.name)));
         return selected;
     }
 
-    private static String label(Option option) {
-        return Character.toUpperCase(option.name.charAt(0)) + option.name.substring(1).replace('-', ' ');
-    }
-
-    /** Returns what reads the field. */
-    private static Supplier<String> addField(Panel grid, Option option) {
-        if (option.isSwitch()) {
-            Checkbox box = new Checkbox("", option.value.equals("on"));
-            grid.add(box);
-            return () -> box.getState() ? "on" : "off";
+    private void take(Aid aid, String value) {
+        if (!value.trim().isEmpty()) {
+            files.put(aid.key, value.trim());
         }
-        if (option.choices.length > 0) {
-            Choice choice = new Choice();
-            Arrays.stream(option.choices).forEach(choice::add);
-            choice.select(option.value);
-            grid.add(choice);
-            return choice::getSelectedItem;
-        }
-        TextField text = new TextField(option.value, FIELD_WIDTH);
-        grid.add(text);
-        return text::getText;
     }
 
     private void take(Option option, String value) {
