@@ -19,7 +19,7 @@ pub struct InputArgs {
     /// Take only these pixels, counted from 1, such as 1-100,51-150
     #[arg(long, value_name = "ROWS,COLUMNS")]
     window: Option<Window>,
-    /// The array to take from an HDF5, NetCDF, MAT or NPZ file, by its name or path; or a list of
+    /// The array to take from an HDF5, NetCDF, Zarr, FITS, MAT or NPZ file, by its name or path; or a list of
     /// arrays that are one band each
     #[arg(long, value_name = "NAME")]
     variable: Option<String>,

@@ -15,6 +15,7 @@ use crate::output::Output;
 use crate::recipe::{EarlierRun, Recipe, Tiling};
 use crate::references::ReferenceFiles;
 use crate::series::{self, Framed};
+use crate::stated::{self, Stated};
 use crate::{memory, settings};
 
 /// What the samples of a result are, in its provenance.
@@ -30,6 +31,8 @@ pub struct Job<'a> {
     pub sample_type: Option<SampleType>,
     /// Where the uncertainty, the residual and the repairs go.
     pub evidence: [Option<PathBuf>; 3],
+    /// The errors that give the noise: `auto` for the input's own, one of its variables, or a file.
+    pub noise_from: Option<String>,
     /// The run that this one repeats.
     pub earlier: Option<&'a EarlierRun>,
     /// Whether a report or a page will need the checksums, even if no output has a place for them.
@@ -47,6 +50,7 @@ impl<'a> Job<'a> {
             input,
             sample_type: None,
             evidence: Default::default(),
+            noise_from: None,
             earlier: None,
             is_reported: false,
             given: denoiser,
@@ -77,9 +81,10 @@ impl<'a> Job<'a> {
 
     /// Denoises the input into files that appear when the result is [finished](Done::finish).
     pub fn run(mut self, to: &Path, host: &mut dyn Host) -> Result<Done> {
+        let mut flags = self.input.flags();
+        let mut stated = self.open_stated(&mut flags)?;
         self.earlier.map_or(Ok(()), |earlier| self.origins.check_complete(earlier))?;
         self.input.calibrate(&mut self.denoiser)?;
-        let mut flags = self.input.flags();
         flags.extend(self.sample_type.map(|own| ("dtype".into(), own.to_string())));
         let all_flags: Vec<_> = flags.iter().cloned().chain(self.origins.flags()).collect();
         let mut record = Provenance {
@@ -103,8 +108,8 @@ impl<'a> Job<'a> {
         let mut result = Summed { sink: &mut output, sum: is_summed.then(Default::default) };
         let mut unwanted = [Unwanted, Unwanted];
         let sinks = sinks(&mut files, tiling, &mut unwanted);
-        let mut outcome =
-            series::denoise(&self.denoiser, &mut self.input, &mut result, sinks, host)?;
+        let input = (&mut self.input, stated.as_mut().map(|own| &mut own.errors));
+        let mut outcome = series::denoise(&self.denoiser, input, &mut result, sinks, host)?;
         let result_crc32 = result.sum.unwrap_or_default().finalize();
 
         // Previews show the frame that the report describes.
@@ -121,6 +126,7 @@ impl<'a> Job<'a> {
             self.origins.sum(&|| host.is_cancelled())?;
         }
         let report = &mut outcome.report;
+        report.noise.notes.extend(self.input.noise_note(stated.as_ref()));
         record.input_sha256 = self.origins.input_sha256.clone();
         record.verdict = report.check.verdict.clone();
         let recipe = Recipe {
@@ -146,6 +152,23 @@ impl<'a> Job<'a> {
         };
         self.input.blank(self.input.nodata(self.given));
         Ok(Done { input: self.input, output, evidence: files, outcome, record, account, repeat })
+    }
+
+    /// Opens the errors that give the noise, and records them among the files or the `flags`.
+    fn open_stated(&mut self, flags: &mut Vec<(String, String)>) -> Result<Option<Stated>> {
+        let name = self.noise_from.take().or_else(|| self.earlier?.noise_from());
+        let Some(name) = name else { return Ok(None) };
+        let own = self.input.stated_noise(&name)?;
+        if own.is_apart {
+            self.uses(stated::FLAG, Path::new(&name), own.errors.files());
+        } else {
+            flags.push((stated::FLAG.into(), name));
+        }
+        if let Some(limit) = memory::limit(self.given) {
+            let held = self.input.reader.memory() + own.errors.memory();
+            memory::check(held, limit, &self.input.path, "decode it with its errors")?;
+        }
+        Ok(Some(own))
     }
 
     fn create_output(&self, to: &Path, record: &Provenance, host: &mut dyn Host) -> Result<Output> {

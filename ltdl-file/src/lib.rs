@@ -23,6 +23,7 @@ mod request;
 mod series;
 mod settings;
 mod signatures;
+mod stated;
 mod whole;
 
 pub use done::{Account, Done};

@@ -10,6 +10,7 @@ use ltdl_io::{ReadOptions, SampleType};
 use serde::{Deserialize, Serialize};
 
 use crate::settings::{self, ADAPTED};
+use crate::stated;
 
 /// What shaped a result beside its input and the report's `options`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -109,6 +110,7 @@ impl EarlierRun {
         let given = reading.flags();
         for (name, value) in self.flags().filter(|flag| !ADAPTED.contains(&flag.0)) {
             let set = match name {
+                stated::FLAG => Ok(()),
                 "dtype" => value.parse().map(|own| _ = dtype.get_or_insert(own)),
                 _ if given.iter().any(|flag| flag.0 == name) => Ok(()),
                 _ => reading.set(name, value),
@@ -116,6 +118,12 @@ impl EarlierRun {
             set.map_err(|why| Error::InvalidOption(format!("{}: {why}", self.path.display())))?;
         }
         Ok(())
+    }
+
+    /// What named the errors that gave its noise.
+    pub fn noise_from(&self) -> Option<String> {
+        let file = self.file(stated::FLAG).map(|path| path.display().to_string());
+        file.or_else(|| self.recipe.flags.get(stated::FLAG).cloned())
     }
 
     /// Whether it had a flag such as `model`.

@@ -16,7 +16,7 @@ use crate::progress::Bar;
 /// Copy an image, or part of it, into another format without loss
 #[derive(Args)]
 pub struct Convert {
-    /// An ENVI, TIFF, HDF5, NetCDF, MAT or NumPy file, or a folder of band images
+    /// An ENVI, TIFF, HDF5, NetCDF, Zarr, FITS, MAT or NumPy file, or a folder of band images
     #[arg(value_name = "IN")]
     from: PathBuf,
     /// The extension chooses the format; a name without one is a folder of band images

@@ -14,7 +14,7 @@ use crate::wording::{count, format_list};
 /// Describe an image: its size, type and metadata
 #[derive(Args)]
 pub struct Info {
-    /// An ENVI, TIFF, HDF5, NetCDF, MAT or NumPy file, or a folder of band images
+    /// An ENVI, TIFF, HDF5, NetCDF, Zarr, FITS, MAT or NumPy file, or a folder of band images
     file: PathBuf,
     /// Print JSON, with every list in full
     #[arg(long)]

@@ -18,7 +18,7 @@ use crate::wording::{count, format_list, short};
 /// Measure each band's noise and list its defects, without denoising
 #[derive(Args)]
 pub struct Noise {
-    /// An ENVI, TIFF, HDF5, NetCDF, MAT or NumPy file, or a folder of band images
+    /// An ENVI, TIFF, HDF5, NetCDF, Zarr, FITS, MAT or NumPy file, or a folder of band images
     #[arg(value_name = "IN")]
     file: PathBuf,
     /// Print JSON, in which bands, rows and columns count from 0

@@ -20,7 +20,7 @@ const BAR: f64 = 20.0;
 /// Plant features in an image, and show the share of them that survives denoising
 #[derive(Args)]
 pub struct Recover {
-    /// An ENVI, TIFF, HDF5, NetCDF, MAT or NumPy file, or a folder of band images
+    /// An ENVI, TIFF, HDF5, NetCDF, Zarr, FITS, MAT or NumPy file, or a folder of band images
     #[arg(value_name = "IN")]
     file: PathBuf,
     /// Give the features the first spectrum of this file [default: lines at random bands]

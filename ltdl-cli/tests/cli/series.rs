@@ -1,4 +1,4 @@
-//! Series, and filling.
+//! Series, filling, and stated errors.
 
 use ltdl_core::ndarray::{Array3, Axis, s};
 use ltdl_io::{Metadata, ReadOptions, SampleType, Series};
@@ -77,4 +77,20 @@ fn fill_replaces_no_data_and_bad_bands_but_no_band_of_flags() {
     metadata.band_names = Some((0..SHAPE[2]).map(name).collect());
     scratch.save_with("flags.hdr", &cube, SampleType::F32, &metadata);
     scratch.refuse("denoise flags.hdr out.hdr --fill", &["band 4", "--bands"]);
+}
+
+#[test]
+fn a_file_of_errors_gives_the_noise_and_is_guarded_and_recorded() {
+    let scratch = Scratch::new();
+    let variances =
+        Array3::from_shape_fn(SHAPE, |(_, _, band)| if band == 2 { 0.0064 } else { 0.01 });
+    scratch.save("variance.npy", &variances, SampleType::F32);
+    let said = scratch.remarks("denoise in.npy out.npy --noise-from variance.npy --report r.json");
+    assert!(said.contains("noise of sigma 0.08"), "{said}");
+    assert!(said.contains("from the variance variance.npy"), "{said}");
+    assert!(scratch.remarks("denoise in.npy again.npy --config r.json").contains("same bits"));
+
+    scratch.refuse("denoise in.npy variance.npy --noise-from variance.npy", &["is an input"]);
+    scratch.refuse("denoise in.npy x.npy --noise-from auto", &["no variance"]);
+    scratch.refuse("denoise in.npy x.npy --noise-from variance.npy --sigma 1", &["sigma"]);
 }

@@ -1,18 +1,19 @@
 //! What the frames of a series ask of the pipeline.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
+use std::ops::Range;
 
-use ndarray::{Array1, Array3};
+use ndarray::Array1;
 
 use super::fit_noise::fit_noise;
 use super::mend::{Defects, Mended, mend};
 use super::origin::Origin;
 use super::patterns::Patterns;
 use crate::image::{Piece, Window};
-use crate::linalg::{flat, flat_mut};
+use crate::linalg::flat;
 use crate::stage::RunContext;
 use crate::steps::borrow::Guide;
-use crate::steps::load::Tile;
+use crate::steps::load::{Tile, Units};
 use crate::steps::noise::{Level, Variance};
 use crate::steps::noise_model::NoiseModel;
 use crate::{Model, Reference, Result, Source};
@@ -27,6 +28,13 @@ const CHANCE: f64 = 2.0;
 /// The most that their correlations may differ. Chosen.
 const SAME_CORRELATION: f64 = 0.05;
 
+/// How much fresh noise a trial adds. Chosen: it then has 12% more than the run.
+pub(crate) const SPLIT: f64 = 0.5;
+/// Samples are counts if their variance is their mean to within this share, and few up to this
+/// many. Chosen.
+const POISSON: f64 = 0.25;
+const FEW_COUNTS: f64 = 50.0;
+
 /// What a frame has from the rest of its series. By default, nothing.
 #[derive(Default)]
 pub(crate) struct Fellows<'a> {
@@ -35,6 +43,10 @@ pub(crate) struct Fellows<'a> {
     /// The level of each band, where the source states it.
     pub stated: &'a [Option<Level>],
     pub guide: Option<&'a Guide>,
+    /// The noise that the joint run found in its bands, if that is to replace its own.
+    pub joint: Option<&'a NoiseModel>,
+    /// The noise that its first tile with bands to denoise has shown.
+    pub found: OnceCell<NoiseModel>,
     /// Whether a tile has refused the shared noise.
     pub differs: Cell<bool>,
 }
@@ -48,7 +60,16 @@ impl Fellows<'_> {
             own.doubtful.retain(|&band| self.stated[band].is_none());
             return NoiseModel { tone: None, ..own };
         }
-        let Some(shared) = self.shared.filter(|_| !tile.active.is_empty()) else { return own };
+        if tile.active.is_empty() {
+            return own;
+        }
+        self.found.get_or_init(|| own.clone());
+        let has_all =
+            |joint: &&NoiseModel| tile.active.iter().all(|&b| joint.levels[b].sigma > 0.0);
+        if let Some(joint) = self.joint.filter(has_all) {
+            return joint.clone();
+        }
+        let Some(shared) = self.shared else { return own };
         let Some(factor) = agreement(shared, &own, tile) else {
             self.differs.set(true);
             return own;
@@ -65,6 +86,21 @@ impl Fellows<'_> {
     }
 }
 
+impl NoiseModel {
+    /// That of some of its `bands`, unless it has a map, which is measured in all of them.
+    pub fn part(&self, bands: Range<usize>) -> Option<Self> {
+        let doubtful = self.doubtful.iter().filter(|band| bands.contains(band));
+        let list: Vec<usize> = bands.clone().collect();
+        self.probe.is_none().then(|| Self {
+            levels: self.levels[bands.clone()].to_vec(),
+            correlation: self.correlation.as_ref().map(|own| own.among(&list)),
+            doubtful: doubtful.map(|band| band - bands.start).collect(),
+            tone: self.tone.clone(),
+            probe: None,
+        })
+    }
+}
+
 /// The factor by which the `shared` noise becomes a tile's `own`, if they say the same otherwise.
 fn agreement(shared: &NoiseModel, own: &NoiseModel, tile: &Mended) -> Option<f64> {
     let correlations = |model: &NoiseModel| {
@@ -73,8 +109,8 @@ fn agreement(shared: &NoiseModel, own: &NoiseModel, tile: &Mended) -> Option<f64
         [*own.typical().first().unwrap_or(&0.0), down, across]
     };
     let mut pairs = correlations(shared).into_iter().zip(correlations(own));
-    // At each band's mean, and one deviation of the scene above it.
-    let [usual, bright] = [0.0, 1.0].map(|above: f64| -> Array1<f64> {
+    // At each band's mean, and one deviation of the scene to each side.
+    let [usual, dark, bright] = [0.0, -1.0, 1.0].map(|above: f64| -> Array1<f64> {
         let ratio = |(&band, variance): (&usize, &Variance)| {
             let value =
                 own.levels[band].mean + above * variance.spread.sqrt() * tile.units[band].scale;
@@ -91,7 +127,7 @@ fn agreement(shared: &NoiseModel, own: &NoiseModel, tile: &Mended) -> Option<f64
         && shared.probe.is_some() == own.probe.is_some()
         && shared.doubtful == own.doubtful
         && pairs.all(|(a, b)| (a - b).abs() < SAME_CORRELATION)
-        && [usual, bright].into_iter().all(is_even))
+        && [usual, dark, bright].into_iter().all(is_even))
     .then(|| common.exp())
 }
 
@@ -120,30 +156,43 @@ impl Specimen {
         Ok(Some(Self { noise: fit_noise(run, &tile, origin)?, tile }))
     }
 
-    /// Calls `visit` with the index of each measured sample among those of all bands, and in the
-    /// data's units with its value, a fresh draw of its noise, and the deviation of that.
-    pub fn draw(
+    /// Splits each measured sample `y` into `y + SPLIT z` and `y - z / SPLIT`, whose noise is
+    /// independent. Calls `visit` with its index among the samples of all bands, and with those two
+    /// in the data's units.
+    pub fn split(
         &self,
         run: &RunContext<'_>,
-        seed: u64,
-        mut visit: impl FnMut(usize, [f64; 3]),
+        random: &mut fastrand::Rng,
+        mut visit: impl FnMut(usize, [f64; 2]),
     ) -> Result<()> {
         let Mended { cube, units, active, holes, lacking, .. } = &self.tile;
-        let mut scratch: Array3<f32> = cube.clone();
-        let noise = self.noise.stabilise(&run.runner, &mut scratch, (units, active, holes))?;
-        let mut fresh = noise.draw(&run.runner, cube.dim(), None, seed)?;
+        let noise = self.noise.stabilise(&run.runner, &mut cube.clone(), (units, active, holes))?;
+        let fresh = noise.draw(&run.runner, cube.dim(), None, random.u64(..))?;
         let mut deviations = vec![0.0; active.len()];
-        let pixels = flat(cube).chunks(active.len()).zip(flat_mut(&mut fresh).chunks(active.len()));
+        let pixels = flat(cube).chunks(active.len()).zip(flat(&fresh).chunks(active.len()));
         for (pixel, (values, fresh)) in pixels.enumerate() {
             noise.deviations(pixel, 0, values, &mut deviations);
-            lacking.bands(pixel).for_each(|i| deviations[i] = 0.0);
-            for (i, &band) in active.iter().enumerate().filter(|&(i, _)| deviations[i] > 0.0) {
-                let [value, fresh, deviation] = [values[i], fresh[i], deviations[i]].map(f64::from);
-                let (centre, scale) = (units[band].centre, units[band].scale);
-                let sample = [centre + scale * value, scale * deviation * fresh, scale * deviation];
-                visit(pixel * units.len() + band, sample);
+            lacking.bands(pixel).for_each(|i| deviations[i] = f32::NAN);
+            for (i, &band) in active.iter().enumerate().filter(|&(i, _)| !deviations[i].is_nan()) {
+                let Units { centre, scale, .. } = units[band];
+                let y = centre + scale * f64::from(values[i]);
+                let z = thinning(y, &self.noise.levels[band], random)
+                    .unwrap_or(scale * f64::from(deviations[i] * fresh[i]));
+                visit(pixel * units.len() + band, [y + SPLIT * z, y - z / SPLIT]);
             }
         }
         Ok(())
     }
+}
+
+/// The `z` that deals out a few counts at random, so that both parts are counts again. `None` unless
+/// `y` is such a count.
+fn thinning(y: f64, level: &Level, random: &mut fastrand::Rng) -> Option<f64> {
+    let is_poisson = level.gain > 0.0 && (level.sigma.powi(2) / level.mean - 1.0).abs() < POISSON;
+    let is_count = (y - y.round()).abs() < 1e-3 && (0.0..=FEW_COUNTS).contains(&y.round());
+    (is_poisson && is_count).then(|| {
+        let share = (1.0 + SPLIT * SPLIT).recip();
+        let kept = (0..y.round() as usize).filter(|_| random.f64() < share).count();
+        (kept as f64 / share - y) / SPLIT
+    })
 }

@@ -19,7 +19,7 @@ mod whiten;
 
 pub(crate) use budget::overlap;
 pub(crate) use detector::Detector;
-pub(crate) use frame::{Fellows, Specimen};
+pub(crate) use frame::{Fellows, SPLIT, Specimen};
 pub(crate) use inquire::{Surveyed, each_noise, most_pixels};
 pub(crate) use learn::learn;
 pub(crate) use patterns::Patterns;

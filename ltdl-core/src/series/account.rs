@@ -29,8 +29,9 @@ impl Account {
         Self { series, shown: None, warnings: Vec::new(), filled: None }
     }
 
-    pub fn add_group(&mut self, frames: Vec<usize>) {
-        self.series.together.push(frames);
+    /// Notes the frames that went together, if any did.
+    pub fn add_group(&mut self, frames: impl Iterator<Item = usize>) {
+        self.series.together.extend(Some(Vec::from_iter(frames)).filter(|own| !own.is_empty()));
     }
 
     pub fn add(&mut self, frame: usize, outcome: Outcome, weight: f64, own_noise: bool) {

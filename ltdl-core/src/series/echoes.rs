@@ -11,8 +11,8 @@ use crate::stats::quantile;
 /// The most of its noise's variance that a frame may share with the next. Tuned on the airborne
 /// cubes: from about there a joint run loses.
 const MOST_SHARED: f32 = 0.1;
-/// With fewer bands, texture that denoising removed looks the same. Chosen.
-const FEWEST_BANDS: usize = 8;
+/// With fewer bands, a frame by itself cannot tell noise from texture well. Chosen.
+pub(super) const FEWEST_BANDS: usize = 8;
 /// Then the joint run must find so much less noise than the frame's own, whose estimate may hold
 /// texture. Chosen: frames then share 85% of their noise's variance.
 const QUIETER: f64 = 0.57;

@@ -11,6 +11,7 @@ use crate::exec::Callback;
 use crate::pipeline::Fellows;
 use crate::steps::borrow::Guide;
 use crate::steps::noise::Level;
+use crate::steps::noise_model::NoiseModel;
 use crate::{Denoiser, Evidence, Repair, Report, Result, Sink, Source, StreamError};
 
 /// The denoiser of so many `frames` of these `bands` together. It has no model, reference or
@@ -60,14 +61,24 @@ pub(super) fn bytes_a_sample(with_errors: bool, with_fill: bool) -> usize {
     size_of::<f32>() * (1 + usize::from(with_errors)) + usize::from(with_fill)
 }
 
-/// Denoises a `stack` whose levels may be `stated`, and gives each of its frames a guide of weight 1.
-pub(super) fn guides(
+/// What a joint run gives.
+#[derive(Default)]
+pub(super) struct Joint {
+    /// One for each frame, of weight 1.
+    pub guides: Vec<Guide>,
+    pub report: Report,
+    /// Of the bands of all frames, unless it was stated.
+    pub noise: Option<NoiseModel>,
+}
+
+/// Denoises a `stack` whose levels may be `stated`.
+pub(super) fn denoise(
     joint: &Denoiser,
     mut stack: Stack<'_>,
     stated: &[Option<Level>],
     with_errors: bool,
     progress: Callback<'_>,
-) -> Result<(Vec<Guide>, Report)> {
+) -> Result<Joint> {
     let [_, rows, columns, bands] = stack.source.shape();
     let Params { fill: with_fill, nodata, .. } = joint.config().params()?;
     let shape = |is_wanted: bool| if is_wanted { [rows, columns, bands] } else { [0; 3] };
@@ -104,7 +115,7 @@ pub(super) fn guides(
         guides[band / bands].values.slice_mut(s![.., .., band % bands]).fill(f32::NAN);
     }
     events::withhold(&mut guides, &report);
-    Ok((guides, report))
+    Ok(Joint { guides, report, noise: fellows.found.into_inner() })
 }
 
 /// Hands each sample of a stack to the guide of its frame, with its row, column and band there.

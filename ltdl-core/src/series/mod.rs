@@ -23,14 +23,14 @@ use crate::config::{Frames, Params};
 use crate::exec::Callback;
 use crate::pipeline::{Fellows, Specimen};
 use crate::stats::spread;
-use crate::steps::borrow::Guide;
 use crate::steps::noise::Level;
 use crate::steps::noise_model::NoiseModel;
 use crate::{Denoiser, Error, Evidence, Outcome, Progress, Result, Sink};
 use account::{Account, Reason};
+use echoes::FEWEST_BANDS;
 use frames::{One, Reflectance};
 pub use frames::{SeriesEvidence, SeriesSink, SeriesSource};
-use joint::Stack;
+use joint::{Joint, Stack};
 use meter::Meter;
 use plan::Plan;
 use sample::Windows;
@@ -96,23 +96,22 @@ impl Denoiser {
 
         let shared = series.shared_noise()?;
         let mut account = Account::new(frames);
+        let bands = shape[2];
         for group in &plan.groups {
             let end = series.meter.done + group.len() as f64 / frames as f64;
-            let guides = series.guides(group, with_errors)?;
-            let borrows = |at: &usize| guides.get(*at).is_some_and(|own| own.weight > 0.0);
-            if !guides.is_empty() {
-                account.add_group((0..group.len()).filter(borrows).map(|at| group[at]).collect());
-            }
+            let Joint { guides, noise, .. } = series.together(group, with_errors)?;
+            // The other frames then make up for the bands that a frame lacks.
+            let noise = noise.filter(|_| bands < FEWEST_BANDS && !series.is_noise_given());
+            let guide = |at: usize| guides.get(at).filter(|own| own.weight > 0.0);
+            account.add_group((0..group.len()).filter_map(|at| guide(at).and(Some(group[at]))));
             let share = (end - series.meter.done) / group.len() as f64;
             for (at, &frame) in group.iter().enumerate() {
-                let guide = guides.get(at).filter(|own| own.weight > 0.0);
+                let (guide, own) = (guide(at), at * bands..(at + 1) * bands);
+                let joint = guide.and(noise.as_ref()).and_then(|all| all.part(own));
                 let stated = series.stated(&[frame])?;
-                let fellows = Fellows {
-                    shared: shared.as_ref(),
-                    stated: &stated,
-                    guide,
-                    ..Fellows::default()
-                };
+                let (shared, joint) = (shared.as_ref(), joint.as_ref());
+                let fellows =
+                    Fellows { shared, stated: &stated, guide, joint, ..Fellows::default() };
                 let outcome = series.denoise(frame, &fellows, (sink, &mut evidence), share)?;
                 if frames == 1 {
                     return series.finish(outcome, start);
@@ -177,15 +176,19 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    fn is_noise_given(&self) -> bool {
+        let denoiser = &self.plan.denoiser;
+        !self.params.sigma.is_empty()
+            || self.source.states_noise()
+            || denoiser.model().is_some()
+            || denoiser.reference().is_some()
+    }
+
     /// The noise in samples of several frames, one below another, unless something else gives it.
     fn shared_noise(&mut self) -> Result<Option<NoiseModel>> {
         let (denoiser, frames) = (&self.plan.denoiser, self.source.shape()[0]);
-        let is_given = !self.params.sigma.is_empty()
-            || self.source.states_noise()
-            || denoiser.model().is_some()
-            || denoiser.reference().is_some();
         let count = (self.plan.spare / (SURVEY_BYTES * self.windows.samples())).min(SURVEYED);
-        if is_given || count.min(frames) < 2 {
+        if self.is_noise_given() || count.min(frames) < 2 {
             return Ok(None);
         }
         let read = |at| self.windows.gather(|origin, window| self.source.read(at, origin, window));
@@ -206,10 +209,10 @@ impl Run<'_> {
         Ok(frames.iter().map(own).collect::<Result<Vec<_>>>()?.concat())
     }
 
-    /// One for each frame of a `group`, or none if no frame would gain.
-    fn guides(&mut self, group: &[usize], with_errors: bool) -> Result<Vec<Guide>> {
+    /// The joint result of a `group`, which is empty if no frame would gain.
+    fn together(&mut self, group: &[usize], with_errors: bool) -> Result<Joint> {
         if group.len() < 2 {
-            return Ok(Vec::new());
+            return Ok(Joint::default());
         }
         let [frames, rows, columns, bands] = self.source.shape();
         let is_tried = self.params.frames == Frames::Auto;
@@ -223,18 +226,21 @@ impl Run<'_> {
             weights = trial::weights(single, self.source, (group, &self.windows), meter)?;
         }
         if weights.iter().all(|&weight| weight == 0.0) {
-            return Ok(Vec::new());
+            return Ok(Joint::default());
         }
         let stated = self.stated(group)?;
         let together = joint::denoiser(single, group.len(), bands)?;
         let stack = Stack { source: self.source, frames: group };
         let mut progress = self.meter.next(unit * JOINT_WORK);
-        let (mut guides, report) =
-            joint::guides(&together, stack, &stated, with_errors, &mut progress)?;
+        let mut joint = joint::denoise(&together, stack, &stated, with_errors, &mut progress)?;
         drop(progress);
-        self.meter.add(&report.stages);
-        guides.iter_mut().zip(weights).for_each(|(guide, weight)| guide.weight = weight as f32);
-        Ok(guides)
+        self.meter.add(&joint.report.stages);
+        joint
+            .guides
+            .iter_mut()
+            .zip(weights)
+            .for_each(|(guide, weight)| guide.weight = weight as f32);
+        Ok(joint)
     }
 
     fn denoise(

@@ -5,7 +5,7 @@
 //! ways, and the second is the judge. The weight is the least-squares share of the way from a
 //! frame's own result to the joint one. Above a half, the joint one is the better.
 
-use ndarray::{Array3, Array4, Axis, Zip};
+use ndarray::{Array1, Array3, Array4, Axis, Zip};
 
 use super::echoes::Echoes;
 use super::frames::SeriesSource;
@@ -13,12 +13,10 @@ use super::joint::{self, Stack};
 use super::meter::Meter;
 use super::sample::Windows;
 use crate::linalg::flat_mut;
-use crate::pipeline::Specimen;
+use crate::pipeline::{SPLIT, Specimen};
 use crate::steps::borrow::Guide;
 use crate::{Denoised, Denoiser, Result};
 
-/// The `a` above. Chosen: the trial has 12% more noise than the run.
-const SPLIT: f64 = 0.5;
 /// A frame with a lower weight goes by itself. Derived: from a half on, it loses only if the true
 /// weight is under half of the measured one.
 const LEAST_WEIGHT: f64 = 0.5;
@@ -27,7 +25,7 @@ const SURE: f64 = 2.0;
 /// The side of the squares whose scatter gives that error. Chosen: wider than a block.
 const SQUARE: usize = 8;
 
-/// The noisier copy, the judge with its deviations, and the guides.
+/// The noisier copy, the judge, the guides and their mean.
 pub(super) const BYTES_A_SAMPLE: usize = size_of::<f64>() + 3 * size_of::<f32>();
 
 /// The weight of each of these `frames`, or 0. The trial does a `share` of the work.
@@ -39,11 +37,12 @@ pub(super) fn weights(
 ) -> Result<Vec<f64>> {
     let [rows, columns, bands] = windows.shape();
     let mut noisier = Array4::from_elem((frames.len(), rows, columns, bands), f64::NAN);
-    // How far the judge lies from that, and the deviation of the noise.
-    let mut judge = Array4::from_elem(noisier.dim(), [0f32; 2]);
+    // How far the judge lies from that.
+    let mut judge = Array4::<f32>::zeros(noisier.dim());
+    let mut sigmas = vec![Array1::ones(bands); frames.len()];
     let each = share / 3.0 / frames.len() as f64;
     let params = single.config().params()?;
-    let mut seeds = fastrand::Rng::with_seed(params.seed);
+    let mut random = fastrand::Rng::with_seed(params.seed);
     for (at, &frame) in frames.iter().enumerate() {
         let sample = windows.gather(|origin, window| source.read(frame, origin, window))?;
         let progress = &mut meter.next(each);
@@ -51,11 +50,11 @@ pub(super) fn weights(
         let known = (single.model().map(|own| &**own), single.reference().map(|own| &**own));
         let Some(specimen) = Specimen::read(&run, &mut sample.view(), known)? else { continue };
         let first = at * windows.samples();
-        specimen.draw(&run, seeds.u64(..), |at, [y, z, deviation]| {
-            flat_mut(&mut noisier)[first + at] = y + SPLIT * z;
-            flat_mut(&mut judge)[first + at] =
-                [-(SPLIT + SPLIT.recip()) * z, deviation].map(|x| x as f32);
+        specimen.split(&run, &mut random, |at, [one, other]| {
+            flat_mut(&mut noisier)[first + at] = one;
+            flat_mut(&mut judge)[first + at] = (other - one) as f32;
         })?;
+        sigmas[at] = specimen.noise.levels.iter().map(|level| level.sigma).collect();
     }
 
     // The sample has been repaired.
@@ -70,25 +69,23 @@ pub(super) fn weights(
     let all: Vec<usize> = (0..frames.len()).collect();
     let stack = Stack { source: &mut noisier.view(), frames: &all };
     let together = joint::denoiser(&single, frames.len(), bands)?;
-    let (guides, joint) =
-        joint::guides(&together, stack, &[], false, &mut meter.next(share / 3.0))?;
+    let joint = joint::denoise(&together, stack, &[], false, &mut meter.next(share / 3.0))?;
     let (mut fits, mut echoes) = (Vec::new(), Echoes::default());
-    for (at, guide) in guides.iter().enumerate() {
+    for (at, guide) in joint.guides.iter().enumerate() {
         let noisier = noisier.index_axis(Axis(0), at);
         let Denoised { image: own, report, .. } = single.denoise_with(noisier, meter.next(each))?;
-        let judge = judge.index_axis(Axis(0), at);
-        let removed = Zip::from(noisier).and(&own).and(judge);
-        let removed = removed.map_collect(|y, own, [_, deviation]| (y - own) as f32 / deviation);
-        echoes.add(removed, &report.noise.bands, &joint.noise.bands[at * bands..]);
+        // A band's one level weighs its samples, as weights that follow their noise would bias the fit.
+        let sigmas = &sigmas[at];
+        let removed = ((&noisier - &own) / sigmas).mapv(|x| x as f32);
+        echoes.add(removed, &report.noise.bands, &joint.report.noise.bands[at * bands..]);
         let mut sums = Array3::<f64>::zeros((rows.div_ceil(SQUARE), columns.div_ceil(SQUARE), 2));
         let Guide { values, centres, .. } = guide;
-        Zip::indexed(&own).and(values).and(noisier).and(judge).for_each(
-            |(row, column, band), own, &joint, noisier, judge| {
-                let [offset, deviation] = judge.map(f64::from);
-                let way = (centres[band] + f64::from(joint) - own) / deviation;
+        Zip::indexed(&own).and(values).and(noisier).and(judge.index_axis(Axis(0), at)).for_each(
+            |(row, column, band), own, &joint, noisier, &offset| {
+                let way = (centres[band] + f64::from(joint) - own) / sigmas[band];
                 if way.is_finite() {
                     let square = |part: usize| [row / SQUARE, column / SQUARE, part];
-                    sums[square(0)] += way * (noisier + offset - own) / deviation;
+                    sums[square(0)] += way * (noisier + f64::from(offset) - own) / sigmas[band];
                     sums[square(1)] += way * way;
                 }
             },

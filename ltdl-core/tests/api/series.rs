@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use ltdl_core::ndarray::{Array4, ArrayView4, ArrayViewMut3, Axis, s, stack};
 use ltdl_core::{Error, Report, Series, SeriesEvidence, SeriesSource, StreamError};
 
-use crate::scene::{Image, SIGMA, assert_names, clean, denoise, denoiser, gaussian, go_on};
+use crate::scene::{Image, SIGMA, assert_names, clean, counts, denoise, denoiser, gaussian, go_on};
 
 type Frames = Array4<f64>;
 
@@ -82,6 +82,15 @@ fn different_scenes_go_one_by_one_and_share_their_noise_unless_it_differs() {
     let alike = noisy.slice(s![..4, .., .., ..]).to_owned();
     assert_names(run(&alike, &[("frames", "apart")]).1.note, "One noise model serves all");
     assert_eq!(run(&alike, &[("frames", "together")]).1.together.len(), 1);
+}
+
+#[test]
+fn few_counts_go_together_too() {
+    let truth = frames(6, |_| (scene(0) - 0.5).mapv(|x| 3.0 * x.max(0.0)));
+    let all = truth.to_shape((6 * SHAPE[0], SHAPE[1], SHAPE[2])).unwrap().into_owned();
+    let noisy = counts(&all).into_shape_with_order(truth.dim()).unwrap();
+    let gains = gains(&run(&noisy, &[]).0, &one_by_one(&noisy), &truth);
+    assert!(gains.iter().all(|&gain| gain > 2.0), "{gains:?}");
 }
 
 #[test]

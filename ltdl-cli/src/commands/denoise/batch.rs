@@ -38,11 +38,14 @@ pub fn run(
             {
                 return Ok(());
             }
-            let is_folder = input.reader.description().format == Format::Folder;
+            let format = input.reader.description().format;
+            let is_folder = format == Format::Folder;
             let mut to =
                 folder.join(if is_folder { name.clone() } else { Format::writable_name(name) });
             if input.is_capture() {
                 to.as_mut_os_string().push(".hdr");
+            } else if format == Format::Zarr && to.extension().is_none_or(|own| own != "zarr") {
+                to.as_mut_os_string().push(".zarr");
             } else if is_folder {
                 // The closing slash asks for a folder, whatever the name looks like.
                 to.push("");

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 use clap::Args;
 use clap::error::ErrorKind;
-use ltdl_core::{Denoiser, Error, Report};
+use ltdl_core::{Config, Denoiser, Error, Report};
 use ltdl_file::{EarlierRun, Input, Job, ReferenceFiles};
 use ltdl_io::Format;
 
@@ -35,7 +35,7 @@ use extras::{ExtraArgs, Extras};
     after_help = "A switch such as --stripes is turned off by `--stripes off` or `--no-stripes`."
 )]
 pub struct Denoise {
-    /// IN is an ENVI, TIFF, HDF5, NetCDF, MAT or NumPy file, or a folder of band images. The
+    /// IN is an ENVI, TIFF, HDF5, NetCDF, Zarr, FITS, MAT or NumPy file, or a folder of band images. The
     /// extension of OUT chooses its format; a name without one is a folder of band images
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
@@ -48,6 +48,10 @@ pub struct Denoise {
     reference: ReferenceArgs,
     #[command(flatten)]
     keep: KeepArgs,
+    /// Take the noise from stated errors: `auto` for the file's own variance or uncertainty, the
+    /// name of a variable or FITS unit, or a file
+    #[arg(long, value_name = "auto|NAME|FILE", help_heading = Config::subject("sigma"))]
+    noise_from: Option<String>,
     /// Print only warnings and errors
     #[arg(short, long)]
     quiet: bool,
@@ -78,6 +82,7 @@ impl Denoise {
         denoiser.set_model(self.model.load()?);
         let mut guard = Guard::new(self.output.force);
         guard.add_inputs(self.model.path.iter().chain(&self.pipeline.config));
+        guard.add_inputs(self.noise_from.iter().filter(|name| Path::new(name).exists()));
 
         match (&self.paths[..], &self.into) {
             (inputs, Some(folder)) => batch::run(&self, &denoiser, inputs, folder, guard),
@@ -102,6 +107,7 @@ impl Denoise {
         fill(&mut self.model.path, "model");
         self.references.complete(&earlier);
         fill(&mut self.keep.keep, "keep");
+        self.noise_from = self.noise_from.take().or(earlier.noise_from());
         self.earlier = Some(earlier.into());
         Ok(())
     }
@@ -130,6 +136,7 @@ impl Denoise {
             guard.add_inputs(files);
         }
         let extras = Extras::new(&self.extras, tag, guard)?;
+        job.noise_from.clone_from(&self.noise_from);
         job.sample_type = self.output.dtype;
         job.evidence = self.evidence.paths(tag);
         job.earlier = self.earlier.as_deref();

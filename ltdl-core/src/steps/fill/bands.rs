@@ -15,6 +15,9 @@ const TRIED: usize = 3;
 const SAMPLE: usize = 256;
 /// The weight of the image's mean squared error, against that in the pixel itself. Chosen.
 const POOLED: f64 = 0.25;
+/// The factor on an error that so few tries have shown. Derived: Student's 95% limit for six, over
+/// the normal one.
+const FEW_TRIES: f64 = 1.25;
 
 /// A sum over bands: each one's place among the active, and its weight.
 type Sum = Vec<(usize, f64)>;
@@ -92,7 +95,7 @@ impl Interpolant {
     /// Its value and standard error, from those of a pixel's active bands in the data's units.
     pub fn apply(&self, spectrum: &[f64], error: impl Fn(usize) -> f64) -> [f64; 2] {
         let own = (1.0 - POOLED) * self.mean_miss(spectrum) + POOLED * self.typical;
-        [total(&self.sum, |i| spectrum[i]), own.sqrt().hypot(total(&self.sum, error))]
+        [total(&self.sum, |i| spectrum[i]), (FEW_TRIES * own.sqrt()).hypot(total(&self.sum, error))]
     }
 }
 
