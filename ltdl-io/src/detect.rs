@@ -5,7 +5,9 @@ use std::path::{self, Path};
 
 use crate::base::error::{Result, bail};
 use crate::base::foreign;
-use crate::base::format::{ENVI_DATA_EXTENSIONS, Format, extension, lettered_extension};
+use crate::base::format::{
+    ENVI_DATA_EXTENSIONS, Format, extension, is_gzipped_fits, lettered_extension,
+};
 use crate::formats::{envi, hdf5, product, zarr};
 use crate::meta::metadata::Metadata;
 
@@ -17,6 +19,9 @@ pub(crate) fn input_format(path: &Path) -> Result<Format> {
     }
     if !status.is_file() {
         bail!(Unsupported, "not a regular file; pipes and devices cannot be read");
+    }
+    if is_gzipped_fits(path) {
+        return Ok(Format::Fits);
     }
     let apparent = Format::of_file(path)?;
     let named = Format::from_extension(&extension(path));

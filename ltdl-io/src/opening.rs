@@ -52,12 +52,6 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         let sign = "its values suggest that the pages are the rows of the cube";
         let warning = format!("each page is read as a band, but {sign}; if so, give --layout rcb");
         signs.hint_at_second().then_some(warning)
-    } else if format != Format::Mat && last.min(shape[0]) > shape[1].max(shape[2]) {
-        Some(format!(
-            "the array is read as {}, but its first axes may be the image; if so, give --layout \
-             rcbt or the like, and if not, --layout rcb",
-            description.layout.as_deref().unwrap_or_default()
-        ))
     } else if shape[2] == 1 {
         let remedy = format!("if its rows are spectra, give --shape {}x1", shape[0]);
         let is_table = band_axis::is_table(samples.index_axis(Axis(2), 0));
@@ -71,6 +65,12 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
             "the values of the {} array show that its bands come first, so it is read with \
              --layout brc; --layout rcb overrules that",
             by(&shape)
+        ))
+    } else if format != Format::Mat && last.min(shape[0]) > shape[1].max(shape[2]) {
+        Some(format!(
+            "the array is read as {}, but its first axes may be the image; if so, give --layout \
+             rcbt or the like, and if not, --layout rcb",
+            description.layout.as_deref().unwrap_or_default()
         ))
     } else {
         signs.verdict().doubt(shape).map(|(axis, doubt)| {

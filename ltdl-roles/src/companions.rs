@@ -78,6 +78,7 @@ pub fn variables(paths: &[&str], attribute: impl Fn(&str, &str) -> Option<String
         if mentions(path, &PICTURES) || says("IMAGE_SUBCLASS", |kind| kind.contains("TRUECOLOR")) {
             Role::Picture
         } else if is_companion(&name(path))
+            || mentions(&name(path), &["variance", "ivar"])
             || ancillary.contains(&name(path))
             || has("flag_meanings")
             || has("flag_masks")

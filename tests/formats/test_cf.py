@@ -237,3 +237,22 @@ def test_gdal_s_own_netcdf_has_a_variable_a_band(ltdl, make_cube):
         # GDAL stores the bottom row first.
         np.testing.assert_array_equal(file.read()[:, ::-1], cube.transpose(2, 0, 1))
         assert (file.crs.to_epsg(), file.xy(7, 0)) == (32633, (500015, 3999985))
+
+
+@pytest.mark.parametrize(
+    ("names", "cube", "errors"),
+    [
+        (["Rrs", "Rrs_unc"], {}, "Rrs_unc"),
+        (["counts", "variance"], {}, "variance"),
+        (["Lt", "err_total"], {"ancillary_variables": "err_total"}, "err_total"),
+        (["Lt", "err_random"], {}, None),
+        (["Rrs", "Rrs_unc", "Rrs_std"], {}, None),
+        (["Rrs", "Rrs_unc"], {"units": "sr-1"}, None),
+    ],
+)
+def test_the_errors_of_a_cube_are_found_only_where_they_are_sure(ltdl, make_cube, names, cube, errors):
+    attributes = [cube, *[{"units": "%"} if "units" in cube else {}] * 2]
+    variables = {name: (("y", "x", "band"), make_cube(), own) for name, own in zip(names, attributes, strict=False)}
+    xarray.Dataset(variables).to_netcdf("in.nc")
+    described = ltdl.info("in.nc")
+    assert (described["variable"], described["uncertainty"], described["warnings"]) == (names[0], errors, [])

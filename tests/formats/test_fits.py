@@ -1,5 +1,6 @@
 """FITS cubes, against Astropy."""
 
+import gzip
 from pathlib import Path
 
 import numpy as np
@@ -145,12 +146,23 @@ def test_the_unit_is_chosen_by_its_role(ltdl, make_cube):
     assert ltdl.info("ccd.fits")["uncertainty"] == "UNCERT"
 
 
+def test_a_gzipped_file(ltdl, make_cube):
+    cube = make_cube("float32", (7, 20, 30))
+    write_product(cube)
+    packed = gzip.compress(Path("in.fits").read_bytes())
+    Path("in.fits.gz").write_bytes(packed)
+    ltdl.convert("in.fits.gz", "out.fits")
+    ltdl.convert("in.fits", "plain.fits")
+    assert Path("out.fits").read_bytes() == Path("plain.fits").read_bytes()
+    assert "cannot write .gz" in ltdl.run("convert", "in.fits.gz", "out.fits.gz", status=(1,)).stderr
+    Path("in.fits.gz").write_bytes(packed[:-100])
+    assert "truncated" in ltdl.refusal("in.fits.gz")
+
+
 def test_what_is_not_read_is_named(ltdl, make_cube):
     cube = make_cube("int16", (40, 40, 5))
     fits.HDUList([fits.PrimaryHDU(), fits.CompImageHDU(cube)]).writeto("packed.fits")
     assert "funpack" in ltdl.refusal("packed.fits")
-    fits.writeto("in.fits.gz", cube)
-    assert "unpacking" in ltdl.refusal("in.fits.gz")
     fits.writeto("turned.fits", cube)
     assert "--layout rcb" in ltdl.convert("turned.fits", "out.npy")
     ltdl.assert_reads("turned.fits", cube, "--layout", "rcb")

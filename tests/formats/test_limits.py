@@ -13,6 +13,8 @@ import pytest
 import rasterio
 import scipy.io
 import tifffile
+import zarr
+from astropy.io import fits
 from conftest import COMMAND
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads the accounts of a process in /proc")
@@ -50,11 +52,36 @@ def test_no_format_is_held_in_memory(ltdl, name):
     np.testing.assert_array_equal(np.load("out.npy"), cube[200:260])
 
 
+def write_series(name, series):
+    if name.endswith(".tif"):
+        tifffile.imwrite(name, series, photometric="minisblack", metadata={"axes": "TCYX"})
+    elif name.endswith(".fits"):
+        fits.writeto(name, series)
+    elif name.endswith(".zarr"):
+        zarr.create_array(name, data=series, chunks=(25, 4, 32, 32), compressors=None, dimension_names=list("tbyx"))
+    else:
+        with h5py.File(name, "w") as file:
+            file.create_dataset("cube", data=series.T).attrs["axes"] = "x,y,band,time"
+
+
+@linux
+@pytest.mark.parametrize("ending", [".ome.tif", ".fits", ".zarr", ".h5"])
+def test_memory_does_not_grow_with_the_frames(ltdl, ending):
+    series, peaks = np.arange(200 * 4 * 64 * 64, dtype="f8").reshape(200, 4, 64, 64), []
+    for frames in (50, 200):
+        write_series(f"{frames}{ending}", series[:frames])
+        command = [sys.executable, "-IS", "-c", PEAK, COMMAND, "convert", f"{frames}{ending}", f"out{ending}"]
+        peaks.append(int(subprocess.check_output(command)) * 1024)
+    assert peaks[1] - peaks[0] < 0.2 * series.nbytes
+    ltdl.assert_reads(f"out{ending}", series[-1].transpose(1, 2, 0), "--index", 200)
+
+
 def test_a_run_that_cannot_keep_to_its_memory_is_refused(ltdl):
     with h5py.File("in.h5", "w") as file:
         file.create_dataset("cube", (2000, 2000, 8), "f4", chunks=(2000, 2000, 8), compression="gzip")
     np.lib.format.open_memmap("in.npy", "w+", "f8", (4000, 4000, 2)).flush()
-    for source, target in [("in.h5", "out.npy"), ("in.npy", "out/")]:
+    zarr.create_array("in.zarr", shape=(2000, 2000, 8), chunks=(2000, 2000, 8), dtype="f4")
+    for source, target in [("in.h5", "out.npy"), ("in.zarr", "out.zarr"), ("in.npy", "out/")]:
         message = ltdl.run("denoise", source, target, "--max-memory", "100M", status=(1,)).stderr
         assert "--max-memory allows" in message
         assert not Path(target).exists()

@@ -76,6 +76,12 @@ pub(crate) fn lettered_extension(path: &Path) -> String {
         .unwrap_or_default()
 }
 
+/// Whether the name ends like `.fits.gz`.
+pub(crate) fn is_gzipped_fits(path: &Path) -> bool {
+    let inner = Format::from_extension(&extension(&path.with_extension("")));
+    extension(path) == "gz" && inner == Some(Format::Fits)
+}
+
 fn from_signature(start: &[u8]) -> Option<Format> {
     match start {
         [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Some(Format::Npy),
@@ -110,6 +116,7 @@ impl Format {
     pub fn writable_name(name: &Path) -> PathBuf {
         match extension(name).as_str() {
             "npz" => name.with_extension("npy"),
+            _ if is_gzipped_fits(name) => name.with_extension(""),
             "lsm" => name.with_extension("tif"),
             _ => name.to_owned(),
         }

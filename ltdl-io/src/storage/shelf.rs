@@ -9,7 +9,7 @@ use crate::base::error::{Error, Result, error};
 /// The arrays of one file share a shelf, so that hundreds of them take one descriptor.
 pub(crate) type SharedShelf = Arc<Mutex<Shelf>>;
 
-pub(super) fn no_room(cause: std::io::Error) -> Error {
+pub(crate) fn no_room(cause: std::io::Error) -> Error {
     let folder = std::env::temp_dir();
     error!(Io, "cannot unpack it in {}: {cause}; TMPDIR names another folder", folder.display())
 }

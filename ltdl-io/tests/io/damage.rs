@@ -5,6 +5,7 @@ use std::io::Write;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use ltdl_io::ErrorKind;
+use serde_json::Value;
 
 use super::*;
 
@@ -100,4 +101,111 @@ fn compression_bombs_are_refused() {
         fs::write(folder.path().join("a.hdr"), header).unwrap();
         assert_mentions(refusal(folder.path().join("a.hdr"), ""), &["compression bomb"]);
     }
+}
+
+/// How many altered headers each test tries.
+const ROUNDS: usize = 200;
+/// What a count, a length or an offset can be at worst.
+const EXTREMES: [&str; 12] = [
+    "0",
+    "1",
+    "2",
+    "3",
+    "7",
+    "-1",
+    "0.5",
+    "1E300",
+    "65536",
+    "4294967296",
+    "9223372036854775807",
+    "18446744073709551615",
+];
+
+/// Reads a small image whole and in part, and writes it in its own format. Returns whether it could.
+fn is_copied(image: &Path) -> bool {
+    let output = image.with_file_name("out").with_extension(image.extension().unwrap());
+    let copied = ["series=true", "bands=3,1 window=2-3,2-4 index=1"].map(|flags| {
+        let mut input = open(image, &options(flags)).ok()?;
+        let samples =
+            input.shape().iter().fold(input.frames(), |all, &own| all.saturating_mul(own));
+        input.uncertainty(None).ok().filter(|_| samples < 1000)?;
+        let mut writer =
+            create(&output, input.shape(), input.sample_type(), input.metadata()).ok()?;
+        copy(&mut input, &mut writer, |_| true).and_then(|()| writer.finish()).ok()
+    });
+    copied.iter().any(Option::is_some)
+}
+
+#[test]
+fn extreme_fits_cards_never_cause_a_panic() {
+    const KEYS: &str = "BITPIX NAXIS NAXIS1 NAXIS2 NAXIS3 NAXIS4 PCOUNT GCOUNT GROUPS BZERO BSCALE BLANK CTYPE1 CTYPE3 \
+        CUNIT3 CRPIX3 CRVAL3 CDELT3 CD3_3 PC3_3 PS3_0 PS3_1 TFIELDS TFORM1 EXTNAME CONTINUE";
+    const TEXTS: [&str; 8] =
+        ["T", "'WAVE-LOG'", "'WAVE-TAB'", "'WAVÉ-TAB'", "'STAT&'", "'4294967295D'", "'''", ""];
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("in.fits");
+    convert(reader(fixture("cube.fits"), "bands=1,2,4,3"), &path);
+    let (original, mut random) = (fs::read(&path).unwrap(), fastrand::Rng::with_seed(8));
+    let is_card = |&at: &usize| original[at + 8..at + 10] == *b"= ";
+    let places: Vec<usize> = (0..original.len()).step_by(80).filter(is_card).collect();
+    let keys: Vec<&str> = KEYS.split_whitespace().collect();
+    let copied = (0..ROUNDS).filter(|_| {
+        let mut bytes = original.clone();
+        for _ in 0..random.usize(1..4) {
+            let at = *random.choice(&places).unwrap();
+            let own = str::from_utf8(&original[at..at + 8]).unwrap();
+            let key = if random.bool() { own } else { random.choice(&keys).unwrap() };
+            let value = random.choice([&EXTREMES[..], &TEXTS].concat()).unwrap();
+            bytes[at..at + 80].copy_from_slice(&format!("{key:8}= {value:70}").as_bytes()[..80]);
+        }
+        fs::write(&path, bytes).unwrap();
+        is_copied(&path)
+    });
+    assert!((ROUNDS / 10..ROUNDS * 9 / 10).contains(&copied.count()));
+}
+
+#[test]
+fn extreme_zarr_metadata_never_causes_a_panic() {
+    let mut random = fastrand::Rng::with_seed(9);
+    let mut copied = 0;
+    for_each_file(|image, file, bytes| {
+        if !file.ends_with("cube/zarr.json") && !file.ends_with(".zarray") {
+            return;
+        }
+        let original: Value = serde_json::from_slice(&bytes).unwrap();
+        for _ in 0..ROUNDS / 2 {
+            let mut document = original.clone();
+            for _ in 0..random.usize(1..3) {
+                let others = [
+                    "null",
+                    "[]",
+                    "[1]",
+                    "\"F\"",
+                    "\"<f2\"",
+                    "\"uint64\"",
+                    "\"shuffle\"",
+                    "\"gzip\"",
+                ];
+                let text = random.choice([&EXTREMES[..], &others].concat()).unwrap();
+                *any_part(&mut document, &mut random) = serde_json::from_str(text).unwrap();
+            }
+            fs::write(file, document.to_string()).unwrap();
+            copied += usize::from(is_copied(image));
+        }
+    });
+    assert!((ROUNDS / 10..ROUNDS * 9 / 10).contains(&copied), "{copied}");
+}
+
+fn any_part<'a>(value: &'a mut Value, random: &mut fastrand::Rng) -> &'a mut Value {
+    let count = value.as_array().map(Vec::len).or(value.as_object().map(|own| own.len()));
+    let Some(place) =
+        count.filter(|&count| count > 0 && random.u8(..8) > 0).map(|count| random.usize(..count))
+    else {
+        return value;
+    };
+    let part = match value {
+        Value::Object(all) => all.values_mut().nth(place).unwrap(),
+        list => &mut list[place],
+    };
+    any_part(part, random)
 }

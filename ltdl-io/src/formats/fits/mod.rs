@@ -3,6 +3,7 @@
 //! The `fitsio` crate needs a C library in every cross build, and `fitsrs` does not write.
 
 mod coordinates;
+mod gzip;
 mod header;
 mod read;
 mod record;

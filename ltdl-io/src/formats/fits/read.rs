@@ -8,7 +8,7 @@ use ltdl_roles::errors;
 
 use super::samples::{self, Shifted};
 use super::unit::{self, Unit};
-use super::{coordinates, record};
+use super::{coordinates, gzip, record};
 use crate::base::error::{Result, bail};
 use crate::base::format::Format;
 use crate::base::limits::check_shape;
@@ -28,7 +28,7 @@ const MEASURED: [&str; 4] = ["SCI", "DATA", "FLUX", "PRIMARY"];
 const COMPANIONS: [&str; 6] = ["DQ", "WMAP", "WHT", "WEIGHT", "EXPMAP", "BADPIX"];
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
-    let file = File::open(path)?;
+    let file = gzip::open(path)?;
     let units = unit::read_all(&file)?;
     let mut warnings = Vec::new();
     let unit = choose(&units, options, &mut warnings)?;

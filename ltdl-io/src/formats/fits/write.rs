@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::header::{Header, RECORD};
 use super::samples::{self, Shifted};
 use super::unit::{self, Unit};
-use super::{coordinates, record};
+use super::{coordinates, gzip, record};
 use crate::base::arrangement::{Arrangement, Frames, strides};
 use crate::base::error::{InFile, Result, bail};
 use crate::base::format::Format;
@@ -180,7 +180,7 @@ fn like_input(
     origin: &Origin,
     warnings: &mut Vec<String>,
 ) -> Result<Option<(Vec<Piece>, Arrangement)>> {
-    let input = Arc::new(File::open(&origin.file)?);
+    let input = Arc::new(gzip::open(&origin.file)?);
     let units = unit::read_all(&input)?;
     let Some(own) = units.iter().find(|unit| unit.number.to_string() == origin.variables[0]) else {
         bail!(Damaged, "it has changed since it was opened");

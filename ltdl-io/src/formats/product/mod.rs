@@ -38,7 +38,7 @@ use crate::storage::staging::Staging;
 /// The product that an output with this extension is a copy of.
 fn template<'a>(ending: &str, metadata: &'a Metadata) -> Option<&'a Origin> {
     metadata.habits.origin.as_ref().filter(|origin| match origin.format {
-        Format::Npz | Format::Zarr => false,
+        Format::Npz | Format::Zarr | Format::Fits => false,
         _ if NETCDF_EXTENSIONS.contains(&ending) => origin.is_netcdf,
         format if HDF5_EXTENSIONS.contains(&ending) && format == Format::Hdf5 => true,
         _ => !ending.is_empty() && ending == extension(&origin.file),

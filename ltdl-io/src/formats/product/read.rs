@@ -40,8 +40,13 @@ pub(crate) fn open(path: &Path, format: Format, options: &ReadOptions) -> Result
         warnings,
         ..Description::new(format, path, [0; 3], cube.members[0].read_as(&*file))
     };
-    let (mut description, source) = open_cube(&*file, &cube, description, options)
-        .map_err(|error| error.about(&format!("variable {:.200}", cube.name)))?;
+    let (mut description, source) =
+        open_cube(&*file, &cube, description, options).map_err(|error| {
+            match cube.name.as_str() {
+                "" => error,
+                name => error.about(&format!("variable {name:.200}")),
+            }
+        })?;
     if format == Format::Zarr && !options.is_survey {
         description.files = zarr::files(path, &[])?;
     }

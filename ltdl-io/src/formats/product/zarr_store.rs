@@ -39,7 +39,11 @@ pub(super) struct ZarrStore {
 
 impl ZarrStore {
     pub(super) fn open(path: &Path) -> Result<Self> {
-        Store::open(path).map(Self::new)
+        let store = Store::open(path)?;
+        if store.nodes.get("").is_some_and(|root| root.is_array()) {
+            store.array("")?;
+        }
+        Ok(Self::new(store))
     }
 
     pub(super) fn new(store: Store) -> Self {
@@ -53,11 +57,11 @@ impl ZarrStore {
                     sample_type,
                     is_column_major: false,
                 })),
-                Err(cause) if could_be_cube || path.is_empty() => {
+                Err(cause) if could_be_cube => {
                     passed_over.push(PassedOver {
                         path: path.clone(),
                         why: cause.to_string(),
-                        could_be_cube: true,
+                        could_be_cube,
                     });
                 }
                 Err(_) => {}
