@@ -23,6 +23,11 @@ PEAK = "import os, sys; _, status, use = os.wait4(os.posix_spawn(sys.argv[1], sy
 PEAK += "; print(use.ru_maxrss); sys.exit(status != 0)"
 
 
+def peak(*arguments):
+    """The most bytes that a conversion holds, with those of the program itself."""
+    return int(subprocess.check_output([sys.executable, "-IS", "-c", PEAK, COMMAND, "convert", *arguments])) * 1024
+
+
 def write_large(name, cube):
     if name.endswith(".hdr"):
         Path("in.img").write_bytes(gzip.compress(cube.tobytes(), 1))
@@ -46,9 +51,9 @@ def write_large(name, cube):
 def test_no_format_is_held_in_memory(ltdl, name):
     cube = np.arange(500 * 500 * 50, dtype="f8").reshape(500, 500, 50) % 1009
     write_large(name, cube)
-    command = [sys.executable, "-IS", "-c", PEAK, COMMAND, "convert", name, "out.npy", "--window", "201-260,1-500"]
-    peak = int(subprocess.run(command, capture_output=True, check=True).stdout) * 1024
-    assert peak < 0.6 * cube.nbytes
+    np.save("pixel.npy", cube[:1, :1])
+    idle = peak("pixel.npy", "out.npy")
+    assert peak(name, "out.npy", "--window", "201-260,1-500") - idle < 0.35 * cube.nbytes
     np.testing.assert_array_equal(np.load("out.npy"), cube[200:260])
 
 
@@ -70,8 +75,7 @@ def test_memory_does_not_grow_with_the_frames(ltdl, ending):
     series, peaks = np.arange(200 * 4 * 64 * 64, dtype="f8").reshape(200, 4, 64, 64), []
     for frames in (50, 200):
         write_series(f"{frames}{ending}", series[:frames])
-        command = [sys.executable, "-IS", "-c", PEAK, COMMAND, "convert", f"{frames}{ending}", f"out{ending}"]
-        peaks.append(int(subprocess.check_output(command)) * 1024)
+        peaks.append(peak(f"{frames}{ending}", f"out{ending}"))
     assert peaks[1] - peaks[0] < 0.2 * series.nbytes
     ltdl.assert_reads(f"out{ending}", series[-1].transpose(1, 2, 0), "--index", 200)
 
@@ -134,10 +138,7 @@ def test_many_small_chunks_keep_to_the_memory(ltdl):
     with h5py.File("in.h5", "w") as file:
         file.create_dataset("cube", data=cube, chunks=(1, 1, 4))
     np.save("in.npy", cube)
-    peaks = [
-        int(subprocess.check_output([sys.executable, "-IS", "-c", PEAK, COMMAND, "convert", name, "out.npy"])) * 1024
-        for name in ["in.npy", "in.h5"]
-    ]
+    peaks = [peak(name, "out.npy") for name in ["in.npy", "in.h5"]]
     assert peaks[1] - peaks[0] < 12e6
     np.testing.assert_array_equal(np.load("out.npy"), cube)
     assert "--max-memory allows" in ltdl.run("denoise", "in.h5", "out.h5", "--max-memory", "80M", status=(1,)).stderr
