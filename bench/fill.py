@@ -36,11 +36,18 @@ def fill_section(bench: Bench) -> None:
         truth = cube[:SIDE, :SIDE, :: 1 + cube.shape[2] // 48] / cube.max()
         for kind, gap in gaps(truth.shape[2]).items():
             with tempfile.TemporaryDirectory() as scratch:
-                noisy, file = np.where(gap, np.nan, truth + random.normal(0, SIGMA, truth.shape)), Path(scratch, "u.npy")
+                noisy, file = (
+                    np.where(gap, np.nan, truth + random.normal(0, SIGMA, truth.shape)),
+                    Path(scratch, "u.npy"),
+                )
                 result, _ = bench.denoise(noisy, "--layout", "rcb", "--fill", "--uncertainty", file, "--threads", 1)
                 filled = gap & np.isfinite(result)
                 errors, claimed = abs(result - truth)[filled], np.load(file)[filled]
-            own = (np.sqrt((errors**2).mean()) / SIGMA, (errors < 1.96 * claimed).mean()) if filled.any() else (np.nan,) * 2
+            own = (
+                (np.sqrt((errors**2).mean()) / SIGMA, (errors < 1.96 * claimed).mean())
+                if filled.any()
+                else (np.nan,) * 2
+            )
             scores.setdefault(kind, []).append((filled.sum() / gap.sum(), own[0], own[1]))
     for kind, found in scores.items():
         share, error, cover = np.transpose(found)

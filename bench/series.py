@@ -80,7 +80,10 @@ def gains(bench: Bench) -> None:
     sentinel = np.load(DATA / "formats/sentinel2_reference_scenes.npy")[:, :SIDE, :SIDE]
     random = np.random.default_rng(bench.seeds[0])
     series = {
-        kind: [(np.stack([frame(scene(*own), time, random) for time in range(FRAMES)]), sigma) for *own, sigma in SCENES]
+        kind: [
+            (np.stack([frame(scene(name, step), time, random) for time in range(FRAMES)]), sigma)
+            for name, step, sigma in SCENES
+        ]
         for kind, frame in KINDS.items()
     } | {"Five dates of Sentinel-2": [(sentinel, 0.02)]}
     for kind, cases in series.items():

@@ -90,6 +90,10 @@ fn a_file_of_errors_gives_the_noise_and_is_guarded_and_recorded() {
     assert!(said.contains("from the variance variance.npy"), "{said}");
     assert!(scratch.remarks("denoise in.npy again.npy --config r.json").contains("same bits"));
 
+    scratch.save("zeros.npy", &Array3::zeros(SHAPE), SampleType::F32);
+    let said = scratch.remarks("denoise in.npy out.npy --noise-from zeros.npy");
+    assert!(said.contains("no valid values in all bands"), "{said}");
+
     scratch.refuse("denoise in.npy variance.npy --noise-from variance.npy", &["is an input"]);
     scratch.refuse("denoise in.npy x.npy --noise-from auto", &["no variance"]);
     scratch.refuse("denoise in.npy x.npy --noise-from variance.npy --sigma 1", &["sigma"]);

@@ -22,7 +22,7 @@ use crate::{Model, Reference, Result, Source};
 /// than this. Chosen.
 const MOST_SCALED: f64 = 1.15;
 /// And its bands may then differ by this share, beside so many times the error of a deviation from
-/// as many samples. Tuned on the CAVE crops and the airborne cubes.
+/// as many samples. Chosen.
 const SAME_LEVEL: f64 = 0.01;
 const CHANCE: f64 = 2.0;
 /// The most that their correlations may differ. Chosen.

@@ -56,8 +56,8 @@ impl Noise {
             square && fixed && !pattern.is_faint() && 2 * pattern.bands.len() >= self.bands.len()
         };
         self.patterns.iter().any(is_fixed).then(|| {
-            "The detector's fixed pattern was removed. If this is a raw scan, calibrate first and \
-             denoise afterwards: a dark or white reference that is applied now would add stripes."
+            "The detector's fixed pattern was removed. If this is a raw scan, calibrate first by \
+             giving its references as --white and --dark: applied now, they would add stripes."
                 .into()
         })
     }

@@ -12,6 +12,7 @@ pub(super) struct Account {
     shown: Option<Outcome>,
     /// Each with its frames.
     warnings: Vec<(String, Vec<usize>)>,
+    unlisted: usize,
     filled: Option<Filled>,
 }
 
@@ -26,7 +27,7 @@ pub(super) enum Reason {
 impl Account {
     pub fn new(frames: usize) -> Self {
         let series = Series { frames, each: vec![Frame::default(); frames], ..Series::default() };
-        Self { series, shown: None, warnings: Vec::new(), filled: None }
+        Self { series, shown: None, warnings: Vec::new(), unlisted: 0, filled: None }
     }
 
     /// Notes the frames that went together, if any did.
@@ -40,8 +41,10 @@ impl Account {
         let passed = report.check.passed;
         self.series.each[frame] = Frame { weight, own_noise, passed, notes: notes.collect() };
         for warning in &report.warnings {
+            let is_full = self.warnings.len() == MOST_WARNINGS;
             match self.warnings.iter_mut().find(|own| own.0 == *warning) {
                 Some(own) => own.1.push(frame),
+                None if is_full => self.unlisted += 1,
                 None => self.warnings.push((warning.clone(), vec![frame])),
             }
         }
@@ -59,12 +62,11 @@ impl Account {
     /// `is_shared` if the frames were offered one noise model.
     pub fn conclude(mut self, reason: Reason, is_shared: bool, numbering: &Numbering) -> Outcome {
         self.series.note = self.note(reason, is_shared);
-        let Self { series, shown, warnings, mut filled } = self;
+        let Self { series, shown, warnings, unlisted, mut filled } = self;
         let mut outcome = shown.expect("a series has frames");
-        let unlisted = warnings.len().saturating_sub(MOST_WARNINGS);
-        let listed = warnings.iter().take(MOST_WARNINGS);
         let report = &mut outcome.report;
-        report.warnings = listed
+        report.warnings = warnings
+            .iter()
             .map(|(text, frames)| format!("{}: {text}", named(frames, series.frames)))
             .collect();
         if unlisted > 0 {

@@ -39,9 +39,10 @@ use sample::Windows;
 const MOST_FRAMES: usize = 1 << 20;
 /// The most frames whose samples give the shared noise. Chosen for speed.
 const SURVEYED: usize = 8;
-/// The bytes that takes for each sample: two copies, and a tile with its scratch. Measured.
+/// The bytes that takes for each sample: two copies, and a tile with its scratch. Chosen.
 const SURVEY_BYTES: usize = 32;
-/// The work of a joint run, and of a trial on whole frames, over that of their own runs. Measured.
+/// The work of a joint run, and of a trial on whole frames, over that of their own runs. Chosen for
+/// the progress.
 const JOINT_WORK: f64 = 0.5;
 const TRIAL_WORK: f64 = 1.7;
 
@@ -100,7 +101,7 @@ impl Denoiser {
         for group in &plan.groups {
             let end = series.meter.done + group.len() as f64 / frames as f64;
             let Joint { guides, noise, .. } = series.together(group, with_errors)?;
-            // The other frames then make up for the bands that a frame lacks.
+            // With few bands, a joint run tells noise from texture better than a frame's own.
             let noise = noise.filter(|_| bands < FEWEST_BANDS && !series.is_noise_given());
             let guide = |at: usize| guides.get(at).filter(|own| own.weight > 0.0);
             account.add_group((0..group.len()).filter_map(|at| guide(at).and(Some(group[at]))));
@@ -112,7 +113,10 @@ impl Denoiser {
                 let (shared, joint) = (shared.as_ref(), joint.as_ref());
                 let fellows =
                     Fellows { shared, stated: &stated, guide, joint, ..Fellows::default() };
-                let outcome = series.denoise(frame, &fellows, (sink, &mut evidence), share)?;
+                let mut outcome = series.denoise(frame, &fellows, (sink, &mut evidence), share)?;
+                let numbering = series.source.numbering();
+                let lacking = stated::warning(&stated, &outcome.report.noise, &numbering);
+                outcome.report.warnings.extend(lacking);
                 if frames == 1 {
                     return series.finish(outcome, start);
                 }

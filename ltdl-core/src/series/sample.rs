@@ -6,7 +6,7 @@ use ndarray::{Array3, ArrayViewMut3, s};
 
 use crate::{Error, Result, StreamError};
 
-/// The samples of a frame that are aimed at, and the least and the most pixels a side. Tuned: a
+/// The samples of a frame that are aimed at, and the least and the most pixels a side. Chosen: a
 /// trial then finds a frame's weight to about 0.1.
 const SAMPLES: usize = 1 << 17;
 const SIDES: [usize; 2] = [48, 128];

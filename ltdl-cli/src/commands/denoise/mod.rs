@@ -48,10 +48,6 @@ pub struct Denoise {
     reference: ReferenceArgs,
     #[command(flatten)]
     keep: KeepArgs,
-    /// Take the noise from stated errors: `auto` for the file's own variance or uncertainty, the
-    /// name of a variable or FITS unit, or a file
-    #[arg(long, value_name = "auto|NAME|FILE", help_heading = Config::subject("sigma"))]
-    noise_from: Option<String>,
     /// Print only warnings and errors
     #[arg(short, long)]
     quiet: bool,
@@ -65,6 +61,10 @@ pub struct Denoise {
     evidence: EvidenceArgs,
     #[command(flatten)]
     pipeline: PipelineArgs,
+    /// Take the noise from stated errors: `auto` for the file's own variance or uncertainty, the
+    /// name of a variable or FITS unit, or a file
+    #[arg(long, value_name = "auto|NAME|FILE", help_heading = Config::subject("sigma"))]
+    noise_from: Option<String>,
     /// The run that `--config` asks to repeat.
     #[arg(skip)]
     earlier: Option<Box<EarlierRun>>,

@@ -24,6 +24,7 @@ const THIN: usize = 2;
 const STRIP: usize = 16;
 
 /// What a tile fills.
+#[derive(Default)]
 pub(crate) struct Fill {
     /// The missing samples, and those of them that stay so unless their whole band is filled.
     missing: Mask,
@@ -55,6 +56,14 @@ impl Fill {
         let runner = &run.runner;
         runner.enter("filling")?;
         let (rows, columns, depth) = result.dim();
+        let is_bad = |&band: &usize| {
+            run.params.skip_bands.contains(&(band as f64 + 1.0))
+                || (0..rows * columns).all(|pixel| place.missing.holds(pixel, band))
+        };
+        let bad: Vec<usize> = (0..place.units.len()).filter(is_bad).collect();
+        if bad.is_empty() && place.missing.is_empty() {
+            return Ok(Self::default());
+        }
         let spectra = Spectra::fit(runner, result, noise, place)?;
         let mut undetermined = place.missing.clone();
         for top in (0..rows).step_by(STRIP) {
@@ -69,11 +78,6 @@ impl Fill {
                 undetermined.remove(at / depth, place.active[at % depth]);
             }
         }
-        let is_bad = |&band: &usize| {
-            run.params.skip_bands.contains(&(band as f64 + 1.0))
-                || (0..rows * columns).all(|pixel| place.missing.holds(pixel, band))
-        };
-        let bad: Vec<usize> = (0..place.units.len()).filter(is_bad).collect();
         let bands = bad.iter().filter_map(|&band| Interpolant::fit(band, result, place, &spectra));
         let mut fill = Self {
             missing: place.missing.clone(),

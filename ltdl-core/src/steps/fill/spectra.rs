@@ -21,7 +21,7 @@ const FEWEST: usize = 256;
 const COMPONENTS: usize = 24;
 const FAINTEST: f64 = 0.02;
 /// The share of a band's noise variance that still blurs a guess once neighbours have been averaged.
-/// Tuned on the CAVE crops and the airborne cubes.
+/// Chosen.
 const BLUR: f64 = 0.3;
 /// The degrees of freedom of Student's distribution, which spectra are taken to follow. Chosen.
 const TAILS: f64 = 3.0;

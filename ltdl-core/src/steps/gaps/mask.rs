@@ -21,6 +21,10 @@ impl Mask {
         Self { bands: cube.dim().2, words: flat(cube).chunks(WORD).map(word).collect() }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.words.iter().all(|&word| word == 0)
+    }
+
     #[inline]
     pub fn holds(&self, pixel: usize, band: usize) -> bool {
         let at = pixel * self.bands + band;
