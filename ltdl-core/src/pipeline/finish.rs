@@ -7,9 +7,8 @@ use super::fit_noise::MOSTLY_GUESSED;
 use super::mend::Mended;
 use super::whiten::{describe, whiten};
 use crate::Result;
-use crate::exec::{blank_image, recycle};
+use crate::exec::recycle;
 use crate::image::Piece;
-use crate::linalg::{flat, flat_mut};
 use crate::model::Model;
 use crate::report::{Feature, Tally};
 use crate::stage::RunContext;
@@ -45,10 +44,7 @@ pub(super) fn finish(
     part: Part<'_>,
 ) -> Result<(Finished, Learned, Vec<Feature>)> {
     let runner = &run.runner;
-    let mut copy = blank_image(tile.cube.dim());
-    let pairs = flat_mut(&mut copy).chunks_mut(1 << 16).zip(flat(&tile.cube).chunks(1 << 16));
-    runner.each(pairs, |(to, from)| to.copy_from_slice(from))?;
-    let (mut whitened, mut noise) = whiten(run, &tile, copy, noise_model)?;
+    let (mut whitened, mut noise) = whiten(run, &tile, None, noise_model)?;
     let share = if run.wanted.uncertainty { 0.6 } else { 1.0 };
     let learned = runner.part(share, || denoise_tile(run, &mut whitened, model))?;
 

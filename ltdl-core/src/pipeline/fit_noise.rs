@@ -192,8 +192,7 @@ impl<'a, 'r> Fit<'a, 'r> {
         }
         self.variances.iter_mut().for_each(|own| (own.gain, own.floor) = (0.0, 0.0));
         self.model.tone = tone;
-        let mut even = self.cube.clone().into_owned();
-        self.stabiliser().forward(runner, &mut even)?;
+        let mut even = self.stabiliser().forward_copy(runner, &self.cube)?;
         if let Some((bands, step)) = map {
             self.model.probe = Probe::fit(runner, &even, holes, bands, step)?;
         }

@@ -61,7 +61,7 @@ pub(super) fn sample(
 
     let noise = fit_noise(run, &tile, origin)?;
     let cube = std::mem::take(&mut tile.cube);
-    let (mut whitened, _) = whiten(run, &tile, cube, &noise)?;
+    let (mut whitened, _) = whiten(run, &tile, Some(cube), &noise)?;
     let learned = denoise_tile(run, &mut whitened, None)?;
     Ok(Some(to_model(noise, &learned, whitened.measured_pixels())))
 }

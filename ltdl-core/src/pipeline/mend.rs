@@ -117,11 +117,15 @@ pub(super) fn mend(
     mended.noise.repeated_pixels = mended.repeats.count() as f64 / (rows * columns) as f64;
 
     // With nothing to repair or to fill, a sample tells the rest.
-    let is_given = mended.active.iter().all(|&band| origin.level(band).is_some());
+    let is_given = !matches!(origin, Origin::Image(_));
     let repairs = params.stripes || params.dead_lines || params.impulses;
-    let sample = (is_complete && !repairs && !params.grouping)
-        .then(|| sample_rows(&mended.cube, SAMPLE[usize::from(is_given)]));
-    let whole = sample.flatten().map(|sample| std::mem::replace(&mut mended.cube, sample));
+    let mut whole = Array3::default((0, 0, 0));
+    if is_complete
+        && !(repairs || params.grouping)
+        && let Some(sample) = sample_rows(&mended.cube, SAMPLE[usize::from(is_given)])
+    {
+        whole = std::mem::replace(&mut mended.cube, sample);
+    }
 
     let mut moments = Vec::new();
     let width = slab_width(mended.active.len());
@@ -133,7 +137,7 @@ pub(super) fn mend(
         mended.return_slab(runner, &mut slab, first)?;
     }
     drop(slab);
-    if let Some(whole) = whole {
+    if !whole.is_empty() {
         recycle(std::mem::replace(&mut mended.cube, whole));
     }
     if let Origin::Image(_) = origin {

@@ -13,16 +13,20 @@ use crate::steps::noise::{Level, are_sparse};
 use crate::steps::noise_model::{NoiseModel, TileNoise};
 use crate::steps::whitened::Whitened;
 
-/// Takes a `cube` with the samples of `tile`.
+/// Works in the `cube` that was taken out of the tile, or else in a copy of the tile's.
 pub(super) fn whiten<'a>(
     run: &RunContext<'_>,
     tile: &'a Mended,
-    mut cube: Array3<f32>,
+    cube: Option<Array3<f32>>,
     model: &NoiseModel,
 ) -> Result<(Whitened<'a>, TileNoise)> {
     let runner = &run.runner;
     let Mended { active, holes, units, lacking, repeats, .. } = tile;
-    let mut noise = model.stabilise(runner, &mut cube, (units, active, holes))?;
+    let place = (&units[..], &active[..], &holes[..]);
+    let (mut cube, mut noise) = match cube {
+        Some(mut cube) => model.stabilise(runner, &mut cube, place).map(|noise| (cube, noise))?,
+        None => model.stabilise_copy(runner, &tile.cube, place)?,
+    };
     lacking.fill(runner, &mut cube)?;
     noise.allow_for_guesses(lacking.share(holes));
     noise.whiten(runner, &mut cube)?;

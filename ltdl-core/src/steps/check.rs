@@ -105,7 +105,7 @@ fn moments(removed: &Removed<'_>, corner: usize, raw: &[f32], active: &[usize]) 
     let [mut lost, mut result, mut before, mut after] = [(); 4].map(|()| vec![0.0; PIXELS * bands]);
     let [mut levels, mut units, mut own] = [(); 3].map(|()| vec![0.0; bands]);
     let mut valid = vec![PIXELS as f32; bands];
-    for (i, (pixel, raw)) in
+    widest!(|_| for (i, (pixel, raw)) in
         pixels(corner, columns).zip(raw.chunks_exact(raw.len() / PIXELS)).enumerate()
     {
         let at = i * bands..(i + 1) * bands;
@@ -124,7 +124,7 @@ fn moments(removed: &Removed<'_>, corner: usize, raw: &[f32], active: &[usize]) 
             lost[i * bands + band] = 0.0;
             valid[band] -= 1.0;
         }
-    }
+    });
     let [mut squares, mut products, mut rougher, mut kept, mut taken, mut shared] =
         [(); 6].map(|()| vec![0.0; bands]);
     let mut quarters = vec![0.0; 4 * bands];

@@ -42,6 +42,30 @@ impl NoiseModel {
     ) -> Result<TileNoise> {
         let stabiliser = Stabiliser::new(&self.levels, self.tone.as_ref(), units, active);
         stabiliser.forward(runner, cube)?;
+        self.level_out(runner, cube, stabiliser, (active, holes))
+    }
+
+    /// The same for a copy of the `cube`.
+    pub fn stabilise_copy(
+        &self,
+        runner: &Runner<'_>,
+        cube: &Array3<f32>,
+        (units, active, holes): (&[Units], &[usize], &[bool]),
+    ) -> Result<(Array3<f32>, TileNoise)> {
+        let stabiliser = Stabiliser::new(&self.levels, self.tone.as_ref(), units, active);
+        let mut copy = stabiliser.forward_copy(runner, cube)?;
+        let noise = self.level_out(runner, &mut copy, stabiliser, (active, holes))?;
+        Ok((copy, noise))
+    }
+
+    /// Divides a `cube` that the `stabiliser` has transformed by the map of its noise.
+    fn level_out(
+        &self,
+        runner: &Runner<'_>,
+        cube: &mut Array3<f32>,
+        stabiliser: Stabiliser,
+        (active, holes): (&[usize], &[bool]),
+    ) -> Result<TileNoise> {
         let probe = self.probe.as_ref().and_then(|probe| probe.among(active));
         let map =
             probe.map(|probe| probe.map(runner, cube, holes)).transpose()?.unwrap_or_default();

@@ -25,8 +25,8 @@ const WIDER: f64 = 1.1;
 /// With more bands, it pays to find only the leading eigenvectors. Tuned for speed.
 const MANY_BANDS: usize = 600;
 
-/// Without `grouping`, so many squares give the components of each scale. Chosen for speed.
-const SAMPLE: usize = 1 << 14;
+/// Without `grouping`, so many pixels give the components of the finer scales. Chosen for speed.
+const SAMPLE: usize = 1 << 15;
 
 /// The most components that are denoised spatially.
 pub(crate) fn most_components(params: &Params, bands: usize) -> usize {
@@ -93,12 +93,12 @@ impl Subspace {
         let gaps = (!holes.is_empty()).then(|| {
             Array3::from_shape_fn((rows, columns, 1), |(r, c, _)| f32::from(holes[r * columns + c]))
         });
+        let is_sampled = !params.grouping && !is_brief && holes.is_empty();
+        let sample = is_sampled.then(|| sample_rows(cube, SAMPLE)).flatten();
         // Averaging neighbours keeps most of a scene and little of the noise, so fainter components
         // show. Each finer scale then adds the spectra that only its detail has.
         for side in [4, 2, 1].into_iter().take(if is_brief { 1 } else { 3 }) {
-            let is_sampled = !params.grouping && holes.is_empty();
-            let sample = is_sampled.then(|| sample_rows(cube, SAMPLE * side * side)).flatten();
-            let cube = sample.as_ref().unwrap_or(cube);
+            let cube = sample.as_ref().filter(|_| side < 4).unwrap_or(cube);
             let rows = cube.dim().0;
             let shares = gaps.as_ref().map(|gaps| bin(runner, gaps, side)).transpose()?;
             let left_out: Vec<bool> = shares.iter().flatten().map(|&share| share > 0.0).collect();

@@ -12,6 +12,7 @@ mod shape;
 mod stabiliser;
 mod survey;
 mod tone;
+mod tone_table;
 pub(crate) mod variance;
 
 pub(crate) use factors::Factors;

@@ -8,10 +8,11 @@ use super::anscombe::{Curve, Curves};
 use super::level::{Level, are_sparse};
 use super::map::Map;
 use super::tone::Tone;
+use super::tone_table::ToneTable;
 use crate::Result;
-use crate::exec::Runner;
-use crate::linalg::flat_mut;
+use crate::exec::{Runner, blank_image};
 use crate::linalg::simd::widest;
+use crate::linalg::{flat, flat_mut};
 use crate::steps::load::Units;
 
 /// A line that is fitted to all values is unsure under this share of the variance at the mean.
@@ -19,8 +20,9 @@ use crate::steps::load::Units;
 const LEAST: f32 = 0.05;
 /// The deviations along a curve over which its skewness is taken. Chosen: as far as tests look.
 const TAIL: f64 = 8.0;
-/// The pixels in one task. Tuned for speed.
-const TASK: usize = 2048;
+/// The pixels in one task, and in one run. Tuned for speed.
+const TASK: usize = 1024;
+const RUN: usize = 32;
 
 /// For the active bands of a tile, in its units. A band's mean goes to about 0.
 pub(crate) struct Stabiliser {
@@ -29,6 +31,8 @@ pub(crate) struct Stabiliser {
     sigmas: Vec<f32>,
     factors: Vec<f32>,
     form: Form,
+    /// It is empty without a curve.
+    table: ToneTable,
 }
 
 /// How the noise depends on the signal.
@@ -78,7 +82,16 @@ impl Stabiliser {
                 Form::Lines { curves: Box::new(Curves::new(curves)), gains, floors }
             }
         };
+        let table = match &form {
+            Form::Tone(tone, anchors) => {
+                let bands =
+                    anchors.iter().map(|own| [own.units.centre, own.units.scale, own.factor]);
+                ToneTable::new(tone, bands).unwrap_or_default()
+            }
+            _ => ToneTable::default(),
+        };
         Self {
+            table,
             centres: field(|level, units| units.stored(level.mean)),
             factors: sigmas.iter().map(|sigma| sigma.recip()).collect(),
             sigmas,
@@ -123,6 +136,23 @@ impl Stabiliser {
         })
     }
 
+    /// The same into another image.
+    pub fn forward_copy(&self, runner: &Runner<'_>, cube: &Array3<f32>) -> Result<Array3<f32>> {
+        let (bands, mut copy) = (self.centres.len(), blank_image(cube.dim()));
+        let size = TASK * bands.max(1);
+        runner.each(
+            flat_mut(&mut copy).chunks_mut(size).zip(flat(cube).chunks(size)),
+            |(to, from)| {
+                // A run that has just been copied is still in the first cache.
+                for (to, from) in to.chunks_mut(RUN * bands).zip(from.chunks(RUN * bands)) {
+                    to.copy_from_slice(from);
+                    self.apply(0..bands, to);
+                }
+            },
+        )?;
+        Ok(copy)
+    }
+
     /// Gives the values that denoised samples stand for. The noise had the level of the `map`.
     pub fn inverse(&self, runner: &Runner<'_>, cube: &mut Array3<f32>, map: &Map) -> Result<()> {
         let bands = self.centres.len().max(1);
@@ -154,6 +184,9 @@ impl Stabiliser {
     /// Writes the noise's deviation at the `values` of the bands from the `first` on.
     #[inline(always)]
     pub fn deviations(&self, first: usize, values: &[f32], deviations: &mut [f32]) {
+        if !self.table.is_empty() {
+            return self.table.deviations(first, values, deviations);
+        }
         deviations.copy_from_slice(&self.sigmas[first..][..values.len()]);
         match &self.form {
             Form::Even => {}

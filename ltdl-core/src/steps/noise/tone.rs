@@ -128,6 +128,11 @@ impl Tone {
     #[inline]
     pub fn slope(&self, value: f64) -> f64 {
         let (index, way, _) = self.piece(value);
+        self.slope_in(index, way)
+    }
+
+    #[inline]
+    fn slope_in(&self, index: usize, way: f64) -> f64 {
         let own = &self.nodes[index];
         self.nodes.get(index + 1).map_or(own.slope, |next| {
             own.slope + (next.slope - own.slope) * way.max(0.0) / (next.value - own.value)
@@ -160,14 +165,19 @@ impl Tone {
     /// second order.
     #[inline]
     pub fn inverse(&self, height: f64, variance: f64) -> f64 {
-        let plainly = |height: f64| {
-            let index = self.nodes[1..].partition_point(|node| node.height <= height);
+        let plainly = |index: usize, height: f64| {
             let (index, way, gain) = self.along(index, height - self.nodes[index].height);
             self.nodes[index].value + way * (self.nodes[index].deviation + 0.25 * gain * way)
         };
+        let find = |height: f64| self.nodes[1..].partition_point(|node| node.height <= height);
+        let index = find(height);
         // The series fails where the noise reaches far along the curve.
         let most = 0.5 * variance.sqrt();
-        plainly(height + (0.5 * variance * self.slope(plainly(height))).clamp(-most, most))
+        let slope = self.slope_in(index, plainly(index, height) - self.nodes[index].value);
+        let height = height + (0.5 * variance * slope).clamp(-most, most);
+        let stays = height >= self.nodes[index].height
+            && self.nodes.get(index + 1).is_none_or(|next| height < next.height);
+        plainly(if stays { index } else { find(height) }, height)
     }
 
     /// Fits the logarithm of the energies of these bands' bins, by penalised least squares. The

@@ -57,25 +57,7 @@ impl Regions {
         let sample = spread(valid.len(), SAMPLE).filter(|&pixel| valid[pixel]);
         let sample =
             regions.keys(&sample.map(|at| removed.denoised(at)).collect::<Vec<_>>().concat());
-        // Each centre starts as far as possible from those before it.
-        regions.place(0, *sample.first().unwrap_or(&[0.0; RUNS]));
-        for region in 1..REGIONS {
-            let gaps = sample.iter().map(|key| (nearest(regions.distances(key)).0, key));
-            if let Some((_, &key)) = gaps.max_by(|a, b| a.0.total_cmp(&b.0)) {
-                regions.place(region, key);
-            }
-        }
-        for _ in 0..ROUNDS {
-            let mut sums = [([0.0; RUNS], 0.0f32); REGIONS];
-            for key in &sample {
-                let (sum, count) = &mut sums[nearest(regions.distances(key)).1];
-                sum.iter_mut().zip(key).for_each(|(sum, x)| *sum += x);
-                *count += 1.0;
-            }
-            for (region, (sum, count)) in sums.into_iter().enumerate().filter(|own| own.1.1 > 0.0) {
-                regions.place(region, sum.map(|x| x / count));
-            }
-        }
+        vectorised!(|_| regions.cluster(&sample));
         let least = APART * APART * bands.div_ceil(RUNS) as f32;
         for region in 1..REGIONS {
             let distances = regions.distances(&regions.centres.map(|centres| centres[region]));
@@ -99,6 +81,32 @@ impl Regions {
             });
         })?;
         Ok(Self { labels, shares, ..regions })
+    }
+
+    /// Places the centres by k-means.
+    #[inline(always)]
+    fn cluster(&mut self, sample: &[Key]) {
+        // Each centre starts as far as possible from those before it.
+        self.place(0, *sample.first().unwrap_or(&[0.0; RUNS]));
+        for region in 1..REGIONS {
+            let mut furthest = (f32::MIN, None);
+            for key in sample {
+                let gap = nearest(self.distances(key)).0;
+                furthest = if gap >= furthest.0 { (gap, Some(*key)) } else { furthest };
+            }
+            furthest.1.into_iter().for_each(|key| self.place(region, key));
+        }
+        for _ in 0..ROUNDS {
+            let mut sums = [([0.0; RUNS], 0.0f32); REGIONS];
+            for key in sample {
+                let (sum, count) = &mut sums[nearest(self.distances(key)).1];
+                sum.iter_mut().zip(key).for_each(|(sum, x)| *sum += x);
+                *count += 1.0;
+            }
+            for (region, (sum, count)) in sums.into_iter().enumerate().filter(|own| own.1.1 > 0.0) {
+                self.place(region, sum.map(|x| x / count));
+            }
+        }
     }
 
     /// Those of some packed `spectra`.
