@@ -135,7 +135,8 @@ impl Spectrum {
         let unlike = |other: &Floor| (fall(other) / fall(&floor) / chance.exp()).max(1.0);
         let uneven = 1.0 + UNEVEN * floor.unevenness(Ring::inner(0.0, 5.5));
         let sign = match count {
-            ..3 => uneven,
+            // That is all the evidence then, so its own error counts against it.
+            ..3 => uneven + UNEVEN * 2.0 * chance,
             _ => unlike(&middle).min(unlike(&next) * uneven),
         };
         let colour = fall(&floor).max(fall(&floor).recip()) / (WHITE * (3.0 * chance).exp());

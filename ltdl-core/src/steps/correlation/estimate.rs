@@ -195,7 +195,8 @@ impl Part {
             textured: Vec::new(),
             doubtful: Vec::new(),
         };
-        let groups = if search.between_pixels { groups(runner, blocks)? } else { Vec::new() };
+        let groups =
+            if search.between_pixels { groups(runner, blocks, &fine)? } else { Vec::new() };
         // The share of each band's fine detail that is noise.
         let mut shares = vec![1.0; bands];
         // A coarser group may have been enlarged by repeating its pixels.
@@ -319,8 +320,9 @@ impl Part {
 }
 
 /// Parts the bands by their resolution: the ratio of coarse to fine detail in what the other bands
-/// cannot predict. One band alone is no group, as it cannot show that this is noise.
-fn groups(runner: &Runner<'_>, blocks: &Blocks) -> Result<Vec<Vec<usize>>> {
+/// cannot predict. One band alone is no group, as it cannot show that this is noise, and two are one
+/// only if they do: the others may just fail to predict their texture.
+fn groups(runner: &Runner<'_>, blocks: &Blocks, noise: &Array2<f64>) -> Result<Vec<Vec<usize>>> {
     let mut bands: Vec<usize> = (0..blocks.bands).collect();
     let precision = |ring| {
         Ok::<_, crate::Error>(invert_f64(&ridged(
@@ -335,9 +337,14 @@ fn groups(runner: &Runner<'_>, blocks: &Blocks) -> Result<Vec<Vec<usize>>> {
     bands.sort_by(|&a, &b| fall(a).total_cmp(&fall(b)));
     let mut groups: Vec<Vec<usize>> = Vec::new();
     for group in bands.chunk_by(|&a, &b| fall(b) < RESOLUTION * fall(a)) {
+        let is_proven = || {
+            let spectrum = Spectrum::measure(runner, blocks, group, noise)?;
+            Ok::<_, crate::Error>(spectrum.is_some_and(|own| own.verdict == Verdict::Noise))
+        };
+        let joins = group.len() == 1 || group.len() == 2 && !groups.is_empty() && !is_proven()?;
         match groups.last_mut() {
             // The finest band may stand alone: it is then taken as white.
-            Some(last) if group.len() == 1 => last.extend(group),
+            Some(last) if joins => last.extend(group),
             _ => groups.push(group.to_vec()),
         }
     }
