@@ -32,6 +32,8 @@ SECTIONS = {
     "stream": "stream",
     "pace": "pace",
     "parts": "parts",
+    "series": "series",
+    "fill": "fill",
     "large": "large",
 }
 # The sections that need only CAVE.
