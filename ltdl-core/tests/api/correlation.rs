@@ -16,6 +16,22 @@ fn white_noise_is_found_to_be_white() {
 }
 
 #[test]
+fn texture_that_two_of_four_bands_have_is_no_coarser_noise() {
+    // The last two bands predict each other, and neither of the first two.
+    let spectra = [[0.9, 0.2, 0.5, 0.5], [0.1, 0.8, 0.3, 0.3], [0.3, 0.3, 0.7, 0.7]];
+    let clean = Image::from_shape_fn([40, 50, 4], |(row, column, band)| {
+        let (y, x) = (row as f64, column as f64);
+        let patches = ((column / 9 + row / 7) % 2) as f64;
+        let shares = [((x + 2.0 * y) / 6.0).sin(), (x * y / 150.0).cos(), 2.0 * patches];
+        shares.iter().zip(spectra).map(|(share, own)| share * own[band]).sum()
+    });
+    for seed in (0..60).step_by(5) {
+        let noise = inspect(&(gaussian([40, 50, 4], seed) * SIGMA + &clean), &[]);
+        assert!(noise.coarser_bands.is_empty(), "{seed}: {:?}", noise.notes);
+    }
+}
+
+#[test]
 fn smoothed_bands_are_measured_and_denoised() {
     let (clean, noisy) = pair(SHAPE);
     let [clean, noisy] = [clean, noisy].map(|image| smooth_bands(&image));
