@@ -139,8 +139,9 @@ impl Denoiser {
 
     /// A `raw` image as runs see it: as reflectance if there is a calibration, and else as it is.
     pub fn calibrated<'a>(&self, raw: &'a mut dyn Source) -> Result<Calibrated<'a>> {
-        let conversion = self.calibration.as_ref().map(|_| self.after_calibration()).transpose()?;
-        Calibrated::new(raw, conversion.and_then(|own| own.conversion))
+        let after = self.calibration.as_ref().map(|_| self.after_calibration()).transpose()?;
+        let conversion = after.and_then(|own| own.conversion).map(|own| own.fitted(raw));
+        Calibrated::new(raw, conversion.transpose()?)
     }
 
     /// The denoiser for images that are [`calibrated`](Self::calibrated) already.
@@ -175,11 +176,10 @@ impl Denoiser {
         raw: &mut dyn Source,
         work: impl FnOnce(&Self, &mut dyn Source) -> Result<T>,
     ) -> Result<T> {
-        if self.calibration.is_none() {
-            return work(self, raw);
+        match self.calibration {
+            Some(_) => work(&self.after_calibration()?, &mut self.calibrated(raw)?),
+            None => work(self, raw),
         }
-        let after = self.after_calibration()?;
-        work(&after, &mut Calibrated::new(raw, after.conversion.clone())?)
     }
 
     /// Makes later runs leave each pixel as it was measured along these signatures, so that their
@@ -384,8 +384,7 @@ impl Denoiser {
         mut progress: impl FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<Model> {
         let afresh = Self { model: None, ..self.after_calibration()? };
-        let conversion = afresh.conversion.clone().filter(|_| self.calibration.is_some());
-        let calibrated = sources.iter_mut().map(|raw| Calibrated::new(*raw, conversion.clone()));
+        let calibrated = sources.iter_mut().map(|raw| self.calibrated(*raw));
         let mut calibrated = calibrated.collect::<Result<Vec<_>>>()?;
         let mut sources: Vec<&mut dyn Source> = calibrated.iter_mut().map(|own| own as _).collect();
         let mut shown = None;

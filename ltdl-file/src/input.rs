@@ -86,8 +86,7 @@ impl Input {
     pub(crate) fn calibrate(&mut self, denoiser: &mut Denoiser) -> Result<()> {
         if denoiser.calibration().is_some() {
             *denoiser = denoiser.after_calibration()?;
-            Calibrated::new(self, denoiser.conversion().cloned())?;
-            self.conversion = denoiser.conversion().cloned();
+            self.conversion = denoiser.conversion().map(|own| own.fitted(self)).transpose()?;
         }
         Ok(())
     }

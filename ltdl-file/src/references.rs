@@ -27,7 +27,9 @@ pub struct ReferenceFiles {
 
 /// The last calibration, with all that it depends on.
 #[derive(Clone, Default)]
-pub struct Measured(Arc<Mutex<Option<(String, Arc<Calibration>)>>>);
+pub struct Measured(Arc<Mutex<Option<Keyed>>>);
+
+type Keyed = (String, Arc<Calibration>);
 
 /// A file that shapes the result.
 pub struct UsedFile {

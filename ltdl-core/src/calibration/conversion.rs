@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array2, Array3, ArrayView3, ArrayViewMut3, Axis, s};
+use ndarray::{Array1, Array2, Array3, ArrayView3, ArrayViewMut3, Axis, s};
 
 use super::patch::{Patch, REACH};
 use crate::linalg::flat;
@@ -11,11 +11,15 @@ use crate::{Error, Numbering, Repair, Result, Sink, Source, StreamError};
 
 /// A calibration under the options of one run.
 #[doc(hidden)]
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Conversion {
     /// Columns x bands: `reflectance = (raw - offset) * gain`. A gain of NaN gives a missing sample.
     pub(super) offsets: Array2<f32>,
     pub(super) gains: Array2<f32>,
+    /// The reflectance that gives as many counts as the white, in each band.
+    pub(super) factors: Array1<f32>,
+    /// The variance that the dark's error gives to no light, and the white's to that reflectance.
+    pub(super) errors: [Array2<f32>; 2],
     pub(super) patches: Vec<Patch>,
     pub(super) nodata: Vec<f32>,
     pub(crate) most_noise: Vec<Option<[f64; 2]>>,

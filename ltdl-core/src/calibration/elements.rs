@@ -5,8 +5,10 @@ use ndarray::{Array2, Axis, Zip, s};
 use super::frame::{Frame, band_medians, typical};
 use crate::stats::{FALSE_ALARMS, robust_sigma};
 
-/// The columns whose median an element is compared with. Chosen: far more than a speck of dust.
-const NEIGHBOURHOOD: usize = 32;
+/// The columns whose median an element's response is compared with, and its variance. Chosen: the
+/// light changes little over the first, and the second are enough for a noisy measure.
+const NEAR: usize = 7;
+const AROUND: usize = 25;
 /// An element is dead if it responds less than this, over its neighbours. Chosen.
 const DEAD: f32 = 0.1;
 /// The standard errors by which the white must pass the dark. Chosen: the gain is then known to a
@@ -44,7 +46,7 @@ pub(super) fn judge(
     dark: &Frame,
 ) -> (Array2<Element>, Array2<f32>) {
     let mut elements = Array2::from_elem(light.dim(), Element::Sound);
-    let (usual, errors) = (among_neighbours(light), standard_errors(light, white, dark));
+    let (usual, errors) = (among_neighbours(light, NEAR), standard_errors(light, white, dark));
     let (medians, is_limited) = (band_medians(light), has_limit(white));
     for (at @ (_, band), element) in elements.indexed_iter_mut() {
         let least = (DEAD * usual[at]).max(LIT * errors[band]);
@@ -64,12 +66,12 @@ pub(super) fn judge(
         let share = if std::ptr::eq(frame, white) { GREY } else { 1.0 - GREY };
         variances.scaled_add(share, &frame.known_variance());
     }
+    let expected = among_neighbours(&variances, AROUND) / usual.pow2();
     variances /= &light.pow2();
     // Twice what chance allows, since the neighbours' median is uncertain too.
     let tail = FALSE_ALARMS.shared_by(light.len() as f64);
     let limit = freedom.map_or(NOISY, |own| NOISY.max(2.0 * tail.chi_squared(own) / own));
-    let usual = among_neighbours(&variances);
-    let weights = Zip::from(&mut elements).and(&variances).and(&usual).map_collect(
+    let weights = Zip::from(&mut elements).and(&variances).and(&expected).map_collect(
         |element, &own, &usual| match *element {
             Element::Sound if usual > 0.0 && own > limit * usual => {
                 *element = Element::Noisy;
@@ -82,17 +84,16 @@ pub(super) fn judge(
     (elements, weights)
 }
 
-/// The median of each element's neighbourhood in its band.
-fn among_neighbours(values: &Array2<f32>) -> Array2<f32> {
-    let columns = values.nrows();
-    let count = (columns / NEIGHBOURHOOD).max(1);
+/// In each band, the median of so many columns around each element. It is found anew once they
+/// have moved by a quarter.
+fn among_neighbours(values: &Array2<f32>, width: usize) -> Array2<f32> {
+    let (columns, step) = (values.nrows(), width / 4);
     let mut usual = values.clone();
-    for part in 0..count {
-        let part = s![part * columns / count..(part + 1) * columns / count, ..];
-        for mut band in usual.slice_mut(part).axis_iter_mut(Axis(1)) {
-            let median = typical(band.iter().copied());
-            band.fill(median);
-        }
+    for (index, mut part) in usual.axis_chunks_iter_mut(Axis(0), step).enumerate() {
+        let left =
+            (index * step + step / 2).saturating_sub(width / 2).min(columns.saturating_sub(width));
+        let near = values.slice(s![left..columns.min(left + width), ..]);
+        part.assign(&near.map_axis(Axis(0), |band| typical(band.iter().copied())));
     }
     usual
 }

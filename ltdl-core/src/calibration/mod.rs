@@ -6,6 +6,7 @@ mod conversion;
 mod elements;
 mod frame;
 mod patch;
+mod refine;
 mod steady;
 mod words;
 
@@ -31,6 +32,8 @@ pub struct Calibration {
     /// In counts: the dark, and the white less its dark.
     offsets: Array2<f32>,
     light: Array2<f32>,
+    /// The variance of the error that is left in those, over the square of the light.
+    errors: [Array2<f32>; 2],
     /// The deviation of one line of the dark and of the white.
     noise: [Array2<f32>; 2],
     elements: Array2<Element>,
@@ -62,17 +65,20 @@ impl Calibration {
         let white = Frame::read(params, white)?;
         let dark = dark.unwrap_or_else(|| Frame::zero(&white));
 
-        let offsets = steadied(&dark.mean, &dark.error);
+        let [offsets, dark_error] = steadied(&dark.mean, &dark.error);
         let own_offsets = white_dark.as_ref().map(|own| steadied(&own.mean, &own.error));
-        let light = &white.mean - own_offsets.as_ref().unwrap_or(&offsets);
+        let light = &white.mean - own_offsets.as_ref().map_or(&offsets, |own| &own[0]);
         let (elements, weights) = elements::judge(&light, &white, &dark);
         check_usable(&elements)?;
         // The gains of a column's elements go together once each band has the same scale.
         let scales = Array1::from(band_medians(&light)).mapv(|x| if x > 0.0 { x } else { 1.0 });
         let mut flat = light / &scales;
         flat.zip_mut_with(&weights, |x, &weight| *x = if weight > 0.0 { *x } else { f32::NAN });
+        let [flat, white_error] = steadied(&flat, &(&white.error / &scales));
+        let light = &flat * &scales;
         Ok(Self {
-            light: steadied(&flat, &(&white.error / &scales)) * &scales,
+            errors: [dark_error / light.pow2(), white_error / flat.pow2()],
+            light,
             noise: [&dark, &white].map(|own| own.variance.sqrt()),
             unevenness: white.unevenness(white_dark.as_ref().unwrap_or(&dark)),
             offsets,
@@ -93,7 +99,7 @@ impl Calibration {
         self.noise.each_ref().map(|own| own.view())
     }
 
-    /// Under the options `panel`, `exposure-ratio`, `nodata` and `dead-lines`.
+    /// Under the options `panel`, `exposure-ratio` and `nodata`.
     pub(crate) fn conversion(&self, params: &Params) -> Result<Conversion> {
         let factors = factors(params, self.light.ncols())?;
         let mut gains = self.light.recip() * &factors;
@@ -101,8 +107,7 @@ impl Calibration {
         let mut patches = Vec::new();
         let untrusted = self.elements.indexed_iter().filter(|own| *own.1 != Element::Sound);
         for (place, &element) in untrusted {
-            let patch = || Patch::new(&self.elements, place.into(), self.weights[place]);
-            let patch = params.dead_lines.then(patch).flatten();
+            let patch = Patch::new(&self.elements, place.into(), self.weights[place]);
             if element != Element::Noisy {
                 (offsets[place], gains[place]) =
                     (0.0, if patch.is_some() { 0.0 } else { f32::NAN });
@@ -112,7 +117,18 @@ impl Calibration {
         let (notes, warnings) = words::account(self, &gains, &patches);
         let nodata = params.nodata.iter().map(|&mark| mark as f32).collect();
         let most_noise = self.most_noise(&factors);
-        Ok(Conversion { offsets, gains, patches, nodata, most_noise, notes, warnings })
+        let errors = self.errors.each_ref().map(|own| own * &factors.pow2());
+        Ok(Conversion {
+            offsets,
+            gains,
+            factors,
+            errors,
+            patches,
+            nodata,
+            most_noise,
+            notes,
+            warnings,
+        })
     }
 
     /// The read noise and the shot noise of each band, in units of reflectance.

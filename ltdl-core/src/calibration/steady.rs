@@ -14,27 +14,32 @@ const AVERAGED: [usize; 2] = [48, 4];
 const OWN: f32 = 16.0;
 
 /// From a `mean` of columns x bands, and an `error` with noise like its own. It changes nothing
-/// where that is NaN.
-pub(super) fn steadied(mean: &Array2<f32>, error: &Array2<f32>) -> Array2<f32> {
-    let mut result = mean.clone();
+/// where that is NaN. Also returns the variance of the error that is left.
+pub(super) fn steadied(mean: &Array2<f32>, error: &Array2<f32>) -> [Array2<f32>; 2] {
+    let [mut result, mut left] = [mean.clone(), Array2::zeros(mean.dim())];
     for (part, noise) in parts(mean).into_iter().zip(parts(error)) {
         let [energy, noise] = [&part, &noise].map(|own| {
             let across = running_mean(&own.pow2(), 0, AVERAGED[0], false);
             running_mean(&across, 1, AVERAGED[1], false)
         });
-        Zip::from(&mut result).and(&part).and(&energy).and(&noise).for_each(
-            |x, part, energy, noise| {
-                if part * part < OWN * noise {
-                    *x -= part * (noise / energy).min(1.0);
-                }
+        Zip::from(&mut result).and(&mut left).and(&part).and(&energy).and(&noise).for_each(
+            |x, left, part, energy, noise| {
+                let share = (noise / energy).min(1.0);
+                *x -= if part * part < OWN * noise { part * share } else { 0.0 };
+                *left += (noise * (1.0 - share)).max(0.0);
             },
         );
     }
-    result
+    [result, left]
+}
+
+/// Columns x bands, less what is smooth across the columns.
+pub(super) fn rough(values: &Array2<f32>) -> Array2<f32> {
+    values - running_mean(values, 0, SMOOTH[0], true)
 }
 
 fn parts(values: &Array2<f32>) -> [Array2<f32>; 2] {
-    let rough = values - running_mean(values, 0, SMOOTH[0], true);
+    let rough = rough(values);
     let shared = running_mean(&rough, 1, SMOOTH[1], false);
     [rough - &shared, shared]
 }

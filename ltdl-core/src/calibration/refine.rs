@@ -1,0 +1,114 @@
+//! Lets a scan take out what is left of the references' own noise.
+//!
+//! That noise is the same in every line, so it is all there in the mean of the scan's lines. Its
+//! variance is known, and it has no spectrum, whereas the scene's columns share a few. So each
+//! spectral component of that mean gives up the share that Wiener's filter calls noise.
+
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, Array3, Axis, Zip};
+
+use super::conversion::{Calibrated, Conversion};
+use super::steady::rough;
+use crate::image::check_shape;
+use crate::linalg::{eigen_f64, flat, flat_mut};
+use crate::stats::eigenvalue_edge;
+use crate::{Error, Result, Source};
+
+/// The most lines that are read, in strips of so many from all over the scan. Chosen: their mean
+/// has far less noise than a reference's.
+const MOST_LINES: usize = 1024;
+const STRIP: usize = 8;
+/// The fewest columns that tell a spectrum from noise, and the most bands. Chosen: with more, the
+/// components take seconds.
+const FEWEST_COLUMNS: usize = 16;
+const MOST_BANDS: usize = 1024;
+/// The deviations by which a column may pass the references' noise before the rest is its own.
+/// Chosen.
+const OWN: f32 = 3.0;
+
+impl Conversion {
+    /// That for a whole `raw` image.
+    pub fn fitted(self: &Arc<Self>, raw: &mut dyn Source) -> Result<Arc<Self>> {
+        let shape @ [_, columns, bands] = raw.shape();
+        check_shape(shape)?;
+        let reflectance = &mut Calibrated::new(raw, Some(self.clone()))?;
+        let has_errors = self.errors.iter().flatten().any(|&x| x > 0.0);
+        let can_tell = has_errors && columns >= FEWEST_COLUMNS && bands <= MOST_BANDS;
+        Ok(if can_tell { self.refined(reflectance)?.into() } else { self.clone() })
+    }
+
+    /// With what the scan's `reflectance`, as this gives it, shows of the references' noise.
+    fn refined(&self, reflectance: &mut dyn Source) -> Result<Self> {
+        let (mean, lines) = mean_line(reflectance)?;
+        // As a share of the white, and the variances that the dark and the white give it.
+        let share = &mean / &self.factors;
+        let parts = [(1.0 - &share).pow2() * &self.errors[0], share.pow2() * &self.errors[1]];
+        let own = |((_, band), x): ((usize, usize), &f32)| {
+            let [read, shot] = self.most_noise[band].unwrap_or_default().map(|own| own as f32);
+            (read + shot * x.max(0.0)) / lines as f32
+        };
+        let mut variances = &parts[0] + &parts[1];
+        variances.iter_mut().zip(mean.indexed_iter()).for_each(|(sum, x)| *sum += own(x));
+        let weights = noise_of(&rough(&mean), &variances) / &variances;
+
+        let mut refined = self.clone();
+        let [dark, white] =
+            [(1.0 - &share) * &self.errors[0], share * &self.errors[1]].map(|own| own * &weights);
+        Zip::indexed(&mut refined.offsets).and(&mut refined.gains).and(&dark).and(&white).for_each(
+            |(_, band), offset, gain, dark, white| {
+                if gain.is_normal() && (dark + white).is_finite() {
+                    *offset += dark / *gain;
+                    *gain /= 1.0 + (white - dark) / self.factors[band];
+                }
+            },
+        );
+        Ok(refined)
+    }
+}
+
+/// The mean of each element over some lines, and their number.
+fn mean_line(scan: &mut dyn Source) -> Result<(Array2<f32>, usize)> {
+    let [rows, columns, bands] = scan.shape();
+    let strips = rows.min(MOST_LINES).div_ceil(STRIP);
+    let [mut sums, mut counts] = [(); 2].map(|()| Array2::<f32>::zeros((columns, bands)));
+    let mut lines = 0;
+    for strip in 0..strips {
+        let [top, next] = [strip, strip + 1].map(|index| index * rows / strips);
+        let mut window = Array3::zeros(((next - top).min(STRIP), columns, bands));
+        scan.read_single([top, 0], window.view_mut()).map_err(Error::Stream)?;
+        for line in flat(&window).chunks_exact(columns * bands) {
+            for ((sum, count), &x) in
+                flat_mut(&mut sums).iter_mut().zip(flat_mut(&mut counts)).zip(line)
+            {
+                *sum += if x.is_finite() { x } else { 0.0 };
+                *count += f32::from(x.is_finite());
+            }
+            lines += 1;
+        }
+    }
+    // An element that is often missing has a mean of another scene than its neighbours.
+    let known =
+        |sum: &f32, &count: &f32| if count < 0.9 * lines as f32 { f32::NAN } else { sum / count };
+    Ok((Zip::from(&sums).and(&counts).map_collect(known), lines))
+}
+
+/// The part of `values` that is noise of these `variances`.
+fn noise_of(values: &Array2<f32>, variances: &Array2<f32>) -> Array2<f32> {
+    let (columns, bands) = values.dim();
+    let or_zero = |x: f32| if x.is_finite() { x } else { 0.0 };
+    let scales = variances.mapv(or_zero).mean_axis(Axis(0)).expect("it has columns").sqrt();
+    let even = (values / &scales).mapv(|x| f64::from(or_zero(x)));
+    let (energies, directions) = eigen_f64(&(even.t().dot(&even) / columns as f64));
+    let edge = eigenvalue_edge(bands as f64, columns as f64);
+    let share = |&energy: &f64| if energy > edge { energy.recip() } else { 1.0 };
+    let amounts = even.dot(&directions.t()) * energies.iter().map(share).collect::<Array1<f64>>();
+    let mut noise = amounts.dot(&directions).mapv(|x| x as f32) * &scales;
+
+    let most = 1.0 + OWN * (2.0 / bands as f32).sqrt();
+    for (mut column, variances) in noise.rows_mut().into_iter().zip(variances.rows()) {
+        let energy = (column.pow2() / variances).mapv(or_zero).sum() / bands as f32;
+        column /= (energy / most).max(1.0);
+    }
+    noise
+}
