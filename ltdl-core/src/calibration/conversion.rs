@@ -31,12 +31,7 @@ pub struct Conversion {
 impl Conversion {
     /// Refuses an image from another detector.
     pub fn check(&self, [columns, bands]: [usize; 2]) -> Result<()> {
-        super::check_size(
-            "the white reference",
-            self.gains.dim().into(),
-            "the image",
-            [columns, bands],
-        )
+        check_size("the white reference", self.gains.dim().into(), "the image", [columns, bands])
     }
 
     /// Refuses a `sink` that would round reflectance away.
@@ -65,6 +60,22 @@ impl Conversion {
             }
         }
     }
+}
+
+/// Refuses a line of columns x bands from another detector.
+pub(super) fn check_size(
+    name: &str,
+    own: [usize; 2],
+    other: &str,
+    wanted: [usize; 2],
+) -> Result<()> {
+    if own == wanted {
+        return Ok(());
+    }
+    Err(Error::InvalidImage(format!(
+        "{name} has a width of {} and {} bands, but {other} has a width of {} and {} bands",
+        own[0], own[1], wanted[0], wanted[1]
+    )))
 }
 
 /// A raw image as reflectance, from [`Denoiser::calibrated`](crate::Denoiser::calibrated).

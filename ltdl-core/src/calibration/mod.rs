@@ -15,6 +15,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use crate::config::Params;
 use crate::{Error, Numbering, Result, Source};
 pub(crate) use conversion::Marking;
+use conversion::check_size;
 pub use conversion::{Calibrated, Conversion};
 pub use elements::Element;
 use frame::{Frame, band_medians};
@@ -114,7 +115,8 @@ impl Calibration {
             }
             patches.extend(patch);
         }
-        let (notes, warnings) = words::account(self, &gains, &patches);
+        let notes = words::notes(&self.light, &self.noise, &self.elements, &patches);
+        let warnings = words::warnings(&self.elements, &gains, self.unevenness, &self.numbering);
         let nodata = params.nodata.iter().map(|&mark| mark as f32).collect();
         let most_noise = self.most_noise(&factors);
         let errors = self.errors.each_ref().map(|own| own * &factors.pow2());
@@ -166,17 +168,6 @@ fn factors(params: &Params, bands: usize) -> Result<Array1<f32>> {
     let ratio = if *exposure_ratio > 0.0 { *exposure_ratio } else { 1.0 };
     let factor = |band: usize| (panel.get(band).or(panel.first()).unwrap_or(&1.0) / ratio) as f32;
     Ok((0..bands).map(factor).collect())
-}
-
-/// Refuses a line of columns x bands from another detector.
-fn check_size(name: &str, own: [usize; 2], other: &str, wanted: [usize; 2]) -> Result<()> {
-    if own == wanted {
-        return Ok(());
-    }
-    Err(Error::InvalidImage(format!(
-        "{name} has a width of {} and {} bands, but {other} has a width of {} and {} bands",
-        own[0], own[1], wanted[0], wanted[1]
-    )))
 }
 
 fn check_usable(elements: &Array2<Element>) -> Result<()> {

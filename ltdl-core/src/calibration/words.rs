@@ -2,22 +2,22 @@
 
 use ndarray::Array2;
 
-use super::Calibration;
 use super::elements::Element;
 use super::frame::typical;
 use super::patch::Patch;
+use crate::Numbering;
 
 /// The share by which the lines of a white reference may differ in brightness. Chosen: more than
 /// a lamp flickers.
 const UNEVEN: f64 = 0.1;
 
-/// The notes and the warnings for a conversion with these `gains` and `patches`.
-pub(super) fn account(
-    calibration: &Calibration,
-    gains: &Array2<f32>,
+/// The white's `light` and the `noise` of both references, and the elements that have `patches`.
+pub(super) fn notes(
+    light: &Array2<f32>,
+    noise: &[Array2<f32>; 2],
+    elements: &Array2<Element>,
     patches: &[Patch],
-) -> (Vec<String>, Vec<String>) {
-    let Calibration { elements, noise, light, unevenness, numbering, .. } = calibration;
+) -> Vec<String> {
     let white = typical(light.iter().copied());
     let mut first =
         format!("Calibrated to reflectance: the white is {white:.0} counts above the dark");
@@ -39,7 +39,16 @@ pub(super) fn account(
         notes
             .push(format!("Elements of the detector were filled from their neighbours: {counts}."));
     }
+    notes
+}
 
+/// Of the elements whose `gains` are NaN, and of a white whose lines have this `unevenness`.
+pub(super) fn warnings(
+    elements: &Array2<Element>,
+    gains: &Array2<f32>,
+    unevenness: f64,
+    numbering: &Numbering,
+) -> Vec<String> {
     let mut warnings = Vec::new();
     for (kind, fault, advice) in [
         (Element::Dead, "no brighter than the dark", ""),
@@ -62,12 +71,12 @@ pub(super) fn account(
             ));
         }
     }
-    if *unevenness > UNEVEN {
+    if unevenness > UNEVEN {
         warnings.push(format!(
             "The lines of the white reference differ in brightness by {:.0}%, and their mean was \
              used. If some of them miss the panel, reflectance is too high: cut those off.",
             100.0 * unevenness
         ));
     }
-    (notes, warnings)
+    warnings
 }

@@ -69,7 +69,10 @@ impl Columns {
 
     /// The lines to look at before the window of these `lines` is denoised.
     pub fn due(&self, lines: &Range<usize>) -> Option<Range<usize>> {
-        let gap = if self.seen < self.eager { BLOCK } else { UPKEEP };
+        // A pattern that is there deserves as long again.
+        let has_any = self.pattern.as_ref().is_some_and(|own| own.has_any());
+        let more = if has_any { Detector::REMEMBERED } else { 0 };
+        let gap = if self.seen < self.eager + more { BLOCK } else { UPKEEP };
         let first =
             self.seen.max(lines.start.saturating_sub(if lines.len() < BLOCK { BLOCK } else { 0 }));
         (self.detector.is_some() && lines.end >= self.seen + gap).then_some(first..lines.end)

@@ -57,7 +57,7 @@ impl Engine {
             stock,
             model: None,
             follows,
-            follower: Follower::default(),
+            follower: Follower::new(pace.window),
             columns,
             held: Held { lines: VecDeque::new(), first: 0 },
             finished: 0,
@@ -85,7 +85,7 @@ impl Engine {
         self.workshop.give(Some(model.clone()))?;
         let is_following = self.follows == Some(true);
         self.columns.give(&model, !is_following);
-        self.follower = Follower::default();
+        self.follower = Follower::new(self.pace.window);
         self.follower.since = is_following.then_some(self.finished);
         self.model = Some(model);
         self.news.models += 1;
@@ -200,7 +200,7 @@ impl Engine {
         let own: Vec<&Line> = self.held.range(self.made_whole(lines)).collect();
         let window = self.as_window(&own, lines.end);
         let change = self.follower.change(window);
-        if change.is_some_and(|change| Follower::is_urgent(change, own.len())) {
+        if change.is_some_and(|change| self.follower.is_urgent(change)) {
             return Ok((None, change));
         }
         let (result, report, _) = self.run(self.model.as_deref(), window, lines.len(), threads)?;

@@ -53,9 +53,16 @@ pub(super) struct Follower {
     failed: usize,
     /// Whether the check passed on the lines that were learned. If not, learning cannot help it.
     trusts_check: bool,
+    /// A long window finds its own spectra, and is learned from at little more than its own cost.
+    has_short_windows: bool,
 }
 
 impl Follower {
+    /// For windows of so many `rows`.
+    pub fn new(rows: usize) -> Self {
+        Self { has_short_windows: rows < SETTLED, ..Self::default() }
+    }
+
     /// What the window of these `lines` must be learned for, before it is looked at.
     pub fn lesson(&self, lines: &Range<usize>) -> Option<Lesson> {
         let settled = self.since.filter(|since| lines.end >= since + SETTLED);
@@ -70,9 +77,9 @@ impl Follower {
         change.filter(|&change| change == Change::Noise || owed <= CREDIT)
     }
 
-    /// Whether a window of so many `rows` that shows a `change` is learned from at once.
-    pub fn is_urgent(change: Change, rows: usize) -> bool {
-        change == Change::Noise || rows >= SETTLED
+    /// Whether a window that shows a `change` is learned from at once.
+    pub fn is_urgent(&self, change: Change) -> bool {
+        change == Change::Noise || !self.has_short_windows
     }
 
     /// Hears of a window of these `lines` that was denoised under the model, of which so many are
@@ -112,7 +119,7 @@ impl Follower {
         self.since = matches!(lesson, Lesson::Changed(_)).then_some(lines.end);
         if lesson == Lesson::Changed(Change::Noise) {
             self.kept.clear();
-        } else if watch.is_some() {
+        } else if watch.is_some() && self.has_short_windows {
             let ends = fresh.iter().take(KEPT).chain(&fresh[fresh.len().saturating_sub(KEPT)..]);
             self.kept.extend(ends.map(|&line| line.clone()));
             self.kept.drain(..self.kept.len().saturating_sub(MOST_KEPT));

@@ -82,7 +82,7 @@ fn convert<A: Sample, B: Sample>(from: &[A], to: &mut [B]) {
 pub(super) struct Stock {
     /// Columns and bands.
     pub shape: [usize; 2],
-    spare: Mutex<Vec<Line>>,
+    spare: Mutex<VecDeque<Line>>,
     most: usize,
 }
 
@@ -93,7 +93,11 @@ impl Stock {
 
     /// A line to be overwritten.
     pub fn take(&self, is_single: bool) -> Line {
-        let spare = lock(&self.spare).pop().filter(|line| line.is_single() == is_single);
+        let spare = {
+            let mut all = lock(&self.spare);
+            let index = all.iter().rposition(|line| line.is_single() == is_single);
+            index.and_then(|index| all.remove(index))
+        };
         let samples = self.shape[0] * self.shape[1];
         spare.unwrap_or_else(|| match is_single {
             true => Line::Single(vec![0.0; samples]),
@@ -109,8 +113,12 @@ impl Stock {
 
     pub fn give(&self, lines: impl IntoIterator<Item = Line>) {
         let mut spare = lock(&self.spare);
-        let room = self.most - spare.len();
-        spare.extend(lines.into_iter().take(room));
+        for line in lines {
+            spare.push_back(line);
+            if spare.len() > self.most {
+                spare.pop_front();
+            }
+        }
     }
 
     /// A `row` of the `source`.
@@ -121,6 +129,13 @@ impl Stock {
             Line::Single(to) => source.read_single([row, 0], ArrayViewMut3::from_shape(shape, to)?),
             Line::Double(to) => source.read([row, 0], ArrayViewMut3::from_shape(shape, to)?),
         }?;
+        // The values decide the precision, so that the type that they came in changes no bit.
+        let is_exact = |x: &f64| f64::from(*x as f32) == *x || x.is_nan();
+        if matches!(&line, Line::Double(samples) if samples.iter().all(is_exact)) {
+            let mut single = self.take(true);
+            with_samples!(&mut single, |to| line.get(0, to));
+            self.give([std::mem::replace(&mut line, single)]);
+        }
         Ok(line)
     }
 }

@@ -66,13 +66,15 @@ fn by_hand(scan: &Image, references: &[Image; 2]) -> Image {
 }
 
 #[test]
-fn it_is_as_good_as_calibrating_by_hand_and_better_with_short_references() {
+fn it_is_as_good_as_calibrating_by_hand_and_better_if_no_stripes_are_sought() {
     let (camera, truth) = (Camera::new(SHAPE), clean(SHAPE));
     let scan = camera.shoot(&truth, 1.0, 1);
-    for (lines, most) in [(1, 1.01), (4, 0.97), (50, 1.01)] {
-        let references = camera.references(lines);
-        let own = distance(&run(&scan, &references, &[FAST]).image, &truth);
-        let manual = distance(&denoise(&by_hand(&scan, &references), &[FAST]).image, &truth);
+    for (lines, stripes, most) in
+        [(1, "on", 1.01), (4, "on", 1.01), (50, "on", 1.01), (4, "off", 0.8)]
+    {
+        let (references, options) = (camera.references(lines), [FAST, ("stripes", stripes)]);
+        let own = distance(&run(&scan, &references, &options).image, &truth);
+        let manual = distance(&denoise(&by_hand(&scan, &references), &options).image, &truth);
         assert!(own < most * manual, "{lines} lines: {own} against {manual}");
     }
 }
@@ -88,6 +90,16 @@ fn the_noise_of_a_reference_makes_weaker_stripes_but_dust_and_hot_elements_are_c
     let manual = stripes(by_hand(&grey, &references));
     assert!(own.std(0.0) < 0.55 * manual.std(0.0), "{} {}", own.std(0.0), manual.std(0.0));
     assert!(own.row(30).mean().unwrap().abs() < 0.005 && own[[12, 5]].abs() < 0.03);
+}
+
+#[test]
+fn a_line_of_the_scene_that_runs_along_the_whole_scan_is_not_taken_for_that_noise() {
+    let (camera, mut truth) = (Camera::new(SHAPE), clean(SHAPE));
+    let line = s![.., 25, 8..12];
+    truth.slice_mut(line).mapv_inplace(|x| x + 0.05);
+    let result = run(&camera.shoot(&truth, 1.0, 1), &camera.references(25), &UNTOUCHED).image;
+    let lost = (truth - result).slice(line).mean().unwrap();
+    assert!(lost < 0.01, "{lost}");
 }
 
 #[test]

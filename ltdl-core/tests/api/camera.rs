@@ -10,8 +10,7 @@ use crate::chains::*;
 use crate::scene::*;
 
 const FAST: &[(&str, &str)] = &[("preset", "fast")];
-/// Windows of 8 lines.
-const BRIEF: &[(&str, &str)] = &[("preset", "fast"), ("grouping", "off"), ("stripes", "off")];
+const LIVE: &[(&str, &str)] = &[("preset", "live")];
 
 fn open(denoiser: Denoiser, scan: &Image, queue: usize, when_full: WhenFull) -> SharedStream {
     let mut options = StreamOptions::default();
@@ -39,7 +38,7 @@ fn from(image: &Image, line: usize) -> Image {
 /// A stream whose first parallel step meets the caller at the barrier, and goes on when it does so
 /// again.
 fn held_up(scan: &Image, queue: usize, when_full: WhenFull) -> (SharedStream, Arc<Barrier>) {
-    let mut denoiser = denoiser(&[BRIEF, &[("threads", "2")]].concat());
+    let mut denoiser = denoiser(&[LIVE, &[("threads", "2")]].concat());
     denoiser.set_model(Some(denoiser.learn(&mut [&mut scan.view()], go_on).unwrap().into()));
     let (barrier, once) = (Arc::new(Barrier::new(2)), Once::new());
     let own = barrier.clone();
@@ -56,14 +55,14 @@ fn held_up(scan: &Image, queue: usize, when_full: WhenFull) -> (SharedStream, Ar
 
 #[test]
 fn objects_after_an_empty_belt_are_denoised_as_if_it_had_started_with_them() {
-    let shape = [448, 192, 16];
+    let shape = [256, 512, 12];
     let mut truth = clean(shape);
-    truth.slice_mut(s![..256, .., ..]).fill(0.03);
+    truth.slice_mut(s![..100, .., ..]).fill(0.03);
     let scan = &truth + gaussian(shape, 1) * (&truth / 400.0).sqrt();
-    for options in [FAST, BRIEF] {
-        let late = from(&play(&plain(options, &scan), scan.view()), 320);
-        let fresh = from(&play(&plain(options, &scan), from(&scan, 256).view()), 64);
-        let [late, fresh] = [late, fresh].map(|own| distance(&own, &from(&truth, 320)));
+    for options in [FAST, LIVE] {
+        let late = from(&play(&plain(options, &scan), scan.view()), 164);
+        let fresh = from(&play(&plain(options, &scan), from(&scan, 100).view()), 64);
+        let [late, fresh] = [late, fresh].map(|own| distance(&own, &from(&truth, 164)));
         assert!(late < 1.06 * fresh, "{late} against {fresh}");
     }
 }
@@ -74,7 +73,7 @@ fn a_change_of_gain_is_followed_and_a_steady_scene_is_learned_once() {
     let (truth, steady) = pair(shape);
     let mut scan = steady.clone();
     scan.slice_mut(s![..256, .., ..]).scaled_add(4.0 * SIGMA, &gaussian([256, 192, 16], 7));
-    for options in [FAST, BRIEF] {
+    for options in [FAST, LIVE] {
         let [changed, calm] = [(); 2].map(|()| plain(options, &scan));
         let (result, best) = (play(&changed, scan.view()), play(&calm, steady.view()));
         let [own, least] =
@@ -139,7 +138,7 @@ fn a_model_holds_the_pattern_for_streams_of_its_width() {
 fn a_queue_and_windows_at_once_change_no_bit() {
     let mut scan = pair([420, 128, 8]).1;
     scan.slice_mut(s![330.., .., ..]).mapv_inplace(|x| 3.0 * x);
-    let with = |threads| denoiser(&[BRIEF, &[("threads", threads)]].concat());
+    let with = |threads| denoiser(&[LIVE, &[("threads", threads)]].concat());
     let first = play(&open(with("1"), &scan, 0, WhenFull::Wait), scan.view());
     for queue in [0, 1, 500] {
         let stream = open(with("3"), &scan, queue, WhenFull::Wait);
@@ -199,7 +198,7 @@ fn cancelling_frees_a_push_that_waits_and_the_stream_goes_on() {
 #[test]
 fn warnings_never_stop_and_only_the_last_are_kept() {
     let scan = pair([8, 24, 4]).1;
-    let stream = open(denoiser(BRIEF), &scan, 1, WhenFull::Drop);
+    let stream = open(denoiser(LIVE), &scan, 1, WhenFull::Drop);
     let burst =
         Array3::from_shape_fn((40, 24, 4), |(row, column, band)| scan[[row % 8, column, band]]);
     while stream.status().warning_count < 300 {

@@ -36,8 +36,7 @@ impl ColumnPattern {
         if let Some(Corrections { gains, offsets }) = &judged.corrections {
             place(&mut own.dense, 0, [gains, offsets]);
         }
-        let has_any = judged.corrections.is_some() || !judged.stripes.is_empty();
-        Some(own).filter(|own| has_any && own.is_possible())
+        Some(own).filter(|own| judged.has_any() && own.is_possible())
     }
 
     pub fn columns(&self) -> usize {
@@ -51,6 +50,10 @@ impl ColumnPattern {
 }
 
 impl LinePattern {
+    pub fn has_any(&self) -> bool {
+        self.corrections.is_some() || !self.stripes.is_empty()
+    }
+
     /// That of columns which have this `pattern`, or are known to have none.
     pub fn of_columns(pattern: Option<&ColumnPattern>) -> Self {
         let bands = pattern.map_or(0, |own| own.dense[0].ncols());
