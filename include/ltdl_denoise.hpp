@@ -624,16 +624,21 @@ private:
 /// Denoises the lines of a push-broom camera as they arrive.
 class Stream {
 public:
-    Stream(const Denoiser &denoiser, std::size_t columns, std::size_t bands) {
+    /// Unless `queue` is 0, a thread of its own does the work, and so many lines may wait for it.
+    Stream(const Denoiser &denoiser, std::size_t columns, std::size_t bands, std::size_t queue = 0,
+           ltdl_stream_flags flags = 0) {
         ltdl_stream *made = nullptr;
-        detail::check(ltdl_stream_new(denoiser.handle(), columns, bands, &made));
+        detail::check(ltdl_stream_open(denoiser.handle(), columns, bands, queue, flags, &made));
         handle_.reset(made);
     }
 
-    /// How many more lines must be pushed before more are ready.
+    /// How many more lines must be pushed before more are denoised.
     std::size_t needed() const noexcept { return ltdl_stream_needed(handle_.get()); }
 
     std::size_t ready() const noexcept { return ltdl_stream_ready(handle_.get()); }
+
+    /// The same, as soon as there are any or so many `seconds` have passed.
+    std::size_t wait(double seconds) const noexcept { return ltdl_stream_wait(handle_.get(), seconds); }
 
     void push(const ConstImage &lines) { detail::check(ltdl_stream_push(handle(), &lines.raw)); }
 
@@ -646,11 +651,29 @@ public:
 
     void flush() { detail::check(ltdl_stream_flush(handle())); }
 
-    std::vector<std::string> warnings() const {
+    void cancel() { detail::check(ltdl_stream_cancel(handle())); }
+
+    std::optional<Model> model() const {
+        ltdl_model *made = nullptr;
+        detail::check(ltdl_stream_model(handle_.get(), &made));
+        return made ? std::optional<Model>(Model(made)) : std::nullopt;
+    }
+
+    void set_model(const Model &model) { detail::check(ltdl_stream_set_model(handle(), model.handle())); }
+
+    void relearn() { detail::check(ltdl_stream_relearn(handle())); }
+
+    /// It grows whenever the model or the verdict changes, or a warning is given.
+    std::uint64_t revision() const noexcept { return ltdl_stream_revision(handle_.get()); }
+
+    /// Its counts of lines, the noise, the verdict and the warnings.
+    Report status() const {
         ltdl_report *made = nullptr;
         detail::check(ltdl_stream_report(handle_.get(), &made));
-        return Report(made).warnings();
+        return Report(made);
     }
+
+    std::vector<std::string> warnings() const { return status().warnings(); }
 
     ltdl_stream *handle() noexcept { return handle_.get(); }
 
@@ -679,6 +702,8 @@ inline std::optional<std::pair<std::size_t, std::string>> doubt_band_axis(const 
     if (axis == 2) return std::nullopt;
     return std::pair<std::size_t, std::string>(axis, doubt);
 }
+
+inline void tune_allocator() noexcept { ltdl_tune_allocator(); }
 
 inline std::string_view version() noexcept { return ltdl_version(); }
 

@@ -51,6 +51,7 @@ pub use run::*;
 pub use signatures::*;
 pub use status::*;
 pub use stream::*;
+pub use system::ltdl_tune_allocator;
 
 /// The release of the library, as "major.minor.patch". The text is static.
 #[unsafe(no_mangle)]

@@ -1,7 +1,14 @@
 //! Questions to the operating system that let a doomed call fail at once. Where it has no
-//! answer they assume the best.
+//! answer they assume the best. And the one setting of the process that a host may allow.
 
 use std::fs::File;
+
+/// Lets later runs make the process's allocator keep freed blocks of up to 32 MiB, which makes them
+/// a little faster under glibc. Unless this is called, the library leaves the allocator alone.
+#[unsafe(no_mangle)]
+pub extern "C" fn ltdl_tune_allocator() {
+    ltdl_core::tune_allocator();
+}
 
 /// False if `address` is certainly outside the memory of the process.
 #[cfg(target_os = "linux")]

@@ -202,10 +202,6 @@ impl Denoiser {
         json(&Watcher::run(py, progress, |watch| self.0.recover(&mut source, planted, watch))?)
     }
 
-    fn stream(&self, columns: usize, bands: usize) -> PyResult<stream::Stream> {
-        ltdl_core::Stream::new(self.0.clone(), columns, bands).map(Into::into).map_err(exception)
-    }
-
     fn overlap(&self) -> PyResult<usize> {
         self.0.overlap().map_err(exception)
     }

@@ -1,17 +1,18 @@
 //! Lets a scan take out what is left of the references' own noise.
 //!
 //! That noise is the same in every line, so it is all there in the mean of the scan's lines. Its
-//! variance is known, and it has no spectrum, whereas the scene's columns share a few. So each
-//! spectral component of that mean gives up the share that Wiener's filter calls noise.
+//! variance is known, and it is white, whereas the scene has few spectra and is mostly smooth. So
+//! each frequency of each spectral component gives up the share that Wiener's filter calls noise.
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, Array3, Axis, Zip};
+use ndarray::{Array1, Array2, Array3, Axis, Zip, s};
 
 use super::conversion::{Calibrated, Conversion};
-use super::steady::rough;
+use super::steady::running_mean;
 use crate::image::check_shape;
-use crate::linalg::{eigen_f64, flat, flat_mut};
+use crate::linalg::{Cosines, eigen_f64, flat, flat_mut};
 use crate::stats::eigenvalue_edge;
 use crate::{Error, Result, Source};
 
@@ -23,6 +24,9 @@ const STRIP: usize = 8;
 /// components take seconds.
 const FEWEST_COLUMNS: usize = 16;
 const MOST_BANDS: usize = 1024;
+/// The energy of a frequency is averaged over this share of all on each side. Tuned on simulated
+/// cameras.
+const NEARBY: usize = 16;
 /// The deviations by which a column may pass the references' noise before the rest is its own.
 /// Chosen.
 const OWN: f32 = 3.0;
@@ -50,7 +54,7 @@ impl Conversion {
         };
         let mut variances = &parts[0] + &parts[1];
         variances.iter_mut().zip(mean.indexed_iter()).for_each(|(sum, x)| *sum += own(x));
-        let weights = noise_of(&rough(&mean), &variances) / &variances;
+        let weights = noise_of(&mean, &variances) / &variances;
 
         let mut refined = self.clone();
         let [dark, white] =
@@ -98,12 +102,17 @@ fn noise_of(values: &Array2<f32>, variances: &Array2<f32>) -> Array2<f32> {
     let (columns, bands) = values.dim();
     let or_zero = |x: f32| if x.is_finite() { x } else { 0.0 };
     let scales = variances.mapv(or_zero).mean_axis(Axis(0)).expect("it has columns").sqrt();
-    let even = (values / &scales).mapv(|x| f64::from(or_zero(x)));
+    let mut even = values - running_mean(values, 0, columns, false);
+    let smooth = running_mean(&even, 0, FEWEST_COLUMNS, false);
+    even.zip_mut_with(&smooth, |x, &near| *x = if x.is_nan() { near } else { *x });
+    let even = (even / &scales).mapv(|x| f64::from(or_zero(x)));
     let (energies, directions) = eigen_f64(&(even.t().dot(&even) / columns as f64));
     let edge = eigenvalue_edge(bands as f64, columns as f64);
-    let share = |&energy: &f64| if energy > edge { energy.recip() } else { 1.0 };
-    let amounts = even.dot(&directions.t()) * energies.iter().map(share).collect::<Array1<f64>>();
-    let mut noise = amounts.dot(&directions).mapv(|x| x as f32) * &scales;
+    let scene = s![..energies.iter().take_while(|&&energy| energy > edge).count(), ..];
+    let mut components = directions.dot(&even.t());
+    let of_noise = white_part(&components.slice(scene).to_owned());
+    components.slice_mut(scene).assign(&of_noise);
+    let mut noise = components.t().dot(&directions).mapv(|x| x as f32) * &scales;
 
     let most = 1.0 + OWN * (2.0 / bands as f32).sqrt();
     for (mut column, variances) in noise.rows_mut().into_iter().zip(variances.rows()) {
@@ -111,4 +120,17 @@ fn noise_of(values: &Array2<f32>, variances: &Array2<f32>) -> Array2<f32> {
         column /= (energy / most).max(1.0);
     }
     noise
+}
+
+/// The part of each row that is white noise of unit variance.
+fn white_part(rows: &Array2<f64>) -> Array2<f64> {
+    let length = rows.ncols();
+    let cosines = Cosines::new(length);
+    // A Hann window of unit energy, or the scene's slope at the ends would spread to all frequencies.
+    let taper =
+        |at: usize| (PI * (at as f64 + 0.5) / length as f64).sin().powi(2) / 0.375f64.sqrt();
+    let tapered = cosines.forward(&(rows * &Array1::from_shape_fn(length, taper)));
+    let energies =
+        running_mean(&tapered.mapv(|x| (x * x) as f32), 1, (length / NEARBY).max(3), false);
+    cosines.inverse(&(cosines.forward(rows) / energies.mapv(|x| f64::from(x.max(1.0)))))
 }

@@ -33,20 +33,20 @@ pub(super) fn steadied(mean: &Array2<f32>, error: &Array2<f32>) -> [Array2<f32>;
     [result, left]
 }
 
-/// Columns x bands, less what is smooth across the columns.
-pub(super) fn rough(values: &Array2<f32>) -> Array2<f32> {
-    values - running_mean(values, 0, SMOOTH[0], true)
-}
-
 fn parts(values: &Array2<f32>) -> [Array2<f32>; 2] {
-    let rough = rough(values);
+    let rough = values - running_mean(values, 0, SMOOTH[0], true);
     let shared = running_mean(&rough, 1, SMOOTH[1], false);
     [rough - &shared, shared]
 }
 
 /// The mean of the numbers within `reach` along an `axis`. A window that `is_centred` narrows at
 /// the ends, so that it follows a slope.
-fn running_mean(values: &Array2<f32>, axis: usize, reach: usize, is_centred: bool) -> Array2<f32> {
+pub(super) fn running_mean(
+    values: &Array2<f32>,
+    axis: usize,
+    reach: usize,
+    is_centred: bool,
+) -> Array2<f32> {
     let mut means = values.clone();
     let mut running = Vec::new();
     for mut lane in means.lanes_mut(Axis(axis)) {

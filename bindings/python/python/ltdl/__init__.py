@@ -13,7 +13,7 @@ from ._numbers import Measures, Recovery, measure, recover
 from ._page import Page
 from ._results import BandNoise, CheckWarning, Dictionaries, Info, Metrics, Noise
 from ._signatures import read_signatures
-from ._stream import Stream
+from ._stream import Stream, StreamStatus, tune_allocator
 
 __all__ = [
     "BandNoise",
@@ -28,6 +28,7 @@ __all__ = [
     "Page",
     "Recovery",
     "Stream",
+    "StreamStatus",
     "__version__",
     "denoise",
     "denoise_file",
@@ -40,4 +41,5 @@ __all__ = [
     "recover",
     "save",
     "stages",
+    "tune_allocator",
 ]
