@@ -76,7 +76,9 @@ def build(bench: Bench, program: Path) -> None:
     """Against the library that `make dist` lays out beside the command's folder."""
     dist = bench.ltdl.parents[1] / "dist"
     flags = ["-std=c++17", "-O2", "-pthread", f"-I{dist}/include", f"-L{dist}/lib", f"-Wl,-rpath,{dist}/lib"]
-    subprocess.run(["c++", dist / "share/ltdl/examples/camera.cpp", *flags, "-lltdl_denoise", "-o", program], check=True)
+    subprocess.run(
+        ["c++", dist / "share/ltdl/examples/camera.cpp", *flags, "-lltdl_denoise", "-o", program], check=True
+    )
 
 
 def pace(rig: Rig) -> None:

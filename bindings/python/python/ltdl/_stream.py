@@ -150,7 +150,7 @@ class Stream:
         self._stream.relearn()
 
     def push(self, lines: ArrayLike) -> None:
-        """Takes one line of columns x bands, or lines x columns x bands. Without a queue, it denoises what they complete.
+        """Takes a line of columns x bands, or lines x columns x bands, and without a queue denoises what is complete.
 
         Lines of another size raise ValueError, and change nothing.
         """
