@@ -51,8 +51,8 @@ typedef struct ltdl_report ltdl_report;
 typedef struct ltdl_signatures ltdl_signatures;
 
 // Denoises the lines of a push-broom camera as they arrive, in memory that does not grow with the
-// scan as long as they are pulled. The result does not depend on how lines are batched. A call
-// waits for any other on the same stream.
+// scan as long as they are pulled. The result does not depend on how lines are batched. Any threads
+// may call it at once, such as one that pushes and one that pulls.
 typedef struct ltdl_stream ltdl_stream;
 
 // `LTDL_OK`, or one of `LTDL_ERROR_*`. Later releases may add errors.
@@ -145,6 +145,9 @@ typedef struct ltdl_dictionaries {
     // The width of a block.
     size_t block_columns;
 } ltdl_dictionaries;
+
+// How a stream works: 0, or some of the following joined by `|`.
+typedef uint32_t ltdl_stream_flags;
 
 // Why a sample was replaced by a prediction. Later releases may add kinds.
 typedef uint8_t ltdl_repair;
@@ -245,6 +248,19 @@ typedef uint8_t ltdl_repair;
 
 // A bug in the library. The handles involved stay usable.
 #define LTDL_ERROR_INTERNAL 11
+
+// When the queue is full, its oldest lines come out calibrated but not denoised until it is half
+// empty. Without this flag or the next, `ltdl_stream_push` waits for room.
+#define LTDL_STREAM_PASS 1
+
+// When the queue is full, new lines are lost.
+#define LTDL_STREAM_DROP 2
+
+// A model that the host has given is replaced too, as the scene and the noise change.
+#define LTDL_STREAM_FOLLOW 4
+
+// Not even a model that the stream has learned is replaced.
+#define LTDL_STREAM_FIXED 8
 
 #ifdef __cplusplus
 extern "C" {
@@ -635,37 +651,76 @@ const char *ltdl_last_error(void);
 // The text is static.
 const char *ltdl_status_name(ltdl_status status);
 
-// Makes a stream for lines of `columns` x `bands`, with the options, plugins and model that
-// `denoiser` has now. Without a model it learns one from the first lines.
+// Makes a stream for lines of `columns` x `bands`, with the options, plugins, references and model
+// that `denoiser` has now. Without a model it learns one from the first lines, and again when the
+// scene or the noise changes.
 ltdl_status ltdl_stream_new(const struct ltdl_denoiser *denoiser,
                             size_t columns,
                             size_t bands,
                             struct ltdl_stream **stream);
 
-// Frees a stream and the lines that it holds, or does nothing for NULL.
+// The same with `flags`. Unless `queue` is 0, a thread of the stream's own does the work, and so
+// many lines may wait for it. Stages and the host's parallel loop are then called from that thread.
+ltdl_status ltdl_stream_open(const struct ltdl_denoiser *denoiser,
+                             size_t columns,
+                             size_t bands,
+                             size_t queue,
+                             ltdl_stream_flags flags,
+                             struct ltdl_stream **stream);
+
+// Stops a stream's work and frees it with the lines that it holds, or does nothing for NULL.
 void ltdl_stream_free(struct ltdl_stream *stream);
 
-// How many more lines must be pushed before more are ready; 0 for NULL. At first, without a model,
+// How many more lines must be pushed before more are denoised; 0 for NULL. At first, without a model,
 // these are the lines that it learns from. Later it is never over 64.
 size_t ltdl_stream_needed(const struct ltdl_stream *stream);
 
 // How many denoised lines wait to be pulled; 0 for NULL.
 size_t ltdl_stream_ready(const struct ltdl_stream *stream);
 
-// Copies the rows of `lines`, which has any type and strides, and denoises what they complete
-// before it returns. Lines of another size give `LTDL_ERROR_IMAGE`, and change nothing. If a stage
-// fails, the lines are kept and the next call tries again.
+// Copies the rows of `lines`, which has any type and strides, and without a queue denoises what
+// they complete before it returns. Lines of another size give `LTDL_ERROR_IMAGE`, and change
+// nothing. If a stage fails, this call or the next says so, the lines are kept, and the work is
+// tried again.
 ltdl_status ltdl_stream_push(struct ltdl_stream *stream, const struct ltdl_image *lines);
 
 // Moves the oldest lines that are ready to the first rows of `lines`, which has any type and
 // strides, as many as it has room for. Their number goes to `count`, and may be 0.
 ltdl_status ltdl_stream_pull(struct ltdl_stream *stream, const struct ltdl_image *lines, size_t *count);
 
-// Makes all lines ready, at the end of a scan. Later lines start a new one, under the same model.
+// Waits until all lines are ready, at the end of a scan. Later lines start a new one, under the same
+// model.
 ltdl_status ltdl_stream_flush(struct ltdl_stream *stream);
 
-// Makes a report with the "warnings" on the lines so far.
+// The same as `ltdl_stream_ready`, as soon as there are any lines, the work has failed or been
+// cancelled, or so many `seconds` have passed.
+size_t ltdl_stream_wait(const struct ltdl_stream *stream, double seconds);
+
+// Stops the work, and forgets all lines that are not ready. A push or a flush that waits on another
+// thread gives `LTDL_ERROR_CANCELLED`. Later lines start a new scan. A stage must not call it.
+ltdl_status ltdl_stream_cancel(struct ltdl_stream *stream);
+
+// Makes a copy of the model in use, with the detector's fixed pattern as far as it is known, or
+// gives NULL if there is none yet.
+ltdl_status ltdl_stream_model(const struct ltdl_stream *stream, struct ltdl_model **model);
+
+// Denoises under `model` from the first window that later lines complete. It may then be freed.
+ltdl_status ltdl_stream_set_model(struct ltdl_stream *stream, const struct ltdl_model *model);
+
+// Learns the model and the fixed pattern afresh from later lines, as after a change of lens.
+ltdl_status ltdl_stream_relearn(struct ltdl_stream *stream);
+
+// A number that grows whenever the model or the verdict changes, or a warning is given; 0 for NULL.
+uint64_t ltdl_stream_revision(const struct ltdl_stream *stream);
+
+// Makes a report of its state: the lines "pushed", "waiting", "finished", "passed" and "dropped";
+// how many "models" it has had; each band's "sigma" and the "check" of the last window; the
+// "warning_count" and the last 256 "warnings".
 ltdl_status ltdl_stream_report(const struct ltdl_stream *stream, struct ltdl_report **report);
+
+// Lets later runs make the process's allocator keep freed blocks of up to 32 MiB, which makes them
+// a little faster under glibc. Unless this is called, the library leaves the allocator alone.
+void ltdl_tune_allocator(void);
 
 #ifdef __cplusplus
 }  // extern "C"
