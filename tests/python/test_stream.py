@@ -50,14 +50,14 @@ def test_a_failed_check_is_a_warning(scene):
 
 
 def test_raw_counts_from_a_producer_thread_become_reflectance(scene):
-    truth, random = scene(300, 30, 10)[0], np.random.default_rng(0)
-    offsets, gains = random.normal(200, 5, (30, 10)), random.normal(1000, 20, (30, 10))
+    truth, random = scene(300, 320, 10)[0], np.random.default_rng(0)
+    offsets, gains = random.normal(200, 5, (320, 10)), random.normal(1000, 20, (320, 10))
     scan, dark, white = (
         random.normal(offsets + gains * own, 20).astype(np.uint16)
         for own in (truth, np.zeros((60, 1, 1)), np.full((60, 1, 1), 0.5))
     )
     options = dict(preset="live", white=white, dark=dark, panel=0.5)
-    stream, pulled = ltdl.Stream(30, 10, queue=8, **options), []
+    stream, pulled = ltdl.Stream(320, 10, queue=8, **options), []
     with ThreadPoolExecutor() as pool:
         producer = pool.submit(lambda: [stream.push(line) for line in scan])
         while not producer.done():
@@ -66,16 +66,16 @@ def test_raw_counts_from_a_producer_thread_become_reflectance(scene):
     result = np.concatenate([*pulled, stream.flush()])
     assert np.sqrt(np.mean((result - truth) ** 2)) < 0.012
 
-    alone = ltdl.Stream(30, 10, **options)
+    alone = ltdl.Stream(320, 10, **options)
     alone.push(scan.astype(np.int16))
     np.testing.assert_array_equal(alone.flush(), result)
     status = stream.status
     assert (status.pushed, status.finished, status.waiting, status.passed) == (300, 300, 0, 0)
     assert status.check_passed and np.allclose(status.sigma, 0.02, rtol=0.2)
     with pytest.raises(ValueError, match="float"):
-        ltdl.Stream(30, 10, dtype=np.uint16, **options)
+        ltdl.Stream(320, 10, dtype=np.uint16, **options)
     with pytest.raises(ValueError, match="wait, pass or drop"):
-        ltdl.Stream(30, 10, queue=8, when_full="later")
+        ltdl.Stream(320, 10, queue=8, when_full="later")
 
 
 def test_the_model_is_taken_given_and_learned_again(scene):
@@ -95,8 +95,8 @@ def test_the_model_is_taken_given_and_learned_again(scene):
     assert second.status.models > 1 and np.allclose(second.status.sigma, 3 * first.status.sigma, rtol=0.2)
 
 
-def test_warnings_do_not_stop():
-    stream, lines = ltdl.Stream(24, 4, preset="live", queue=1, when_full="drop"), np.ones((400, 24, 4), np.float32)
+def test_warnings_do_not_stop(scene):
+    stream, lines = ltdl.Stream(24, 4, preset="live", queue=1, when_full="drop"), scene(100, 24, 4)[1]
     with pytest.warns(ltdl.CheckWarning, match="were lost") as caught:
         while stream.status.warning_count < 300:
             stream.push(lines)
