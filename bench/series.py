@@ -64,14 +64,12 @@ KINDS: dict[str, Frame] = {
 }
 
 
-def compare(bench: Bench, noisy: Cube) -> tuple[Cube, Cube, list[bool], float]:
-    """The results as a series and by frame, which frames went together, and the ratio of the times."""
-    start = processor_time()
+def compare(bench: Bench, noisy: Cube) -> tuple[Cube, Cube, list[bool]]:
+    """The results as a series and by frame, and which frames went together."""
     whole, run = bench.denoise(noisy, "--layout", "trcb", "--threads", 1)
-    middle = processor_time()
     apart = np.stack([bench.denoise(frame, "--layout", "rcb", "--threads", 1)[0] for frame in noisy])
     together = [frame["weight"] > 0 for frame in run.report["series"]["each"]]
-    return whole, apart, together, (middle - start) / (processor_time() - middle)
+    return whole, apart, together
 
 
 def gains(bench: Bench) -> None:
@@ -89,7 +87,7 @@ def gains(bench: Bench) -> None:
     for kind, cases in series.items():
         decibels, together = [], []
         for truth, sigma in cases:
-            whole, apart, chosen, _ = compare(bench, truth + random.normal(0, sigma, truth.shape))
+            whole, apart, chosen = compare(bench, truth + random.normal(0, sigma, truth.shape))
             ours, theirs = (((own - truth) ** 2).mean((1, 2, 3)) for own in (whole, apart))
             decibels += list(10 * np.log10(theirs / ours))
             together += chosen
@@ -112,7 +110,7 @@ def events(bench: Bench) -> None:
                 spot = spot * random.uniform(0, 1, truth.shape[3])
                 spots[time] = spot * strength * sigma / np.linalg.norm(spot)
                 noisy[time] += spots[time]
-            whole, apart, *_ = compare(bench, noisy)
+            whole, apart, _ = compare(bench, noisy)
             for time, spot in spots.items():
                 ours, theirs = (((own - truth) * spot).sum((1, 2, 3)) / (spot**2).sum() for own in (whole, apart))
                 shares.append((ours[time], theirs[time], np.delete(ours - theirs, time).mean()))
