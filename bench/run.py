@@ -30,6 +30,7 @@ SECTIONS = {
     "recover": "planted",
     "backends": "backends",
     "stream": "stream",
+    "camera": "camera",
     "pace": "pace",
     "parts": "parts",
     "series": "series",

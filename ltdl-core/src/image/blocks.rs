@@ -98,7 +98,7 @@ pub(crate) fn sample_rows(image: &Array3<f32>, pixels: usize) -> Option<Array3<f
     let (rows, columns, bands) = image.dim();
     let wanted = pixels.div_ceil(columns);
     let (height, strips) = (wanted.min(STRIP), wanted.div_ceil(STRIP));
-    if 2 * height * strips > rows {
+    if 2 * height * strips > rows || bands == 0 {
         return None;
     }
     let mut sample = blank_image((height * strips, columns, bands));

@@ -132,3 +132,9 @@ fn missing_samples_and_sparse_counts_are_kept() {
     let total = |image: &Image| image.iter().filter(|&&x| x < 255.0).sum::<f64>();
     assert!((total(&result) / total(&scan) - 1.0).abs() < 0.01);
 }
+
+#[test]
+fn constant_lines_pass_through_the_live_preset() {
+    let scan = Image::from_elem((300, 512, 4), 0.25);
+    assert_eq!(play(&denoiser(&[("preset", "live")]), &scan, 50).0, scan);
+}
