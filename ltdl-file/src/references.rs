@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use ltdl_core::{Calibration, Denoiser, Error, Result, Value};
-use ltdl_io::ReadOptions;
+use ltdl_io::{ReadOptions, Reader};
 
 use crate::error::of_file;
 use crate::input::Input;
@@ -153,11 +153,17 @@ impl Input {
         // A selection would hide that the two files differ.
         let mut whole = self.options.clone();
         (whole.bands, whole.window) = (None, None);
-        let shape = |path: &Path, options: &ReadOptions| {
-            ltdl_io::open(path, options).map(|reader| reader.shape()).map_err(of_file)
-        };
-        let ([lines, columns, bands], [_, width, depth]) =
-            (shape(path, &whole)?, shape(self.file(), &whole)?);
+        let open =
+            |path: &Path, options: &ReadOptions| ltdl_io::open(path, options).map_err(of_file);
+        let [_, width, depth] = open(self.file(), &whole)?.shape();
+        let mut scan = open(path, &whole)?;
+        // A few even lines say little about an array's axes, but the image's width and bands do.
+        let layout = |reader: &Reader| reader.description().layout.as_ref()?.parse().ok();
+        if scan.shape()[1..] != [width, depth] && scan.description().layout.is_some() {
+            whole.layout = whole.layout.or(layout(&self.reader));
+            scan = open(path, &whole)?;
+        }
+        let [lines, columns, bands] = scan.shape();
         if [columns, bands] != [width, depth] {
             return Err(Error::InvalidImage(format!(
                 "the reference scan {} of --{flag} has a width of {columns} and {bands} bands, but \
@@ -166,6 +172,7 @@ impl Input {
             )));
         }
         let (left, mut options) = (self.origin[1], self.options.clone());
+        options.layout = options.layout.or(layout(&scan));
         let window = format!("1-{lines},{}-{}", left + 1, left + self.reader.shape()[1]);
         options.set("window", &window).map_err(of_file)?;
         Self::open(path, &options)

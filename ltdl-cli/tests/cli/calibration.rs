@@ -97,3 +97,13 @@ fn capture_folders_bring_their_references_and_exposure_times() {
     shoot(&scratch, "corn/raw_1.hdr", clean(SHAPE), 20.0, "tint");
     scratch.refuse("denoise corn x.hdr", &["2 scans", "--white"]);
 }
+
+#[test]
+fn the_image_settles_the_axes_of_a_reference_of_few_lines() {
+    let scratch = Scratch::new();
+    let shape = [3, SHAPE[1], SHAPE[2]];
+    scratch.save("white.npy", &(2.0 + 0.1 * (noisy(shape) - clean(shape))), SampleType::F32);
+    let said = scratch.remarks("denoise in.npy out.npy --white white.npy --preset fast");
+    assert!(!said.contains("white.npy"), "{said}");
+    assert!(rms(&scratch.load("out.npy"), &(0.5 * clean(SHAPE))) < 0.02);
+}
