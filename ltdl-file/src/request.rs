@@ -35,6 +35,7 @@ pub struct Request {
     model: Option<PathBuf>,
     references: ReferenceFiles,
     keep: Option<PathBuf>,
+    noise_from: Option<String>,
     evidence: [Option<PathBuf>; 3],
     report: Option<PathBuf>,
     drawings: Vec<(PathBuf, Draw)>,
@@ -67,6 +68,7 @@ impl Request {
             "dtype" => self.sample_type = Some(text.parse().map_err(|why| refuse(&why))?),
             "model" => self.model = Some(path),
             "keep" => self.keep = Some(path),
+            "noise-from" => self.noise_from = Some(text.into()),
             "report" => self.report = Some(writable(path).map_err(|why| refuse(&why))?),
             "preview" if ltdl_page::is_page(&path) => {
                 let page = |done: &mut Done, host: &dyn Host| Ok(done.page(host)?.into_bytes());
@@ -125,12 +127,14 @@ impl Request {
         };
         let mut inputs = input.files().to_vec();
         inputs.extend(self.config.iter().map(|own| &own.0).chain(&self.model).cloned());
+        inputs.extend(self.noise_from.iter().map(PathBuf::from).filter(|path| path.exists()));
         let mut job = Job::new(&denoiser, input)?;
         inputs.extend(self.add_aids(&mut job, &mut caller)?);
         if !self.force {
             caller.inputs = inputs.iter().map(|file| resolve(file)).collect();
         }
         job.sample_type = self.sample_type;
+        job.noise_from = self.noise_from;
         job.evidence = self.evidence;
         job.earlier = self.earlier.as_ref();
         job.is_reported = self.is_reported || self.report.is_some() || !self.drawings.is_empty();

@@ -153,6 +153,13 @@ def test_denoise_file_takes_what_is_held_in_memory(geotiff):
     assert "--model unnamed" in ltdl.open("out.tif").provenance["options"]
 
 
+def test_a_file_of_errors_gives_the_noise(noisy, tmp_path):
+    ltdl.save(tmp_path / "in.fits", noisy)
+    ltdl.save(tmp_path / "errors.fits", np.full_like(noisy, 0.09))
+    info = ltdl.denoise_file(tmp_path / "in.fits", tmp_path / "out.zarr", noise_from=tmp_path / "errors.fits", **FAST)
+    assert_allclose(info.noise.sigma, 0.09, rtol=1e-3)
+
+
 def test_raw_counts_become_the_same_reflectance_from_files_and_from_arrays(scans, clean, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scans["raw"][3, 4] = 65535

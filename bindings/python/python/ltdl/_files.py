@@ -229,6 +229,10 @@ def denoise_file(
     ----------
     dtype : dtype, optional
         The result's type, by default the input's.
+    panel_spectrum : path, optional
+        The reflectance of the white panel by wavelength.
+    noise_from : str or path, optional
+        Errors that give the noise: "auto" for the file's own, the name of one of its variables, or another file.
     uncertainty, residual, repairs : path, optional
         Where to write these images.
     preview : path or sequence of paths
