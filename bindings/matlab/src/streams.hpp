@@ -69,9 +69,12 @@ inline void use_stream(const Call &call) {
     } else {
         call.results[0] = from(double(verb == "needed" ? own.stream.needed() : own.stream.ready()));
     }
-    std::vector<std::string> warnings = own.stream.warnings();
-    call.warn({warnings.begin() + std::min(own.warned, warnings.size()), warnings.end()});
-    own.warned = warnings.size();
+    // It keeps only its latest warnings, but counts them all.
+    Report status = own.stream.status();
+    std::vector<std::string> latest = status.warnings();
+    std::size_t count = std::size_t(status.number("/warning_count"));
+    call.warn({latest.end() - std::min(count - own.warned, latest.size()), latest.end()});
+    own.warned = count;
 }
 
 } // namespace ltdl::mex
