@@ -128,6 +128,9 @@ impl Saving<'_> {
             }
         }
         warnings.extend(writer.finish().map_err(of_file)?);
+        if frames > 1 && shape[2] == 1 {
+            warnings.push("a series of single bands will be read back as if it had bands".into());
+        }
         warnings.extend(has_rounded.then(|| ROUNDED.into()));
         Ok(warnings)
     }

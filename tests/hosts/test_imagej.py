@@ -134,6 +134,13 @@ def test_the_bands_may_be_the_frames_and_the_result_floats(imagej, command, gene
     np.testing.assert_array_equal(result, expected, strict=True)
 
 
+def test_planes_of_one_band_each_are_a_series(imagej, command, generated):
+    cube = generated[:40, :48, :3]
+    stack(cube)
+    expected = by_command(command, np.moveaxis(cube, -1, 0)[..., None], "--preset", "fast", "--layout", "trcb")[0]
+    np.testing.assert_array_equal(imagej.denoise("bands=channels preset=fast").asarray(), expected, strict=True)
+
+
 def test_a_model_a_dark_and_signatures_shape_the_result_and_its_errors_and_page(imagej, command, generated):
     cube = generated[:48, :48, :6]
     stack(cube, Labels=[f"{400 + 50 * band} nm" for band in range(6)])

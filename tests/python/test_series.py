@@ -57,6 +57,8 @@ def test_a_series_is_saved_and_opened_with_its_axis(frames, tmp_path):
     assert_array_equal(result.data, ltdl.denoise(frames, **FAST))
     assert result.to_xarray().time.values.tolist() == times
     assert_array_equal(ltdl.open(tmp_path / "in.nc", index=2).data, frames[2])
+    with pytest.warns(ltdl.CheckWarning, match="single bands"):
+        ltdl.save(tmp_path / "thin.tif", frames[..., :1])
 
 
 def test_a_lazy_series_goes_frame_by_frame_under_one_model(frames):

@@ -11,7 +11,7 @@ use std::ptr;
 use jni::JNIEnv;
 use jni::objects::{JClass, JObject, JObjectArray, JString};
 use jni::sys::jobjectArray;
-use ltdl_core::{Config, Denoiser, Error, OptionKind, OptionSpec, Progress};
+use ltdl_core::{Config, Denoiser, Error, OptionKind, OptionSpec, Progress, SeriesSource};
 use ltdl_file::{Input, Request, Saving};
 use ltdl_io::ReadOptions;
 
@@ -161,20 +161,28 @@ pub extern "system" fn Java_ltdl_Library_write<'a>(
     });
 }
 
-/// Reads a job's output into a `ltdl.Planes` of its shape.
+/// Reads a job's output into a `ltdl.Planes` of its shape. `layout` may be empty.
 #[allow(unsafe_code)]
 #[unsafe(no_mangle)]
 pub extern "system" fn Java_ltdl_Library_read<'a>(
     env: JNIEnv<'a>,
     _: JClass<'a>,
     path: JString<'a>,
+    layout: JString<'a>,
     planes: JObject<'a>,
 ) {
     answer(env, |env| {
         let mut options = ReadOptions::default();
         options.is_series = true;
+        let layout = text(env, &layout)?;
+        options.layout = (!layout.is_empty()).then(|| layout.parse()).transpose()?;
         let mut file = Input::open(text(env, &path)?.as_ref(), &options)?;
-        file.read_whole(&mut Planes::new(env, &planes)?, None)?;
+        let mut planes = Planes::new(env, &planes)?;
+        let [frames, shape @ ..] = planes.shape();
+        if (frames, shape) != (file.reader.frames(), file.reader.shape()) {
+            return Err("the result does not have the shape of the image".into());
+        }
+        file.read_whole(&mut planes, None)?;
         Ok(None)
     });
 }

@@ -22,12 +22,14 @@ final class Job implements AutoCloseable {
     private final ImagePlus image;
     private final Settings settings;
     private final int axis;
+    private final String layout;
     private final Path folder = Files.createTempDirectory("ltdl");
 
     Job(ImagePlus image, Settings settings) throws IOException {
         this.image = image;
         this.settings = settings;
         axis = Settings.AXES.indexOf(settings.axis);
+        layout = new Planes(image.getStack(), image, axis).layout();
     }
 
     /** Returns what {@link Library#denoise} does. */
@@ -37,6 +39,9 @@ final class Job implements AutoCloseable {
             Aid aid = Aid.of(file.getKey());
             ImagePlus open = aid.isImage ? WindowManager.getImage(file.getValue()) : null;
             choices.put(aid.flag, open == null ? file.getValue() : save(open, Denoise.bandAxis(open), aid.key));
+        }
+        if (!layout.isEmpty()) {
+            choices.put("layout", layout);
         }
         if (settings.floats) {
             choices.put("dtype", "float32");
@@ -59,7 +64,7 @@ final class Job implements AutoCloseable {
         for (int plane = 1; plane <= stack.getSize(); plane++) {
             stack.setSliceLabel(noisy.getSliceLabel(plane), plane);
         }
-        Library.read(output(name), new Planes(stack, image, axis));
+        Library.read(output(name), layout, new Planes(stack, image, axis));
         return stack;
     }
 
@@ -69,8 +74,13 @@ final class Job implements AutoCloseable {
         return !IJ.escapePressed();
     }
 
+    /** Only a plain array takes any layout. */
+    private String extension() {
+        return layout.isEmpty() ? ".tif" : ".npy";
+    }
+
     private String output(String name) {
-        return folder.resolve(name + ".tif").toString();
+        return folder.resolve(name + extension()).toString();
     }
 
     /** Under the image's own name, which the page shows. */
@@ -78,7 +88,7 @@ final class Job implements AutoCloseable {
         Denoise.refuseColour(source);
         String name = source.getTitle().replaceAll("(?i)\\.tiff?$", "").replaceAll("[^\\w -]", "_");
         name = name.isEmpty() ? role : name.substring(0, Math.min(name.length(), LONGEST_NAME));
-        String path = Files.createDirectory(folder.resolve(role)).resolve(name + ".tif").toString();
+        String path = Files.createDirectory(folder.resolve(role)).resolve(name + extension()).toString();
         Planes planes = new Planes(source.getStack(), source, bandAxis);
         Library.write(path, planes, planes.metadata());
         return path;

@@ -22,7 +22,7 @@ final class Library {
 
     static native void write(String path, Planes planes, String metadata);
 
-    static native void read(String path, Planes planes);
+    static native void read(String path, String layout, Planes planes);
 
     static synchronized void load() throws IOException {
         if (loaded) {

@@ -53,6 +53,12 @@ final class Planes {
         return held;
     }
 
+    /** The command's layout for a series of single bands, which a file would pass for one cube; else empty. */
+    String layout() {
+        String series = (outer > 1 ? "t" : "") + (inner > 1 ? "t" : "");
+        return bands > 1 || series.isEmpty() ? "" : series + "rcb";
+    }
+
     /** The wavelengths as a file's metadata, if the label of each band states one in nanometres. */
     String metadata() {
         StringJoiner json = new StringJoiner(",", "{\"wavelength_units\": \"nm\", \"wavelengths\": [", "]}");
