@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use super::lines::{Filling, Window};
 use crate::config::Params;
-use crate::exec::{Helpers, ParallelFor, Spares, lock};
+use crate::exec::{Helpers, ParallelFor, Spares, available_memory, lock};
 use crate::pipeline::{Detector, Patterns};
 use crate::stage::RunContext;
 use crate::steps::patterns::LinePattern;
@@ -46,7 +46,12 @@ impl Workshop {
         if !denoiser.has_parallel_for() {
             denoiser.set_parallel_for(Some(lasting_threads()));
         }
-        Ok(Self { own: Setup::new(denoiser)?, given: None, spares: Spares::new(), is_cancelled })
+        Ok(Self {
+            own: Setup::new(denoiser)?,
+            given: None,
+            spares: Spares::new(available_memory()),
+            is_cancelled,
+        })
     }
 
     pub fn params(&self) -> &Params {
@@ -75,7 +80,8 @@ impl Workshop {
         let patterns = &mut pattern.cloned().map(Patterns::of_detector).unwrap_or_default();
         let (outcome, learned) = self.with(model, threads, |denoiser, run| {
             // The images of a run that learns have sizes that will not come again.
-            let spares = if model.is_some() { self.spares.clone() } else { Spares::new() };
+            let spares =
+                if model.is_some() { self.spares.clone() } else { Spares::new(available_memory()) };
             spares.lend(|| denoiser.run_in(run, model, &mut source, sink, patterns))
         })?;
         Ok((outcome.report, learned))

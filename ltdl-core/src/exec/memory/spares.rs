@@ -22,8 +22,8 @@ pub(crate) struct Spares {
 }
 
 impl Spares {
-    pub fn new() -> Arc<Self> {
-        Arc::new(Self { images: Mutex::default(), available: super::available_memory() })
+    pub fn new(available: usize) -> Arc<Self> {
+        Arc::new(Self { images: Mutex::default(), available })
     }
 
     /// Lets `work` use them, as far as it runs on this thread.
