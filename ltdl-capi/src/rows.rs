@@ -1,8 +1,9 @@
 //! A row of an image to and from packed pixels in single precision, at a camera's pace.
 
-/// How many columns of a row that is stored band by band are turned at a time. Chosen: a cache line
-/// of floats.
-const SIDE: usize = 16;
+use ltdl_core::turn;
+
+/// How many columns of a row that is stored band by band are turned at a time. Tuned for speed.
+const SIDE: usize = 32;
 
 /// Where the samples of a row lie: its first, and the bytes to the next column and the next band.
 #[derive(Clone, Copy)]
@@ -18,44 +19,62 @@ impl Row {
         self.first.wrapping_offset(offset).cast()
     }
 
-    /// Calls `visit` with the place of each of `count` samples and its index among packed pixels,
-    /// in an order that suits the cache.
+    fn is_by_pixel<T>(self) -> bool {
+        self.strides[1] == size_of::<T>() as isize
+    }
+
+    /// Calls `visit` with the place of each of `count` samples from a `first` on, which lie a `stride`
+    /// apart, and with its index.
     #[inline(always)]
-    fn walk<T>(self, count: usize, mut visit: impl FnMut(*mut T, usize)) {
-        let (columns, bands) = (count / self.bands, self.bands);
-        if self.strides[1] == size_of::<T>() as isize {
-            for column in 0..columns {
-                let first = self.at::<T>(column, 0);
-                (0..bands).for_each(|band| visit(first.wrapping_add(band), column * bands + band));
-            }
-            return;
-        }
-        let whole = columns - columns % SIDE;
-        for left in (0..whole).step_by(SIDE) {
-            for band in 0..bands {
-                (left..left + SIDE).for_each(|at| visit(self.at(at, band), at * bands + band));
-            }
-        }
-        for column in whole..columns {
-            (0..bands).for_each(|band| visit(self.at(column, band), column * bands + band));
+    fn walk<T>(first: *mut T, stride: isize, count: usize, mut visit: impl FnMut(*mut T, usize)) {
+        if stride == size_of::<T>() as isize {
+            (0..count).for_each(|at| visit(first.wrapping_add(at), at));
+        } else {
+            (0..count).for_each(|at| visit(first.wrapping_byte_offset(at as isize * stride), at));
         }
     }
 
     /// # Safety
     /// The row has a readable `T` for each of the `pixels`' samples.
     pub unsafe fn read<T: Into<f32>>(self, pixels: &mut [f32]) {
-        // SAFETY: `walk` stays within the count, for which the caller promises samples.
-        self.walk(pixels.len(), |place: *mut T, index| unsafe {
-            *pixels.get_unchecked_mut(index) = place.read_unaligned().into();
-        });
+        let fill = |first: *mut T, stride: isize, to: &mut [f32]| {
+            // SAFETY: these are samples of the row, which the caller promises.
+            Self::walk(first, stride, to.len(), |place, at| {
+                to[at] = unsafe { place.read_unaligned() }.into()
+            });
+        };
+        if self.is_by_pixel::<T>() {
+            let pixels = pixels.chunks_exact_mut(self.bands).enumerate();
+            return pixels.for_each(|(column, to)| fill(self.at(column, 0), self.strides[1], to));
+        }
+        let mut turned = vec![0.0; pixels.len().min(SIDE * self.bands)];
+        for (left, pixels) in (0..).step_by(SIDE).zip(pixels.chunks_mut(SIDE * self.bands)) {
+            let (turned, columns) = (&mut turned[..pixels.len()], pixels.len() / self.bands);
+            let bands = turned.chunks_exact_mut(columns).enumerate();
+            bands.for_each(|(band, to)| fill(self.at(left, band), self.strides[0], to));
+            turn(turned, columns, pixels);
+        }
     }
 
     /// # Safety
     /// The row has a writable float for each of the `pixels`' samples, and none among them.
     pub unsafe fn write(self, pixels: &[f32]) {
-        // SAFETY: `walk` stays within the count, for which the caller promises room.
-        self.walk(pixels.len(), |place: *mut f32, index| unsafe {
-            place.write_unaligned(*pixels.get_unchecked(index));
-        });
+        let store = |first: *mut f32, stride: isize, from: &[f32]| {
+            // SAFETY: these are samples of the row, for which the caller promises room.
+            Self::walk(first, stride, from.len(), |place, at| unsafe {
+                place.write_unaligned(from[at])
+            });
+        };
+        if self.is_by_pixel::<f32>() {
+            let pixels = pixels.chunks_exact(self.bands).enumerate();
+            return pixels
+                .for_each(|(column, from)| store(self.at(column, 0), self.strides[1], from));
+        }
+        let mut turned = vec![0.0; pixels.len().min(SIDE * self.bands)];
+        for (left, pixels) in (0..).step_by(SIDE).zip(pixels.chunks(SIDE * self.bands)) {
+            turn(pixels, self.bands, &mut turned);
+            let bands = turned[..pixels.len()].chunks_exact(pixels.len() / self.bands).enumerate();
+            bands.for_each(|(band, from)| store(self.at(left, band), self.strides[0], from));
+        }
     }
 }

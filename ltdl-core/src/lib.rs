@@ -48,7 +48,7 @@ pub use error::{Error, Result, StreamError};
 pub use evidence::{Evidence, Repair};
 pub use exec::{ParallelFor, Progress, StageTime, available_memory, tune_allocator};
 pub use image::{Numbering, Sample, Sink, Source};
-pub use linalg::algebra;
+pub use linalg::{algebra, turn};
 pub use ltdl_stage::{
     Bands, Blocks, Context, Destriper, GroupState, Grouper, InTurn, LineErrors, LinearAlgebra,
     LowRankProjector, NoiseEstimator, NoiseLevel, OptionKind, OptionSpec, Pass, Plan,

@@ -1,13 +1,19 @@
-//! The linear algebra that stages borrow.
+//! The linear algebra that stages and front ends borrow.
 
 use ltdl_stage::{LinearAlgebra, StageError};
 use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, CowArray, Ix2};
 
-use super::{Eigen, Mat, multiply, product};
+use super::{Eigen, Mat, multiply, product, transpose};
 
 /// The matrix product and eigensolver that the pipeline lends to its stages.
 pub fn algebra() -> &'static dyn LinearAlgebra {
     &Host
+}
+
+/// Writes the packed rows of this `width` as packed columns.
+#[doc(hidden)]
+pub fn turn(rows: &[f32], width: usize, columns: &mut [f32]) {
+    transpose(Mat::new(rows, rows.len() / width, width), columns, rows.len() / width);
 }
 
 struct Host;

@@ -20,7 +20,7 @@ pub(crate) use buffer::Buffer;
 pub(crate) use cosines::{Cosines, cosines};
 pub(crate) use eigen::Eigen;
 pub(crate) use flat::{flat, flat_mut};
-pub use lent::algebra;
+pub use lent::{algebra, turn};
 pub(crate) use mat::Mat;
 pub(crate) use orthonormal::orthonormalise;
 pub(crate) use product::{gram, multiply, product, transpose};

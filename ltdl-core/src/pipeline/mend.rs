@@ -21,7 +21,7 @@ use crate::steps::noise_model::TileNoise;
 
 /// The pixels that give the noise without `grouping`, and those that give only the limits of clipping.
 /// Chosen for speed.
-const SAMPLE: [usize; 2] = [1 << 15, 1 << 9];
+const SAMPLE: [usize; 2] = [1 << 14, 1 << 9];
 /// In a tile's units. Chosen: well within what is wild.
 const TAME: f64 = 16.0;
 

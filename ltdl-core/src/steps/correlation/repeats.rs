@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use ndarray::Array3;
 
 use super::blocks::SIDE;
+use crate::linalg::simd::vectorised;
 use crate::linalg::{flat, flat_mut};
 use crate::stats::spread;
 use crate::steps::gaps::neighbours;
@@ -168,8 +169,9 @@ fn are_common(cube: &Array3<f32>) -> bool {
         let next = spectrum(pixel + step);
         if !are_equal(own, next) {
             unequal += 1.0;
-            let pairs = matches.iter_mut().zip(own.iter().zip(next));
-            pairs.for_each(|(count, (x, y))| *count += f32::from(x == y || x.is_nan()));
+            vectorised!(|_| for (count, (x, y)) in matches.iter_mut().zip(own.iter().zip(next)) {
+                *count += f32::from((x == y) | x.is_nan());
+            });
         } else {
             equal.insert(own.iter().map(|x| x.to_bits()).collect::<Vec<_>>());
         }

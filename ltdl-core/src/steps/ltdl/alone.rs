@@ -15,7 +15,7 @@ use crate::linalg::{Buffer, Mat, cosines, flat, multiply};
 // These are tuned on the airborne cubes.
 /// The side of a block, and the pixels from one to the next.
 const SIDE: usize = 8;
-const STEP: usize = 2;
+const STEP: usize = 3;
 /// The deviations of a coefficient that is halved. Stronger ones soon keep all, and weaker nothing.
 const THRESHOLD: f32 = 2.6;
 /// The rows and columns of a task. Tuned for speed.

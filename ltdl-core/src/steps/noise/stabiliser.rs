@@ -212,6 +212,30 @@ impl Stabiliser {
         }
     }
 
+    /// Adds so many `times` the skewness at the `values` of the bands from the `first` on, where the
+    /// noise has these `deviations`.
+    #[inline(always)]
+    pub fn add_skewness(
+        &self,
+        first: usize,
+        [values, deviations]: [&[f32]; 2],
+        times: f32,
+        sums: &mut [f32],
+    ) {
+        let sums = sums.iter_mut().zip(deviations);
+        if let Form::Lines { gains, .. } = &self.form {
+            for ((sum, deviation), (gain, sigma)) in
+                sums.zip(gains[first..].iter().zip(&self.sigmas[first..]))
+            {
+                *sum += times * gain * sigma * sigma / deviation;
+            }
+        } else {
+            for (band, ((sum, &deviation), &value)) in (first..).zip(sums.zip(values)) {
+                *sum += times * self.skewness(band, value, deviation);
+            }
+        }
+    }
+
     /// The skewness of a band's noise at a value where it has this `deviation`: twice the slope of
     /// that, as for counts and speckle.
     pub fn skewness(&self, band: usize, value: f32, deviation: f32) -> f32 {

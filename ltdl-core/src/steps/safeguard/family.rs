@@ -120,12 +120,12 @@ impl Family {
         let mut totals = vec![[0.0; ABREAST]; self.nodes.len()];
         for spectra in spectra.chunks(ABREAST * self.bands()) {
             let mut cascade = Cascade::new(self.abreast(spectra, &mut block));
-            let mut totals = totals.iter_mut();
             widest!(|_| for scale in &self.scales {
-                cascade.next(&self.nodes[scale.nodes.clone()], |_, sums| {
-                    let Some(total) = totals.next() else { return };
-                    (0..ABREAST).for_each(|lane| total[lane] += sums[lane].abs());
-                });
+                cascade.next(
+                    &mut totals[scale.nodes.clone()],
+                    #[inline(always)]
+                    |total, sums| (0..ABREAST).for_each(|lane| total[lane] += sums[lane].abs()),
+                );
             });
         }
         let count = (spectra.len() / self.bands()) as f32;
@@ -273,11 +273,13 @@ impl Family {
     /// The sums of a spectrum under all triangles, over their spreads. Those of single bands are
     /// the first.
     pub fn scaled(&self, spectrum: &[f32]) -> Vec<f32> {
-        let (mut bands, mut sums) = (spectrum.to_vec(), Vec::with_capacity(self.nodes.len()));
+        let (mut bands, mut sums) = (spectrum.to_vec(), vec![0.0; self.nodes.len()]);
         let mut cascade = Cascade::<1>::new(bands.as_chunks_mut().0);
-        for scale in &self.scales {
-            cascade
-                .next(&self.nodes[scale.nodes.clone()], |node, [sum]| sums.push(sum * node.unit));
+        for Scale { nodes, .. } in &self.scales {
+            cascade.next(
+                self.nodes[nodes.clone()].iter().zip(&mut sums[nodes.clone()]),
+                |(node, to), [sum]| *to = sum * node.unit,
+            );
         }
         sums
     }

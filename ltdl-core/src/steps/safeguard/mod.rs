@@ -35,6 +35,8 @@ const MANY: usize = 8;
 /// their directions. Their sums have the spreads of the family with spots as large.
 const ELLIPSES: f32 = 4.0;
 const WIDE: usize = 3;
+/// Derived: under this skewness, a value that moves by one deviation changes that by 5% at most.
+const STEADY: f32 = 0.1;
 
 pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
     // The measured tile is kept for the check too. The sums of the first two scales take a quarter
@@ -76,9 +78,8 @@ pub(crate) fn safeguard(
     }
     let Returned { features, mut biases, .. } = returned;
     has_changed |= !features.is_empty();
-    // What goes back changes a noise that depends on it, and counts for nothing in a gap.
-    let is_exact =
-        !removed.noise.stabiliser.depends_on_signal() && removed.lacking.share(&[]) == 0.0;
+    // What goes back changes the noise of a few counts, and counts for nothing in a gap.
+    let is_exact = search.typical_skewness() < STEADY && removed.lacking.share(&[]) == 0.0;
     for _ in 1..ROUNDS {
         if !is_exact {
             biases.forget();

@@ -92,14 +92,13 @@ impl Removed<'_> {
         let mut deviations = sum.clone();
         let pixels = if self.noise.stabiliser.depends_on_signal() { shape.len() } else { 0 };
         let share = pixels as f32 / pixels.min(SKEWED) as f32;
-        for (pixel, weight) in spread(pixels, SKEWED).map(|i| shape[i]) {
+        let TileNoise { stabiliser, map, .. } = self.noise;
+        widest!(|_| for (pixel, weight) in spread(pixels, SKEWED).map(|i| shape[i]) {
             let values = &self.denoised(pixel)[bands.clone()];
-            self.noise.stabiliser.deviations(bands.start, values, &mut deviations);
-            for (i, sum) in sum.iter_mut().enumerate() {
-                let own = self.noise.stabiliser.skewness(bands.start + i, values[i], deviations[i]);
-                *sum += share * weight.powi(3) * own * self.noise.map.at(pixel);
-            }
-        }
+            stabiliser.deviations(bands.start, values, &mut deviations);
+            let times = share * weight.powi(3) * map.at(pixel);
+            stabiliser.add_skewness(bands.start, [values, &deviations], times, &mut sum);
+        });
         sum
     }
 

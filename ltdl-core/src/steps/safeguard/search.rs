@@ -15,7 +15,7 @@ use crate::exec::{Runner, recycle, reused_image};
 use crate::image::blocks::parts_mut;
 use crate::linalg::simd::{add_wide, widest};
 use crate::linalg::{Buffer, flat, flat_mut};
-use crate::stats::spread;
+use crate::stats::{median, spread};
 use crate::steps::correlation::Correlation;
 
 /// The largest spots reach 32 pixels to each side. Chosen: regions take over from there.
@@ -88,6 +88,10 @@ impl Search {
             sums: Array3::default((0, 0, 0)),
             totals: BTreeMap::new(),
         }
+    }
+
+    pub fn typical_skewness(&self) -> f32 {
+        median(&mut self.skewness.clone())
     }
 
     /// Makes the next search look again at these `pixels`.

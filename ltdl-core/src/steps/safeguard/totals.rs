@@ -6,7 +6,7 @@
 use super::removed::Removed;
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::simd::vectorised;
+use crate::linalg::simd::{repeated, widest};
 use crate::linalg::{flat, flat_mut};
 
 /// The share by which a band's total may differ from the measured one, so that its own noise need
@@ -24,31 +24,35 @@ pub(crate) fn keep_totals(
 ) -> Result<()> {
     let bands = least.len();
     let Removed { measured, result, lacking, .. } = removed;
+    let floors = repeated(least.iter().copied());
     let mut totals = vec![[0.0f64; 2]; bands];
     let measure = |(): &mut (), (task, (before, after)): (usize, (&[f32], &mut [f32]))| {
-        let mut sums = [vec![0.0; bands], vec![0.0; bands]];
-        vectorised!(|_| for (pixel, (before, after)) in
-            (task * TASK..).zip(before.chunks_exact(bands).zip(after.chunks_exact_mut(bands)))
+        let mut sums = [(); 2].map(|()| vec![0.0; floors.len()]);
+        let [of_before, of_after] = &mut sums;
+        widest!(|_| for (before, after) in
+            before.chunks(floors.len()).zip(after.chunks_mut(floors.len()))
         {
-            after
-                .iter_mut()
-                .zip(least)
-                .for_each(|(x, &least)| *x = if *x > least { *x } else { least });
-            for (sums, values) in sums.iter_mut().zip([before, after]) {
-                sums.iter_mut()
-                    .zip(values.iter().zip(least))
-                    .for_each(|(sum, (x, least))| *sum += f64::from(x - least));
-                lacking
-                    .bands(pixel)
-                    .for_each(|band| sums[band] -= f64::from(values[band] - least[band]));
+            let sums = of_before.iter_mut().zip(of_after.iter_mut());
+            for ((y, x), ((before, after), &least)) in
+                before.iter().zip(after).zip(sums.zip(&floors))
+            {
+                *x = if *x > least { *x } else { least };
+                (*before, *after) =
+                    (*before + f64::from(y - least), *after + f64::from(*x - least));
             }
         });
+        for pixel in 0..after.len() / bands {
+            for band in lacking.bands(task * TASK + pixel) {
+                of_before[band] -= f64::from(before[pixel * bands + band] - least[band]);
+                of_after[band] -= f64::from(after[pixel * bands + band] - least[band]);
+            }
+        }
         sums
     };
     let tasks = flat(measured).chunks(TASK * bands).zip(flat_mut(result).chunks_mut(TASK * bands));
     runner.quick_fold(tasks.enumerate(), measure, |[before, after]| {
-        for (band, [measured, found]) in totals.iter_mut().enumerate() {
-            (*measured, *found) = (*measured + before[band], *found + after[band]);
+        for (band, (before, after)) in (0..bands).cycle().zip(before.iter().zip(after)) {
+            totals[band] = [totals[band][0] + before, totals[band][1] + after];
         }
     })?;
 
@@ -69,10 +73,11 @@ pub(crate) fn keep_totals(
         [factor as f32 - 1.0, ((wanted - factor * found) / pixels) as f32]
     };
     let changes: Vec<[f32; 2]> = wanted.iter().zip(&totals).map(change).collect();
+    let [gains, offsets] = [0, 1].map(|part| repeated(changes.iter().map(|own| own[part])));
     runner.each(flat_mut(result).chunks_mut(TASK * bands), |pixels| {
-        for pixel in pixels.chunks_exact_mut(bands) {
-            let bands = pixel.iter_mut().zip(least.iter().zip(&changes));
-            bands.for_each(|(x, (least, [gain, offset]))| *x += gain * (*x - least) + offset);
-        }
+        widest!(|_| for run in pixels.chunks_mut(floors.len()) {
+            let samples = run.iter_mut().zip(floors.iter().zip(gains.iter().zip(&offsets)));
+            samples.for_each(|(x, (least, (gain, offset)))| *x += gain * (*x - least) + offset);
+        });
     })
 }

@@ -61,11 +61,15 @@ impl<'a, const N: usize> Cascade<'a, N> {
 
     /// Calls `visit` with each sum of the next scale, and with as many of `nodes`.
     #[inline(always)]
-    pub fn next<T>(&mut self, nodes: &[T], mut visit: impl FnMut(&T, [f32; N])) {
+    pub fn next<T>(
+        &mut self,
+        nodes: impl IntoIterator<Item = T>,
+        mut visit: impl FnMut(T, [f32; N]),
+    ) {
         let narrow = std::mem::take(&mut self.narrow);
-        let (count, nodes) = (narrow.len(), &nodes[..narrow.len()]);
+        let (count, nodes) = (narrow.len(), nodes.into_iter());
         if std::mem::take(&mut self.is_first) {
-            for (node, &sum) in nodes.iter().zip(&*narrow) {
+            for (node, &sum) in nodes.zip(&*narrow) {
                 visit(node, sum);
             }
             self.narrow = narrow;
@@ -73,7 +77,7 @@ impl<'a, const N: usize> Cascade<'a, N> {
         }
         // A triangle with half of each of its neighbours is one of twice the width.
         let (mut before, mut own) = ([0.0; N], narrow[0]);
-        for (i, node) in nodes.iter().enumerate() {
+        for (i, node) in (0..count).zip(nodes) {
             let after = if i + 1 < count { narrow[i + 1] } else { [0.0; N] };
             let mut sum = own;
             for lane in 0..N {
