@@ -26,8 +26,6 @@ from .layer import denoise_layer, file_of
 from .library import BOOL, CHOICE, INTEGER, REAL, Denoiser, Failure, Option
 
 COMMON = ["preset", "sigma", "strength"]
-# Scripts and saved models give a preset by its index, so these come first and later ones follow.
-FIRST_PRESETS = ["fast", "default", "best", "paper"]
 LARGEST_INTEGER = 2**31 - 1
 # The key, label and help of each. In lower case, and with hyphens, a key is the command's flag.
 REFERENCES = [
@@ -46,8 +44,6 @@ def key(option: Option) -> str:
 
 
 def choices(option: Option) -> list[str]:
-    if option.name == "preset":
-        return list(dict.fromkeys(FIRST_PRESETS + option.choices))
     return ["on", "off"] if option.kind == BOOL else option.choices
 
 

@@ -2,7 +2,8 @@
 
 use ltdl_stage::Value;
 
-pub(super) const PRESETS: &[&str] = &["live", "fast", "default", "best", "paper"];
+/// Hosts store a preset by its index, so a new one goes last.
+pub(super) const PRESETS: &[&str] = &["fast", "default", "best", "paper", "live"];
 
 /// The value of an option in a preset, where it differs from the default.
 pub(super) fn preset_value(preset: &str, is_admm: bool, name: &str) -> Option<Value> {
