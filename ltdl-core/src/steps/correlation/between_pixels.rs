@@ -140,7 +140,11 @@ impl Spectrum {
             _ => unlike(&middle).min(unlike(&next) * uneven),
         };
         let colour = fall(&floor).max(fall(&floor).recip()) / (WHITE * (3.0 * chance).exp());
-        let verdict = if count > 1 && colour > sign.powi(DOUBT) {
+        // Two directions must also show the shape of noise, which levels off towards low frequencies.
+        let rings = RINGS.map(|ring| ring.mean(&floor.flat));
+        let steepens = rings[0] / rings[1] > (rings[1] / rings[3]).max(1.0) * (3.0 * chance).exp();
+        let may_be_noise = count > 2 || count == 2 && !steepens;
+        let verdict = if may_be_noise && colour > sign.powi(DOUBT) {
             Verdict::Noise
         } else if colour > UNKNOWN && fall(&floor) > 1.0 {
             Verdict::Unknown
