@@ -41,15 +41,20 @@ def test_any_chunking_gives_the_quality_of_the_whole(scene, chunks):
 def test_a_fixed_pattern_is_judged_on_the_whole_image(scene, monkeypatch, sample):
     monkeypatch.setattr(_dask, "SAMPLE_VALUES", sample)
     monkeypatch.setattr(_dask, "LEAST_CHUNK_SIDE", 1)
-    clean, noisy = scene(400, 200, 10)
+    clean, plain = scene(400, 200, 10)
     random = np.random.default_rng(5)
-    noisy = (noisy + random.normal(0, 0.05, (1, 200, 10)) + random.normal(0, 0.05, (400, 1, 10))).astype(np.float32)
-    lazy = da.from_array(noisy, 70)
-    whole, chunked = (ltdl.metrics(clean, ltdl.denoise(image, preset="fast")).psnr for image in (noisy, lazy))
+    striped = (plain + random.normal(0, 0.05, (1, 200, 10)) + random.normal(0, 0.05, (400, 1, 10))).astype(np.float32)
+
+    def loss_in_chunks(noisy, **options):
+        whole = ltdl.denoise(noisy, preset="fast")
+        chunked = ltdl.denoise(da.from_array(noisy, 70), preset="fast", **options)
+        return ltdl.metrics(clean, whole).psnr - ltdl.metrics(clean, chunked).psnr
+
+    # Such small chunks and samples cost up to 0.3 dB without any pattern.
+    loss = loss_in_chunks(striped)
+    assert loss < loss_in_chunks(plain) + 0.15
     # With a model nothing is read beforehand, so each chunk judges alone.
-    alone = ltdl.metrics(clean, ltdl.denoise(lazy, preset="fast", model=ltdl.learn(noisy))).psnr
-    print(whole, chunked, alone)
-    assert chunked > max(whole - 0.3, alone + 0.1)
+    assert loss < loss_in_chunks(striped, model=ltdl.learn(striped)) - 0.1
 
 
 def test_masked_chunks_keep_their_mask(scene):
