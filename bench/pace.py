@@ -94,13 +94,15 @@ def cube_tables(bench: Bench, scratch: Path) -> None:
 
     title = f"A cube of 512 x 512 x 189, sigma {SIGMA}, no option, from file to file on one thread"
     table(title, "Method", "PSNR", "Processor seconds", "Over MNF")
-    projected, seconds = min((yardstick.mnf(noisy) for _ in range(2)), key=lambda own: own[1])
-    row(f"MNF, {COMPONENTS} components, in memory", psnr(clean, projected), seconds, 1.0)
-    del projected
+    peers, rows = [], []
     for name in names:
         # The least of each is the one that the system disturbed least.
         peer, own = np.min([(yardstick.mnf(noisy)[1], used(name)) for _ in range(REPEATS)], 0).tolist()
-        row(f"`{name}`", psnr(clean, np.load(scratch / "result.npy")), own, own / peer)
+        peers.append(peer)
+        rows.append((f"`{name}`", psnr(clean, np.load(scratch / "result.npy")), own))
+    row(f"MNF, {COMPONENTS} components, in memory", psnr(clean, yardstick.mnf(noisy)[0]), min(peers), 1.0)
+    for name, score, seconds in rows:
+        row(name, score, seconds, seconds / min(peers))
 
     table("Two threads on that cube", "Preset", "Seconds a run, two separate runs", "Two threads", "Efficiency")
     with ThreadPoolExecutor(2) as pool:
