@@ -44,6 +44,7 @@ def against_mnf(bench: Bench, source: Path, target: Path) -> None:
     np.save(source, noisy)
     floor = "Reading, projecting on 10 components and writing, in NumPy"
     methods: dict[str, Callable[[], object]] = {floor: partial(project, source, target)}
+    methods["`live`"] = partial(bench.denoise_file, source, target, "--threads", 1, *preset("live"))
     for name in bench.presets:
         for label, command in bench.commands().items():
             methods[f"`{name}`{label}"] = partial(command.denoise_file, source, target, "--threads", 1, *preset(name))

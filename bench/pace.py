@@ -1,6 +1,5 @@
-"""Processor time on a deep cube and in the stream, beside NumPy's PCA and MNF in the same run."""
+"""Processor time in the stream beside NumPy's PCA, and what a second thread gives on a deep cube."""
 
-import importlib
 import subprocess
 import tempfile
 import time
@@ -9,13 +8,10 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from harness import Bench, launch, preset, processor_time, row, table
+from harness import Bench, launch, preset, row, table
 from numpy.typing import NDArray
 from scoring import Cube, add_noise, psnr
 from stream import scan_of
-
-# It has no type information.
-yardstick = importlib.import_module("yardstick")
 
 SIGMA = 0.02
 REPEATS = 5
@@ -78,35 +74,17 @@ def stream_table(bench: Bench, scratch: Path) -> None:
         )
 
 
-def cube_tables(bench: Bench, scratch: Path) -> None:
-    clean, noisy = pair(bench.crop or 512, bench.crop or 512)
-    source, names = scratch / "cube.npy", ("live", "fast", "default")
-    np.save(source, noisy)
+def threads_table(bench: Bench, scratch: Path) -> None:
+    source = scratch / "cube.npy"
+    np.save(source, pair(bench.crop or 512, bench.crop or 512)[1])
 
     def run(name: str, threads: int, target: str = "result.npy") -> float:
         flags = "--force", "--threads", threads, *preset(name)
         return bench.denoise_file(source, scratch / target, *flags).seconds
 
-    def used(name: str) -> float:
-        start = processor_time()
-        run(name, 1)
-        return processor_time() - start
-
-    title = f"A cube of 512 x 512 x 189, sigma {SIGMA}, no option, from file to file on one thread"
-    table(title, "Method", "PSNR", "Processor seconds", "Over MNF")
-    peers, rows = [], []
-    for name in names:
-        # The least of each is the one that the system disturbed least.
-        peer, own = np.min([(yardstick.mnf(noisy)[1], used(name)) for _ in range(REPEATS)], 0).tolist()
-        peers.append(peer)
-        rows.append((f"`{name}`", psnr(clean, np.load(scratch / "result.npy")), own))
-    row(f"MNF, {COMPONENTS} components, in memory", psnr(clean, yardstick.mnf(noisy)[0]), min(peers), 1.0)
-    for name, score, seconds in rows:
-        row(name, score, seconds, seconds / min(peers))
-
-    table("Two threads on that cube", "Preset", "Seconds a run, two separate runs", "Two threads", "Efficiency")
+    table("A cube of 512 x 512 x 189", "Preset", "Seconds a run, two separate runs", "Two threads", "Efficiency")
     with ThreadPoolExecutor(2) as pool:
-        for name in names:
+        for name in "live", "fast", "default":
             times = [
                 (sum(pool.map(run, [name] * 2, [1, 1], ["result.npy", "other.npy"])) / 4, run(name, 2))
                 for _ in range(REPEATS)
@@ -118,4 +96,4 @@ def cube_tables(bench: Bench, scratch: Path) -> None:
 def pace_section(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         stream_table(bench, Path(scratch))
-        cube_tables(bench, Path(scratch))
+        threads_table(bench, Path(scratch))
