@@ -38,8 +38,8 @@ impl Row {
     /// The row has a readable `T` for each of the `pixels`' samples.
     pub unsafe fn read<T: Into<f32>>(self, pixels: &mut [f32]) {
         let fill = |first: *mut T, stride: isize, to: &mut [f32]| {
-            // SAFETY: these are samples of the row, which the caller promises.
             Self::walk(first, stride, to.len(), |place, at| {
+                // SAFETY: these are samples of the row, which the caller promises.
                 to[at] = unsafe { place.read_unaligned() }.into()
             });
         };
