@@ -72,15 +72,6 @@ def figures(camera: "subprocess.Popen[str]") -> list[int]:
     return [int(number) for number in re.findall(r"\d+", said)]
 
 
-def build(bench: Bench, program: Path) -> None:
-    """Against the library that `make dist` lays out beside the command's folder."""
-    dist = bench.ltdl.parents[1] / "dist"
-    flags = ["-std=c++17", "-O2", "-pthread", f"-I{dist}/include", f"-L{dist}/lib", f"-Wl,-rpath,{dist}/lib"]
-    subprocess.run(
-        ["c++", dist / "share/ltdl/examples/camera.cpp", *flags, "-lltdl_denoise", "-o", program], check=True
-    )
-
-
 def pace(rig: Rig) -> None:
     size = f"{COLUMNS} x {BANDS}"
     table(f"From raw uint16 to reflectance, {size}, `live`, as fast as it goes", "Threads", "Lines a second", "Models")
@@ -116,7 +107,7 @@ def quality(bench: Bench, rig: Rig) -> None:
 def camera_section(bench: Bench) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         program = Path(scratch, "camera")
-        build(bench, program)
+        bench.build(bench.dist / "share/ltdl/examples/camera.cpp", program, "c++", "-std=c++17", "-pthread")
         pace(Rig(program, 0.9 * scan_of("aviris_sandiego", LINES, COLUMNS, BANDS)))
 
         rig = Rig(program, 0.03 + 0.85 * load("pompoms", bench.crop))

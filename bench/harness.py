@@ -77,6 +77,16 @@ class Bench:
     def scene(self, name: str, sigma: float = 0.1, side: int = CROP) -> Case:
         return Case(name, min(side, self.crop or side), sigma)
 
+    @property
+    def dist(self) -> Path:
+        """What `make dist` lays out beside the command's folder."""
+        return self.ltdl.parents[1] / "dist"
+
+    def build(self, source: Path, program: Path, *compiler: str) -> None:
+        """Compiles a client of the C library."""
+        flags = [f"-I{self.dist}/include", f"-L{self.dist}/lib", f"-Wl,-rpath,{self.dist}/lib", "-lltdl_denoise"]
+        subprocess.run([*compiler, "-O2", source, *flags, "-o", program], check=True)
+
     def full_scene(self, name: str, sigma: float = 0.1) -> Case:
         return Case(name, self.crop, sigma)
 

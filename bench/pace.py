@@ -35,17 +35,10 @@ def pca_by_line(noisy: Cube, result: Cube) -> float:
     return time.process_time() - start
 
 
-def build_pushes(bench: Bench, program: Path) -> None:
-    dist = bench.ltdl.parents[1] / "dist"
-    flags = [f"-I{dist}/include", f"-L{dist}/lib", f"-Wl,-rpath,{dist}/lib", "-lltdl_denoise"]
-    source = Path(__file__).with_name("pushes.c")
-    subprocess.run(["cc", "-O2", "-Wall", "-Werror", source, *flags, "-o", program], check=True)
-
-
 def stream_table(bench: Bench, scratch: Path) -> None:
     clean, noisy = pair(bench.crop or 420, 1024)
     program, scan, first, model, result = (scratch / name for name in ("pushes", "scan", "first.npy", "model", "out"))
-    build_pushes(bench, program)
+    bench.build(Path(__file__).with_name("pushes.c"), program, "cc", "-Wall", "-Werror")
     noisy.tofile(scan)
     np.save(first, noisy[: 2 * LEARNED_LINES])
     launch(bench.ltdl, "learn", first, model, "--quiet")

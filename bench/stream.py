@@ -1,6 +1,5 @@
 """The stream against the whole cube, played by examples/camera.c."""
 
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -14,10 +13,7 @@ REPEATS = 3
 
 
 def build_camera(bench: Bench, program: Path) -> None:
-    """Against the library that `make dist` lays out beside the command's folder."""
-    dist = bench.ltdl.parents[1] / "dist"
-    flags = [f"-I{dist}/include", f"-L{dist}/lib", f"-Wl,-rpath,{dist}/lib", "-lltdl_denoise"]
-    subprocess.run(["cc", "-O2", dist / "share/ltdl/examples/camera.c", *flags, "-o", program], check=True)
+    bench.build(bench.dist / "share/ltdl/examples/camera.c", program, "cc")
 
 
 def play(camera: Path, noisy: Cube, *options: object) -> tuple[Cube, float, float]:
