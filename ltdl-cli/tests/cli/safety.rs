@@ -1,8 +1,8 @@
 //! Whatever goes wrong, inputs and earlier outputs survive, and nothing unfinished looks finished.
 
 use std::os::unix::fs::symlink;
-use std::os::unix::process::ExitStatusExt;
-use std::process::Stdio;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Command, Stdio};
 use std::thread;
 use std::time::Duration;
 
@@ -12,6 +12,18 @@ use crate::support::{LTDL, Scratch};
 const ENDLESS: &str =
     "--preset paper --sigma 0.1 --iterations 10000 --rounds 10 --tolerance 0 --mu 1 --threads 1";
 
+/// Tests that run under `nohup` would pass its deafness on, and then wait for ever.
+#[allow(unsafe_code, reason = "the standard library cannot set a signal's action")]
+fn hear_hangups(command: &mut Command) {
+    // SAFETY: `signal` may be called between fork and exec.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGHUP, libc::SIG_DFL);
+            Ok(())
+        });
+    }
+}
+
 /// Sends `signals` to a run that has begun its output, and gives the number of the signal that
 /// ended it. The run is started through `launcher`.
 fn stop_by(scratch: &Scratch, launcher: &str, signals: &[&str]) -> Option<i32> {
@@ -20,6 +32,7 @@ fn stop_by(scratch: &Scratch, launcher: &str, signals: &[&str]) -> Option<i32> {
     );
     let mut command = scratch.program(launcher);
     command.arg(LTDL).args(words.split_whitespace()).stdout(Stdio::null()).stderr(Stdio::null());
+    hear_hangups(&mut command);
     let mut child = command.spawn().unwrap();
     while !scratch.list("").iter().any(|name| name.starts_with('.')) {
         assert!(child.try_wait().unwrap().is_none(), "the run ended before it began an output");
