@@ -110,6 +110,9 @@ def aids() -> None:
     processing.run(
         ALGORITHM, {"INPUT": at("scene.tif"), "EXTENT": "13.54,13.56,52.32,52.335 [EPSG:4326]", **calibrated}
     )
+    panel = {"PANEL_SPECTRUM": at("panel.csv"), "OUTPUT": at("panel.tif")}
+    processing.run(ALGORITHM, {"INPUT": at("scene.tif"), **calibrated, **panel})
+    processing.run(ALGORITHM, {"INPUT": at("scene.tif"), "NOISE_FROM": at("white.tif"), "OUTPUT": at("stated.tif")})
     try:
         processing.run(ALGORITHM, {"INPUT": at("scene.tif"), "EXTENT": "0,9,0,9", "OUTPUT": at("refused.tif")})
     except QgsProcessingException as refusal:

@@ -169,8 +169,18 @@ def test_a_white_reference_gives_reflectance(imagej, command, generated):
     counts = (generated[:48, :48, :6] * 1000 + 500).clip(0).astype("uint16")
     stack(counts)
     np.save("white.npy", np.random.default_rng(0).normal(2000, 20, (32, 48, 6)).astype("uint16"))
-    expected = by_command(command, counts, "--white", "white.npy", "--preset", "fast")
-    np.testing.assert_array_equal(imagej.denoise("white=white.npy preset=fast").asarray(), expected, strict=True)
+    np.savetxt("panel.csv", np.linspace(0.5, 0.9, 6))
+    expected = by_command(command, counts, "--white", "white.npy", "--panel-spectrum", "panel.csv", "--preset", "fast")
+    result = imagej.denoise("white=white.npy panel_spectrum=panel.csv preset=fast")
+    np.testing.assert_array_equal(result.asarray(), expected, strict=True)
+
+
+def test_stated_errors_give_the_noise(imagej, command, generated):
+    cube = generated[:48, :48, :6]
+    stack(cube)
+    np.save("errors.npy", np.full(cube.shape, 0.02, "float32"))
+    expected = by_command(command, cube, "--noise-from", "errors.npy", "--preset", "fast")
+    np.testing.assert_array_equal(imagej.denoise("noise_from=errors.npy preset=fast").asarray(), expected, strict=True)
 
 
 def test_a_wrong_option_ends_the_macro_with_an_error(imagej, generated):

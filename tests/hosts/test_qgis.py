@@ -58,6 +58,7 @@ def home(tmp_path_factory, generated, shots, qgis, command):
         with rasterio.open(home / f"{name}.tif", "w", dtype="int16", **place, **size) as scan:
             scan.write(np.random.default_rng(0).normal(level, 100, cube.shape).astype("int16"))
     np.savetxt(home / "gas.csv", np.sin(np.arange(len(cube))))
+    np.savetxt(home / "panel.csv", np.linspace(0.5, 0.9, len(cube)))
     command("learn", home / "scene.tif", home / "sensor.ltdl")
     rasterio.shutil.copy(home / "scene.tif", home / "scene.vrt", driver="VRT")
     write_products(home, cube[:8, :48, :60].transpose(1, 2, 0))
@@ -125,6 +126,14 @@ def test_a_white_reference_gives_reflectance_within_an_extent_in_degrees(home, s
         wanted = rasterio.warp.transform_bounds("EPSG:4326", file.crs, 13.54, 52.32, 13.56, 52.335)
         np.testing.assert_allclose(file.bounds, wanted, rtol=0, atol=31)
         assert 0.1 < np.nanmedian(file.read()) < 0.4
+
+
+def test_a_panel_s_spectrum_and_stated_errors_reach_the_job(home, assert_as_by_command):
+    white = home / "white.tif"
+    assert_as_by_command(
+        "panel.tif", "scene.tif", "--white", white, "--panel-spectrum", home / "panel.csv", "--preset", "fast"
+    )
+    assert_as_by_command("stated.tif", "scene.tif", "--noise-from", white)
 
 
 def test_the_options_come_by_subject_with_the_paper_s_last(seen):

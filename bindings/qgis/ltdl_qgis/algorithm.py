@@ -36,7 +36,9 @@ REFERENCES = [
 FILES = [
     ("MODEL", "Model", "A file from `ltdl learn`, to apply instead of learning from the layer."),
     ("KEEP", "Signatures to keep", "Spectra whose amounts stay unbiased: CSV, text, NPY or an ENVI spectral library."),
+    ("PANEL_SPECTRUM", "Spectrum of the white panel", "Its reflectance by wavelength, in a file of the same kinds."),
 ]
+NOISE_FROM = "Errors that give the noise: auto for the file's own, the name of one of its variables, or another file."
 
 
 def key(option: Option) -> str:
@@ -116,6 +118,8 @@ class Denoise(QgsProcessingAlgorithm):
         for kind, listed in ((QgsProcessingParameterFile, FILES), (QgsProcessingParameterRasterLayer, REFERENCES)):
             for name, label, text in listed:
                 self.addParameter(explained(kind(name, label, optional=True), text, is_advanced=True))
+        errors = QgsProcessingParameterString("NOISE_FROM", "Stated errors", optional=True)
+        self.addParameter(explained(errors, NOISE_FROM, is_advanced=True))
         subjects = [option.subject for option in options.values()]
         for option in sorted(options.values(), key=lambda option: subjects.index(option.subject)):
             self.addParameter(parameter(option))
@@ -162,6 +166,7 @@ class Denoise(QgsProcessingAlgorithm):
     ) -> dict[str, str]:
         """The files that shape the result, by the command's flags."""
         paths = {name: self.parameterAsFile(parameters, name, context) for name, *_ in FILES}
+        paths["NOISE_FROM"] = self.parameterAsString(parameters, "NOISE_FROM", context)
         for name, *_ in REFERENCES:
             if parameters.get(name):
                 scan = self.parameterAsRasterLayer(parameters, name, context)

@@ -8,6 +8,8 @@ enum Aid {
     DARK("dark", "dark", "Dark reference", true),
     WHITE("white", "white", "White reference", true),
     WHITE_DARK("white_dark", "white-dark", "Dark of the white", true),
+    PANEL_SPECTRUM("panel_spectrum", "panel-spectrum", "Spectrum of the panel", false),
+    NOISE_FROM("noise_from", "noise-from", "Stated errors", true),
     KEEP("keep", "keep", "Signatures to keep", false),
     PAGE("page", "preview", "Page to write (.html)", false);
 

@@ -132,7 +132,7 @@ final class Settings {
         for (Aid aid : Aid.values()) {
             dialog.addFileField(aid.label, "", PATH_WIDTH);
         }
-        dialog.addMessage("Each may stay empty. A reference may also be the title of an open image.");
+        dialog.addMessage("Each may stay empty. A reference or the errors may also be the title of an open image.");
         dialog.showDialog();
         if (dialog.wasCanceled()) {
             return false;
