@@ -72,6 +72,21 @@ def test_noise_is_measured_without_computing_a_chunk_for_each_strip(scene):
     assert len(read) == 1
 
 
+def test_raw_counts_become_reflectance_in_chunks_of_whole_rows(scene, monkeypatch):
+    monkeypatch.setattr(_dask, "LEAST_CHUNK_SIDE", 1)
+    clean, random = scene(400, 160, 10)[0], np.random.default_rng(1)
+    gain, offset = random.uniform(1500, 2500, clean.shape[1:]), random.uniform(90, 110, clean.shape[1:])
+    raw, dark, white = (
+        random.normal(offset + gain * own, 100).round().astype("int16")
+        for own in (clean, np.zeros_like(clean[:64]), np.ones_like(clean[:64]))
+    )
+    options = {"preset": "fast", "dark": dark, "white": white}
+    lazy = da.from_array(raw, (130, 40, 10))
+    result = ltdl.denoise(lazy, **options)
+    assert (result.chunks, result.dtype) == (lazy.chunks, np.float32)
+    assert ltdl.metrics(clean, result).psnr > ltdl.metrics(clean, ltdl.denoise(raw, **options)).psnr - 0.3
+
+
 def test_mistakes_are_raised_at_once(noisy):
     lazy = da.from_array(noisy)
     with pytest.raises(ValueError, match="10 bands"):

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _lazy, _native, _numpy, _xarray
 from ._cube import is_instance, result_type
-from ._kind import Axis
+from ._kind import Axis, Record
 from ._model import Model
 from ._opening import open_image, prepare, settings_of
 from ._results import CheckWarning, Info, Metrics, Noise, to_noise
@@ -112,7 +112,7 @@ def denoise(
         sample now, and the result is lazy.
     sigma : float or sequence of float, optional
         The noise's standard deviation in the data's units: one value, or one a band. Estimated if not given.
-    preset : {"fast", "default", "best", "paper"}
+    preset : {"live", "fast", "default", "best", "paper"}
         A trade of time for quality, or the paper's method.
     channel_axis : int, str or None
         The axis of the bands, or None for a single band. For xarray it may be a dimension's name, and -1 takes the
@@ -173,27 +173,30 @@ def denoise(
         given = source.array.dtype
         stays = kind.keeps_type and given.kind != "b"
         to = result_type(given, dtype if dtype is not None else np.float32 if own.white else given if stays else None)
+
+        def derived(array: Any, record: Record) -> Any:
+            made = kind.evidence(kind.back(array), record)
+            return kind.as_reflectance(made) if own.white else made
+
+        def finished(array: Any, record: Record) -> Any:
+            return derived(array, record) if own.white else kind.result(kind.back(array), source, record)
+
         if source.is_lazy:
             if with_info:
                 raise ValueError("a lazy result has no info; call ltdl.learn and ltdl.estimate_noise instead")
             result = _lazy.denoise(source, own, to, progress)
-            return kind.result(kind.back(result), source, kind.record(own.denoiser().flags(own.options), ""))
+            return finished(result, kind.record(own.denoiser().flags(own.options), ""))
 
         result, info = _numpy.denoise(source, own, to, progress, wanted)
         for warning in info.warnings:
             warnings.warn(warning, CheckWarning, stacklevel=3)
         assert info._arrays
         record = kind.record(info._arrays.labels["options"], info.verdict)
-
-        def derived(array: Any, content: str) -> Any:
-            made = kind.evidence(kind.back(array), record | {"content": content})
-            return kind.as_reflectance(made) if own.white else made
-
-        result = derived(result, record["content"]) if own.white else kind.result(kind.back(result), source, record)
+        result = finished(result, record)
         if not with_info:
             return result
         info._arrays.labels |= kind.labels() | (REFLECTANCE if own.white else {})
-        evidence = {name: derived(getattr(info, name), name) for name in wanted}
+        evidence = {name: derived(getattr(info, name), record | {"content": name}) for name in wanted}
         return result, replace(info, warnings=doubts + info.warnings, **evidence)
 
     if not is_instance(cube, "xarray", "Dataset"):

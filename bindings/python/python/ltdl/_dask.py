@@ -46,7 +46,7 @@ def sample(cube: Cube, settings: Settings) -> list[Cube]:
     if rows * columns <= pixels:
         parts = [cube.array]
     else:
-        width = columns if settings.dark else min(columns, math.isqrt(pixels // SAMPLE_WINDOWS))
+        width = columns if settings.dark or settings.white else min(columns, math.isqrt(pixels // SAMPLE_WINDOWS))
         height = min(rows, max(LEAST_WINDOW_SIDE, pixels // SAMPLE_WINDOWS // width))
         # Even steps along the longer side and golden-ratio steps along the other cover any shape of image.
         shares = [((index + 0.5) / SAMPLE_WINDOWS, (0.5 + 0.618034 * index) % 1) for index in range(SAMPLE_WINDOWS)]
@@ -59,15 +59,15 @@ def sample(cube: Cube, settings: Settings) -> list[Cube]:
 def denoise(cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Progress) -> da.Array:
     """A lazy array with the chunks of the input. Only the learning is done now, and that includes any pattern."""
     _require_known_shape(cube.array)
-    if settings.model and settings.dark:
+    if settings.model and settings.dark and not settings.white:
         raise ValueError("a lazy array takes a model or a dark scan, not both; give the scan to ltdl.learn")
     windows = [] if settings.model else sample(cube, settings)
     model = settings.model or Model(settings.denoiser().learn(windows, progress))
     if model.bands != cube.shape[2]:
         raise ValueError(f"the model is for {model.bands} bands, but the image has {cube.shape[2]}")
-    settings = replace(settings, model=model, dark=None)
+    settings = settings.under(model)
     overlap = settings.denoiser().overlap()
-    chunks = _working_chunks(cube.array, overlap)
+    chunks = _working_chunks(cube.array, overlap, has_whole_rows=settings.white is not None)
     patterns = _patterns(cube, windows, settings) if any(len(sizes) > 1 for sizes in chunks) else []
     # Dask already runs a task on each core.
     settings = _ChunkSettings(**vars(settings.with_defaults(threads=1)), patterns=patterns)
@@ -112,9 +112,13 @@ def _denoise_chunk(
     return _numpy.denoise(Cube(chunk, nodata), settings, result_type, None)[0]
 
 
-def _working_chunks(array: da.Array, overlap: int) -> list[tuple[int, ...]]:
-    """Chunks with all bands, large enough to hold many similar blocks and small enough for a worker."""
-    affordable = math.isqrt(CHUNK_BYTES // (4 * array.shape[2]))
+def _working_chunks(array: da.Array, overlap: int, has_whole_rows: bool) -> list[tuple[int, ...]]:
+    """Chunks with all bands, large enough to hold many similar blocks and small enough for a worker.
+
+    A calibration needs whole rows, as it is for the whole width of the detector.
+    """
+    pixels = CHUNK_BYTES // (4 * array.shape[2])
+    affordable = pixels // array.shape[1] if has_whole_rows else math.isqrt(pixels)
     least = max(4 * overlap, min(LEAST_CHUNK_SIDE, affordable))
     most = max(2 * least, affordable)
     chunks = []
@@ -123,7 +127,7 @@ def _working_chunks(array: da.Array, overlap: int) -> list[tuple[int, ...]]:
         side = stored * math.ceil(least / stored) if stored < least else math.ceil(stored / math.ceil(stored / most))
         starts = range(0, max(1, length - least // 2), side)
         chunks.append((*[side] * (len(starts) - 1), length - starts[-1]))
-    return [*chunks, (array.shape[2],)]
+    return [chunks[0], (array.shape[1],) if has_whole_rows else chunks[1], (array.shape[2],)]
 
 
 def _require_known_shape(array: da.Array) -> None:

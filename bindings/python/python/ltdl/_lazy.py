@@ -1,6 +1,5 @@
 """Samples to learn from, and lazy results, of a cube or a series. Dask is imported only when its array is met."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,8 +30,7 @@ def denoise(cube: Cube, settings: Settings, dtype: np.dtype[Any], progress: Prog
     if dict(settings.options).get("frames", "").strip().lower() == "together":
         raise ValueError("the frames of a lazy series go one by one; compute it first, or use ltdl.denoise_file")
     if not settings.model:
-        model = Model(settings.denoiser().learn(sample(cube, settings), progress))
-        settings = replace(settings, model=model, dark=None)
+        settings = settings.under(Model(settings.denoiser().learn(sample(cube, settings), progress)))
     frames = [_dask.denoise(frame, settings, dtype, None) for frame in cube.frames]
     series: Any = np.stack(frames)
     return series.reshape(cube.array.shape).rechunk(cube.array.chunks)

@@ -83,8 +83,6 @@ def prepare(
     """Opens an image for a run, and warns of what may not be as it is taken."""
     opened = kind, cube, doubts = open_image(image, channel_axis, nodata)
     settings.check_bands(cube.shape[2])
-    if settings.white and cube.is_lazy:
-        raise ValueError("a lazy array takes no white reference; compute it first, or use ltdl.denoise_file")
     if kind.axis == -1:
         doubts += _roles.axis_warnings(cube)
     if record := kind.provenance():

@@ -60,6 +60,10 @@ class Settings:
     def with_implied(self, **options: Any) -> "Settings":
         return replace(self, implied=(*self.implied, *_as_text(options)))
 
+    def under(self, model: Model) -> "Settings":
+        """With a `model` that has learned the noise of the dark scan, which then serves only a white."""
+        return replace(self, model=model, dark=self.dark if self.white else None)
+
     def skipped_bands(self) -> list[int] | None:
         """From 0; None if the option is not given."""
         numbers = dict(self.options + self.implied).get("skip_bands")
