@@ -9,7 +9,6 @@ mod keep;
 mod model_file;
 mod options;
 mod output;
-mod overwrite;
 mod picture;
 mod progress;
 mod reference;

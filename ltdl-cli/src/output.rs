@@ -5,10 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use ltdl_core::{Progress, StreamError};
-use ltdl_file::Host;
+use ltdl_file::{Guard, Host};
 use ltdl_io::SampleType;
 
-use crate::overwrite::Guard;
 use crate::progress::Bar;
 use crate::{interrupt, terminal};
 

@@ -2,10 +2,12 @@
 
 use std::ffi::OsStr;
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use ltdl_file::{Guard, resolve};
+use ltdl_page::is_page;
 use tempfile::NamedTempFile;
 
 use crate::interrupt;
@@ -43,6 +45,57 @@ impl SideFile {
         Ok(Self(folder.join(name)))
     }
 
+    /// The place for a PNG file.
+    pub fn picture(path: PathBuf, guard: &mut Guard) -> Result<Self> {
+        let name = path.display();
+        ensure!(
+            !is_page(&path),
+            "{name}: this command draws a PNG picture; `ltdl denoise` makes a page"
+        );
+        Self::of_kind(path, guard, "png", b"\x89PNG")
+    }
+
+    /// The place for an HTML file.
+    pub fn page(path: PathBuf, guard: &mut Guard) -> Result<Self> {
+        Self::of_kind(path, guard, "html", b"<")
+    }
+
+    /// The place for a JSON object.
+    pub fn report(path: PathBuf, guard: &mut Guard) -> Result<Self> {
+        Self::of_kind(path, guard, "json", b"{")
+    }
+
+    /// The place for the table of `ltdl measure`.
+    pub fn table(path: PathBuf, guard: &mut Guard) -> Result<Self> {
+        Self::of_kind(path, guard, "csv", b"region,")
+    }
+
+    /// A flag whose value was left out takes the next word, which may name an image. So a file
+    /// that neither starts nor is named like its kind is kept.
+    fn of_kind(
+        path: PathBuf,
+        guard: &mut Guard,
+        extension: &str,
+        signature: &[u8],
+    ) -> Result<Self> {
+        let place = Self::new(path)?;
+        let file = place.path();
+        guard.claim([file])?;
+        let mut start = Vec::new();
+        if file.is_file()
+            && !file.extension().is_some_and(|end| end.eq_ignore_ascii_case(extension))
+        {
+            let _ = fs::File::open(file)
+                .and_then(|file| file.take(signature.len() as u64).read_to_end(&mut start));
+        }
+        let name = file.display();
+        ensure!(
+            guard.is_forced() || signature.starts_with(&start),
+            "{name} is no .{extension} file; give --force to overwrite it"
+        );
+        Ok(place)
+    }
+
     pub fn path(&self) -> &Path {
         &self.0
     }
@@ -75,16 +128,6 @@ pub fn tagged(path: &Path, tag: Option<&Path>) -> PathBuf {
         name = [&name, extension].join(OsStr::new("."));
     }
     path.with_file_name(name)
-}
-
-/// One name for a file however it is reached, whether or not it exists yet.
-pub fn resolve(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| {
-        match (folder_of(path).canonicalize(), path.file_name()) {
-            (Ok(folder), Some(name)) => folder.join(name),
-            _ => path.to_owned(),
-        }
-    })
 }
 
 fn folder_of(path: &Path) -> &Path {

@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use clap::Args;
 use ltdl_core::Denoiser;
-use ltdl_file::{EarlierRun, Input};
+use ltdl_file::{EarlierRun, Guard, Input};
 
 use crate::input::InputArgs;
 use crate::keep::KeepArgs;
 use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
-use crate::overwrite::Guard;
 use crate::reference::ReferenceArgs;
 use crate::terminal;
 

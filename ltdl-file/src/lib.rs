@@ -10,6 +10,7 @@ mod done;
 mod error;
 mod evidence;
 mod facts;
+mod guard;
 mod host;
 mod input;
 mod job;
@@ -27,6 +28,7 @@ mod stated;
 mod whole;
 
 pub use done::{Account, Done};
+pub use guard::{Guard, resolve};
 pub use host::Host;
 pub use input::{Input, Selection};
 pub use job::{Job, made_before};

@@ -1,9 +1,7 @@
 //! A job that a program asks for by the names of the command's flags.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeSet;
 use std::ffi::OsStr;
-use std::io;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -14,6 +12,7 @@ use serde_json::{Value, json};
 
 use crate::done::Done;
 use crate::evidence::CONTENTS;
+use crate::guard::Guard;
 use crate::host::Host;
 use crate::input::Input;
 use crate::job::Job;
@@ -119,8 +118,7 @@ impl Request {
         self.reading.is_series = true;
         let input = Input::open(from, &self.reading)?;
         let mut caller = Caller {
-            inputs: BTreeSet::new(),
-            outputs: BTreeSet::new(),
+            guard: Guard::new(self.force),
             warnings: input.reader.description().warnings.clone(),
             listen: RefCell::new(progress),
             last: Cell::new(None),
@@ -130,9 +128,7 @@ impl Request {
         inputs.extend(self.noise_from.iter().map(PathBuf::from).filter(|path| path.exists()));
         let mut job = Job::new(&denoiser, input)?;
         inputs.extend(self.add_aids(&mut job, &mut caller)?);
-        if !self.force {
-            caller.inputs = inputs.iter().map(|file| resolve(file)).collect();
-        }
+        caller.guard.add_inputs(inputs);
         job.sample_type = self.sample_type;
         job.noise_from = self.noise_from;
         job.evidence = self.evidence;
@@ -173,6 +169,7 @@ impl Request {
         }
         if let Some(earlier) = self.earlier.clone() {
             earlier.complete(&mut self.reading, &mut self.sample_type)?;
+            self.noise_from = self.noise_from.take().or(earlier.noise_from());
             for (flag, path) in self.aids() {
                 *path = path.take().or(earlier.file(flag).filter(|_| !holds(denoiser, flag)));
             }
@@ -228,17 +225,9 @@ fn writable(path: PathBuf) -> Result<PathBuf> {
     Err(Error::InvalidOption(format!("{} {why}", path.display())))
 }
 
-/// One name for a file however it is reached, whether or not it exists yet.
-fn resolve(path: &Path) -> PathBuf {
-    let in_folder = || Some(path.with_file_name(".").canonicalize().ok()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(in_folder).unwrap_or_else(|| path.into())
-}
-
 /// The program, as the host of its job.
 struct Caller<F> {
-    /// The files that may not be replaced.
-    inputs: BTreeSet<PathBuf>,
-    outputs: BTreeSet<PathBuf>,
+    guard: Guard,
     warnings: Vec<String>,
     listen: RefCell<F>,
     last: Cell<Option<Progress>>,
@@ -246,19 +235,7 @@ struct Caller<F> {
 
 impl<F: FnMut(Progress) -> ControlFlow<()>> Host for Caller<F> {
     fn claim(&mut self, files: &[PathBuf]) -> Result<(), StreamError> {
-        for file in files {
-            let (name, real) = (file.display(), resolve(file));
-            let why = if self.inputs.contains(&real) {
-                format!("{name} is an input, and is not replaced")
-            } else if self.outputs.contains(&real) {
-                format!("two outputs would both be written to {name}")
-            } else {
-                continue;
-            };
-            return Err(io::Error::new(io::ErrorKind::AlreadyExists, why).into());
-        }
-        self.outputs.extend(files.iter().map(|file| resolve(file)));
-        Ok(())
+        Ok(self.guard.claim(files)?)
     }
 
     fn warn(&mut self, _: &Path, warnings: &[String]) {

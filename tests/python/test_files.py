@@ -153,11 +153,13 @@ def test_denoise_file_takes_what_is_held_in_memory(geotiff):
     assert "--model unnamed" in ltdl.open("out.tif").provenance["options"]
 
 
-def test_a_file_of_errors_gives_the_noise(noisy, tmp_path):
-    ltdl.save(tmp_path / "in.fits", noisy)
-    ltdl.save(tmp_path / "errors.fits", np.full_like(noisy, 0.09))
-    info = ltdl.denoise_file(tmp_path / "in.fits", tmp_path / "out.zarr", noise_from=tmp_path / "errors.fits", **FAST)
+def test_a_file_of_errors_gives_the_noise_also_when_the_run_is_repeated(noisy, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ltdl.save("in.fits", noisy)
+    ltdl.save("errors.fits", np.full_like(noisy, 0.09))
+    info = ltdl.denoise_file("in.fits", "out.zarr", noise_from="errors.fits", report="run.json", **FAST)
     assert_allclose(info.noise.sigma, 0.09, rtol=1e-3)
+    assert_array_equal(ltdl.denoise_file("in.fits", "again.zarr", config="run.json").noise.sigma, info.noise.sigma)
 
 
 def test_raw_counts_become_the_same_reflectance_from_files_and_from_arrays(scans, clean, tmp_path, monkeypatch):

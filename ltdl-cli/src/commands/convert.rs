@@ -4,13 +4,12 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use ltdl_file::Output;
+use ltdl_file::{Guard, Output};
 use ltdl_io::Format;
 
 use crate::input::InputArgs;
 use crate::interrupt;
 use crate::output::{Console, OutputArgs};
-use crate::overwrite::Guard;
 use crate::progress::Bar;
 
 /// Copy an image, or part of it, into another format without loss

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::Args;
 use ltdl_core::ndarray::Array3;
+use ltdl_file::Guard;
 use ltdl_io::{Metadata, SampleType};
 use ltdl_page::Labels;
 
 use super::{metrics, noise};
 use crate::options::PipelineArgs;
-use crate::overwrite::Guard;
 use crate::picture::files::DictionaryFiles;
 use crate::picture::preview;
 use crate::picture::subject::Subject;

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use clap::Args;
 use ltdl_core::Source;
+use ltdl_file::Guard;
 
 use crate::input::InputArgs;
 use crate::options::PipelineArgs;
-use crate::overwrite::Guard;
 use crate::picture::files::DictionaryFiles;
 use crate::progress::Bar;
 use crate::reference::ReferenceArgs;

@@ -9,6 +9,7 @@ use ltdl_file::Input;
 use ltdl_io::ReadOptions;
 
 use crate::progress::Bar;
+use crate::side_file::SideFile;
 use crate::study::{Study, StudyArgs};
 use crate::terminal;
 
@@ -55,7 +56,7 @@ impl Measure {
             None => labels.reader.metadata().class_names(),
         };
         guard.add_inputs(result.files().iter().chain(labels.files()).chain(&self.names));
-        let output = self.output.map(|path| guard.claim_table(path)).transpose()?;
+        let output = self.output.map(|path| SideFile::table(path, &mut guard)).transpose()?;
 
         let sums: Vec<&str> = self.sum.iter().chain(&self.ratio).map(String::as_str).collect();
         let bar = Bar::new(&self.file, self.study.quiet);

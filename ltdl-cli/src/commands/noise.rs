@@ -11,6 +11,7 @@ use serde::Serialize;
 use crate::picture::charts;
 use crate::picture::subject::Subject;
 use crate::progress::Bar;
+use crate::side_file::SideFile;
 use crate::study::{Study, StudyArgs};
 use crate::terminal;
 use crate::wording::{count, format_list, short};
@@ -41,7 +42,7 @@ struct Json<'a> {
 impl Noise {
     pub fn run(mut self) -> Result<()> {
         let Study { mut input, denoiser, mut guard, .. } = self.study.open(&self.file, None)?;
-        let preview = self.preview.map(|path| guard.claim_picture(path)).transpose()?;
+        let preview = self.preview.map(|path| SideFile::picture(path, &mut guard)).transpose()?;
 
         let bar = Bar::new(&self.file, self.study.quiet);
         let noise = denoiser.inspect(&mut input, bar.callback());

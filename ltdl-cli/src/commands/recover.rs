@@ -11,6 +11,7 @@ use serde::Serialize;
 use crate::keep::KeepArgs;
 use crate::picture::recovery;
 use crate::progress::Bar;
+use crate::side_file::SideFile;
 use crate::study::{Study, StudyArgs};
 use crate::terminal;
 
@@ -56,7 +57,7 @@ impl Recover {
             self.signature.map(|path| input.signatures(&path, &denoiser)).transpose()?;
         guard.add_inputs(signature.iter().flat_map(|own| &own.1));
         let planted = Planted::of(signature.as_ref().map(|own| &own.0), self.multiply)?;
-        let preview = self.preview.map(|path| guard.claim_picture(path)).transpose()?;
+        let preview = self.preview.map(|path| SideFile::picture(path, &mut guard)).transpose()?;
 
         let bar = Bar::new(&self.file, self.study.quiet);
         let found = denoiser.recover(&mut input, planted, bar.callback());

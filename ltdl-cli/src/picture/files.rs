@@ -4,9 +4,9 @@ use std::path::Path;
 
 use anyhow::Result;
 use ltdl_core::Dictionaries;
+use ltdl_file::Guard;
 
 use super::dictionaries::PICTURES;
-use crate::overwrite::Guard;
 use crate::side_file::{SideFile, tagged};
 
 /// The pictures of the two dictionaries.

@@ -6,11 +6,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use ltdl_core::Denoiser;
+use ltdl_file::{Guard, resolve};
 use ltdl_io::Format;
 
 use super::Denoise;
-use crate::overwrite::Guard;
-use crate::side_file::resolve;
 use crate::{interrupt, terminal};
 
 pub fn run(

@@ -5,10 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::Args;
 use ltdl_core::Outcome;
-use ltdl_file::{Account, Done, Host};
+use ltdl_file::{Account, Done, Guard, Host};
 use ltdl_page::is_page;
 
-use crate::overwrite::Guard;
 use crate::picture::files::DictionaryFiles;
 use crate::picture::preview;
 use crate::side_file::{SideFile, tagged};
@@ -47,9 +46,9 @@ impl Extras {
         let name = |path: &Option<PathBuf>| path.as_ref().map(|path| tagged(path, tag));
         let last =
             |wanted: bool| args.preview.iter().rfind(|path| is_page(path) == wanted).cloned();
-        let picture = name(&last(false)).map(|path| guard.claim_picture(path)).transpose()?;
-        let page = name(&last(true)).map(|path| guard.claim_page(path)).transpose()?;
-        let report = name(&args.report).map(|path| guard.claim_report(path)).transpose()?;
+        let picture = name(&last(false)).map(|path| SideFile::picture(path, guard)).transpose()?;
+        let page = name(&last(true)).map(|path| SideFile::page(path, guard)).transpose()?;
+        let report = name(&args.report).map(|path| SideFile::report(path, guard)).transpose()?;
         let dictionaries = args
             .dictionaries
             .as_ref()

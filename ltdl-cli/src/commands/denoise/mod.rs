@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail};
 use clap::Args;
 use clap::error::ErrorKind;
 use ltdl_core::{Config, Denoiser, Error, Report};
-use ltdl_file::{EarlierRun, Input, Job, ReferenceFiles};
+use ltdl_file::{EarlierRun, Guard, Input, Job, ReferenceFiles};
 use ltdl_io::Format;
 
 use super::noise;
@@ -19,7 +19,6 @@ use crate::keep::KeepArgs;
 use crate::model_file::ModelArgs;
 use crate::options::PipelineArgs;
 use crate::output::{Console, OutputArgs};
-use crate::overwrite::Guard;
 use crate::progress::Bar;
 use crate::reference::ReferenceArgs;
 use crate::terminal;
