@@ -8,9 +8,14 @@ pub(crate) struct Rate(f64);
 pub(crate) const FALSE_ALARMS: Rate = Rate(0.05);
 
 impl Rate {
+    /// Minus the logarithm of the chance that each of so many `tests` may have.
+    pub fn surprise(self, tests: f64) -> f64 {
+        -(self.0 / tests.max(1.0)).ln()
+    }
+
     /// The tail that each of so many `tests` may have. Cited: Abramowitz and Stegun, 26.2.23.
     pub fn shared_by(self, tests: f64) -> Tail {
-        let t = (-2.0 * (self.0 / tests.max(1.0)).ln()).sqrt();
+        let t = (2.0 * self.surprise(tests)).sqrt();
         let above = 2.515_517 + t * (0.802_853 + t * 0.010_328);
         Tail { z: (t - above / (1.0 + t * (1.432_788 + t * (0.189_269 + t * 0.001_308)))) as f32 }
     }

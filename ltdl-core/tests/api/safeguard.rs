@@ -56,6 +56,26 @@ fn features_come_back(preset: &str) {
 }
 
 #[test]
+fn a_faint_line_whose_band_changes_from_pixel_to_pixel_is_followed() {
+    let shape = [64, 64, 100];
+    let clean = Array3::from_shape_fn(shape, |(row, column, band)| {
+        let [y, x] = [row, column].map(|at| at as f64 - 32.0);
+        let radius = x.hypot(y / 0.7) + 1e-6;
+        let centre = 50.0 + 35.0 * (radius / 7.0).tanh() * x / radius;
+        let height = if radius < 28.0 { 3.0 * (-radius / 20.0).exp() } else { 0.0 };
+        height * (-(band as f64 - centre).powi(2) / 4.5).exp()
+    });
+    for seed in 0..3 {
+        let noisy = &clean + gaussian(shape, seed);
+        let [on, off] = ["on", "off"].map(|switch| {
+            let result = denoise(&noisy, &[("rare-spectra", switch)]).image;
+            ((&result * &clean).sum() / clean.pow2().sum(), distance(&result, &clean))
+        });
+        assert!(on.0 > 0.7 && off.0 < 0.55 && on.1 < 0.92 * off.1, "{on:?}, {off:?}");
+    }
+}
+
+#[test]
 fn no_spot_of_what_was_removed_passes_the_limit_that_the_manual_states() {
     let mut random = Rng::with_seed(1);
     let noisy = (0..12).fold(pair(SHAPE).1, |image, _| image + feature(&mut random, 25.0).0);

@@ -4,9 +4,10 @@
 //! energy of all sums of a scale, which finds a signal of several lines.
 
 use std::cell::LazyCell;
+use std::hint::black_box;
 use std::ops::Range;
 
-use super::triangles::{Cascade, Triangle};
+use super::triangles::{Cascade, Triangle, stride};
 use crate::linalg::simd::widest;
 use crate::linalg::{Buffer, Mat, transpose};
 use crate::stats::{FALSE_ALARMS, Tail, column_medians};
@@ -124,7 +125,11 @@ impl Family {
                 cascade.next(
                     &mut totals[scale.nodes.clone()],
                     #[inline(always)]
-                    |total, sums| (0..ABREAST).for_each(|lane| total[lane] += sums[lane].abs()),
+                    |total, sums| {
+                        *total = std::array::from_fn(|lane| total[lane] + sums[lane].abs());
+                        // Or the optimiser would gather the same lane of many sums.
+                        black_box(());
+                    },
                 );
             });
         }
@@ -301,6 +306,13 @@ impl Family {
         self.nodes[self.bands() / 2].spread
     }
 
+    /// For each band, that of the sums over a few around it.
+    pub fn spreads(&self) -> Vec<f32> {
+        let scale = 2.min(self.scales.len() - 1);
+        let nodes = &self.nodes[self.scales[scale].nodes.clone()];
+        (0..self.bands()).map(|band| nodes[band / stride(scale)].spread).collect()
+    }
+
     pub fn triangle(&self, node: usize) -> Triangle {
         self.nodes[node].triangle
     }
@@ -316,6 +328,6 @@ impl Node {
 
 /// The same tail as that of a normal `limit`. Cited: Bernstein's bound for a gamma variable, whose
 /// tail is longer than that of counts.
-fn skewed(limit: f32, skewness: f32) -> f32 {
+pub(super) fn skewed(limit: f32, skewness: f32) -> f32 {
     limit + 0.25 * skewness.max(0.0) * limit * limit
 }

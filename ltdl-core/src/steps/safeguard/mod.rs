@@ -3,6 +3,7 @@
 //! The idea is that of multiresolution constraints (Davies and Kovac, 2001).
 
 mod biases;
+mod clusters;
 mod ellipse;
 mod family;
 mod lines;
@@ -17,6 +18,7 @@ use std::ops::Range;
 
 use crate::Result;
 use crate::config::Params;
+use crate::exec::Runner;
 use crate::report::{Feature, Findings, Spike};
 use crate::stage::{Demand, Extent, RunContext};
 use biases::Biases;
@@ -35,6 +37,8 @@ const MANY: usize = 8;
 /// their directions. Their sums have the spreads of the family with spots as large.
 const ELLIPSES: f32 = 4.0;
 const WIDE: usize = 3;
+/// The family whose spots are a little wider than the smoothing of the clusters. Derived.
+const NARROW: usize = 2;
 /// Derived: under this skewness, a value that moves by one deviation changes that by 5% at most.
 const STEADY: f32 = 0.1;
 
@@ -42,7 +46,7 @@ pub(crate) fn demand(params: &Params, extent: Extent) -> Demand {
     // The measured tile is kept for the check too. The sums of the first two scales take a quarter
     // and a sixteenth of that, and those of the tasks' rows and columns another sixteenth.
     let bands = extent.bands as f64;
-    let scratch = if params.rare_spectra { 1.5 * bands + 48.0 } else { 0.0 };
+    let scratch = if params.rare_spectra { (1.5 + clusters::BYTES) * bands + 48.0 } else { 0.0 };
     Demand { held: 4.0 * bands, scratch, ..Demand::default() }
 }
 
@@ -65,14 +69,15 @@ pub(crate) fn safeguard(
     let mut has_changed = biases.give_back(runner, removed)?;
 
     let lit = vec![[u16::MAX, 0]; rows * columns];
-    let mut returned = Returned { features: Vec::new(), lit, biases };
+    let mut returned = Returned { features: Vec::new(), seeds: Vec::new(), lit, biases };
     for _ in 0..ROUNDS {
         let before = returned.features.len();
         for suspect in search.suspects(runner, removed)? {
             runner.advance(0.0)?;
             returned.examine(removed, &mut search, &suspect);
         }
-        if returned.features.len() - before < MANY {
+        let has_followed = returned.follow(runner, removed, &mut search)?;
+        if !has_followed && returned.features.len() - before < MANY {
             break;
         }
     }
@@ -93,6 +98,8 @@ pub(crate) fn safeguard(
 /// What has gone back so far.
 struct Returned {
     features: Vec<Feature>,
+    /// The small spots that have not been followed yet.
+    seeds: Vec<Feature>,
     /// For each pixel, the first and last band of the spots that cover it.
     lit: Vec<[u16; 2]>,
     biases: Biases,
@@ -139,7 +146,11 @@ impl Returned {
             with_rim(&feature.bands, bands),
         ];
         let samples = within.iter().map(|range| range.len() as f64).product::<f64>();
-        let [down, across, _] = within.clone();
+        let [down, across, along] = within.clone();
+        if matches!(suspect.place, Place::Spot(_)) && suspect.family <= WIDE {
+            let (rows, columns) = (down.clone(), across.clone());
+            self.seeds.push(Feature { rows, columns, bands: along, ..feature });
+        }
         if (feature.strength / f64::from(family.spread())).powi(2)
             > f64::from(lines::CLEAR) * samples
         {
@@ -156,6 +167,26 @@ impl Returned {
         }
         search.touch(shape.iter().chain(&tested).map(|own| own.0));
         search.touch(down.flat_map(|row| across.clone().map(move |at| row * columns + at)));
+    }
+
+    /// Gives back the large clusters at its seeds, and returns whether there were any.
+    fn follow(
+        &mut self,
+        runner: &Runner<'_>,
+        removed: &mut Removed<'_>,
+        search: &mut Search,
+    ) -> Result<bool> {
+        let (seeds, width) = (std::mem::take(&mut self.seeds), removed.result.dim().1);
+        let noise = (&search.families[NARROW].spreads()[..], search.tiles);
+        let found = clusters::follow(runner, removed, &seeds, noise)?;
+        for Feature { rows, columns, .. } in &found {
+            let [rows, columns] = [(rows, removed.result.dim().0), (columns, width)]
+                .map(|(own, length)| with_rim(own, length));
+            search.touch(rows.flat_map(|row| columns.clone().map(move |at| row * width + at)));
+            self.biases.forget();
+        }
+        self.features.extend_from_slice(&found);
+        Ok(!found.is_empty())
     }
 
     /// Whether a spot that has gone back covers some of a `shape`, in or beside these `bands`.

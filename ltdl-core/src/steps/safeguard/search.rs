@@ -11,7 +11,7 @@ use super::removed::{Removed, Shape, normalised};
 use super::spots::{Finer, Scratch, Spots};
 use super::triangles::{Triangle, stride};
 use crate::Result;
-use crate::exec::{Runner, recycle, reused_image};
+use crate::exec::{Runner, large_image, recycle, reused_image};
 use crate::image::blocks::parts_mut;
 use crate::linalg::simd::{add_wide, widest};
 use crate::linalg::{Buffer, flat, flat_mut};
@@ -53,7 +53,7 @@ pub(super) struct Search {
     pub families: Vec<Family>,
     correlation: Correlation,
     /// The pixels of the whole image, over the tile's.
-    tiles: f64,
+    pub tiles: f64,
     /// For each pixel, whether it holds noise.
     pub valid: Vec<bool>,
     /// Each band's skewness at the brighter end of the tile, where it is least.
@@ -126,26 +126,30 @@ impl Search {
             let spots = Spots { finer: Finer::Sums(sums.as_ref().unwrap_or(&first)), scale, shape };
             let mut coarser = Array3::default((0, 0, 0));
             self.test_spots(runner, &spots, &mut coarser, &mut suspects)?;
-            sums = Some(coarser);
+            sums.replace(coarser).into_iter().for_each(recycle);
         }
         self.sums = first;
         self.changed.fill(false);
 
         for (axis, place) in [Place::Row as Naming, Place::Column].into_iter().enumerate() {
             let (family, count, length) = (SCALES + axis, shape[axis], shape[1 - axis] as f32);
-            let (mut sums, unit) = (vec![0.0; count * bands], length.sqrt().recip());
+            let (mut image, unit) = (large_image((count, 1, bands)), length.sqrt().recip());
+            let sums = flat_mut(&mut image);
             for (corner, parts) in &self.totals {
-                let sums = sums.iter_mut().skip(corner[axis] * bands);
-                sums.zip(flat(&parts[axis])).for_each(|(sum, x)| *sum += unit * x);
+                let sums = sums.get_mut(corner[axis] * bands..).unwrap_or_default();
+                sums.iter_mut().zip(flat(&parts[axis])).for_each(|(sum, x)| *sum += unit * x);
             }
             if self.families.len() == family {
                 let valid = sums.chunks(bands).filter(|sum| sum.iter().any(|&x| x != 0.0));
-                let part = valid.collect::<Vec<_>>().concat();
-                let own = self.fit(runner, &[part], [count as f32, count as f32, length])?;
+                let valid: Vec<_> = valid.collect();
+                let part: Vec<_> = spread(valid.len(), MEASURED[1]).map(|at| valid[at]).collect();
+                let sizes = [count as f32, part.len() as f32, length];
+                let own = self.fit(runner, &[part.concat()], sizes)?;
                 self.families.push(own);
             }
             let found = |at, excess| suspects.push(Suspect { place: place(at), family, excess });
-            self.families[family].search(&sums, &vec![1.0; count], &mut Buffer::default(), found);
+            self.families[family].search(sums, &vec![1.0; count], &mut Buffer::default(), found);
+            recycle(image);
         }
         suspects.sort_by(|a, b| b.excess.total_cmp(&a.excess));
         Ok(suspects)
