@@ -8,6 +8,7 @@ mod level;
 mod map;
 pub(crate) mod noiseless;
 mod patches;
+mod pieces;
 mod shape;
 mod stabiliser;
 mod survey;

@@ -50,9 +50,10 @@ enum Form {
 /// Where a band lies on the curve that all share.
 struct Anchor {
     units: Units,
-    /// The height of its mean, and its own noise over the curve's.
+    /// The height of its mean, and its own noise over the curve's, with its reciprocal.
     height: f64,
     factor: f64,
+    per_factor: f64,
 }
 
 impl Stabiliser {
@@ -68,6 +69,7 @@ impl Stabiliser {
                     units: units[band],
                     height: tone.forward(mean),
                     factor: sigma / tone.deviation(mean),
+                    per_factor: tone.deviation(mean) / sigma,
                 }
             };
             Form::Tone(tone.clone(), active.iter().map(anchor).collect())
@@ -111,16 +113,10 @@ impl Stabiliser {
     /// Transforms some `pixels` that hold these `bands`.
     pub fn apply(&self, bands: Range<usize>, pixels: &mut [f32]) {
         let (centres, factors) = (&self.centres[bands.clone()], &self.factors[bands.clone()]);
+        if let Form::Tone(tone, anchors) = &self.form {
+            return along_curve(tone, &anchors[bands], pixels);
+        }
         widest!(|_| for pixel in pixels.chunks_exact_mut(bands.len().max(1)) {
-            if let Form::Tone(tone, anchors) = &self.form {
-                for (x, Anchor { units, height, factor }) in
-                    pixel.iter_mut().zip(&anchors[bands.clone()])
-                {
-                    let value = units.centre + units.scale * f64::from(*x);
-                    *x = ((tone.forward(value) - height) / factor) as f32;
-                }
-                continue;
-            }
             let scaled = pixel.iter_mut().zip(centres.iter().zip(factors));
             scaled.for_each(|(x, (centre, factor))| *x = (*x - centre) * factor);
             if let Form::Lines { curves, .. } = &self.form {
@@ -167,9 +163,11 @@ impl Stabiliser {
                     }
                     Form::Tone(tone, anchors) => {
                         let level = f64::from(map.at(at));
-                        for (x, Anchor { units, height, factor }) in pixel.iter_mut().zip(anchors) {
-                            let value = tone
-                                .inverse(height + f64::from(*x) * factor, (level * factor).powi(2));
+                        for (x, Anchor { units, height, factor, .. }) in
+                            pixel.iter_mut().zip(anchors)
+                        {
+                            let value =
+                                tone.inverse(height + f64::from(*x) * factor, level * factor);
                             *x = units.stored(value) as f32;
                         }
                         continue;
@@ -268,4 +266,19 @@ impl Stabiliser {
         let least = if curve.bend > 0.0 { 0.375f32.sqrt() * count } else { count.min(0.5 * sigma) };
         deviation.hypot(least) * curve.deviation
     }
+}
+
+/// Transforms some `pixels` whose bands have these `anchors` on a `tone`.
+fn along_curve(tone: &Tone, anchors: &[Anchor], pixels: &mut [f32]) {
+    let mut values = [0.0; RUN];
+    let [mut before, mut after] = [(); 2].map(|()| anchors.iter().cycle());
+    widest!(|_| for run in pixels.chunks_mut(RUN) {
+        for ((value, x), Anchor { units, .. }) in values.iter_mut().zip(&*run).zip(&mut before) {
+            *value = units.centre + units.scale * f64::from(*x);
+        }
+        tone.forward_all(&mut values);
+        for ((x, value), own) in run.iter_mut().zip(&values).zip(&mut after) {
+            *x = ((value - own.height) * own.per_factor) as f32;
+        }
+    });
 }

@@ -3,6 +3,7 @@
 
 use ndarray::{Array1, Array2};
 
+use super::pieces::Pieces;
 use crate::linalg::invert_f64;
 
 /// Values this many deviations below a curve are too rare for their noise to be measured. It is
@@ -20,8 +21,6 @@ const BEYOND: f64 = 0.5;
 const STEEPEST: f64 = 1.5;
 /// The straight pieces of the variance from one knot to the next. Chosen.
 const PIECES: usize = 3;
-/// The steps in the table that finds a value's piece. Chosen for speed.
-const STEPS: usize = 2048;
 
 /// The cells of one band that have about the same value.
 #[derive(Clone, Copy)]
@@ -36,9 +35,8 @@ pub(super) struct Bin {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Tone {
     nodes: Vec<Node>,
-    /// For even steps of the value from the first node on, a piece that starts no later.
-    pieces: Vec<u32>,
-    steps_a_unit: f64,
+    by_value: Pieces,
+    by_height: Pieces,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,8 +47,9 @@ struct Node {
     height: f64,
     /// The slope of the variance from here to the next node.
     gain: f64,
-    /// The slope of the deviation across this node.
+    /// The slope of the deviation across this node, and the slope of that from here to the next.
     slope: f64,
+    bend: f64,
 }
 
 impl Tone {
@@ -68,24 +67,26 @@ impl Tone {
                 0.0
             };
             let slope = (after[1] - before[1]) / (after[0] - before[0]);
-            nodes.push(Node { value, deviation, height, gain, slope });
+            nodes.push(Node { value, deviation, height, gain, slope, bend: 0.0 });
             height += 2.0 * width / (deviation + after[1]);
+        }
+        for i in 1..nodes.len() {
+            let [own, next] = [nodes[i - 1], nodes[i]];
+            nodes[i - 1].bend = (next.slope - own.slope) / (next.value - own.value);
         }
         let is_sound = |node: &Node| {
             (1e-100..1e100).contains(&node.deviation)
-                && [node.value, node.height, node.gain, node.slope].iter().all(|x| x.is_finite())
+                && [node.value, node.height, node.gain, node.slope, node.bend]
+                    .iter()
+                    .all(|x| x.is_finite())
         };
         let rises = nodes.windows(2).all(|pair| pair[0].value < pair[1].value);
         if nodes.len() < 2 || !rises || !nodes.iter().all(is_sound) {
             return None;
         }
-        let steps_a_unit = STEPS as f64 / (nodes[nodes.len() - 1].value - nodes[0].value);
-        // Half a step is spare, for rounding.
-        let piece = |step: usize| {
-            let value = nodes[0].value + (step as f64 - 0.5) / steps_a_unit;
-            nodes[1..].partition_point(|node| node.value <= value) as u32
-        };
-        Some(Self { pieces: (0..STEPS).map(piece).collect(), steps_a_unit, nodes })
+        let pieces = |start: fn(&Node) -> f64| Pieces::new(nodes.iter().map(start).collect());
+        let [by_value, by_height] = [pieces(|node| node.value), pieces(|node| node.height)];
+        Some(Self { nodes, by_value, by_height })
     }
 
     pub fn points(&self) -> impl ExactSizeIterator<Item = [f64; 2]> {
@@ -100,11 +101,7 @@ impl Tone {
     /// The piece that holds a value, the way from its start, and its gain.
     #[inline(always)]
     fn piece(&self, value: f64) -> (usize, f64, f64) {
-        let step = ((value - self.nodes[0].value) * self.steps_a_unit) as u32;
-        let mut index = self.pieces[(step as usize).min(STEPS - 1)] as usize;
-        while self.nodes.get(index + 1).is_some_and(|next| next.value <= value) {
-            index += 1;
-        }
+        let index = self.by_value.find(value);
         self.along(index, value - self.nodes[index].value)
     }
 
@@ -131,12 +128,10 @@ impl Tone {
         self.slope_in(index, way)
     }
 
-    #[inline]
+    #[inline(always)]
     fn slope_in(&self, index: usize, way: f64) -> f64 {
         let own = &self.nodes[index];
-        self.nodes.get(index + 1).map_or(own.slope, |next| {
-            own.slope + (next.slope - own.slope) * way.max(0.0) / (next.value - own.value)
-        })
+        own.slope + own.bend * way.max(0.0)
     }
 
     /// How far a logarithm or a tone curve has moved the mean of noise that has this `deviation` at a
@@ -154,30 +149,42 @@ impl Tone {
     }
 
     /// The transform that makes the noise even: Anscombe's, piece by piece.
-    #[inline]
     pub fn forward(&self, value: f64) -> f64 {
-        let (index, way, gain) = self.piece(value);
-        let Node { deviation, height, .. } = self.nodes[index];
-        height + 2.0 * way / (deviation + (deviation * deviation + gain * way).max(0.0).sqrt())
+        let mut values = [value];
+        self.forward_all(&mut values);
+        values[0]
     }
 
-    /// The mean value whose transform has this mean `height` under noise of this `variance`, to the
+    /// The same in place. Finding the pieces first lets the roots and quotients be vectorised.
+    #[inline(always)]
+    pub fn forward_all<const N: usize>(&self, values: &mut [f64; N]) {
+        let [mut ways, mut gains, mut deviations] = [[0.0; N]; 3];
+        for i in 0..N {
+            let index;
+            (index, ways[i], gains[i]) = self.piece(values[i]);
+            (values[i], deviations[i]) = (self.nodes[index].height, self.nodes[index].deviation);
+        }
+        for i in 0..N {
+            let variance = deviations[i] * deviations[i] + gains[i] * ways[i];
+            let root = if variance > 0.0 { variance } else { 0.0 }.sqrt();
+            values[i] += 2.0 * ways[i] / (deviations[i] + root);
+        }
+    }
+
+    /// The mean value whose transform has this mean `height` under noise of this `deviation`, to the
     /// second order.
-    #[inline]
-    pub fn inverse(&self, height: f64, variance: f64) -> f64 {
-        let plainly = |index: usize, height: f64| {
-            let (index, way, gain) = self.along(index, height - self.nodes[index].height);
-            self.nodes[index].value + way * (self.nodes[index].deviation + 0.25 * gain * way)
+    #[inline(always)]
+    pub fn inverse(&self, height: f64, deviation: f64) -> f64 {
+        let plainly = |height: f64| {
+            let index = self.by_height.find(height);
+            let (_, way, gain) = self.along(index, height - self.nodes[index].height);
+            (index, way * (self.nodes[index].deviation + 0.25 * gain * way))
         };
-        let find = |height: f64| self.nodes[1..].partition_point(|node| node.height <= height);
-        let index = find(height);
+        let (index, way) = plainly(height);
         // The series fails where the noise reaches far along the curve.
-        let most = 0.5 * variance.sqrt();
-        let slope = self.slope_in(index, plainly(index, height) - self.nodes[index].value);
-        let height = height + (0.5 * variance * slope).clamp(-most, most);
-        let stays = height >= self.nodes[index].height
-            && self.nodes.get(index + 1).is_none_or(|next| height < next.height);
-        plainly(if stays { index } else { find(height) }, height)
+        let share = (deviation * self.slope_in(index, way)).clamp(-1.0, 1.0);
+        let (index, way) = plainly(height + 0.5 * deviation * share);
+        self.nodes[index].value + way
     }
 
     /// Fits the logarithm of the energies of these bands' bins, by penalised least squares. The

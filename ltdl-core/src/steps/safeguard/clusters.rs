@@ -186,18 +186,21 @@ impl Block {
         let (side, depth) = (SIDE + 2 * REACH, bands + REACH);
         let size = side * side * depth + REACH;
         let (a, b) = (a.zeroed(size), b.sized(size));
-        let mut pixels = Shape::new();
         for row in top.saturating_sub(REACH)..rows.min(top + SIDE + REACH) {
             for column in left.saturating_sub(REACH)..columns.min(left + SIDE + REACH) {
                 let at = ((row + REACH - top) * side + column + REACH - left) * depth + REACH;
                 removed.read(row * columns + column, 0, &mut a[at..at + bands]);
-                pixels.push((row * columns + column, 1.0));
             }
         }
         let size = smooth(a, side * depth, b);
         let size = smooth(&b[..size], depth, a);
         smooth(&a[..size], 1, b);
 
+        // A few pixels stand for all in its skewness.
+        let pixel = |[row, column]: [usize; 2]| {
+            ((top + row).min(rows - 1) * columns + (left + column).min(columns - 1), 1.0)
+        };
+        let pixels: Shape = [[0, 2], [2, 7], [4, 4], [5, 0], [7, 5]].map(pixel).into();
         let share = SKEWNESS / pixels.len() as f32;
         let step = |(skewness, spread): (f32, &f32)| {
             DEVIATION * spread * skewed(BAR, share * skewness.abs()) / (f32::from(OVER) - 0.5)
