@@ -6,7 +6,7 @@ const STEPS: usize = 2048;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Pieces {
     first: f64,
-    /// Where each piece ends. The last has no end, and NaN.
+    /// Where each piece but the last ends.
     ends: Vec<f64>,
     /// For each step from the first start on, a piece that starts no later.
     table: Vec<u32>,
@@ -24,7 +24,7 @@ impl Pieces {
             ends.partition_point(|&end| end <= value) as u32
         };
         let table = (0..STEPS).map(piece).collect();
-        Self { first, ends: [ends, &[f64::NAN]].concat(), table, steps_a_unit }
+        Self { first, ends: ends.to_vec(), table, steps_a_unit }
     }
 
     /// The first piece also holds all below it.
@@ -32,7 +32,7 @@ impl Pieces {
     pub fn find(&self, value: f64) -> usize {
         let step = ((value - self.first) * self.steps_a_unit) as u32;
         let mut index = self.table[(step as usize).min(STEPS - 1)] as usize;
-        while self.ends[index] <= value {
+        while self.ends.get(index).is_some_and(|&end| end <= value) {
             index += 1;
         }
         index
