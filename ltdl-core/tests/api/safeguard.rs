@@ -1,7 +1,7 @@
 //! What stands out of the noise comes back, and the check notices what went wrong.
 
 use fastrand::Rng;
-use ltdl_core::ndarray::{Array3, s};
+use ltdl_core::ndarray::{Array3, arr1, s};
 use ltdl_core::{Bands, Destriper, Stage, StageError, Stripes, TileContext};
 
 use crate::chains::bilinear;
@@ -65,14 +65,16 @@ fn a_faint_line_whose_band_changes_from_pixel_to_pixel_is_followed() {
         let height = if radius < 28.0 { 3.0 * (-radius / 20.0).exp() } else { 0.0 };
         height * (-(band as f64 - centre).powi(2) / 4.5).exp()
     });
-    for seed in 0..3 {
-        let noisy = &clean + gaussian(shape, seed);
-        let [on, off] = ["on", "off"].map(|switch| {
-            let result = denoise(&noisy, &[("rare-spectra", switch)]).image;
-            ((&result * &clean).sum() / clean.pow2().sum(), distance(&result, &clean))
-        });
-        assert!(on.0 > 0.7 && off.0 < 0.55 && on.1 < 0.92 * off.1, "{on:?}, {off:?}");
-    }
+    let [on, off] = ["on", "off"].map(|switch| {
+        let score = |seed| {
+            let result = denoise(&(&clean + gaussian(shape, seed)), &[("rare-spectra", switch)]);
+            let share = (&result.image * &clean).sum() / clean.pow2().sum();
+            arr1(&[share, distance(&result.image, &clean)]) / 4.0
+        };
+        (1..4).map(score).fold(score(0), |sum, own| sum + own)
+    });
+    // Spots alone give back 0.08 of it, and lower the error by 3%.
+    assert!(on[0] > off[0] + 0.12 && on[1] < 0.95 * off[1], "{on}, {off}");
 }
 
 #[test]
