@@ -15,6 +15,7 @@ use crate::exec::Runner;
 use crate::report::{Defect, Pattern, PatternKind};
 use crate::stats::pca::transform;
 use crate::stats::{median, robust_sigma};
+use crate::steps::repair::chance;
 use crate::steps::repair::judge::Certainty;
 
 // These are tuned on the benchmark of real noise, and on scenes with straight edges.
@@ -37,6 +38,10 @@ const RISE: Range<f32> = 0.15..8.0;
 const LARGEST: f32 = 0.125;
 /// The cosine between its spectrum and the image's. Tuned: a town's own rows bring it to 0.97.
 const GREY: f32 = 0.95;
+/// The stretches of the lines that must all show it, if they have this share of the mean brightness.
+/// Chosen: a darker one may be a pedestal, on which no gain acts.
+const STRETCHES: usize = 8;
+const LIT: f32 = 0.5;
 /// The standard deviations of all lines by which dust dims a line.
 const DUST: f32 = 3.5;
 /// The share of that by which the parts of a dusty line may differ from it.
@@ -156,6 +161,7 @@ impl Brightness {
             && variance < LARGEST.powi(2)
             && is_random
             && (finest > 0 || is_dense(&fine.to_vec()))
+            && !self.ends_somewhere(&details[finest], &fine)
             && self.is_grey(runner, scan, &fine)?;
         let certainty = if is_likely { Certainty::Likely } else { Certainty::Doubtful };
         if !scan.judge.admits(Defect::Flicker, 0..scan.zeros.len(), certainty) {
@@ -175,6 +181,27 @@ impl Brightness {
         let logs = parts.iter().fold(Array1::zeros(plane.ncols()), |sum, part| sum + part);
         self.correct(runner, scan, &logs)?;
         Ok(Some(self.pattern(PatternKind::Flicker, scan, variance.sqrt())))
+    }
+
+    /// Whether a lit stretch of the lines has surely under half of the `common` detail, so that
+    /// correcting for that would roughen it. The streaks of a belt end where an object lies on it.
+    fn ends_somewhere(&self, detail: &Array2<f32>, common: &Array1<f32>) -> bool {
+        let Lines { weights, density, .. } = &self.lines;
+        // A gain moves a sample as far as that is bright.
+        let powers = (&self.logs * 2.0).exp() * weights;
+        let lacks = |stretch: usize| {
+            let [top, bottom] = [stretch, stretch + 1].map(|at| at * powers.nrows() / STRETCHES);
+            let strips = s![top..bottom, ..];
+            let own = powers.slice(strips);
+            let found = (&own * &detail.slice(strips)).sum_axis(Axis(0)) * common;
+            let expected = own.sum_axis(Axis(0)) * common.pow2();
+            let share = found.sum() / expected.sum();
+            // Second differences leave half of the lines independent.
+            let scatter = 2.0 * *density as f32 * (found - &expected * share).pow2().sum();
+            own.sum() > LIT.powi(2) * weights.slice(strips).sum()
+                && share + chance::normal(STRETCHES) * scatter.sqrt() / expected.sum() < 0.5
+        };
+        (0..STRETCHES).any(lacks)
     }
 
     /// Whether the lines' `detail` has the spectrum of the image itself, as a gain does and another
