@@ -1,3 +1,4 @@
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -102,3 +103,13 @@ def test_warnings_do_not_stop(scene):
             stream.push(lines)
             stream.flush()
     assert len(caught) == stream.status.warning_count and len(stream.status.warnings) == 256
+
+
+def test_cancel_ends_a_pull_that_would_wait_for_ever():
+    stream = ltdl.Stream(24, 4, preset="live", queue=8)
+    puller = threading.Thread(target=stream.pull, kwargs={"timeout": float("inf")}, daemon=True)
+    puller.start()
+    for _ in range(100):
+        stream.cancel()
+        puller.join(0.1)
+    assert not puller.is_alive()

@@ -126,7 +126,8 @@ impl Desk {
             return Err(Error::Cancelled);
         }
         let mut board = self.board();
-        let waiting = board.log.status.waiting;
+        // The lines that the next window lacks are no backlog.
+        let waiting = board.log.status.waiting.saturating_sub(engine.needed()[0]);
         let is_passing = |most| waiting >= most || board.is_passing && 2 * waiting > most;
         let is_passing = self.passes_at.is_some_and(is_passing);
         board.is_passing = is_passing;

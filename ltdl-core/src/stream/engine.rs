@@ -124,8 +124,11 @@ impl Engine {
 
     /// Finishes all lines. Later ones start a new scan.
     pub fn flush(&mut self) -> Result<()> {
-        if self.held.end() > self.finished + self.tail.len() {
-            self.single(self.finished..self.held.end())?;
+        let lines = self.finished..self.held.end();
+        if let Some(lesson) = self.follower.last_lesson(&lines).filter(|_| self.model.is_some()) {
+            self.learn(lines, lesson)?;
+        } else if lines.len() > self.tail.len() {
+            self.single(lines)?;
         }
         self.finished += self.tail.len();
         self.news.lines.append(&mut self.tail);
@@ -161,6 +164,10 @@ impl Engine {
 
     /// Denoises one window, with all that may be due before it.
     fn single(&mut self, lines: Range<usize>) -> Result<()> {
+        // A new scene may show that the pattern was the old one's.
+        if self.lesson(&lines).is_some() {
+            self.columns.attend(lines.start);
+        }
         if let Some((due, detector)) = self.columns.due(&lines).zip(self.columns.detector.as_mut())
         {
             let own: Vec<&Line> = self.held.range(due.clone()).collect();
@@ -218,13 +225,13 @@ impl Engine {
         let window = self.as_window(&all, lines.end);
         let (result, report, model) = self.run(None, window, lines.len(), Threads::All)?;
 
-        let is_watched = self.follows != Some(false) && !matches!(lesson, Lesson::Changed(_));
+        let is_mixed = matches!(lesson, Lesson::Changed(_)) && !self.is_first();
+        let is_watched = self.follows != Some(false) && !is_mixed;
         let watch = |model| Watch::new(model, self.workshop.params(), window, self.pace.window);
         let watch = model.as_ref().filter(|_| is_watched).map(watch);
         let more = all.len() - lines.len();
         self.follower.learned(lesson, (lines.clone(), more), &fresh, watch, report.check.passed);
         self.workshop.give(None)?;
-        self.columns.attend(lines.start);
         self.news.models += usize::from(model.is_some());
         self.model = model.map(Arc::new);
         self.commit(lines, result, Some(report));

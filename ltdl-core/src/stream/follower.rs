@@ -39,7 +39,7 @@ pub(super) enum Lesson {
 
 #[derive(Default)]
 pub(super) struct Follower {
-    /// There is none between the two steps.
+    /// There is none between the two steps, except after the very first.
     watch: Option<Watch>,
     /// The change that the next window must be learned for.
     pub pending: Option<Change>,
@@ -67,6 +67,13 @@ impl Follower {
     pub fn lesson(&self, lines: &Range<usize>) -> Option<Lesson> {
         let settled = self.since.filter(|since| lines.end >= since + SETTLED);
         self.pending.map(Lesson::Changed).or(settled.map(Lesson::Settled))
+    }
+
+    /// The second step after a change, for the last `lines` of a scan that ends before it is due.
+    /// Short scans would otherwise never reach it.
+    pub fn last_lesson(&self, lines: &Range<usize>) -> Option<Lesson> {
+        let since = self.since.filter(|since| lines.end >= since + KEPT && !lines.is_empty());
+        since.filter(|_| self.lesson(lines).is_none()).map(Lesson::Settled)
     }
 
     /// The change that a `window` shows, if there is time to follow it.
@@ -116,7 +123,12 @@ impl Follower {
     ) {
         self.paid = self.paid.max(lines.start) + SERVED * (LEAST_COST + more);
         (self.pending, self.novel, self.failed, self.trusts_check) = (None, 0, 0, passed);
-        self.since = matches!(lesson, Lesson::Changed(_)).then_some(lines.end);
+        self.since = match lesson {
+            Lesson::Changed(_) => Some(lines.end),
+            // A long window that began before the change was learned from a mixture.
+            Lesson::Settled(since) if lines.start < since => Some(since),
+            _ => None,
+        };
         if lesson == Lesson::Changed(Change::Noise) {
             self.kept.clear();
         } else if watch.is_some() && self.has_short_windows {

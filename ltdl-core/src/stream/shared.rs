@@ -254,8 +254,8 @@ impl SharedStream {
             board.log.status.waiting += 1;
         }
         board.log.status.pushed += 1;
-        // The stream's thread sleeps until it has a window to work on.
-        if board.log.status.waiting >= board.needed.min(queue) {
+        // The stream's thread sleeps until it has a window to work on, or must make room.
+        if board.log.status.waiting >= board.needed.min(queue.div_ceil(2)) {
             board.is_called = true;
             self.desk.changed.notify_all();
         }

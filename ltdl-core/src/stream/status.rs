@@ -9,7 +9,7 @@ use crate::{Check, Report};
 
 /// The warnings that are kept. Chosen: more than come between two looks.
 const MOST_WARNINGS: usize = 256;
-/// The same warning is not given again within so many lines. Chosen: about ten seconds of a camera.
+/// The same warning is not given again within so many lines, even for other bands. Chosen: about ten seconds of a camera.
 const QUIET_LINES: usize = 4096;
 
 /// The state of a stream. Lines are counted from its start, over all scans.
@@ -61,7 +61,7 @@ impl Log {
     pub fn warn(&mut self, warning: String) {
         let line = self.status.finished;
         let mut recent = self.warnings.iter().rev().take_while(|own| own.0 + QUIET_LINES > line);
-        if recent.all(|own| own.1 != warning) {
+        if recent.all(|own| kind(&own.1) != kind(&warning)) {
             self.warnings.drain(..self.warnings.len().saturating_sub(MOST_WARNINGS - 1));
             self.warnings.push_back((line, warning));
             self.status.warning_count += 1;
@@ -72,6 +72,7 @@ impl Log {
     /// Records a window that finished these `lines`. Without a `report` they were passed on.
     pub fn window(&mut self, lines: Range<usize>, report: Option<Report>) {
         let Some(Report { noise, check, warnings, .. }) = report else {
+            self.warn("The queue is full, so lines are being passed on without denoising.".into());
             self.status.passed += lines.len();
             self.passing.get_or_insert(lines.clone()).end = lines.end;
             return;
@@ -91,6 +92,9 @@ impl Log {
     }
 
     pub fn drop_line(&mut self) {
+        if self.dropping == 0 {
+            self.warn("The queue is full, so lines are being lost.".into());
+        }
         self.status.dropped += 1;
         self.dropping += 1;
     }
@@ -103,4 +107,11 @@ impl Log {
             self.warn(format!("The queue was full, so the pushed lines {first}-{last} were lost."));
         }
     }
+}
+
+/// A warning without the bands that it starts with, as in "In bands 1-3, 7, noise has stayed in."
+fn kind(warning: &str) -> &str {
+    let mut rests = warning.match_indices(", ").map(|(at, comma)| &warning[at + comma.len()..]);
+    let rest = rests.find(|rest| rest.starts_with(char::is_alphabetic));
+    rest.filter(|_| warning.starts_with("In ")).unwrap_or(warning)
 }

@@ -87,6 +87,41 @@ fn a_change_of_gain_is_followed_and_a_steady_scene_is_learned_once() {
 }
 
 #[test]
+fn a_burst_of_noise_leaves_no_wrong_model_behind() {
+    let mut scan = pair([560, 128, 12]).1;
+    scan.slice_mut(s![298..308, .., ..]).scaled_add(6.0 * SIGMA, &gaussian([10, 128, 12], 7));
+    let stream = plain(FAST, &scan);
+    play(&stream, scan.view());
+    assert!((stream.status().sigma[3] / SIGMA - 1.0).abs() < 0.1, "{:?}", stream.status().sigma);
+}
+
+#[test]
+fn short_scans_follow_the_noise_too() {
+    let shape = [40, 128, 12];
+    let truth = clean(shape);
+    for options in [FAST, LIVE] {
+        let stream = plain(options, &truth);
+        for (seed, sigma) in (0..).zip([0.05, 0.05, 0.05, 0.005, 0.005, 0.005]) {
+            let result = play(&stream, (&truth + sigma * gaussian(shape, seed)).view());
+            assert!(distance(&result, &truth) < 0.8 * sigma, "{options:?}, scan {seed}");
+        }
+    }
+}
+
+#[test]
+fn the_streaks_of_a_belt_are_not_printed_into_the_objects_on_it() {
+    let shape = [700, 128, 12];
+    let mut truth = clean(shape);
+    truth.slice_mut(s![..500, .., ..]).assign(&(0.15 + 0.015 * gaussian([1, 128, 1], 3)));
+    let scan = &truth + 0.01 * gaussian(shape, 1);
+    let whole = denoise(&scan, FAST).image;
+    for result in [whole, play(&plain(FAST, &scan), scan.view())] {
+        let error = distance(&from(&result, 500), &from(&truth, 500));
+        assert!(error < 0.008, "{error}");
+    }
+}
+
+#[test]
 fn the_host_takes_the_model_gives_another_and_asks_for_a_new_one() {
     let (truth, scan) = pair([140, 48, 8]);
     let louder = &scan + 3.0 * SIGMA * gaussian([140, 48, 8], 4);
@@ -170,6 +205,20 @@ fn a_full_queue_passes_lines_on_or_drops_them_and_says_which() {
     barrier.wait();
     assert_eq!(play(&stream, scan.slice(s![..0, .., ..])).dim().0, 28);
     assert_names(stream.status().warnings.concat(), "lines 29-100 were lost");
+}
+
+#[test]
+fn a_short_queue_passes_nothing_on_while_the_stream_keeps_up() {
+    let scan = pair([300, 32, 8]).1;
+    let stream = open(denoiser(LIVE), &scan, 4, WhenFull::Pass);
+    for mut lines in scan.axis_chunks_iter(Axis(0), 2) {
+        stream.push(&mut lines).unwrap();
+        while stream.status().waiting >= 2 {
+            std::thread::yield_now();
+        }
+    }
+    stream.flush().unwrap();
+    assert_eq!((stream.status().passed, stream.status().finished), (0, 300));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -106,6 +107,7 @@ class Stream:
         if queue < 0:
             raise ValueError(f"queue must be a number of lines, got {queue}")
         self._line, self._dtype = (columns, bands), result_type(np.dtype(np.float32), dtype)
+        self._cancels = 0
         self._warned, self._revision, self._warning = 0, 0, threading.Lock()
         # A reference of one line may come as columns x bands.
         options |= {name: self._as_lines(options[name]) for name in WHITES if options.get(name) is not None}
@@ -160,10 +162,12 @@ class Stream:
         self._warn()
 
     def pull(self, most: int | None = None, *, timeout: float = 0) -> NDArray[Any]:
-        """The oldest lines that are ready, or `most` of them. There may be none, after `timeout` seconds."""
-        # In short waits, so that Python can answer an interrupt.
-        while timeout > 0 and not self._stream.wait(round(1000 * min(timeout, 0.1))):
-            timeout -= 0.1
+        """The oldest lines that are ready, or `most` of them. After `timeout` seconds or a cancel there may be none."""
+        end, cancels = time.monotonic() + timeout, self._cancels
+        # In short waits, so that Python can answer an interrupt. One ends early if the work has failed.
+        while (step := min(end - (start := time.monotonic()), 0.1)) > 0 and cancels == self._cancels:
+            if self._stream.wait(round(1000 * step)) or time.monotonic() - start < step / 2:
+                break
         self._warn()
         shape = (self.ready if most is None else min(most, self.ready), *self._line)
         if self._dtype == np.float32:
@@ -176,6 +180,7 @@ class Stream:
 
         A `push` or `flush` that waits on another thread raises RuntimeError.
         """
+        self._cancels += 1
         self._stream.cancel()
 
     def flush(self) -> NDArray[Any]:
