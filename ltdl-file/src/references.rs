@@ -117,6 +117,11 @@ impl ReferenceFiles {
         }
         if own.white.is_some() {
             own.dark = own.dark.or(capture.dark);
+            if own.dark.is_none() {
+                let warning = "the capture has no dark reference, so no light is taken to give 0 \
+                               counts; name one with --dark";
+                warn(&image.path, &[warning.into()]);
+            }
         } else {
             let warning = "the capture has no white reference, so the result stays in raw counts; \
                            name one with --white";
@@ -217,7 +222,7 @@ fn read_panel(path: &Path, image: &Input) -> Result<(Vec<f64>, Vec<PathBuf>)> {
     let values = spectra.on_bands(&image.band_grid(&[])).map_err(of_file)?;
     if values.nrows() != 1 {
         return Err(Error::InvalidOption(format!(
-            "{} holds {} spectra, but a panel has one",
+            "{} holds {} spectra, but a panel has one; keep only its wavelengths and reflectance",
             path.display(),
             values.nrows()
         )));

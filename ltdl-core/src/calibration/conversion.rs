@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, Array3, ArrayView3, ArrayViewMut3, Axis, s};
 
+use super::doubts::Saturation;
 use super::patch::{Patch, REACH};
 use crate::linalg::flat;
 use crate::linalg::simd::vectorised;
@@ -22,6 +23,10 @@ pub struct Conversion {
     pub(super) errors: [Array2<f32>; 2],
     pub(super) patches: Vec<Patch>,
     pub(super) nodata: Vec<f32>,
+    /// Those that are fitted from it share this.
+    pub(super) saturation: Arc<Saturation>,
+    /// For each band, the most variance that its noise can have at no light, and the growth of that
+    /// with the value.
     pub(crate) most_noise: Vec<Option<[f64; 2]>>,
     /// What a report should say of it.
     pub(crate) notes: Vec<String>,
@@ -48,9 +53,10 @@ impl Conversion {
             for &mark in &self.nodata {
                 line.iter_mut().for_each(|x| *x = if *x == mark { f32::NAN } else { *x });
             }
-            for ((x, offset), gain) in line.iter_mut().zip(offsets).zip(gains) {
-                *x = (*x - offset) * gain;
-            }
+        });
+        self.saturation.watch(line, gains);
+        vectorised!(|_| for ((x, offset), gain) in line.iter_mut().zip(offsets).zip(gains) {
+            *x = (*x - offset) * gain;
         });
         let columns = left..left + line.len() / bands;
         let index = |[column, band]: [usize; 2]| (column - left) * bands + band;

@@ -115,11 +115,14 @@ fn standard_errors(light: &Array2<f32>, white: &Frame, dark: &Frame) -> Vec<f32>
 /// Whether the greatest value of the `white` is the camera's limit: it is the full scale of a
 /// converter, or an element rests there while most have noise.
 fn has_limit(white: &Frame) -> bool {
-    let whole = white.peak as u64;
-    let bits = whole.checked_shr(whole.trailing_zeros()).unwrap_or(0);
-    let is_full_scale =
-        whole as f64 == white.peak && bits >= 255 && bits & bits.wrapping_add(1) == 0;
     let rests = white.at_peak.iter().any(|&share| share == 1.0);
-    is_full_scale
+    is_full_scale(white.peak)
         || white.freedom() >= FREEDOM && rests && typical(white.variance.iter().copied()) > 0.5
+}
+
+/// Whether a `count` is the greatest of a converter of 8 bits or more, in any bits of a word.
+pub(super) fn is_full_scale(count: f64) -> bool {
+    let whole = count as u64;
+    let bits = whole.checked_shr(whole.trailing_zeros()).unwrap_or(0);
+    whole as f64 == count && bits >= 255 && bits & bits.wrapping_add(1) == 0
 }

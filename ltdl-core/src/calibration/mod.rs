@@ -3,6 +3,7 @@
 //! `reflectance = panel (raw - dark) / (white - white's dark) / exposure ratio`
 
 mod conversion;
+mod doubts;
 mod elements;
 mod frame;
 mod patch;
@@ -17,6 +18,8 @@ use crate::{Error, Numbering, Result, Source};
 pub(crate) use conversion::Marking;
 use conversion::check_size;
 pub use conversion::{Calibrated, Conversion};
+use doubts::Saturation;
+pub(crate) use doubts::doubts;
 pub use elements::Element;
 use frame::{Frame, band_medians};
 use patch::Patch;
@@ -41,6 +44,8 @@ pub struct Calibration {
     weights: Array2<f32>,
     /// By what share the lines of the white differ in brightness.
     unevenness: f64,
+    /// Its greatest count.
+    peak: f64,
     numbering: Numbering,
 }
 
@@ -82,6 +87,7 @@ impl Calibration {
             light,
             noise: [&dark, &white].map(|own| own.variance.sqrt()),
             unevenness: white.unevenness(white_dark.as_ref().unwrap_or(&dark)),
+            peak: white.peak,
             offsets,
             elements,
             weights,
@@ -116,7 +122,9 @@ impl Calibration {
             patches.extend(patch);
         }
         let notes = words::notes(&self.light, &self.noise, &self.elements, &patches);
-        let warnings = words::warnings(&self.elements, &gains, self.unevenness, &self.numbering);
+        let mut warnings =
+            words::warnings(&self.elements, &gains, self.unevenness, &self.numbering);
+        warnings.extend(words::uncovered(&self.light, &self.numbering));
         let nodata = params.nodata.iter().map(|&mark| mark as f32).collect();
         let most_noise = self.most_noise(&factors);
         let errors = self.errors.each_ref().map(|own| own * &factors.pow2());
@@ -127,6 +135,7 @@ impl Calibration {
             errors,
             patches,
             nodata,
+            saturation: Saturation::new(self.peak).into(),
             most_noise,
             notes,
             warnings,

@@ -10,6 +10,8 @@ use crate::Numbering;
 /// The share by which the lines of a white reference may differ in brightness. Chosen: more than
 /// a lamp flickers.
 const UNEVEN: f64 = 0.1;
+/// The columns within which the edge of a panel halves the light, as vignetting does not. Chosen.
+const EDGE: usize = 6;
 
 /// The white's `light` and the `noise` of both references, and the elements that have `patches`.
 pub(super) fn notes(
@@ -79,4 +81,34 @@ pub(super) fn warnings(
         ));
     }
     warnings
+}
+
+/// Of the columns at the sides in which the white's `light` lies beyond an edge.
+pub(super) fn uncovered(light: &Array2<f32>, numbering: &Numbering) -> Option<String> {
+    let levels: Vec<f32> =
+        light.rows().into_iter().map(|own| typical(own.iter().copied())).collect();
+    // Dead columns have no light, and have their own warning.
+    let beyond = |levels: &[f32]| {
+        let is_edge = |&inner: &usize| {
+            let (outer, bar) = (&levels[..=inner - EDGE], 0.5 * levels[inner]);
+            outer.iter().all(|&level| level < bar) && outer.iter().any(|&level| level > 0.0)
+        };
+        let last = (EDGE..levels.len()).rfind(is_edge)?;
+        levels.iter().position(|&level| level >= 0.5 * levels[last])
+    };
+    let reversed: Vec<f32> = levels.iter().rev().copied().collect();
+    let left = beyond(&levels).map(|count| [0, count - 1]);
+    let right = beyond(&reversed).map(|count| [levels.len() - count, levels.len() - 1]);
+    let named = |ends: [usize; 2]| {
+        let [first, last] = ends.map(|column| numbering.pixel([0, column])[1]);
+        format!("{first}-{last}")
+    };
+    let sides: Vec<String> = left.into_iter().chain(right).map(named).collect();
+    (!sides.is_empty()).then(|| {
+        format!(
+            "The white reference is under half as bright in columns {} as beside them. If the panel \
+             did not cover them, their reflectance is too high.",
+            sides.join(" and ")
+        )
+    })
 }

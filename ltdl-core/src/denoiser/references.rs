@@ -79,9 +79,11 @@ impl Denoiser {
         raw: &mut dyn Source,
         work: impl FnOnce(&Self, &mut dyn Source) -> Result<T>,
     ) -> Result<T> {
-        match self.calibration {
-            Some(_) => work(&self.after_calibration()?, &mut self.calibrated(raw)?),
-            None => work(self, raw),
+        if self.calibration.is_none() {
+            return work(self, raw);
         }
+        let after = self.after_calibration()?;
+        let conversion = after.conversion.as_ref().map(|own| own.fitted(raw)).transpose()?;
+        work(&after, &mut Calibrated::new(raw, conversion)?)
     }
 }

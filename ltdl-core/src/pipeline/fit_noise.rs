@@ -8,6 +8,7 @@ use ndarray::{Array3, s};
 
 use super::mend::Mended;
 use super::origin::Origin;
+use crate::report::FEW_BANDS;
 use crate::stage::RunContext;
 use crate::stats::quantile;
 use crate::steps::correlation::{self, Correlation, Found, Search};
@@ -65,8 +66,11 @@ pub(super) fn fit_noise(
         (fit.model.correlation, fit.model.doubtful) =
             (Some(allowed(&reference.correlation)), Vec::new());
     }
-    if matches!(origin, Origin::Image(_)) && !run.most_noise.is_empty() {
-        let (levels, most) = (fit.levels(), |band| *run.most_noise.get(band).unwrap_or(&None));
+    if let (Origin::Image(_), Some(conversion)) = (origin, &run.conversion)
+        && fit.may_hold_texture()
+    {
+        let (levels, most) =
+            (fit.levels(), |band| *conversion.most_noise.get(band).unwrap_or(&None));
         fit.rescale(|own| capped(&levels[tile.active[own]], most(tile.active[own])));
     }
     if let Some(Probe { bands, .. }) = &mut fit.model.probe {
@@ -117,6 +121,12 @@ impl<'a, 'r> Fit<'a, 'r> {
             levels[band] = Level::new(variance, units);
         }
         levels
+    }
+
+    /// Texture is of low rank, so it cannot pass for noise that each of many bands has to itself.
+    fn may_hold_texture(&self) -> bool {
+        let is_white = self.model.correlation == Some(Correlation::white(self.tile.units.len()));
+        self.tile.active.len() <= FEW_BANDS || !is_white || !self.model.doubtful.is_empty()
     }
 
     fn stabiliser(&self) -> Stabiliser {

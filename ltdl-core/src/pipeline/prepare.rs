@@ -1,6 +1,7 @@
 //! What a run is given beside its image, and checking that against the image.
 
 use super::budget::Budget;
+use super::frame::Fellows;
 use super::origin::Origin;
 use crate::exec::keep_freed;
 use crate::image::check_shape;
@@ -23,11 +24,19 @@ impl<'a> Known<'a> {
     }
 }
 
-pub(super) fn level_from(run: &RunContext<'_>, known: Known<'_>) -> LevelFrom {
-    if !run.params.sigma.is_empty() {
+pub(super) fn level_from(
+    run: &RunContext<'_>,
+    known: Known<'_>,
+    fellows: &Fellows<'_>,
+) -> LevelFrom {
+    if fellows.stated.iter().any(Option::is_some) {
+        LevelFrom::Stated
+    } else if !run.params.sigma.is_empty() {
         LevelFrom::Sigma
     } else if known.reference.is_some() || known.model.is_some() {
         LevelFrom::ModelOrReference
+    } else if run.conversion.is_some() {
+        LevelFrom::Calibrated
     } else {
         LevelFrom::Image
     }

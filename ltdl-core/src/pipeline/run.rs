@@ -11,6 +11,7 @@ use super::mend::{Mended, mend};
 use super::patterns::Patterns;
 use super::prepare::{Known, level_from, prepare};
 use super::whiten::describe;
+use crate::calibration;
 use crate::exec::recycle;
 use crate::image::{Piece, Sink, Source};
 use crate::model::Model;
@@ -48,7 +49,7 @@ pub(crate) fn denoise(
     run.wanted = evidence.wanted();
     let budget = prepare(&mut run, &[shape], known)?;
     let model = known.model;
-    let level = level_from(&run, known);
+    let level = level_from(&run, known, fellows);
     let whole = budget.fits(shape, Task::Learning);
     let pieces = budget.pieces(shape)?;
     let learning = if whole || model.is_some() { 0.0 } else { 0.5 / (1.0 + pieces.len() as f64) };
@@ -131,6 +132,7 @@ pub(crate) fn denoise(
         report.noise.absorb(&mut counted, tile.noise, &piece);
     }
     report.conclude(tally, &source.numbering(), level);
+    report.warnings.extend(calibration::doubts(&run, &report.noise));
     (report.stages, report.seconds) = (run.runner.finish()?, start.elapsed().as_secs_f64());
     let dictionaries =
         dictionaries.unwrap_or_else(|| Dictionaries::empty(run.params.block(), shape[2]));

@@ -79,15 +79,27 @@ pub struct Failure {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum LevelFrom {
     Image,
+    /// The image, within the noise of its dark and white references.
+    Calibrated,
     ModelOrReference,
     Sigma,
+    /// The errors that a file states.
+    Stated,
 }
 
 impl LevelFrom {
+    fn is_estimated(self) -> bool {
+        matches!(self, Self::Image | Self::Calibrated)
+    }
+
     /// What to try if it proves wrong.
     fn advice(self) -> &'static str {
         match self {
             Self::Image => "Try giving sigma, or a dark reference.",
+            Self::Calibrated => {
+                "Try giving sigma, if the references are averages or of another gain."
+            }
+            Self::Stated => "Try running without noise-from.",
             Self::ModelOrReference => "Try giving sigma, or running without a model or reference.",
             Self::Sigma => "Try leaving sigma out, so that it is estimated.",
         }
@@ -137,12 +149,15 @@ impl Jury<'_> {
         // A few counts, and clipped noise, have less variance than the transform's.
         let is_low = |band: &&Band| {
             let found = &noise.bands[band.index];
-            found.gain < 0.7 * found.sigma && found.clipped < 0.1 && band.upper_level < LEAST
+            // Stated errors that are a share of the signal only look like those of a few counts.
+            let has_many = found.gain < 0.7 * found.sigma
+                || level == LevelFrom::Stated && band.level.value < LEAST;
+            has_many && found.clipped < 0.1 && band.upper_level < LEAST
         };
         // A band with a component of its own keeps its noise, so a few prove nothing against an
         // estimate.
         let is_common = 2 * bands.iter().filter(is_low).count() > bands.len();
-        let low = bands.iter().filter(is_low).filter(|_| is_common || level != LevelFrom::Image);
+        let low = bands.iter().filter(is_low).filter(|_| is_common || !level.is_estimated());
         let too_little =
             "far less was removed than the noise level promises, so that level is wrong";
         self.fail(low.map(|band| band.index), too_little, level.advice());
@@ -307,7 +322,7 @@ impl Tally {
             failures: jury.failures,
         };
         warnings.extend(self.rounding_advice(noise, &bands));
-        let weak = || weak_noise_advice(&bands).filter(|_| level == LevelFrom::Image);
+        let weak = || weak_noise_advice(&bands).filter(|_| level.is_estimated());
         warnings.extend(noise.few_bands_advice().or_else(weak).filter(|_| passed));
         (check, warnings)
     }

@@ -25,6 +25,7 @@ pub use findings::*;
 pub use kept::Kept;
 pub(crate) use kept::PutBack;
 pub use noise::{BandNoise, LevelAt, Noise};
+pub(crate) use noise_words::FEW_BANDS;
 pub(crate) use pattern::FAINT;
 pub use pattern::{Pattern, PatternKind};
 pub use returned::{Feature, Returned};
@@ -134,7 +135,7 @@ impl Report {
         self.filled.iter_mut().for_each(|own| own.conclude(&self.noise, numbering));
         self.returned.put_into_words(numbering, self.shape[2]);
         (self.check, self.warnings) = tally.judge(&self.noise, numbering, level);
-        self.warnings.extend(self.noise.repair_warnings());
+        self.warnings.extend(self.noise.findings.risky_repairs.iter().map(Suspect::as_repaired));
     }
 }
 

@@ -5,7 +5,7 @@ use crate::image::Numbering;
 
 /// Up to so many bands, a scene may have texture in every spectral direction. Tuned on crops with
 /// white noise.
-const FEW_BANDS: usize = 6;
+pub(crate) const FEW_BANDS: usize = 6;
 
 impl Noise {
     /// Warns that what was taken for coarse or uneven noise among few bands could be texture.

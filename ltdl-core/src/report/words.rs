@@ -2,7 +2,6 @@
 
 use super::noise::Noise;
 use super::pattern::{Pattern, PatternKind};
-use super::suspect::Suspect;
 use crate::image::Numbering;
 
 fn percent(share: f64) -> String {
@@ -39,14 +38,8 @@ impl Noise {
         sentences
     }
 
-    /// A warning for each kind of repair that a scene could resemble, and advice.
-    pub(crate) fn repair_warnings(&self) -> Vec<String> {
-        let risky = self.findings.risky_repairs.iter().map(Suspect::as_repaired);
-        risky.chain(self.calibration_advice()).collect()
-    }
-
     /// Warns that a flat field, applied later, would put back what was removed.
-    fn calibration_advice(&self) -> Option<String> {
+    pub(crate) fn calibration_advice(&self) -> Option<String> {
         let is_fixed = |pattern: &Pattern| {
             let square = pattern.degrees == 0.0 || pattern.degrees == 90.0;
             let fixed = matches!(

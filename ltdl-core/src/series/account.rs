@@ -94,7 +94,8 @@ impl Account {
                 "".into()
             };
             let why = if reason == Reason::Asked { "as asked" } else { "as a trial favoured that" };
-            sentences.push(format!("{} denoised together{groups}, {why}.", subject(&joint)));
+            let how = if joint.len() == 1 { "with the help of its neighbours" } else { "together" };
+            sentences.push(format!("{} denoised {how}{groups}, {why}.", subject(&joint)));
         }
         if !alone.is_empty() {
             let why = match reason {

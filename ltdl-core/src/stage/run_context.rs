@@ -10,7 +10,7 @@ use crate::evidence::Wanted;
 use crate::exec::{Callback, Runner};
 use crate::report::PutBack;
 use crate::signatures::Signatures;
-use crate::{Result, linalg};
+use crate::{Conversion, Result, linalg};
 
 pub(crate) struct RunContext<'a> {
     pub params: Params,
@@ -21,9 +21,8 @@ pub(crate) struct RunContext<'a> {
     pub signatures: Option<Arc<Signatures>>,
     pub put_back: Arc<Mutex<PutBack>>,
     pub trial: Option<Arc<Trial>>,
-    /// For each band, the most variance that its noise can have at no light, and the growth of that
-    /// with the value. It is empty without a calibration.
-    pub most_noise: Vec<Option<[f64; 2]>>,
+    /// What has made reflectance of the image, if anything has.
+    pub conversion: Option<Arc<Conversion>>,
 }
 
 impl<'a> RunContext<'a> {
@@ -44,7 +43,7 @@ impl<'a> RunContext<'a> {
             signatures: None,
             put_back: Arc::default(),
             trial: None,
-            most_noise: Vec::new(),
+            conversion: None,
             params,
         })
     }

@@ -219,6 +219,38 @@ fn a_white_that_leaves_the_panel_is_a_warning() {
 }
 
 #[test]
+fn what_makes_reflectance_wrong_is_a_warning() {
+    let (camera, truth) = (Camera::new(SHAPE), clean(SHAPE));
+    let (scan, references) = (camera.shoot(&truth, 1.0, 1), camera.references(20));
+    let warnings =
+        |scan: &Image, references: &[Image; 2]| run(scan, references, &[FAST]).report.warnings;
+    assert_eq!(warnings(&scan, &references), [""; 0]);
+
+    let mut narrow = references.clone();
+    let belt = s![.., 55.., ..];
+    narrow[0].slice_mut(belt).assign(&camera.panel(20, 0.2, 1.0).slice(belt));
+    assert_names(warnings(&scan, &narrow).concat(), "half as bright in columns 56-64");
+    let dim = [camera.panel(20, 0.1, 1.0), references[1].clone()];
+    assert_names(warnings(&scan, &dim).concat(), "reflectance is over 2");
+    let mut glint = truth.clone();
+    glint.slice_mut(s![30..33, 30..33, ..]).fill(4.0);
+    assert_names(warnings(&camera.shoot(&glint, 1.0, 1), &references).concat(), "limit of 4095");
+    assert_names(denoise(&scan, &[FAST, ("panel", "0.5")]).report.warnings.concat(), "no white");
+}
+
+#[test]
+fn references_that_were_averaged_do_not_hold_back_the_noise_of_many_bands() {
+    let (camera, truth) = (Camera::new(SHAPE), clean(SHAPE));
+    let scan = camera.shoot(&truth, 1.0, 1);
+    let averaged = camera.references(320).map(|own| {
+        own.into_shape_with_order((20, 16, SHAPE[1], SHAPE[2])).unwrap().mean_axis(Axis(1)).unwrap()
+    });
+    let own = distance(&run(&scan, &averaged, &[FAST]).image, &truth);
+    let manual = distance(&denoise(&by_hand(&scan, &averaged), &[FAST]).image, &truth);
+    assert!(own < 1.01 * manual, "{own} against {manual}");
+}
+
+#[test]
 fn a_stream_and_a_model_take_raw_counts() {
     let shape = [150, 64, 20];
     let (camera, truth) = (Camera::new(shape), clean(shape));

@@ -202,6 +202,13 @@ fn stated_noise_gives_the_level_and_its_growth() {
 }
 
 #[test]
+fn stated_noise_that_is_far_too_high_fails_the_check() {
+    let noisy = with_noise(&frames(1, |_| scene(0)));
+    let source = &mut Described { frames: noisy.view(), inner: 1, sigma: Some(1.0) };
+    assert_names(run_on(source, &[]).1.warnings.concat(), "without noise-from");
+}
+
+#[test]
 fn one_frame_is_an_image_and_odd_series_come_through() {
     let noisy = with_noise(&frames(1, |_| clean(SHAPE)));
     let (result, report) = run_on(&mut noisy.view(), &[]);
