@@ -23,14 +23,58 @@ impl Input {
     }
 }
 
-/// Sets the entries of the JSON object `changes`. Null removes one.
-pub fn change_facts(metadata: &mut Metadata, changes: &str) -> Result<()> {
-    let changes: Map<String, Value> = serde_json::from_str(changes)
+/// The header key of the unit of the physical values.
+const UNITS: &str = "data units";
+
+/// Sets the entries of the JSON object `changes`. Null removes one. Returns whether they contradict
+/// the way in which the file was stored, so that the result must be [`detached`].
+pub fn change_facts(metadata: &mut Metadata, changes: &str) -> Result<bool> {
+    let mut changes: Map<String, Value> = serde_json::from_str(changes)
         .map_err(|why| Error::InvalidOption(format!("the metadata is no JSON object: {why}")))?;
-    changes.into_iter().try_for_each(|(name, value)| {
+    let mut is_contradicted = false;
+    for name in ["mask", "valid_range"] {
+        if let Some(value) = changes.remove(name) {
+            if !value.is_null() {
+                return Err(Error::InvalidOption(format!("the metadata's '{name}' must be null")));
+            }
+            is_contradicted = true;
+        }
+    }
+    if changes.get("units").is_some_and(|units| *units != json!(metadata.value_units())) {
+        forget_units(metadata);
+        // A TIFF file has them in tags that are copied as they are.
+        if metadata.value_units().is_some() {
+            (*metadata, is_contradicted) = (detached(metadata), true);
+            forget_units(metadata);
+        }
+    }
+    for (name, value) in changes {
         change(metadata, &name, value)
-            .map_err(|why| Error::InvalidOption(format!("the metadata's '{name:.80}': {why}")))
-    })
+            .map_err(|why| Error::InvalidOption(format!("the metadata's '{name:.80}': {why}")))?;
+    }
+    Ok(is_contradicted)
+}
+
+fn forget_units(metadata: &mut Metadata) {
+    metadata.extra.retain(|key, _| key.replace('_', " ") != UNITS);
+}
+
+/// The facts and header keys alone: without a mask, a valid range, tags or a file to copy.
+pub fn detached(metadata: &Metadata) -> Metadata {
+    let (mut bare, own) = (Metadata::default(), metadata.clone());
+    (bare.wavelengths, bare.wavelength_units) = (own.wavelengths, own.wavelength_units);
+    (bare.fwhm, bare.band_names, bare.good_bands) = (own.fwhm, own.band_names, own.good_bands);
+    (bare.gains, bare.offsets, bare.no_data) = (own.gains, own.offsets, own.no_data);
+    bare.reflectance_scale_factor = own.reflectance_scale_factor;
+    (bare.description, bare.provenance) = (own.description, own.provenance);
+    (bare.georeference, bare.series) = (own.georeference, own.series);
+    (bare.interleave, bare.extra) = (own.interleave, own.extra);
+    // GDAL masks the pixels that have this spectrum.
+    bare.extra.remove("NODATA_VALUES");
+    if let Some(units) = metadata.value_units().filter(|_| bare.value_units().is_none()) {
+        bare.extra.insert(UNITS.into(), units.into());
+    }
+    bare
 }
 
 fn change(metadata: &mut Metadata, name: &str, value: Value) -> Result<(), String> {
@@ -43,6 +87,12 @@ fn change(metadata: &mut Metadata, name: &str, value: Value) -> Result<(), Strin
         "gains" => metadata.gains = numbers(value)?,
         "offsets" => metadata.offsets = numbers(value)?,
         "reflectance_scale_factor" => metadata.reflectance_scale_factor = read(value)?,
+        "units" => {
+            let units: Option<String> = read(value)?;
+            if metadata.value_units().is_none() {
+                metadata.extra.extend(units.map(|units| (UNITS.into(), units)));
+            }
+        }
         "good_bands" => metadata.good_bands = read(value)?,
         // JSON has no NaN or infinity.
         "nodata" => match value.as_str() {

@@ -1,15 +1,16 @@
 //! Whole images between files and a program's arrays.
 
-use std::path::Path;
+use std::path::{self, Path, PathBuf};
 use std::time::SystemTime;
 
 use ltdl_core::ndarray::Array3;
 use ltdl_core::{Error, Result, SeriesSink, SeriesSource};
-use ltdl_io::{Metadata, SampleType, Series};
+use ltdl_io::{Format, Metadata, SampleType, Series};
+use serde_json::json;
 
 use crate::digest::Files;
 use crate::error::of_file;
-use crate::facts::change_facts;
+use crate::facts::{change_facts, detached};
 use crate::input::Input;
 
 /// How many samples are moved at a time. Chosen.
@@ -59,11 +60,20 @@ impl Input {
 
     /// What stays of it once it is closed.
     pub fn template(&self) -> Template {
-        let files = Files { path: self.path.clone(), parts: self.files().into() };
+        // The program may change its folder before it saves.
+        let fixed = |own: &PathBuf| path::absolute(own).unwrap_or_else(|_| own.clone());
+        let files =
+            Files { path: fixed(&self.path), parts: self.files().iter().map(fixed).collect() };
+        let format = self.reader.description().format;
         Template {
             metadata: self.reader.metadata().clone(),
             shape: self.reader.shape(),
             flags: self.flags(),
+            is_copied: matches!(
+                format,
+                Format::Hdf5 | Format::NetCdf | Format::Zarr | Format::Fits
+            ),
+            is_evidence: false,
             modified: modified(&files),
             files,
         }
@@ -76,19 +86,54 @@ pub struct Template {
     metadata: Metadata,
     shape: [usize; 3],
     files: Files,
-    modified: Vec<Option<SystemTime>>,
+    /// Whether an output of its format is a copy of the file, with only the samples replaced.
+    is_copied: bool,
+    is_evidence: bool,
+    modified: Vec<Option<(SystemTime, u64)>>,
     /// The flags that it was opened with.
     pub flags: Vec<(String, String)>,
 }
 
-fn modified(files: &Files) -> Vec<Option<SystemTime>> {
-    files.parts.iter().map(|part| part.metadata().and_then(|own| own.modified()).ok()).collect()
+fn modified(files: &Files) -> Vec<Option<(SystemTime, u64)>> {
+    let stamp = |part: &PathBuf| part.metadata().and_then(|own| Ok((own.modified()?, own.len())));
+    files.parts.iter().map(|part| stamp(part).ok()).collect()
 }
 
 impl Template {
     /// The same for an image that shows something about each sample.
     pub fn for_evidence(&self) -> Self {
-        Self { metadata: self.metadata.for_evidence(), ..self.clone() }
+        Self { metadata: self.metadata.for_evidence(), is_evidence: true, ..self.clone() }
+    }
+
+    /// Whether its mask, valid range and all else can go into a file that has these `changes`.
+    pub fn goes_with(&self, changes: &str) -> Result<bool> {
+        Ok(self.changed(self.metadata.clone(), changes)?.1.is_none())
+    }
+
+    /// `metadata` with the `changes`, and any reason why the rest of the file is left behind.
+    fn changed(
+        &self,
+        mut metadata: Metadata,
+        changes: &str,
+    ) -> Result<(Metadata, Option<&'static str>)> {
+        // A copy takes a new provenance, but no other fact.
+        let facts = |own: &Metadata| {
+            let mut facts = json!(own);
+            facts["provenance"].take();
+            facts
+        };
+        let before = facts(&metadata);
+        let is_contradicted = change_facts(&mut metadata, changes)?;
+        let reason = if self.is_copied && modified(&self.files) != self.modified {
+            "it has changed or gone since it was read"
+        } else if is_contradicted
+            || self.is_copied && !self.is_evidence && facts(&metadata) != before
+        {
+            "they no longer describe the image"
+        } else {
+            return Ok((metadata, None));
+        };
+        Ok((detached(&metadata), Some(reason)))
     }
 
     /// The names of its files, and their checksums unless they have changed since they were read.
@@ -115,10 +160,11 @@ impl Saving<'_> {
     /// Makes the file appear, whole or not at all, and returns the warnings.
     pub fn write(&self, path: &Path, image: &mut dyn SeriesSource) -> Result<Vec<String>> {
         let [frames, shape @ ..] = image.shape();
-        let metadata = self.metadata(shape)?;
+        let (metadata, left_behind) = self.metadata(shape)?;
         let mut writer =
             ltdl_io::create(path, shape, self.sample_type, &metadata).map_err(of_file)?;
         let (mut warnings, mut has_rounded) = (writer.warnings().to_vec(), false);
+        warnings.extend(left_behind);
         for frame in 0..frames {
             writer.select_frame(frame).map_err(of_file)?;
             for (top, mut strip) in strips(shape) {
@@ -135,7 +181,8 @@ impl Saving<'_> {
         Ok(warnings)
     }
 
-    fn metadata(&self, shape: [usize; 3]) -> Result<Metadata> {
+    /// With a warning if the rest of the file that it is like is left behind.
+    fn metadata(&self, shape: [usize; 3]) -> Result<(Metadata, Option<String>)> {
         let mut metadata = self.like.map(|like| like.metadata.clone()).unwrap_or_default();
         if let Some(like) = self.like.filter(|like| like.shape != shape) {
             return Err(Error::InvalidImage(format!(
@@ -148,7 +195,17 @@ impl Saving<'_> {
         if !axes.map(|axis| &axis.length).eq(self.axes) {
             metadata.series = (!self.axes.is_empty()).then(|| Series::of_lengths(self.axes));
         }
-        change_facts(&mut metadata, self.changes)?;
-        Ok(metadata)
+        let Some(like) = self.like else {
+            change_facts(&mut metadata, self.changes)?;
+            return Ok((metadata, None));
+        };
+        let (metadata, reason) = like.changed(metadata, self.changes)?;
+        let warning = |reason| {
+            let name = like.files.names();
+            format!(
+                "any mask, valid range, other tags and variables of {name} are not copied, since {reason}"
+            )
+        };
+        Ok((metadata, reason.map(warning)))
     }
 }
