@@ -240,3 +240,49 @@ def test_ctrl_c_stops_the_package_s_command_and_leaves_no_file(scene, tmp_path):
                 child.wait(0.02)
         child.send_signal(signal.SIGINT)
     assert (child.returncode, os.listdir(tmp_path)) == (-signal.SIGINT, ["in.npy"])
+
+
+def test_bands_are_chosen_as_in_numpy(geotiff):
+    for bands in (np.s_[1:-2:3], np.arange(10) > 6, [True, False] * 5):
+        assert_array_equal(ltdl.open("scene.tif", bands=bands).data, geotiff[..., bands])
+    for bands, cause in (([10], "no band 10 among 0 to 9"), ([], "none is chosen among 0 to 9"), ([True], "10 bands")):
+        with pytest.raises(ValueError, match=cause):
+            ltdl.open("scene.tif", bands=bands)
+
+
+def test_metrics_compare_values_of_one_scale(geotiff):
+    image = ltdl.open("scene.tif")
+    result = ltdl.denoise(image, **FAST)
+    physical = ltdl.metrics(image.to_numpy(), result.to_numpy()).psnr
+    for pair in ((image, result.to_xarray()), (image.to_numpy(), result), (image, ltdl.Image(result.to_numpy()))):
+        assert ltdl.metrics(*pair).psnr == pytest.approx(physical, abs=1e-3)
+    assert ltdl.metrics(image, np.asarray(result)).psnr == ltdl.metrics(image, result).psnr
+    assert ltdl.metrics(image, np.asarray(image)).psnr == np.inf
+    with pytest.raises(ValueError, match="stored samples or physical values"):
+        ltdl.metrics(image, np.zeros(image.shape))
+    labels = np.ones(image.shape[:2], int)
+    assert_array_equal(ltdl.measure(image, np.asarray(result), labels).after, ltdl.measure(image, result, labels).after)
+    with pytest.raises(ValueError, match="not on one scale"):
+        ltdl.measure(image, result.to_numpy(), labels)
+
+
+def test_a_residual_has_the_scale_of_its_image(noisy):
+    image = ltdl.Image(noisy, gains=np.ones(10), offsets=np.full(10, 5.0), reflectance_scale_factor=1000)
+    result, info = ltdl.denoise(image, return_info=True, residual=True, **FAST)
+    assert_allclose(info.residual.to_numpy(), image.to_numpy() - result.to_numpy(), atol=1e-5)
+
+
+def test_several_files_get_the_command_s_names(geotiff, noisy, command):
+    ltdl.save("b.hdr", noisy)
+    np.savez("c.npz", noisy)
+    sources = ["scene.tif", "b.hdr", "b.img", "c.npz"]
+    sides = {"residual": "r.tif", "report": "run.json", "preview": "look.png", "dictionaries": "atoms"}
+    flags = [word for name, path in sides.items() for word in (f"--{name}", f"command/{path}")]
+    command("denoise", *sources, "--into", "command", "--preset", "fast", *flags)
+    infos = ltdl.denoise_file(sources, "python", **{name: f"python/{path}" for name, path in sides.items()}, **FAST)
+    own, wanted = ({path.relative_to(top) for path in Path(top).rglob("*")} for top in ("python", "command"))
+    assert len(infos) == 3 and own == wanted and same_bytes("python/scene.tif", "command/scene.tif")
+    for bad, error in (("python/scene.tif", ValueError), ("absent.tif", FileNotFoundError)):
+        with pytest.raises(error, match=bad):
+            ltdl.denoise_file(["scene.tif", bad], "none")
+    assert not os.path.exists("none")

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use ltdl_core::{Error, SeriesSink};
 use ltdl_file::{Done, Host, Input, Request, Saving};
-use ltdl_io::ReadOptions;
+use ltdl_io::{Format, ReadOptions};
 use pyo3::prelude::*;
 
 use crate::error::{exception, of_file};
@@ -27,6 +27,10 @@ impl Template {
         ltdl_file::words(&self.0.flags)
     }
 
+    fn goes_with(&self, changes: &str) -> PyResult<bool> {
+        self.0.goes_with(changes).map_err(exception)
+    }
+
     fn for_evidence(&self) -> Self {
         Self(self.0.for_evidence())
     }
@@ -44,6 +48,29 @@ fn open(path: &Path, choices: &Choices) -> PyResult<Input> {
 #[pyfunction]
 fn file_shape(py: Python<'_>, path: PathBuf, choices: Choices) -> PyResult<[usize; 3]> {
     py.detach(|| Ok(open(&path, &choices)?.reader.shape()))
+}
+
+/// What the command calls the result of the input `name` in a batch, and the files of that input.
+#[pyfunction]
+fn batch_entry(
+    py: Python<'_>,
+    path: PathBuf,
+    name: PathBuf,
+    choices: Choices,
+) -> PyResult<(OsString, Vec<PathBuf>)> {
+    let input = py.detach(|| open(&path, &choices))?;
+    let format = input.reader.description().format;
+    let is_folder = format == Format::Folder;
+    let is_unmarked = format == Format::Zarr && name.extension().is_none_or(|own| own != "zarr");
+    let mut name = OsString::from(if is_folder { name } else { Format::writable_name(&name) });
+    if input.is_capture() {
+        name.push(".hdr");
+    } else if is_unmarked {
+        name.push(".zarr");
+    } else if is_folder {
+        name.push("/");
+    }
+    Ok((name, input.files().into()))
 }
 
 /// `room` is given the file's facts as JSON, and returns the frames of its samples and of its mask.
@@ -124,6 +151,7 @@ fn made_before(release: String, content: String, input: String) -> String {
 pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Template>()?;
     module.add_function(wrap_pyfunction!(file_shape, module)?)?;
+    module.add_function(wrap_pyfunction!(batch_entry, module)?)?;
     module.add_function(wrap_pyfunction!(read_file, module)?)?;
     module.add_function(wrap_pyfunction!(write_file, module)?)?;
     module.add_function(wrap_pyfunction!(made_before, module)?)?;

@@ -4,7 +4,7 @@
 """
 
 from ._api import denoise, estimate_noise, learn, metrics, options, stages
-from ._files import denoise_file, save
+from ._files import denoise_file
 from ._files import open as open  # Not in __all__, where it would hide Python's own.
 from ._image import Image
 from ._model import Model
@@ -12,6 +12,7 @@ from ._native import VERSION as __version__
 from ._numbers import Measures, Recovery, measure, recover
 from ._page import Page
 from ._results import BandNoise, CheckWarning, Dictionaries, Info, Metrics, Noise
+from ._saving import save
 from ._signatures import read_signatures
 from ._stream import Stream, StreamStatus, tune_allocator
 

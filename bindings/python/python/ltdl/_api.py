@@ -14,6 +14,7 @@ from ._kind import Axis, Record
 from ._model import Model
 from ._opening import open_image, prepare, settings_of
 from ._results import CheckWarning, Info, Metrics, Noise, to_noise
+from ._scales import on_one_scale
 from ._settings import Path, Plugins, Progress, Settings
 from ._signatures import Signatures
 
@@ -257,9 +258,10 @@ def metrics(reference: Any, test: Any, peak: float | None = None, channel_axis: 
     """Score `test` against `reference`, as ``ltdl metrics`` does.
 
     `peak` is for PSNR and SSIM: by default 1 for data on a scale of 0 to 1, else the reference's largest magnitude.
+    An `Image` with gains or offsets is scored as stored samples or as physical values, whichever the other image holds.
     """
     cubes = [open_image(image, channel_axis, None).one_cube() for image in (reference, test)]
-    clean, scored = (cube.read(0, 0, *cube.shape[:2]) for cube in cubes)
+    clean, scored = on_one_scale((reference, test), [cube.read(0, 0, *cube.shape[:2]) for cube in cubes])
     psnr, ssim, sam, ergas, ergas_paper = _native.metrics(clean, scored, peak)
     return Metrics(psnr=psnr, ssim=ssim, sam=sam, ergas=ergas, ergas_paper=ergas_paper)
 

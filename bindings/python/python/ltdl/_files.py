@@ -5,19 +5,20 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _native
-from ._cube import Cube, Missing
-from ._image import BY_BAND, Image, Origin, checksum
-from ._kind import Axis
+from ._batch import Entry, entries, tagged
+from ._cube import Cube
+from ._image import PLACE, PLAIN, Image
 from ._model import Model
 from ._numpy import Output
-from ._opening import kind_of, settings_of
+from ._opening import settings_of
+from ._origin import Origin
 from ._replace import replace_file
 from ._results import CheckWarning, Info, to_info
 from ._settings import WHITES, Path, Plugins, Progress, counted_from_one
@@ -25,11 +26,11 @@ from ._signatures import Signatures, as_named
 
 Choices: TypeAlias = list[tuple[str, str]]
 """Flags of the command, each after its name."""
+Bands: TypeAlias = Iterable[int] | slice
 Window: TypeAlias = tuple[slice, slice]
 
-PLACE = ("transform", "epsg", "wkt")
-PLAIN = (*BY_BAND, "wavelength_units", "reflectance_scale_factor", "description", "provenance")
-"""The fields of an `Image` that a file's facts have under the same names."""
+SIDES = ("uncertainty", "residual", "repairs", "preview", "report")
+"""The files that a run writes beside its result."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Selection:
     """What to read from a file, counted from 0."""
 
     variable: str | Sequence[str] | None
-    bands: Iterable[int] | None
+    bands: Bands | None
     window: Window | None
     index: int | None
     layout: str | None
@@ -51,9 +52,10 @@ class Selection:
             "index": None if self.index is None else _numbers("index", [self.index]),
             "layout": self.layout,
             "shape": self.shape and "x".join(map(str, self.shape)),
-            "bands": None if self.bands is None else _numbers("bands", self.bands),
         }
         choices = [(name, str(text)) for name, text in texts.items() if text is not None]
+        if self.bands is not None:
+            choices.append(("bands", _numbers("bands", _indices(self.bands, _native.file_shape(path, choices)[2]))))
         if self.window is None:
             return choices
         if not isinstance(self.window, tuple) or [type(side) for side in self.window] != [slice, slice]:
@@ -63,6 +65,21 @@ class Selection:
         if not all(side and side.step == 1 for side in sides):
             raise ValueError(f"the window must hold pixels of the {lengths[0]} x {lengths[1]}, and skip none")
         return [*choices, ("window", ",".join(f"{side.start + 1}-{side.stop}" for side in sides))]
+
+
+def _indices(bands: Bands, count: int) -> list[int]:
+    """Refuses here what the reader would name by numbers from 1."""
+    given = range(count)[bands] if isinstance(bands, slice) else bands
+    listed = np.array(list(given) if isinstance(given, Iterable) else [given])
+    if listed.dtype == bool:
+        if listed.shape != (count,):
+            raise ValueError(f"option 'bands': the mask has the shape {listed.shape}, but the file has {count} bands")
+        listed = np.flatnonzero(listed)
+    if not listed.size:
+        raise ValueError(f"option 'bands': none is chosen among 0 to {count - 1}")
+    if (last := counted_from_one("bands", listed).max() - 1) >= count:
+        raise ValueError(f"option 'bands': there is no band {last} among 0 to {count - 1}")
+    return list(listed)
 
 
 def _numbers(name: str, indices: Iterable[int]) -> str:
@@ -79,7 +96,7 @@ def open(
     path: Path,
     *,
     variable: str | Sequence[str] | None = None,
-    bands: Iterable[int] | None = None,
+    bands: Bands | None = None,
     window: Window | None = None,
     index: int | None = None,
     layout: str | None = None,
@@ -91,7 +108,7 @@ def open(
     ----------
     variable : str or sequence of str, optional
         The array to take from a file that has several, or arrays that are one band each.
-    bands : iterable of int, optional
+    bands : iterable of int, slice or boolean mask, optional
         Only these bands, counted from 0.
     window : pair of slices, optional
         Only these rows and columns, as in ``np.s_[:100, 50:150]``.
@@ -124,77 +141,21 @@ def open(
         epsg=place["epsg"],
         wkt=place["wkt"],
         series=facts.get("series"),
-        _origin=Origin(template, facts, data.shape, checksum(data), None if mask is None else checksum(mask)),
+        _origin=Origin.of(template, facts, data, mask),
         **{name: facts[name] for name in PLAIN},
     )
 
 
-def save(path: Path, image: Any, *, dtype: DTypeLike | None = None, channel_axis: Axis = -1) -> None:
-    """Write an image in the format of the path's extension, as the command does: whole or not at all.
-
-    `image` is an `Image`, or anything else that `denoise` takes but a Dataset. A warning names any metadata that the
-    format cannot hold. `dtype` is the type to store, by default the image's; integers are rounded and saturated.
-    """
-    image = image if isinstance(image, Image) else _as_image(image, channel_axis)
-    stored = np.dtype({"bool": np.uint8, "float16": np.float32}.get(image.dtype.name, image.dtype))
-    stored = stored if dtype is None else np.dtype(dtype)
-    data, origin = image.data, image._origin
-    if origin and origin.mask is not None and origin.mask == checksum(np.ma.getmaskarray(data)):
-        # The file's own mask or valid range goes with it.
-        data = np.ma.getdata(data)
-    if stored.kind != "f" and image.nodata is None and np.ma.is_masked(data):
-        raise ValueError(f"masked samples need a no-data value in {stored}; give ltdl.Image(array, nodata=...)")
-    changes = json.dumps(_changes(image), allow_nan=False)
-    _warn(_native.write_file(path, Cube(data), stored.name, origin.template if origin else None, changes))
-
-
-def _as_image(image: Any, channel_axis: Axis) -> Image:
-    kind = kind_of(image, channel_axis)
-    stated, bad = kind.missing(None)[0], kind.bad_bands()
-    marks = stated.marks if isinstance(stated, Missing) else stated or ()
-    known = {
-        name: value or None for name, value in kind.labels().items() if name in {own.name for own in fields(Image)}
-    }
-    cube = Cube(kind.arranged, stated)
-    # An Image has one no-data value, so a mask stands for what else is missing.
-    is_masked = (cube.limits or len(marks) > 1) and not cube.is_lazy
-    return Image(
-        np.ma.masked_where(np.asarray(cube.missing(cube.array)), cube.array) if is_masked else cube.array,
-        nodata=next(iter(marks), None),
-        good_bands=~np.isin(np.arange(kind.arranged.shape[-1]), bad) if bad else None,
-        provenance=kind.provenance(),
-        **known,
-        **kind.facts(),
-    )
-
-
-def _changes(image: Image) -> dict[str, Any]:
-    """Its fields as a file's facts. A map that is unchanged is left out, since the file may say more of it."""
-    changes = {name: getattr(image, name) for name in PLAIN}
-    changes["nodata"] = None if image.nodata is None else repr(float(image.nodata))
-    changes["series"] = image.series
-    place = _as_json({name: getattr(image, name) for name in PLACE})
-    before = image._origin.facts["georeference"] if image._origin else None
-    if place != (before or dict.fromkeys(PLACE)):
-        changes["georeference"] = place if any(place.values()) else None
-    return {name: _as_json(value) for name, value in changes.items()}
-
-
-def _as_json(value: Any) -> Any:
-    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    if isinstance(value, dict):
-        return {name: _as_json(own) for name, own in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_json(own) for own in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value
-
-
+@overload
+def denoise_file(source: Path, target: Path, **options: Any) -> Info: ...
+@overload
+def denoise_file(source: Iterable[Path], target: Path, **options: Any) -> list[Info]: ...
 def denoise_file(
-    source: Path,
+    source: Path | Iterable[Path],
     target: Path,
     *,
     variable: str | Sequence[str] | None = None,
-    bands: Iterable[int] | None = None,
+    bands: Bands | None = None,
     window: Window | None = None,
     index: int | None = None,
     layout: str | None = None,
@@ -219,11 +180,14 @@ def denoise_file(
     plugins: Plugins = (),
     progress: Progress = None,
     **options: Any,
-) -> Info:
+) -> Info | list[Info]:
     """Denoise one file into another, as ``ltdl denoise`` does: in tiles, with its metadata and its provenance.
 
     Each parameter is the command's flag of that name, but counts from 0. `variable` to `shape` are as for `open`, and
     `model`, `dark`, `white`, `keep`, `nodata`, `plugins`, `progress` and the options as for `denoise`, or paths.
+
+    If `source` is a sequence of paths, `target` is a folder, as with ``--into``: each result has its input's name, and
+    the side files get that name too. The infos come as a list.
 
     Parameters
     ----------
@@ -251,15 +215,13 @@ def denoise_file(
     info : Info
         Its `report` has the entries of ``--report``. Each of its warnings is also issued as `CheckWarning`.
     """
-    selection = Selection(variable, bands, window, index, layout, shape).choices(source)
+    selection = Selection(variable, bands, window, index, layout, shape)
     aids = {"model": model, "dark": dark, "white": white, "white_dark": white_dark, "keep": keep}
     held: dict[str, Any] = {name: None if isinstance(own, str | os.PathLike) else own for name, own in aids.items()}
     scans = {name: held[name] for name in ("dark", *WHITES)}
     if len({own is None for name, own in scans.items() if aids[name] is not None}) > 1:
         raise TypeError("give the reference scans all as paths, or all as arrays")
     settings = settings_of(scans | options, plugins, held["model"], -1, nodata)
-    if held["keep"] is not None:
-        settings = replace(settings, keep=as_named(held["keep"], _native.file_shape(source, selection)[2]))
 
     paths = {name: own for name, own in aids.items() if held[name] is None}
     paths |= {"uncertainty": uncertainty, "residual": residual, "repairs": repairs}
@@ -268,16 +230,30 @@ def denoise_file(
     if wrong := [name for name, own in paths.items() if not isinstance(own, str | os.PathLike | None)]:
         raise TypeError(f"{wrong[0]} must be a path")
     previews = [("preview", path) for path in ([preview] if isinstance(preview, str | os.PathLike) else preview)]
-    choices = [
-        (name.replace("_", "-"), os.fspath(path)) for name, path in (*paths.items(), *previews) if path is not None
-    ]
-    choices += [("force", "on" if force else "off"), *([] if dtype is None else [("dtype", np.dtype(dtype).name)])]
-    if dictionaries is not None:
-        os.makedirs(dictionaries, exist_ok=True)
+    named = [(name, path) for name, path in (*paths.items(), *previews) if path is not None]
+    flags = [("force", "on" if force else "off"), *([] if dtype is None else [("dtype", np.dtype(dtype).name)])]
 
-    text, atoms, side_files = settings.denoiser().run_file(source, target, selection + choices, progress)
-    for path, content in side_files:
-        replace_file(path, content)
-    info = to_info(json.loads(text), atoms, {}, None)
-    _warn(info.warnings)
-    return info
+    def run(entry: Entry) -> Info:
+        choices, own = selection.choices(entry.source), settings
+        if held["keep"] is not None:
+            own = replace(settings, keep=as_named(held["keep"], _native.file_shape(entry.source, choices)[2]))
+        choices += [
+            (name.replace("_", "-"), tagged(path, entry.tag if name in SIDES else None)) for name, path in named
+        ]
+        if dictionaries is not None:
+            os.makedirs(dictionaries, exist_ok=True)
+        text, atoms, side_files = own.denoiser().run_file(entry.source, entry.target, choices + flags, progress)
+        asked = {os.path.abspath(path) for name, path in choices if name in SIDES}
+        for path, content in side_files:
+            # The pictures of the dictionaries have no name before now.
+            replace_file(path if os.path.abspath(path) in asked else tagged(path, entry.tag), content)
+        info = to_info(json.loads(text), atoms, {}, None)
+        for sentence in info.warnings:
+            warnings.warn(f"{entry.tag}: {sentence}" if entry.tag else sentence, CheckWarning, stacklevel=3)
+        return info
+
+    if isinstance(source, str | os.PathLike):
+        return run(Entry(source, target, None))
+    batch = entries(source, target, selection.choices)
+    os.makedirs(target, exist_ok=True)
+    return list(map(run, batch))

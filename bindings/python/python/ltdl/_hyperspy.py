@@ -23,6 +23,17 @@ class Signal(Kind):
         item = self._signal.metadata.get_item
         return super().labels() | {"title": str(item("General.title", "")), "units": str(item("Signal.quantity", ""))}
 
+    def facts(self) -> tuple[dict[str, Any], list[str]]:
+        manager = self._signal.axes_manager
+        bands = self.axis % self.array.ndim if isinstance(self.axis, int) else None
+        lost = [
+            f"the scale of the axis {axis.name if isinstance(axis.name, str) else axis.index_in_array}"
+            for axis in (*manager.navigation_axes, *manager.signal_axes)
+            if not (axis.index_in_array == bands and self.wavelengths())
+            and (isinstance(axis.units, str) or axis.axis.tolist() != list(range(axis.size)))
+        ]
+        return {"description": self.labels()["title"] or None}, lost
+
     def provenance(self) -> Record | None:
         return record_in(self._signal.metadata.as_dictionary().get("LTDL", {}), "")
 

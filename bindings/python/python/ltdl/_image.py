@@ -1,6 +1,5 @@
 """An image with what its file says of it."""
 
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
@@ -8,33 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import _native
 from ._cube import Cube, Missing, as_array
+from ._gaps import carry_over
 from ._kind import Kind, Record
+from ._origin import Origin, checksum
 
 BY_BAND = ("wavelengths", "fwhm", "band_names", "gains", "offsets", "good_bands")
-
-
-def checksum(array: NDArray[Any]) -> int:
-    return zlib.crc32(np.ascontiguousarray(array).data)
-
-
-@dataclass(frozen=True)
-class Origin:
-    """The file that an image was opened from."""
-
-    template: _native.Template
-    facts: dict[str, Any]
-    shape: tuple[int, ...]
-    samples: int | None
-    """The checksum of the samples, unless they are no longer the file's."""
-    mask: int | None
-
-    def __reduce__(self) -> tuple[type[None], tuple[()]]:
-        return type(None), ()
-
-    def __deepcopy__(self, _: object) -> "Origin":
-        return self
+PLACE = ("transform", "epsg", "wkt")
+PLAIN = (*BY_BAND, "wavelength_units", "reflectance_scale_factor", "units", "description", "provenance")
+"""The fields of an `Image` that a file's facts have under the same names."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +41,8 @@ class Image:
     """A physical value is ``sample * gain + offset``."""
     offsets: NDArray[np.float64] | None = None
     reflectance_scale_factor: float | None = None
+    units: str | None = None
+    """Those of the physical values."""
     transform: tuple[float, ...] | None = None
     """In GDAL's order: ``x = t[0] + column * t[1] + row * t[2]`` and ``y = t[3] + column * t[4] + row * t[5]``."""
     epsg: int | None = None
@@ -84,6 +67,9 @@ class Image:
                 object.__setattr__(self, name, values.tolist() if dtype is str else values)
         if self._origin and self._origin.shape != self.shape:
             object.__setattr__(self, "_origin", None)
+        if self.series and len(self.series) > self.ndim - 3:
+            # Frames were picked, and nothing says along which axis.
+            object.__setattr__(self, "series", None)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -97,11 +83,6 @@ class Image:
     def dtype(self) -> np.dtype[Any]:
         dtype: np.dtype[Any] = self.data.dtype
         return dtype
-
-    @property
-    def units(self) -> str | None:
-        """Those of the physical values, if the file states them."""
-        return self._origin.facts["units"] if self._origin else None
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         samples = np.asarray(np.ma.getdata(self.data), dtype)
@@ -120,8 +101,21 @@ class Image:
     def _calibration(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         gains = np.ones(self.shape[-1]) if self.gains is None else self.gains
         offsets = np.zeros(self.shape[-1]) if self.offsets is None else self.offsets
-        is_raw = (gains == 1).all() and not offsets.any()
-        return gains / (self.reflectance_scale_factor or 1) if is_raw else gains, offsets
+        return gains / (self._factor() or 1), offsets
+
+    def _factor(self) -> float | None:
+        """The reflectance scale factor, unless gains or offsets take its place."""
+        is_raw = (self.gains is None or (self.gains == 1).all()) and (self.offsets is None or not self.offsets.any())
+        return self.reflectance_scale_factor if is_raw else None
+
+    def _valid_range(self) -> tuple[float, float] | None:
+        """That of its file, as long as the samples have their scale and none that is present lies outside."""
+        origin = self._origin
+        if not origin or not origin.limits or not origin.has_scale(self.gains, self.offsets):
+            return None
+        values = np.ma.getdata(self.data)
+        is_contradicted = (origin.rejects(values, self.nodata) & ~np.ma.getmaskarray(self.data)).any()
+        return None if is_contradicted else origin.limits
 
     def to_xarray(self) -> Any:
         """`to_numpy` as a DataArray with the dimensions y, x and band, and the map as rioxarray reads it."""
@@ -189,10 +183,7 @@ class Stored(Kind):
 
     def missing(self, given: ArrayLike | None) -> tuple[Any, list[str]]:
         marks = [mark for mark in (self._image.nodata, *np.ravel(() if given is None else given)) if mark is not None]
-        stated = self._facts.get("valid_range")
-        # JSON has null for an infinite limit.
-        limits = stated and (-np.inf if stated[0] is None else stated[0], np.inf if stated[1] is None else stated[1])
-        return Missing(tuple(marks), limits), []
+        return Missing(tuple(marks), self._image._valid_range()), []
 
     def band_names(self) -> list[str]:
         return list(self._image.band_names or ())
@@ -222,24 +213,16 @@ class Stored(Kind):
 
     def result(self, array: Any, cube: Cube, record: Record) -> Any:
         origin = self._origin and replace(self._origin, samples=None)
-        held = [float(mark) for mark in cube.marks if _can_hold(self.array.dtype, mark)]
-        return replace(self._image, data=array, nodata=next(iter(held), None), provenance=record, _origin=origin)
+        array, nodata = carry_over(array, cube, self._image.nodata)
+        return replace(self._image, data=array, nodata=nodata, provenance=record, _origin=origin)
 
     def evidence(self, array: Any, record: Record) -> Any:
-        origin = self._origin and replace(self._origin, samples=None, mask=None)
-        if origin:
-            facts = origin.facts | {"valid_range": None, "alpha_band": None}
-            origin = replace(origin, template=origin.template.for_evidence(), facts=facts)
         # A difference has the scale of the samples, but not their offset.
-        unscaled: dict[str, Any] = {} if array.dtype.kind == "f" else {"gains": None, "reflectance_scale_factor": None}
-        return replace(
-            self._image, data=array, nodata=None, offsets=None, provenance=record, _origin=origin, **unscaled
-        )
+        scale: dict[str, Any] = {"offsets": None, "reflectance_scale_factor": self._image._factor()}
+        if record["content"] == "repairs":
+            scale = dict.fromkeys(("gains", "offsets", "reflectance_scale_factor", "units"))
+        origin = self._origin and self._origin.for_evidence()
+        return replace(self._image, data=array, nodata=None, provenance=record, _origin=origin, **scale)
 
     def as_reflectance(self, made: Any) -> Any:
-        origin = made._origin and replace(made._origin, facts=made._origin.facts | {"units": None})
-        return replace(made, gains=None, reflectance_scale_factor=None, _origin=origin)
-
-
-def _can_hold(dtype: np.dtype[Any], value: float) -> bool:
-    return dtype.kind not in "iu" or bool(value % 1 == 0 and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max)
+        return replace(made, gains=None, reflectance_scale_factor=None, units=None)

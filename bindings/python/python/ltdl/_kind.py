@@ -53,9 +53,9 @@ class Kind:
             labels["wavelengths"], labels["wavelength_units"] = found
         return labels
 
-    def facts(self) -> dict[str, Any]:
-        """The fields of an `Image` that `labels` and the methods above do not give."""
-        return {}
+    def facts(self) -> tuple[dict[str, Any], list[str]]:
+        """The fields of an `Image` that `labels` and the methods above do not give, and what no field can hold."""
+        return {}, []
 
     def provenance(self) -> Record | None:
         """The record that it has, if a run made it."""

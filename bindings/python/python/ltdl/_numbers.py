@@ -16,6 +16,7 @@ from ._kind import Axis, Kind
 from ._model import Model
 from ._opening import open_image, prepare, settings_of
 from ._results import CheckWarning
+from ._scales import check_one_scale
 from ._settings import Path, Plugins, Progress
 from ._signatures import Signatures
 
@@ -109,6 +110,7 @@ def measure(
     regions = Cube(Kind(labels, -1).arranged)
     asked = [*map(_listed, sums), *(f"{_listed(above)}/{_listed(below)}" for above, below in ratios)]
     result = open_image(denoised, opened.kind.axis, nodata).one_cube()
+    check_one_scale((cube, denoised), (opened.one_cube(), result))
     found = settings.denoiser().measure(opened.one_cube(), result, regions, asked, progress)
     report = json.loads(found.json())
     for warning in report["warnings"]:

@@ -13,8 +13,12 @@ from ._kind import RECORD, Axis, Kind, Record, record_in
 
 BAND_DIMENSION = re.compile(r"band|channel|wave|spectr|energy|freq|shift|lambda|^(wl|wn|wvl|mz|variable)$")
 WAVELENGTHS = re.compile(r"wave|lambda|^(wl|wn|wvl)$")
+ROWS, COLUMNS = ("y", "lat", "latitude"), ("x", "lon", "longitude")
 SIDE_DIMENSION = re.compile(r"^(x|y|lat|lon|latitude|longitude|height|width|(row|col|column|line|sample)s?)$|track$")
 SERIES_DIMENSION = re.compile(r"time|date|frame|slice|depth|^[tz]$")
+SAVED = (*_cf.MARKS, *_cf.LIMITS, *_cf.PACKING, "units", "crs", "grid_mapping", "coordinates", "actual_range")
+"""Attributes that a file gets, or that the writer makes anew."""
+WGS_84 = 4326
 
 
 def is_labelled(image: object) -> bool:
@@ -71,12 +75,20 @@ class DataArray(Kind):
         good = self._along_bands().get("good_band")
         return [] if good is None else np.flatnonzero(good.values == 0).tolist()
 
+    def _centres(self) -> str | None:
+        """The numeric coordinate of the bands that is called like wavelengths, or else their own if it has units."""
+        numeric = {name: own for name, own in self._along_bands().items() if own.dtype.kind in "iuf"}
+        names = [name for name in numeric if WAVELENGTHS.search(name.lower())]
+        names += [
+            name for name in numeric if name == self._bands and numeric[name].attrs.get("units", "") not in ("", "1")
+        ]
+        return next(iter(names), None)
+
     def wavelengths(self) -> tuple[list[float], str] | None:
-        """From a coordinate of the bands that is called like them."""
-        for name, own in self._along_bands().items():
-            if own.dtype.kind in "iuf" and WAVELENGTHS.search(name.lower()):
-                return own.values.tolist(), str(own.attrs.get("units", name if "wavenumber" in name.lower() else ""))
-        return None
+        if (name := self._centres()) is None:
+            return None
+        own = self._along_bands()[name]
+        return own.values.tolist(), str(own.attrs.get("units", name if "wavenumber" in name.lower() else ""))
 
     def labels(self) -> dict[str, Any]:
         attributes = self._image.attrs
@@ -86,18 +98,22 @@ class DataArray(Kind):
                 labels[name] = [float(np.ravel(attributes[key])[0])] * self.arranged.shape[-1]
         return labels
 
-    def facts(self) -> dict[str, Any]:
-        """The map, where rioxarray or `Image.to_xarray` has put it, and the axes of a series."""
-        image, crs = self._image, str(self._image.attrs.get("crs", ""))
-        texts = [own.attrs["crs_wkt"] for own in image.coords.values() if "crs_wkt" in own.attrs]
-        code = re.fullmatch(r"epsg:(\d+)", crs.lower())
+    def facts(self) -> tuple[dict[str, Any], list[str]]:
+        image, attributes = self._image, self._image.attrs
         dimensions = [image.dims[axis] for axis in self._order]
-        return {
-            "transform": _transform(image) if dimensions[-3:-1] == ["y", "x"] else None,
-            "epsg": int(code[1]) if code else None,
-            "wkt": texts[0] if texts else None,
-            "series": [_series_axis(image, name) for name in dimensions[:-3]] or None,
-        }
+        facts, saved = _map(image, *(dimensions if image.ndim == 2 else dimensions[-3:-1]))
+        facts["series"] = [_series_axis(image, name) for name in dimensions[:-3]] or None
+        saved += [axis["name"] for axis in facts["series"] or () if "values" in axis]
+        if (widths := self._along_bands().get("fwhm")) is not None and widths.dtype.kind in "iuf":
+            facts["fwhm"] = widths.values
+            saved.append("fwhm")
+        saved += ["good_band", self._centres(), self._bands if self.band_names() else None]
+        texts = [key for key in ("description", "long_name") if isinstance(attributes.get(key), str)]
+        facts["description"] = attributes[texts[0]] if texts else None
+        known = [*SAVED, *texts[:1], *(f"ltdl_{name}" for name in RECORD)]
+        known += ["long_name"] if self.band_names() and "long_name" not in texts else []
+        lost = [f"the coordinate {name}" for name, own in image.coords.items() if name not in saved and _says_more(own)]
+        return facts, lost + [f"the attribute {key}" for key in attributes if key not in known]
 
     def provenance(self) -> Record | None:
         return record_in(self._image.attrs, "ltdl_")
@@ -126,10 +142,32 @@ class DataArray(Kind):
         return made.assign_attrs(units="1")
 
 
-def _transform(image: Any) -> tuple[float, ...] | None:
+def _says_more(coordinate: Any) -> bool:
+    """Whether it does more than count, from 0 or from 1."""
+    if coordinate.ndim != 1 or coordinate.dtype.kind not in "iu":
+        return True
+    return not any(np.array_equal(coordinate.values, np.arange(coordinate.size) + first) for first in (0, 1))
+
+
+def _map(image: Any, rows: Any, columns: Any) -> tuple[dict[str, Any], list[Any]]:
+    """Where rioxarray, CF or `Image.to_xarray` has put it, and the coordinates that it is taken from."""
+    systems = [name for name, own in image.coords.items() if "crs_wkt" in own.attrs][:1]
+    code = re.fullmatch(r"epsg:(\d+)", str(image.attrs.get("crs", "")).lower())
+    is_upright = str(rows).lower() in ROWS and str(columns).lower() in COLUMNS
+    transform = _transform(image, rows, columns) if is_upright else None
+    is_in_degrees = transform and not systems and str(columns).lower() != "x"
+    place = {
+        "transform": transform,
+        "epsg": int(code[1]) if code else WGS_84 if is_in_degrees else None,
+        "wkt": image[systems[0]].attrs["crs_wkt"] if systems else None,
+    }
+    return place, [*systems, *((rows, columns) if transform else ())]
+
+
+def _transform(image: Any, rows: Any, columns: Any) -> tuple[float, ...] | None:
     """From the centres of the pixels, if they are evenly spaced."""
     sides = []
-    for name in ("x", "y"):
+    for name in (columns, rows):
         if name not in image.coords or image[name].dtype.kind not in "iuf" or image[name].size < 2:
             return None
         centres = image[name].values.astype(np.float64)
