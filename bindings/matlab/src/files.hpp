@@ -38,6 +38,11 @@ inline mxArray *from_facts(const Report &facts) {
     return with(info, {{"warnings", from(facts.warnings())}});
 }
 
+inline void file_facts(const Call &call) {
+    call.expect(call.arguments.size() == 2, 1, "info = ltdl_denoise('ltdl:facts', file, choices)");
+    call.results[0] = from_facts(open_file(call.arguments[0], call.arguments[1]).report());
+}
+
 inline void read_file(const Call &call) {
     call.expect(call.arguments.size() == 2, 3, "[image, info] = ltdl_read(file, name, value, ...)");
     Reader reader = open_file(call.arguments[0], call.arguments[1]);

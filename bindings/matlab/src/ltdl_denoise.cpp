@@ -135,7 +135,7 @@ void dispatch(Call call) {
         {"ltdl:noise", noise},     {"ltdl:learn", learn},      {"ltdl:save", save_model}, {"ltdl:load", load_model},
         {"ltdl:metrics", metrics}, {"ltdl:options", describe}, {"ltdl:version", release}, {"ltdl:measure", measure},
         {"ltdl:recover", recover}, {"ltdl:read", read_file},   {"ltdl:write", write_file}, {"ltdl:file", denoise_file},
-        {"ltdl:stream", new_stream}, {"ltdl:lines", use_stream},
+        {"ltdl:stream", new_stream}, {"ltdl:lines", use_stream}, {"ltdl:facts", file_facts},
     };
     std::string word = !call.arguments.empty() && is_text(call.arguments[0]) ? to_text(call.arguments[0], "text") : "";
     for (const auto &[name, command] : commands) {

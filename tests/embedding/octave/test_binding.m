@@ -24,6 +24,7 @@ numbers(noisy, expected);
 progress(noisy, expected);
 test_page(noisy);
 test_files(noisy, expected);
+test_writing(noisy);
 
 assert(ltdl_denoise(noisy, 'pddp.balance', 0.5, 'grouper', 'pddp', 'projector', 'st_hosvd', 'plugin', plugins), read_npy('plugins.npy'));
 options = struct('grouper', 'pddp', 'projector', 'st-hosvd', 'pddp', struct('balance', 0.5));
