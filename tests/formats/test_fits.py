@@ -108,8 +108,15 @@ def test_scaled_integers_and_blanks(ltdl, make_cube):
     ltdl.convert("a.hdr", "out.fits")
     np.testing.assert_array_equal(fits.getdata("out.fits"), fits.getdata("in.fits"))
     assert np.isnan(fits.getdata("out.fits")[1, 2, 3])
-    assert "marks missing floats by NaN" in ltdl.convert("in.fits", "floats.fits", "--dtype", "float32")
-    assert ltdl.info("floats.fits")["nodata"] == stored[1, 2, 3]
+    for source, kind in [("in.fits", "float32"), ("in.fits", "float64"), ("a.hdr", "float32")]:
+        assert not ltdl.convert(source, "floats.fits", "--dtype", kind)
+        np.testing.assert_array_equal(fits.getdata("floats.fits", memmap=False), fits.getdata("in.fits"))
+        assert ltdl.info("floats.fits")["nodata"] is None
+    ltdl.denoise("in.fits", "clean.fits", "--dtype", "float32")
+    np.testing.assert_array_equal(np.isnan(fits.getdata("clean.fits")), stored == stored[1, 2, 3])
+    fits.writeto("marked.fits", stored.astype("f4"), fits.Header({"NODATA": float(stored[1, 2, 3])}))
+    ltdl.convert("marked.fits", "copy.fits")
+    assert Path("copy.fits").read_bytes() == Path("marked.fits").read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -168,3 +175,81 @@ def test_what_is_not_read_is_named(ltdl, make_cube):
     ltdl.assert_reads("turned.fits", cube, "--layout", "rcb")
     Path("cut.fits").write_bytes(Path("turned.fits").read_bytes()[:9000])
     assert "expected 18880 bytes, but the file has 9000" in ltdl.refusal("cut.fits")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"PC1_1": 1.0, "CD1_1": 3.0, "CDELT3": 2.0},
+        {"PC1_1": 1.0, "CD3_3": 5.0, "CDELT3": 2.0},
+        {"PC3_3": 3.0, "CD1_1": 3.0, "CD2_2": 3.0, "CDELT3": 2.0},
+        {"PC003003": 3.0, "CDELT3": 2.0},
+        {"PC1_1A": 1.0, "CD3_3": 5.0, "CDELT3": 2.0},
+        {"CD1_1A": 1.0, "CDELT3": 2.0},
+        {},
+    ],
+    ids=" ".join,
+)
+@pytest.mark.filterwarnings("ignore::astropy.wcs.FITSFixedWarning")
+def test_the_matrix_that_rules_in_wcslib_rules(ltdl, make_cube, keys):
+    line = {"CTYPE3": "WAVE", "CUNIT3": "m", "CRPIX3": 1.0, "CRVAL3": 100.0}
+    fits.writeto("in.fits", make_cube(shape=(7, 8, 9)), fits.Header(line | keys))
+    expected = world("in.fits", 0, [[2, 3, band] for band in range(7)])
+    assert ltdl.info("in.fits")["wavelengths"] == list(expected[:, 2])
+    ltdl.convert("in.fits", "out.fits", "--bands", "1,3,5,7")
+    np.testing.assert_allclose(world("out.fits", 0, [[2, 3, band] for band in range(4)]), expected[::2])
+    assert ltdl.info("out.fits")["wavelengths"] == list(expected[::2, 2])
+
+
+def test_a_step_that_wcslib_overlooks_gets_a_warning(ltdl, make_cube):
+    fits.writeto("in.fits", make_cube(shape=(3, 8, 9)), fits.Header(SKY | {"CTYPE3": "WAVE", "CDELT3": 2.0}))
+    assert "wcslib" in ltdl.convert("in.fits", "out.hdr")
+    assert ltdl.info("out.hdr")["wavelengths"] == [2, 4, 6]
+
+
+@pytest.mark.parametrize("flags", [["--window", "2-7,3-9"], ["--index", 2]], ids=str)
+def test_tables_and_lists_stay_unless_bands_are_cut(ltdl, make_cube, flags):
+    keys = {"CTYPE3": "WAVE-TAB", "PS3_0": "WCS-TABLE", "PS3_1": "wave", "CTYPE4": "STOKES", "CASAMBM": True}
+    waves = np.array([1.0, 2, 4, 8, 9])
+    table = fits.BinTableHDU.from_columns([fits.Column("wave", "5D", array=[waves])], name="WCS-TABLE")
+    beams = fits.BinTableHDU.from_columns([fits.Column("BMAJ", "E", array=np.ones(10))], name="BEAMS")
+    beams.header["NPOL"] = 2
+    cube = fits.PrimaryHDU(make_cube("float32", (2, 5, 8, 9)), fits.Header(keys))
+    fits.HDUList([cube, beams, fits.ImageHDU(waves, name="WAVE"), table]).writeto("in.fits")
+    said = ltdl.convert("in.fits", "out.fits", *flags)
+    assert "left out" not in said
+    assert ("every polarisation" in said) == ("--index" in flags)
+    with fits.open("in.fits") as before, fits.open("out.fits") as after:
+        assert all(fits.HDUDiff(*pair).identical for pair in zip(before[1:], after[1:], strict=True))
+        assert {key: after[0].header[key] for key in keys} == keys
+    assert "BEAMS" in ltdl.convert("in.fits", "cut.fits", "--bands", "1-3", *flags)
+    assert "CASAMBM" not in fits.getheader("cut.fits")
+    assert ltdl.info("cut.fits")["wavelengths"] == [1, 2, 4]
+
+
+@pytest.mark.parametrize("between", ["a.nc", "a.hdr", "a.tif", "a.mat", "a.zarr"])
+@pytest.mark.parametrize(("kind", "unit"), [("AWAV", "Angstrom"), ("VRAD", "m/s"), ("VELO-LSR", "km/s")])
+def test_a_spectral_axis_keeps_its_meaning_through_other_formats(ltdl, make_cube, between, kind, unit):
+    keys = {
+        "CTYPE3": kind,
+        "CUNIT3": unit,
+        "CRPIX3": 1,
+        "CRVAL3": 4750,
+        "CDELT3": 2,
+        "SPECSYS": "LSRK",
+        "RESTFRQ": 2.3e11,
+    }
+    fits.writeto("in.fits", make_cube(shape=(5, 8, 9)), fits.Header(keys))
+    ltdl.convert("in.fits", between)
+    assert not ltdl.convert(between, "out.fits")
+    header = fits.getheader("out.fits")
+    assert {key: header[key] for key in keys} == keys
+
+
+@pytest.mark.parametrize(("more", "tabulated"), [({}, "VOPT-TAB"), ({"VELREF": 257}, "VRAD-TAB")])
+def test_a_velocity_keeps_its_frame_of_rest(ltdl, make_cube, more, tabulated):
+    fits.writeto("in.fits", make_cube(shape=(7, 8, 9)), fits.Header({"CTYPE3": "VELO-LSR", "CDELT3": 1e3, **more}))
+    ltdl.convert("in.fits", "even.fits", "--bands", "1,3,5")
+    assert fits.getval("even.fits", "CTYPE3") == "VELO-LSR"
+    ltdl.convert("in.fits", "uneven.fits", "--bands", "1,2,7")
+    assert [fits.getval("uneven.fits", key) for key in ("CTYPE3", "SPECSYS")] == [tabulated, "LSRK"]

@@ -8,6 +8,9 @@ use crate::base::text::number;
 /// GDAL's key for the spectrum of a missing pixel.
 pub(crate) const NO_DATA_VALUES: &str = "NODATA_VALUES";
 
+/// How the keys start that hold what FITS says of a spectral axis, such as `fits ctype`.
+pub(crate) const SPECTRAL_PREFIX: &str = "fits ";
+
 /// Lists that are not about bands, whatever their length.
 const NOT_BY_BAND: [&str; 10] = [
     "class lookup",

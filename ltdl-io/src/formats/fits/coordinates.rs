@@ -3,11 +3,12 @@
 use std::fs::File;
 
 use super::header::Header;
+use super::matrix::{self, Matrices};
+use super::spectral;
 use super::unit::Unit;
 use crate::base::limits::MAX_BANDS;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::series::SeriesAxis;
-use crate::meta::unit;
 use crate::storage::raw::read_at;
 
 /// How the names of spectral axes start: the standard's, those of older programs, and ours for
@@ -45,16 +46,10 @@ pub(super) fn read(
     length: usize,
 ) -> Option<Vec<f64>> {
     let get = |key: &str| header.number(&format!("{key}{axis}"));
-    let diagonal = |key: &str| header.number(&format!("{key}{axis}_{axis}"));
-    let scaled = get("CDELT").map(|step| step * diagonal("PC").unwrap_or(1.0));
-    // Where a header has both matrices, PC holds.
-    let step = if diagonal("PC").is_some() {
-        scaled.or(diagonal("PC"))
-    } else {
-        diagonal("CD").or(scaled)
-    };
     let kind = kind(header, axis);
-    let step = step.or(kind.ends_with("-TAB").then_some(1.0))?;
+    let [ruling, other] = Matrices::of(header).steps(header, axis);
+    let is_stated = kind.ends_with("-TAB") || !kind.is_empty() && get("CRVAL").is_some();
+    let step = ruling.or(other).or(is_stated.then_some(1.0))?;
     let (pixel, value) = (get("CRPIX").unwrap_or(0.0), get("CRVAL").unwrap_or(0.0));
     let distances = (1..=length).map(|own| (own as f64 - pixel) * step);
     let values: Vec<f64> =
@@ -139,6 +134,9 @@ pub(super) fn forget(header: &mut Header, axis: usize) {
             rest.is_some_and(|rest| !rest.starts_with(|next: char| next.is_ascii_digit()))
         };
         key == "DC-FLAG"
+            || ["PC", "CD"]
+                .iter()
+                .any(|name| matrix::place(key, name).is_some_and(|at| at[0] == axis))
             || ["CTYPE", "CUNIT", "CRPIX", "CRVAL", "CDELT", "CD", "PC", "PS", "PV"]
                 .into_iter()
                 .any(is_of)
@@ -152,30 +150,13 @@ fn set_line(
     units: Option<&str>,
     [first, step]: [f64; 2],
 ) {
-    let has_matrix = header.keys().any(|key| key.starts_with("CD") && key.contains('_'));
+    let matrices = Matrices::of(header);
     forget(header, axis);
     header.set_text(&format!("CTYPE{axis}"), kind);
     units.iter().for_each(|units| header.set_text(&format!("CUNIT{axis}"), units));
     header.set_number(&format!("CRPIX{axis}"), 1.0);
     header.set_number(&format!("CRVAL{axis}"), first);
-    header.set_number(
-        &if has_matrix { format!("CD{axis}_{axis}") } else { format!("CDELT{axis}") },
-        step,
-    );
-}
-
-/// The standard's names for a spectral axis and for its unit.
-fn spectral_names(units: Option<&str>) -> (&'static str, Option<&str>) {
-    match units.and_then(unit::Unit::named_in) {
-        Some(unit::Unit::Wavenumber) => ("WAVN", Some("cm-1")),
-        Some(unit::Unit::Length(1.0)) => ("WAVE", Some("nm")),
-        Some(unit::Unit::Length(1e3)) => ("WAVE", Some("um")),
-        Some(unit::Unit::Length(0.1)) => ("WAVE", Some("Angstrom")),
-        Some(unit::Unit::Length(1e9)) => ("WAVE", Some("m")),
-        _ if units.is_some_and(|own| own.ends_with("eV")) => ("ENER", units),
-        _ if units.is_some_and(|own| own.ends_with("Hz")) => ("FREQ", units),
-        _ => ("BAND", units),
-    }
+    matrices.set_step(header, axis, step);
 }
 
 /// States the wavelengths of an axis. Returns the table that the file then needs, if any.
@@ -186,9 +167,9 @@ pub(super) fn set_wavelengths(
     units: Option<&str>,
 ) -> Option<(Header, Vec<u8>)> {
     let stated = kind(header, axis);
-    let (kind, units) = match stated.get(..4).filter(|_| is_spectral(header, axis)) {
-        Some(own) => (own, units),
-        None => spectral_names(units),
+    let (kind, units) = match is_spectral(header, axis) {
+        true => (spectral::linear(&stated), units),
+        false => spectral::names(units),
     };
     let step = if values.len() > 1 {
         (values[values.len() - 1] - values[0]) / (values.len() - 1) as f64
@@ -202,7 +183,8 @@ pub(super) fn set_wavelengths(
         set_line(header, axis, kind, units, [values[0], step]);
         return None;
     }
-    set_line(header, axis, &format!("{kind}-TAB"), units, [1.0; 2]);
+    let kind = spectral::tabulated(header, kind);
+    set_line(header, axis, &kind, units, [1.0; 2]);
     header.set_text(&format!("PS{axis}_0"), TABLE);
     header.set_text(&format!("PS{axis}_1"), COLUMN);
     let (mut table, count) = (Header::default(), values.len());

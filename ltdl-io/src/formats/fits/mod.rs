@@ -5,9 +5,11 @@
 mod coordinates;
 mod gzip;
 mod header;
+mod matrix;
 mod read;
 mod record;
 mod samples;
+mod spectral;
 mod unit;
 mod write;
 

@@ -6,9 +6,10 @@ use std::path::Path;
 use ltdl_roles::companions::{self, Role};
 use ltdl_roles::errors;
 
+use super::matrix::Matrices;
 use super::samples::{self, Shifted};
 use super::unit::{self, Unit};
-use super::{coordinates, gzip, record};
+use super::{coordinates, gzip, record, spectral};
 use crate::base::error::{Result, bail};
 use crate::base::format::Format;
 use crate::base::limits::check_shape;
@@ -169,6 +170,16 @@ fn open_unit(
         metadata.wavelength_units =
             metadata.wavelengths.as_ref().and(coordinates::units(header, number));
         let kind = coordinates::kind(header, number);
+        if metadata.wavelengths.is_some() && coordinates::is_spectral(header, number) {
+            let units = metadata.wavelength_units.as_deref();
+            metadata.extra.extend(spectral::carried(header, &kind, units));
+        }
+        if let [None, Some(step)] = Matrices::of(header).steps(header, number) {
+            warnings.push(format!(
+                "the header mixes CD with CDELT or PC; the bands are read with its step of {step}, \
+                 which wcslib and Astropy take to be 1"
+            ));
+        }
         if metadata.wavelengths.is_none() && kind.contains('-') {
             warnings
                 .push(format!("the wavelengths of an axis of the type {kind} are not worked out"));

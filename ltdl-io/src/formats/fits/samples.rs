@@ -3,6 +3,7 @@
 
 use super::header::Header;
 use crate::base::error::Result;
+use crate::base::format::Format;
 use crate::base::options::Window;
 use crate::base::sample::{ByteOrder, SampleType};
 use crate::meta::metadata::Metadata;
@@ -47,6 +48,15 @@ pub(super) fn read(
     own
 }
 
+/// The no-data value that becomes NaN in an output of this type. Only floats that come from FITS
+/// keep theirs, since its readers have met it there.
+pub(super) fn mark_to_blank(own: SampleType, metadata: &Metadata) -> Option<f64> {
+    let origin = metadata.habits.origin.as_ref();
+    let is_kept =
+        origin.is_some_and(|own| own.format == Format::Fits && own.sample_type.is_float());
+    metadata.no_data.filter(|mark| own.is_float() && !mark.is_nan() && !is_kept)
+}
+
 pub(super) fn write(
     header: &mut Header,
     own: SampleType,
@@ -80,7 +90,10 @@ pub(super) fn write(
     }
     let (key, other) = if own.is_float() { (NO_DATA, "BLANK") } else { ("BLANK", NO_DATA) };
     header.remove(other);
-    match metadata.no_data.filter(|value| value.is_finite()) {
+    match metadata
+        .no_data
+        .filter(|value| value.is_finite() && mark_to_blank(own, metadata).is_none())
+    {
         Some(value) if !own.is_float() => header.set(key, (value - shift(own)) as i64),
         Some(value) if header.number(key) != Some(value) => {
             header.set_number(key, value);
@@ -95,6 +108,41 @@ pub(super) fn write(
         Some(units) => header.set_text("BUNIT", units),
         None if header.text("BUNIT").is_some() => header.remove("BUNIT"),
         None => {}
+    }
+}
+
+/// Floats with NaN in the place of a `mark`.
+pub(super) struct Blanked<'a> {
+    pub(super) source: &'a mut dyn Source,
+    pub(super) sample_type: SampleType,
+    pub(super) mark: Option<f64>,
+}
+
+impl Source for Blanked<'_> {
+    fn read(&mut self, window: &Window, bands: &[usize], pixels: &mut [u8]) -> Result<()> {
+        self.source.read(window, bands, pixels)?;
+        match self.mark {
+            Some(mark) if self.sample_type == SampleType::F32 => {
+                let all = pixels.as_chunks_mut().0.iter_mut();
+                let marked = all.filter(|own| f32::from_ne_bytes(**own) == mark as f32);
+                marked.for_each(|own| *own = f32::NAN.to_ne_bytes());
+            }
+            Some(mark) => {
+                let all = pixels.as_chunks_mut().0.iter_mut();
+                let marked = all.filter(|own| f64::from_ne_bytes(**own) == mark);
+                marked.for_each(|own| *own = f64::NAN.to_ne_bytes());
+            }
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn piece_bytes(&self) -> usize {
+        self.source.piece_bytes()
+    }
+
+    fn memory(&self) -> u64 {
+        self.source.memory()
     }
 }
 

@@ -96,6 +96,11 @@ impl Unit {
         self.header.word("ZIMAGE") == Some("T")
     }
 
+    /// Whether it is a table or a list, which no window of the cube cuts.
+    pub(super) fn is_list(&self) -> bool {
+        !self.is_packed() && (!self.is_image() || self.long_axes() < 2)
+    }
+
     pub(super) fn long_axes(&self) -> usize {
         self.dimensions.iter().filter(|&&length| length > 1).count()
     }

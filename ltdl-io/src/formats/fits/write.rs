@@ -6,9 +6,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::header::{Header, RECORD};
-use super::samples::{self, Shifted};
+use super::samples::{self, Blanked, Shifted};
 use super::unit::{self, Unit};
-use super::{coordinates, gzip, record};
+use super::{coordinates, gzip, record, spectral};
 use crate::base::arrangement::{Arrangement, Frames, strides};
 use crate::base::error::{InFile, Result, bail};
 use crate::base::format::Format;
@@ -26,6 +26,10 @@ use crate::storage::woven;
 
 /// The keys that would describe other samples.
 const STALE: [&str; 4] = ["CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX"];
+
+/// CASA's table of the beam of each band, and the key that says that there is one.
+const BEAMS: &str = "BEAMS";
+const HAS_BEAMS: &str = "CASAMBM";
 
 /// A unit of the output.
 enum Piece {
@@ -70,6 +74,7 @@ pub(crate) fn create(
     let (pieces, cube) = copy.unwrap_or_else(|| fresh(request, warnings));
     let (mut file, sample_type) = (staging.add(&request.path)?, request.sample_type);
     allocate(&file, request.bytes()?)?;
+    let mark = samples::mark_to_blank(sample_type, &request.metadata);
     let encode: Encode = Box::new(move |samples, _, go_on, provenance| {
         for piece in pieces {
             go_on()?;
@@ -85,7 +90,8 @@ pub(crate) fn create(
                 Piece::Made(header, data) => file.write_all(&[header.bytes(), data].concat())?,
                 Piece::Cube(mut header) => {
                     provenance.iter().for_each(|own| record::write(&mut header, own));
-                    let mut stored = Shifted(&mut *samples as &mut dyn Source, sample_type);
+                    let mut blanked = Blanked { source: &mut *samples, sample_type, mark };
+                    let mut stored = Shifted(&mut blanked as &mut dyn Source, sample_type);
                     write_array(&mut file, &header, &mut stored, cube, sample_type.size(), go_on)?;
                 }
                 Piece::Cut(header, mut source, size) => {
@@ -143,8 +149,10 @@ fn fresh(request: &Request, warnings: &mut Vec<String>) -> (Vec<Piece>, Arrangem
     header.set_text("CTYPE3", "BAND");
     let wavelengths =
         metadata.wavelengths.as_ref().filter(|all| all.iter().all(|own| own.is_finite()));
+    let mut extra = metadata.extra.clone();
     let table = wavelengths.and_then(|values| {
         header.remove("CTYPE3");
+        spectral::restore(&mut header, 3, &mut extra);
         coordinates::set_wavelengths(&mut header, 3, values, metadata.wavelength_units.as_deref())
     });
     for (number, axis) in (4..).zip(metadata.further_axes().iter().rev()) {
@@ -162,6 +170,7 @@ fn fresh(request: &Request, warnings: &mut Vec<String>) -> (Vec<Piece>, Arrangem
         no_data: None,
         series: None,
         provenance: None,
+        extra,
         ..metadata.clone()
     };
     rest.extra.remove("data units");
@@ -173,8 +182,8 @@ fn fresh(request: &Request, warnings: &mut Vec<String>) -> (Vec<Piece>, Arrangem
     )
 }
 
-/// The input's units. Of a part of the cube, only those that can be cut likewise are kept, and of
-/// evidence none. `None` if the cube was a matrix of spectra.
+/// The input's units. Of a part of the cube, only those are kept that can be cut likewise or stay
+/// true, and of evidence none. `None` if the cube was a matrix of spectra.
 fn like_input(
     request: &Request,
     origin: &Origin,
@@ -219,16 +228,20 @@ fn like_input(
     let is_run = origin.bands.windows(2).all(|pair| pair[0] + 1 == pair[1]);
     let is_whole = is_run && dimensions == own.dimensions;
     let has_all_units = is_whole && !origin.is_evidence;
+    let has_lists = is_run && bands == origin.cube.shape[2] && !origin.is_evidence;
     let mut table = None;
     let mut cut = |unit: &Unit| {
         let mut header = unit.header.clone();
         header.remove_all(|key| STALE.contains(&key));
+        if !has_lists {
+            header.remove(HAS_BEAMS);
+        }
         set_dimensions(&mut header, &dimensions);
         for (number, part) in (1..).zip(kept.iter().rev()) {
             coordinates::shift(&mut header, number, part.0);
         }
         let is_listed = |&number: &usize| {
-            !is_run || !has_all_units && coordinates::kind(&unit.header, number).ends_with("-TAB")
+            !is_run || !has_lists && coordinates::kind(&unit.header, number).ends_with("-TAB")
         };
         if let Some(number) = axes[2].map(|axis| dimensions.len() - axis).filter(is_listed) {
             let Metadata { wavelengths, wavelength_units, .. } = &request.metadata;
@@ -252,7 +265,16 @@ fn like_input(
             let mut header = cut(unit);
             samples::write(&mut header, request.sample_type, &request.metadata, warnings);
             pieces.push(Piece::Cube(header));
-        } else if has_all_units || unit.data.is_empty() {
+        } else if has_all_units
+            || unit.data.is_empty()
+            || has_lists && unit.is_list() && unit.dimensions != own.dimensions
+        {
+            let is_one_frame =
+                (0..kept.len()).any(|axis| !axes.contains(&Some(axis)) && own.dimensions[axis] > 1);
+            if is_one_frame && unit.name == BEAMS && unit.header.count("NPOL") > Some(1) {
+                warnings
+                    .push(format!("the table {BEAMS} still lists the beams of every polarisation"));
+            }
             let end = unit.data.end.next_multiple_of(RECORD).min(input.metadata()?.len());
             pieces.push(Piece::Copied(input.clone(), unit.start..end));
         } else if !origin.is_evidence && unit.is_image() && unit.dimensions == own.dimensions {
