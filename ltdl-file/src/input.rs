@@ -7,7 +7,7 @@ use ltdl_core::ndarray::{Array3, ArrayViewMut3, Axis};
 use ltdl_core::{
     Calibrated, Conversion, Denoiser, Error, Numbering, Result, Source, StreamError, Value,
 };
-use ltdl_io::{Metadata, ReadOptions, Reader, SampleType, Window};
+use ltdl_io::{Metadata, Provenance, ReadOptions, Reader, SampleType, Window};
 use ltdl_page::Labels;
 use ltdl_roles::{classes, companions};
 use serde::Serialize;
@@ -74,6 +74,21 @@ impl Input {
     /// Whether its path is a camera's capture folder.
     pub fn is_capture(&self) -> bool {
         self.capture.is_some()
+    }
+
+    /// Whether `path` is a camera's capture folder, even one that cannot be opened.
+    pub fn names_a_capture(path: &Path) -> bool {
+        !matches!(Capture::find(path), Ok(None))
+    }
+
+    /// The record of the run that made its samples. That of a run on another frame is none.
+    pub(crate) fn provenance(&self) -> Option<&Provenance> {
+        let metadata = self.reader.metadata();
+        metadata.provenance.as_ref().filter(|record| {
+            let mut words = record.options.split_whitespace().skip_while(|&word| word != "--index");
+            let index = words.nth(1).and_then(|word| word.parse().ok());
+            !metadata.is_one_frame() || index.is_none() || index == self.options.index
+        })
     }
 
     /// What its reader was opened on.

@@ -137,9 +137,7 @@ impl<'a> Job<'a> {
                 .then_some(tiling),
             result_crc32,
         };
-        report
-            .warnings
-            .splice(..0, self.input.reader.metadata().provenance.iter().map(made_before));
+        report.warnings.splice(..0, self.input.provenance().map(made_before));
         let repeat = self.earlier.and_then(|earlier| compare(earlier, &recipe, differences, host));
         let account = Account {
             release: RELEASE,

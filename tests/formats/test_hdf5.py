@@ -82,9 +82,13 @@ def test_one_cube_of_a_series_is_replaced(ltdl, scene, kind, place):
     names.insert(place, "time")
     xarray.Dataset({"cube": (names, series)}).to_netcdf("in.nc", format=kind, engine="netcdf4")
     ltdl.assert_reads("in.nc", np.moveaxis(series, place, 0))
-    ltdl.denoise("in.nc", "out.nc", "--index", 2)
+    assert "copied as they were" in ltdl.denoise("in.nc", "out.nc", "--index", 2)
     changed = (xarray.load_dataarray("out.nc") != series).any(["y", "x", "wavelength"])
     assert list(changed) == [False, True, False]
+    assert "already denoised" in ltdl.denoise("out.nc", "again.nc", "--index", 2)
+    assert "already denoised" not in ltdl.denoise("out.nc", "again.nc", "--index", 3)
+    assert "copied as they were" in ltdl.convert("in.nc", "copy.nc", "--index", 2)
+    np.testing.assert_array_equal(xarray.load_dataarray("copy.nc"), series)
 
 
 def test_scales_and_labels_name_axes_and_a_given_layout_wins(ltdl, make_cube):

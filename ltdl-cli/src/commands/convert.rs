@@ -40,6 +40,10 @@ impl Convert {
         if self.input.has_layout() || input.reader.description().format == Format::Npz {
             metadata.forget_order();
         }
+        // NetCDF and HDF5 keep the whole series, which scripts rely on.
+        if input.reader.description().format == Format::Zarr {
+            metadata.forget_other_frames();
+        }
         guard.add_inputs(input.files());
         let host = &mut Console { guard: &mut guard, bar: Bar::new(&self.from, self.quiet) };
         let mut output = Output::converted(&self.to, &input, self.output.dtype, &metadata, host)?;

@@ -37,6 +37,9 @@ pub struct Description {
     /// Whether nothing but custom says which axis holds the bands.
     #[serde(skip)]
     pub(crate) are_axes_assumed: bool,
+    /// The name of each axis in the file's order, with its letter in a layout, if all have names.
+    #[serde(skip)]
+    pub(crate) axis_names: Vec<(String, char)>,
     /// What the file says about the cube.
     #[serde(flatten)]
     pub metadata: Metadata,
@@ -66,6 +69,7 @@ impl Description {
             spread: None,
             layout: None,
             are_axes_assumed: false,
+            axis_names: Vec::new(),
             metadata,
             files,
             warnings: Vec::new(),

@@ -7,10 +7,12 @@ use std::fmt;
 use ltdl_roles::valid::Stated;
 use serde::{Serialize, Serializer};
 
+use super::coordinates::Coordinates;
 use super::envi_value::unbraced;
-use super::extra_keys::subset_extra;
+use super::extra_keys::{SPECTRAL_PREFIX, subset_extra};
 use super::georeference::Georeference;
 use super::origin::{Origin, Validity};
+use super::pixel_size::PixelSize;
 use super::provenance::Provenance;
 use super::series::{Series, SeriesAxis};
 use super::tiff_habits::{Style, TiffHabits};
@@ -132,6 +134,8 @@ pub(crate) struct Habits {
     pub(crate) stated_range: Option<Stated>,
     /// What NetCDF's readers take as missing, since the variable has no `_FillValue`.
     pub(crate) default_fill: Option<f64>,
+    pub(crate) coordinates: Coordinates,
+    pub(crate) pixel_size: Option<PixelSize>,
     pub(crate) tiff: TiffHabits,
 }
 
@@ -170,7 +174,10 @@ impl Habits {
         let TiffHabits { mask, alpha, sub_directories, tags, .. } = &self.tiff;
         let is_tiff = matches!(format, Format::Tiff | Format::Folder);
         let has_xmp = tags.iter().any(|tag| tag.0 == XMP);
+        let axes = self.coordinates.names();
+        let coordinates = format!("the coordinates of {:.200}", axes.join(", "));
         let parts = [
+            (coordinates.as_str(), !axes.is_empty() && !format.is_container()),
             ("the mask", mask.is_some() && !is_tiff),
             ("the valid range", self.validity.is_some() && !format.is_container()),
             (
@@ -243,6 +250,18 @@ impl Metadata {
         self.habits.order.take_if(|order| !order.is_guessed);
     }
 
+    /// Whether the cube is one frame of a series that a copy of its product would hold whole.
+    pub fn is_one_frame(&self) -> bool {
+        self.habits.origin.as_ref().is_some_and(|own| own.is_one_frame)
+    }
+
+    /// Makes an output hold that frame alone.
+    pub fn forget_other_frames(&mut self) {
+        if let Some(origin) = self.habits.origin.as_mut().filter(|own| own.is_one_frame) {
+            origin.obstacle.get_or_insert("one frame is selected");
+        }
+    }
+
     /// For an image that shows something about each sample: what places the cube, names its bands
     /// and orders its axes, without what describes its values.
     pub fn for_evidence(&self) -> Self {
@@ -256,8 +275,11 @@ impl Metadata {
             is_evidence: true,
             ..origin
         });
-        let Habits { order, dimensions, .. } = habits;
-        let habits = Habits { origin, order, dimensions, ..Habits::default() };
+        let Habits { order, dimensions, coordinates, pixel_size, .. } = habits;
+        let habits =
+            Habits { origin, order, dimensions, coordinates, pixel_size, ..Habits::default() };
+        let mut extra = self.extra.clone();
+        extra.retain(|key, _| key.starts_with(SPECTRAL_PREFIX));
         let interleave = self.interleave;
         Self {
             georeference,
@@ -267,6 +289,7 @@ impl Metadata {
             band_names,
             interleave,
             series: self.series.clone(),
+            extra,
             habits,
             ..Self::default()
         }
@@ -315,6 +338,7 @@ impl Metadata {
                 (!is_whole).then_some("part of the cube is selected").or(place.obstacle);
         }
         self.habits.tiff.subset(bands, origin);
+        self.habits.coordinates.subset(bands, origin);
         subset_extra(&mut self.extra, bands, count, origin);
         if let Some(georeference) = &mut self.georeference {
             georeference.shift(origin);
@@ -352,6 +376,7 @@ impl Metadata {
             ("reflectance scale factor", self.reflectance_scale_factor.is_some()),
             ("no-data value", self.no_data.is_some()),
             ("georeferencing", self.georeference.is_some()),
+            ("pixel size", self.habits.pixel_size.is_some()),
             (
                 "calibration of the series",
                 self.further_axes().iter().any(SeriesAxis::is_calibrated),

@@ -1,5 +1,6 @@
 //! What a file says about its cube, in a form that no one format owns.
 
+pub(crate) mod coordinates;
 pub(crate) mod description;
 pub(crate) mod envi_value;
 mod epsg;
@@ -9,6 +10,7 @@ pub(crate) mod georeference;
 pub(crate) mod mask;
 pub(crate) mod metadata;
 pub(crate) mod origin;
+pub(crate) mod pixel_size;
 pub(crate) mod projection;
 pub(crate) mod provenance;
 pub(crate) mod series;

@@ -22,6 +22,8 @@ pub(crate) struct Origin {
     /// The first pixel, and the bands, that are selected.
     pub(crate) corner: [usize; 2],
     pub(crate) bands: Vec<usize>,
+    /// Whether the cube is one frame of a series that the variables hold.
+    pub(crate) is_one_frame: bool,
     /// Why no cube can take its place, if that is so.
     pub(crate) obstacle: Option<&'static str>,
     /// Whether the output only shows something about the cube, and so needs nothing of its product.
@@ -47,6 +49,7 @@ impl Origin {
             cube,
             corner: [0; 2],
             bands: Vec::new(),
+            is_one_frame: false,
             obstacle: None,
             is_evidence: false,
         })

@@ -63,6 +63,14 @@ impl Value {
         Self { kind: RATIONAL, bytes: terms.into_iter().flat_map(u32::to_le_bytes).collect() }
     }
 
+    /// The number, if it is one fraction.
+    pub(crate) fn fraction(&self) -> Option<f64> {
+        let (RATIONAL, &[above, below]) = (self.kind, self.bytes.as_chunks().0) else {
+            return None;
+        };
+        Some(f64::from(u32::from_le_bytes(above)) / f64::from(u32::from_le_bytes(below)))
+    }
+
     pub(crate) fn doubles(values: &[f64]) -> Self {
         Self { kind: DOUBLE, bytes: values.iter().flat_map(|value| value.to_le_bytes()).collect() }
     }

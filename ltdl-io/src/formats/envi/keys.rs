@@ -9,6 +9,7 @@ use crate::meta::envi_value::{
     MAX_LINE, bare, block, folded, is_braced, items, list, numbers, one_line, unbraced,
 };
 use crate::meta::metadata::Metadata;
+use crate::meta::pixel_size::{self, PixelSize};
 use crate::meta::provenance::Provenance;
 
 const STANDARD: &str = "ENVI Standard";
@@ -65,6 +66,10 @@ pub(super) fn read(header: &Header, bands: usize, warnings: &mut Vec<String>) ->
     metadata.extra.retain(|key, value| is_extra(key, value));
     let unfolded = |value: &str| unbraced(value).replace(",\n", ",").replace('\n', " ");
     metadata.provenance = Provenance::take(&mut metadata.extra, unfolded);
+    let size =
+        metadata.extra.get(pixel_size::HEADER_KEY).and_then(|own| PixelSize::from_header(own));
+    metadata.extra.retain(|key, _| size.is_none() || key != pixel_size::HEADER_KEY);
+    metadata.habits.pixel_size = size;
     metadata.habits.comments = header.comments.clone();
     if header.is_garbled {
         warnings.push(
@@ -111,11 +116,14 @@ pub(super) fn write(
         .as_ref()
         .map(|place| map_info::write(place, warnings))
         .unwrap_or_default();
+    let size =
+        metadata.habits.pixel_size.filter(|_| !metadata.extra.contains_key(pixel_size::HEADER_KEY));
     let known = [
         ("file type", (!metadata.extra.contains_key("file type")).then(|| STANDARD.to_owned())),
         ("description", metadata.description.as_deref().map(block)),
         ("map info", map_info),
         ("coordinate system string", system),
+        (pixel_size::HEADER_KEY, size.map(PixelSize::header_value)),
         ("data ignore value", metadata.no_data.map(number)),
         ("reflectance scale factor", metadata.reflectance_scale_factor.map(number)),
         ("wavelength units", metadata.wavelength_units.as_deref().map(one_line)),

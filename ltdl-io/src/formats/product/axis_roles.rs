@@ -5,7 +5,7 @@ use ltdl_roles::companions::{mentions, words};
 use super::band_lists;
 use super::container::{Array, Container, Dimension, last_name};
 use super::{eos, nexus};
-use crate::base::options::{ImageShape, ReadOptions};
+use crate::base::options::{ImageShape, Layout, ReadOptions};
 use crate::formats::hdf5::Attribute;
 use crate::storage::axes::{fitting, kept_axes};
 
@@ -142,6 +142,25 @@ impl Axes {
     /// Whether the first of these two runs across a map, and the second down it.
     pub(super) fn are_swapped(&self, first: usize, second: usize) -> bool {
         [self.roles[first], self.roles[second]] == [Role::Across, Role::Down]
+    }
+
+    /// The name of each axis that is read, with its letter in the `layout`. Empty unless each has a
+    /// name of its own.
+    pub(super) fn names(
+        &self,
+        cube: &Array,
+        layout: Layout,
+        options: &ReadOptions,
+    ) -> Vec<(String, char)> {
+        let axes = kept_axes(&cube.dimensions, false, options);
+        let letters = layout.with_further(axes.len().saturating_sub(3), false).to_string();
+        let names: Vec<&str> =
+            axes.iter().filter_map(|&axis| self.dimensions[axis].name()).collect();
+        let are_distinct = (0..names.len()).all(|place| !names[..place].contains(&names[place]));
+        if names.len() != letters.len() || !are_distinct {
+            return Vec::new();
+        }
+        names.into_iter().map(str::to_owned).zip(letters.chars()).collect()
     }
 
     /// Which of these `axes` holds the bands.

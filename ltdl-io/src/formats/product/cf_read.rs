@@ -2,7 +2,7 @@
 
 use ltdl_roles::valid::{Stated, default_fill};
 
-use super::container::{Array, Container, Dimension, last_name};
+use super::container::{Array, Container, Dimension};
 use super::{band_lists, cf_map};
 use crate::formats::envi;
 use crate::formats::hdf5::Attribute;
@@ -20,9 +20,7 @@ pub(super) const FRAME_NUMBERS: &str = "number of the frame";
 
 /// A further axis of this `length`, with its coordinates if it has any.
 pub(super) fn series_axis(file: &dyn Container, own: &Dimension, length: usize) -> SeriesAxis {
-    let names = [last_name(&own.scale), &own.label];
-    let name = names.into_iter().find(|name| !name.is_empty() && !name.starts_with("phony_dim"));
-    let axis = SeriesAxis::new(name.unwrap_or_default(), length);
+    let axis = SeriesAxis::new(own.name().unwrap_or_default(), length);
     let text = |name| file.text(&own.scale, name);
     let fits = |list: &&Array| {
         list.dimensions == [length] && text("long_name").is_none_or(|name| name != FRAME_NUMBERS)

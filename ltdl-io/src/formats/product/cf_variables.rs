@@ -1,5 +1,6 @@
 //! The variables and attributes that describe a cube by the CF conventions, in NetCDF or Zarr.
 
+use super::cf_axes::{BAND_NUMBERS, SIZED};
 use super::cf_map::NOMINAL;
 use super::cf_read::{FRAME_NUMBERS, HEADER_ATTRIBUTE};
 use crate::base::options::Layout;
@@ -118,25 +119,70 @@ fn series(metadata: &Metadata) -> Vec<Variable> {
     all
 }
 
+/// The coordinates of the rows, the columns and the bands: the input's own where it has any.
+fn cube_axes(request: &Request, further: &[String]) -> [Variable; 3] {
+    let Request { shape, ref metadata, .. } = *request;
+    let [y, x] = match metadata.habits.pixel_size.filter(|_| metadata.georeference.is_none()) {
+        Some(size) => [sized("y", shape[0], size.height), sized("x", shape[1], size.width)],
+        None => grid([shape[0], shape[1]], metadata.georeference.as_ref()),
+    };
+    let mut all = [y, x, Variable::list("band", BAND_NUMBERS, counting(shape[2]))];
+    for (axis, own) in metadata.habits.coordinates.axes.iter().enumerate() {
+        let Some(own) = own.as_ref().filter(|_| axis == 2 || metadata.georeference.is_none())
+        else {
+            continue;
+        };
+        let Some(values) = own.values.get(..shape[axis]) else { continue };
+        let is_free = is_usable(&own.name)
+            && own.name != cube_name(metadata)
+            && !further.contains(&own.name)
+            && all.iter().all(|other| other.name != own.name);
+        let name = if is_free { &own.name } else { &all[axis].name };
+        let mut list = Variable::list(name, &own.name, values.to_vec());
+        for (name, text) in &own.attributes {
+            list.attributes.retain(|other| other.0 != *name);
+            list.set(name, text);
+        }
+        // Whatever they are called, a reader then finds the sides of the image.
+        ["Y", "X"].get(axis).into_iter().for_each(|letter| list.set("axis", letter));
+        all[axis] = list;
+    }
+    all
+}
+
+/// The coordinates along a side of a microscope's image, whose pixels lie so many micrometres apart.
+fn sized(name: &str, length: usize, step: f64) -> Variable {
+    let mut list =
+        Variable::list(name, name, (0..length).map(|place| place as f64 * step).collect());
+    list.set("units", "um");
+    list.set("comment", SIZED);
+    list
+}
+
 fn counting(count: usize) -> Vec<f64> {
     (1..=count).map(|number| number as f64).collect()
 }
 
 /// `order` is that of the cube's axes.
 pub(super) fn describe(request: &Request, order: Layout, warnings: &mut Vec<String>) -> Product {
-    let Request { shape: [rows, columns, bands], sample_type, ref metadata, .. } = *request;
+    let Request { sample_type, ref metadata, .. } = *request;
     let further = series(metadata);
     let names: Vec<String> = further.iter().map(|list| list.name.clone()).collect();
+    let [y, x, band] = cube_axes(request, &names);
+    let band_axis = band.name.clone();
+    for name in &metadata.habits.coordinates.labelled {
+        warnings
+            .push(format!("the labels of the axis {name:.60} are left out, since they are text"));
+    }
     let mut cube = Variable {
         name: cube_name(metadata).to_owned(),
-        dimensions: order.ordered(["y", "x", "band"].map(str::to_owned), &names),
+        dimensions: order.ordered([&y, &x, &band].map(|list| list.name.clone()), &names),
         shape: order.ordered(request.shape, &request.further()),
         sample_type,
         values: Vec::new(),
         attributes: Vec::new(),
     };
-    let mut lists = vec![Variable::list("band", "number of the band", counting(bands))];
-    lists.extend(grid([rows, columns], metadata.georeference.as_ref()).into_iter().chain(further));
+    let mut lists: Vec<Variable> = [band, y, x].into_iter().chain(further).collect();
 
     let good =
         metadata.good_bands.as_ref().map(|good| good.iter().map(|&flag| f64::from(flag)).collect());
@@ -147,8 +193,10 @@ pub(super) fn describe(request: &Request, order: Layout, warnings: &mut Vec<Stri
         ("good_bands", "1 for a good band, 0 for a bad one", &good),
     ] {
         let Some(values) = values.clone() else { continue };
-        let mut list =
-            Variable { dimensions: vec!["band".into()], ..Variable::list(name, meaning, values) };
+        let mut list = Variable {
+            dimensions: vec![band_axis.clone()],
+            ..Variable::list(name, meaning, values)
+        };
         list.set_units(metadata.wavelength_units.as_ref().filter(|_| name != "good_bands"));
         lists.push(list);
         coordinates.push(name);

@@ -45,6 +45,12 @@ pub(super) struct Dimension {
 }
 
 impl Dimension {
+    /// Its name, unless a library invented it.
+    pub(super) fn name(&self) -> Option<&str> {
+        let names = [last_name(&self.scale), &self.label];
+        names.into_iter().find(|name| !name.is_empty() && !name.starts_with("phony_dim"))
+    }
+
     pub(super) fn in_group(group: &str, name: &str) -> Self {
         let is_named = !["", "."].contains(&name);
         Self {

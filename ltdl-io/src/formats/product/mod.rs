@@ -4,6 +4,7 @@ mod actual_range;
 mod axis_roles;
 mod band_lists;
 mod band_variables;
+mod cf_axes;
 mod cf_map;
 mod cf_read;
 mod cf_variables;
@@ -34,6 +35,9 @@ use crate::meta::metadata::Metadata;
 use crate::meta::origin::Origin;
 use crate::storage::sink::{Request, Sink};
 use crate::storage::staging::Staging;
+
+const OTHER_FRAMES: &str = "the output holds the whole series, and the frames that --index did not \
+    choose are copied as they were; an output of another format holds the one frame alone";
 
 /// The product that an output with this extension is a copy of.
 fn template<'a>(ending: &str, metadata: &'a Metadata) -> Option<&'a Origin> {
@@ -80,7 +84,10 @@ pub(crate) fn create(
         Some(origin) => {
             let create = if is_zarr { zarr_copy::create } else { replace::create };
             match create(request, origin, staging)? {
-                Ok(sink) => return Ok(sink),
+                Ok(sink) => {
+                    warnings.extend(origin.is_one_frame.then(|| OTHER_FRAMES.to_owned()));
+                    return Ok(sink);
+                }
                 Err(obstacle) => obstacle,
             }
         }

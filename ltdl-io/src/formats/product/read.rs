@@ -8,7 +8,7 @@ use super::choose::{Candidate, Form, Images};
 use super::container::{Array, Container};
 use super::split_radiance::{self, Joined};
 use super::zarr_store::ZarrStore;
-use super::{cf_read, classic, eos, hierarchy, missions, npz, uncertainty};
+use super::{cf_axes, cf_read, classic, eos, hierarchy, missions, npz, uncertainty};
 use crate::base::arrangement::Arrangement;
 use crate::base::error::Result;
 use crate::base::format::Format;
@@ -118,6 +118,7 @@ fn open_cube(
 
     let warnings = &mut description.warnings;
     let mut metadata = describe(file, first, &axes, arrangement, warnings);
+    cf_axes::complete(file, first, &axes, arrangement, &mut metadata);
     let join = match cube.form {
         Form::Array => Join::Whole,
         Form::Bands => {
@@ -147,6 +148,8 @@ fn open_cube(
     let origin = Origin {
         is_netcdf: file.is_netcdf(),
         join,
+        is_one_frame: first.samples()
+            > arrangement.axes().iter().map(|axis| axis.0 as f64).product(),
         obstacle: (!others.is_empty()).then_some("the cube lies in another file"),
         ..Origin::new(
             &description.files[0],
@@ -174,6 +177,7 @@ fn open_cube(
     description.metadata = metadata;
     if is_whole {
         description.note_axes(layout, options);
+        description.axis_names = axes.names(first, layout, options);
     }
     Ok((description, source))
 }

@@ -3,12 +3,14 @@
 
 use super::directory::{Directory, TiffFile};
 use super::hyperstack::{Hyperstack, series_axis};
+use super::resolution::stated;
 use super::series::Series;
 use super::tag;
 use crate::base::error::Result;
 use crate::base::limits::MAX_BANDS;
 use crate::base::sample::SampleType;
 use crate::base::text;
+use crate::meta::series::SeriesAxis;
 use crate::meta::tiff_habits::Style;
 use crate::meta::tiff_value::Value;
 
@@ -70,14 +72,7 @@ pub(super) fn read(
         pairs().find(|pair| pair.0 == name).and_then(|pair| text::parse_number(pair.1))
     };
     let word = |name: &str| pairs().find(|pair| pair.0 == name).map(|pair| pair.1.trim());
-    series.name_further(|place, length| {
-        let axis = series_axis(LETTERS[place], length);
-        match LETTERS[place] {
-            'Z' => axis.with_step(real("spacing"), word("zunit").or(word("unit"))),
-            'T' => axis.with_step(real("finterval"), word("tunit").or(Some("sec"))),
-            _ => axis,
-        }
-    });
+    series.name_further(|place, length| calibrated(LETTERS[place], length, word));
     // Function 0 is a straight line.
     if let [Some(0.0), Some(offset), Some(gain)] = ["cf", "c0", "c1"].map(real) {
         let bands = series.bands().saturating_mul(samples).min(MAX_BANDS);
@@ -118,6 +113,26 @@ fn labels(tiff: &TiffFile, directory: &Directory) -> Result<Option<Vec<String>>>
         parts.for_each(drop);
     }
     Ok(None)
+}
+
+/// The axis of the bands with its step, which is in the `keys` alone.
+pub(super) fn band_axis(letter: char, keys: &[(String, String)]) -> SeriesAxis {
+    calibrated(letter, 0, |name| stated(keys, name))
+}
+
+/// An axis with the step that the keys give it.
+fn calibrated<'a>(
+    letter: char,
+    length: usize,
+    word: impl Fn(&str) -> Option<&'a str>,
+) -> SeriesAxis {
+    let (axis, real) =
+        (series_axis(letter, length), |name| word(name).and_then(text::parse_number));
+    match letter {
+        'Z' => axis.with_step(real("spacing"), word("zunit").or(word("unit"))),
+        'T' => axis.with_step(real("finterval"), word("tunit").or(Some("sec"))),
+        _ => axis,
+    }
 }
 
 /// Whether ImageJ has pages of this type with so many samples a pixel.

@@ -1,6 +1,7 @@
 //! Zeiss LSM: a TIFF file whose private tag gives the size of a pixel and the range of each band.
 
 use super::directory::{Directory, TiffFile};
+use super::resolution::CENTIMETRE;
 use super::tag;
 use crate::base::error::Result;
 use crate::meta::metadata::Metadata;
@@ -10,8 +11,6 @@ use crate::storage::raw::read_at;
 // Cited: where the fields of `CZ_LSMINFO` lie.
 const VOXEL_SIZES: [(usize, u16); 2] = [(40, tag::X_RESOLUTION), (48, tag::Y_RESOLUTION)];
 const CHANNEL_WAVELENGTHS: usize = 204;
-/// Cited: TIFF's code for a resolution in pixels a centimetre.
-const CENTIMETRE: u16 = 3;
 
 fn field<const N: usize>(bytes: &[u8], at: usize) -> Option<[u8; N]> {
     bytes.get(at..)?.first_chunk().copied()

@@ -15,6 +15,7 @@ mod mask;
 mod ome;
 mod page;
 mod picture;
+mod resolution;
 mod series;
 mod shaped;
 mod source;
@@ -141,6 +142,7 @@ fn read_metadata(
         metadata.habits.tiff.tags.extend(tiff.value(directory, tag)?.map(|value| (tag, value)));
     }
     lsm::read(tiff, directory, bands, &mut metadata)?;
+    metadata.habits.pixel_size = resolution::read(&stack.convention, &metadata.habits.tiff.tags);
     let Page { photometric, .. } = stack.pages[0];
     match photometric {
         0 => warnings

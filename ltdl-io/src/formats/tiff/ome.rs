@@ -44,6 +44,21 @@ pub(super) fn unit(letter: char, axis: &SeriesAxis) -> Option<&'static str> {
     UNITS.iter().find(|unit| unit.0 == letter && unit.1.contains(&own)).map(|unit| unit.1[0])
 }
 
+/// The attributes that state the step of the axis with this letter, if OME has its unit.
+pub(super) fn step(letter: char, axis: &SeriesAxis) -> Vec<(String, String)> {
+    match (STEPS.iter().find(|own| own.0 == letter), axis.step, unit(letter, axis)) {
+        (Some((_, name, _)), Some(step), Some(unit)) if step > 0.0 => {
+            vec![((*name).to_owned(), number(step)), (format!("{name}Unit"), unit.to_owned())]
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// Whether the `attributes` state the step of the axis with this letter.
+pub(super) fn has_step(letter: char, attributes: &[(String, String)]) -> bool {
+    STEPS.iter().any(|own| own.0 == letter && attributes.iter().any(|key| key.0 == own.1))
+}
+
 /// A further axis with its step, and with the moment of each frame's first plane.
 fn further_axis(
     image: &[Element<'_>],
@@ -215,23 +230,20 @@ pub(super) fn write(stack: &Hyperstack<'_>, kept: &[(String, String)]) -> String
     let [channels, z, t] = ['C', 'Z', 'T'].map(|axis| stack.length(axis));
     let c = channels * samples;
     let _ = write!(xml, r#" SizeX="{columns}" SizeY="{rows}" SizeC="{c}" SizeZ="{z}" SizeT="{t}""#);
-    for (name, value) in kept {
-        let _ = write!(xml, r#" {name}="{}""#, escape(value));
+    let unstated = ['Z', 'T'].into_iter().filter(|&letter| !has_step(letter, kept));
+    let steps = unstated.filter_map(|letter| Some(step(letter, stack.axis(letter)?))).flatten();
+    for (name, value) in kept.iter().cloned().chain(steps) {
+        let _ = write!(xml, r#" {name}="{}""#, escape(&value));
     }
-    for (letter, name, _) in STEPS.into_iter().filter(|own| kept.iter().all(|key| key.0 != own.1)) {
-        let stated = stack.axis(letter).and_then(|axis| axis.step.zip(unit(letter, axis)));
-        if let Some((step, unit)) = stated.filter(|own| own.0 > 0.0) {
-            let _ = write!(xml, r#" {name}="{}" {name}Unit="{unit}""#, number(step));
-        }
-    }
+    let are_bands = *samples == 1 && stack.band_axis == 'C';
     xml += if *samples > 1 { r#" Interleaved="true">"# } else { ">" };
     for band in 0..channels {
         let _ = write!(xml, r#"<Channel ID="Channel:0:{band}" SamplesPerPixel="{samples}""#);
-        if let Some(names) = metadata.band_names.as_ref().filter(|_| *samples == 1) {
+        if let Some(names) = metadata.band_names.as_ref().filter(|_| are_bands) {
             let _ = write!(xml, r#" Name="{}""#, escape(&names[band]));
         }
         if let (Some(wavelengths), Some(unit @ ("nm" | "µm"))) = (
-            metadata.wavelengths.as_ref().filter(|_| *samples == 1),
+            metadata.wavelengths.as_ref().filter(|_| are_bands),
             metadata.wavelength_units.as_deref(),
         ) {
             let _ = write!(

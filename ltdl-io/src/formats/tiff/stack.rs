@@ -19,6 +19,8 @@ pub(super) struct Stack<'a> {
     pub(super) pages: Vec<Page>,
     /// Where the file's metadata is.
     pub(super) directory: &'a Directory,
+    /// That of the description, and the same if an output repeats it.
+    pub(super) convention: Style,
     pub(super) style: Option<Style>,
     /// What the description says of the axes, and of all else.
     pub(super) layout: Option<Layout>,
@@ -84,9 +86,11 @@ impl<'a> Stack<'a> {
         } else {
             series.metadata.habits.tiff.labels.clear();
         }
+        let convention = series.style.clone();
         let style = (pages.len() > 1 || series.style != Style::Plain).then_some(series.style);
         Ok(Self {
             style: style.filter(|_| pages[0].samples == 1 || is_series),
+            convention,
             pages,
             directory: directories[0],
             layout: shaped::layout(&description),

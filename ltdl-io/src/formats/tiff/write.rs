@@ -2,10 +2,10 @@
 
 use super::directory::{MAX_PAGES, serialize};
 use super::hyperstack::Hyperstack;
-use super::{gdal, geo, imagej, mask, ome, shaped, tag};
+use super::{gdal, geo, imagej, mask, ome, resolution, shaped, tag};
 use crate::base::error::{Result, bail};
 use crate::base::text::number;
-use crate::meta::metadata::Interleave;
+use crate::meta::metadata::{Interleave, Metadata};
 use crate::meta::tiff_habits::Style;
 use crate::meta::tiff_value::{Tags, Value};
 use crate::storage::raw::write_at;
@@ -32,14 +32,19 @@ pub(crate) fn create(
     request.metadata.provenance.iter_mut().for_each(|own| {
         own.verdict = "-".repeat(own.verdict.len().max(VERDICT_BYTES));
     });
-    let style = style(&request, warnings);
+    let name = request.path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let is_ome = name.contains(".ome.");
+    if is_ome {
+        request.metadata.interleave.get_or_insert(Interleave::Bsq);
+    }
+    settle_style(&mut request, is_ome, warnings);
+    let style = &request.metadata.habits.tiff.style;
     let stack = style.as_ref().map(|style| Hyperstack::new(&request, style, is_by_band(&request)));
     let interleave = if is_by_band(&request) { Interleave::Bsq } else { Interleave::Bip };
     let cube = stack.as_ref().map_or(interleave.arrange(request.shape), Hyperstack::arrangement);
     if stack.is_some_and(|stack| stack.pages() > MAX_PAGES) {
         bail!(TooLarge, "a TIFF file may have at most {MAX_PAGES} pages; use another format");
     }
-    request.metadata.habits.tiff.style = style;
     let (first, room) = padded_header(&request, 0, warnings)?;
     let file = staging.add(&request.path)?;
     let samples = request.raw_file(file.try_clone()?, &first, cube)?;
@@ -59,17 +64,50 @@ fn is_by_band(request: &Request) -> bool {
     request.metadata.interleave.or(usual) == Some(Interleave::Bsq) || request.shape[2] == 1
 }
 
-/// The input's convention, if it can hold the output. A series needs one in any case.
-fn style(request: &Request, warnings: &mut Vec<String>) -> Option<Style> {
+/// Gives the request the convention that it is written in, with the size of its pixels.
+fn settle_style(request: &mut Request, is_ome: bool, warnings: &mut Vec<String>) {
+    let mut style = style(request, is_ome, warnings);
+    let habits = &mut request.metadata.habits;
+    if let Some(size) = habits.pixel_size {
+        resolution::state(size, style.as_mut(), &mut habits.tiff.tags);
+    }
+    habits.tiff.style = style;
+}
+
+/// OME's convention in the place of the `given` one, with the bands along the same axis.
+fn as_ome(given: Option<Style>, metadata: &Metadata, warnings: &mut Vec<String>) -> Style {
+    let (band_axis, attributes) = match given {
+        Some(own @ Style::Ome { .. }) => return own,
+        Some(Style::ImageJ { band_axis, keys }) => {
+            let is_curved = resolution::stated(&keys, "cf").is_some() && metadata.gains.is_none();
+            let parts = [
+                ("labels of the planes", !metadata.habits.tiff.labels.is_empty()),
+                ("calibration of the values", is_curved),
+            ];
+            for (part, _) in parts.into_iter().filter(|part| part.1) {
+                warnings.push(format!("OME-TIFF is written without ImageJ's {part}"));
+            }
+            (band_axis, ome::step(band_axis, &imagej::band_axis(band_axis, &keys)))
+        }
+        _ => ('C', Vec::new()),
+    };
+    Style::Ome { band_axis, order: "CZT".to_owned(), attributes }
+}
+
+/// The convention that the name or else the input calls for, if it can hold the output. A series
+/// needs one in any case.
+fn style(request: &Request, is_ome: bool, warnings: &mut Vec<String>) -> Option<Style> {
     let Request { sample_type, ref metadata, .. } = *request;
     let samples = if is_by_band(request) { 1 } else { request.shape[2] };
-    let given =
+    let mut given =
         metadata.habits.tiff.style.clone().filter(|_| samples == 1 || metadata.series.is_some());
-    let name = request.path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    let usual = metadata.series.as_ref().map(|_| match name.contains(".ome.") {
-        true => Style::Ome { band_axis: 'C', order: "CZT".to_owned(), attributes: Vec::new() },
-        false => Style::ImageJ { band_axis: 'C', keys: Vec::new() },
-    });
+    if is_ome && ome::holds(sample_type) {
+        given = Some(as_ome(given, metadata, warnings));
+    } else if is_ome {
+        warnings.push(format!("OME has no {sample_type}, so the file is no OME-TIFF"));
+    }
+    let usual =
+        metadata.series.as_ref().map(|_| Style::ImageJ { band_axis: 'C', keys: Vec::new() });
     let is_given = given.is_some();
     let style = given.or(usual)?;
     let is_held = match style {
@@ -95,7 +133,7 @@ fn lost_calibrations(stack: &Hyperstack<'_>, style: &Style) -> Vec<String> {
                 let is_listed = letter == 'T' && axis.step_units() == axis.units.as_deref();
                 let has_unit = ome::unit(letter, axis).is_some();
                 has_unit && (is_listed || axis.is_only_stepped())
-                    || !attributes.is_empty() && axis.values.is_none()
+                    || ome::has_step(letter, attributes) && axis.values.is_none()
             }
             Style::Plain => false,
         };
@@ -108,7 +146,7 @@ fn lost_calibrations(stack: &Hyperstack<'_>, style: &Style) -> Vec<String> {
 /// All of the file that comes before its little-endian samples.
 pub(crate) fn header(request: &Request, warnings: &mut Vec<String>) -> Result<Vec<u8>> {
     let mut request = request.clone();
-    request.metadata.habits.tiff.style = style(&request, warnings);
+    settle_style(&mut request, false, warnings);
     padded_header(&request, 0, warnings).map(|(bytes, _)| bytes)
 }
 
