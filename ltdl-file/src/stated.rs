@@ -19,9 +19,19 @@ pub(crate) struct Stated {
 }
 
 impl Input {
-    /// Its errors by `name`: `auto` for those that it has for itself, a file, or one of its variables.
+    /// Its errors by `name`: `auto` for those that it has for itself, one of its variables, or else a file.
     pub(crate) fn stated_noise(&self, name: &str) -> Result<Stated> {
-        let is_apart = name != OWN && Path::new(name).exists();
+        let is_apart = name != OWN && !self.reader.has_variable(name);
+        if is_apart && !Path::new(name).exists() {
+            let held = match &self.reader.description().candidates[..] {
+                [] => String::new(),
+                all => format!("; it holds {:.400}", all.join(", ").replace(char::is_control, " ")),
+            };
+            return Err(Error::InvalidOption(format!(
+                "--{FLAG} {name}: there is no such file, and no variable of that name in {}{held}",
+                self.path.display()
+            )));
+        }
         let errors = if is_apart {
             Uncertainty::open(name, &self.reader).map(Some)
         } else {

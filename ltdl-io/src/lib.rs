@@ -24,8 +24,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// Imports run one way: `writer` and `uncertainty`, `reader`, `opening` and `missing`, `detect`, `formats`, `storage`,
-// `meta`, `base`.
+// Imports run one way: `writer` and `uncertainty`, `alike`, `reader`, `opening` and `missing`, `detect`, `formats`,
+// `storage`, `meta`, `base`.
+mod alike;
 mod base;
 mod detect;
 mod formats;

@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 use ltdl_roles::errors::{self, Spread};
 use ndarray::{ArrayViewMut3, Axis};
 
-use crate::base::error::{InFile, Result, bail, printable};
+use crate::alike::{is_same_array, open_like, probe};
+use crate::base::error::{ErrorKind, InFile, Result, bail, printable};
 use crate::base::limits::by;
 use crate::base::options::ReadOptions;
+use crate::detect;
 use crate::reader::{Reader, open};
 
 /// The standard deviation of each sample that a [`Reader`] selects, in the units of those samples
@@ -30,34 +32,49 @@ impl Reader {
             let format = description.format;
             bail!(Usage, "there is no variable '{name}': this format ({format}) has none");
         }
-        let layout = description.layout.as_deref().map(str::parse).transpose()?;
-        let options = ReadOptions {
-            variable: Some(name.into()),
-            layout: layout.or(self.options.layout),
-            ..self.options.clone()
-        };
-        Uncertainty::new(open(&self.path, &options)?, name, self).in_file(&self.path).map(Some)
+        let reader = open_like(self, &self.path, Some(name), false);
+        reader.and_then(|own| Uncertainty::new(own, name, self)).in_file(&self.path).map(Some)
+    }
+
+    /// Whether its file has a variable or a FITS unit of this `name`.
+    pub fn has_variable(&self, name: &str) -> bool {
+        self.description().format.has_variables()
+            && probe(&self.path, Some(name), self)
+                .err()
+                .is_none_or(|why| why.kind() != ErrorKind::Usage)
     }
 }
 
+/// The variable in which the file at `path` states the errors of a cube of its own.
+fn own_errors(path: &Path, cube: &Reader) -> Option<String> {
+    detect::input_format(path).ok().filter(|format| format.has_variables())?;
+    let named = |name: &str| probe(path, Some(name), cube).ok();
+    // A cube and its errors may both look like measurements, but only one has errors.
+    let of_pair = || {
+        let survey = ReadOptions { is_survey: true, is_series: true, ..ReadOptions::default() };
+        open(path, &survey).ok().filter(|own| own.description().candidates.len() == 2)
+    };
+    let own = cube.description().variable.as_deref().and_then(named);
+    own.or_else(|| probe(path, None, cube).ok()).or_else(of_pair)?.description().uncertainty.clone()
+}
+
 impl Uncertainty {
-    /// The errors of `cube` from a file of their own.
+    /// The errors of `cube` from another file: those that it states for a cube of its own, or else
+    /// its image.
     pub fn open(path: impl AsRef<Path>, cube: &Reader) -> Result<Self> {
         let path = path.as_ref();
-        let layout = cube.description().layout.as_deref().map(str::parse).transpose()?;
-        let read =
-            |layout| open(path, &ReadOptions { variable: None, layout, ..cube.options.clone() });
-        let fits = |own: &Reader| own.whole == cube.whole;
-        // An array that does not state its axes most likely has the cube's.
-        let reader = match read(None) {
-            Ok(own) if fits(&own) && !own.description().are_axes_assumed => own,
-            alone => read(layout.or(cube.options.layout)).ok().filter(fits).map_or(alone, Ok)?,
-        };
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let variable = own_errors(path, cube);
+        let is_apart = path.canonicalize().ok() != cube.path.canonicalize().ok();
+        let reader = open_like(cube, path, variable.as_deref(), is_apart).in_file(path)?;
+        let file = path.file_name().unwrap_or_default().to_string_lossy();
+        let name = variable.map_or(file.to_string(), |own| format!("{own} of {file}"));
         Self::new(reader, &name, cube).in_file(path)
     }
 
     fn new(reader: Reader, name: &str, cube: &Reader) -> Result<Self> {
+        if is_same_array(&reader, cube) {
+            bail!(Usage, "{name} is the image itself, and not its errors");
+        }
         let [own, other] = [&reader, cube].map(|own| [&own.whole[..], &[own.frames()]].concat());
         if own != other {
             bail!(
