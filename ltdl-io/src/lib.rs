@@ -43,6 +43,7 @@ pub use base::error::{Error, ErrorKind, Result};
 pub use base::format::Format;
 pub use base::options::{Bands, ImageShape, Layout, ReadOptions, Window};
 pub use base::sample::SampleType;
+pub use formats::zarr::is_store as is_zarr_store;
 pub use meta::description::Description;
 pub use meta::georeference::Georeference;
 pub use meta::metadata::{Interleave, Metadata};

@@ -7,6 +7,7 @@ from pathlib import Path
 import numcodecs
 import numpy as np
 import pytest
+import tifffile
 import xarray
 import zarr
 from zarr import codecs
@@ -142,7 +143,9 @@ def test_a_series_whole_and_by_index(ltdl, scene, storage):
     ltdl.convert("a.nc", "b.zarr")
     again = xarray.load_dataset("b.zarr", engine="zarr")
     np.testing.assert_equal([again.cube.values, again.time.values], [series, DATES])
-    ltdl.denoise("in.zarr", "out.zarr", "--index", 2)
+    ltdl.convert("in.zarr", "one.zarr", "--index", 2)
+    np.testing.assert_array_equal(zarr.open_array("one.zarr/cube")[:], series[1], strict=True)
+    assert "copied as they were" in ltdl.denoise("in.zarr", "out.zarr", "--index", 2)
     assert list((zarr.open_array("out.zarr/cube")[:] != series).any((1, 2, 3))) == [False, True, False]
 
 
@@ -200,3 +203,43 @@ def test_what_is_not_read_is_named(ltdl, make_cube):
     for side, cause in [(1000, "compression bomb"), (100_000, "the limit is 8 GiB")]:
         Path("bomb.zarr/.zarray").write_text(json.dumps({**document, "chunks": [side] * 3}))
         assert cause in ltdl.refusal("bomb.zarr")
+
+
+def test_coarser_levels_average_neither_gaps_nor_codes(ltdl, scene):
+    image = scene(32, 32, 12)[1].transpose(2, 0, 1).astype("u2")[None, :, None]
+    image[..., :7] = image[0, 3, 0, 11, 11] = 65535
+    write_image(3, [image, image[..., ::2, ::2]])
+    ltdl.denoise("in.ome.zarr", "out.zarr", "--nodata", 65535)
+    ltdl.denoise("in.ome.zarr", "filled.zarr", "--nodata", 65535, "--fill", "--repairs", "repairs.zarr")
+    result, repairs = zarr.open_group("out.zarr"), zarr.open_group("repairs.zarr")
+    blocks = (1, 12, 1, 16, 2, 16, 2)
+    means = np.ma.masked_equal(result["0"][:], 65535).reshape(blocks).mean((4, 6))
+    assert means.mask.any()
+    np.testing.assert_allclose(result["1"][:], means.filled(65535), atol=0.5)
+    assert repairs["0"][0, 3, 0, 11, 11]
+    np.testing.assert_array_equal(repairs["1"][:], repairs["0"][:].reshape(blocks).max((4, 6)))
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_nothing_is_written_into_the_store_of_an_input(ltdl, make_cube, version):
+    xarray.Dataset({"cube": (("y", "x", "band"), make_cube())}).to_zarr("in.zarr", zarr_format=version)
+    before = sorted(Path("in.zarr").rglob("*"))
+    for line in [
+        "convert in.zarr in.zarr/clean.zarr",
+        "convert in.zarr/cube in.zarr/clean.zarr",
+        "convert in.zarr in.zarr/cube/more/bands/",
+        "denoise in.zarr out.zarr --report in.zarr/run.json",
+        "denoise in.zarr --into in.zarr/clean",
+    ]:
+        assert "inside the input's Zarr store" in ltdl.run(*line.split(), status=(1,)).stderr
+    assert sorted(Path("in.zarr").rglob("*")) == before
+    ltdl.convert("in.zarr", "in.zarr.copy.zarr")
+    ltdl.convert("in.zarr", "in.zarr/clean.zarr", "--force")
+
+
+def test_an_ome_image_gives_the_size_of_its_pixels(ltdl, make_cube):
+    write_image(2, [make_cube(shape=(2, 3, 4, 8, 9))])
+    ltdl.convert("in.ome.zarr", "out.ome.tif")
+    with tifffile.TiffFile("out.ome.tif") as file:
+        pixels = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]["Pixels"]
+    assert [pixels[f"PhysicalSize{axis}"] for axis in "XYZ"] == [0.1, 0.1, 0.3]

@@ -119,8 +119,9 @@ pub(super) fn create(request: &Request, origin: &Origin, staging: &mut Staging) 
             let blocks = plans.next().expect("each variable has its blocks");
             replace(&input.array(name)?, &output.array(name)?, blocks, share, go_on)
         })?;
+        let summary = zarr::Summary::of(&metadata);
         for pair in pyramid.windows(2) {
-            zarr::shrink(&output.array(&pair[0])?, &output.array(&pair[1])?, go_on)?;
+            zarr::shrink(&output.array(&pair[0])?, &output.array(&pair[1])?, &summary, go_on)?;
         }
         let written = ZarrStore::new(output.clone());
         let ranges = actual_range::measure(&written, &origin, &metadata, go_on)?;

@@ -17,5 +17,6 @@ pub(crate) use boxes::overlay;
 pub(crate) use chunks::ChunkReader;
 pub(crate) use json::{attribute, from_number};
 pub(crate) use ome::Multiscale;
-pub(crate) use pyramid::{memory_to_shrink, shrink};
-pub(crate) use store::{Node, Store, files, is_store, version};
+pub(crate) use pyramid::{Summary, memory_to_shrink, shrink};
+pub use store::is_store;
+pub(crate) use store::{Node, Store, files, version};

@@ -1,4 +1,4 @@
-//! Makes a coarser level of an image as the means of blocks of a finer one.
+//! Makes a coarser level of an image from blocks of a finer one.
 
 use std::ops::Range;
 
@@ -9,6 +9,8 @@ use crate::base::arrangement::strides;
 use crate::base::error::{Result, bail};
 use crate::base::limits::{byte_count, reserve};
 use crate::base::sample::{Encoder, SampleType};
+use crate::meta::metadata::Metadata;
+use crate::meta::origin::Validity;
 use crate::storage::boxes::Boxed;
 use crate::storage::sink::GoOn;
 
@@ -31,6 +33,43 @@ impl Ratio {
     /// The first fine sample of a coarse one.
     fn fine(self, coarse: usize) -> usize {
         (coarse * self.0).div_ceil(self.1)
+    }
+}
+
+/// How the samples of a block become one.
+pub(crate) struct Summary {
+    no_data: Option<f64>,
+    validity: Validity,
+    /// Whether they are the codes of repairs, whose mean would be another code.
+    are_codes: bool,
+}
+
+impl Summary {
+    pub(crate) fn of(metadata: &Metadata) -> Self {
+        Self {
+            no_data: metadata.no_data,
+            validity: metadata.habits.validity.clone().unwrap_or_default(),
+            are_codes: metadata.provenance.as_ref().is_some_and(|own| own.content == "repairs"),
+        }
+    }
+
+    fn add(&self, (total, count): &mut (f64, f64), value: f64) {
+        if self.validity.admits(value) && Some(value) != self.no_data {
+            (*total, *count) = if self.are_codes {
+                (total.max(value), 1.0)
+            } else {
+                (*total + value, *count + 1.0)
+            };
+        }
+    }
+
+    fn result(&self, (total, count): (f64, f64)) -> f64 {
+        match total / count {
+            _ if count == 0.0 => self.no_data.unwrap_or(f64::NAN),
+            // The encoder then takes it for a measurement, and rounds it away from the mark.
+            mean if Some(mean) == self.no_data => mean.next_up(),
+            mean => mean,
+        }
     }
 }
 
@@ -69,8 +108,13 @@ pub(crate) fn memory_to_shrink(fine: &ZarrArray, coarse: &ZarrArray) -> Result<u
     Ok(held + fine.memory_to_write()?.max(coarse.memory_to_write()?))
 }
 
-/// Writes `coarse`. NaN does not count towards a mean.
-pub(crate) fn shrink(fine: &ZarrArray, coarse: &ZarrArray, go_on: GoOn<'_>) -> Result<()> {
+/// Writes `coarse`. Missing samples do not count.
+pub(crate) fn shrink(
+    fine: &ZarrArray,
+    coarse: &ZarrArray,
+    summary: &Summary,
+    go_on: GoOn<'_>,
+) -> Result<()> {
     let ((ratios, own), source) = (relation(fine, coarse)?, ChunkReader::new(fine.clone())?);
     let means = |target: &[Range<usize>]| {
         let axes = target.iter().zip(&ratios).zip(&fine.dimensions);
@@ -89,14 +133,14 @@ pub(crate) fn shrink(fine: &ZarrArray, coarse: &ZarrArray, go_on: GoOn<'_>) -> R
             own.decode(line, &mut values);
             let first: usize =
                 place.into_iter().enumerate().map(|(axis, at)| offset(axis, at)).sum();
-            for (at, value) in across.iter().zip(&values).filter(|own| !own.1.is_nan()) {
-                sums[first + at].0 += value;
-                sums[first + at].1 += 1.0;
+            for (at, &value) in across.iter().zip(&values) {
+                summary.add(&mut sums[first + at], value);
             }
         }
-        let (mut means, mut encoder) = (vec![0; sums.len() * own.size()], Encoder::new(own, None));
-        for (sample, (sum, count)) in means.chunks_exact_mut(own.size()).zip(sums) {
-            encoder.encode(&[sum / count], sample);
+        let mut means = vec![0; sums.len() * own.size()];
+        let mut encoder = Encoder::new(own, summary.no_data);
+        for (sample, sum) in means.chunks_exact_mut(own.size()).zip(sums) {
+            encoder.encode(&[summary.result(sum)], sample);
         }
         Ok(means)
     };

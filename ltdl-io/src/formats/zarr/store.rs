@@ -24,7 +24,8 @@ const CONSOLIDATED: &str = ".zmetadata";
 const MAX_NODES: usize = 100_000;
 const MAX_FILES: usize = 1 << 22;
 
-pub(crate) fn is_store(folder: &Path) -> bool {
+/// Whether a folder is a Zarr store, or a group or an array of one.
+pub fn is_store(folder: &Path) -> bool {
     [DOCUMENT, ARRAY, GROUP].iter().any(|name| folder.join(name).is_file())
 }
 
