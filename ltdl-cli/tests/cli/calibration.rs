@@ -89,6 +89,12 @@ fn capture_folders_bring_their_references_and_exposure_times() {
     assert_is_reflectance(&scratch, "out/leaf.hdr");
     assert_is_reflectance(&scratch, "out/corn.hdr");
 
+    fs::create_dir(scratch.path("maize")).unwrap();
+    fs::rename(scratch.path("corn"), scratch.path("maize/capture")).unwrap();
+    scratch.remarks("denoise leaf/capture maize/capture leaf --into named --preset fast");
+    assert_eq!(scratch.list("named"), ["leaf.hdr", "leaf.img", "maize.hdr", "maize.img"]);
+    fs::rename(scratch.path("maize/capture"), scratch.path("corn")).unwrap();
+
     scratch.run("denoise corn/raw_0.hdr counts.hdr --preset fast");
     assert_eq!(scratch.open("counts.hdr").sample_type(), SampleType::U16);
     scratch.run("learn leaf corn camera.ltdl --preset fast");

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use ltdl_core::Denoiser;
-use ltdl_file::{Guard, resolve};
+use ltdl_file::{Guard, Input, resolve};
 use ltdl_io::Format;
 
 use super::Denoise;
@@ -25,8 +25,9 @@ pub fn run(
         "{name} is a file, but several inputs need a folder to go into"
     );
     let inputs = named(inputs)?;
-    fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {name}"))?;
     guard.add_inputs(inputs.iter().map(|(path, _)| path));
+    guard.check_place(folder)?;
+    fs::create_dir_all(folder).with_context(|| format!("cannot make the folder {name}"))?;
 
     let mut done = BTreeSet::new();
     let mut failed = Vec::new();
@@ -67,19 +68,32 @@ pub fn run(
     Ok(())
 }
 
+/// Where an input really is, and what it is called. A camera calls every scan's folder `capture`, so
+/// the folder around that stands for it.
+fn identity(path: &Path) -> (PathBuf, Option<PathBuf>) {
+    let mut real = resolve(path);
+    let mut name = path.file_name().or(real.file_name()).map(PathBuf::from);
+    let is_called_capture =
+        name.as_ref().is_some_and(|own| own.as_os_str().eq_ignore_ascii_case("capture"));
+    if is_called_capture && Input::names_a_capture(path) {
+        let around =
+            if path.file_name().is_some() { path.with_file_name(".") } else { path.join("..") };
+        real = resolve(&around);
+        name = real.file_name().map(PathBuf::from).or(name);
+    }
+    (real, name)
+}
+
 /// Each input with the name of its output. Two inputs of one name are refused before any work is
 /// done.
 fn named(inputs: &[PathBuf]) -> Result<Vec<(&Path, PathBuf)>> {
     let mut named = Vec::new();
     let mut owners = HashMap::new();
     for path in inputs {
-        let real = resolve(path);
-        let name = path
-            .file_name()
-            .or(real.file_name())
-            .with_context(|| format!("{} has no name", path.display()))?;
-        match owners.insert(name.to_owned(), path) {
-            Some(other) if resolve(other) != real => {
+        let (real, name) = identity(path);
+        let name = name.with_context(|| format!("{} has no name", path.display()))?;
+        match owners.insert(name.clone(), path) {
+            Some(other) if identity(other).0 != real => {
                 bail!(
                     "{} and {} have the same name, so one result would replace the other",
                     other.display(),
@@ -87,7 +101,7 @@ fn named(inputs: &[PathBuf]) -> Result<Vec<(&Path, PathBuf)>> {
                 )
             }
             Some(_) => {}
-            None => named.push((path.as_path(), name.into())),
+            None => named.push((path.as_path(), name)),
         }
     }
     Ok(named)
