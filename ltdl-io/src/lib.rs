@@ -24,8 +24,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// Imports run one way: `writer` and `uncertainty`, `reader`, `opening` and `missing`, `detect`, `formats`, `storage`,
-// `meta`, `base`.
+// Imports run one way: `writer` and `uncertainty`, `alike`, `reader`, `opening` and `missing`, `detect`, `formats`,
+// `storage`, `meta`, `base`.
+mod alike;
 mod base;
 mod detect;
 mod formats;
@@ -42,6 +43,7 @@ pub use base::error::{Error, ErrorKind, Result};
 pub use base::format::Format;
 pub use base::options::{Bands, ImageShape, Layout, ReadOptions, Window};
 pub use base::sample::SampleType;
+pub use formats::zarr::is_store as is_zarr_store;
 pub use meta::description::Description;
 pub use meta::georeference::Georeference;
 pub use meta::metadata::{Interleave, Metadata};
