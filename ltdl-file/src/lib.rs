@@ -4,6 +4,7 @@
 //!
 //! This crate is internal to the front ends. It has no stable interface.
 
+mod batch;
 mod capture;
 mod digest;
 mod done;
@@ -27,6 +28,7 @@ mod signatures;
 mod stated;
 mod whole;
 
+pub use batch::identity;
 pub use done::{Account, Done};
 pub use guard::{Guard, resolve};
 pub use host::Host;

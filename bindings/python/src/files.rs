@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use ltdl_core::{Error, SeriesSink};
 use ltdl_file::{Done, Host, Input, Request, Saving};
-use ltdl_io::{Format, ReadOptions};
+use ltdl_io::ReadOptions;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::error::{exception, of_file};
@@ -50,27 +51,19 @@ fn file_shape(py: Python<'_>, path: PathBuf, choices: Choices) -> PyResult<[usiz
     py.detach(|| Ok(open(&path, &choices)?.reader.shape()))
 }
 
-/// What the command calls the result of the input `name` in a batch, and the files of that input.
+/// What the command calls an input and its result in a batch, and the files of that input.
 #[pyfunction]
 fn batch_entry(
     py: Python<'_>,
     path: PathBuf,
-    name: PathBuf,
     choices: Choices,
-) -> PyResult<(OsString, Vec<PathBuf>)> {
+) -> PyResult<(OsString, OsString, Vec<PathBuf>)> {
     let input = py.detach(|| open(&path, &choices))?;
-    let format = input.reader.description().format;
-    let is_folder = format == Format::Folder;
-    let is_unmarked = format == Format::Zarr && name.extension().is_none_or(|own| own != "zarr");
-    let mut name = OsString::from(if is_folder { name } else { Format::writable_name(&name) });
-    if input.is_capture() {
-        name.push(".hdr");
-    } else if is_unmarked {
-        name.push(".zarr");
-    } else if is_folder {
-        name.push("/");
-    }
-    Ok((name, input.files().into()))
+    let name = ltdl_file::identity(&path).1;
+    let name =
+        name.ok_or_else(|| PyValueError::new_err(format!("{} has no name", path.display())))?;
+    let result = input.result_name(&name);
+    Ok((name.into(), result.into(), input.files().into()))
 }
 
 /// `room` is given the file's facts as JSON, and returns the frames of its samples and of its mask.

@@ -19,8 +19,7 @@ def entries(sources: Iterable[Path], folder: Path, choices: Callable[[Path], lis
     """Opens every input, so that a bad one or a clash of names is refused before any work."""
     found: dict[frozenset[str], Entry] = {}
     for source in sources:
-        tag = os.path.basename(os.path.abspath(source))
-        name, parts = _native.batch_entry(source, tag, choices(source))
+        tag, name, parts = _native.batch_entry(source, choices(source))
         # A pattern such as `scenes/*` names both the header and the data of an ENVI image.
         found.setdefault(frozenset(map(os.path.realpath, parts)), Entry(source, os.path.join(folder, name), tag))
     listed = list(found.values())

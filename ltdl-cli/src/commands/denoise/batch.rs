@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use ltdl_core::Denoiser;
-use ltdl_file::{Guard, Input, resolve};
-use ltdl_io::Format;
+use ltdl_file::{Guard, identity, resolve};
 
 use super::Denoise;
 use crate::{interrupt, terminal};
@@ -38,18 +37,7 @@ pub fn run(
             {
                 return Ok(());
             }
-            let format = input.reader.description().format;
-            let is_folder = format == Format::Folder;
-            let mut to =
-                folder.join(if is_folder { name.clone() } else { Format::writable_name(name) });
-            if input.is_capture() {
-                to.as_mut_os_string().push(".hdr");
-            } else if format == Format::Zarr && to.extension().is_none_or(|own| own != "zarr") {
-                to.as_mut_os_string().push(".zarr");
-            } else if is_folder {
-                // The closing slash asks for a folder, whatever the name looks like.
-                to.push("");
-            }
+            let to = folder.join(input.result_name(name));
             command.one(denoiser, input, &to, Some(name), &mut guard)
         });
         interrupt::check()?;
@@ -66,22 +54,6 @@ pub fn run(
         failed.join(", ")
     );
     Ok(())
-}
-
-/// Where an input really is, and what it is called. A camera calls every scan's folder `capture`, so
-/// the folder around that stands for it.
-fn identity(path: &Path) -> (PathBuf, Option<PathBuf>) {
-    let mut real = resolve(path);
-    let mut name = path.file_name().or(real.file_name()).map(PathBuf::from);
-    let is_called_capture =
-        name.as_ref().is_some_and(|own| own.as_os_str().eq_ignore_ascii_case("capture"));
-    if is_called_capture && Input::names_a_capture(path) {
-        let around =
-            if path.file_name().is_some() { path.with_file_name(".") } else { path.join("..") };
-        real = resolve(&around);
-        name = real.file_name().map(PathBuf::from).or(name);
-    }
-    (real, name)
 }
 
 /// Each input with the name of its output. Two inputs of one name are refused before any work is
