@@ -492,8 +492,9 @@ ltdl_status ltdl_reader_read(struct ltdl_reader *reader,
 // It takes the metadata of `like`, which must have its shape, or none for NULL. `changes` is NULL,
 // or a JSON object with any of "wavelengths", "wavelength_units", "fwhm", "band_names",
 // "good_bands", "gains", "offsets", "reflectance_scale_factor", "nodata", "georeference", "series",
-// "description" and "provenance", as `ltdl_reader_report` gives them; null removes one. `report`
-// gets the warnings on what the format cannot hold, and may be NULL.
+// "units", "description" and "provenance", as `ltdl_reader_report` gives them; null removes one.
+// If "mask" or "valid_range" is null, or a copy of `like` could not hold the changes, the file is
+// written afresh from those entries. `report` gets the warnings on what is left out, and may be NULL.
 ltdl_status ltdl_write_file(const char *path,
                             const struct ltdl_image *frames,
                             const size_t *lengths,

@@ -114,8 +114,9 @@ pub unsafe extern "C" fn ltdl_reader_read(
 /// It takes the metadata of `like`, which must have its shape, or none for NULL. `changes` is NULL,
 /// or a JSON object with any of "wavelengths", "wavelength_units", "fwhm", "band_names",
 /// "good_bands", "gains", "offsets", "reflectance_scale_factor", "nodata", "georeference", "series",
-/// "description" and "provenance", as `ltdl_reader_report` gives them; null removes one. `report`
-/// gets the warnings on what the format cannot hold, and may be NULL.
+/// "units", "description" and "provenance", as `ltdl_reader_report` gives them; null removes one.
+/// If "mask" or "valid_range" is null, or a copy of `like` could not hold the changes, the file is
+/// written afresh from those entries. `report` gets the warnings on what is left out, and may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn ltdl_write_file(
     path: *const c_char,
