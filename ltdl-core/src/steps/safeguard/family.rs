@@ -44,7 +44,9 @@ struct Node {
     norm: f32,
     /// The deviation of its sum: the model's, or what the image shows if that is somewhat more.
     spread: f32,
-    /// One over the product of those two, and over that times the limit for the usual skewness.
+    /// What the image shows, however much more that is.
+    shown: f32,
+    /// One over the product of the norm and the spread, and over that times the limit for the usual skewness.
     unit: f32,
     per_bar: f32,
 }
@@ -84,7 +86,14 @@ impl Family {
         let node = |triangle: Triangle| {
             let norm = triangle.norm();
             let spread = if is_white { 1.0 } else { (deviation(triangle) / norm).max(1.0) };
-            Node { triangle, norm, spread, unit: (norm * spread).recip(), per_bar: 0.0 }
+            Node {
+                triangle,
+                norm,
+                spread,
+                shown: spread,
+                unit: (norm * spread).recip(),
+                per_bar: 0.0,
+            }
         };
         let count = bands.next_power_of_two().trailing_zeros() as usize + 1;
         let tests = 2.0 * FAMILIES * count as f64 * shapes.max(1.0);
@@ -180,8 +189,10 @@ impl Family {
     pub fn fit_spreads(&mut self, mut magnitudes: Vec<f32>, independent: f32) {
         let chance = 1.0 + ERROR / independent.sqrt();
         let typical = column_medians(&mut magnitudes, self.nodes.len());
-        for (Node { norm, spread, unit, .. }, typical) in self.nodes.iter_mut().zip(typical) {
-            *spread = (MEAN_TO_SIGMA * typical / chance).clamp(*spread, MOST_SPREAD * *spread);
+        for (Node { norm, spread, shown, unit, .. }, typical) in self.nodes.iter_mut().zip(typical)
+        {
+            *shown = (MEAN_TO_SIGMA * typical / chance).max(*spread);
+            *spread = shown.min(MOST_SPREAD * *spread);
             *unit = (*norm * *spread).recip();
         }
     }
@@ -306,11 +317,11 @@ impl Family {
         self.nodes[self.bands() / 2].spread
     }
 
-    /// For each band, that of the sums over a few around it.
+    /// For each band, the deviation that the image shows in the sums over a few around it.
     pub fn spreads(&self) -> Vec<f32> {
         let scale = 2.min(self.scales.len() - 1);
         let nodes = &self.nodes[self.scales[scale].nodes.clone()];
-        (0..self.bands()).map(|band| nodes[band / stride(scale)].spread).collect()
+        (0..self.bands()).map(|band| nodes[band / stride(scale)].shown).collect()
     }
 
     pub fn triangle(&self, node: usize) -> Triangle {
