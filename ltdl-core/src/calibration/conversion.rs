@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, Array3, ArrayView3, ArrayViewMut3, Axis, s};
 
-use super::doubts::Saturation;
 use super::patch::{Patch, REACH};
+use super::saturation::Saturation;
 use crate::linalg::flat;
 use crate::linalg::simd::vectorised;
 use crate::{Error, Numbering, Repair, Result, Sink, Source, StreamError};
@@ -25,8 +25,6 @@ pub struct Conversion {
     pub(super) nodata: Vec<f32>,
     /// Those that are fitted from it share this.
     pub(super) saturation: Arc<Saturation>,
-    /// For each band, the most variance that its noise can have at no light, and the growth of that
-    /// with the value.
     pub(crate) most_noise: Vec<Option<[f64; 2]>>,
     /// What a report should say of it.
     pub(crate) notes: Vec<String>,

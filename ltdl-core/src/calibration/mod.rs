@@ -8,6 +8,7 @@ mod elements;
 mod frame;
 mod patch;
 mod refine;
+mod saturation;
 mod steady;
 mod words;
 
@@ -18,11 +19,11 @@ use crate::{Error, Numbering, Result, Source};
 pub(crate) use conversion::Marking;
 use conversion::check_size;
 pub use conversion::{Calibrated, Conversion};
-use doubts::Saturation;
 pub(crate) use doubts::doubts;
 pub use elements::Element;
 use frame::{Frame, band_medians};
 use patch::Patch;
+use saturation::Saturation;
 use steady::steadied;
 
 /// The least share of the elements that the references must calibrate. Chosen.

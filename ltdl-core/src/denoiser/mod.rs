@@ -181,7 +181,7 @@ impl Denoiser {
         progress: &'a mut dyn FnMut(Progress) -> ControlFlow<()>,
     ) -> Result<RunContext<'a>> {
         let mut run = RunContext::new(params, &self.config, &self.registry, progress)?;
-        run.conversion.clone_from(&self.conversion);
+        run.most_noise.extend(self.conversion.iter().flat_map(|own| &own.most_noise));
         run.signatures.clone_from(&self.signatures);
         run.wanted.repairs = self.signatures.is_some();
         if let Some(pool) = &self.parallel_for {

@@ -6,7 +6,7 @@ use std::sync::PoisonError;
 use ndarray::{Array3, ArrayView3};
 
 use super::Denoiser;
-use crate::calibration::Marking;
+use crate::calibration::{Marking, doubts};
 use crate::image::try_image;
 use crate::stage::RunContext;
 use crate::steps::patterns::ColumnPattern;
@@ -108,7 +108,7 @@ impl Denoiser {
             evidence.repairs = evidence.repairs.or(marking.as_mut().map(|own| own as _));
             let run = own.context(progress)?;
             let (mut outcome, _) =
-                Self::keeping(run, source, evidence, |run, source, evidence| {
+                own.reporting(run, source, evidence, |run, source, evidence| {
                     let others = (own.patterns.clone(), fellows);
                     pipeline::denoise(run, source, sink, evidence, own.known(), others)
                 })?;
@@ -130,7 +130,7 @@ impl Denoiser {
         patterns: &mut pipeline::Patterns,
     ) -> Result<(Outcome, Option<Model>)> {
         let known = self.known_under(model);
-        Self::keeping(run, source, Evidence::default(), |run, source, evidence| {
+        self.reporting(run, source, Evidence::default(), |run, source, evidence| {
             pipeline::denoise(
                 run,
                 source,
@@ -142,8 +142,9 @@ impl Denoiser {
         })
     }
 
-    /// A run whose report also tells of its signatures.
-    fn keeping(
+    /// A run whose report also tells of its calibration and its signatures.
+    fn reporting(
+        &self,
         run: RunContext<'_>,
         source: &mut dyn Source,
         mut evidence: Evidence<'_>,
@@ -156,7 +157,10 @@ impl Denoiser {
         let (signatures, put_back) = (run.signatures.clone(), run.put_back.clone());
         signatures.iter().try_for_each(|signatures| signatures.check(source.shape()[2]))?;
         evidence.needs_repairs = run.wanted.repairs;
+        let params = run.params.clone();
         let (mut outcome, model) = denoise(run, source, evidence)?;
+        let Report { noise, warnings, .. } = &mut outcome.report;
+        warnings.extend(doubts(self.conversion.as_deref(), &params, noise));
         if let Some(signatures) = signatures {
             let put_back = put_back.lock().unwrap_or_else(PoisonError::into_inner);
             let (kept, warning) = put_back.conclude(signatures.names(), &source.numbering());

@@ -66,11 +66,8 @@ pub(super) fn fit_noise(
         (fit.model.correlation, fit.model.doubtful) =
             (Some(allowed(&reference.correlation)), Vec::new());
     }
-    if let (Origin::Image(_), Some(conversion)) = (origin, &run.conversion)
-        && fit.may_hold_texture()
-    {
-        let (levels, most) =
-            (fit.levels(), |band| *conversion.most_noise.get(band).unwrap_or(&None));
+    if matches!(origin, Origin::Image(_)) && !run.most_noise.is_empty() && fit.may_hold_texture() {
+        let (levels, most) = (fit.levels(), |band| *run.most_noise.get(band).unwrap_or(&None));
         fit.rescale(|own| capped(&levels[tile.active[own]], most(tile.active[own])));
     }
     if let Some(Probe { bands, .. }) = &mut fit.model.probe {

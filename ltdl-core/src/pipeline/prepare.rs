@@ -35,7 +35,7 @@ pub(super) fn level_from(
         LevelFrom::Sigma
     } else if known.reference.is_some() || known.model.is_some() {
         LevelFrom::ModelOrReference
-    } else if run.conversion.is_some() {
+    } else if !run.most_noise.is_empty() {
         LevelFrom::Calibrated
     } else {
         LevelFrom::Image

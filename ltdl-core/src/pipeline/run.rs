@@ -11,7 +11,6 @@ use super::mend::{Mended, mend};
 use super::patterns::Patterns;
 use super::prepare::{Known, level_from, prepare};
 use super::whiten::describe;
-use crate::calibration;
 use crate::exec::recycle;
 use crate::image::{Piece, Sink, Source};
 use crate::model::Model;
@@ -132,7 +131,6 @@ pub(crate) fn denoise(
         report.noise.absorb(&mut counted, tile.noise, &piece);
     }
     report.conclude(tally, &source.numbering(), level);
-    report.warnings.extend(calibration::doubts(&run, &report.noise));
     (report.stages, report.seconds) = (run.runner.finish()?, start.elapsed().as_secs_f64());
     let dictionaries =
         dictionaries.unwrap_or_else(|| Dictionaries::empty(run.params.block(), shape[2]));

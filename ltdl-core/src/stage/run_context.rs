@@ -10,7 +10,7 @@ use crate::evidence::Wanted;
 use crate::exec::{Callback, Runner};
 use crate::report::PutBack;
 use crate::signatures::Signatures;
-use crate::{Conversion, Result, linalg};
+use crate::{Result, linalg};
 
 pub(crate) struct RunContext<'a> {
     pub params: Params,
@@ -21,8 +21,9 @@ pub(crate) struct RunContext<'a> {
     pub signatures: Option<Arc<Signatures>>,
     pub put_back: Arc<Mutex<PutBack>>,
     pub trial: Option<Arc<Trial>>,
-    /// What has made reflectance of the image, if anything has.
-    pub conversion: Option<Arc<Conversion>>,
+    /// For each band, the most variance that its noise can have at no light, and the growth of that
+    /// with the value. It is empty without a calibration.
+    pub most_noise: Vec<Option<[f64; 2]>>,
 }
 
 impl<'a> RunContext<'a> {
@@ -43,7 +44,7 @@ impl<'a> RunContext<'a> {
             signatures: None,
             put_back: Arc::default(),
             trial: None,
-            conversion: None,
+            most_noise: Vec::new(),
             params,
         })
     }
