@@ -213,7 +213,7 @@ def test_the_dialogs_are_recorded_as_a_macro_with_only_what_was_changed(imagej, 
     imagej.window("LTDL Denoise")
     xdotool("key", "--delay", "200", *CHANGE_STRENGTH_AND_ASK_FOR_MORE)
     imagej.window("LTDL Files")
-    xdotool("key", "--delay", "200", *["Tab"] * 10)
+    xdotool("key", "--delay", "200", *["Tab"] * 14)
     xdotool("type", "look.html")
     shoot(shots / "imagej-files.png")
     xdotool("key", "Return")
