@@ -9,7 +9,9 @@ mod threads;
 
 pub(crate) use crew::Crew;
 pub(crate) use helpers::{Helpers, lock};
-pub(crate) use memory::{Spares, blank_image, keep_freed, large_image, recycle, reused_image};
+pub(crate) use memory::{
+    Spares, blank_image, keep_freed, large_image, recycle, recycle_scratch, reused_image, scratch,
+};
 pub use memory::{available_memory, tune_allocator};
 pub use pool::ParallelFor;
 pub(crate) use progress::Callback;

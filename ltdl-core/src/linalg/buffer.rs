@@ -2,6 +2,8 @@
 
 use std::ops::{Deref, DerefMut};
 
+use crate::exec::{recycle_scratch, scratch};
+
 /// Derived: the floats in a cache line of 64 bytes.
 const LINE: usize = 16;
 
@@ -19,7 +21,7 @@ impl Buffer {
     #[inline]
     pub fn sized(&mut self, length: usize) -> &mut [f32] {
         if self.space.len() < self.start + length {
-            self.space = vec![0.0; length + LINE];
+            recycle_scratch(std::mem::replace(&mut self.space, scratch(length + LINE)));
             self.start = self.space.as_ptr().align_offset(LINE * size_of::<f32>()).min(LINE);
         }
         self.length = length;
@@ -30,6 +32,20 @@ impl Buffer {
     pub fn zeroed(&mut self, length: usize) -> &mut [f32] {
         self.sized(length).fill(0.0);
         self
+    }
+
+    /// Makes it hold these `parts`, one after another.
+    pub fn pack<'a>(&mut self, parts: impl Iterator<Item = &'a [f32]> + Clone) {
+        let mut rest = self.sized(parts.clone().map(<[f32]>::len).sum());
+        for part in parts {
+            rest.split_off_mut(..part.len()).expect("it has room").copy_from_slice(part);
+        }
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        recycle_scratch(std::mem::take(&mut self.space));
     }
 }
 

@@ -4,6 +4,7 @@ use ndarray::Array2;
 
 use crate::Result;
 use crate::config::Params;
+use crate::exec::recycle;
 use crate::model::Model;
 use crate::report::{Dictionaries, Round};
 use crate::stage::{Demand, Extent, RunContext};
@@ -60,6 +61,7 @@ pub(super) fn denoise_tile(
         )
     })?;
     reconstruct(run, tile, &subspace, &components.estimate, Bases::Local)?;
+    [components.noisy, components.estimate].into_iter().for_each(recycle);
     run.trial.iter().for_each(|trial| subspace.leave_to(trial));
 
     let basis = if run.params.subspace { subspace.basis } else { Array2::zeros((0, 0)) };

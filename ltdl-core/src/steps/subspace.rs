@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2, Array3, Axis, concatenate, s};
 
 use crate::Result;
 use crate::config::Params;
-use crate::exec::Runner;
+use crate::exec::{Runner, recycle};
 use crate::image::blocks::{bin, sample_rows};
 use crate::linalg::{Cosines, Mat, eigen_f64, flat, multiply, orthonormalise, product};
 use crate::stage::{Demand, Extent, RunContext, Trial};
@@ -141,6 +141,7 @@ impl Subspace {
                 let middle = values[(bands - basis.nrows()) / 2] / (1.0 - ratio.min(1.0) / 3.0);
                 (values, vectors, bar(scale * middle))
             };
+            binned.into_iter().for_each(recycle);
             values.iter_mut().for_each(|value| *value *= scale);
             let vectors = vectors.mapv(|x| x as f32);
             let found =

@@ -31,7 +31,8 @@ pub(crate) fn reused_image(old: Array3<f32>, shape: Shape) -> Array3<f32> {
 }
 
 fn spare(shape: Shape) -> Option<Array3<f32>> {
-    Array3::from_shape_vec(shape, spares::take(shape.0 * shape.1 * shape.2)?).ok()
+    Array3::from_shape_vec(shape, spares::take(spares::Kind::Image, shape.0 * shape.1 * shape.2)?)
+        .ok()
 }
 
 /// Most of the cost of fresh memory is the fault at each page's first touch, so on Linux it asks

@@ -17,7 +17,7 @@ pub(crate) use large::{blank_image, large_image, reused_image};
 use linux::available;
 #[cfg(target_os = "macos")]
 use macos::available;
-pub(crate) use spares::{Spares, recycle};
+pub(crate) use spares::{Spares, recycle, recycle_scratch, scratch};
 #[cfg(windows)]
 use windows::available;
 

@@ -4,13 +4,16 @@ use super::tone::Tone;
 
 /// The steps of the table in the narrowest piece of the curve, and the most in all. Chosen: a
 /// deviation is then right to a percent.
-const STEPS_A_PIECE: f64 = 4.0;
-const MOST_STEPS: f64 = 16384.0;
+const STEPS_A_PIECE: f64 = 32.0;
+const MOST_STEPS: f64 = 131_072.0;
+/// Derived: adding this leaves the nearest whole number in these bits, far faster than a cast.
+const SHIFT: f32 = 8_388_608.0;
+const INDEX: u32 = (1 << 23) - 1;
 
 #[derive(Default)]
 pub(super) struct ToneTable {
-    /// For even steps of the value, the deviation and its rise to the next step, over the first.
-    steps: Vec<[f32; 2]>,
+    /// For even steps of the value, the deviation over the first.
+    steps: Vec<f32>,
     /// For each band, the step of a tile's 0, the steps in its 1, and its factor on the table.
     bands: [Vec<f32>; 3],
 }
@@ -27,7 +30,7 @@ impl ToneTable {
         let at = |index: usize| (tone.deviation(first + index as f64 * step) / unit) as f32;
         let field = |get: &dyn Fn([f64; 3]) -> f64| bands.clone().map(|x| get(x) as f32).collect();
         (count <= MOST_STEPS).then(|| Self {
-            steps: (0..=count as usize).map(|i| [at(i), at(i + 1) - at(i)]).collect(),
+            steps: (0..=count as usize).map(at).collect(),
             bands: [
                 field(&|[centre, _, _]| (centre - first) / step),
                 field(&|[_, scale, _]| scale / step),
@@ -49,13 +52,13 @@ impl ToneTable {
         for ((to, x), (zero, slope)) in deviations.iter_mut().zip(values).zip(lines) {
             let place = zero + slope * x;
             let place = if place > 0.0 { place } else { 0.0 };
-            *to = if place < last { place } else { last };
+            *to = SHIFT + if place < last { place } else { last };
         }
-        for (own, factor) in deviations.iter_mut().zip(&factors[first..]) {
-            let index = *own as u16;
-            let [deviation, rise] = self.steps[usize::from(index)];
-            *own = factor * (deviation + rise * (*own - f32::from(index)));
+        for own in &mut *deviations {
+            let index = (own.to_bits() & INDEX) as usize;
+            *own = self.steps.get(index).copied().unwrap_or(1.0);
         }
+        deviations.iter_mut().zip(&factors[first..]).for_each(|(own, factor)| *own *= factor);
     }
 }
 

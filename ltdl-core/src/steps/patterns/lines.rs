@@ -7,7 +7,7 @@ use ndarray::{Array2, Array3, ArrayView3, Axis, s};
 use super::profile::white_share;
 use crate::Result;
 use crate::exec::{Runner, large_image};
-use crate::linalg::simd::{add_scaled, vectorised};
+use crate::linalg::simd::{add_wide, widest};
 use crate::linalg::{flat, flat_mut};
 
 /// Longer lines get longer strips. Chosen: it bounds the work and the memory.
@@ -158,6 +158,9 @@ impl Lines {
         let width = bands.len();
         let pixel = |step: usize, across: usize| step * self.strides[0] + across * self.strides[1];
         let spectrum = |step, across| &samples[pixel(step, across) * depth..][bands.clone()];
+        let valid = |strip: usize, line: usize| {
+            self.steps(strip).filter(move |&step| holes.get(pixel(step, line)) != Some(&true))
+        };
         let finish = |strip: usize, line: usize, sum: &mut [f32]| {
             let share =
                 (self.weights[[strip, line]] * self.steps(strip).len() as f32).max(0.5).recip();
@@ -169,11 +172,8 @@ impl Lines {
             runner.each(means.axis_iter_mut(Axis(1)).enumerate(), |(line, mut strips)| {
                 for (strip, sum) in strips.outer_iter_mut().enumerate() {
                     let sum = sum.into_slice().expect("bands are packed");
-                    let steps = self
-                        .steps(strip)
-                        .filter(|&step| holes.get(pixel(step, line)) != Some(&true));
-                    vectorised!(|simd| for step in steps {
-                        add_scaled(simd, sum, 1.0, spectrum(step, line));
+                    widest!(|wide| for step in valid(strip, line) {
+                        add_wide(wide, sum, 1.0, spectrum(step, line));
                     });
                     finish(strip, line, sum);
                 }
@@ -182,12 +182,26 @@ impl Lines {
         }
         let strips = flat_mut(&mut means).chunks_mut(self.count() * width);
         runner.each(strips.enumerate(), |(strip, means)| {
-            vectorised!(|simd| self.crossings(strip, holes, |line, step, across| {
-                let sum = &mut means[line * width..][..width];
-                for (at, weight) in taps(across, self.extent[1]) {
-                    add_scaled(simd, sum, weight, spectrum(step, at));
-                }
-            }));
+            if self.direction == Direction::COLUMNS {
+                // Each sum stays in the first cache while it is made.
+                widest!(|wide| for (line, sum) in means.chunks_exact_mut(width).enumerate() {
+                    for step in valid(strip, line) {
+                        add_wide(wide, sum, 1.0, spectrum(step, line));
+                    }
+                });
+            } else {
+                widest!(|wide| self.crossings(
+                    strip,
+                    holes,
+                    #[inline(always)]
+                    |line, step, across| {
+                        let sum = &mut means[line * width..][..width];
+                        for (at, weight) in taps(across, self.extent[1]) {
+                            add_wide(wide, sum, weight, spectrum(step, at));
+                        }
+                    }
+                ));
+            }
             means
                 .chunks_exact_mut(width)
                 .enumerate()

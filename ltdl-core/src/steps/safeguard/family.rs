@@ -7,9 +7,10 @@ use std::cell::LazyCell;
 use std::hint::black_box;
 use std::ops::Range;
 
+use super::abreast::{ABREAST, Lanes, abreast};
 use super::triangles::{Cascade, Triangle, stride};
+use crate::linalg::Buffer;
 use crate::linalg::simd::widest;
-use crate::linalg::{Buffer, Mat, transpose};
 use crate::stats::{FALSE_ALARMS, Tail, column_medians};
 use crate::steps::correlation::Correlation;
 
@@ -24,10 +25,6 @@ const OVERLAP: f32 = 1.94;
 /// The most by which the typical sum may raise the model's spread. Tuned on real pairs. More would
 /// hide a loss that covers most of the image.
 const MOST_SPREAD: f32 = 1.3;
-/// The spectra that are tested side by side. Derived: the floats in the widest vector.
-pub(super) const ABREAST: usize = 16;
-
-type Lanes = [f32; ABREAST];
 
 /// A test that stood out.
 #[derive(Clone, Copy)]
@@ -44,8 +41,6 @@ struct Node {
     norm: f32,
     /// The deviation of its sum: the model's, or what the image shows if that is somewhat more.
     spread: f32,
-    /// What the image shows, however much more that is.
-    shown: f32,
     /// One over the product of the norm and the spread, and over that times the limit for the usual skewness.
     unit: f32,
     per_bar: f32,
@@ -86,14 +81,7 @@ impl Family {
         let node = |triangle: Triangle| {
             let norm = triangle.norm();
             let spread = if is_white { 1.0 } else { (deviation(triangle) / norm).max(1.0) };
-            Node {
-                triangle,
-                norm,
-                spread,
-                shown: spread,
-                unit: (norm * spread).recip(),
-                per_bar: 0.0,
-            }
+            Node { triangle, norm, spread, unit: (norm * spread).recip(), per_bar: 0.0 }
         };
         let count = bands.next_power_of_two().trailing_zeros() as usize + 1;
         let tests = 2.0 * FAMILIES * count as f64 * shapes.max(1.0);
@@ -115,21 +103,12 @@ impl Family {
         self.scales[0].nodes.len()
     }
 
-    /// Puts at most [`ABREAST`] packed `spectra` side by side, with zeros for the rest.
-    fn abreast<'b>(&self, spectra: &[f32], block: &'b mut Buffer) -> &'b mut [Lanes] {
-        let (bands, count) = (self.bands(), spectra.len() / self.bands());
-        let size = bands * ABREAST;
-        let block = if count < ABREAST { block.zeroed(size) } else { block.sized(size) };
-        transpose(Mat::new(spectra, count, bands), block, ABREAST);
-        block.as_chunks_mut().0
-    }
-
     /// The mean magnitude of each sum over some `spectra`.
     pub fn magnitudes(&self, spectra: &[f32]) -> Vec<f32> {
         let mut block = Buffer::default();
         let mut totals = vec![[0.0; ABREAST]; self.nodes.len()];
         for spectra in spectra.chunks(ABREAST * self.bands()) {
-            let mut cascade = Cascade::new(self.abreast(spectra, &mut block));
+            let mut cascade = Cascade::new(abreast(spectra, self.bands(), &mut block));
             widest!(|_| for scale in &self.scales {
                 cascade.next(
                     &mut totals[scale.nodes.clone()],
@@ -152,7 +131,7 @@ impl Family {
         let mut block = Buffer::default();
         let mut all = vec![Vec::new(); self.scales.len()];
         for spectra in spectra.chunks(ABREAST * self.bands()) {
-            let mut cascade = Cascade::new(self.abreast(spectra, &mut block));
+            let mut cascade = Cascade::new(abreast(spectra, self.bands(), &mut block));
             widest!(|_| for (scale, all) in self.scales.iter().zip(&mut all) {
                 let [energies, ..] = self.extremes(scale, &mut cascade);
                 all.extend_from_slice(&energies[..spectra.len() / self.bands()]);
@@ -189,10 +168,8 @@ impl Family {
     pub fn fit_spreads(&mut self, mut magnitudes: Vec<f32>, independent: f32) {
         let chance = 1.0 + ERROR / independent.sqrt();
         let typical = column_medians(&mut magnitudes, self.nodes.len());
-        for (Node { norm, spread, shown, unit, .. }, typical) in self.nodes.iter_mut().zip(typical)
-        {
-            *shown = (MEAN_TO_SIGMA * typical / chance).max(*spread);
-            *spread = shown.min(MOST_SPREAD * *spread);
+        for (Node { norm, spread, unit, .. }, typical) in self.nodes.iter_mut().zip(typical) {
+            *spread = (MEAN_TO_SIGMA * typical / chance).max(*spread).min(MOST_SPREAD * *spread);
             *unit = (*norm * *spread).recip();
         }
     }
@@ -235,7 +212,7 @@ impl Family {
     ) {
         let groups = spectra.chunks(ABREAST * self.bands()).zip(factors.chunks(ABREAST));
         for (group, (spectra, own)) in groups.enumerate() {
-            let mut cascade = Cascade::new(self.abreast(spectra, block));
+            let mut cascade = Cascade::new(abreast(spectra, self.bands(), block));
             let [mut factors, mut best] = [[0.0; ABREAST]; 2];
             factors[..own.len()].copy_from_slice(own);
             widest!(|_| for scale in &self.scales {
@@ -317,11 +294,11 @@ impl Family {
         self.nodes[self.bands() / 2].spread
     }
 
-    /// For each band, the deviation that the image shows in the sums over a few around it.
+    /// For each band, the deviation of the sums over a few around it.
     pub fn spreads(&self) -> Vec<f32> {
         let scale = 2.min(self.scales.len() - 1);
         let nodes = &self.nodes[self.scales[scale].nodes.clone()];
-        (0..self.bands()).map(|band| nodes[band / stride(scale)].shown).collect()
+        (0..self.bands()).map(|band| nodes[band / stride(scale)].spread).collect()
     }
 
     pub fn triangle(&self, node: usize) -> Triangle {

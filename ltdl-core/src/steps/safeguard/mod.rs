@@ -2,6 +2,7 @@
 //!
 //! The idea is that of multiresolution constraints (Davies and Kovac, 2001).
 
+mod abreast;
 mod biases;
 mod clusters;
 mod ellipse;
@@ -165,8 +166,9 @@ impl Returned {
             removed.give_back(&tested, &rest);
             self.biases.note(&tested, &rest);
         }
-        search.touch(shape.iter().chain(&tested).map(|own| own.0));
-        search.touch(down.flat_map(|row| across.clone().map(move |at| row * columns + at)));
+        search.touch(&shape);
+        search.touch(&tested);
+        search.touch_all(down, across);
     }
 
     /// Gives back the large clusters at its seeds, and returns whether there were any.
@@ -176,13 +178,16 @@ impl Returned {
         removed: &mut Removed<'_>,
         search: &mut Search,
     ) -> Result<bool> {
-        let (seeds, width) = (std::mem::take(&mut self.seeds), removed.result.dim().1);
+        let (seeds, (rows, columns, _)) = (std::mem::take(&mut self.seeds), removed.result.dim());
+        if seeds.is_empty() {
+            return Ok(false);
+        }
         let noise = (&search.families[NARROW].spreads()[..], search.tiles);
         let found = clusters::follow(runner, removed, &seeds, noise)?;
-        for Feature { rows, columns, .. } in &found {
-            let [rows, columns] = [(rows, removed.result.dim().0), (columns, width)]
-                .map(|(own, length)| with_rim(own, length));
-            search.touch(rows.flat_map(|row| columns.clone().map(move |at| row * width + at)));
+        for own in &found {
+            search.touch_all(with_rim(&own.rows, rows), with_rim(&own.columns, columns));
+        }
+        if !found.is_empty() {
             self.biases.forget();
         }
         self.features.extend_from_slice(&found);

@@ -1,12 +1,14 @@
 //! Regions of like spectra, such as the phases of a sample.
 
-use ndarray::Array2;
+use std::array::from_fn;
+use std::hint::black_box;
 
+use super::abreast::{ABREAST, Lanes, abreast};
 use super::removed::{Removed, Shape, normalised};
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::simd::vectorised;
-use crate::linalg::{Mat, flat, multiply};
+use crate::linalg::simd::{vectorised, widest};
+use crate::linalg::{Buffer, flat};
 use crate::stats::spread;
 
 /// The regions, the pixels that find them, and the rounds of k-means. Chosen.
@@ -26,6 +28,8 @@ const TASK: usize = 512;
 const NOWHERE: f32 = 1e15;
 
 type Key = [f32; RUNS];
+/// The labels and shares of some pixels, with their spectra and whether each is valid.
+type Task<'a> = ((&'a mut [u8], &'a mut [[f32; REGIONS]]), (&'a [f32], &'a [bool]));
 
 pub(super) struct Regions {
     /// For each pixel its region, or [`REGIONS`] for a hole.
@@ -33,8 +37,8 @@ pub(super) struct Regions {
     /// For each pixel its share in each region, which fades from one to the next so as to leave no
     /// contour.
     pub shares: Vec<[f32; REGIONS]>,
-    /// Bands x runs: one over each band's noise, in its run.
-    weights: Array2<f32>,
+    /// One over each band's noise.
+    weights: Vec<f32>,
     /// Runs x regions.
     centres: [[f32; REGIONS]; RUNS],
 }
@@ -45,18 +49,14 @@ impl Regions {
         let bands = removed.result.dim().2;
         let mut deviations = vec![0.0; bands];
         removed.noise.stabiliser.deviations(0, &vec![0.0; bands], &mut deviations);
-        let weights = Array2::from_shape_fn((bands, RUNS), |(band, run)| {
-            if band / bands.div_ceil(RUNS) == run { deviations[band].recip() } else { 0.0 }
-        });
         let mut regions = Self {
             labels: Vec::new(),
             shares: Vec::new(),
-            weights,
+            weights: deviations.iter().map(|x| x.recip()).collect(),
             centres: [[NOWHERE; REGIONS]; RUNS],
         };
         let sample = spread(valid.len(), SAMPLE).filter(|&pixel| valid[pixel]);
-        let sample =
-            regions.keys(&sample.map(|at| removed.denoised(at)).collect::<Vec<_>>().concat());
+        let sample = regions.keys_of(&sample.map(|at| removed.denoised(at)).collect::<Vec<_>>());
         vectorised!(|_| regions.cluster(&sample));
         let least = APART * APART * bands.div_ceil(RUNS) as f32;
         for region in 1..REGIONS {
@@ -69,17 +69,18 @@ impl Regions {
             (vec![REGIONS as u8; valid.len()], vec![[0.0; REGIONS]; valid.len()]);
         let tasks = labels.chunks_mut(TASK).zip(shares.chunks_mut(TASK));
         let pixels = flat(removed.result).chunks(TASK * bands).zip(valid.chunks(TASK));
-        runner.each(tasks.zip(pixels), |((labels, shares), (spectra, valid))| {
-            let keys = regions.keys(spectra);
-            vectorised!(|_| for at in (0..keys.len()).filter(|&at| valid[at]) {
-                let mut own = regions.distances(&keys[at]);
-                let (least, region) = nearest(own);
-                own.iter_mut().for_each(|x| *x = ((least + 1e-6) / (*x + 1e-6)).powi(2));
-                let unit = own.iter().sum::<f32>().recip();
-                own.iter_mut().for_each(|x| *x *= unit);
-                (labels[at], shares[at]) = (region as u8, own);
-            });
-        })?;
+        let assign = |block: &mut Buffer, ((labels, shares), (spectra, valid)): Task<'_>| {
+            let groups = labels.chunks_mut(ABREAST).zip(shares.chunks_mut(ABREAST));
+            let spectra = spectra.chunks(ABREAST * bands).zip(valid.chunks(ABREAST));
+            for ((labels, shares), (spectra, valid)) in groups.zip(spectra) {
+                let spectra = abreast(spectra, bands, block);
+                let (nearest, all) = widest!(|_| regions.assign(&regions.keys(spectra)));
+                for at in (0..valid.len()).filter(|&at| valid[at]) {
+                    (labels[at], shares[at]) = (nearest[at] as u8, all.map(|own| own[at]));
+                }
+            }
+        };
+        runner.quick_fold(tasks.zip(pixels), assign, |()| {})?;
         Ok(Self { labels, shares, ..regions })
     }
 
@@ -109,13 +110,49 @@ impl Regions {
         }
     }
 
-    /// Those of some packed `spectra`.
-    fn keys(&self, spectra: &[f32]) -> Vec<Key> {
-        let bands = self.weights.nrows();
-        let mut keys = vec![[0.0; RUNS]; spectra.len() / bands];
-        let spectra = Mat::new(spectra, keys.len(), bands);
-        multiply(spectra, Mat::of(&self.weights), keys.as_flattened_mut());
+    /// Those of some `spectra` that lie side by side.
+    #[inline(always)]
+    fn keys(&self, spectra: &[Lanes]) -> [Lanes; RUNS] {
+        let (mut keys, run) = ([[0.0; ABREAST]; RUNS], spectra.len().div_ceil(RUNS));
+        let runs = spectra.chunks(run).zip(self.weights.chunks(run));
+        for (key, (bands, weights)) in keys.iter_mut().zip(runs) {
+            for (band, weight) in bands.iter().zip(weights) {
+                *key = from_fn(|lane| key[lane] + weight * band[lane]);
+                // Or the optimiser would gather the same lane of many bands.
+                black_box(());
+            }
+        }
         keys
+    }
+
+    fn keys_of(&self, spectra: &[&[f32]]) -> Vec<Key> {
+        let (mut block, mut keys) = (Buffer::default(), Vec::new());
+        for group in spectra.chunks(ABREAST) {
+            let own = self.keys(abreast(&group.concat(), self.weights.len(), &mut block));
+            keys.extend((0..group.len()).map(|at| own.map(|run| run[at])));
+        }
+        keys
+    }
+
+    /// The nearest region of each of these `keys`, and its shares in all.
+    #[inline(always)]
+    fn assign(&self, keys: &[Lanes; RUNS]) -> (Lanes, [Lanes; REGIONS]) {
+        let (mut all, mut least) = ([[0.0; ABREAST]; REGIONS], [f32::MAX; ABREAST]);
+        let [mut nearest, mut total] = [[0.0; ABREAST]; 2];
+        for (region, own) in all.iter_mut().enumerate() {
+            for (key, centres) in keys.iter().zip(&self.centres) {
+                *own = from_fn(|lane| own[lane] + (centres[region] - key[lane]).powi(2));
+            }
+            nearest = from_fn(|at| if own[at] < least[at] { region as f32 } else { nearest[at] });
+            least = from_fn(|at| if own[at] < least[at] { own[at] } else { least[at] });
+            black_box(());
+        }
+        for own in &mut all {
+            *own = from_fn(|lane| ((least[lane] + 1e-6) / (own[lane] + 1e-6)).powi(2));
+            total = from_fn(|lane| total[lane] + own[lane]);
+        }
+        all.iter_mut().for_each(|own| *own = from_fn(|lane| own[lane] / total[lane]));
+        (nearest, all)
     }
 
     /// The squared distances to all centres.

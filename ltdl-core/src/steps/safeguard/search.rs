@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, Array3, ArrayViewMut3, s};
 
-use super::family::{ABREAST, Family};
+use super::abreast::ABREAST;
+use super::family::Family;
 use super::removed::{Removed, Shape, normalised};
 use super::spots::{Finer, Scratch, Spots};
 use super::triangles::{Triangle, stride};
@@ -59,7 +60,7 @@ pub(super) struct Search {
     /// Each band's skewness at the brighter end of the tile, where it is least.
     skewness: Vec<f32>,
     /// For each pixel, whether it has changed since the last search.
-    changed: Vec<bool>,
+    changed: Array2<bool>,
     /// What that summed from the pixels: for the spots of the second scale, and in each task.
     sums: Array3<f32>,
     totals: BTreeMap<[usize; 2], Totals>,
@@ -82,7 +83,7 @@ impl Search {
             families: Vec::new(),
             correlation: removed.noise.correlation.clone(),
             tiles: pixels as f64 / (rows * columns) as f64,
-            changed: vec![true; valid.len()],
+            changed: Array2::from_elem((rows, columns), true),
             valid,
             skewness,
             sums: Array3::default((0, 0, 0)),
@@ -94,9 +95,14 @@ impl Search {
         median(&mut self.skewness.clone())
     }
 
-    /// Makes the next search look again at these `pixels`.
-    pub fn touch(&mut self, pixels: impl Iterator<Item = usize>) {
-        pixels.for_each(|pixel| self.changed[pixel] = true);
+    /// Makes the next search look again at the pixels of a `shape`.
+    pub fn touch(&mut self, shape: &Shape) {
+        shape.iter().for_each(|&(pixel, _)| flat_mut(&mut self.changed)[pixel] = true);
+    }
+
+    /// The same for these rows and columns.
+    pub fn touch_all(&mut self, rows: Range<usize>, columns: Range<usize>) {
+        self.changed.slice_mut(s![rows, columns]).fill(true);
     }
 
     pub fn shape(&self, place: Place, columns: usize) -> Shape {
@@ -128,6 +134,7 @@ impl Search {
             self.test_spots(runner, &spots, &mut coarser, &mut suspects)?;
             sums.replace(coarser).into_iter().for_each(recycle);
         }
+        sums.into_iter().for_each(recycle);
         self.sums = first;
         self.changed.fill(false);
 
@@ -142,9 +149,10 @@ impl Search {
             if self.families.len() == family {
                 let valid = sums.chunks(bands).filter(|sum| sum.iter().any(|&x| x != 0.0));
                 let valid: Vec<_> = valid.collect();
-                let part: Vec<_> = spread(valid.len(), MEASURED[1]).map(|at| valid[at]).collect();
-                let sizes = [count as f32, part.len() as f32, length];
-                let own = self.fit(runner, &[part.concat()], sizes)?;
+                let mut part = Buffer::default();
+                part.pack(spread(valid.len(), MEASURED[1]).map(|at| valid[at]));
+                let sizes = [count as f32, (part.len() / bands) as f32, length];
+                let own = self.fit(runner, &[part], sizes)?;
                 self.families.push(own);
             }
             let found = |at, excess| suspects.push(Suspect { place: place(at), family, excess });
@@ -160,7 +168,7 @@ impl Search {
     pub fn fit(
         &self,
         runner: &Runner<'_>,
-        parts: &[Vec<f32>],
+        parts: &[Buffer],
         [shapes, independent, pixels]: [f32; 3],
     ) -> Result<Family> {
         let mut family = Family::new(&self.correlation, self.tiles * f64::from(shapes), pixels);
@@ -187,13 +195,15 @@ impl Search {
             runs.filter(|&(row, left)| (left..left + length).any(|at| is_valid(row, at))).collect();
         let read = |scratch: &mut Scratch, index: usize| {
             let (row, left) = runs[index];
-            let mut parts = [(); 2].map(|()| Vec::with_capacity(length * bands));
+            let mut parts = <[Buffer; 2]>::default();
             spots.sweep([row..row + 1, left..left + length], scratch, |_, finer, sums| {
-                let pairs = (left..).zip(finer.chunks(bands).zip(sums.chunks(bands)));
-                for (column, (finer, sums)) in pairs.filter(|own| is_valid(row, own.0)) {
-                    let unit = units[0][row] * units[1][column];
-                    parts[0].extend_from_slice(if spots.scale == 1 { finer } else { &[] });
-                    parts[1].extend(sums.iter().map(|x| x * unit));
+                let valid: Vec<_> = (0..length).filter(|at| is_valid(row, left + at)).collect();
+                let pixels = if spots.scale == 1 { &valid[..] } else { &[] };
+                parts[0].pack(pixels.iter().map(|at| &finer[at * bands..][..bands]));
+                parts[1].pack(valid.iter().map(|at| &sums[at * bands..][..bands]));
+                for (own, at) in parts[1].chunks_exact_mut(bands).zip(&valid) {
+                    let unit = units[0][row] * units[1][left + at];
+                    own.iter_mut().for_each(|x| *x *= unit);
                 }
             });
             parts
@@ -204,7 +214,7 @@ impl Search {
             pixels.push(first);
             own.push(second);
         })?;
-        let valid = (own.iter().map(Vec::len).sum::<usize>() / bands) as f32;
+        let valid = (own.iter().map(|part| part.len()).sum::<usize>() / bands) as f32;
         let shapes = (height * width) as f32;
         let size = (1.5 * (1 << spots.scale) as f32).powi(2);
         let both = [(pixels, valid, 1.0), (own, valid / 3.0, size)];
@@ -238,7 +248,7 @@ impl Search {
             let [rows, columns] = [0, 1].map(|axis| {
                 corner[axis].saturating_sub(1)..spots.shape[axis].min(corner[axis] + side[axis] + 1)
             });
-            rows.map(|row| &self.changed[row * spots.shape[1]..][columns.clone()])
+            rows.map(|row| &flat(&self.changed)[row * spots.shape[1]..][columns.clone()])
                 .any(|row| row.contains(&true))
         };
         tasks.retain(|&(corner, _)| spots.scale > 1 || has_changed(corner));
