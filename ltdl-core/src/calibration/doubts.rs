@@ -3,21 +3,19 @@
 use super::conversion::Conversion;
 use super::frame::typical;
 use crate::Noise;
-use crate::config::Params;
 
 /// The reflectance that no scene has in most bands. Chosen: no panel has over half of it.
 const BRIGHTEST: f32 = 2.0;
 
-/// The warnings of a run that has found this `noise`.
+/// The warnings of a run that has found this `noise`, and whose options may describe a calibration.
 pub(crate) fn doubts(
     conversion: Option<&Conversion>,
-    params: &Params,
+    is_set_up: bool,
     noise: &Noise,
 ) -> Vec<String> {
     let Some(conversion) = conversion else {
-        let is_given = !params.panel.is_empty() || params.exposure_ratio > 0.0;
         let unused = "There is no white reference, so panel and exposure-ratio were not used.";
-        return is_given
+        return is_set_up
             .then(|| unused.into())
             .into_iter()
             .chain(noise.calibration_advice())

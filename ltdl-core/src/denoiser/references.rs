@@ -48,9 +48,15 @@ impl Denoiser {
 
     /// A `raw` image as runs see it: as reflectance if there is a calibration, and else as it is.
     pub fn calibrated<'a>(&self, raw: &'a mut dyn Source) -> Result<Calibrated<'a>> {
-        let after = self.calibration.as_ref().map(|_| self.after_calibration()).transpose()?;
-        let conversion = after.and_then(|own| own.conversion).map(|own| own.fitted(raw));
-        Calibrated::new(raw, conversion.transpose()?)
+        match self.calibration {
+            Some(_) => self.after_calibration()?.converted(raw),
+            None => Calibrated::new(raw, None),
+        }
+    }
+
+    fn converted<'a>(&self, raw: &'a mut dyn Source) -> Result<Calibrated<'a>> {
+        let conversion = self.conversion.as_ref().map(|own| own.fitted(raw)).transpose()?;
+        Calibrated::new(raw, conversion)
     }
 
     /// The denoiser for images that are [`calibrated`](Self::calibrated) already.
@@ -83,7 +89,6 @@ impl Denoiser {
             return work(self, raw);
         }
         let after = self.after_calibration()?;
-        let conversion = after.conversion.as_ref().map(|own| own.fitted(raw)).transpose()?;
-        work(&after, &mut Calibrated::new(raw, conversion)?)
+        work(&after, &mut after.converted(raw)?)
     }
 }

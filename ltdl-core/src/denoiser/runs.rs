@@ -157,10 +157,10 @@ impl Denoiser {
         let (signatures, put_back) = (run.signatures.clone(), run.put_back.clone());
         signatures.iter().try_for_each(|signatures| signatures.check(source.shape()[2]))?;
         evidence.needs_repairs = run.wanted.repairs;
-        let params = run.params.clone();
+        let is_set_up = !run.params.panel.is_empty() || run.params.exposure_ratio > 0.0;
         let (mut outcome, model) = denoise(run, source, evidence)?;
         let Report { noise, warnings, .. } = &mut outcome.report;
-        warnings.extend(doubts(self.conversion.as_deref(), &params, noise));
+        warnings.extend(doubts(self.conversion.as_deref(), is_set_up, noise));
         if let Some(signatures) = signatures {
             let put_back = put_back.lock().unwrap_or_else(PoisonError::into_inner);
             let (kept, warning) = put_back.conclude(signatures.names(), &source.numbering());

@@ -149,9 +149,9 @@ impl Jury<'_> {
         // A few counts, and clipped noise, have less variance than the transform's.
         let is_low = |band: &&Band| {
             let found = &noise.bands[band.index];
-            // Stated errors that are a share of the signal only look like those of a few counts.
-            let has_many = found.gain < 0.7 * found.sigma
-                || level == LevelFrom::Stated && band.level.value < LEAST;
+            // A given level that is far too high only looks like that of a few counts.
+            let has_many =
+                found.gain < 0.7 * found.sigma || !level.is_estimated() && band.level.value < LEAST;
             has_many && found.clipped < 0.1 && band.upper_level < LEAST
         };
         // A band with a component of its own keeps its noise, so a few prove nothing against an
