@@ -53,11 +53,13 @@ pub(super) fn whiten<'a>(
 /// Adds the noise and the patterns to the tile's report.
 pub(super) fn describe(tile: &mut Mended, model: &NoiseModel, noise: &TileNoise, piece: &Piece) {
     let Mended { active, variances, units, patterns, noise: report, .. } = tile;
+    let mut shares = Vec::new();
     for (&b, variance) in active.iter().zip(&*variances) {
         let level @ Level { mean, sigma, .. } = model.levels[b];
         let band = &mut report.bands[b];
         let signal = (band.mean / units[b].scale).powi(2) + variance.spread;
         let noise = (sigma / units[b].scale).powi(2);
+        shares.push((noise / variance.spread.max(1e-30)) as f32);
         band.sigma = sigma;
         band.gain = model.tone.as_ref().map_or(level.gain, |tone| {
             2.0 * sigma * (sigma / tone.deviation(mean)) * tone.slope(mean)
@@ -65,6 +67,7 @@ pub(super) fn describe(tile: &mut Mended, model: &NoiseModel, noise: &TileNoise,
         band.unchanged = false;
         band.snr_db = Some(10.0 * (signal / noise - 1.0).log10()).filter(|snr| snr.is_finite());
     }
+    report.share = median(&mut shares).into();
     report.signal_dependent = noise.stabiliser.depends_on_signal();
     report.signal_curve = model.tone.as_ref().map_or_else(Vec::new, |tone| {
         let factor =

@@ -294,6 +294,9 @@ impl Tally {
         if noise.pixel_correlation != [0.0; 2] || !noise.coarser_bands.is_empty() {
             let fault = "more fine detail was removed in some places than the noise has";
             jury.test(|band| band.fine, TOLERANCE, fault, gentler);
+        } else {
+            let fault = "what was removed is smoother than the noise, so it may be the scene's";
+            jury.test(|band| band.smooth, 0.0, fault, level.advice());
         }
         jury.test_curve();
         jury.test_totals(&self.totals);
@@ -323,7 +326,8 @@ impl Tally {
         };
         warnings.extend(self.rounding_advice(noise, &bands));
         let weak = || weak_noise_advice(&bands).filter(|_| level.is_estimated());
-        warnings.extend(noise.few_bands_advice().or_else(weak).filter(|_| passed));
+        warnings.extend(noise.texture_advice().or_else(weak).filter(|_| passed));
+        warnings.extend(noise.thin_image_advice().filter(|_| !tested && level.is_estimated()));
         (check, warnings)
     }
 

@@ -43,6 +43,9 @@ pub struct Noise {
     /// Samples and bands that are no measurements of the scene.
     #[serde(flatten)]
     pub findings: Findings,
+    /// The noise's share of the variance of the median band.
+    #[serde(skip)]
+    pub(crate) share: f64,
 }
 
 /// The level of the noise at one place.
@@ -131,6 +134,7 @@ impl Noise {
         self.level_map.extend(tile.level_map);
         let share = inner.pixels() as f64 / (*counted + inner.pixels()) as f64;
         self.repeated_pixels += share * (tile.repeated_pixels - self.repeated_pixels);
+        self.share += share * (tile.share - self.share);
         tile.patterns.into_iter().for_each(|pattern| Pattern::add(&mut self.patterns, pattern));
         self.findings.absorb(tile.findings, piece);
         self.bands.resize(tile.bands.len(), BandNoise { unchanged: true, ..BandNoise::default() });

@@ -7,10 +7,35 @@ use crate::image::Numbering;
 /// white noise.
 pub(crate) const FEW_BANDS: usize = 6;
 
+/// With this share of the variance of most bands, what was taken for noise leaves hardly a scene.
+/// Chosen: an even texture that passes for noise has over half.
+pub(crate) const DOMINANT: f64 = 0.33;
+
+/// Whether noise with these correlations at lags from 1 on fills as few directions of many `bands` as a
+/// scene does. Cited: they are counted by the participation ratio.
+pub(crate) fn is_of_low_rank(lags: &[f64], bands: usize) -> bool {
+    let pairs = (1..bands).zip(lags).map(|(lag, x)| (bands - lag) as f64 * x * x).sum::<f64>();
+    let directions = (bands * bands) as f64 / (bands as f64 + 2.0 * pairs);
+    bands > FEW_BANDS && 2.0 * directions <= FEW_BANDS as f64
+}
+
 impl Noise {
-    /// Warns that what was taken for coarse or uneven noise among few bands could be texture.
-    pub(super) fn few_bands_advice(&self) -> Option<String> {
-        let bands = self.bands.iter().filter(|band| !band.unchanged).count();
+    fn denoised_bands(&self) -> usize {
+        self.bands.iter().filter(|band| !band.unchanged).count()
+    }
+
+    /// For an image that is too small for the check.
+    pub(super) fn thin_image_advice(&self) -> Option<String> {
+        (1..=FEW_BANDS).contains(&self.denoised_bands()).then(|| {
+            "The image has too few bands, and too few rows or columns, to tell its noise from its \
+             detail. If the residual shows the scene, give sigma."
+                .into()
+        })
+    }
+
+    /// Warns where what was taken for coarse, uneven or shared noise could be texture.
+    pub(super) fn texture_advice(&self) -> Option<String> {
+        let bands = self.denoised_bands();
         let is_coarse = self.pixel_correlation[0] + self.pixel_correlation[1] > 0.0
             && self.repeated_pixels == 0.0;
         let switch = if is_coarse || !self.coarser_bands.is_empty() {
@@ -22,12 +47,19 @@ impl Noise {
         } else {
             return None;
         };
-        (bands <= FEW_BANDS).then(|| {
-            format!(
-                "With only {bands} bands, a texture that covers the whole image could pass for the \
-                 noise that was found. If the residual shows the scene, turn {switch} off."
-            )
-        })
+        let why = if bands <= FEW_BANDS {
+            format!("With only {bands} bands")
+        } else if is_of_low_rank(&self.band_correlation, bands) {
+            "As the bands are so alike".into()
+        } else if is_coarse && self.share > DOMINANT {
+            "As the image shows little else".into()
+        } else {
+            return None;
+        };
+        Some(format!(
+            "{why}, a texture that covers the whole image could pass for the noise that was found. \
+             If the residual shows the scene, turn {switch} off."
+        ))
     }
 
     /// Adds a sentence for each way in which the noise is more than read and shot noise.

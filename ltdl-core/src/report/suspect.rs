@@ -27,6 +27,8 @@ pub enum Defect {
     CosmicRays,
     /// Parts of a row or column, one pixel wide.
     Streaks,
+    /// A wave across the lines whose phase jumps from band to band.
+    Ripples,
 }
 
 /// What looks like a defect of one kind, and could be part of the scene.
@@ -50,13 +52,14 @@ impl Defect {
         match self {
             Self::DeadLines => ["dead lines", "black or saturated lines", "dead-lines"],
             Self::Stripes => ["stripes", "thin layers", "stripes"],
-            Self::FixedPattern => ["a detector's pattern", "rows or layers", "patterns"],
-            Self::Dust => ["dust on the slit", "dark lines", "patterns"],
+            Self::FixedPattern => ["a detector's pattern", "rows or layers", "stripes"],
+            Self::Dust => ["dust on the slit", "dark lines", "stripes"],
             Self::Flicker => ["flicker", "bright and dark rows", "patterns"],
             Self::BadLines => ["slanted bad lines", "fibres", "patterns"],
             Self::Impulses => ["impulses", "tiny particles or photons", "impulses"],
             Self::CosmicRays => ["cosmic rays", "tiny particles", "impulses"],
             Self::Streaks => ["streaks", "thin lines", "impulses"],
+            Self::Ripples => ["ripples", "moving fringes", "patterns"],
         }
     }
 }

@@ -92,6 +92,8 @@ pub(super) struct Band {
     pub rougher: Mean,
     /// The finest detail that was removed, over that in the median block.
     pub fine: Mean,
+    /// By how much what was removed exceeds what its finest detail allows of white noise.
+    pub smooth: Mean,
     /// The share of the finest detail that was kept: in the flattest tenth of the blocks, and in
     /// the median one.
     pub kept: [f64; 2],
@@ -120,6 +122,7 @@ impl Band {
             bias: Mean { value: bias.value.abs(), ..bias },
             rougher: Mean::of(blocks, |block| block.rougher),
             fine: Mean { value: fine.value / taken, error: fine.error / taken },
+            smooth: Mean::of(blocks, |block| block.square - TOLERANCE as f32 * block.fine[1]),
             ragged: of(|block| block.fine[2] / block.fine[0].max(1e-30), 0.5),
             kept: [0.1, 0.5].map(|share| of(|block| block.fine[0], share) / taken),
         }

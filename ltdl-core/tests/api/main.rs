@@ -33,4 +33,5 @@ mod scene;
 mod series;
 mod stages;
 mod stream;
+mod texture;
 mod whole_patterns;

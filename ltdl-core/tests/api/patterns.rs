@@ -106,6 +106,7 @@ fn ripples_are_removed_unless_they_travel_as_a_wave_of_the_scene_does() {
     let hum = wave(&|band| phases[[0, 0, band]]);
     let result = denoise(&(&noisy + &hum), &[]);
     assert_eq!(result.report.noise.patterns[0].kind, Ripples);
+    assert_names(result.report.warnings.concat(), "moving fringes");
     let left = ((result.image - clean) * &hum).sum() / hum.pow2().sum();
     assert!(left.abs() < 0.05, "{left}");
 

@@ -196,6 +196,9 @@ fn the_check_notices_each_harm_that_denoising_can_do() {
     );
     fails(&noisy, &[("sigma", "0.02")], "noise has stayed in");
 
+    let grain = crate::texture::grain(SHAPE, 2) * SIGMA + clean(SHAPE);
+    fails(&grain, &[("sigma", "0.05")], "smoother than the noise");
+
     // Resampled noise has little fine detail, and a chessboard in a third of the image has much.
     let mut coarse = bilinear(&pair([96, 96, 30]).1, 27.0);
     for ((row, column, band), x) in coarse.slice_mut(s![..24, .., ..]).indexed_iter_mut() {

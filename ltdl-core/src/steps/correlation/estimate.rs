@@ -38,6 +38,8 @@ const UNEVEN: f64 = 0.4;
 const LOWEST_FLOOR: f64 = 0.7;
 /// A scene has about this many times as much coarse detail as fine.
 const SCENE_FALL: f64 = 8.0;
+/// With half of that in its flattest blocks, a band's fine detail is mostly the scene's.
+const GRAINY: f64 = SCENE_FALL / 2.0;
 /// The least share of the fine detail that is taken for noise then.
 const LEAST_SHARE: f64 = 0.3;
 
@@ -268,7 +270,10 @@ impl Part {
         {
             let share = shares[band];
             let uneven = floor.unevenness(HIGH) - 4.0 * blocks.chance(HIGH, 1);
-            let is_alone = fall(band) > 2.0 * usual[band] && uneven > TEXTURED;
+            // Even grain shows by its spectrum, where the noise of the others is white.
+            let [pixel, low] = self.variances[band];
+            let is_grain = pixel == low && LOW.mean(&floor.flat) > GRAINY * HIGH.mean(&floor.flat);
+            let is_alone = fall(band) > 2.0 * usual[band] && (uneven > TEXTURED || is_grain);
             if share < 1.0 || is_alone {
                 // A level that is uneven for another reason lowers the floor too.
                 let most =

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{Mat, cosines, eigen_f64, flat, invert_f64, multiply, relative_eigen};
 use crate::stats::pca::second_moments;
-use crate::stats::quantile;
+use crate::stats::{column_medians, quantile};
 
 /// Chosen: the least side whose cosines part coarse detail from fine.
 pub(super) const SIDE: usize = 4;
@@ -14,6 +14,8 @@ pub(super) const PIXELS: usize = SIDE * SIDE;
 /// The cosines that are kept: the mean, those where a scene is strong, and those where it is weak.
 /// Stripes do not touch the last.
 const KEPT: [usize; ROWS] = [0, 1, 2, 4, 5, 8, 6, 7, 9, 10, 11, 13, 14, 15];
+/// The places among them of the three finest.
+const FINEST: [usize; 3] = [10, 12, 13];
 pub(super) const ROWS: usize = 1 + COARSE + FINE;
 pub(super) const COARSE: usize = 5;
 pub(super) const FINE: usize = 8;
@@ -35,6 +37,11 @@ impl Grid {
 
     pub fn count(&self) -> usize {
         self.shape[0] * self.shape[1]
+    }
+
+    /// The first pixel of a `cell`, in an image of so many `columns`.
+    pub fn corner(&self, cell: usize, columns: usize) -> usize {
+        (cell / self.shape[1] * columns + cell % self.shape[1]) * self.step
     }
 }
 
@@ -58,8 +65,7 @@ impl<'a> Cells<'a> {
     /// and no two corners alike, as fill and saturation have.
     pub fn read(&self, cell: usize, pixels: &mut Vec<f32>, coefficients: &mut [f32]) -> bool {
         let (_, columns, depth) = self.cube.dim();
-        let Grid { shape: [_, across], step } = self.grid;
-        let corner = (cell / across * columns + cell % across) * step;
+        let corner = self.grid.corner(cell, columns);
         let mut whole = true;
         pixels.clear();
         for pixel in (0..PIXELS).map(|i| corner + i / SIDE * columns + i % SIDE) {
@@ -76,20 +82,28 @@ impl<'a> Cells<'a> {
 
     /// All cells.
     pub fn sample(&self, runner: &Runner<'_>) -> Result<Sample> {
-        let size = ROWS * self.bands.len();
-        let mut values = vec![0.0; self.grid.count() * size];
-        let sound = runner.map(values.chunks_mut(256 * size).enumerate(), |(task, values)| {
+        let (bands, count) = (self.bands.len(), self.grid.count());
+        let (mut values, mut medians) = (vec![0.0; count * ROWS * bands], vec![0.0; count * bands]);
+        let tasks = values.chunks_mut(256 * ROWS * bands).zip(medians.chunks_mut(256 * bands));
+        let sound = runner.map(tasks.enumerate(), |(task, (values, medians))| {
             let mut pixels = Vec::new();
-            let cells = (task * 256..).zip(values.chunks_exact_mut(size));
-            cells.map(|(cell, to)| self.read(cell, &mut pixels, to)).collect::<Vec<_>>()
+            let cells = values.chunks_exact_mut(ROWS * bands).zip(medians.chunks_exact_mut(bands));
+            let read = |(cell, (to, median)): (usize, (&mut [f32], &mut [f32]))| {
+                let is_sound = self.read(cell, &mut pixels, to);
+                median.copy_from_slice(column_medians(&mut pixels, bands));
+                is_sound
+            };
+            (task * 256..).zip(cells).map(read).collect::<Vec<_>>()
         })?;
-        Ok(Sample { values, sound: sound.concat(), bands: self.bands.len() })
+        Ok(Sample { values, medians, sound: sound.concat(), bands })
     }
 }
 
 /// Cells x coefficients x bands.
 pub(super) struct Sample {
     pub values: Vec<f32>,
+    /// Cells x bands: the median pixel.
+    pub medians: Vec<f32>,
     pub sound: Vec<bool>,
     pub bands: usize,
 }
@@ -105,6 +119,12 @@ pub(super) struct Quiet {
 impl Sample {
     pub fn cells(&self) -> impl ExactSizeIterator<Item = &[f32]> + Clone + Send {
         self.values.chunks_exact(ROWS * self.bands)
+    }
+
+    /// The mean of a `cell` in one `band`, and the mean square of its finest coefficients.
+    pub fn mean_and_finest(&self, cell: &[f32], band: usize) -> [f32; 2] {
+        let squares = FINEST.map(|row| cell[row * self.bands + band].powi(2));
+        [cell[band] / SIDE as f32, squares.iter().sum::<f32>() / FINEST.len() as f32]
     }
 
     /// The covariance of some coefficients, with each cell scaled to about the same noise.

@@ -4,6 +4,7 @@ mod anscombe;
 mod cells;
 pub(crate) mod clipping;
 mod factors;
+mod finest;
 mod level;
 mod map;
 pub(crate) mod noiseless;
@@ -17,6 +18,7 @@ mod tone_table;
 pub(crate) mod variance;
 
 pub(crate) use factors::Factors;
+pub(crate) use finest::Finest;
 pub(crate) use level::{Level, are_sparse};
 pub(crate) use map::{Map, Probe};
 pub(crate) use stabiliser::Stabiliser;

@@ -31,6 +31,8 @@ pub(crate) struct Stabiliser {
     sigmas: Vec<f32>,
     factors: Vec<f32>,
     form: Form,
+    /// Each band's least and greatest sample.
+    ends: [Vec<f32>; 2],
     /// It is empty without a curve.
     table: ToneTable,
 }
@@ -94,6 +96,10 @@ impl Stabiliser {
         };
         Self {
             table,
+            ends: [
+                field(|_, units| units.stored(units.valid.0)),
+                field(|_, units| units.stored(units.valid.1)),
+            ],
             centres: field(|level, units| units.stored(level.mean)),
             factors: sigmas.iter().map(|sigma| sigma.recip()).collect(),
             sigmas,
@@ -207,6 +213,18 @@ impl Stabiliser {
                 }
                 deviations.iter_mut().for_each(|x| *x = x.sqrt());
             }
+        }
+    }
+
+    /// Moves the `values` of the bands from the `first` on by `changes`, but no further out than
+    /// any sample lies. A change in units of a steep noise would otherwise feed on itself.
+    #[inline(always)]
+    pub fn shift(&self, first: usize, values: &mut [f32], changes: impl Iterator<Item = f32>) {
+        let ends = self.ends[0][first..].iter().zip(&self.ends[1][first..]);
+        for ((x, change), (&low, &high)) in values.iter_mut().zip(changes).zip(ends) {
+            let (low, high) = (if *x < low { *x } else { low }, if *x > high { *x } else { high });
+            let moved = if *x + change > low { *x + change } else { low };
+            *x = if moved < high { moved } else { high };
         }
     }
 

@@ -13,7 +13,7 @@ use super::variance::Variance;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{Mat, multiply};
-use crate::stats::{quantile, spread};
+use crate::stats::{median, quantile, spread};
 use crate::steps::load::Units;
 
 /// The most cells and bands that are read, and the fewest cells. Chosen for speed.
@@ -36,6 +36,11 @@ const SCENE_FALL: f64 = 4.5;
 /// A cell counts for nothing once the variance of its pixels is this share of its squared height
 /// above the darkest. Tuned on real pairs.
 const UNLIKE: f64 = 0.25;
+/// A cell with this many times the median energy of its bin and of its band holds an object. Chosen:
+/// noise reaches about 4, and speckle twice that.
+const WILD: f64 = 16.0;
+/// The cells that give such a median. Chosen for speed.
+const TYPICAL: usize = 31;
 
 /// What the noise has beyond the estimator's lines, which these then replace.
 #[derive(Default)]
@@ -111,9 +116,7 @@ pub(crate) fn survey(
     };
     let reading = seek_map.then(|| survey.level(runner, &expected)).transpose()?;
     let Some(mut reading) = reading.filter(|reading| reading.strength > 1.0) else {
-        let is_needed = tone.is_some();
-        let forms = Forms { tone, map: None };
-        return if is_needed { if_sound(forms, &expected, &even) } else { Ok(forms) };
+        return if_sound(Forms { tone, map: None }, &expected, &even);
     };
     // Bright places may be the loud ones by chance, so each is fitted again under the other.
     let (mut tone, mut expected) = (tone, expected);
@@ -122,6 +125,13 @@ pub(crate) fn survey(
         reading = survey.level(runner, &expected)?;
     }
     if_sound(Forms { tone, map: Some((bands.clone(), step)) }, &expected, &reading.variances)
+}
+
+fn in_bin(order: &[usize], bin: usize) -> &[usize] {
+    let start = |bin: usize| {
+        BINS.get(bin).map_or(order.len(), |share| (share * order.len() as f64) as usize)
+    };
+    &order[start(bin)..start(bin + 1)]
 }
 
 impl Survey {
@@ -229,27 +239,48 @@ impl Survey {
         let ratios = (0..count)
             .map(|cell| sample.sound[cell].then(|| totals[cell][0] / totals[cell][1].max(1e-30)));
         let freedom = freedom(sample, &quiet.analysis);
-        Ok(Some(Self {
-            grid,
-            bands,
-            freedom,
-            ratios: ratios.collect(),
-            values,
-            energies: own,
-            weights,
-            orders,
-        }))
+        let ratios = ratios.collect();
+        let mut survey =
+            Self { grid, bands, freedom, ratios, values, energies: own, weights, orders };
+        survey.leave_out_objects(&sample.medians);
+        Ok(Some(survey))
+    }
+
+    /// A small object raises its cell's mean, and would pass for the noise of brighter ground. So
+    /// each cell is held against the bin of its own ground, which is the median pixel.
+    fn leave_out_objects(&mut self, medians: &[f32]) {
+        let Self { bands, orders, values, energies, weights, .. } = self;
+        for (band, order) in orders.iter().enumerate() {
+            let at = |cell: usize| cell * *bands + band;
+            let usual = |cells: &[usize]| {
+                let sample = spread(cells.len(), TYPICAL).map(|i| energies[at(cells[i])] as f32);
+                f64::from(median(&mut sample.collect::<Vec<_>>()))
+            };
+            let overall = usual(order);
+            let bins = (0..BINS.len()).map(|bin| in_bin(order, bin)).filter(|own| !own.is_empty());
+            let limits: Vec<[f64; 2]> =
+                bins.map(|own| [values[at(own[0])], WILD * usual(own).max(overall)]).collect();
+            for at in order.iter().map(|&cell| at(cell)).filter(|&at| energies[at] > WILD * overall)
+            {
+                // One pixel raises the mean by a quarter of its cell's deviation. A rise of over twice
+                // that is the ground's own.
+                let median = f64::from(medians[at]);
+                let is_object = 4.0 * (values[at] - median).powi(2) < energies[at];
+                let ground = if is_object { median } else { values[at] };
+                let bin = limits.partition_point(|own| own[0] <= ground).saturating_sub(1);
+                if energies[at] > limits[bin][1] {
+                    weights[at] = 0.0;
+                }
+            }
+        }
     }
 
     /// For each band, the bins of its cells with the mean of `values`, and their energies over `map`.
     fn bins(&self, values: &[f64], map: &[f32]) -> Vec<Vec<Bin>> {
         let of_band = |(band, order): (usize, &Vec<usize>)| {
-            let start = |bin: usize| {
-                BINS.get(bin).map_or(order.len(), |share| (share * order.len() as f64) as usize)
-            };
             let bin = |bin: usize| {
                 let [mut weight, mut value, mut energy] = [0.0; 3];
-                for &cell in &order[start(bin)..start(bin + 1)] {
+                for &cell in in_bin(order, bin) {
                     let at = cell * self.bands + band;
                     weight += self.weights[at];
                     value += self.weights[at] * values[at];

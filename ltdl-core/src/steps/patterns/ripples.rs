@@ -12,9 +12,10 @@ use super::randomness::Powers;
 use super::scan::{Effect, Scan};
 use crate::Result;
 use crate::exec::Runner;
-use crate::report::{Pattern, PatternKind};
+use crate::report::{Defect, Pattern, PatternKind};
 use crate::stats::{median, spread};
 use crate::steps::repair::chance;
+use crate::steps::repair::judge::Certainty;
 
 /// The fewest bands whose phases can show that they are random, and those that give the period.
 /// Chosen, like the next two.
@@ -68,7 +69,7 @@ pub(super) fn remove(
         && 2.0 * typical * bands.len() as f32 > total
         && (fixed.norm().max(steady.norm()) / total).powi(2) * (bands.len() as f32)
             < chance::exponential(2);
-    if !is_ripple {
+    if !(is_ripple && scan.judge.admits(Defect::Ripples, bands.clone(), Certainty::Likely)) {
         return Ok(None);
     }
     let profile = Array2::from_shape_fn(means.dim(), |(line, band)| {

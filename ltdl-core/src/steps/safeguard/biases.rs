@@ -8,7 +8,7 @@ use super::regions::{REGIONS, Regions};
 use super::removed::{Removed, Shape};
 use crate::Result;
 use crate::exec::Runner;
-use crate::linalg::simd::{Wide, add_wide, map_wide, widest};
+use crate::linalg::simd::{add_wide, widest};
 use crate::linalg::{Buffer, Mat, flat, flat_mut, multiply};
 
 /// The samples in one task. Tuned for speed.
@@ -124,9 +124,10 @@ impl Biases {
                 }
                 let pairs = spectra.chunks_exact_mut(bands).zip(added.chunks_exact(bands));
                 let mut pairs = (first..).zip(pairs);
-                widest!(|wide| for (pixel, (values, added)) in pairs.by_ref() {
+                widest!(|_| for (pixel, (values, added)) in pairs.by_ref() {
                     noise.deviations(pixel, 0, values, &mut deviations);
-                    map_wide(wide, values, [added, &deviations], |x, [a, b]| wide.fused(a, b, x));
+                    let changes = added.iter().zip(&deviations).map(|(x, unit)| x * unit);
+                    noise.stabiliser.shift(0, values, changes);
                 });
             }
         })

@@ -116,7 +116,8 @@ impl Removed<'_> {
             let values = &mut flat_mut(self.result)[pixel * bands..][lit.clone()];
             self.noise.deviations(pixel, lit.start, values, &mut deviations);
             let parts = deviations.iter().zip(&spectrum[lit.clone()]);
-            values.iter_mut().zip(parts).for_each(|(x, (unit, part))| *x += weight * unit * part);
+            let changes = parts.map(|(unit, part)| weight * unit * part);
+            self.noise.stabiliser.shift(lit.start, values, changes);
         });
     }
 }

@@ -1,0 +1,91 @@
+//! The finest detail of an image, which bounds its noise: a scene can only add to it.
+//!
+//! Crowded stars and grains are both bright and sharp, and so pass for noise that grows with the signal.
+//! That then claims more than their finest detail holds.
+
+use ndarray::Array3;
+
+use super::cells::{Cells, Grid, SIDE, Sample};
+use super::map::Map;
+use super::stabiliser::Stabiliser;
+use crate::Result;
+use crate::exec::Runner;
+use crate::stats::quantile;
+
+/// About the most cells times bands that are read. Chosen for speed.
+const CELLS: usize = 1 << 14;
+/// The fewest loud cells of all bands that are tested. Chosen: their scatter then gives their error.
+const FEWEST: usize = 32;
+/// The least share of the modelled variance that they must show. Tuned: speckle and the single photons
+/// of an EMCCD show 0.7 or more.
+const LEAST: f64 = 0.6;
+/// The most that one of them counts for. Derived: noise passes it in under 1% of the cells.
+const MOST: f64 = 4.0;
+/// The standard errors by which they must fall short of that. Chosen.
+const SURE: f64 = 2.0;
+/// Derived: the lower quartile of the mean square of three normal variables.
+const QUARTILE: f64 = 0.404;
+
+/// The cells of some bands.
+pub(crate) struct Finest<'a> {
+    bands: &'a [usize],
+    sample: Sample,
+    /// A pixel in each cell.
+    pixels: Vec<usize>,
+}
+
+impl<'a> Finest<'a> {
+    /// The most that should be read at once. Chosen for speed and memory.
+    pub const BANDS: usize = 32;
+
+    /// `None` if the `cube` has no room for a cell.
+    pub fn read(
+        runner: &Runner<'_>,
+        cube: &Array3<f32>,
+        holes: &[bool],
+        bands: &'a [usize],
+    ) -> Result<Option<Self>> {
+        let (rows, columns, _) = cube.dim();
+        let step = (rows * columns).div_ceil(CELLS / bands.len()).isqrt().max(SIDE);
+        let Some(grid) = Grid::new([rows, columns], step) else { return Ok(None) };
+        let sample = Cells::new(cube, holes, bands, grid).sample(runner)?;
+        let pixels = (0..grid.count()).map(|cell| grid.corner(cell, columns)).collect();
+        Ok(Some(Self { bands, sample, pixels }))
+    }
+
+    /// The pixel, the mean and the finest energy of each sound cell in the band at an `index`.
+    fn cells(&self, index: usize) -> impl Iterator<Item = (usize, f32, f64)> {
+        let cells = self.sample.cells().zip(&self.pixels).zip(&self.sample.sound);
+        cells.filter(|own| *own.1).map(move |((cell, &pixel), _)| {
+            let [mean, energy] = self.sample.mean_and_finest(cell, index);
+            (pixel, mean, energy.into())
+        })
+    }
+
+    /// Whether the cells in which white noise of this model would be loud hold far less than that.
+    pub fn refutes(&self, stabiliser: &Stabiliser, map: &Map) -> bool {
+        let mut shares = Vec::new();
+        for (index, &band) in self.bands.iter().enumerate() {
+            let modelled = |(pixel, mean, energy): (usize, f32, f64)| {
+                let mut deviation = [0.0];
+                stabiliser.deviations(band, &[mean], &mut deviation);
+                (f64::from(deviation[0] * map.at(pixel)).powi(2), energy)
+            };
+            let cells: Vec<(f64, f64)> = self.cells(index).map(modelled).collect();
+            let usual = cells.iter().map(|own| own.0).sum::<f64>() / cells.len() as f64;
+            shares.extend(
+                cells.iter().filter(|own| own.0 > usual).map(|own| MOST.min(own.1 / own.0)),
+            );
+        }
+        let count = shares.len() as f64;
+        let mean = shares.iter().sum::<f64>() / count;
+        let error = shares.iter().map(|x| (x - mean).powi(2)).sum::<f64>().sqrt() / count;
+        shares.len() >= FEWEST && mean + SURE * error < LEAST
+    }
+
+    /// For each band, the variance of even noise that would give its quietest cells.
+    pub fn floors(&self) -> impl Iterator<Item = f64> {
+        let floor = |index| quantile(self.cells(index).map(|own| own.2), 0.25) / QUARTILE;
+        (0..self.bands.len()).map(floor)
+    }
+}
