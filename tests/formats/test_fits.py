@@ -253,3 +253,10 @@ def test_a_velocity_keeps_its_frame_of_rest(ltdl, make_cube, more, tabulated):
     assert fits.getval("even.fits", "CTYPE3") == "VELO-LSR"
     ltdl.convert("in.fits", "uneven.fits", "--bands", "1,2,7")
     assert [fits.getval("uneven.fits", key) for key in ("CTYPE3", "SPECSYS")] == [tabulated, "LSRK"]
+
+
+def test_a_mask_that_is_not_applied_is_warned_of(ltdl, make_cube):
+    cube = make_cube("float32", (5, 8, 9))
+    CCDData(cube, unit="adu", mask=cube > 100).write("in.fits")
+    assert "MASK (unit 1, 5 x 8 x 9) is not applied" in ltdl.convert("in.fits", "out.fits")
+    assert not ltdl.info("in.fits", "--variable", "MASK")["warnings"]

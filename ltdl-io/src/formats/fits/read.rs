@@ -27,6 +27,8 @@ use crate::storage::woven;
 /// What pipelines call the measurement, and what they call its flags and weights.
 const MEASURED: [&str; 4] = ["SCI", "DATA", "FLUX", "PRIMARY"];
 const COMPANIONS: [&str; 6] = ["DQ", "WMAP", "WHT", "WEIGHT", "EXPMAP", "BADPIX"];
+/// Those that mark bad samples.
+const MASKS: [&str; 4] = ["MASK", "DQ", "BADPIX", "BPM"];
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
     let file = gzip::open(path)?;
@@ -139,6 +141,17 @@ fn uncertainty(units: &[Unit], cube: &Unit) -> Option<String> {
     Some(if is_unique { only.name.clone() } else { only.number.to_string() })
 }
 
+/// The warning, if a unit beside the cube marks its samples or its pixels as bad.
+fn unused_mask(units: &[Unit], cube: &Unit) -> Option<String> {
+    let fits = |unit: &Unit| unit.is_image() && cube.dimensions.ends_with(&unit.dimensions);
+    let mask = units.iter().find(|unit| is_called(unit, &MASKS) && fits(unit));
+    let mask = mask.filter(|_| is_measurement(cube) && !is_called(cube, &MASKS))?;
+    Some(format!(
+        "{mask} is not applied, so the samples that it marks count as measurements; to leave them \
+         out, store them as NaN or BLANK"
+    ))
+}
+
 fn open_unit(
     file: File,
     path: &Path,
@@ -192,6 +205,7 @@ fn open_unit(
         own.with_values(read(axis).unwrap_or_default(), coordinates::units(header, number))
     };
     metadata.series = Series::of(arranged.further.iter().map(further).collect());
+    warnings.extend(unused_mask(units, unit));
     let variables = vec![unit.number.to_string()];
     metadata.habits.origin =
         Some(Origin::new(path, Format::Fits, variables, sample_type, arranged.cube)?);
