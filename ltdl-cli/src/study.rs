@@ -48,6 +48,7 @@ impl StudyArgs {
         if let Some(earlier) = &earlier {
             self.input.complete(earlier, &mut None)?;
             complete(&mut self.model.path, "model", earlier)?;
+            references.earlier_panel = earlier.panel();
             for (flag, path) in references.paths() {
                 complete(path, flag, earlier)?;
             }

@@ -126,6 +126,11 @@ impl EarlierRun {
         file.or_else(|| self.recipe.flags.get(stated::FLAG).cloned())
     }
 
+    /// The reflectance of its white panel, however that was given.
+    pub fn panel(&self) -> Option<Value> {
+        self.options.get("panel").cloned()
+    }
+
     /// Whether it had a flag such as `model`.
     pub fn used(&self, flag: &str) -> bool {
         self.recipe.files.iter().any(|aid| aid.flag == flag)

@@ -21,6 +21,8 @@ pub struct ReferenceFiles {
     pub white_dark: Option<PathBuf>,
     /// The reflectance of the white's panel, by wavelength.
     pub panel_spectrum: Option<PathBuf>,
+    /// The option `panel` of a run that is repeated, which gives way to a `panel_spectrum`.
+    pub earlier_panel: Option<Value>,
     /// What the images of a batch share.
     pub measured: Measured,
 }
@@ -60,6 +62,7 @@ impl ReferenceFiles {
         self.paths()
             .into_iter()
             .for_each(|(flag, path)| *path = path.take().or(earlier.file(flag)));
+        self.earlier_panel = earlier.panel();
     }
 
     /// Gives them to a `denoiser` that is adapted to the `image`. With a white, the image is read
@@ -97,6 +100,14 @@ impl ReferenceFiles {
         }
         if let Some(path) = &own.panel_spectrum {
             denoiser.calibration().ok_or_else(|| needs_white("panel-spectrum"))?;
+            let given = denoiser.get("panel")?;
+            if given != Value::List(Vec::new()) && Some(given) != self.earlier_panel {
+                return Err(Error::InvalidOption(
+                    "--panel and --panel-spectrum both give the reflectance of the panel; leave one \
+                     out, or overrule a configuration with --panel none"
+                        .into(),
+                ));
+            }
             let (panel, files) = read_panel(path, image)?;
             denoiser.set("panel", panel)?;
             used.push(UsedFile { flag: "panel-spectrum", path: path.clone(), files });
@@ -184,8 +195,8 @@ impl Input {
     }
 }
 
-/// Sets the option `exposure-ratio` from the files unless it is given, and warns of a dark that
-/// fits neither exposure time.
+/// Sets the option `exposure-ratio` from the files unless it is given, and warns of a time that
+/// is lacking, and of a dark that fits neither.
 fn take_exposures(
     denoiser: &mut Denoiser,
     image: &Input,
@@ -194,10 +205,21 @@ fn take_exposures(
     warn: Warn<'_>,
 ) -> Result<()> {
     let time = |scan: &Input| scan.reader.metadata().exposure();
-    if let (Some(own), Some(of_white)) = (time(image), time(white))
-        && denoiser.get("exposure-ratio")? == Value::Real(0.0)
-    {
-        denoiser.set("exposure-ratio", own / of_white)?;
+    let mut lacking = |silent: &Input, other: &Input, stated: f64| {
+        let warning = format!(
+            "it states no exposure time, so it is taken to have the {stated} ms of {}; if it has \
+             not, give --exposure-ratio",
+            other.path.display()
+        );
+        warn(&silent.path, &[warning]);
+    };
+    if denoiser.get("exposure-ratio")? == Value::Real(0.0) {
+        match (time(image), time(white)) {
+            (Some(own), Some(of_white)) => denoiser.set("exposure-ratio", own / of_white)?,
+            (Some(own), None) => lacking(white, image, own),
+            (None, Some(of_white)) => lacking(image, white, of_white),
+            (None, None) => {}
+        }
     }
     let of_white = white_dark.as_ref().or(dark.as_ref());
     for (dark, lit, flag) in [(dark.as_ref(), image, "dark"), (of_white, white, "white-dark")] {

@@ -170,6 +170,7 @@ impl Request {
         if let Some(earlier) = self.earlier.clone() {
             earlier.complete(&mut self.reading, &mut self.sample_type)?;
             self.noise_from = self.noise_from.take().or(earlier.noise_from());
+            self.references.earlier_panel = earlier.panel();
             for (flag, path) in self.aids() {
                 *path = path.take().or(earlier.file(flag).filter(|_| !holds(denoiser, flag)));
             }

@@ -59,10 +59,27 @@ fn a_scan_with_its_references_gives_reflectance_and_can_be_repeated() {
     scratch.refuse(&format!("denoise scan.hdr x.hdr {flags} --dtype uint16"), &["float"]);
     scratch.refuse("denoise scan.hdr x.hdr --dark a-white.hdr --white dark.hdr", &["no brighter"]);
     scratch.refuse("denoise scan.hdr x.hdr --panel-spectrum panel.csv", &["--white"]);
+    for more in [&format!("{flags} --panel-spectrum panel.csv"), "--config run.json"] {
+        scratch.refuse(&format!("denoise scan.hdr x.hdr --panel 0.9 {more}"), &["both"]);
+    }
     scratch.save("narrow.npy", &noisy([30, 30, 8]), SampleType::F32);
     scratch.refuse("denoise scan.hdr x.hdr --white narrow.npy", &["narrow.npy", "width of 30"]);
     scratch.refuse(&format!("denoise scan.hdr a-white.hdr {flags}"), &["a-white"]);
     assert!(!scratch.path("x.hdr").exists());
+}
+
+#[test]
+fn an_exposure_time_in_only_one_header_is_warned_of() {
+    let scratch = Scratch::new();
+    for (of_scan, of_white, silent) in [("tint", "other", "white"), ("other", "tint", "scan")] {
+        shoot(&scratch, "scan.hdr", clean(SHAPE), 20.0, of_scan);
+        shoot(&scratch, "white.hdr", panel(1.0), 20.0, of_white);
+        let command = "denoise scan.hdr out.hdr --white white.hdr --preset fast";
+        let said = scratch.remarks(command);
+        assert!(said.contains(&format!("{silent}.hdr: it states no exposure time")), "{said}");
+        let said = scratch.remarks(&format!("{command} --exposure-ratio 1"));
+        assert!(!said.contains("no exposure time"), "{said}");
+    }
 }
 
 #[test]
