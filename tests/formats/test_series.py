@@ -166,3 +166,48 @@ def test_a_variable_a_band_with_dates(ltdl, make_cube):
     ltdl.assert_reads("in.nc", series[1], "--variable", "red,nir", "--index", 2)
     ltdl.convert("in.nc", "out.nc", "--variable", "red,nir")
     xarray.testing.assert_equal(xarray.load_dataset("out.nc"), xarray.load_dataset("in.nc"))
+
+
+@pytest.mark.parametrize("axes", ["CZYX", "CTYX", "EZYX", "TCZYX", "CTZYX"])
+@pytest.mark.parametrize("options", [{}, {"truncate": True}, {"compression": "zlib"}], ids=str)
+def test_tifffile_s_channels_are_the_bands_wherever_they_lie(ltdl, make_cube, axes, options):
+    stack = make_cube(shape=[{"T": 2, "Z": 3, "Y": 8, "X": 9}.get(letter, 5) for letter in axes])
+    bands = stack.shape.index(5)
+    series = np.moveaxis(stack, bands, -1)
+    tifffile.imwrite("in.tif", stack, metadata={"axes": axes}, **GREY, **options)
+    ltdl.assert_reads("in.tif", series)
+    ltdl.assert_reads("in.tif", series.reshape(-1, 8, 9, 5)[1], "--index", 2)
+    ltdl.assert_reads("in.tif", np.moveaxis(stack, -3, -1), "--layout", "brc")
+    assert not ltdl.convert("in.tif", "out.tif")
+    np.testing.assert_equal(read_tiff("out.tif")[:2], [stack, axes])
+    ltdl.convert("in.tif", "part.tif", "--bands", "2-5")
+    np.testing.assert_equal(read_tiff("part.tif")[:2], [np.delete(stack, 0, bands), axes.replace("E", "C")])
+
+
+def test_channels_that_cannot_be_the_bands_are_warned_of(ltdl, make_cube):
+    tifffile.imwrite("in.tif", make_cube(shape=(5, 8, 9, 6)), metadata={"axes": "CYXZ"}, **GREY)
+    assert "the axis C is read as frames" in ltdl.convert("in.tif", "out.tif")
+
+
+@pytest.mark.parametrize(("names", "bands"), [("c z y x", 0), ("t CH y x", 1), ("ch t y x", 0), ("c band y x", 1)])
+def test_a_short_name_for_channels(ltdl, make_cube, names, bands):
+    stack = make_cube(shape=(3, 5, 8, 9))
+    xarray.Dataset({"cube": (names.split(), stack)}).to_netcdf("in.nc")
+    ltdl.assert_reads("in.nc", np.moveaxis(stack, bands, -1))
+
+
+def test_c_beside_r_and_b_is_no_axis_of_channels(ltdl, scene):
+    cube = scene()[1]
+    xarray.Dataset({"cube": (("r", "c", "b"), cube)}).to_netcdf("in.nc")
+    ltdl.assert_reads("in.nc", cube)
+
+
+def test_dates_that_serve_as_bands_stay_dates(ltdl, make_cube):
+    dataset = xarray.Dataset({"cube": (("time", "y", "x"), make_cube(shape=(3, 8, 9)))}, {"time": DATES})
+    dataset.to_netcdf("in.nc")
+    assert ltdl.info("in.nc")["wavelengths"] is None
+    ltdl.convert("in.nc", "out.nc", "--bands", "2-3")
+    result = xarray.load_dataset("out.nc")
+    np.testing.assert_array_equal(result.time, DATES[1:])
+    np.testing.assert_array_equal(result.cube, dataset.cube[1:])
+    assert "the coordinates of time" in ltdl.convert("in.nc", "out.tif")

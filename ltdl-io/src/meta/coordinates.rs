@@ -1,7 +1,9 @@
 //! The coordinates of a product's axes that are neither a map nor wavelengths.
 
+use serde::Serialize;
+
 /// Those of one axis.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Coordinate {
     pub(crate) name: String,
     /// From the first place that is selected. They may run on past the last.
@@ -12,7 +14,7 @@ pub(crate) struct Coordinate {
     pub(crate) is_count: bool,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub(crate) struct Coordinates {
     /// Of the rows, the columns and the bands.
     pub(crate) axes: [Option<Coordinate>; 3],

@@ -171,13 +171,16 @@ pub(crate) struct BandFile {
 impl Habits {
     /// The warning, if any is due, for what only TIFF files or a folder of them can hold.
     pub(crate) fn loss_warning(&self, format: Format) -> Option<String> {
-        let TiffHabits { mask, alpha, sub_directories, tags, .. } = &self.tiff;
+        let TiffHabits { mask, alpha, sub_directories, tags, remarks, .. } = &self.tiff;
         let is_tiff = matches!(format, Format::Tiff | Format::Folder);
         let has_xmp = tags.iter().any(|tag| tag.0 == XMP);
         let axes = self.coordinates.names();
         let coordinates = format!("the coordinates of {:.200}", axes.join(", "));
+        // A TIFF file has its own warning, since that depends on its convention.
+        let remarks = remarks.lost(None).filter(|_| format != Format::Tiff).unwrap_or_default();
         let parts = [
             (coordinates.as_str(), !axes.is_empty() && !format.is_container()),
+            (remarks.as_str(), !remarks.is_empty()),
             ("the mask", mask.is_some() && !is_tiff),
             ("the valid range", self.validity.is_some() && !format.is_container()),
             (
@@ -245,6 +248,21 @@ impl Metadata {
         self.habits.validity.as_ref().map(|validity| validity.range)
     }
 
+    /// The coordinates of the rows, the columns and the bands that are no map and no wavelengths.
+    pub fn coordinates(&self) -> impl Serialize {
+        &self.habits.coordinates
+    }
+
+    /// Whether the file says more than the named fields and the unit of the values do.
+    pub fn says_more(&self) -> bool {
+        let Habits { has_other_variables, pixel_size, tiff, .. } = &self.habits;
+        *has_other_variables
+            || pixel_size.is_some()
+            || !tiff.items.is_empty()
+            || self.extra.keys().any(|key| key != "data units")
+            || self.habits.loss_warning(Format::Npy).is_some()
+    }
+
     /// Makes an output have its format's usual order of axes, unless the input's was only guessed.
     pub fn forget_order(&mut self) {
         self.habits.order.take_if(|order| !order.is_guessed);
@@ -300,8 +318,9 @@ impl Metadata {
         let Self { description, good_bands, mut extra, habits, .. } = self.clone();
         extra.retain(|key, _| key.replace('_', " ") != "data units");
         let plain = self.for_evidence();
-        let Habits { comments, envi_extension, file_names, .. } = habits;
-        let habits = Habits { comments, envi_extension, file_names, ..plain.habits };
+        let Habits { comments, envi_extension, file_names, tiff, .. } = habits;
+        let tiff = TiffHabits { remarks: tiff.remarks.given_up(), ..TiffHabits::default() };
+        let habits = Habits { comments, envi_extension, file_names, tiff, ..plain.habits };
         Self { description, good_bands, extra, habits, ..plain }
     }
 

@@ -13,6 +13,7 @@ pub(crate) mod origin;
 pub(crate) mod pixel_size;
 pub(crate) mod projection;
 pub(crate) mod provenance;
+pub(crate) mod remarks;
 pub(crate) mod series;
 pub(crate) mod spectra;
 pub(crate) mod tiff_habits;

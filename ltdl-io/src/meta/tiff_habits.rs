@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::mask::Mask;
+use super::remarks::Remarks;
 use super::tiff_value::Tags;
 
 /// What only another TIFF file can take over from a TIFF file.
@@ -18,6 +19,9 @@ pub(crate) struct TiffHabits {
     pub(crate) style: Option<Style>,
     /// The length and the letter of each axis, as `tifffile` declared them.
     pub(crate) shape: Vec<(usize, Option<char>)>,
+    /// How many of the further axes run faster through its pages than the bands.
+    pub(crate) faster_axes: usize,
+    pub(crate) remarks: Remarks,
     /// ImageJ's label of each band in each frame of a series.
     pub(crate) labels: Vec<Vec<String>>,
     pub(crate) is_rgb: bool,
@@ -35,6 +39,10 @@ impl TiffHabits {
             mask.origin = [0, 1].map(|axis| mask.origin[axis] + origin[axis]);
         }
         self.items = select(&self.items, bands);
+        let are_slices = matches!(self.style, Some(Style::ImageJ { band_axis: 'Z', .. }));
+        let slice = bands.first().copied().filter(|_| are_slices).unwrap_or(0);
+        self.remarks.shift([origin[0], origin[1], slice]);
+        self.remarks.select(bands);
         // A page of colours has one label for all its bands.
         for labels in self.labels.iter_mut().filter(|labels| labels.len() > 1) {
             *labels = bands.iter().filter_map(|&band| labels.get(band).cloned()).collect();
@@ -45,6 +53,7 @@ impl TiffHabits {
     /// images form.
     pub(crate) fn join<'a>(&mut self, images: impl Iterator<Item = &'a Self> + Clone) {
         self.style = None;
+        self.remarks = self.remarks.given_up();
         self.tags.retain(|tag| images.clone().all(|image| image.tags.contains(tag)));
         self.sub_directories
             .retain(|inner| images.clone().all(|image| image.sub_directories.contains(inner)));
@@ -59,6 +68,17 @@ pub(crate) enum Style {
     Plain,
     ImageJ { band_axis: char, keys: Vec<(String, String)> },
     Ome { band_axis: char, order: String, attributes: Vec<(String, String)> },
+}
+
+impl Style {
+    /// As [`Remarks`] name it.
+    pub(crate) fn convention(&self) -> &'static str {
+        match self {
+            Self::Plain => "tifffile",
+            Self::ImageJ { .. } => "ImageJ",
+            Self::Ome { .. } => "OME",
+        }
+    }
 }
 
 /// An item of GDAL's metadata, about the file or about one band.

@@ -34,6 +34,8 @@ const PLACES: [&str; 20] = [
     "nx",
     "ny",
 ];
+/// Whole names that stand for channels only beside both sides of an image: `c` may be the columns.
+const CHANNELS: [&str; 2] = ["c", "ch"];
 /// The whole names, or CF's standard names, of the axes of a map.
 const ACROSS: [&str; 7] =
     ["x", "xdim", "lon", "longitude", "easting", "projection_x_coordinate", "grid_longitude"];
@@ -174,6 +176,10 @@ impl Axes {
         };
         let is_moment =
             |&axis: &usize| self.roles[axis] == Role::Time && cube.dimensions[axis] == 1;
+        let is_channel = |&axis: &usize| {
+            let name = self.dimensions[axis].name().unwrap_or_default().to_lowercase();
+            sides >= 2 && CHANNELS.contains(&name.as_str())
+        };
         let by_interleave = || {
             let names = ["INTERLACE_MODE", "interleave"];
             let order = names.iter().find_map(|name| file.text(&cube.path, name))?.to_lowercase();
@@ -187,6 +193,7 @@ impl Axes {
             .or_else(|| {
                 only(all().filter(is_moment)).or_else(by_interleave).filter(|_| axes.len() == 3)
             })
+            .or_else(|| only(all().filter(is_channel)))
             .or_else(|| all().rfind(|&axis| sides == 2 && !self.is_side(axis)))
     }
 

@@ -112,8 +112,8 @@ pub(super) fn read(
         words(list.name()).iter().any(|word| wanted.contains(&word.as_str()))
     };
     let is_measured = |list: &Array| {
-        let is_moment = |units: &str| bands == 1 && units.contains(" since ");
-        list.path == axis && units(list).is_some_and(|units| units != "1" && !is_moment(&units))
+        list.path == axis
+            && units(list).is_some_and(|units| units != "1" && !units.contains(" since "))
     };
     if let Some((values, units)) = find(&CENTRES, &|own| is_wavelengths(own) || is_measured(own)) {
         metadata.wavelengths = Some(values);

@@ -52,8 +52,11 @@ impl<'a> Hyperstack<'a> {
         let letters: Vec<char> =
             named.into_iter().filter_map(|own| own.or_else(|| take(None))).collect();
         let order = order.unwrap_or_else(|| {
-            let bands = has_band_axis.then_some(band_axis);
-            bands.into_iter().chain(letters.iter().rev().copied()).chain(free).collect()
+            let mut order: Vec<char> = letters.iter().rev().copied().collect();
+            if has_band_axis {
+                order.insert(request.metadata.habits.tiff.faster_axes.min(order.len()), band_axis);
+            }
+            order.into_iter().chain(free).collect()
         });
         let samples = if is_by_band { 1 } else { request.shape[2] };
         Self { request, samples, band_axis, letters, order }

@@ -5,11 +5,12 @@ use super::directory::{Directory, TiffFile};
 use super::hyperstack::{Hyperstack, series_axis};
 use super::resolution::stated;
 use super::series::Series;
-use super::tag;
+use super::{imagej_parts, tag};
 use crate::base::error::Result;
 use crate::base::limits::MAX_BANDS;
 use crate::base::sample::SampleType;
 use crate::base::text;
+use crate::meta::remarks::{Remarks, note};
 use crate::meta::series::SeriesAxis;
 use crate::meta::tiff_habits::Style;
 use crate::meta::tiff_value::Value;
@@ -18,9 +19,9 @@ const AXES: [&str; 3] = ["channels", "slices", "frames"];
 const LETTERS: [char; 3] = ['C', 'Z', 'T'];
 /// Each axis with the keys of its step and of its unit.
 const STEPS: [(char, &str, &str); 2] = [('Z', "spacing", "zunit"), ('T', "finterval", "tunit")];
-/// The keys that stay true for any bands and window: the unit of length and the calibration of
-/// values.
-const KEPT: [&str; 15] = [
+/// The keys that stay true for any bands and window: the unit of length, the calibration of
+/// values, and how they are shown.
+const KEPT: [&str; 20] = [
     "unit",
     "yunit",
     "zunit",
@@ -36,7 +37,16 @@ const KEPT: [&str; 15] = [
     "c3",
     "c4",
     "vunit",
+    "zeroclip",
+    "inverty",
+    "min",
+    "max",
+    "loop",
 ];
+/// The keys of the origin along the rows, the columns and the slices.
+const ORIGINS: [&str; 3] = ["yorigin", "xorigin", "zorigin"];
+/// The keys that each output states anew, beside the `AXES`.
+const RESTATED: [&str; 3] = ["ImageJ", "images", "hyperstack"];
 
 pub(super) fn read(
     description: &str,
@@ -84,7 +94,19 @@ pub(super) fn read(
         );
     }
     let planes = series.planes()?;
-    match labels(tiff, first)?.filter(|labels| labels.len() == planes) {
+    let mut remarks = Remarks { origin: ORIGINS.map(real), ..Remarks::of("ImageJ") };
+    for (key, _) in pairs() {
+        if ORIGINS.contains(&key) {
+            note(&mut remarks.kept, key);
+        } else if ![&KEPT[..], &AXES, &RESTATED].iter().any(|keys| keys.contains(&key)) {
+            note(&mut remarks.unkept, key);
+        }
+    }
+    // The channels of a stack of colours are frames, which no list follows.
+    let channels = if samples == 1 { axes[0].1 } else { 1 };
+    let labels = imagej_parts::read(tiff, first, channels, &mut remarks)?;
+    series.metadata.habits.tiff.remarks = remarks;
+    match Some(labels).filter(|labels| labels.len() == planes) {
         Some(all) if planes > series.bands() => {
             series.metadata.habits.tiff.labels =
                 all.chunks(series.bands()).map(Vec::from).collect();
@@ -92,27 +114,6 @@ pub(super) fn read(
         all => series.metadata.band_names = all.filter(|_| samples == 1),
     }
     Ok(Some(series))
-}
-
-/// The tag is cut into parts. The first is `IJIJ` and then, for each kind of part that follows, a
-/// name and a count.
-fn labels(tiff: &TiffFile, directory: &Directory) -> Result<Option<Vec<String>>> {
-    let lengths = tiff.integers(directory, tag::IMAGEJ_COUNTS)?;
-    let Some(value) = tiff.value(directory, tag::IMAGEJ_METADATA)? else { return Ok(None) };
-    let mut rest = &value.bytes[..];
-    let mut parts =
-        lengths.iter().map_while(|&length| rest.split_off(..usize::try_from(length).ok()?));
-    let index = parts.next().and_then(|index| index.get(4..)).unwrap_or_default();
-    for entry in index.chunks_exact(8) {
-        let parts = parts.by_ref().take(tiff.order.unsigned(&entry[4..]) as usize);
-        if tiff.order.unsigned(&entry[..4]) == u64::from(u32::from_be_bytes(*b"labl")) {
-            let first_line =
-                |part| text::utf16(part, tiff.order).lines().next().unwrap_or_default().to_owned();
-            return Ok(Some(parts.map(first_line).collect()));
-        }
-        parts.for_each(drop);
-    }
-    Ok(None)
 }
 
 /// The axis of the bands with its step, which is in the `keys` alone.
@@ -152,6 +153,8 @@ pub(super) fn write(stack: &Hyperstack<'_>, kept: &[(String, String)]) -> Vec<(u
     }
     keys.extend(metadata.series.as_ref().map(|_| ("hyperstack", "true".to_owned())));
     keys.extend(kept.iter().map(|(key, value)| (key.as_str(), value.clone())));
+    let origins = ORIGINS.into_iter().zip(metadata.habits.tiff.remarks.origin);
+    keys.extend(origins.filter_map(|(key, origin)| Some((key, text::number(origin?)))));
     for (letter, step, unit) in STEPS {
         if let Some(axis) = stack.axis(letter).filter(|_| kept.iter().all(|own| own.0 != step)) {
             keys.extend(axis.step.map(|own| (step, text::number(own))));
@@ -163,31 +166,10 @@ pub(super) fn write(stack: &Hyperstack<'_>, kept: &[(String, String)]) -> Vec<(u
         .map(|(key, value)| format!("{key}={}\n", value.replace(char::is_control, " ")))
         .collect();
     let mut tags = vec![(tag::DESCRIPTION, Value::text(&format!("ImageJ=1.11a\n{keys}")))];
-    let line = |(name, value): (&str, &str)| {
-        format!("{name} = {}\n", value.replace(char::is_control, " "))
-    };
-    // ImageJ shows it under Image > Show Info.
-    let info: Vec<String> =
-        metadata.provenance.iter().map(|record| record.entries().map(line).collect()).collect();
-    let mut parts = vec![b"JIJI".to_vec()];
     let of_bands = vec![metadata.band_names.clone().unwrap_or_default(); metadata.frames()];
     let mut all =
         [&metadata.habits.tiff.labels, &of_bands].map(|labels| labels.concat()).into_iter();
-    let names = all.find(|names| names.len() == stack.pages()).unwrap_or_default();
-    for (kind, texts) in [(b"ofni", &info[..]), (b"lbal", &names)] {
-        if !texts.is_empty() {
-            parts[0].extend([*kind, (texts.len() as u32).to_le_bytes()].concat());
-        }
-        parts.extend(
-            texts.iter().map(|text| text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
-        );
-    }
-    if parts.len() > 1 {
-        tags.push((
-            tag::IMAGEJ_COUNTS,
-            Value::longs(parts.iter().map(|part| part.len() as u64), false),
-        ));
-        tags.push((tag::IMAGEJ_METADATA, Value::raw(parts.concat())));
-    }
+    let labels = all.find(|names| names.len() == stack.pages()).unwrap_or_default();
+    tags.extend(imagej_parts::write(metadata, &labels));
     tags
 }

@@ -10,9 +10,11 @@ mod gdal;
 mod geo;
 mod hyperstack;
 mod imagej;
+mod imagej_parts;
 mod lsm;
 mod mask;
 mod ome;
+mod ome_remarks;
 mod page;
 mod picture;
 mod resolution;
@@ -84,6 +86,7 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Opened> {
         metadata.provenance = stated.ok().and_then(|stated| stated.provenance);
         metadata.series.clone_from(&stack.metadata.series);
         metadata.habits.tiff.shape.clone_from(&stack.metadata.habits.tiff.shape);
+        metadata.habits.tiff.remarks = stack.metadata.habits.tiff.remarks.given_up();
     }
     // An output is then an array with its axes in the same order.
     let bands_at = layout.map_or(if is_planar { 0 } else { 2 }, |layout| layout.positions[2]);

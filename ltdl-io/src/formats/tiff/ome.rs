@@ -3,11 +3,13 @@
 use std::fmt::Write;
 
 use super::hyperstack::{Hyperstack, series_axis};
+use super::ome_remarks;
 use super::series::Series;
 use crate::base::error::{Result, bail};
 use crate::base::sample::SampleType;
 use crate::base::text::{number, parse_number};
 use crate::base::xml::{Element, elements, escape};
+use crate::meta::remarks::Remarks;
 use crate::meta::series::SeriesAxis;
 use crate::meta::tiff_habits::Style;
 
@@ -101,11 +103,12 @@ pub(super) fn read(
     let own_id = elements.first().and_then(|root| root.get("UUID"));
     let mut all = Vec::new();
     let mut next_page = 0;
+    let shared = ome_remarks::of_file(&elements);
     for image in
         elements.chunk_by(|_, next| next.name != "Image").filter(|image| image[0].name == "Image")
     {
         if let Some(pixels) = image.iter().find(|element| element.name == "Pixels") {
-            let series = series(image, pixels, samples, own_id, next_page)?;
+            let series = series(image, pixels, samples, own_id, next_page, shared.clone())?;
             next_page += series.planes()?;
             all.push(series);
         }
@@ -119,6 +122,7 @@ fn series(
     samples: usize,
     own_id: Option<&str>,
     page: usize,
+    shared: Remarks,
 ) -> Result<Series> {
     let letters =
         pixels.get("DimensionOrder").and_then(|order| order.strip_prefix("XY")).unwrap_or("CZT");
@@ -202,6 +206,8 @@ fn series(
             .unwrap_or("nm");
         metadata.wavelength_units = metadata.wavelengths.as_ref().map(|_| unit.to_owned());
     }
+    let paged = (samples == 1).then_some(axis('C').1);
+    metadata.habits.tiff.remarks = ome_remarks::of_image(shared, image, paged, metadata);
     Ok(series)
 }
 
@@ -219,7 +225,15 @@ pub(super) fn write(stack: &Hyperstack<'_>, kept: &[(String, String)]) -> String
         other => &other.to_string(),
     };
     let mut xml = String::from(r#"<?xml version="1.0" encoding="UTF-8"?>"#);
-    xml += r#"<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06"><Image ID="Image:0">"#;
+    xml += r#"<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06"><Image ID="Image:0""#;
+    let remarks = &metadata.habits.tiff.remarks;
+    if let Some(name) = &remarks.name {
+        let _ = write!(xml, r#" Name="{}""#, escape(name));
+    }
+    xml += ">";
+    if let Some(date) = &remarks.date {
+        let _ = write!(xml, "<AcquisitionDate>{}</AcquisitionDate>", escape(date));
+    }
     if let Some(text) = &metadata.description {
         let _ = write!(xml, "<Description>{}</Description>", escape(text));
     }
@@ -239,18 +253,25 @@ pub(super) fn write(stack: &Hyperstack<'_>, kept: &[(String, String)]) -> String
     xml += if *samples > 1 { r#" Interleaved="true">"# } else { ">" };
     for band in 0..channels {
         let _ = write!(xml, r#"<Channel ID="Channel:0:{band}" SamplesPerPixel="{samples}""#);
+        let mut own = Vec::new();
         if let Some(names) = metadata.band_names.as_ref().filter(|_| are_bands) {
-            let _ = write!(xml, r#" Name="{}""#, escape(&names[band]));
+            own.push(("Name", names[band].clone()));
         }
         if let (Some(wavelengths), Some(unit @ ("nm" | "µm"))) = (
             metadata.wavelengths.as_ref().filter(|_| are_bands),
             metadata.wavelength_units.as_deref(),
         ) {
-            let _ = write!(
-                xml,
-                r#" EmissionWavelength="{}" EmissionWavelengthUnit="{unit}""#,
-                number(wavelengths[band])
-            );
+            own.push(("EmissionWavelength", number(wavelengths[band])));
+            own.push(("EmissionWavelengthUnit", unit.to_owned()));
+        }
+        let given = remarks.channels.get(band).filter(|_| remarks.channels.len() == channels);
+        for (name, value) in given.into_iter().flatten() {
+            if own.iter().all(|other| other.0 != name) {
+                own.push((name, value.clone()));
+            }
+        }
+        for (name, value) in own {
+            let _ = write!(xml, r#" {name}="{}""#, escape(&value));
         }
         xml.push_str("/>");
     }
@@ -262,12 +283,5 @@ pub(super) fn write(stack: &Hyperstack<'_>, kept: &[(String, String)]) -> String
             let _ = write!(xml, r#"DeltaT="{moment}" DeltaTUnit="{unit}"/>"#);
         }
     }
-    xml += "</Pixels>";
-    let Some(record) = &metadata.provenance else { return xml + "</Image></OME>" };
-    xml += r#"<AnnotationRef ID="Annotation:0"/></Image><StructuredAnnotations>"#;
-    xml += r#"<MapAnnotation ID="Annotation:0" Namespace="ltdl/provenance"><Value>"#;
-    for (name, value) in record.entries() {
-        let _ = write!(xml, r#"<M K="{name}">{}</M>"#, escape(value));
-    }
-    xml + "</Value></MapAnnotation></StructuredAnnotations></OME>"
+    xml + "</Pixels>" + &ome_remarks::ending(metadata)
 }

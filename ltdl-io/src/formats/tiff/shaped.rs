@@ -1,12 +1,17 @@
 //! Pages without a convention, or with the `{"shape": [...]}` that `tifffile` writes.
 
+use serde_json::{Map, Value};
+
 use super::hyperstack::{Hyperstack, series_axis};
 use super::series::Series;
 use crate::base::options::Layout;
+use crate::meta::remarks::{Remarks, note};
 use crate::meta::series::SeriesAxis;
 use crate::meta::tiff_habits::Style;
 
 const START: &str = "{\"shape\":";
+/// Cited: `tifffile`'s letters for channels, wavelengths, lifetimes and the samples of a pixel.
+const SPECTRAL: &str = "CEHS";
 
 /// The length of each axis, and its letter if the axes are named.
 fn declared(description: &str) -> Option<Vec<(usize, Option<char>)>> {
@@ -23,33 +28,76 @@ fn long<T: Copy>(axes: &[(usize, T)]) -> Vec<(usize, T)> {
     axes.iter().copied().filter(|axis| axis.0 > 1).collect()
 }
 
-pub(super) fn read(description: &str, pages: usize, samples: usize) -> Series {
+/// The place among the `axes` of one that is spectral by its letter, if none of the last three is.
+fn outer_bands(axes: &[(usize, Option<char>)]) -> Option<usize> {
+    let is_spectral =
+        |axis: &(usize, Option<char>)| axis.1.is_some_and(|own| SPECTRAL.contains(own));
+    axes.iter().rposition(is_spectral).filter(|place| place + 3 < axes.len())
+}
+
+/// The bands are the third axis from the end, unless the letters say otherwise and the choice
+/// `is_free`.
+pub(super) fn read(
+    description: &str,
+    pages: usize,
+    samples: usize,
+    is_free: bool,
+    warnings: &mut Vec<String>,
+) -> Series {
     let declared = declared(description).unwrap_or_default();
     let axes = long(&declared);
-    let count = |but_last: usize| {
-        axes.iter().rev().skip(but_last).fold(1, |all: usize, axis| all.saturating_mul(axis.0))
+    let product = |axes: &[(usize, Option<char>)]| {
+        axes.iter().fold(1, |all: usize, axis| all.saturating_mul(axis.0))
     };
+    let paged = &axes[..axes.len().saturating_sub(2)];
     let is_truncated = pages == 1 && samples == 1 && description.contains("\"truncated\": true");
-    let pages = if is_truncated { count(2) } else { pages };
-    let mut series = match axes[..] {
+    let pages = if is_truncated { product(paged) } else { pages };
+    let are_images = samples == 1
+        && product(paged) == pages
+        && matches!(axes[..], [.., (_, Some('Y')), (_, Some('X'))]);
+    let named = outer_bands(&axes).filter(|_| is_free);
+    if let Some(letter) = named.filter(|_| !are_images).and_then(|place| axes[place].1) {
+        warnings.push(format!(
+            "the axis {letter} is read as frames, since the pages are no single images of Y and X; \
+             if it holds the bands, save the array with it third from the end"
+        ));
+    }
+    let place = named.filter(|_| are_images).unwrap_or(axes.len().saturating_sub(3));
+    let (slower, faster) = (&axes[..place], paged.get(place + 1..).unwrap_or_default());
+    let mut series = match paged.get(place) {
         _ if samples > 1 => Series::new(vec![("pages", pages)], None, Style::Plain),
-        [.., _, (bands, _), _, _] if pages.is_multiple_of(bands) => {
-            Series::new(vec![("pages", bands), ("stacks", pages / bands)], Some(0), Style::Plain)
+        Some(&(bands, _)) if axes.len() > 3 && pages.is_multiple_of(bands) => {
+            let inner = product(faster);
+            let own = vec![("slices", inner), ("pages", bands), ("stacks", pages / bands / inner)];
+            Series::new(own, Some(1), Style::Plain)
         }
         _ => Series::new(vec![("pages", pages)], Some(0), Style::Plain),
     };
     let cubes = pages / series.bands().max(1);
-    let further = axes[..axes.len().saturating_sub(3)].iter();
-    series.further = match count(3) == cubes {
-        true => {
-            further.map(|&(length, letter)| series_axis(letter.unwrap_or('Q'), length)).collect()
-        }
+    let further = [slower, faster].concat();
+    let describe =
+        |&(length, letter): &(_, Option<char>)| series_axis(letter.unwrap_or('Q'), length);
+    series.further = match product(&further) == cubes {
+        true => further.iter().map(describe).collect(),
         false => vec![SeriesAxis::new("", cubes)],
     };
+    series.metadata.habits.tiff.faster_axes = faster.len();
+    series.metadata.habits.tiff.remarks = own_keys(description);
     let is_text = !description.starts_with(START) && !description.is_empty();
     series.metadata.description = is_text.then(|| description.to_owned());
     series.metadata.habits.tiff.shape = declared;
     series
+}
+
+/// The keys that the writer of the file added.
+fn own_keys(description: &str) -> Remarks {
+    let mut remarks = Remarks::of("tifffile");
+    let json = if description.starts_with(START) { description } else { "" };
+    let keys: Map<String, Value> = serde_json::from_str(json).unwrap_or_default();
+    for key in keys.keys().filter(|key| !["shape", "axes", "truncated"].contains(&key.as_str())) {
+        note(&mut remarks.unkept, key);
+    }
+    remarks
 }
 
 /// The order of the three axes of a cube, if they are named and its pages are not the bands.

@@ -43,7 +43,8 @@ impl<'a> Stack<'a> {
         if all.is_empty() {
             directories = full_images(tiff, directories, warnings)?;
             let samples = tiff.integer(directories[0], tag::SAMPLES_PER_PIXEL)?.unwrap_or(1);
-            all.push(shaped::read(&description, directories.len(), samples));
+            let is_free = options.layout.is_none();
+            all.push(shaped::read(&description, directories.len(), samples, is_free, warnings));
         }
 
         let counts = all
@@ -84,7 +85,10 @@ impl<'a> Stack<'a> {
         if is_series {
             series.metadata.series = series::Series::of(series.further);
         } else {
-            series.metadata.habits.tiff.labels.clear();
+            let habits = &mut series.metadata.habits.tiff;
+            habits.labels.clear();
+            let slices = series.further.last().filter(|axis| axis.is_depth());
+            habits.remarks.shift([0, 0, slices.map_or(0, |axis| cube % axis.length)]);
         }
         let convention = series.style.clone();
         let style = (pages.len() > 1 || series.style != Style::Plain).then_some(series.style);

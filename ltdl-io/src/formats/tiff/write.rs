@@ -6,7 +6,7 @@ use super::{gdal, geo, imagej, mask, ome, resolution, shaped, tag};
 use crate::base::error::{Result, bail};
 use crate::base::text::number;
 use crate::meta::metadata::{Interleave, Metadata};
-use crate::meta::tiff_habits::Style;
+use crate::meta::tiff_habits::{Style, TiffHabits};
 use crate::meta::tiff_value::{Tags, Value};
 use crate::storage::raw::write_at;
 use crate::storage::sink::{Encode, Request, Sink};
@@ -38,7 +38,9 @@ pub(crate) fn create(
         request.metadata.interleave.get_or_insert(Interleave::Bsq);
     }
     settle_style(&mut request, is_ome, warnings);
-    let style = &request.metadata.habits.tiff.style;
+    let TiffHabits { style, remarks, .. } = &request.metadata.habits.tiff;
+    let lost = remarks.lost(style.as_ref().map(Style::convention));
+    warnings.extend(lost.map(|lost| format!("this output cannot hold {lost}")));
     let stack = style.as_ref().map(|style| Hyperstack::new(&request, style, is_by_band(&request)));
     let interleave = if is_by_band(&request) { Interleave::Bsq } else { Interleave::Bip };
     let cube = stack.as_ref().map_or(interleave.arrange(request.shape), Hyperstack::arrangement);
