@@ -21,6 +21,8 @@ pub struct Conversion {
     pub(super) factors: Array1<f32>,
     /// The variance that the dark's error gives to no light, and the white's to that reflectance.
     pub(super) errors: [Array2<f32>; 2],
+    /// The lines of the shorter reference, among those that show their noise.
+    pub(super) lines: Option<usize>,
     pub(super) patches: Vec<Patch>,
     pub(super) nodata: Vec<f32>,
     /// Those that are fitted from it share this.

@@ -28,11 +28,18 @@ pub(crate) fn doubts(
              reference shows the lit panel, and that exposure-ratio is right."
         )
     });
+    // Noise alone moves a mean by far less than it moves a sample.
+    let is_negative = typical(noise.bands.iter().map(|band| (band.mean + band.sigma) as f32)) < 0.0;
+    let negative = is_negative.then(|| {
+        "The mean reflectance is negative in most bands. Make sure that the dark reference saw no \
+         light, and has the scan's exposure, gain and bit depth."
+            .into()
+    });
     let saturated = conversion.saturation.take().map(|limit| {
         format!(
             "Some samples of the scan are at the camera's limit of {limit}, so their reflectance is \
              too low. A shorter exposure avoids that."
         )
     });
-    too_bright.into_iter().chain(saturated).collect()
+    too_bright.into_iter().chain(negative).chain(saturated).collect()
 }

@@ -1,8 +1,13 @@
 //! Which elements of the detector can be trusted, by the references.
+//!
+//! A fill repeats its neighbours' noise, which the denoiser then takes for signal. So an element
+//! keeps its own samples whenever its gain can be told.
+
+use std::f32::consts::FRAC_PI_2;
 
 use ndarray::{Array2, Axis, Zip, s};
 
-use super::frame::{Frame, band_medians, typical};
+use super::frame::{FREEDOM, Frame, band_medians, typical};
 use crate::stats::{FALSE_ALARMS, robust_sigma};
 
 /// The columns whose median an element's response is compared with, and its variance. Chosen: the
@@ -13,16 +18,11 @@ const AROUND: usize = 25;
 const DEAD: f32 = 0.1;
 /// The standard errors by which the white must pass the dark. Chosen: the gain is then known to a
 /// quarter.
-const LIT: f32 = 4.0;
+pub(super) const LIT: f32 = 4.0;
 /// An element is noisy with this many times its neighbours' variance. Chosen: twice the deviation.
 const NOISY: f32 = 4.0;
 /// The share of the white at which noise is compared. Chosen: a usual scene.
 const GREY: f32 = 0.25;
-/// The fewest degrees of freedom that tell one element's variance from another's. Chosen.
-const FREEDOM: f32 = 4.0;
-/// The share of its samples at the limit that makes an element saturated. Chosen: with fewer, its
-/// mean falls by under a twentieth of the noise.
-const SATURATED: f32 = 0.1;
 
 /// What the references show of one element of the detector: one band of one column.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,26 +34,34 @@ pub enum Element {
     Noisy,
     /// It hardly responds to light, or none fell on it.
     Dead,
-    /// It was at the camera's limit in the white reference, so its gain is not known.
+    /// It was at the camera's limit throughout the white reference, so its gain is not known.
     Saturated,
 }
 
 /// The state of each element, and the weight that its own value deserves beside its neighbours'.
-/// `light` is the `white` less its dark, and `dark` is that of the scan.
+/// `light` is the `white` less its dark, and `dark` is that of the scan. An element whose light is
+/// too dim to tell from its neighbours', or from none, is given theirs.
 pub(super) fn judge(
-    light: &Array2<f32>,
-    white: &Frame,
-    dark: &Frame,
+    light: &mut Array2<f32>,
+    [white, dark]: [&Frame; 2],
+    saturated: Option<&Array2<bool>>,
 ) -> (Array2<Element>, Array2<f32>) {
     let mut elements = Array2::from_elem(light.dim(), Element::Sound);
     let (usual, errors) = (among_neighbours(light, NEAR), standard_errors(light, white, dark));
-    let (medians, is_limited) = (band_medians(light), has_limit(white));
+    let medians = band_medians(light);
+    // The standard error of the neighbours' median, over that of one element.
+    let pooled = (FRAC_PI_2 / NEAR.min(light.nrows()) as f32).sqrt().min(1.0);
     for (at @ (_, band), element) in elements.indexed_iter_mut() {
-        let least = (DEAD * usual[at]).max(LIT * errors[band]);
-        let is_lit = light[at] > least && medians[band] > LIT * errors[band];
+        let least = LIT * errors[band];
+        let is_alike = usual[at] > pooled * least && usual[at] - light[at] < least;
+        let responds = light[at] > DEAD * usual[at] && (is_alike || light[at] > least);
+        if responds && light[at] <= least {
+            light[at] = usual[at];
+        }
+        let is_lit = responds && medians[band] > least;
         if !(is_lit && dark.mean[at].is_finite()) {
             *element = Element::Dead;
-        } else if is_limited && white.at_peak[at] > SATURATED {
+        } else if saturated.is_some_and(|all| all[at]) {
             *element = Element::Saturated;
         }
     }
@@ -110,19 +118,4 @@ fn standard_errors(light: &Array2<f32>, white: &Frame, dark: &Frame) -> Vec<f32>
         robust_sigma(band.iter().copied().filter(|x| x.is_finite())) / 2f32.sqrt()
     };
     steps.axis_iter(Axis(1)).map(spread).collect()
-}
-
-/// Whether the greatest value of the `white` is the camera's limit: it is the full scale of a
-/// converter, or an element rests there while most have noise.
-fn has_limit(white: &Frame) -> bool {
-    let rests = white.at_peak.iter().any(|&share| share == 1.0);
-    is_full_scale(white.peak)
-        || white.freedom() >= FREEDOM && rests && typical(white.variance.iter().copied()) > 0.5
-}
-
-/// Whether a `count` is the greatest of a converter of 8 bits or more, in any bits of a word.
-pub(super) fn is_full_scale(count: f64) -> bool {
-    let whole = count as u64;
-    let bits = whole.checked_shr(whole.trailing_zeros()).unwrap_or(0);
-    whole as f64 == count && bits >= 255 && bits & bits.wrapping_add(1) == 0
 }

@@ -1,7 +1,8 @@
 //! What the lines of a reference scan say of each element of the detector.
 
-use ndarray::{Array2, Array3, Axis};
+use ndarray::{Array2, Array3, Axis, Zip};
 
+use super::peak::{Peak, is_full_scale};
 use crate::config::Params;
 use crate::image::check_shape;
 use crate::stats::quantile;
@@ -12,6 +13,11 @@ use crate::{Error, Result, Source};
 const MOST_LINES: usize = 1000;
 /// The most elements. Chosen: ten times those of the largest line cameras.
 const MOST_ELEMENTS: usize = 1 << 25;
+/// The fewest degrees of freedom that tell one element's variance from another's. Chosen.
+pub(super) const FREEDOM: f32 = 4.0;
+/// The most of an element's mean that is restored after the camera's limit has cut it off. Chosen:
+/// several times the noise of a full well.
+const MOST_CUT: f32 = 0.1;
 
 /// Each array is columns x bands, with NaN where the scan does not tell.
 pub(super) struct Frame {
@@ -22,7 +28,7 @@ pub(super) struct Frame {
     /// That of one line, from the steps between lines, so that drift does not count.
     pub variance: Array2<f32>,
     /// The greatest value of all, and the share of each element's samples that have it.
-    pub peak: f64,
+    pub peak: Peak,
     pub at_peak: Array2<f32>,
     /// The mean of each line.
     brightness: Vec<f64>,
@@ -73,26 +79,26 @@ impl Frame {
         let lines = rows.min(MOST_LINES);
         let mut sums = Array2::<Sums>::default((columns, bands));
         let mut line = Array3::zeros((1, columns, bands));
-        let mut brightness = Vec::new();
+        let (mut brightness, mut peak) = (Vec::new(), Peak::NONE);
         for row in 0..lines {
             let samples = read_valid(scan, params, [row, 0], line.view_mut())?;
             let (mut total, mut count) = (0.0, 0.0);
             for (sums, &x) in sums.iter_mut().zip(&*samples).filter(|(_, x)| !x.is_nan()) {
                 sums.add(x);
+                peak.add(x);
                 (total, count) = (total + x, count + 1.0);
             }
             brightness.extend((count > 0.0).then_some(total / count));
         }
-        let seen = sums.iter().filter(|own| own.last.is_some());
-        let peak = seen.map(|own| own.highest).fold(f64::NEG_INFINITY, f64::max);
         let each = |of: &dyn Fn(&Sums) -> f64| sums.map(|own| of(own) as f32);
         Ok(Self {
             lines,
             mean: each(&|own| (own.totals[0] + own.totals[1]) / own.count()),
             error: each(&|own| (own.half_mean(0) - own.half_mean(1)) / 2.0),
             variance: each(&|own| own.squared_steps / (2.0 * (own.count() - 1.0).max(0.0))),
-            at_peak: each(&|own| f64::from(own.at_highest) * f64::from(own.highest == peak))
-                / each(&Sums::count),
+            at_peak: each(&|own| {
+                f64::from(own.at_highest) * f64::from(own.highest == peak.value())
+            }) / each(&Sums::count),
             peak,
             brightness,
         })
@@ -106,10 +112,38 @@ impl Frame {
             mean: zeros.clone(),
             error: unknown.clone(),
             variance: unknown,
-            peak: 0.0,
+            peak: Peak::NONE,
             at_peak: zeros,
             brightness: vec![0.0],
         }
+    }
+
+    /// Whether its peak is the camera's limit: it is a converter's full scale, samples pile up
+    /// there, or an element rests there while most have noise.
+    pub fn has_limit(&self, dark: &Self) -> bool {
+        let copies = if self.variance.iter().any(|&x| x > 0.0) { 1 } else { self.lines };
+        // Two constants are no camera's.
+        let is_measured = self.peak.has_others() || dark.peak.has_others();
+        let rests = self.at_peak.iter().any(|&share| share == 1.0);
+        is_full_scale(self.peak.value())
+            || is_measured && self.peak.is_piled(copies)
+            || self.freedom() >= FREEDOM && rests && typical(self.variance.iter().copied()) > 0.5
+    }
+
+    /// Adds to each mean what a limit at the peak has cut off. Returns the elements that do not show it.
+    ///
+    /// Under logistic noise of a scale `s`, which is close to normal noise, an element with a share
+    /// `p` at the limit has its mean `-s ln p` under that, and has lost `-s ln (1 - p)`.
+    pub fn restore_cut(&mut self) -> Array2<bool> {
+        let limit = self.peak.value() as f32;
+        let partly = self.mean.iter().zip(&self.at_peak).filter(|(_, p)| **p > 0.0 && **p < 1.0);
+        let scale = typical(partly.map(|(mean, p)| (mean - limit) / p.ln()));
+        Zip::from(&mut self.mean).and(&self.at_peak).map_collect(|mean, &p| {
+            let cut = if p > 0.0 { -scale * (1.0 - p).ln() } else { 0.0 };
+            let is_known = cut <= MOST_CUT * mean.abs();
+            *mean += if is_known { cut } else { 0.0 };
+            p > 0.0 && !is_known
+        })
     }
 
     /// By what share of their height above the `dark` its lines differ in brightness.

@@ -6,7 +6,9 @@ mod conversion;
 mod doubts;
 mod elements;
 mod frame;
+mod mean_line;
 mod patch;
+mod peak;
 mod refine;
 mod saturation;
 mod steady;
@@ -22,6 +24,7 @@ pub use conversion::{Calibrated, Conversion};
 pub(crate) use doubts::doubts;
 pub use elements::Element;
 use frame::{Frame, band_medians};
+pub(crate) use mean_line::MeanLine;
 use patch::Patch;
 use saturation::Saturation;
 use steady::steadied;
@@ -45,8 +48,11 @@ pub struct Calibration {
     weights: Array2<f32>,
     /// By what share the lines of the white differ in brightness.
     unevenness: f64,
-    /// Its greatest count.
+    /// Its greatest count, and whether that is the camera's limit.
     peak: f64,
+    has_limit: bool,
+    /// The lines of the shorter reference, among those that show their noise.
+    lines: Option<usize>,
     numbering: Numbering,
 }
 
@@ -69,13 +75,15 @@ impl Calibration {
         };
         let dark = dark.map(|scan| read(scan, "the dark reference")).transpose()?;
         let white_dark = white_dark.map(|scan| read(scan, "the white's dark")).transpose()?;
-        let white = Frame::read(params, white)?;
+        let mut white = Frame::read(params, white)?;
         let dark = dark.unwrap_or_else(|| Frame::zero(&white));
+        let has_limit = white.has_limit(&dark);
+        let saturated = has_limit.then(|| white.restore_cut());
 
         let [offsets, dark_error] = steadied(&dark.mean, &dark.error);
         let own_offsets = white_dark.as_ref().map(|own| steadied(&own.mean, &own.error));
-        let light = &white.mean - own_offsets.as_ref().map_or(&offsets, |own| &own[0]);
-        let (elements, weights) = elements::judge(&light, &white, &dark);
+        let mut light = &white.mean - own_offsets.as_ref().map_or(&offsets, |own| &own[0]);
+        let (elements, weights) = elements::judge(&mut light, [&white, &dark], saturated.as_ref());
         check_usable(&elements)?;
         // The gains of a column's elements go together once each band has the same scale.
         let scales = Array1::from(band_medians(&light)).mapv(|x| if x > 0.0 { x } else { 1.0 });
@@ -88,7 +96,9 @@ impl Calibration {
             light,
             noise: [&dark, &white].map(|own| own.variance.sqrt()),
             unevenness: white.unevenness(white_dark.as_ref().unwrap_or(&dark)),
-            peak: white.peak,
+            peak: white.peak.value(),
+            has_limit,
+            lines: [white.lines, dark.lines].into_iter().filter(|&lines| lines > 1).min(),
             offsets,
             elements,
             weights,
@@ -134,9 +144,10 @@ impl Calibration {
             gains,
             factors,
             errors,
+            lines: self.lines,
             patches,
             nodata,
-            saturation: Saturation::new(self.peak).into(),
+            saturation: Saturation::new(self.peak, self.has_limit).into(),
             most_noise,
             notes,
             warnings,

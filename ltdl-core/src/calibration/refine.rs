@@ -10,9 +10,11 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2, Array3, Axis, Zip, s};
 
 use super::conversion::{Calibrated, Conversion};
+use super::elements::LIT;
+use super::mean_line::MeanLine;
 use super::steady::running_mean;
 use crate::image::check_shape;
-use crate::linalg::{Cosines, eigen_f64, flat, flat_mut};
+use crate::linalg::{Cosines, eigen_f64, flat};
 use crate::stats::eigenvalue_edge;
 use crate::{Error, Result, Source};
 
@@ -30,21 +32,35 @@ const NEARBY: usize = 16;
 /// The deviations by which a column may pass the references' noise before the rest is its own.
 /// Chosen.
 const OWN: f32 = 3.0;
+/// The most that a gain moves. Derived: that of a sound element is known to this share.
+const STEP: f32 = 1.0 / LIT;
 
 impl Conversion {
     /// That for a whole `raw` image.
     pub fn fitted(self: &Arc<Self>, raw: &mut dyn Source) -> Result<Arc<Self>> {
-        let shape @ [_, columns, bands] = raw.shape();
-        check_shape(shape)?;
+        check_shape(raw.shape())?;
         let reflectance = &mut Calibrated::new(raw, Some(self.clone()))?;
-        let has_errors = self.errors.iter().flatten().any(|&x| x > 0.0);
-        let can_tell = has_errors && columns >= FEWEST_COLUMNS && bands <= MOST_BANDS;
-        Ok(if can_tell { self.refined(reflectance)?.into() } else { self.clone() })
+        Ok(if self.can_tell() {
+            self.refined(&mean_line(reflectance)?).into()
+        } else {
+            self.clone()
+        })
     }
 
-    /// With what the scan's `reflectance`, as this gives it, shows of the references' noise.
-    fn refined(&self, reflectance: &mut dyn Source) -> Result<Self> {
-        let (mean, lines) = mean_line(reflectance)?;
+    /// Whether the mean of so many `lines` shows the references' noise, and has less of its own.
+    pub(crate) fn is_refined_by(&self, lines: usize) -> bool {
+        self.lines.is_some_and(|own| own < lines) && self.can_tell()
+    }
+
+    fn can_tell(&self) -> bool {
+        let (columns, bands) = self.gains.dim();
+        let has_errors = self.errors.iter().flatten().any(|&x| x > 0.0);
+        has_errors && columns >= FEWEST_COLUMNS && bands <= MOST_BANDS
+    }
+
+    /// With what a scan's `reflectance`, as this gives it, shows of the references' noise.
+    pub(crate) fn refined(&self, reflectance: &MeanLine) -> Self {
+        let (mean, lines) = (reflectance.values(), reflectance.lines);
         // As a share of the white, and the variances that the dark and the white give it.
         let share = &mean / &self.factors;
         let parts = [(1.0 - &share).pow2() * &self.errors[0], share.pow2() * &self.errors[1]];
@@ -63,38 +79,26 @@ impl Conversion {
             |(_, band), offset, gain, dark, white| {
                 if gain.is_normal() && (dark + white).is_finite() {
                     *offset += dark / *gain;
-                    *gain /= 1.0 + (white - dark) / self.factors[band];
+                    *gain /= 1.0 + ((white - dark) / self.factors[band]).clamp(-STEP, STEP);
                 }
             },
         );
-        Ok(refined)
+        refined
     }
 }
 
-/// The mean of each element over some lines, and their number.
-fn mean_line(scan: &mut dyn Source) -> Result<(Array2<f32>, usize)> {
+/// That of lines from all over a `scan`.
+fn mean_line(scan: &mut dyn Source) -> Result<MeanLine> {
     let [rows, columns, bands] = scan.shape();
     let strips = rows.min(MOST_LINES).div_ceil(STRIP);
-    let [mut sums, mut counts] = [(); 2].map(|()| Array2::<f32>::zeros((columns, bands)));
-    let mut lines = 0;
+    let mut mean = MeanLine::new([columns, bands]);
     for strip in 0..strips {
         let [top, next] = [strip, strip + 1].map(|index| index * rows / strips);
         let mut window = Array3::zeros(((next - top).min(STRIP), columns, bands));
         scan.read_single([top, 0], window.view_mut()).map_err(Error::Stream)?;
-        for line in flat(&window).chunks_exact(columns * bands) {
-            for ((sum, count), &x) in
-                flat_mut(&mut sums).iter_mut().zip(flat_mut(&mut counts)).zip(line)
-            {
-                *sum += if x.is_finite() { x } else { 0.0 };
-                *count += f32::from(x.is_finite());
-            }
-            lines += 1;
-        }
+        flat(&window).chunks_exact(columns * bands).for_each(|line| mean.add(line));
     }
-    // An element that is often missing has a mean of another scene than its neighbours.
-    let known =
-        |sum: &f32, &count: &f32| if count < 0.9 * lines as f32 { f32::NAN } else { sum / count };
-    Ok((Zip::from(&sums).and(&counts).map_collect(known), lines))
+    Ok(mean)
 }
 
 /// The part of `values` that is noise of these `variances`.
