@@ -35,6 +35,10 @@ const SURE: f32 = 5.0;
 const FEWEST: usize = 8;
 /// The least variance that counts, over the usual. Chosen: it keeps logarithms finite.
 const FLOOR: f32 = 0.05;
+/// How often the known spectra are found again with better guesses for the bands that boxes lack,
+/// and how often a box's guesses are improved in turn. Chosen: a few neighbouring bands settle by then.
+const ROUNDS: usize = 3;
+const SWEEPS: usize = 12;
 
 /// How lines differ from those that were learned.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,7 +62,7 @@ pub(super) struct Watch {
     /// The known spectra, in units of the noise: their mean, and orthonormal directions.
     centre: Array1<f32>,
     basis: Array2<f32>,
-    /// `None` if too few boxes were whole.
+    /// `None` if there were too few boxes.
     usual: Option<Usual>,
 }
 
@@ -71,16 +75,18 @@ struct Usual {
     deviation: f32,
 }
 
-/// Boxes x bands, in units of the noise.
+/// Boxes x bands, in units of the noise, with NaN where a box lacks a sample.
 struct Boxes {
     means: Array2<f32>,
     contrasts: Array2<f32>,
     /// For each box, the variance that the model gives it, over the usual.
     variances: Vec<f32>,
+    /// For each box, the bands that it lacks.
+    gaps: Vec<Vec<usize>>,
 }
 
 struct Measures {
-    /// The energy of the strongest unknown spectrum.
+    /// The energy of the strongest unknown spectrum, over the most that noise gives so many boxes.
     novelty: f32,
     /// Each box's brightness, and the logarithm of its noise's variance over the model's.
     points: Vec<[f32; 2]>,
@@ -114,7 +120,7 @@ impl Watch {
             bands,
         };
         if let Some(boxes) = watch.sample(lines, LEARNED_BOXES, 0) {
-            watch.learn_spectra(boxes.means, params);
+            watch.learn_spectra(boxes, params);
             let (rows, trials) = (rows.min(count), TRIALS.max(count / rows));
             let trial = |index: usize| {
                 let first = index * (count - rows) / (trials - 1);
@@ -144,7 +150,38 @@ impl Watch {
         (has_moved(0) || has_moved(3) || novelty > NOVEL * usual.novelty).then_some(Change::Scene)
     }
 
-    fn learn_spectra(&mut self, means: Array2<f32>, params: &Params) {
+    fn learn_spectra(&mut self, Boxes { mut means, gaps, .. }: Boxes, params: &Params) {
+        self.centre = means.map_axis(Axis(0), |band| {
+            let (own, count) = mean(band.iter().copied().filter(|x| !x.is_nan()));
+            if count > 0 { own } else { 0.0 }
+        });
+        let has_gaps = gaps.iter().any(|own| !own.is_empty());
+        for _ in 0..if has_gaps { ROUNDS } else { 1 } {
+            means -= &self.centre;
+            self.guess(&mut means, &gaps);
+            means += &self.centre;
+            self.fit_spectra(&means, params);
+        }
+    }
+
+    /// Sets the `gaps` of centred `rows` to what the known spectra make of their other bands.
+    fn guess(&self, rows: &mut Array2<f32>, gaps: &[Vec<usize>]) {
+        let lacking = rows.rows_mut().into_iter().zip(gaps).filter(|own| !own.1.is_empty());
+        for (mut row, gaps) in lacking {
+            gaps.iter().for_each(|&band| row[band] = 0.0);
+            let mut amounts: Array1<f32> =
+                self.basis.rows().into_iter().map(|own| own.dot(&row)).collect();
+            for &band in (0..if gaps.len() > 1 { SWEEPS } else { 1 }).flat_map(|_| gaps) {
+                let shares = self.basis.column(band);
+                let free = (1.0 - shares.dot(&shares)).max(FLOOR);
+                let step = (shares.dot(&amounts) - row[band]) / free;
+                row[band] += step;
+                amounts.scaled_add(step, &shares);
+            }
+        }
+    }
+
+    fn fit_spectra(&mut self, means: &Array2<f32>, params: &Params) {
         let (count, bands) = means.dim();
         let mut means = means.mapv(f64::from);
         let centre = means.mean_axis(Axis(0)).expect("there are boxes");
@@ -157,12 +194,13 @@ impl Watch {
         self.centre = centre.mapv(|x| x as f32);
     }
 
-    /// About so many boxes, spread across the columns, without those that lack a sample.
+    /// About so many boxes, spread across the columns, without those that lack half the bands.
     fn sample(&self, window: Window<'_>, count: usize, seed: u64) -> Option<Boxes> {
         let [rows, columns, bands] = window.shape();
         let [rows, columns] = [rows.checked_sub(SIDE)? + 1, columns.checked_sub(SIDE)? + 1];
         let mut random = fastrand::Rng::with_seed(seed);
         let (mut means, mut contrasts, mut variances) = (Vec::new(), Vec::new(), Vec::new());
+        let mut gaps = Vec::new();
         let mut pixels = vec![0.0f32; SIDE * bands];
         let mut sums = [(); 2].map(|()| vec![0.0f32; bands]);
         for index in 0..count {
@@ -181,17 +219,24 @@ impl Watch {
                     }
                 });
             }
-            let (start, mut variance) = (means.len(), 0.0);
+            let (start, mut variance, mut lacking) = (means.len(), 0.0, Vec::new());
             for ((&band, scale), [base, growth]) in
                 self.bands.iter().zip(&self.scales).zip(&self.variances)
             {
                 let [black, white] = [sums[0][band], sums[1][band]].map(|x| x / SIDE as f32);
-                means.push(scale * (black + white));
-                contrasts.push(scale * (black - white));
-                variance += (base + growth * (black + white) / SIDE as f32).max(FLOOR);
+                if (scale * (black + white)).abs() < 1e12 {
+                    means.push(scale * (black + white));
+                    contrasts.push(scale * (black - white));
+                    variance += (base + growth * (black + white) / SIDE as f32).max(FLOOR);
+                } else {
+                    lacking.push(means.len() - start);
+                    means.push(f32::NAN);
+                    contrasts.push(f32::NAN);
+                }
             }
-            if means[start..].iter().all(|x| x.abs() < 1e12) {
-                variances.push(variance / self.bands.len() as f32);
+            if 2 * lacking.len() < self.bands.len() {
+                variances.push(variance / (self.bands.len() - lacking.len()) as f32);
+                gaps.push(lacking);
             } else {
                 means.truncate(start);
                 contrasts.truncate(start);
@@ -200,15 +245,17 @@ impl Watch {
         let shape = (variances.len(), self.bands.len());
         let [means, contrasts] =
             [means, contrasts].map(|own| Array2::from_shape_vec(shape, own).ok());
-        let boxes = Boxes { means: means?, contrasts: contrasts?, variances };
-        (2 * shape.0 >= count && shape.1 > 0).then_some(boxes)
+        let boxes = Boxes { means: means?, contrasts: contrasts?, variances, gaps };
+        (shape.0 >= FEWEST).then_some(boxes)
     }
 
     fn measure(&self, window: Window<'_>, seed: u64) -> Option<Measures> {
-        let Boxes { mut means, mut contrasts, variances } =
+        let Boxes { mut means, mut contrasts, variances, gaps } =
             self.sample(window, self.boxes, seed)?;
-        let brightness = means.mean_axis(Axis(1))?;
         means -= &self.centre;
+        self.guess(&mut means, &gaps);
+        self.guess(&mut contrasts, &gaps);
+        let brightness = means.mean_axis(Axis(1))?;
         let factors = Array1::from(variances).sqrt().recip().insert_axis(Axis(1));
         for own in [&mut means, &mut contrasts] {
             if !self.basis.is_empty() {
@@ -217,11 +264,14 @@ impl Watch {
             }
             *own *= &factors;
         }
-        let freedom = (self.bands.len() - self.basis.nrows()) as f32;
-        let noise = contrasts.rows().into_iter().map(|own| (own.dot(&own) / freedom + FLOOR).ln());
+        let noise = contrasts.rows().into_iter().zip(&gaps).map(|(own, gaps)| {
+            let freedom = self.bands.len() - gaps.len() - self.basis.nrows();
+            (own.dot(&own) / freedom as f32 + FLOOR).ln()
+        });
+        let edge = eigenvalue_edge(self.bands.len() as f64, gaps.len() as f64) as f32;
         Some(Measures {
             // A few bands leave no room for a spectrum that is new.
-            novelty: if self.bands.len() < SIDE { 0.0 } else { strongest(&means) },
+            novelty: if self.bands.len() < SIDE { 0.0 } else { strongest(&means) / edge },
             points: brightness.into_iter().zip(noise).map(Into::into).collect(),
         })
     }
