@@ -113,3 +113,11 @@ def test_cancel_ends_a_pull_that_would_wait_for_ever():
         stream.cancel()
         puller.join(0.1)
     assert not puller.is_alive()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_warnings_count_bands_from_zero(scene, dtype):
+    stream = ltdl.Stream(30, 10, preset="fast", sigma=[0.1, 0.1, 5] + 7 * [0.1])
+    with pytest.warns(ltdl.CheckWarning, match="In band 2, far less was removed"):
+        stream.push(scene(80, 30, 10)[1].astype(dtype))
+        stream.flush()

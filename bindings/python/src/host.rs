@@ -42,13 +42,18 @@ impl Reader {
     }
 }
 
+/// How Python counts, in an image of so many `bands`.
+pub fn from_zero(bands: usize) -> Numbering {
+    Numbering::new([0, 0], (0..bands).collect())
+}
+
 impl Source for Reader {
     fn shape(&self) -> [usize; 3] {
         self.shape
     }
 
     fn numbering(&self) -> Numbering {
-        Numbering::new([0, 0], (0..self.shape[2]).collect())
+        from_zero(self.shape[2])
     }
 
     fn read(

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use ltdl_core::ndarray::{Array3, ArrayView3, ArrayViewMut3, s};
-use ltdl_core::{Sample, SharedStream, Sink, Source, StreamError, StreamOptions};
+use ltdl_core::{Numbering, Sample, SharedStream, Sink, Source, StreamError, StreamOptions};
 use numpy::{Element, IntoPyArray, PyArray3, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use crate::error::exception;
-use crate::host::{Reader, Writer};
+use crate::host::{Reader, Writer, from_zero};
 use crate::{Denoiser, Model, json};
 
 #[pyclass(frozen, module = "ltdl._native")]
@@ -67,6 +67,10 @@ impl<T: Element + Sample> Source for Plain<T> {
 
     fn read(&mut self, at: [usize; 2], to: ArrayViewMut3<'_, f64>) -> Result<(), StreamError> {
         self.with(|lines| lines.read(at, to))
+    }
+
+    fn numbering(&self) -> Numbering {
+        from_zero(self.1[2])
     }
 
     fn holds_single(&self) -> bool {

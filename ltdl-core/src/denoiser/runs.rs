@@ -204,12 +204,16 @@ impl Denoiser {
         let run = afresh.context(listen)?;
         let mut model = pipeline::learn(run, &mut sources, self.reference.as_deref())?;
 
-        // Images of one width may be the scans of one line camera.
+        // Images of one width may be the scans of one line camera. In calibrated ones, a pattern is
+        // only the error of these references.
         let shape @ [_, columns, bands] = sources[0].shape();
         let is_one_camera = sources.iter().all(|own| own.shape()[1] == columns);
         let listen = &mut |now| progress(shown.unwrap_or(now));
         let run = afresh.context(listen)?;
-        let is_sought = is_one_camera && run.params.stripes && run.params.patterns;
+        let is_sought = is_one_camera
+            && afresh.conversion.is_none()
+            && run.params.stripes
+            && run.params.patterns;
         if let Some(mut detector) = is_sought.then(|| pipeline::Detector::new(shape)).flatten() {
             let judged = detector.observe(run, sources[0], afresh.known_under(Some(&model)))?;
             model.pattern = judged.and_then(|own| ColumnPattern::of(&own, [columns, bands]));

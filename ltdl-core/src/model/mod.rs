@@ -24,7 +24,7 @@ pub struct Model {
     pub(crate) dictionaries: Dictionaries,
     /// The pixels that it was learned from.
     pub(crate) pixels: u64,
-    /// That of a line camera's detector, which streams of its width take.
+    /// That of a line camera's detector, which streams of its width take unless they calibrate.
     pub(crate) pattern: Option<ColumnPattern>,
 }
 

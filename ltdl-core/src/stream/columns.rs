@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::lines::Window;
 use crate::Model;
+use crate::calibration::MeanLine;
 use crate::pipeline::Detector;
 use crate::steps::patterns::LinePattern;
 
@@ -18,38 +20,81 @@ pub(super) struct Columns {
     /// `None` if no pattern is sought.
     pub detector: Option<Detector>,
     shape: Option<[usize; 3]>,
-    /// Whether it is that of the host's model, which rests on more than a few blocks.
-    is_given: bool,
+    /// What stands for a pattern that has not been judged.
+    unjudged: Option<Arc<LinePattern>>,
+    given: Option<Given>,
     /// The first line that has not been looked at, and the one up to which all are.
     seen: usize,
     eager: usize,
 }
 
+/// The host's model, while its pattern is in use. That rests on more than a few blocks, but may be
+/// of another detector, or of one that has drifted.
+struct Given {
+    model: Arc<Model>,
+    /// What the lines say for it. Each test counts as much as all before it.
+    support: f64,
+    /// The end of the lines that it was last tested on.
+    tested: Option<usize>,
+}
+
 impl Columns {
-    /// For lines of this shape, if patterns are sought.
-    pub fn new(shape: Option<[usize; 2]>) -> Self {
+    /// For lines of this shape, if patterns are sought, in windows of so many `rows`.
+    pub fn new(shape: Option<[usize; 2]>, rows: usize) -> Self {
         let shape = shape.map(|[columns, bands]| [Detector::REMEMBERED, columns, bands]);
-        let detector = shape.and_then(Detector::new);
+        // A short window is too little evidence to be judged by itself.
+        let unjudged =
+            (shape.is_some() && rows < BLOCK).then(|| Arc::new(LinePattern::of_columns(None)));
         Self {
-            pattern: None,
-            detector,
+            pattern: unjudged.clone(),
+            detector: shape.and_then(Detector::new),
             shape,
-            is_given: false,
+            unjudged,
+            given: None,
             seen: 0,
             eager: Detector::REMEMBERED,
         }
     }
 
-    /// Takes the pattern of the host's `model`, if that is of this detector, and keeps it as long
-    /// as the model `is_fixed`.
-    pub fn give(&mut self, model: &Model, is_fixed: bool) {
+    /// Takes the pattern of the host's `model`, if that has this width. It is kept while the lines
+    /// bear it out and the model `is_fixed`.
+    pub fn give(&mut self, model: &Arc<Model>, is_fixed: bool) {
         let fits = |columns: usize| self.shape.is_some_and(|shape| shape[1] == columns);
         let Some(pattern) = model.pattern.as_ref().filter(|own| fits(own.columns())) else {
             return;
         };
         self.pattern = Some(LinePattern::of_columns(Some(pattern)).into());
         self.detector = self.shape.filter(|_| !is_fixed).and_then(Detector::new);
-        self.is_given = true;
+        self.given = Some(Given { model: model.clone(), support: 0.0, tested: None });
+    }
+
+    /// Whether a given pattern must be tested before it is applied to these `lines`.
+    pub fn is_test_due(&self, lines: &Range<usize>) -> bool {
+        let is_due = |end: usize| lines.end >= end + if end < self.eager { BLOCK } else { UPKEEP };
+        self.given.as_ref().is_some_and(|own| own.tested.is_none_or(is_due))
+    }
+
+    /// Gives up a given pattern that the lines of a `window` contradict, and seeks their own.
+    pub fn test(&mut self, window: Window<'_>, nodata: &[f64]) {
+        let Some(Given { model, support, tested }) = &mut self.given else { return };
+        let mut mean = MeanLine::new(window.shape);
+        let mut samples = vec![0.0f32; window.shape[0] * window.shape[1]];
+        for line in window.lines {
+            line.get(0, &mut samples);
+            for mark in nodata.iter().map(|&mark| mark as f32) {
+                samples.iter_mut().filter(|x| **x == mark).for_each(|x| *x = f32::NAN);
+            }
+            mean.add(&samples);
+        }
+        let sigma = |band: usize| model.noise.levels[band].sigma;
+        let own = model.pattern.as_ref().map_or(0.0, |own| own.support(&mean.values(), sigma));
+        *support = (*support + own) / 2.0;
+        *tested = Some(window.first + window.lines.len());
+        if *support < 0.0 {
+            (self.pattern, self.given) = (self.unjudged.clone(), None);
+            self.attend(window.first);
+            self.start_again(window.first);
+        }
     }
 
     /// Looks at all lines for a while from this `line` on, since an element's gain shows only once
@@ -61,6 +106,7 @@ impl Columns {
 
     /// The same, without what earlier lines showed. The pattern stays until these have shown theirs.
     pub fn start_again(&mut self, line: usize) {
+        self.given.iter_mut().for_each(|own| own.tested = None);
         if self.detector.take().is_some() {
             self.seen = line;
             self.attend(line);
@@ -82,8 +128,8 @@ impl Columns {
     pub fn saw(&mut self, end: usize, judged: Option<LinePattern>) {
         self.seen = end;
         let is_full = self.detector.as_ref().is_some_and(|own| own.lines >= Detector::REMEMBERED);
-        if let Some(judged) = judged.filter(|_| is_full || !self.is_given) {
-            (self.pattern, self.is_given) = (Some(judged.into()), false);
+        if let Some(judged) = judged.filter(|_| is_full || self.given.is_none()) {
+            (self.pattern, self.given) = (Some(judged.into()), None);
         }
     }
 }

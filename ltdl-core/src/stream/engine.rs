@@ -45,12 +45,7 @@ pub(super) struct Engine {
 
 impl Engine {
     pub fn new(workshop: Workshop, pace: Pace, stock: Arc<Stock>, follows: Option<bool>) -> Self {
-        let is_sought = workshop.params().stripes && workshop.params().patterns;
-        let mut columns = Columns::new(is_sought.then_some(stock.shape));
-        // A short window is too little evidence to be judged by itself.
-        if is_sought && pace.window < BLOCK {
-            columns.pattern = Some(LinePattern::of_columns(None).into());
-        }
+        let columns = Columns::new(workshop.seeks_patterns().then_some(stock.shape), pace.window);
         Self {
             workshop,
             pace,
@@ -66,8 +61,9 @@ impl Engine {
         }
     }
 
+    /// That of the detector. In calibrated lines there is only the error of their references.
     pub fn pattern(&self) -> Option<Arc<LinePattern>> {
-        self.columns.pattern.clone()
+        self.columns.pattern.clone().filter(|_| !self.workshop.is_calibrated())
     }
 
     pub fn take(&mut self, line: Line) {
@@ -84,7 +80,9 @@ impl Engine {
     pub fn set_model(&mut self, model: Arc<Model>) -> Result<()> {
         self.workshop.give(Some(model.clone()))?;
         let is_following = self.follows == Some(true);
-        self.columns.give(&model, !is_following);
+        if !self.workshop.is_calibrated() {
+            self.columns.give(&model, !is_following);
+        }
         self.follower = Follower::new(self.pace.window);
         self.follower.since = is_following.then_some(self.finished);
         self.model = Some(model);
@@ -105,6 +103,7 @@ impl Engine {
             lines.end <= self.held.end()
                 && self.lesson(lines).is_none()
                 && self.columns.due(lines).is_none()
+                && !self.columns.is_test_due(lines)
         };
         let windows = (0..self.pace.at_once).map(|index| self.window(index));
         let mut windows: Vec<_> = windows.take_while(is_plain).collect();
@@ -126,6 +125,7 @@ impl Engine {
     pub fn flush(&mut self) -> Result<()> {
         let lines = self.finished..self.held.end();
         if let Some(lesson) = self.follower.last_lesson(&lines).filter(|_| self.model.is_some()) {
+            self.test_pattern(&lines);
             self.learn(lines, lesson)?;
         } else if lines.len() > self.tail.len() {
             self.single(lines)?;
@@ -164,6 +164,7 @@ impl Engine {
 
     /// Denoises one window, with all that may be due before it.
     fn single(&mut self, lines: Range<usize>) -> Result<()> {
+        self.test_pattern(&lines);
         // A new scene may show that the pattern was the old one's.
         if self.lesson(&lines).is_some() {
             self.columns.attend(lines.start);
@@ -171,13 +172,21 @@ impl Engine {
         if let Some((due, detector)) = self.columns.due(&lines).zip(self.columns.detector.as_mut())
         {
             let own: Vec<&Line> = self.held.range(due.clone()).collect();
-            let window = Window { lines: &own, shape: self.stock.shape, first: due.start };
+            let window = self.stock.window(&own, due.start);
             let judged = self.workshop.observe(self.model.as_deref(), detector, window)?;
             self.columns.saw(due.end, judged);
         }
         match self.lesson(&lines) {
             Some(lesson) => self.learn(lines, lesson),
             None => self.apply(&[lines]),
+        }
+    }
+
+    fn test_pattern(&mut self, lines: &Range<usize>) {
+        if self.columns.is_test_due(lines) {
+            let own: Vec<&Line> = self.held.range(lines.clone()).collect();
+            let window = self.stock.window(&own, lines.start);
+            self.columns.test(window, &self.workshop.params().nodata);
         }
     }
 
@@ -243,8 +252,8 @@ impl Engine {
         lines.start.min(lines.end.saturating_sub(self.pace.window))..lines.end
     }
 
-    fn as_window<'a>(&self, lines: &'a [&'a Line], end: usize) -> Window<'a> {
-        Window { lines, shape: self.stock.shape, first: end.saturating_sub(lines.len()) }
+    fn as_window<'a>(&'a self, lines: &'a [&'a Line], end: usize) -> Window<'a> {
+        self.stock.window(lines, end.saturating_sub(lines.len()))
     }
 
     /// The result for the last `count` lines of a `window`.

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 use ndarray::{ArrayView3, ArrayViewMut3};
 
@@ -82,13 +82,20 @@ fn convert<A: Sample, B: Sample>(from: &[A], to: &mut [B]) {
 pub(super) struct Stock {
     /// Columns and bands.
     pub shape: [usize; 2],
+    /// How the host counts, by the first lines that it pushed.
+    pub numbering: OnceLock<Numbering>,
     spare: Mutex<VecDeque<Line>>,
     most: usize,
 }
 
 impl Stock {
     pub fn new(shape: [usize; 2], most: usize) -> Self {
-        Self { shape, spare: Mutex::default(), most }
+        Self { shape, numbering: OnceLock::new(), spare: Mutex::default(), most }
+    }
+
+    /// These `lines` as an image, when so many came before them.
+    pub fn window<'a>(&'a self, lines: &'a [&'a Line], first: usize) -> Window<'a> {
+        Window { lines, shape: self.shape, first, numbering: self.numbering.get() }
     }
 
     /// A line to be overwritten.
@@ -171,6 +178,7 @@ pub(super) struct Window<'a> {
     pub shape: [usize; 2],
     /// The lines that came before them.
     pub first: usize,
+    pub numbering: Option<&'a Numbering>,
 }
 
 impl Window<'_> {
@@ -208,7 +216,7 @@ impl Source for Window<'_> {
     }
 
     fn numbering(&self) -> Numbering {
-        Numbering::new([self.first + 1, 1], Vec::new())
+        self.numbering.cloned().unwrap_or_default().moved_to([self.first, 0])
     }
 }
 

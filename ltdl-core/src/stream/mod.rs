@@ -7,6 +7,7 @@ mod columns;
 mod desk;
 mod engine;
 mod follower;
+mod intake;
 mod lines;
 mod options;
 mod pace;

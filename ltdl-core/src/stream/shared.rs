@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::desk::{Desk, Item};
 use super::engine::Engine;
+use super::intake::Intake;
 use super::lines::{Line, Stock};
 use super::options::{StreamOptions, WhenFull};
 use super::pace::Pace;
@@ -15,7 +16,7 @@ use super::status::Status;
 use super::workshop::Workshop;
 use crate::exec::lock;
 use crate::steps::patterns::ColumnPattern;
-use crate::{Calibrated, Conversion, Denoiser, Error, Model, Result, Sink, Source};
+use crate::{Conversion, Denoiser, Error, Model, Result, Sink, Source};
 
 /// A [`Stream`](crate::Stream) that any threads may call at once, such as one that pushes and one
 /// that pulls. With a queue, `push` only copies its lines.
@@ -41,9 +42,9 @@ pub struct SharedStream {
     options: StreamOptions,
     pace: Pace,
     stock: Arc<Stock>,
-    conversion: Option<Arc<Conversion>>,
+    is_raw: bool,
     /// One call at a time adds to the queue, and one takes results.
-    pushing: Mutex<()>,
+    pushing: Mutex<Intake>,
     rounding: Mutex<Rounding>,
 }
 
@@ -72,6 +73,8 @@ impl SharedStream {
 
         let rounding = Rounding::new(&workshop.params().nodata, bands).into();
         let stock = Arc::new(Stock::new([columns, bands], 3 * pace.at_once * pace.window));
+        // A pattern that is sought holds the references' noise, and must not have it taken twice.
+        let refines = !workshop.seeks_patterns();
         let mut engine = Engine::new(workshop, pace, stock.clone(), options.follow);
         denoiser.model().map_or(Ok(()), |model| engine.set_model(model.clone()))?;
         let passes = options.queue > 0 && options.when_full == WhenFull::Pass;
@@ -80,22 +83,14 @@ impl SharedStream {
         for warning in conversion.iter().flat_map(|own| &own.warnings) {
             desk.board().log.warn(warning.clone());
         }
+        let intake = Intake::new(conversion, [columns, bands], refines, options.queue > 0);
         let start =
             |desk: Arc<Desk>| Builder::new().name("ltdl-stream".into()).spawn(move || desk.serve());
         let thread =
             (options.queue > 0).then(|| start(desk.clone())).transpose().map_err(|why| {
                 Error::OutOfMemory(format!("the stream's thread cannot be started: {why}"))
             })?;
-        Ok(Self {
-            desk,
-            thread,
-            options,
-            pace,
-            stock,
-            conversion,
-            pushing: Mutex::default(),
-            rounding,
-        })
+        Ok(Self { desk, thread, options, pace, stock, is_raw, pushing: intake.into(), rounding })
     }
 
     /// How many more lines must be pushed before more are denoised. At first, without a model,
@@ -162,12 +157,15 @@ impl SharedStream {
     pub fn push(&self, lines: &mut dyn Source) -> Result<()> {
         let [count, columns, bands] = lines.shape();
         self.check([columns, bands], "pushed")?;
-        let lines = &mut Calibrated::new(lines, self.conversion.clone())?;
-        let _turn = lock(&self.pushing);
+        let mut intake = lock(&self.pushing);
+        if self.stock.numbering.get().is_none() {
+            let numbering = self.stock.numbering.get_or_init(|| lines.numbering());
+            self.desk.board().log.first = numbering.pixel([0, 0])[0];
+        }
         let cancelled = self.desk.board().cancelled;
         let mut result = Ok(());
         for row in 0..count {
-            let line = self.stock.read(lines, row).map_err(Error::Stream)?;
+            let line = intake.read(&self.stock, lines, row)?;
             self.enqueue(line, cancelled)?;
             let is_due =
                 row + 1 == count || (row + 1) % (self.pace.at_once * self.pace.window) == 0;
@@ -213,7 +211,9 @@ impl SharedStream {
         let shape @ [columns, bands] = self.stock.shape;
         let room = sink.room().unwrap_or([usize::MAX, columns, bands]);
         self.check([room[1], room[2]], "pulled")?;
-        self.conversion.iter().try_for_each(|_| Conversion::check_sink(sink))?;
+        if self.is_raw {
+            Conversion::check_sink(sink)?;
+        }
         let mut rounding = lock(&self.rounding);
         let count = room[0].min(self.ready());
         for row in 0..count {

@@ -9,7 +9,7 @@ use crate::{Check, Report};
 
 /// The warnings that are kept. Chosen: more than come between two looks.
 const MOST_WARNINGS: usize = 256;
-/// The same warning is not given again within so many lines, even for other bands. Chosen: about ten seconds of a camera.
+/// The same warning is not given again within so many lines. Chosen: about ten seconds of a camera.
 const QUIET_LINES: usize = 4096;
 
 /// The state of a stream. Lines are counted from its start, over all scans.
@@ -45,6 +45,8 @@ pub struct Status {
 pub(super) struct Log {
     /// Without its warnings.
     pub status: Status,
+    /// The number that the host gives the first line.
+    pub first: usize,
     /// Each with the line at which it was given.
     warnings: VecDeque<(usize, String)>,
     /// The lines of the result in a spell of passing, and those lost in a spell of dropping.
@@ -59,9 +61,14 @@ impl Log {
     }
 
     pub fn warn(&mut self, warning: String) {
+        self.warn_unless(warning, |a, b| a == b);
+    }
+
+    /// Gives no `warning` that `is_like` a recent one.
+    fn warn_unless(&mut self, warning: String, is_like: fn(&str, &str) -> bool) {
         let line = self.status.finished;
         let mut recent = self.warnings.iter().rev().take_while(|own| own.0 + QUIET_LINES > line);
-        if recent.all(|own| kind(&own.1) != kind(&warning)) {
+        if recent.all(|own| !is_like(&own.1, &warning)) {
             self.warnings.drain(..self.warnings.len().saturating_sub(MOST_WARNINGS - 1));
             self.warnings.push_back((line, warning));
             self.status.warning_count += 1;
@@ -81,13 +88,15 @@ impl Log {
         self.status.revision += u64::from(check.verdict != self.status.check.verdict);
         self.status.sigma = noise.bands.iter().map(|band| band.sigma).collect();
         self.status.check = check;
-        warnings.into_iter().for_each(|warning| self.warn(warning));
+        for warning in warnings {
+            self.warn_unless(warning, |a, b| kind(a).eq(kind(b)));
+        }
     }
 
     pub fn end_passing(&mut self) {
         if let Some(Range { start, end }) = self.passing.take() {
-            let first = start + 1;
-            self.warn(format!("The queue was full, so lines {first}-{end} were not denoised."));
+            let [first, last] = [start, end - 1].map(|line| self.first + line);
+            self.warn(format!("The queue was full, so lines {first}-{last} were not denoised."));
         }
     }
 
@@ -102,16 +111,20 @@ impl Log {
     /// Ends a spell of dropping, before another line is counted as pushed.
     pub fn end_dropping(&mut self) {
         if self.dropping > 0 {
-            let (last, count) = (self.status.pushed, std::mem::take(&mut self.dropping));
-            let first = last - count + 1;
+            let end = self.first + self.status.pushed;
+            let (first, last) = (end - std::mem::take(&mut self.dropping), end - 1);
             self.warn(format!("The queue was full, so the pushed lines {first}-{last} were lost."));
         }
     }
 }
 
-/// A warning without the bands that it starts with, as in "In bands 1-3, 7, noise has stayed in."
-fn kind(warning: &str) -> &str {
+/// The words of a warning, without its figures and the bands that it starts with, as in "In bands
+/// 1-3, 7, noise has stayed in."
+fn kind(warning: &str) -> impl Iterator<Item = &str> {
     let mut rests = warning.match_indices(", ").map(|(at, comma)| &warning[at + comma.len()..]);
     let rest = rests.find(|rest| rest.starts_with(char::is_alphabetic));
-    rest.filter(|_| warning.starts_with("In ")).unwrap_or(warning)
+    let text = rest.filter(|_| warning.starts_with("In ")).unwrap_or(warning);
+    let words = text.split(' ').filter(|word| word.starts_with(char::is_alphabetic));
+    // A figure may make a word plural.
+    words.map(|word| word.trim_end_matches('s'))
 }

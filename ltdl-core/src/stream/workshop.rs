@@ -58,6 +58,14 @@ impl Workshop {
         &self.own.1
     }
 
+    pub fn is_calibrated(&self) -> bool {
+        self.own.0.conversion().is_some()
+    }
+
+    pub fn seeks_patterns(&self) -> bool {
+        self.params().stripes && self.params().patterns
+    }
+
     /// Says that later runs are under a `model` of the host's, or under none.
     pub fn give(&mut self, model: Option<Arc<Model>>) -> Result<()> {
         let with = |model| {

@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use ltdl_core::ndarray::{Array3, Axis, s};
-use ltdl_core::{Calibration, Denoised, Denoiser, Element, Evidence, Repair, Result, Stream};
+use ltdl_core::{
+    Calibration, Denoised, Denoiser, Element, Evidence, Repair, Result, SharedStream, Stream,
+    StreamOptions,
+};
 
 use crate::scene::*;
 
@@ -184,6 +187,40 @@ fn what_cannot_be_calibrated_is_missing_and_named() {
 }
 
 #[test]
+fn dim_and_partly_saturated_elements_keep_their_own_samples() {
+    let truth = clean(SHAPE);
+    let [mut dim, mut bright] = [(); 2].map(|()| Camera::new(SHAPE));
+    dim.gains.slice_mut(s![.., .., 0]).fill(6.5);
+    bright.gains.slice_mut(s![.., 20..40, 6..9]).fill(3880.0);
+    for camera in [dim, bright] {
+        let (scan, references) = (camera.shoot(&truth, 1.0, 1), camera.references(50));
+        assert!(measure(&references).unwrap().elements().iter().all(|&x| x == Element::Sound));
+        let own = distance(&run(&scan, &references, &[FAST]).image, &truth);
+        let manual = distance(&denoise(&by_hand(&scan, &references), &[FAST]).image, &truth);
+        assert!(own < 1.01 * manual, "{own} against {manual}");
+    }
+}
+
+#[test]
+fn a_limit_at_any_count_is_found() {
+    let (mut camera, mut truth) = (Camera::new(SHAPE), clean(SHAPE));
+    let cut = |image: Image| image.mapv(|x| x.min(4000.0));
+    let references = camera.references(20);
+    truth.slice_mut(s![30..33, 30..36, ..]).fill(4.0);
+    let report = run(&cut(camera.shoot(&truth, 1.0, 1)), &references, &[FAST]).report;
+    assert_names(report.warnings.concat(), "limit of 4000");
+
+    camera.gains.slice_mut(s![.., 20..50, 8]).fill(5000.0);
+    for lines in [1, 4] {
+        let white = cut(camera.panel(lines, 9.0, 1.0));
+        assert_names(measure(&[white, references[1].clone()]).unwrap_err(), "saturated");
+        let found = measure(&camera.references(lines).map(cut)).unwrap();
+        assert_eq!(found.elements().iter().filter(|&&x| x == Element::Saturated).count(), 30);
+    }
+    assert!(measure(&[1000.0, 0.0].map(|x| Image::from_elem(SHAPE, x))).is_ok());
+}
+
+#[test]
 fn the_references_keep_texture_from_passing_for_noise() {
     let shape = [96, 96, 1];
     let (camera, truth) = (Camera::new(shape), 0.5 + 0.08 * gaussian(shape, 9));
@@ -232,6 +269,9 @@ fn what_makes_reflectance_wrong_is_a_warning() {
     assert_names(warnings(&scan, &narrow).concat(), "half as bright in columns 56-64");
     let dim = [camera.panel(20, 0.1, 1.0), references[1].clone()];
     assert_names(warnings(&scan, &dim).concat(), "reflectance is over 2");
+    let deeper = references.each_ref().map(|own| 16.0 * own);
+    assert_names(warnings(&scan, &deeper).concat(), "reflectance is negative");
+    assert!(!warnings(&camera.panel(30, 0.0, 1.0), &references).concat().contains("negative"));
     let mut glint = truth.clone();
     glint.slice_mut(s![30..33, 30..33, ..]).fill(4.0);
     assert_names(warnings(&camera.shoot(&glint, 1.0, 1), &references).concat(), "limit of 4095");
@@ -265,4 +305,58 @@ fn a_stream_and_a_model_take_raw_counts() {
     let mut result = Image::zeros(shape);
     assert_eq!(stream.pull(&mut result.view_mut()).unwrap(), 150);
     assert!(distance(&result, &truth) < 0.006, "{}", distance(&result, &truth));
+}
+
+/// The result of a stream with such a `queue`, whose lines come in such a `batch`, and the stream.
+fn streamed(denoiser: Denoiser, scan: &Image, queue: usize, batch: usize) -> (Image, SharedStream) {
+    let mut options = StreamOptions::default();
+    options.queue = queue;
+    let stream = SharedStream::new(denoiser, scan.dim().1, scan.dim().2, options).unwrap();
+    scan.axis_chunks_iter(Axis(0), batch).for_each(|mut lines| stream.push(&mut lines).unwrap());
+    stream.flush().unwrap();
+    let mut result = Image::zeros(scan.dim());
+    stream.pull(&mut result.view_mut()).unwrap();
+    (result, stream)
+}
+
+#[test]
+fn a_live_stream_takes_the_noise_of_short_references_out() {
+    let shape = [360, 64, 20];
+    let (camera, truth) = (Camera::new(shape), clean(shape));
+    let scan = camera.shoot(&truth, 1.0, 1);
+    let denoiser = calibrating(&camera.references(2), &[("preset", "live")]);
+    let whole = denoiser.denoise(scan.view()).unwrap().image;
+    let result = streamed(denoiser.clone(), &scan, 0, 1).0;
+    assert!(result == streamed(denoiser, &scan, 50, 77).0);
+    let [own, least] = [result, whole]
+        .map(|own| (own - &truth).slice(s![100.., .., ..]).pow2().mean().unwrap().sqrt());
+    assert!(own < 1.12 * least, "{own} against {least}");
+}
+
+#[test]
+fn a_model_does_not_print_the_noise_of_its_references_into_a_scan_with_others() {
+    let shape = [200, 64, 20];
+    let (camera, truth) = (Camera::new(shape), clean(shape));
+    let (scan, all) = (camera.shoot(&truth, 1.0, 1), camera.references(4));
+    let [old, new] = [0..2, 2..4].map(|lines| {
+        calibrating(
+            &all.each_ref().map(|own| own.slice(s![lines.clone(), .., ..]).to_owned()),
+            &[FAST],
+        )
+    });
+    let mut given = new.clone();
+    given.set_model(streamed(old, &scan, 0, 200).1.model().map(Arc::new));
+    let [own, alone] = [given, new].map(|own| distance(&streamed(own, &scan, 0, 200).0, &truth));
+    assert!(own < 1.1 * alone, "{own} against {alone}");
+}
+
+#[test]
+fn a_stream_does_not_repeat_a_warning_with_other_figures() {
+    let camera = Camera::new(SHAPE);
+    let denoiser = calibrating(&camera.references(50), &[("preset", "live")]);
+    let mut scan = camera.panel(300, 0.5, 1.0);
+    scan.slice_mut(s![10, 30, ..]).fill(4095.0);
+    scan.slice_mut(s![290, 30, ..]).fill(8191.0);
+    let warnings = streamed(denoiser, &scan, 0, 1).1.status().warnings;
+    assert_eq!(warnings.concat().matches("camera's limit").count(), 1, "{warnings:?}");
 }

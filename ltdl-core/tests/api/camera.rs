@@ -87,6 +87,29 @@ fn a_change_of_gain_is_followed_and_a_steady_scene_is_learned_once() {
 }
 
 #[test]
+fn missing_samples_neither_hide_a_change_nor_pass_for_one() {
+    let shape = [400, 128, 16];
+    let steady = pair(shape).1;
+    let mut louder = steady.clone();
+    louder.slice_mut(s![300.., .., ..]).scaled_add(3.0 * SIGMA, &gaussian([100, 128, 16], 7));
+    type Lacks = fn((usize, usize, usize)) -> bool;
+    let lacks: [Lacks; 3] = [
+        |(_, column, band)| column < 90 && band == 3,
+        |(row, column, band)| (7 * row + 13 * column + 29 * band) % 101 == 0,
+        |(_, column, _)| column < 80,
+    ];
+    for lacks in lacks {
+        let [calm, changed] = [&steady, &louder].map(|own| {
+            let scan = Image::from_shape_fn(shape, |at| if lacks(at) { f64::NAN } else { own[at] });
+            let stream = plain(LIVE, &scan);
+            play(&stream, scan.view());
+            stream.status()
+        });
+        assert!(calm.models == 1 && changed.sigma[8] > 2.5 * SIGMA, "{calm:?} {changed:?}");
+    }
+}
+
+#[test]
 fn a_burst_of_noise_leaves_no_wrong_model_behind() {
     let mut scan = pair([560, 128, 12]).1;
     scan.slice_mut(s![298..308, .., ..]).scaled_add(6.0 * SIGMA, &gaussian([10, 128, 12], 7));
@@ -167,6 +190,16 @@ fn a_model_holds_the_pattern_for_streams_of_its_width() {
     let stream = plain(FAST, &striped);
     play(&stream, striped.view());
     assert_eq!(stream.model().unwrap().to_bytes()[8], 4);
+
+    // Lines that lack the pattern, from the start or later, are not given its opposite.
+    for first in [0, 150] {
+        let (other, mut lines) = (plain(FAST, &scan), scan.slice(s![..330, .., ..]).to_owned());
+        lines.slice_mut(s![..first, .., ..]).assign(&striped.slice(s![..first, .., ..]));
+        other.set_model(stream.model().unwrap().into()).unwrap();
+        let errors = play(&other, lines.view()) - truth.slice(s![..330, .., ..]);
+        let error = from(&errors, first * 9 / 5).std(0.0);
+        assert!(error < 1.2 * least, "{error} against {least}");
+    }
 }
 
 #[test]

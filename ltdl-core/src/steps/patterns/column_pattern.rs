@@ -43,6 +43,23 @@ impl ColumnPattern {
         self.dense[0].nrows()
     }
 
+    /// How much smoother across the columns it makes the `mean` of some lines, in units of each
+    /// band's noise. That is negative if they lack it. An edge of the scene counts no more than
+    /// the pattern beside it.
+    pub fn support(&self, mean: &Array2<f32>, sigma: impl Fn(usize) -> f64) -> f64 {
+        let corrected =
+            (mean - &self.stripes[1]) / &self.stripes[0] * (&self.dense[0] + 1.0) - &self.dense[1];
+        let bend = |all: &Array2<f32>, column: usize, band: usize| {
+            (all[[column - 1, band]] - 2.0 * all[[column, band]] + all[[column + 1, band]]).abs()
+        };
+        let places = (1..self.columns() - 1)
+            .flat_map(|column| (0..mean.ncols()).map(move |band| (column, band)));
+        let gain = |(column, band): (usize, usize)| {
+            f64::from(bend(mean, column, band) - bend(&corrected, column, band)) / sigma(band)
+        };
+        places.map(gain).filter(|x| x.is_finite()).sum()
+    }
+
     pub fn is_possible(&self) -> bool {
         self.stripes.iter().chain(&self.dense).flatten().all(|x| x.is_finite())
             && self.stripes[0].iter().all(|&gain| gain > 0.0)
