@@ -136,6 +136,24 @@ impl Template {
         Ok((detached(&metadata), Some(reason)))
     }
 
+    fn left_behind(&self, reason: &str) -> String {
+        format!(
+            "any mask, valid range, coordinates, other tags and variables of {} are not copied, \
+             since {reason}",
+            self.files.names()
+        )
+    }
+
+    /// The warning, if any is due, for an image that keeps only its facts since it has another shape.
+    pub fn reshaped_warning(&self) -> Option<String> {
+        self.metadata.says_more().then(|| self.left_behind("the image has another shape"))
+    }
+
+    /// The coordinates that its facts lack, as JSON.
+    pub fn coordinates(&self) -> String {
+        json!(self.metadata.coordinates()).to_string()
+    }
+
     /// The names of its files, and their checksums unless they have changed since they were read.
     pub fn origin(&self) -> [String; 2] {
         let is_same = modified(&self.files) == self.modified;
@@ -200,12 +218,6 @@ impl Saving<'_> {
             return Ok((metadata, None));
         };
         let (metadata, reason) = like.changed(metadata, self.changes)?;
-        let warning = |reason| {
-            let name = like.files.names();
-            format!(
-                "any mask, valid range, other tags and variables of {name} are not copied, since {reason}"
-            )
-        };
-        Ok((metadata, reason.map(warning)))
+        Ok((metadata, reason.map(|reason| like.left_behind(reason))))
     }
 }

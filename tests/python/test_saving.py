@@ -182,3 +182,32 @@ def test_an_image_outlives_its_file(ranged, spoil):
     with pytest.warns(ltdl.CheckWarning, match="ranged.nc are not copied, since it has changed or gone"):
         ltdl.save("out.nc", ranged)
     assert_array_equal(ltdl.open("out.nc").to_numpy(), ranged.to_numpy())
+
+
+def test_a_crop_says_that_it_has_lost_its_position(noisy):
+    rows = 50 - np.arange(44) ** 1.1 / 10
+    xr.Dataset({"r": (("lat", "lon", "band"), noisy)}, {"lat": rows}).to_netcdf("uneven.nc")
+    ltdl.save("sky.fits", noisy)
+    ltdl.save("map.tif", ltdl.Image(noisy, transform=(0, 30, 0, 900, 0, -30), epsg=32633))
+    for name, said in [("uneven.nc", "not copied"), ("sky.fits", "not copied"), ("map.tif", "transform is still")]:
+        image = ltdl.open(name)
+        with pytest.warns(ltdl.CheckWarning, match=said):
+            ltdl.save(f"crop-{name}", replace(image, data=image.data[5:, 5:]))
+    save_in_silence("moved.tif", replace(image, data=image.data[5:], transform=(0, 30, 0, 750, 0, -30)))
+
+
+def test_coordinates_and_dates_go_to_xarray(noisy):
+    dates = np.array(["2020-01-01", "2020-02-05T06"], "datetime64[ns]")
+    axes = {"time": dates, "lat": ("lat", np.arange(44.0) ** 2, {"units": "degrees_north"}), "x": np.arange(36)}
+    given = xr.Dataset({"r": (("time", "lat", "x", "band"), np.stack([noisy] * 2))}, axes)
+    given.to_netcdf("in.nc")
+    image = ltdl.open("in.nc", window=np.s_[3:20, 2:30])
+    labelled, expected = image.to_xarray(), given.isel(lat=slice(3, 20), x=slice(2, 30))
+    for name in axes:
+        assert_array_equal(labelled[name].values, expected[name].values)
+    assert (labelled.lat.dims, labelled.lat.units) == (("y",), "degrees_north")
+    with pytest.warns(ltdl.CheckWarning, match="coordinates of lat, x are left out"):
+        replace(image, data=image.data[:, 1:]).to_xarray()
+    odd = [{"name": "time", "values": [0, 1], "units": "ages since then"}]
+    with pytest.warns(ltdl.CheckWarning, match="stays in numbers"):
+        assert replace(image, series=odd).to_xarray().time.values.tolist() == [0, 1]

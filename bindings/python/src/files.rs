@@ -32,6 +32,14 @@ impl Template {
         self.0.goes_with(changes).map_err(exception)
     }
 
+    fn reshaped_warning(&self) -> Option<String> {
+        self.0.reshaped_warning()
+    }
+
+    fn coordinates(&self) -> String {
+        self.0.coordinates()
+    }
+
     fn for_evidence(&self) -> Self {
         Self(self.0.for_evidence())
     }

@@ -1,7 +1,6 @@
 """The public functions."""
 
 import json
-import warnings
 from dataclasses import replace
 from typing import Any, Literal, overload
 
@@ -13,7 +12,7 @@ from ._cube import is_instance, result_type
 from ._kind import Axis, Record
 from ._model import Model
 from ._opening import open_image, prepare, settings_of
-from ._results import CheckWarning, Info, Metrics, Noise, to_noise
+from ._results import Info, Metrics, Noise, to_noise, warn
 from ._scales import on_one_scale
 from ._settings import Path, Plugins, Progress, Settings
 from ._signatures import Signatures
@@ -189,8 +188,7 @@ def denoise(
             return finished(result, kind.record(own.denoiser().flags(own.options), ""))
 
         result, info = _numpy.denoise(source, own, to, progress, wanted)
-        for warning in info.warnings:
-            warnings.warn(warning, CheckWarning, stacklevel=3)
+        warn(info.warnings, stacklevel=3)
         assert info._arrays
         record = kind.record(info._arrays.labels["options"], info.verdict)
         result = finished(result, record)

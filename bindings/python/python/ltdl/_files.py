@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, overload
@@ -20,7 +19,7 @@ from ._numpy import Output
 from ._opening import settings_of
 from ._origin import Origin
 from ._replace import replace_file
-from ._results import CheckWarning, Info, to_info
+from ._results import Info, to_info, warn
 from ._settings import WHITES, Path, Plugins, Progress, counted_from_one
 from ._signatures import Signatures, as_named
 
@@ -87,11 +86,6 @@ def _numbers(name: str, indices: Iterable[int]) -> str:
     return ",".join(map(str, counted_from_one(name, listed).tolist()))
 
 
-def _warn(sentences: Iterable[str | None]) -> None:
-    for sentence in filter(None, sentences):
-        warnings.warn(sentence, CheckWarning, stacklevel=3)
-
-
 def open(
     path: Path,
     *,
@@ -131,7 +125,7 @@ def open(
 
     choices = Selection(variable, bands, window, index, layout, shape).choices(path)
     template, warning = _native.read_file(path, choices, room)
-    _warn([*facts["warnings"], warning])
+    warn([*facts["warnings"], warning])
     data, mask = arrays[0].array, arrays[1].array == 0 if facts["has_mask"] else None
     place = facts["georeference"] or dict.fromkeys(PLACE)
     return Image(
@@ -248,8 +242,7 @@ def denoise_file(
             # The pictures of the dictionaries have no name before now.
             replace_file(path if os.path.abspath(path) in asked else tagged(path, entry.tag), content)
         info = to_info(json.loads(text), atoms, {}, None)
-        for sentence in info.warnings:
-            warnings.warn(f"{entry.tag}: {sentence}" if entry.tag else sentence, CheckWarning, stacklevel=3)
+        warn((f"{entry.tag}: {own}" if entry.tag else own for own in info.warnings), stacklevel=3)
         return info
 
     if isinstance(source, str | os.PathLike):

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from . import _coordinates
 from ._cube import Cube, Missing, as_array
 from ._gaps import carry_over
 from ._kind import Kind, Record
 from ._origin import Origin, checksum
+from ._results import warn
 
 BY_BAND = ("wavelengths", "fwhm", "band_names", "gains", "offsets", "good_bands")
 PLACE = ("transform", "epsg", "wkt")
@@ -53,6 +55,8 @@ class Image:
     provenance: Mapping[str, str] | None = None
     """How LTDL made it, if it did."""
     _origin: Origin | None = field(default=None)
+    _former: Origin | None = field(default=None)
+    """The origin that it had before its shape changed, for the warnings."""
 
     def __post_init__(self) -> None:
         data = as_array(self.data)
@@ -66,6 +70,7 @@ class Image:
                     raise ValueError(f"{name} has the shape {values.shape}, but the image has {self.shape[-1]} bands")
                 object.__setattr__(self, name, values.tolist() if dtype is str else values)
         if self._origin and self._origin.shape != self.shape:
+            object.__setattr__(self, "_former", self._origin)
             object.__setattr__(self, "_origin", None)
         if self.series and len(self.series) > self.ndim - 3:
             # Frames were picked, and nothing says along which axis.
@@ -118,7 +123,10 @@ class Image:
         return None if is_contradicted else origin.limits
 
     def to_xarray(self) -> Any:
-        """`to_numpy` as a DataArray with the dimensions y, x and band, and the map as rioxarray reads it."""
+        """`to_numpy` as a DataArray with the dimensions y, x and band, and the map as rioxarray reads it.
+
+        It has its file's other coordinates along those dimensions too. A warning names any that are left out.
+        """
         import xarray
 
         axes = self.series or [{"name": name} for name in ("frame", "slice")[: self.ndim - 3]]
@@ -142,8 +150,17 @@ class Image:
             coordinates["good_band"] = "band", self.good_bands
         attributes = _stated(units=self.units, description=self.description, crs=self.epsg and f"EPSG:{self.epsg}")
         attributes |= {f"ltdl_{name}": text for name, text in (self.provenance or {}).items() if text}
-        dimensions = [*(axis["name"] for axis in axes), "y", "x", "band"]
-        return xarray.DataArray(self.to_numpy(), coordinates | self._map(), dimensions, attrs=attributes)
+        further = [axis["name"] for axis in axes]
+        coordinates |= self._map()
+        origin = self._origin or self._former
+        own, lost = _coordinates.of_file(origin, [*further, *coordinates]) if origin else ({}, [])
+        if self._origin is None:
+            own, lost = {}, [*own, *lost]
+        dimensions = [*further, *_coordinates.DIMENSIONS]
+        labelled = xarray.DataArray(self.to_numpy(), coordinates | own, dimensions, attrs=attributes)
+        labelled, notes = _coordinates.with_dates(labelled)
+        warn([f"the file's coordinates of {', '.join(lost)} are left out" if lost else None, *notes])
+        return labelled
 
     def _map(self) -> dict[str, Any]:
         system = {"spatial_ref": ((), 0, {"crs_wkt": self.wkt})} if self.wkt else {}

@@ -2,7 +2,6 @@
 
 import json
 import pathlib
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -15,7 +14,7 @@ from ._cube import Cube
 from ._kind import Axis, Kind
 from ._model import Model
 from ._opening import open_image, prepare, settings_of
-from ._results import CheckWarning
+from ._results import warn
 from ._scales import check_one_scale
 from ._settings import Path, Plugins, Progress
 from ._signatures import Signatures
@@ -113,8 +112,7 @@ def measure(
     check_one_scale((cube, denoised), (opened.one_cube(), result))
     found = settings.denoiser().measure(opened.one_cube(), result, regions, asked, progress)
     report = json.loads(found.json())
-    for warning in report["warnings"]:
-        warnings.warn(warning, CheckWarning, stacklevel=2)
+    warn(report["warnings"])
 
     def table(name: str, dtype: type = np.float64) -> Any:
         return np.array([region[name] for region in report["regions"]], dtype)
@@ -162,8 +160,7 @@ def recover(
     opened, settings = prepare(cube, channel_axis, nodata, settings, keep)
     planted = opened.signatures(signature, settings)
     report = json.loads(settings.denoiser().recover(opened.one_cube(), planted, multiply, progress))
-    for warning in report["warnings"]:
-        warnings.warn(warning, CheckWarning, stacklevel=2)
+    warn(report["warnings"])
     widths = sorted({share["width"] for share in report["shares"]})
 
     def table(name: str, dtype: type = np.float64) -> Any:

@@ -1,6 +1,5 @@
 """Any image as a cube for a run, with the warnings that the command would give."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from . import _hyperspy, _image, _native, _roles, _spectral, _xarray
 from ._cube import Cube, is_instance
 from ._kind import Axis, Kind
 from ._model import Model
-from ._results import CheckWarning
+from ._results import warn
 from ._settings import WHITES, Path, Plugins, Settings
 from ._signatures import Signatures, as_named
 
@@ -89,6 +88,5 @@ def prepare(
         doubts.append(_native.made_before(record["release"], record["content"], record["input"]))
     settings, on_bands = _roles.without_companions(settings, cube, kind.band_names(), kind.bad_bands())
     doubts += on_bands
-    for warning in doubts:
-        warnings.warn(warning, CheckWarning, stacklevel=stacklevel)
+    warn(doubts, stacklevel)
     return opened, replace(settings, keep=opened.signatures(keep, settings))

@@ -3,7 +3,8 @@
 import html
 import re
 import textwrap
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +21,12 @@ MOST_SENTENCES = 5
 
 class CheckWarning(UserWarning):
     """What a run removed does not fit the noise, or its result needs care."""
+
+
+def warn(sentences: Iterable[str | None], stacklevel: int = 2) -> None:
+    """Issues each as a `CheckWarning`, with the `stacklevel` that the caller would give `warnings.warn`."""
+    for sentence in filter(None, sentences):
+        warnings.warn(sentence, CheckWarning, stacklevel=stacklevel + 1)
 
 
 @dataclass(frozen=True, kw_only=True)

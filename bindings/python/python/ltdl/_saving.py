@@ -1,8 +1,7 @@
 """Images on their way into files."""
 
 import json
-import warnings
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from ._image import PLACE, PLAIN, Image
 from ._kind import Axis
 from ._opening import kind_of
 from ._origin import checksum
-from ._results import CheckWarning
+from ._results import warn
 from ._settings import Path
 
 
@@ -30,26 +29,39 @@ def save(path: Path, image: Any, *, dtype: DTypeLike | None = None, channel_axis
     stored = stored if dtype is None else np.dtype(dtype)
     origin = image._origin
     is_masked_by_file = origin is not None and origin.mask is not None
-    data = _beside_file_s_mask(image, stored) if is_masked_by_file else None
-    is_dropped = is_masked_by_file and data is None
+    changes = _changes(image)
+    data = _beside_file_s_mask(image, stored, changes) if is_masked_by_file else None
+    if is_masked_by_file and data is None:
+        changes["mask"] = None
     data = image.data if data is None else data
     if stored.kind != "f" and image.nodata is None and np.ma.is_masked(data):
         spare = spare_value(data, stored) if is_masked_by_file else None
         if spare is None:
             raise ValueError(f"masked samples need a no-data value in {stored}; give ltdl.Image(array, nodata=...)")
-        image = replace(image, nodata=spare)
+        changes["nodata"] = repr(float(spare))
         notes.append(f"the masked samples are written as the no-data value {spare:.0f}")
-    changes = _changes(image, {"mask": None} if is_dropped else {})
-    notes += _native.write_file(path, Cube(data), stored.name, origin.template if origin else None, changes)
-    for note in notes:
-        warnings.warn(note, CheckWarning, stacklevel=2)
+    template = origin.template if origin else None
+    notes += _native.write_file(path, Cube(data), stored.name, template, json.dumps(changes, allow_nan=False))
+    warn([*notes, *_after_reshaping(image)])
 
 
-def _beside_file_s_mask(image: Image, stored: np.dtype[Any]) -> Any:
+def _after_reshaping(image: Image) -> list[str | None]:
+    """What an image has lost of its file by a change of its shape."""
+    if (former := image._former) is None:
+        return []
+    transform = (former.facts["georeference"] or {}).get("transform")
+    is_stale = transform and _as_json(image.transform) == transform and image.shape[-3:-1] != former.shape[-3:-1]
+    stale = (
+        f"the transform is still that of {former.facts['name']}, and is wrong if the first pixel or its size changed"
+    )
+    return [former.template.reshaped_warning(), stale if is_stale else None]
+
+
+def _beside_file_s_mask(image: Image, stored: np.dtype[Any], changes: dict[str, Any]) -> Any:
     """The samples, masked only where the file's mask or valid range does not do it; None if that cannot go along."""
     origin = image._origin
     assert origin
-    if not origin.template.goes_with(_changes(image, {})):
+    if not origin.template.goes_with(json.dumps(changes, allow_nan=False)):
         return None
     values, mask = np.ma.getdata(image.data), np.ma.getmaskarray(image.data)
     if not origin.limits:
@@ -84,15 +96,15 @@ def _as_image(image: Any, channel_axis: Axis) -> tuple[Image, list[str]]:
     return made, [f"this metadata is left out: {', '.join(lost)}"] if lost else []
 
 
-def _changes(image: Image, more: dict[str, Any]) -> str:
-    """Those of its fields that differ from its file's facts, as JSON. The file may say more of the others."""
+def _changes(image: Image) -> dict[str, Any]:
+    """Those of its fields that differ from its file's facts, in JSON's types. The file may say more of the others."""
     facts = image._origin.facts if image._origin else {}
     place = {name: getattr(image, name) for name in PLACE}
     own = {name: getattr(image, name) for name in (*PLAIN, "series")}
     own["georeference"] = place if any(value is not None for value in place.values()) else None
     changes = {name: value for name, value in _as_json(own).items() if value != facts.get(name)}
     nodata, before = (None if mark is None else repr(float(mark)) for mark in (image.nodata, facts.get("nodata")))
-    return json.dumps(changes | ({} if nodata == before else {"nodata": nodata}) | more, allow_nan=False)
+    return changes | ({} if nodata == before else {"nodata": nodata})
 
 
 def _as_json(value: Any) -> Any:

@@ -3,7 +3,6 @@
 import json
 import threading
 import time
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -14,7 +13,7 @@ from . import _native
 from ._cube import Cube, as_array, result_type
 from ._model import Model
 from ._numpy import Output
-from ._results import CheckWarning
+from ._results import warn
 from ._settings import WHITES, Path, Plugins, Settings
 from ._signatures import Signatures, as_named
 
@@ -206,5 +205,4 @@ class Stream:
             status = self.status
             fresh = status.warning_count - self._warned
             self._warned, self._revision = status.warning_count, status.revision
-        for warning in status.warnings[-fresh:] if fresh else ():
-            warnings.warn(warning, CheckWarning, stacklevel=3)
+        warn(status.warnings[-fresh:] if fresh else (), stacklevel=3)

@@ -79,9 +79,8 @@ class DataArray(Kind):
         """The numeric coordinate of the bands that is called like wavelengths, or else their own if it has units."""
         numeric = {name: own for name, own in self._along_bands().items() if own.dtype.kind in "iuf"}
         names = [name for name in numeric if WAVELENGTHS.search(name.lower())]
-        names += [
-            name for name in numeric if name == self._bands and numeric[name].attrs.get("units", "") not in ("", "1")
-        ]
+        units = str(numeric[self._bands].attrs.get("units", "")) if self._bands in numeric else ""
+        names += [str(self._bands)] if units not in ("", "1") and " since " not in units else []
         return next(iter(names), None)
 
     def wavelengths(self) -> tuple[list[float], str] | None:
