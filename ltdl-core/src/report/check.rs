@@ -20,6 +20,9 @@ const LEAST: f64 = 0.3;
 /// The most bias among dark or bright blocks, over the noise's deviation. Chosen: it adds a tenth
 /// to the variance.
 const BIAS: f64 = 0.3;
+/// The most smooth variance that may be removed, over the noise's. Chosen: a band without a single count
+/// loses a little.
+const SMOOTH: f64 = 0.05;
 /// Noise has stayed in if the flattest blocks keep so much of the finest detail, over what was
 /// removed of it, and the median block no more than this many times that. Tuned on random sensors.
 const STAYS: f64 = 0.7;
@@ -296,7 +299,7 @@ impl Tally {
             jury.test(|band| band.fine, TOLERANCE, fault, gentler);
         } else {
             let fault = "what was removed is smoother than the noise, so it may be the scene's";
-            jury.test(|band| band.smooth, 0.0, fault, level.advice());
+            jury.test(|band| band.smooth, SMOOTH, fault, level.advice());
         }
         jury.test_curve();
         jury.test_totals(&self.totals);
