@@ -165,8 +165,15 @@ impl Axes {
         names.into_iter().map(str::to_owned).zip(letters.chars()).collect()
     }
 
-    /// Which of these `axes` holds the bands.
-    fn bands(&self, file: &dyn Container, cube: &Array, axes: &[usize]) -> Option<usize> {
+    /// Which of these `axes` holds the bands. If the cube `is_indexed`, a short name does not move the
+    /// axis that the index counts along.
+    fn bands(
+        &self,
+        file: &dyn Container,
+        cube: &Array,
+        axes: &[usize],
+        is_indexed: bool,
+    ) -> Option<usize> {
         let all = || axes.iter().copied();
         let lengths: Vec<usize> = all().map(|axis| cube.dimensions[axis]).collect();
         let sides = all().filter(|&axis| self.is_side(axis)).count();
@@ -178,7 +185,7 @@ impl Axes {
             |&axis: &usize| self.roles[axis] == Role::Time && cube.dimensions[axis] == 1;
         let is_channel = |&axis: &usize| {
             let name = self.dimensions[axis].name().unwrap_or_default().to_lowercase();
-            sides >= 2 && CHANNELS.contains(&name.as_str())
+            !is_indexed && sides >= 2 && CHANNELS.contains(&name.as_str())
         };
         let by_interleave = || {
             let names = ["INTERLACE_MODE", "interleave"];
@@ -209,8 +216,9 @@ impl Axes {
         let mut options = given.clone();
         let lengths = &cube.dimensions;
         let axes = kept_axes(lengths, false, given);
-        let bands =
-            known.filter(|axis| axes.contains(axis)).or_else(|| self.bands(file, cube, &axes));
+        let bands = known
+            .filter(|axis| axes.contains(axis))
+            .or_else(|| self.bands(file, cube, &axes, given.index.is_some()));
         let (Some(bands), None) = (bands, given.layout) else { return options };
 
         let mut rest: Vec<usize> = axes.iter().copied().filter(|&axis| axis != bands).collect();

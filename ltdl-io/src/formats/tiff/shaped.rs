@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::hyperstack::{Hyperstack, series_axis};
 use super::series::Series;
-use crate::base::options::Layout;
+use crate::base::options::{Layout, ReadOptions};
 use crate::meta::remarks::{Remarks, note};
 use crate::meta::series::SeriesAxis;
 use crate::meta::tiff_habits::Style;
@@ -35,13 +35,13 @@ fn outer_bands(axes: &[(usize, Option<char>)]) -> Option<usize> {
     axes.iter().rposition(is_spectral).filter(|place| place + 3 < axes.len())
 }
 
-/// The bands are the third axis from the end, unless the letters say otherwise and the choice
-/// `is_free`.
+/// The bands are the third axis from the end, unless the letters say otherwise. An index always counts
+/// along the first axes.
 pub(super) fn read(
     description: &str,
     pages: usize,
     samples: usize,
-    is_free: bool,
+    options: &ReadOptions,
     warnings: &mut Vec<String>,
 ) -> Series {
     let declared = declared(description).unwrap_or_default();
@@ -55,14 +55,21 @@ pub(super) fn read(
     let are_images = samples == 1
         && product(paged) == pages
         && matches!(axes[..], [.., (_, Some('Y')), (_, Some('X'))]);
-    let named = outer_bands(&axes).filter(|_| is_free);
-    if let Some(letter) = named.filter(|_| !are_images).and_then(|place| axes[place].1) {
+    let named = outer_bands(&axes).filter(|_| options.layout.is_none());
+    let is_taken = are_images && options.index.is_none();
+    if let Some(letter) = named.filter(|_| !is_taken).and_then(|place| axes[place].1) {
+        let [why, advice] = match are_images {
+            true => ["--index counts along the first axes", "leave --index out"],
+            false => [
+                "the pages are no single images of Y and X",
+                "save the array with it third from the end",
+            ],
+        };
         warnings.push(format!(
-            "the axis {letter} is read as frames, since the pages are no single images of Y and X; \
-             if it holds the bands, save the array with it third from the end"
+            "the axis {letter} is read as frames, since {why}; if it holds the bands, {advice}"
         ));
     }
-    let place = named.filter(|_| are_images).unwrap_or(axes.len().saturating_sub(3));
+    let place = named.filter(|_| is_taken).unwrap_or(axes.len().saturating_sub(3));
     let (slower, faster) = (&axes[..place], paged.get(place + 1..).unwrap_or_default());
     let mut series = match paged.get(place) {
         _ if samples > 1 => Series::new(vec![("pages", pages)], None, Style::Plain),

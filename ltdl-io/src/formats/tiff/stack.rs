@@ -43,8 +43,7 @@ impl<'a> Stack<'a> {
         if all.is_empty() {
             directories = full_images(tiff, directories, warnings)?;
             let samples = tiff.integer(directories[0], tag::SAMPLES_PER_PIXEL)?.unwrap_or(1);
-            let is_free = options.layout.is_none();
-            all.push(shaped::read(&description, directories.len(), samples, is_free, warnings));
+            all.push(shaped::read(&description, directories.len(), samples, options, warnings));
         }
 
         let counts = all
