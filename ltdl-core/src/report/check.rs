@@ -328,8 +328,8 @@ impl Tally {
             failures: jury.failures,
         };
         warnings.extend(self.rounding_advice(noise, &bands));
-        let weak = || weak_noise_advice(&bands).filter(|_| level.is_estimated());
-        warnings.extend(noise.texture_advice().or_else(weak).filter(|_| passed));
+        let weak = weak_noise_advice(&bands).filter(|_| level.is_estimated());
+        warnings.extend(noise.texture_advice().into_iter().chain(weak).filter(|_| passed));
         warnings.extend(noise.thin_image_advice().filter(|_| !tested && level.is_estimated()));
         (check, warnings)
     }

@@ -47,12 +47,12 @@ impl Noise {
         } else {
             return None;
         };
-        let why = if bands <= FEW_BANDS {
-            format!("With only {bands} bands")
+        let (why, switch) = if bands <= FEW_BANDS {
+            (format!("With only {bands} bands"), switch)
         } else if is_of_low_rank(&self.band_correlation, bands) {
-            "As the bands are so alike".into()
+            ("As the bands are so alike".into(), "band-correlation")
         } else if is_coarse && self.share > DOMINANT {
-            "As the image shows little else".into()
+            ("As the image shows little else".into(), switch)
         } else {
             return None;
         };

@@ -5,6 +5,7 @@ mod cells;
 pub(crate) mod clipping;
 mod factors;
 mod finest;
+mod forms;
 mod level;
 mod map;
 pub(crate) mod noiseless;
@@ -19,9 +20,9 @@ pub(crate) mod variance;
 
 pub(crate) use factors::Factors;
 pub(crate) use finest::Finest;
+pub(crate) use forms::{Forms, survey};
 pub(crate) use level::{Level, are_sparse};
 pub(crate) use map::{Map, Probe};
 pub(crate) use stabiliser::Stabiliser;
-pub(crate) use survey::{Forms, survey};
 pub(crate) use tone::Tone;
 pub(crate) use variance::Variance;

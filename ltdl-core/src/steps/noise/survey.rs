@@ -1,34 +1,21 @@
-//! Choosing how the noise depends on the signal and on the place.
-//!
-//! The candidates are the estimator's line for each band, one curve for all bands, and a map with or
-//! without that curve. The simplest that the energies of the cells allow is taken.
+//! The energy of the noise in a sample of cells, by their value and their place.
 
-use ndarray::{Array3, Axis};
+use ndarray::Axis;
 
-use super::cells::{Cells, FINE, Grid, ROWS, SIDE, Sample, energies};
-use super::clipping::Limits;
+use super::cells::{FINE, Grid, ROWS, SIDE, Sample, energies};
 use super::map::{Field, Reading, freedom};
-use super::tone::{Bin, KNOTS, Tone};
-use super::variance::Variance;
+use super::tone::Bin;
 use crate::Result;
 use crate::exec::Runner;
 use crate::linalg::{Mat, multiply};
 use crate::stats::{median, quantile, spread};
-use crate::steps::load::Units;
 
-/// The most cells and bands that are read, and the fewest cells. Chosen for speed.
-const CELLS: usize = 3000;
-const BANDS: usize = 32;
+/// The most bands, and the fewest cells. Chosen for speed.
+pub(super) const BANDS: usize = 32;
 const FEWEST: usize = 48;
 /// The shares of a band's cells at which its bins start. Chosen: the ends are resolved best.
 const BINS: [f64; 16] =
     [0.0, 0.02, 0.05, 0.1, 0.18, 0.26, 0.34, 0.42, 0.5, 0.58, 0.66, 0.74, 0.82, 0.9, 0.95, 0.98];
-/// The fall in deviance that pays for a curve, beyond its parameters. Tuned on real pairs: it is an
-/// error of 7% in the deviation, and the scene's share of the energy explains as much.
-const WORTHWHILE: f64 = 0.008;
-/// A form that leaves this much deviance was fitted to the scene's texture, and not to noise. Tuned on
-/// random sensors and real images, which leave up to 0.07.
-const UNEXPLAINED: f64 = 0.1;
 /// The share of a band's mean variance under which differences count less. Tuned likewise.
 const QUIET: f64 = 0.05;
 /// The ratio of coarse to fine detail in a cell of a scene. Tuned on crops with white noise.
@@ -42,89 +29,18 @@ const WILD: f64 = 16.0;
 /// The cells that give such a median. Chosen for speed.
 const TYPICAL: usize = 31;
 
-/// What the noise has beyond the estimator's lines, which these then replace.
-#[derive(Default)]
-pub(crate) struct Forms {
-    pub tone: Option<Tone>,
-    /// The bands and the step of a grid in which to measure a level that varies, if one does.
-    pub map: Option<(Vec<usize>, usize)>,
-}
-
 /// The cells of a sample. Lists by band are cells x bands, in the data's units.
-struct Survey {
-    grid: Grid,
+pub(super) struct Survey {
+    pub grid: Grid,
     bands: usize,
     freedom: f32,
     /// The ratio of coarse to fine energy, if a cell holds noise.
     ratios: Vec<Option<f32>>,
-    values: Vec<f64>,
-    energies: Vec<f64>,
-    weights: Vec<f64>,
+    pub values: Vec<f64>,
+    pub energies: Vec<f64>,
+    pub weights: Vec<f64>,
     /// Each band's sound cells by rising value.
     orders: Vec<Vec<usize>>,
-}
-
-/// Looks at a `cube` in its own units. The other lists are for its bands.
-pub(crate) fn survey(
-    runner: &Runner<'_>,
-    cube: &Array3<f32>,
-    holes: &[bool],
-    (variances, limits, units): (&[Variance], &[Limits], &[Units]),
-    [seek_tone, seek_map]: [bool; 2],
-) -> Result<Forms> {
-    let (rows, columns, depth) = cube.dim();
-    let step = (rows * columns).div_ceil(CELLS).isqrt().max(SIDE);
-    let grid = Grid::new([rows, columns], step).filter(|_| seek_tone || seek_map);
-    let Some(grid) = grid else { return Ok(Forms::default()) };
-    let bands: Vec<usize> = spread(depth, BANDS).collect();
-    let sample = Cells::new(cube, holes, &bands, grid).sample(runner)?;
-    let Some(mut survey) = Survey::new(runner, &sample, grid)? else { return Ok(Forms::default()) };
-    let mut lines = vec![0.0; survey.values.len()];
-    for (i, line) in lines.iter_mut().enumerate() {
-        let band = bands[i % bands.len()];
-        let (value, Units { centre, scale, .. }) = (survey.values[i], units[band]);
-        *line = variances[band].at(value).max(1e-30);
-        let kept = limits[band].variance_kept(value, line.sqrt()).max(0.1);
-        survey.weights[i] *= kept * kept;
-        survey.energies[i] *= (scale / units[bands[0]].scale).powi(2) / kept;
-        survey.values[i] = centre + scale * value;
-    }
-
-    let wider = |[low, high]: [f64; 2], own: &Units| [low.min(own.valid.0), high.max(own.valid.1)];
-    let range = units.iter().fold([f64::MAX, f64::MIN], wider);
-    // The curve that explains the energies better than `rival` does, and its variances.
-    let best = |rival: Vec<f64>, map: &[f32]| {
-        let tone = seek_tone
-            .then(|| Tone::fit(&survey.bins(&survey.values, map), range, units[bands[0]].scale))
-            .flatten();
-        let curve =
-            |tone: &Tone| survey.values.iter().map(|&x| tone.deviation(x).powi(2)).collect();
-        let own: Option<Vec<f64>> = tone.as_ref().map(curve);
-        let gain = own
-            .as_ref()
-            .map_or(0.0, |own| survey.deviance(&rival, map, 0) - survey.deviance(own, map, KNOTS));
-        match own {
-            Some(own) if gain > WORTHWHILE => (tone, own),
-            _ => (None, rival),
-        }
-    };
-    let even = vec![1.0; grid.count()];
-    let (tone, expected) = best(lines, &even);
-    let if_sound = |forms: Forms, expected: &[f64], map: &[f32]| {
-        let is_sound = survey.deviance(expected, map, 0) < UNEXPLAINED;
-        Ok(if is_sound { forms } else { Forms::default() })
-    };
-    let reading = seek_map.then(|| survey.level(runner, &expected)).transpose()?;
-    let Some(mut reading) = reading.filter(|reading| reading.strength > 1.0) else {
-        return if_sound(Forms { tone, map: None }, &expected, &even);
-    };
-    // Bright places may be the loud ones by chance, so each is fitted again under the other.
-    let (mut tone, mut expected) = (tone, expected);
-    for _ in 0..2 {
-        (tone, expected) = best(vec![1.0; survey.values.len()], &reading.variances);
-        reading = survey.level(runner, &expected)?;
-    }
-    if_sound(Forms { tone, map: Some((bands.clone(), step)) }, &expected, &reading.variances)
 }
 
 fn in_bin(order: &[usize], bin: usize) -> &[usize] {
@@ -136,7 +52,7 @@ fn in_bin(order: &[usize], bin: usize) -> &[usize] {
 
 impl Survey {
     /// In the tile's units.
-    fn new(runner: &Runner<'_>, sample: &Sample, grid: Grid) -> Result<Option<Self>> {
+    pub fn new(runner: &Runner<'_>, sample: &Sample, grid: Grid) -> Result<Option<Self>> {
         let (bands, count) = (sample.bands, grid.count());
         let sound = || (0..count).filter(|&cell| sample.sound[cell]);
         if sound().count() < FEWEST {
@@ -240,16 +156,14 @@ impl Survey {
             .map(|cell| sample.sound[cell].then(|| totals[cell][0] / totals[cell][1].max(1e-30)));
         let freedom = freedom(sample, &quiet.analysis);
         let ratios = ratios.collect();
-        let mut survey =
-            Self { grid, bands, freedom, ratios, values, energies: own, weights, orders };
-        survey.leave_out_objects(&sample.medians);
-        Ok(Some(survey))
+        Ok(Some(Self { grid, bands, freedom, ratios, values, energies: own, weights, orders }))
     }
 
-    /// A small object raises its cell's mean, and would pass for the noise of brighter ground. So
-    /// each cell is held against the bin of its own ground, which is the median pixel.
-    fn leave_out_objects(&mut self, medians: &[f32]) {
-        let Self { bands, orders, values, energies, weights, .. } = self;
+    /// Where small objects lie. One raises its cell's mean, and would pass for the noise of brighter
+    /// ground. So each cell is held against the bin of its own ground, which is the median pixel.
+    pub fn objects(&self, medians: &[f32]) -> Vec<usize> {
+        let Self { bands, orders, values, energies, .. } = self;
+        let mut objects = Vec::new();
         for (band, order) in orders.iter().enumerate() {
             let at = |cell: usize| cell * *bands + band;
             let usual = |cells: &[usize]| {
@@ -268,15 +182,14 @@ impl Survey {
                 let is_object = 4.0 * (values[at] - median).powi(2) < energies[at];
                 let ground = if is_object { median } else { values[at] };
                 let bin = limits.partition_point(|own| own[0] <= ground).saturating_sub(1);
-                if energies[at] > limits[bin][1] {
-                    weights[at] = 0.0;
-                }
+                objects.extend((energies[at] > limits[bin][1]).then_some(at));
             }
         }
+        objects
     }
 
     /// For each band, the bins of its cells with the mean of `values`, and their energies over `map`.
-    fn bins(&self, values: &[f64], map: &[f32]) -> Vec<Vec<Bin>> {
+    pub fn bins(&self, values: &[f64], map: &[f32]) -> Vec<Vec<Bin>> {
         let of_band = |(band, order): (usize, &Vec<usize>)| {
             let bin = |bin: usize| {
                 let [mut weight, mut value, mut energy] = [0.0; 3];
@@ -300,7 +213,7 @@ impl Survey {
 
     /// The mean gamma deviance of the bins from the `expected` variances, each band scaled to fit,
     /// with Akaike's penalty for so many `parameters`.
-    fn deviance(&self, expected: &[f64], map: &[f32], parameters: usize) -> f64 {
+    pub fn deviance(&self, expected: &[f64], map: &[f32], parameters: usize) -> f64 {
         let [mut sum, mut all] = [2.0 * parameters as f64, 1e-30];
         for bins in self.bins(expected, map) {
             let total: f64 = bins.iter().map(|bin| bin.freedom).sum();
@@ -320,7 +233,7 @@ impl Survey {
     }
 
     /// The level that the energies have beyond the `expected` variances.
-    fn level(&self, runner: &Runner<'_>, expected: &[f64]) -> Result<Reading> {
+    pub fn level(&self, runner: &Runner<'_>, expected: &[f64]) -> Result<Reading> {
         let mut sums = vec![[0.0, 1e-300]; self.bands];
         for (at, weight) in self.weights.iter().enumerate() {
             let [weights, ratios] = &mut sums[at % self.bands];
