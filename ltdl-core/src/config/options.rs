@@ -7,7 +7,10 @@ use ltdl_stage::{OptionKind, OptionSpec, Plan, Value};
 use super::presets::PRESETS;
 use crate::Result;
 
-/// The built-in stages of the kinds that have one.
+/// The default stages.
+const GROUPER: &str = "kmeans";
+const RANK_ESTIMATOR: &str = "noise-edge";
+const PROJECTOR: &str = "ltdl-sequential";
 pub(crate) const REFINER: &str = "ltdl-wiener";
 pub(crate) const NOISE_ESTIMATOR: &str = "ltdl-factors";
 pub(crate) const DESTRIPER: &str = "ltdl-profiles";
@@ -233,12 +236,12 @@ options! {
         "How much non-local filtering follows LTDL, guided by its estimate.";
 
     [STAGES]
-    grouper: String = "kmeans", OptionKind::Text,
-        "The stage that gathers similar blocks.";
-    rank_estimator: String = "noise-edge", OptionKind::Text,
-        "The stage that chooses the ranks of a group.";
-    projector: String = "ltdl-sequential", OptionKind::Text,
-        "The stage that makes a group's low-rank approximation.";
+    grouper: String = GROUPER, OptionKind::Text,
+        "The stage that gathers similar blocks. Choosing another turns grouping on.";
+    rank_estimator: String = RANK_ESTIMATOR, OptionKind::Text,
+        "The stage that chooses the ranks of a group. Choosing another turns grouping on.";
+    projector: String = PROJECTOR, OptionKind::Text,
+        "The stage that makes a group's low-rank approximation. Choosing another turns grouping on.";
     refiner: String = REFINER, OptionKind::Text,
         "The stage that improves LTDL's estimate. Choosing another turns refinement on.";
     noise_estimator: String = NOISE_ESTIMATOR, OptionKind::Text,
@@ -307,6 +310,12 @@ pub(super) fn implied_value(chosen: impl Fn(&str) -> Option<String>, name: &str)
         "refinement" if is_replaced("refiner", REFINER) => Some(
             if chosen("preset").as_deref() == Some("best") { "best" } else { "default" }.into(),
         ),
+        "grouping" => {
+            [("grouper", GROUPER), ("rank-estimator", RANK_ESTIMATOR), ("projector", PROJECTOR)]
+                .into_iter()
+                .any(|(kind, own)| is_replaced(kind, own))
+                .then_some(true.into())
+        }
         "solver" if OF_ADMM.iter().any(|name| chosen(name).is_some()) => Some("admm".into()),
         "stripes" | "patterns" if is_replaced("destriper", DESTRIPER) => {
             Some((name == "stripes").into())

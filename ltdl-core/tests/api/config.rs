@@ -80,3 +80,14 @@ fn skipped_bands_take_ranges() {
     assert_eq!(set("5-7, 21").unwrap(), set("5,6,7,21").unwrap());
     assert_names(set("7-5").unwrap_err(), "skip-bands");
 }
+
+#[test]
+fn a_stage_that_works_on_groups_turns_grouping_on() {
+    let live = Config::new().with("preset", "live").unwrap();
+    let groups = |config: &Config| config.get("grouping").unwrap() == Value::Bool(true);
+    for kind in ["grouper", "rank-estimator", "projector"] {
+        assert!(!groups(&live.clone().with(kind, live.get(kind).unwrap()).unwrap()));
+        let chosen = live.clone().with(kind, "mine").unwrap();
+        assert!(groups(&chosen) && !groups(&chosen.with("grouping", false).unwrap()));
+    }
+}
