@@ -24,6 +24,10 @@ def gaps(bands: int) -> dict[str, NDArray[np.bool_]]:
         "Columns lack all bands": columns % 12 == 10,
         "A hole is 4 pixels wide": (abs(rows - 31.5) < 2) & (abs(columns - 32) < 20),
         "A hole is 23 pixels wide": region,
+        "All but 6 rows lack the last third": (rows < SIDE - 6) & (3 * band // bands == 2),
+        "One half lacks the first third, the other the last": 3 * band // bands == np.where(rows < 32, 0, 2),
+        "Every second row lacks all bands": (rows % 2 == 1) & (rows < SIDE - 1),
+        "Every third band is bad": (band % 3 == 1) & (band < bands - 1),
     }
 
 

@@ -108,7 +108,8 @@ pub(super) fn finish(
         uncertainty::in_units(run, &removed, &kept, &mut errors)?;
     }
     let kept = part.piece.kept();
-    let fill = || Fill::new(run, (&mut result, &mut errors), &noise, (place, &kept), part.guide);
+    let fill =
+        || Fill::new(run, (&mut result, &mut errors), (cube, &noise), (place, &kept), part.guide);
     let fill = run.params.fill.then(fill).transpose()?;
 
     tile.wild.put_back(&mut result);

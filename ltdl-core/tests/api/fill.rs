@@ -28,6 +28,13 @@ fn fill(image: &Image, options: &[(&str, &str)]) -> Run {
 }
 
 impl Run {
+    /// The share of the filled samples that lie within two standard errors of the `truth`.
+    fn share_within_errors(&self, truth: &Image, noisy: &Image) -> f64 {
+        let scores = (&self.result - truth) / &self.errors;
+        let within = scores.iter().zip(noisy).filter(|(score, y)| y.is_nan() && score.abs() < 2.0);
+        within.count() as f64 / self.filled.samples as f64
+    }
+
     /// Filled, marked, nearer to the `truth` than the noise, and about as near as is claimed.
     #[track_caller]
     fn assert_filled(&self, truth: &Image, part: impl SliceArg<Ix3> + Copy) {
@@ -91,4 +98,52 @@ fn tiles_count_each_sample_once() {
     let done = denoise(&noisy, &[("preset", "fast"), ("max-memory", &memory), ("fill", "on")]);
     assert!(done.report.tiles > 1 && done.image.iter().all(|x| x.is_finite()));
     assert_eq!(done.report.filled.map(|own| [own.samples, own.left]), Some([150 * 30 * 2, 0]));
+}
+
+#[test]
+fn few_whole_pixels_or_none_fill_as_well_as_is_claimed() {
+    let (truth, noisy) = pair(SHAPE);
+    let halves = [s![..24, .., ..8], s![24.., .., 16..]];
+    for parts in [&halves[..], &[s![..42, .., 16..]], &[s![3.., .., ..1]]] {
+        let mut noisy = noisy.clone();
+        parts.iter().for_each(|part| noisy.slice_mut(part).fill(f64::NAN));
+        let run = fill(&noisy, &[]);
+        assert!(run.filled.samples > 4 * run.filled.left, "{}", run.filled.note);
+        let share = run.share_within_errors(&truth, &noisy);
+        assert!(share > 0.9, "{share}");
+    }
+}
+
+#[test]
+fn a_material_that_no_whole_pixel_shows_is_not_guessed() {
+    let mut truth = Image::from_shape_fn(SHAPE, |(row, _, band)| {
+        if row < 40 { 1.0 + 0.5 * (band as f64 / 3.0).sin() } else { 0.3 }
+    });
+    truth *= &(gaussian([48, 48, 1], 7) * 0.02 + 1.0);
+    let mut noisy = &truth + gaussian(SHAPE, 1) * SIGMA;
+    noisy.slice_mut(s![..40, .., 16..]).fill(f64::NAN);
+    let filled = fill(&noisy, &[]).filled;
+    assert_eq!(filled.samples, 0);
+    assert_names(filled.note, "nothing determines them: 15360 missing samples");
+}
+
+#[test]
+fn regular_thin_gaps_are_closed() {
+    let (truth, noisy) = pair([49, 49, 25]);
+    let gaps: [fn(usize, usize, usize) -> bool; 5] = [
+        |row, _, _| row % 2 == 1,
+        |row, _, _| row % 3 == 1,
+        |row, column, _| (row + column) % 2 == 1,
+        |_, _, band| band % 2 == 1,
+        |_, _, band| band % 3 == 1,
+    ];
+    for is_gap in gaps {
+        let mut noisy = noisy.clone();
+        let samples = noisy.indexed_iter_mut().filter(|((r, c, b), _)| is_gap(*r, *c, *b));
+        samples.for_each(|(_, x)| *x = f64::NAN);
+        let run = fill(&noisy, &[("preset", "fast")]);
+        assert_eq!(run.filled.left, 0, "{}", run.filled.note);
+        let share = run.share_within_errors(&truth, &noisy);
+        assert!(share > 0.9, "{share}");
+    }
 }

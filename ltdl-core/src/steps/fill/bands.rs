@@ -3,7 +3,7 @@
 //! Its error is that of the same interpolation on good bands nearby. A feature that lies wholly in
 //! the bad bands cannot be known.
 
-use ndarray::Array3;
+use ndarray::{Array1, Array3};
 
 use super::spectra::Spectra;
 use crate::linalg::flat;
@@ -13,6 +13,8 @@ use crate::steps::borrow::Place;
 /// The good bands to each side on which an interpolation is tried, and the pixels. Chosen.
 const TRIED: usize = 3;
 const SAMPLE: usize = 256;
+/// The most that it is stretched to be tried among regular gaps. Chosen.
+const STRETCHED: isize = 8;
 /// The weight of the image's mean squared error, against that in the pixel itself. Chosen.
 const POOLED: f64 = 0.25;
 /// The factor on an error that so few tries have shown. Derived: Student's 95% limit for six, over
@@ -45,15 +47,20 @@ impl Interpolant {
         let ends = [next.checked_sub(1)?, Some(next).filter(|&at| at < active.len())?];
         let [before, after] = ends.map(|i| active[i] as isize - band as isize);
         let step = (after - before) / 2;
+        // With NaN for a guess, which shows nothing.
         let spectrum = |at: usize| -> Vec<f64> {
-            let stored = flat(result)[spectra.sample[at] * active.len()..].iter().zip(active);
-            stored.map(|(&x, &b)| units[b].centre + units[b].scale * f64::from(x)).collect()
+            let pixel = spectra.sample[at];
+            let value = |(&x, &b): (&f32, &usize)| {
+                let x = if place.missing.holds(pixel, b) { f32::NAN } else { x };
+                units[b].centre + units[b].scale * f64::from(x)
+            };
+            flat(result)[pixel * active.len()..].iter().zip(active).map(value).collect()
         };
         let sample: Vec<_> = spread(spectra.sample.len(), SAMPLE).map(spectrum).collect();
         let through = |nodes: &[isize]| {
             let mut own = Self::through(band, nodes, active)?;
-            let squares = sample.iter().map(|spectrum| own.mean_miss(spectrum));
-            own.typical = squares.sum::<f64>() / sample.len() as f64;
+            let squares = sample.iter().flat_map(|spectrum| own.squares(spectrum));
+            own.typical = squares.filter(|x| x.is_finite()).collect::<Array1<f64>>().mean()?;
             Some(own)
         };
         let ways = [&[before, after][..], &[before - step, before, after, after + step]];
@@ -64,21 +71,29 @@ impl Interpolant {
     }
 
     /// Lagrange's polynomial through the bands at these offsets, if they are active and it can be
-    /// tried.
+    /// tried. Where it fits nowhere else, it is tried on bands further apart, which is cautious.
     fn through(band: usize, nodes: &[isize], active: &[usize]) -> Option<Self> {
         let place = |band: isize| active.binary_search(&usize::try_from(band).ok()?).ok();
         let weight = |node: isize| {
             let others = nodes.iter().filter(|&&other| other != node);
             others.map(|&other| other as f64 / (other - node) as f64).product::<f64>()
         };
-        let around = |centre: isize| -> Option<Sum> {
-            nodes.iter().map(|&node| Some((place(centre + node)?, weight(node)))).collect()
+        let around = |centre: isize, stretch: isize| -> Option<Sum> {
+            nodes
+                .iter()
+                .map(|&node| Some((place(centre + stretch * node)?, weight(node))))
+                .collect()
         };
-        let miss = |centre: isize| Some([around(centre)?, vec![(place(centre)?, -1.0)]].concat());
         let (own, last) = (band as isize, *active.last()? as isize);
-        let below = (0..own).rev().filter_map(miss).take(TRIED);
-        let misses: Vec<Sum> = below.chain((own..=last).filter_map(miss).take(TRIED)).collect();
-        let sum = around(own).filter(|_| !misses.is_empty())?;
+        let tried = |stretch: isize| -> Vec<Sum> {
+            let miss = |centre: isize| {
+                Some([around(centre, stretch)?, vec![(place(centre)?, -1.0)]].concat())
+            };
+            let below = (0..own).rev().filter_map(miss).take(TRIED);
+            below.chain((own..=last).filter_map(miss).take(TRIED)).collect()
+        };
+        let sum = around(own, 1)?;
+        let misses = (1..=STRETCHED).map(tried).find(|misses| !misses.is_empty())?;
         let sources = sum.iter().map(|&(i, _)| active[i]).collect();
         Some(Self { band, sources, sum, misses, typical: 0.0 })
     }
@@ -87,14 +102,14 @@ impl Interpolant {
         self.sources.iter().copied()
     }
 
-    fn mean_miss(&self, spectrum: &[f64]) -> f64 {
-        let squares = self.misses.iter().map(|miss| total(miss, |i| spectrum[i]).powi(2));
-        squares.sum::<f64>() / self.misses.len() as f64
+    fn squares(&self, spectrum: &[f64]) -> impl Iterator<Item = f64> {
+        self.misses.iter().map(|miss| total(miss, |i| spectrum[i]).powi(2))
     }
 
     /// Its value and standard error, from those of a pixel's active bands in the data's units.
     pub fn apply(&self, spectrum: &[f64], error: impl Fn(usize) -> f64) -> [f64; 2] {
-        let own = (1.0 - POOLED) * self.mean_miss(spectrum) + POOLED * self.typical;
+        let here = self.squares(spectrum).sum::<f64>() / self.misses.len() as f64;
+        let own = (1.0 - POOLED) * here + POOLED * self.typical;
         [total(&self.sum, |i| spectrum[i]), (FEW_TRIES * own.sqrt()).hypot(total(&self.sum, error))]
     }
 }

@@ -1,6 +1,7 @@
 //! The option `fill`: which missing samples the rest determines, and how well.
 
 mod bands;
+mod components;
 mod neighbours;
 mod spectra;
 
@@ -16,7 +17,7 @@ use crate::report::Filled;
 use crate::stage::RunContext;
 pub(crate) use bands::Interpolant;
 use neighbours::Between;
-use spectra::Spectra;
+use spectra::{Spectra, lacking};
 
 /// A gap of so many pixels across is always closed, with whatever error. Chosen.
 const THIN: usize = 2;
@@ -49,7 +50,7 @@ impl Fill {
     pub fn new(
         run: &RunContext<'_>,
         (result, errors): (&mut Array3<f32>, &mut Array3<f32>),
-        noise: &TileNoise,
+        (measured, noise): (&Array3<f32>, &TileNoise),
         (place, kept): (Place<'_>, &Window),
         guide: Option<&Guide>,
     ) -> Result<Self> {
@@ -64,7 +65,7 @@ impl Fill {
         if bad.is_empty() && place.missing.is_empty() {
             return Ok(Self::default());
         }
-        let spectra = Spectra::fit(runner, result, noise, place)?;
+        let spectra = Spectra::fit(runner, [&*result, measured], noise, place)?;
         let mut undetermined = place.missing.clone();
         for top in (0..rows).step_by(STRIP) {
             let row = |row: usize| estimate_row(result, row, place, &spectra, guide);
@@ -126,24 +127,19 @@ fn estimate_row(
 ) -> Vec<Estimate> {
     let (_, columns, depth) = result.dim();
     let mut estimates = Vec::new();
-    let mut given = spectra.given(Vec::new());
+    let mut given = spectra.components.given(Vec::new());
     for pixel in row * columns..(row + 1) * columns {
-        let lacks = |&i: &usize| place.missing.holds(pixel, place.active[i]);
-        let lacking: Vec<usize> = (0..depth).filter(lacks).collect();
+        let lacking = lacking(place, pixel);
         if lacking.is_empty() {
             continue;
         }
         // Neighbours mostly lack the same bands.
         if lacking != given.lacking {
-            given = spectra.given(lacking);
+            given = spectra.components.given(lacking);
         }
         let own = &flat(result)[pixel * depth..][..depth];
-        let strangeness = spectra.strangeness(&given, own);
-        let is_hole = given.lacking.len() == depth;
-        for (&i, &usual) in given.lacking.iter().zip(&given.variances) {
+        for (&i, by_bands) in given.lacking.iter().zip(spectra.estimate(&given, own)) {
             let limit = spectra.limit(i).powi(2);
-            // The result has used the pixel's other bands already.
-            let by_bands = (!is_hole && usual <= limit).then_some([own[i], strangeness * usual]);
             let by_neighbours = || {
                 let Between { value, variance, width } = Between::find(result, place, pixel, i)?;
                 (width <= THIN || variance <= limit).then_some([value, variance])

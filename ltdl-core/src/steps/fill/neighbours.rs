@@ -47,18 +47,32 @@ impl Between {
 
     fn along(measured: &impl Fn([isize; 2]) -> Option<f32>, step: [isize; 2]) -> Option<Self> {
         let at = |from: [isize; 2], n: isize| measured([0, 1].map(|i| from[i] + n * step[i]));
-        let rim = |sign: isize| (1..=WIDEST as isize).find(|n| at([0, 0], sign * n).is_some());
-        let (before, after) = (rim(-1)?, rim(1)?);
+        // How far the first measured pixel lies, from `least` steps on and with so much `slack`.
+        let rim = |from: [isize; 2], sign: isize, least: isize, slack: isize| {
+            (least..=least + slack).find(|n| at(from, sign * n).is_some())
+        };
+        let reach = WIDEST as isize - 1;
+        let (before, after) = (rim([0, 0], -1, 1, reach)?, rim([0, 0], 1, 1, reach)?);
         let width = Some((before + after - 1) as usize).filter(|&width| width <= WIDEST)?;
-        let bridge = |from: [isize; 2]| {
+        let bridge = |from: [isize; 2], slack: isize| {
+            let (before, after) = (rim(from, -1, before, slack)?, rim(from, 1, after, slack)?);
             let (first, last) = (at(from, -before)?, at(from, after)?);
             Some(first + (last - first) * before as f32 / (before + after) as f32)
         };
         let offsets = || (-TRIED..=TRIED).map(|n| n * (before + after));
-        let places = offsets().flat_map(|down| offsets().map(move |across| [down, across]));
-        let errors = places.filter_map(|from| Some(measured(from)? - bridge(from)?));
-        let (count, sum) = errors.fold((0, 0.0), |(n, sum), error| (n + 1, sum + error * error));
-        let value = bridge([0, 0]).filter(|_| count >= FEWEST)?;
-        Some(Self { value, variance: ROUGHER * sum / count as f32, width })
+        let tried = |slack: isize| {
+            let places = offsets().flat_map(|down| offsets().map(move |across| [down, across]));
+            let errors = places.filter_map(|from| {
+                let shift = rim(from, 1, 0, slack)?;
+                let from = [0, 1].map(|i| from[i] + shift * step[i]);
+                Some(measured(from)? - bridge(from, slack)?)
+            });
+            let (count, sum) =
+                errors.fold((0, 0.0), |(n, sum), error| (n + 1, sum + error * error));
+            (count >= FEWEST).then(|| ROUGHER * sum / count as f32)
+        };
+        // Among regular gaps the same bridge fits nowhere, and a wider one gives a cautious error.
+        let variance = tried(0).or_else(|| tried(reach))?;
+        Some(Self { value: bridge([0, 0], 0)?, variance, width })
     }
 }
