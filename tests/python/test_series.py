@@ -35,6 +35,22 @@ def test_frames_of_one_scene_gain_from_each_other(frames, scene):
     assert error("together") < 0.85 * error("apart")
 
 
+@pytest.mark.filterwarnings("ignore::ltdl.CheckWarning")
+def test_shared_noise_does_not_cost_bright_places_their_texture():
+    random, (rows, columns) = np.random.default_rng(1), np.mgrid[:56, :56]
+    waves = np.sin(0.21 * columns + 0.13 * rows) * np.cos(0.17 * rows - 0.11 * columns)
+    waves += 0.3 * random.normal(size=waves.shape)
+    cube = 0.2 * np.exp(0.5 * waves / waves.std())[..., None] * np.linspace(1, 0.8, 12)
+    cube += 0.1 * (cube - 0.5).clip(0) * random.normal(size=cube.shape)
+    truth = np.stack([np.rot90(cube, turns) for turns in range(4)])
+    noisy = truth + 0.03 * random.normal(size=truth.shape)
+    result, info = ltdl.denoise(noisy, frames="apart", return_info=True)
+    assert "One noise model serves all" in info.report["series"]["note"]
+    alone = np.stack([ltdl.denoise(frame) for frame in noisy])
+    ours, theirs = (((own - truth) ** 2).sum((1, 2, 3)) for own in (result, alone))
+    assert (10 * np.log10(ours / theirs)).max() < 0.1
+
+
 def test_the_axes_are_found_by_number_and_by_name(frames):
     expected = ltdl.denoise(frames, **FAST)
     assert_array_equal(ltdl.denoise(np.moveaxis(frames, -1, 1), channel_axis=1, **FAST), np.moveaxis(expected, -1, 1))

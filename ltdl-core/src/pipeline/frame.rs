@@ -3,8 +3,6 @@
 use std::cell::{Cell, OnceCell};
 use std::ops::Range;
 
-use ndarray::Array1;
-
 use super::fit_noise::fit_noise;
 use super::mend::{Defects, Mended, mend};
 use super::origin::Origin;
@@ -12,9 +10,10 @@ use super::patterns::Patterns;
 use crate::image::{Piece, Window};
 use crate::linalg::flat;
 use crate::stage::RunContext;
+use crate::stats::spread;
 use crate::steps::borrow::Guide;
 use crate::steps::load::{Tile, Units};
-use crate::steps::noise::{Level, Variance};
+use crate::steps::noise::Level;
 use crate::steps::noise_model::NoiseModel;
 use crate::{Model, Reference, Result, Source};
 
@@ -27,6 +26,8 @@ const SAME_LEVEL: f64 = 0.01;
 const CHANCE: f64 = 2.0;
 /// The most that their correlations may differ. Chosen.
 const SAME_CORRELATION: f64 = 0.05;
+/// The pixels at which the two are compared. Chosen for speed.
+const COMPARED: usize = 1024;
 
 /// How much fresh noise a trial adds. Chosen: it then has 12% more than the run.
 pub(crate) const SPLIT: f64 = 0.5;
@@ -70,19 +71,19 @@ impl Fellows<'_> {
             return joint.clone();
         }
         let Some(shared) = self.shared else { return own };
-        let Some(factor) = agreement(shared, &own, tile) else {
+        let Some(factors) = agreement(shared, &own, tile) else {
             self.differs.set(true);
             return own;
         };
-        // Where the noise is weak, even 2% on its level would cost 0.2 dB.
-        let scaled = |level: &Level| Level {
-            sigma: factor * level.sigma,
-            gain: factor * factor * level.gain,
-            least: factor * level.least,
-            ..*level
-        };
-        let levels = shared.levels.iter().map(scaled).collect();
-        NoiseModel { levels, probe: own.probe, ..shared.clone() }
+        // Its growth with the signal stays the frame's, as its map does. A fit to more samples follows
+        // the texture of rare bright places further, and smooths that away.
+        for (&band, factor) in tile.active.iter().zip(factors) {
+            let level = &mut own.levels[band];
+            level.sigma *= factor;
+            level.gain *= factor * factor;
+            level.least *= factor;
+        }
+        NoiseModel { correlation: shared.correlation.clone(), ..own }
     }
 }
 
@@ -101,34 +102,48 @@ impl NoiseModel {
     }
 }
 
-/// The factor by which the `shared` noise becomes a tile's `own`, if they say the same otherwise.
-fn agreement(shared: &NoiseModel, own: &NoiseModel, tile: &Mended) -> Option<f64> {
+/// For each active band, the factor that brings a tile's `own` noise into the proportions of the
+/// `shared`, if they say about the same. The tile keeps its overall level: where the noise is weak,
+/// even 2% on that would cost 0.2 dB.
+fn agreement(shared: &NoiseModel, own: &NoiseModel, tile: &Mended) -> Option<Vec<f64>> {
     let correlations = |model: &NoiseModel| {
         let own = model.correlation.clone().unwrap_or_default();
         let [down, across] = own.grain.correlation.map(f64::from);
         [*own.typical().first().unwrap_or(&0.0), down, across]
     };
     let mut pairs = correlations(shared).into_iter().zip(correlations(own));
-    // At each band's mean, and one deviation of the scene to each side.
-    let [usual, dark, bright] = [0.0, -1.0, 1.0].map(|above: f64| -> Array1<f64> {
-        let ratio = |(&band, variance): (&usize, &Variance)| {
-            let value =
-                own.levels[band].mean + above * variance.spread.sqrt() * tile.units[band].scale;
-            let at = |model: &NoiseModel| model.levels[band].deviation(value, model.tone.as_ref());
-            (at(own) / at(shared)).ln()
-        };
-        tile.active.iter().zip(&tile.variances).map(ratio).collect()
-    });
-    let common = usual.mean()?;
-    let (rows, columns, _) = tile.cube.dim();
+    let (rows, columns, depth) = tile.cube.dim();
+    let pixels: Vec<_> =
+        (0..rows * columns).filter(|&at| tile.holes.get(at) != Some(&true)).collect();
+    // Curves part most at the rare values, so they are compared at the tile's own samples. Each
+    // counts by its noise's variance within its band, as it does in the error.
+    let compare = |(i, &band): (usize, &usize)| {
+        let Units { centre, scale, .. } = tile.units[band];
+        let mut sums = [0.0; 3];
+        for at in spread(pixels.len(), COMPARED) {
+            let value = centre + scale * f64::from(flat(&tile.cube)[pixels[at] * depth + i]);
+            let [ours, theirs] =
+                [own, shared].map(|model| model.levels[band].deviation(value, model.tone.as_ref()));
+            if ours > 0.0 {
+                let (weight, ratio) =
+                    ((ours / own.levels[band].sigma).powi(2), (ours / theirs).ln());
+                sums =
+                    [sums[0] + weight, sums[1] + weight * ratio, sums[2] + weight * ratio * ratio];
+            }
+        }
+        [sums[1] / sums[0], sums[2] / sums[0]]
+    };
+    // The mean of the logarithm of their ratio in each band, and its mean square.
+    let ratios: Vec<[f64; 2]> = tile.active.iter().enumerate().map(compare).collect();
+    let [common, square] =
+        [0, 1].map(|part| ratios.iter().map(|own| own[part]).sum::<f64>() / depth as f64);
     let most = SAME_LEVEL + CHANCE / (2.0 * (rows * columns) as f64).sqrt();
-    let is_even = |ratios: Array1<f64>| (ratios - common).pow2().mean() < Some(most * most);
     (common.abs() < MOST_SCALED.ln()
         && shared.probe.is_some() == own.probe.is_some()
         && shared.doubtful == own.doubtful
         && pairs.all(|(a, b)| (a - b).abs() < SAME_CORRELATION)
-        && [usual, dark, bright].into_iter().all(is_even))
-    .then(|| common.exp())
+        && square - common * common < most * most)
+        .then(|| ratios.iter().map(|own| (common - own[0]).exp()).collect())
 }
 
 /// A small image once it is repaired, with its noise.
