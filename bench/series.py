@@ -19,6 +19,7 @@ ROWS, COLUMNS = np.mgrid[:SIDE, :SIDE]
 # Each with the step between its bands, and its noise.
 SCENES = [("pompoms", 2, 0.05), ("watercolors", 11, 0.03), ("chart_and_stuffed_toy", 31, 0.05)]
 SCENES += [("aviris_sandiego", 12, 0.02)]
+PATTERNED = "A fixed pattern as strong as the noise"
 
 Frame = Callable[[Cube, int, np.random.Generator], Cube]
 
@@ -84,10 +85,12 @@ def gains(bench: Bench) -> None:
         ]
         for kind, frame in KINDS.items()
     } | {"Five dates of Sentinel-2": [(sentinel, 0.02)]}
+    series[PATTERNED] = [(np.stack([scene(name, step)[CENTRE]] * FRAMES), sigma) for name, step, sigma in SCENES]
     for kind, cases in series.items():
         decibels, together = [], []
         for truth, sigma in cases:
-            whole, apart, chosen = compare(bench, truth + random.normal(0, sigma, truth.shape))
+            pattern = random.normal(0, sigma, truth.shape[1:]) if kind == PATTERNED else 0
+            whole, apart, chosen = compare(bench, truth + pattern + random.normal(0, sigma, truth.shape))
             ours, theirs = (((own - truth) ** 2).mean((1, 2, 3)) for own in (whole, apart))
             decibels += list(10 * np.log10(theirs / ours))
             together += chosen

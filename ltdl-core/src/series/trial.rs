@@ -7,7 +7,7 @@
 
 use ndarray::{Array1, Array3, Array4, Axis, Zip};
 
-use super::echoes::Echoes;
+use super::echoes::{Echoes, FEWEST_BANDS, Pattern, SQUARE};
 use super::frames::SeriesSource;
 use super::joint::{self, Stack};
 use super::meter::Meter;
@@ -20,10 +20,8 @@ use crate::{Denoised, Denoiser, Result};
 /// A frame with a lower weight goes by itself. Derived: from a half on, it loses only if the true
 /// weight is under half of the measured one.
 const LEAST_WEIGHT: f64 = 0.5;
-/// And it must be so many standard errors away from losing. Chosen.
+/// And it must be so many standard errors away from losing, by the scatter of its squares. Chosen.
 const SURE: f64 = 2.0;
-/// The side of the squares whose scatter gives that error. Chosen: wider than a block.
-const SQUARE: usize = 8;
 
 /// The noisier copy, the judge, the guides and their mean.
 pub(super) const BYTES_A_SAMPLE: usize = size_of::<f64>() + 3 * size_of::<f32>();
@@ -39,7 +37,7 @@ pub(super) fn weights(
     let mut noisier = Array4::from_elem((frames.len(), rows, columns, bands), f64::NAN);
     // How far the judge lies from that.
     let mut judge = Array4::<f32>::zeros(noisier.dim());
-    let mut sigmas = vec![Array1::ones(bands); frames.len()];
+    let mut sigmas = vec![Array1::<f64>::ones(bands); frames.len()];
     let each = share / 3.0 / frames.len() as f64;
     let params = single.config().params()?;
     let mut random = fastrand::Rng::with_seed(params.seed);
@@ -70,31 +68,40 @@ pub(super) fn weights(
     let stack = Stack { source: &mut noisier.view(), frames: &all };
     let together = joint::denoiser(&single, frames.len(), bands)?;
     let joint = joint::denoise(&together, stack, &[], false, &mut meter.next(share / 3.0))?;
-    let (mut fits, mut echoes) = (Vec::new(), Echoes::default());
+    let (mut fits, mut echoes, mut pattern) = (Vec::new(), Echoes::default(), Pattern::default());
     for (at, guide) in joint.guides.iter().enumerate() {
         let noisier = noisier.index_axis(Axis(0), at);
         let Denoised { image: own, report, .. } = single.denoise_with(noisier, meter.next(each))?;
         // A band's one level weighs its samples, as weights that follow their noise would bias the fit.
         let sigmas = &sigmas[at];
-        let removed = ((&noisier - &own) / sigmas).mapv(|x| x as f32);
-        echoes.add(removed, &report.noise.bands, &joint.report.noise.bands[at * bands..]);
-        let mut sums = Array3::<f64>::zeros((rows.div_ceil(SQUARE), columns.div_ceil(SQUARE), 2));
+        let removed: Array3<f32> = ((&noisier - &own) / sigmas).mapv(|x| x as f32);
         let Guide { values, centres, .. } = guide;
-        Zip::indexed(&own).and(values).and(noisier).and(judge.index_axis(Axis(0), at)).for_each(
-            |(row, column, band), own, &joint, noisier, &offset| {
-                let way = (centres[band] + f64::from(joint) - own) / sigmas[band];
-                if way.is_finite() {
-                    let square = |part: usize| [row / SQUARE, column / SQUARE, part];
-                    sums[square(0)] += way * (noisier + f64::from(offset) - own) / sigmas[band];
-                    sums[square(1)] += way * way;
-                }
-            },
-        );
+        let way = Zip::indexed(&own).and(values).map_collect(|(_, _, band), own, &joint| {
+            ((centres[band] + f64::from(joint) - own) / sigmas[band]) as f32
+        });
+        let judged = &removed + &judge.index_axis(Axis(0), at) / &sigmas.mapv(|x| x as f32);
+        let mut sums = Array3::<f64>::zeros((rows.div_ceil(SQUARE), columns.div_ceil(SQUARE), 2));
+        Zip::indexed(&way).and(&judged).for_each(|(row, column, _), &way, &judged| {
+            if way.is_finite() {
+                let square = |part: usize| [row / SQUARE, column / SQUARE, part];
+                sums[square(0)] += f64::from(way) * f64::from(judged);
+                sums[square(1)] += f64::from(way).powi(2);
+            }
+        });
+        if bands < FEWEST_BANDS {
+            pattern.add(&(own / sigmas), &way, [removed.clone(), judged]);
+        }
+        echoes.add(removed, &report.noise.bands, &joint.report.noise.bands[at * bands..]);
         fits.push(Fit::new(&sums));
     }
     let echoed = fits.iter_mut().zip(echoes.frames).filter(|own| own.1);
     echoed.for_each(|(fit, _)| *fit = None);
-    Ok(decide(&fits))
+    let mut weights = decide(&fits);
+    let patterned = weights.iter_mut().zip(pattern.shares());
+    patterned
+        .filter(|(weight, share)| **weight - share < LEAST_WEIGHT)
+        .for_each(|own| *own.0 = 0.0);
+    Ok(weights)
 }
 
 /// One frame's weight, and the variance of that.

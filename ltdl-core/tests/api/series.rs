@@ -105,6 +105,15 @@ fn frames_that_repeat_their_noise_go_one_by_one() {
 }
 
 #[test]
+fn with_few_bands_a_fixed_pattern_sends_frames_one_by_one_and_a_scene_does_not() {
+    let truth = frames(4, |_| clean([56, 56, 3]));
+    let noisy = with_noise(&truth);
+    assert_eq!(run(&noisy, &[]).1.together, [[0, 1, 2, 3]]);
+    let patterned = noisy + gaussian([56, 56, 3], 4242) * SIGMA;
+    assert!(run(&patterned, &[]).1.together.is_empty());
+}
+
+#[test]
 fn an_event_in_one_frame_neither_fades_nor_leaks() {
     let truth = frames(6, |_| scene(0));
     let event = Image::from_shape_fn(SHAPE, |(row, column, _)| {
