@@ -201,7 +201,7 @@ impl Jury<'_> {
             let warning = format!(
                 "The noise has passed through a steep curve, such as a logarithm, which has moved its \
                  mean by about {bias:.2} sigma. Denoising cannot undo that, so denoise before that step \
-                 if you can."
+                 if you can. If there was none, the scene's texture has passed for noise: give sigma."
             );
             self.failures.push(Failure { warning, ..Failure::default() });
         }
@@ -329,7 +329,8 @@ impl Tally {
         };
         warnings.extend(self.rounding_advice(noise, &bands));
         let weak = weak_noise_advice(&bands).filter(|_| level.is_estimated());
-        warnings.extend(noise.texture_advice().into_iter().chain(weak).filter(|_| passed));
+        warnings.extend(noise.texture_advice().filter(|_| tested));
+        warnings.extend(weak.filter(|_| passed));
         warnings.extend(noise.thin_image_advice().filter(|_| !tested && level.is_estimated()));
         (check, warnings)
     }

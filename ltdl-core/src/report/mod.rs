@@ -25,7 +25,7 @@ pub use findings::*;
 pub use kept::Kept;
 pub(crate) use kept::PutBack;
 pub use noise::{BandNoise, LevelAt, Noise};
-pub(crate) use noise_words::{DOMINANT, FEW_BANDS, is_of_low_rank};
+pub(crate) use noise_words::{DOMINANT, FEW_BANDS, directions};
 pub(crate) use pattern::FAINT;
 pub use pattern::{Pattern, PatternKind};
 pub use returned::{Feature, Returned};

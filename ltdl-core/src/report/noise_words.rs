@@ -8,15 +8,14 @@ use crate::image::Numbering;
 pub(crate) const FEW_BANDS: usize = 6;
 
 /// With this share of the variance of most bands, what was taken for noise leaves hardly a scene.
-/// Chosen: an even texture that passes for noise has over half.
-pub(crate) const DOMINANT: f64 = 0.33;
+/// Chosen: an even texture that passes for noise has three quarters or more.
+pub(crate) const DOMINANT: f64 = 0.5;
 
-/// Whether noise with these correlations at lags from 1 on fills as few directions of many `bands` as a
-/// scene does. Cited: they are counted by the participation ratio.
-pub(crate) fn is_of_low_rank(lags: &[f64], bands: usize) -> bool {
+/// The directions that noise fills among so many `bands`, if it has these correlations at lags from 1
+/// on. Cited: the participation ratio.
+pub(crate) fn directions(lags: &[f64], bands: usize) -> f64 {
     let pairs = (1..bands).zip(lags).map(|(lag, x)| (bands - lag) as f64 * x * x).sum::<f64>();
-    let directions = (bands * bands) as f64 / (bands as f64 + 2.0 * pairs);
-    bands > FEW_BANDS && 2.0 * directions <= FEW_BANDS as f64
+    (bands * bands) as f64 / (bands as f64 + 2.0 * pairs)
 }
 
 impl Noise {
@@ -49,9 +48,10 @@ impl Noise {
         };
         let (why, switch) = if bands <= FEW_BANDS {
             (format!("With only {bands} bands"), switch)
-        } else if is_of_low_rank(&self.band_correlation, bands) {
+        } else if 2.0 * directions(&self.band_correlation, bands) <= FEW_BANDS as f64 {
             ("As the bands are so alike".into(), "band-correlation")
-        } else if is_coarse && self.share > DOMINANT {
+        } else if self.share > DOMINANT && (is_coarse || !self.band_correlation.is_empty()) {
+            let switch = if is_coarse { switch } else { "band-correlation" };
             ("As the image shows little else".into(), switch)
         } else {
             return None;

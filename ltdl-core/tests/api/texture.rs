@@ -83,6 +83,33 @@ fn an_even_texture_of_a_few_materials_is_not_noise_that_bands_share() {
 }
 
 #[test]
+fn a_powder_whose_phases_change_from_pixel_to_pixel_is_not_noise_that_bands_share() {
+    let shape = [SIDE, SIDE, 30];
+    let amounts = gaussian([SIDE, SIDE, 6], 2).abs();
+    let clean = Array3::from_shape_fn(shape, |(row, column, band)| {
+        let peak = |k: usize| (-(band as f64 - 2.0 - 5.0 * k as f64).powi(2) / 8.0).exp();
+        (0..6).map(|k| amounts[[row, column, k]] * peak(k)).sum::<f64>()
+    });
+    let (error, _) = harm(&clean, &(&clean + gaussian(shape, 1) * 0.01));
+    assert!(error < 1.0, "{error}");
+}
+
+#[test]
+fn a_line_that_moves_through_the_bands_is_not_noise_that_they_share() {
+    let shape = [SIDE, SIDE, 40];
+    for seed in 0..3 {
+        let fields = grain([SIDE, SIDE, 2], seed);
+        let clean = Array3::from_shape_fn(shape, |(row, column, band)| {
+            let centre =
+                20.0 + 12.0 * (column as f64 / 8.0 - 4.5).tanh() + fields[[row, column, 0]];
+            10.0 * (1.5 * fields[[row, column, 1]] - (band as f64 - centre).powi(2) / 1.6).exp()
+        });
+        let (error, _) = harm(&clean, &(&clean + gaussian(shape, seed + 5)));
+        assert!(error < 1.0, "{seed}: {error}");
+    }
+}
+
+#[test]
 fn one_band_keeps_the_even_grain_that_it_alone_has() {
     let shape = [SIDE, SIDE, 8];
     let mut clean = clean(shape);

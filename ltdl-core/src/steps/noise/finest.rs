@@ -14,7 +14,7 @@ use crate::stats::quantile;
 
 /// About the most cells times bands that are read. Chosen for speed.
 const CELLS: usize = 1 << 14;
-/// The fewest loud cells of all bands that are tested. Chosen: their scatter then gives their error.
+/// The fewest cells that are tested. Chosen: their scatter then gives their error.
 const FEWEST: usize = 32;
 /// The least share of the modelled variance that they must show. Tuned: speckle and the single photons
 /// of an EMCCD show 0.7 or more.
@@ -38,7 +38,7 @@ impl<'a> Finest<'a> {
     /// The most that should be read at once. Chosen for speed and memory.
     pub const BANDS: usize = 32;
 
-    /// `None` if the `cube` has no room for a cell.
+    /// `None` without bands, or if the `cube` has no room for a cell.
     pub fn read(
         runner: &Runner<'_>,
         cube: &Array3<f32>,
@@ -46,36 +46,33 @@ impl<'a> Finest<'a> {
         bands: &'a [usize],
     ) -> Result<Option<Self>> {
         let (rows, columns, _) = cube.dim();
-        let step = (rows * columns).div_ceil(CELLS / bands.len()).isqrt().max(SIDE);
-        let Some(grid) = Grid::new([rows, columns], step) else { return Ok(None) };
+        let step = (rows * columns).div_ceil(CELLS / bands.len().max(1)).isqrt().max(SIDE);
+        let grid = Grid::new([rows, columns], step).filter(|_| !bands.is_empty());
+        let Some(grid) = grid else { return Ok(None) };
         let sample = Cells::new(cube, holes, bands, grid).sample(runner)?;
         let pixels = (0..grid.count()).map(|cell| grid.corner(cell, columns)).collect();
         Ok(Some(Self { bands, sample, pixels }))
     }
 
-    /// The pixel, the mean and the finest energy of each sound cell in the band at an `index`.
-    fn cells(&self, index: usize) -> impl Iterator<Item = (usize, f32, f64)> {
+    /// For each sound cell in the band at an `index`: the variance that a model gives it, and the
+    /// energy of its finest detail over that.
+    fn cells(&self, index: usize, stabiliser: &Stabiliser, map: &Map) -> Vec<[f64; 2]> {
         let cells = self.sample.cells().zip(&self.pixels).zip(&self.sample.sound);
-        cells.filter(|own| *own.1).map(move |((cell, &pixel), _)| {
-            let [mean, energy] = self.sample.mean_and_finest(cell, index);
-            (pixel, mean, energy.into())
-        })
+        let measure = |((cell, &pixel), _): ((&[f32], &usize), _)| {
+            let ([mean, energy], mut deviation) = (self.sample.mean_and_finest(cell, index), [0.0]);
+            stabiliser.deviations(self.bands[index], &[mean], &mut deviation);
+            let variance = f64::from(deviation[0] * map.at(pixel)).powi(2);
+            [variance, f64::from(energy) / variance]
+        };
+        cells.filter(|own| *own.1).map(measure).collect()
     }
 
     /// Whether the cells in which white noise of this model would be loud hold far less than that.
     pub fn refutes(&self, stabiliser: &Stabiliser, map: &Map) -> bool {
         let mut shares = Vec::new();
-        for (index, &band) in self.bands.iter().enumerate() {
-            let modelled = |(pixel, mean, energy): (usize, f32, f64)| {
-                let mut deviation = [0.0];
-                stabiliser.deviations(band, &[mean], &mut deviation);
-                (f64::from(deviation[0] * map.at(pixel)).powi(2), energy)
-            };
-            let cells: Vec<(f64, f64)> = self.cells(index).map(modelled).collect();
-            let usual = cells.iter().map(|own| own.0).sum::<f64>() / cells.len() as f64;
-            shares.extend(
-                cells.iter().filter(|own| own.0 > usual).map(|own| MOST.min(own.1 / own.0)),
-            );
+        for cells in (0..self.bands.len()).map(|index| self.cells(index, stabiliser, map)) {
+            let usual = cells.iter().map(|own| own[0]).sum::<f64>() / cells.len() as f64;
+            shares.extend(cells.iter().filter(|own| own[0] > usual).map(|own| MOST.min(own[1])));
         }
         let count = shares.len() as f64;
         let mean = shares.iter().sum::<f64>() / count;
@@ -83,9 +80,13 @@ impl<'a> Finest<'a> {
         shares.len() >= FEWEST && mean + SURE * error < LEAST
     }
 
-    /// For each band, the variance of even noise that would give its quietest cells.
-    pub fn floors(&self) -> impl Iterator<Item = f64> {
-        let floor = |index| quantile(self.cells(index).map(|own| own.2), 0.25) / QUARTILE;
-        (0..self.bands.len()).map(floor)
+    /// For each band, the share of this model's variance that would give its quietest cells. It is 1
+    /// if they are too few to tell.
+    pub fn floors(&self, stabiliser: &Stabiliser, map: &Map) -> Vec<f64> {
+        let floor = |index: usize| match self.cells(index, stabiliser, map) {
+            cells if cells.len() < FEWEST => 1.0,
+            cells => quantile(cells.iter().map(|own| own[1]), 0.25) / QUARTILE,
+        };
+        (0..self.bands.len()).map(floor).collect()
     }
 }

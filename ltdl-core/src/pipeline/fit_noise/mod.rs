@@ -1,5 +1,7 @@
 //! Fitting the noise model to a mended image.
 
+mod doubts;
+
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -8,15 +10,13 @@ use ndarray::{Array3, s};
 
 use super::mend::Mended;
 use super::origin::Origin;
-use crate::report::{DOMINANT, FEW_BANDS, is_of_low_rank};
+use crate::report::FEW_BANDS;
 use crate::stage::RunContext;
-use crate::stats::{quantile, spread};
+use crate::stats::quantile;
 use crate::steps::correlation::{self, Correlation, Found, Search};
 use crate::steps::gaps::slab_width;
 use crate::steps::load::Units;
-use crate::steps::noise::{
-    Finest, Forms, Level, Map, Probe, Stabiliser, Variance, survey, variance,
-};
+use crate::steps::noise::{Forms, Level, Map, Probe, Stabiliser, Variance, survey, variance};
 use crate::steps::noise_model::NoiseModel;
 use crate::steps::reference::capped;
 use crate::{BandNoise, Result};
@@ -26,8 +26,6 @@ use crate::{BandNoise, Result};
 const QUIETEST: f64 = 1e-4;
 /// With this share of guessed samples, noise is drawn for them. Tuned: fewer bias nothing.
 const GAPPY: f64 = 0.05;
-/// Up to this plateau, noise has most of the fine detail of white noise. Chosen.
-const WHITE: f32 = 1.15;
 /// With this share, the noise cannot be measured at all. Chosen.
 pub(super) const MOSTLY_GUESSED: f64 = 0.8;
 
@@ -228,7 +226,8 @@ impl<'a, 'r> Fit<'a, 'r> {
             between_pixels: self.run.params.pixel_correlation,
         };
         let mut found = self.correlation(search)?;
-        if self.is_the_scene(&found) {
+        let is_the_scene = self.shares_the_scene(&found)?;
+        if is_the_scene {
             search.between_bands = false;
             found = self.correlation(search)?;
         }
@@ -242,6 +241,9 @@ impl<'a, 'r> Fit<'a, 'r> {
         }
         self.rescale(|band| found.factors[band]);
         self.pool(found.samples);
+        if is_the_scene {
+            found.doubtful = (0..active.len()).collect();
+        }
 
         // A band with texture of its own is given no more noise than the others would have there.
         let levels = self.levels();
@@ -265,46 +267,6 @@ impl<'a, 'r> Fit<'a, 'r> {
         self.model.doubtful = found.doubtful.iter().map(|&band| active[band]).collect();
         self.model.correlation = Some(found.correlation.over_all(active, units.len()));
         Ok(())
-    }
-
-    /// If the finest detail refutes how the noise depends on the signal, that was the scene's. The
-    /// noise is then taken to be even, and as low as in the quietest places.
-    fn doubt_dependence(&mut self) -> Result<()> {
-        let (Mended { active, limits, units, .. }, runner) = (self.tile, &self.run.runner);
-        let stabiliser = self.stabiliser();
-        // Noise that is clipped, or that pixels share, has little fine detail itself.
-        let plateaus = self.model.correlation.as_ref().map_or(&[][..], |own| &own.plateaus);
-        let is_plain = |&at: &usize| !limits[at].any() && plateaus[active[at]] < WHITE;
-        let bands: Vec<usize> = spread(active.len(), Finest::BANDS).filter(is_plain).collect();
-        if bands.is_empty() || !stabiliser.depends_on_signal() {
-            return Ok(());
-        }
-        let finest = Finest::read(runner, &self.cube, &self.holes, &bands)?;
-        if !finest.is_some_and(|own| own.refutes(&stabiliser, &self.map)) {
-            return Ok(());
-        }
-        let mut floors = Vec::new();
-        for bands in Vec::from_iter(0..active.len()).chunks(Finest::BANDS) {
-            let finest = Finest::read(runner, &self.cube, &self.holes, bands)?;
-            floors.extend(finest.iter().flat_map(Finest::floors));
-        }
-        for (own, floor) in self.variances.iter_mut().zip(floors) {
-            (own.at_mean, own.gain, own.floor) = (own.at_mean.min(floor), 0.0, 0.0);
-        }
-        let correlation = Some(Correlation::white(units.len()));
-        self.model = NoiseModel { correlation, doubtful: active.clone(), ..NoiseModel::default() };
-        self.rescale(|_| 1.0);
-        Ok(())
-    }
-
-    /// Whether what was `found` has the low rank of a scene, and is coarse or leaves hardly another.
-    fn is_the_scene(&self, found: &Found) -> bool {
-        let share = |(own, factor): (&Variance, &f64)| own.at_mean * factor / own.spread;
-        let is_coarse = found.correlation.grain.correlation.iter().sum::<f32>() > 0.0
-            && self.tile.repeats.count() == 0;
-        let share = quantile(self.variances.iter().zip(&found.factors).map(share), 0.5);
-        is_of_low_rank(&found.correlation.typical(), self.variances.len())
-            && (is_coarse || share > DOMINANT)
     }
 
     fn correlation(&self, search: Search) -> Result<Found> {
