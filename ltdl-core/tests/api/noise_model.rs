@@ -1,5 +1,6 @@
 //! Noise that depends on the signal or the place, or that distant bands share.
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use ltdl_core::ndarray::{Array3, Axis, s};
@@ -150,18 +151,24 @@ fn glints_are_no_curve_of_the_noise() {
 
 #[test]
 fn noise_that_is_weaker_than_all_detail_gives_a_warning_unless_it_was_given() {
-    let shape = [96, 96, 10];
     let amounts = gaussian([98, 98, 4], 5);
-    let detail = Array3::from_shape_fn(shape, |(row, column, band)| {
-        let mix = |k: usize| (0.314 * k as f64 * (band as f64 + 0.5)).cos();
-        (0..4)
-            .map(|k| amounts.slice(s![row..row + 3, column..column + 3, k]).sum() * mix(k))
-            .sum::<f64>()
+    let [(_, few), (truth, more)] = [6, 10].map(|bands| {
+        let shape = [96, 96, bands];
+        let detail = Array3::from_shape_fn(shape, |(row, column, band)| {
+            let mix = |k: usize| (PI * k as f64 * (band as f64 + 0.5) / bands as f64).cos();
+            (0..4)
+                .map(|k| amounts.slice(s![row..row + 3, column..column + 3, k]).sum() * mix(k))
+                .sum::<f64>()
+        });
+        let truth: Image = clean(shape) + detail * 0.005f64;
+        (truth.clone(), truth + gaussian(shape, 1) * 0.003)
     });
-    let noisy: Image = clean(shape) + detail * 0.005f64 + gaussian(shape, 1) * 0.003;
-    let warnings = |options: &[(&str, &str)]| denoise(&noisy, options).report.warnings.concat();
-    assert_eq!(warnings(&[("sigma", "0.003")]), "");
-    assert_names(warnings(&[]), "may have been counted as noise");
+    for (noisy, warning) in [(&few, "may have been counted as noise"), (&more, "cannot be told")] {
+        let warnings = |options: &[(&str, &str)]| denoise(noisy, options).report.warnings.concat();
+        assert_eq!(warnings(&[("sigma", "0.003")]), "");
+        assert_names(warnings(&[]), warning);
+    }
+    assert!(distance(&denoise(&more, &[]).image, &truth) < 0.003);
 }
 
 #[test]

@@ -95,18 +95,29 @@ fn a_powder_whose_phases_change_from_pixel_to_pixel_is_not_noise_that_bands_shar
 }
 
 #[test]
-fn a_line_that_moves_through_the_bands_is_not_noise_that_they_share() {
+fn a_galaxy_s_line_that_moves_through_the_bands_is_not_noise_that_they_share() {
     let shape = [SIDE, SIDE, 40];
     for seed in 0..3 {
         let fields = grain([SIDE, SIDE, 2], seed);
         let clean = Array3::from_shape_fn(shape, |(row, column, band)| {
             let centre =
                 20.0 + 12.0 * (column as f64 / 8.0 - 4.5).tanh() + fields[[row, column, 0]];
-            10.0 * (1.5 * fields[[row, column, 1]] - (band as f64 - centre).powi(2) / 1.6).exp()
+            let continuum = 200.0 * (-(row as f64 - 36.0).hypot(column as f64 - 36.0) / 6.0).exp();
+            continuum
+                + 10.0
+                    * (1.5 * fields[[row, column, 1]] - (band as f64 - centre).powi(2) / 1.6).exp()
         });
         let (error, _) = harm(&clean, &(&clean + gaussian(shape, seed + 5)));
         assert!(error < 1.0, "{seed}: {error}");
     }
+}
+
+#[test]
+fn a_band_with_a_wide_gap_keeps_its_level() {
+    let mut noisy = pair([SIDE, SIDE, 24]).1;
+    noisy.slice_mut(s![..40, .., 7]).fill(f64::NAN);
+    let sigma = inspect(&noisy, &[]).bands[7].sigma;
+    assert!(sigma > 0.7 * SIGMA, "{sigma}");
 }
 
 #[test]

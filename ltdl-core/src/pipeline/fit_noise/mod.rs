@@ -60,6 +60,7 @@ pub(super) fn fit_noise(
                 fit.find_curve_and_map()?;
             }
             fit.find_correlation()?;
+            fit.doubt_levels()?;
         }
         _ => {}
     }
@@ -221,29 +222,19 @@ impl<'a, 'r> Fit<'a, 'r> {
 
     fn find_correlation(&mut self) -> Result<()> {
         let Mended { active, units, .. } = self.tile;
-        let mut search = Search {
+        let search = Search {
             between_bands: self.run.params.band_correlation,
             between_pixels: self.run.params.pixel_correlation,
         };
-        let mut found = self.correlation(search)?;
-        let is_the_scene = self.shares_the_scene(&found)?;
-        if is_the_scene {
-            search.between_bands = false;
-            found = self.correlation(search)?;
-        }
-        // A curved transform is sound only at about the right level, and noise that is singular
-        // leaves the first estimate far too low.
-        if self.variances.iter().any(|own| own.gain > 0.0)
-            && quantile(found.factors.iter().copied(), 0.5) > 4.0
-        {
-            self.rescale(|band| found.factors[band]);
-            found = self.correlation(search)?;
+        let before = (self.variances.clone(), self.model.probe.clone());
+        let mut found = self.settled_correlation(search)?;
+        if self.shares_the_scene(&found) {
+            (self.variances, self.model.probe) = before;
+            found = self.settled_correlation(Search { between_bands: false, ..search })?;
+            found.doubtful = (0..active.len()).collect();
         }
         self.rescale(|band| found.factors[band]);
         self.pool(found.samples);
-        if is_the_scene {
-            found.doubtful = (0..active.len()).collect();
-        }
 
         // A band with texture of its own is given no more noise than the others would have there.
         let levels = self.levels();
@@ -267,6 +258,19 @@ impl<'a, 'r> Fit<'a, 'r> {
         self.model.doubtful = found.doubtful.iter().map(|&band| active[band]).collect();
         self.model.correlation = Some(found.correlation.over_all(active, units.len()));
         Ok(())
+    }
+
+    /// A curved transform is sound only at about the right level, and noise that is singular leaves the
+    /// first estimate far too low. It then raises that, and measures again.
+    fn settled_correlation(&mut self, search: Search) -> Result<Found> {
+        let found = self.correlation(search)?;
+        if self.variances.iter().any(|own| own.gain > 0.0)
+            && quantile(found.factors.iter().copied(), 0.5) > 4.0
+        {
+            self.rescale(|band| found.factors[band]);
+            return self.correlation(search);
+        }
+        Ok(found)
     }
 
     fn correlation(&self, search: Search) -> Result<Found> {

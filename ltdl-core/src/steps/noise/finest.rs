@@ -23,6 +23,8 @@ const LEAST: f64 = 0.6;
 const MOST: f64 = 4.0;
 /// The standard errors by which they must fall short of that. Chosen.
 const SURE: f64 = 2.0;
+/// Noise of less skewness is close to normal. Chosen: that of four counts.
+const NORMAL: f64 = 0.5;
 /// Derived: the lower quartile of the mean square of three normal variables.
 const QUARTILE: f64 = 0.404;
 
@@ -54,15 +56,16 @@ impl<'a> Finest<'a> {
         Ok(Some(Self { bands, sample, pixels }))
     }
 
-    /// For each sound cell in the band at an `index`: the variance that a model gives it, and the
-    /// energy of its finest detail over that.
-    fn cells(&self, index: usize, stabiliser: &Stabiliser, map: &Map) -> Vec<[f64; 2]> {
+    /// For each sound cell in the band at an `index`: the variance that a model gives it, the energy of
+    /// its finest detail over that, and the skewness of its noise.
+    fn cells(&self, index: usize, stabiliser: &Stabiliser, map: &Map) -> Vec<[f64; 3]> {
         let cells = self.sample.cells().zip(&self.pixels).zip(&self.sample.sound);
         let measure = |((cell, &pixel), _): ((&[f32], &usize), _)| {
             let ([mean, energy], mut deviation) = (self.sample.mean_and_finest(cell, index), [0.0]);
             stabiliser.deviations(self.bands[index], &[mean], &mut deviation);
             let variance = f64::from(deviation[0] * map.at(pixel)).powi(2);
-            [variance, f64::from(energy) / variance]
+            let skewness = stabiliser.skewness(self.bands[index], mean, deviation[0]);
+            [variance, f64::from(energy) / variance, skewness.into()]
         };
         cells.filter(|own| *own.1).map(measure).collect()
     }
@@ -83,9 +86,12 @@ impl<'a> Finest<'a> {
     /// For each band, the share of this model's variance that would give its quietest cells. It is 1
     /// if they are too few to tell.
     pub fn floors(&self, stabiliser: &Stabiliser, map: &Map) -> Vec<f64> {
-        let floor = |index: usize| match self.cells(index, stabiliser, map) {
-            cells if cells.len() < FEWEST => 1.0,
-            cells => quantile(cells.iter().map(|own| own[1]), 0.25) / QUARTILE,
+        let floor = |index: usize| {
+            let mut cells = self.cells(index, stabiliser, map);
+            // A cell that is flat but for rounding is quantised or filled.
+            cells.retain(|own| own[2].abs() < NORMAL && own[1] > f32::EPSILON.into());
+            let quartile = quantile(cells.iter().map(|own| own[1]), 0.25);
+            if cells.len() < 4 * FEWEST { 1.0 } else { quartile / QUARTILE }
         };
         (0..self.bands.len()).map(floor).collect()
     }
