@@ -163,11 +163,13 @@ fn noise_that_is_weaker_than_all_detail_gives_a_warning_unless_it_was_given() {
         let truth: Image = clean(shape) + detail * 0.005f64;
         (truth.clone(), truth + gaussian(shape, 1) * 0.003)
     });
-    for (noisy, warning) in [(&few, "may have been counted as noise"), (&more, "cannot be told")] {
-        let warnings = |options: &[(&str, &str)]| denoise(noisy, options).report.warnings.concat();
-        assert_eq!(warnings(&[("sigma", "0.003")]), "");
-        assert_names(warnings(&[]), warning);
-    }
+    let warnings = |noisy, options| denoise(noisy, options).report.warnings.concat();
+    let (given, doubt) = ([("sigma", "0.003")], "may have been counted as noise");
+    assert_names(warnings(&few, &[("pixel-correlation", "off")]), doubt);
+    assert!(!warnings(&few, &given).contains(doubt));
+    // More bands show which part is the scene's.
+    assert_names(warnings(&more, &[]), "cannot be told");
+    assert_eq!(warnings(&more, &given), "");
     assert!(distance(&denoise(&more, &[]).image, &truth) < 0.003);
 }
 

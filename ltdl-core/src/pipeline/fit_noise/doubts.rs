@@ -93,19 +93,26 @@ impl Fit<'_, '_> {
     }
 
     /// Whether what the bands were `found` to share is the scene. It then has a scene's low rank, and is
-    /// coarse or leaves hardly another.
-    pub(super) fn shares_the_scene(&self, found: &Found) -> bool {
+    /// coarse, leaves hardly another, or is lacking in the quietest cells.
+    pub(super) fn shares_the_scene(&self, found: &Found) -> Result<bool> {
         let (Found { correlation, factors, .. }, count) = (found, self.variances.len());
-        let share = |(own, factor): (&Variance, &f64)| own.at_mean * factor / own.spread;
-        let is_dominant = quantile(self.variances.iter().zip(factors).map(share), 0.5) > DOMINANT;
         let grain: f32 = correlation.grain.correlation.iter().sum();
-        let is_coarse = grain > 0.0 && self.tile.repeats.count() == 0;
         let filled = directions(&correlation.typical(), count);
         // No scene has more fine detail than coarse, as sharpened noise does.
-        count > FEW_BANDS
-            && grain >= 0.0
-            && BANDS_A_DIRECTION * filled <= count as f64
-            && (is_dominant || is_coarse && 2.0 * filled <= FEW_BANDS as f64)
+        if count <= FEW_BANDS || grain < 0.0 || BANDS_A_DIRECTION * filled > count as f64 {
+            return Ok(false);
+        }
+        let share = |(own, factor): (&Variance, &f64)| own.at_mean * factor / own.spread;
+        if quantile(self.variances.iter().zip(factors).map(share), 0.5) > DOMINANT {
+            return Ok(true);
+        }
+        if grain > 0.0 {
+            return Ok(self.tile.repeats.count() == 0 && 2.0 * filled <= FEW_BANDS as f64);
+        }
+        let bands = sample(&self.plain_bands());
+        let floors = self.floors(&bands)?.into_iter().zip(&bands);
+        let is_lacking = |&(floor, &band): &(f64, &usize)| floor < LEAST_FLOOR * factors[band];
+        Ok(2 * floors.filter(is_lacking).count() > bands.len())
     }
 }
 

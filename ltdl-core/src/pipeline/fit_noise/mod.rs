@@ -228,7 +228,7 @@ impl<'a, 'r> Fit<'a, 'r> {
         };
         let before = (self.variances.clone(), self.model.probe.clone());
         let mut found = self.settled_correlation(search)?;
-        if self.shares_the_scene(&found) {
+        if self.shares_the_scene(&found)? {
             (self.variances, self.model.probe) = before;
             found = self.settled_correlation(Search { between_bands: false, ..search })?;
             found.doubtful = (0..active.len()).collect();
