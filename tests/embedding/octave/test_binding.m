@@ -68,8 +68,11 @@ for name = {'uint8', 'int8', 'uint16', 'int16', 'uint32', 'int32', 'uint64', 'in
     assert(ltdl_metrics(expected, exact / 100).psnr > 35);
 end
 for small = {5, 1:9, eye(8), noisy(:, :, 1), noisy(1, 1, :)}
-    assert(size(ltdl_denoise(small{1})), size(small{1}));
+    [clean, ~] = ltdl_denoise(small{1});
+    assert(size(clean), size(small{1}));
 end
+[~, info] = ltdl_denoise(1:9);
+assert(~isempty(strfind([info.warnings{:}], 'too few rows or columns')));
 noisy(3, 4, 5) = NaN;
 noisy(6, 7, :) = -9;
 clean = ltdl_denoise(noisy, 'nodata', -9);
