@@ -46,10 +46,11 @@ impl Fit<'_, '_> {
     /// noise is then taken to be even, and as low as in the quietest places.
     pub(super) fn doubt_dependence(&mut self) -> Result<()> {
         let (active, stabiliser) = (&self.tile.active, self.stabiliser());
+        if !stabiliser.depends_on_signal() {
+            return Ok(());
+        }
         let bands = sample(&self.plain_bands());
-        if !stabiliser.depends_on_signal()
-            || !self.finest(&bands)?.is_some_and(|own| own.refutes(&stabiliser, &self.map))
-        {
+        if !self.finest(&bands)?.is_some_and(|own| own.refutes(&stabiliser, &self.map)) {
             return Ok(());
         }
         self.variances.iter_mut().for_each(|own| (own.gain, own.floor) = (0.0, 0.0));

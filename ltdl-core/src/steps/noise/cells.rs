@@ -35,6 +35,11 @@ impl Grid {
         Some(Self { shape: [count(rows)?, count(columns)?], step })
     }
 
+    /// About so many `cells` all over the image, or fewer if they would overlap.
+    pub fn spread(shape: [usize; 2], cells: usize) -> Option<Self> {
+        Self::new(shape, (shape[0] * shape[1]).div_ceil(cells).isqrt().max(SIDE))
+    }
+
     pub fn count(&self) -> usize {
         self.shape[0] * self.shape[1]
     }

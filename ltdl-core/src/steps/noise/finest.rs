@@ -5,7 +5,7 @@
 
 use ndarray::Array3;
 
-use super::cells::{Cells, Grid, SIDE, Sample};
+use super::cells::{Cells, Grid, Sample};
 use super::map::Map;
 use super::stabiliser::Stabiliser;
 use crate::Result;
@@ -48,8 +48,7 @@ impl<'a> Finest<'a> {
         bands: &'a [usize],
     ) -> Result<Option<Self>> {
         let (rows, columns, _) = cube.dim();
-        let step = (rows * columns).div_ceil(CELLS / bands.len().max(1)).isqrt().max(SIDE);
-        let grid = Grid::new([rows, columns], step).filter(|_| !bands.is_empty());
+        let grid = CELLS.checked_div(bands.len()).and_then(|n| Grid::spread([rows, columns], n));
         let Some(grid) = grid else { return Ok(None) };
         let sample = Cells::new(cube, holes, bands, grid).sample(runner)?;
         let pixels = (0..grid.count()).map(|cell| grid.corner(cell, columns)).collect();

@@ -5,7 +5,7 @@
 
 use ndarray::Array3;
 
-use super::cells::{Cells, Grid, SIDE};
+use super::cells::{Cells, Grid};
 use super::clipping::Limits;
 use super::survey::{BANDS, Survey};
 use super::tone::{KNOTS, Tone};
@@ -41,8 +41,7 @@ pub(crate) fn survey(
     [seek_tone, seek_map]: [bool; 2],
 ) -> Result<Forms> {
     let (rows, columns, depth) = cube.dim();
-    let step = (rows * columns).div_ceil(CELLS).isqrt().max(SIDE);
-    let grid = Grid::new([rows, columns], step).filter(|_| seek_tone || seek_map);
+    let grid = Grid::spread([rows, columns], CELLS).filter(|_| seek_tone || seek_map);
     let Some(grid) = grid else { return Ok(Forms::default()) };
     let bands: Vec<usize> = spread(depth, BANDS).collect();
     let sample = Cells::new(cube, holes, &bands, grid).sample(runner)?;
@@ -70,7 +69,7 @@ pub(crate) fn survey(
         objects.into_iter().for_each(|at| survey.weights[at] = 0.0);
         chosen = choose(&survey)?;
     }
-    Ok(Forms { tone: chosen.0, map: chosen.1.then_some((bands, step)) })
+    Ok(Forms { tone: chosen.0, map: chosen.1.then_some((bands, grid.step)) })
 }
 
 /// The curve that takes the place of the variances of the `lines`, if any does, and whether there is a
@@ -105,7 +104,10 @@ fn choose(
     };
     let reading = seek_map.then(|| survey.level(runner, &expected)).transpose()?;
     let Some(mut reading) = reading.filter(|reading| reading.strength > 1.0) else {
-        return if_sound((tone, false), &expected, &even);
+        return match tone {
+            Some(_) => if_sound((tone, false), &expected, &even),
+            None => Ok((None, false)),
+        };
     };
     // Bright places may be the loud ones by chance, so each is fitted again under the other.
     let (mut tone, mut expected) = (tone, expected);

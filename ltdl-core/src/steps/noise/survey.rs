@@ -16,7 +16,8 @@ const FEWEST: usize = 48;
 /// The shares of a band's cells at which its bins start. Chosen: the ends are resolved best.
 const BINS: [f64; 16] =
     [0.0, 0.02, 0.05, 0.1, 0.18, 0.26, 0.34, 0.42, 0.5, 0.58, 0.66, 0.74, 0.82, 0.9, 0.95, 0.98];
-/// The share of a band's mean variance under which differences count less. Tuned likewise.
+/// The share of a band's mean variance under which differences count less. Tuned on random sensors and
+/// real images.
 const QUIET: f64 = 0.05;
 /// The ratio of coarse to fine detail in a cell of a scene. Tuned on crops with white noise.
 const SCENE_FALL: f64 = 4.5;
